@@ -1,0 +1,1 @@
+"""Calendar, exact arithmetic, locations and errors. Imports nothing else of ours."""

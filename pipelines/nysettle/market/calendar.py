@@ -1,0 +1,74 @@
+"""Market days and periods. A market day runs from midnight to midnight in New York: 23, 24 or 25 hours."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from nysettle.market.errors import UsageError
+
+TIME_ZONE = "America/New_York"
+NEW_YORK = ZoneInfo(TIME_ZONE)
+HOUR = 3600
+ONE_DAY = timedelta(days=1)
+FIRST_DAY, LAST_DAY = date(1999, 1, 1), date(2099, 12, 31)
+MAX_PERIOD_DAYS = 11_000
+
+_PERIOD_FORMS = "Write 2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
+
+
+def day_start(day: date) -> int:
+    """Midnight in New York, in seconds since the epoch."""
+    return int(datetime.combine(day, time(), NEW_YORK).timestamp())
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Every day from `first` to `last`, inclusive."""
+    return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+
+
+def parse_period(text: str) -> list[date]:
+    """The market days of a day, month, inclusive range or capability period.
+
+    >>> days = parse_period("winter-2024")
+    >>> str(days[0]), str(days[-1])
+    ('2024-11-01', '2025-04-30')
+    """
+    start, dots, end = text.strip().lower().partition("..")
+    try:
+        first, last = _bounds(start)[0], _bounds(end if dots else start)[1]
+    except (ValueError, OverflowError):
+        raise UsageError(f"{text!r} is not a period. {_PERIOD_FORMS}") from None
+    if last < first:
+        raise UsageError(f"The period {text!r} ends before it starts. Put the earlier day first.")
+    if first < FIRST_DAY or last > LAST_DAY:
+        raise UsageError(f"The period {text!r} is outside the years {FIRST_DAY.year} to {LAST_DAY.year}.")
+    if (last - first).days >= MAX_PERIOD_DAYS:
+        raise UsageError(f"The period {text!r} is longer than {MAX_PERIOD_DAYS:,} days. Split it.")
+    return days_between(first, last)
+
+
+def _bounds(text: str) -> tuple[date, date]:
+    if match := re.fullmatch(r"(summer|winter)-(\d{4})", text, re.ASCII):
+        year = int(match[2])
+        if match[1] == "summer":
+            return date(year, 5, 1), date(year, 10, 31)
+        return date(year, 11, 1), date(year + 1, 4, 30)
+    if re.fullmatch(r"\d{4}-\d{2}", text, re.ASCII):
+        first = date.fromisoformat(f"{text}-01")
+        return first, (first + timedelta(days=31)).replace(day=1) - ONE_DAY
+    if re.fullmatch(r"\d{4}-\d{2}-\d{2}", text, re.ASCII):
+        return date.fromisoformat(text), date.fromisoformat(text)
+    raise ValueError(text)
+
+
+def describe_days(days: Iterable[date], most: int = 4) -> str:
+    """Days as runs, written as periods: `2024-07-01..2024-07-03, 2024-07-09`."""
+    runs: list[list[date]] = []
+    for day in sorted(set(days)):
+        if runs and runs[-1][1] + ONE_DAY == day:
+            runs[-1][1] = day
+        else:
+            runs.append([day, day])
+    texts = [str(first) if first == last else f"{first}..{last}" for first, last in runs]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

@@ -1,0 +1,19 @@
+"""Errors that are the user's to fix. The command line prints them without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class NysettleError(Exception):
+    """Something is wrong with an input or a warehouse. The message names the cause and the fix."""
+
+
+class UsageError(NysettleError):
+    """An argument, option or setting is wrong."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the known words nearest to `word`, or nothing if none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    matches = get_close_matches(word.casefold(), by_folded, n=3)
+    return f" Did you mean {' or '.join(repr(by_folded[match]) for match in matches)}?" if matches else ""
