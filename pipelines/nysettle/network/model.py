@@ -1,0 +1,147 @@
+"""Buses, branches and interfaces. A `Network` that exists is whole: one island, with no zero reactance."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from nysettle.market.errors import NysettleError, nearest
+
+Floats = NDArray[np.float64]
+
+
+class NetworkError(NysettleError):
+    """A network, or something placed on it, is wrong."""
+
+
+@dataclass(frozen=True)
+class Bus:
+    number: int
+    name: str = ""
+    zone: str = ""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A line or transformer. Impedances are per unit; flow is positive from `from_bus` to `to_bus`."""
+
+    name: str
+    from_bus: int
+    to_bus: int
+    reactance: float
+    resistance: float = 0.0
+    tap: float = 1.0
+    rating_mw: float = math.inf
+    emergency_rating_mw: float = math.inf
+    in_service: bool = True
+
+    def fault(self) -> str | None:
+        """Why a DC model cannot use this branch, and the fix."""
+        if not self.in_service:
+            return None
+        if self.from_bus == self.to_bus:
+            return f"joins bus {self.from_bus} to itself. Correct one of its ends."
+        if self.reactance == 0:
+            return "has zero reactance, so its flow is undefined. Give it a small reactance, or merge its buses."
+        if not all(map(math.isfinite, (self.reactance, self.resistance, self.tap))) or self.tap <= 0:
+            return "needs a finite reactance and resistance, and a tap ratio above zero."
+        if not (self.rating_mw > 0 and self.emergency_rating_mw > 0):
+            return "has a rating that is not above zero. Give its limit in MW."
+        return None
+
+
+@dataclass(frozen=True)
+class Interface:
+    """A limit on a sum of branch flows. `branches` gives each one's direction: 1 as drawn, −1 against."""
+
+    name: str
+    branches: Mapping[str, float]
+    limit_mw: float
+    reverse_limit_mw: float = math.inf
+
+
+@dataclass(frozen=True)
+class Network:
+    """Arrays by bus or by branch follow the order of `buses` and `branches`. `state` names an outage."""
+
+    buses: tuple[Bus, ...]
+    branches: tuple[Branch, ...]
+    reference_bus: int
+    interfaces: tuple[Interface, ...] = ()
+    base_mva: float = 100.0
+    state: str = ""
+
+    def __post_init__(self) -> None:
+        _refuse_repeats("bus", (bus.number for bus in self.buses))
+        _refuse_repeats("branch or interface", [b.name for b in self.branches] + [i.name for i in self.interfaces])
+        if self.reference_bus not in self.bus_index:
+            raise NetworkError(f"The reference bus {self.reference_bus} is not in the network. Name one of its buses.")
+        if not 0 < self.base_mva < math.inf:
+            raise NetworkError(f"The base of {self.base_mva} MVA is not above zero. It is usually 100.")
+        for branch in self.branches:
+            for end in (branch.from_bus, branch.to_bus):
+                if end not in self.bus_index:
+                    raise NetworkError(f"Branch {branch.name} ends at the unknown bus {end}. Add that bus.")
+            if fault := branch.fault():
+                raise NetworkError(f"Branch {branch.name} {fault}")
+        for interface in self.interfaces:
+            _refuse_unknown("branch", interface.branches, self.branch_index, f"Interface {interface.name}")
+            if not -interface.reverse_limit_mw <= interface.limit_mw:
+                raise NetworkError(f"No flow meets both limits of interface {interface.name}. Correct one of them.")
+        self._refuse_islands()
+
+    @cached_property
+    def bus_index(self) -> dict[int, int]:
+        return {bus.number: index for index, bus in enumerate(self.buses)}
+
+    @cached_property
+    def branch_index(self) -> dict[str, int]:
+        return {branch.name: index for index, branch in enumerate(self.branches)}
+
+    def with_outage(self, branches: Collection[str], interface_limits: Mapping[str, float] | None = None) -> "Network":
+        """This network without `branches`, and with the interface limits that hold while they are out."""
+        limits = interface_limits or {}
+        _refuse_unknown("branch", branches, self.branch_index, "The outage")
+        _refuse_unknown("interface", limits, [interface.name for interface in self.interfaces], "The outage")
+        changes = [self.state] if self.state else []
+        return replace(
+            self,
+            branches=tuple(replace(b, in_service=False) if b.name in branches else b for b in self.branches),
+            interfaces=tuple(replace(i, limit_mw=limits.get(i.name, i.limit_mw)) for i in self.interfaces),
+            state="; ".join(changes + [f"{name} out" for name in sorted(branches)]),
+        )
+
+    def _refuse_islands(self) -> None:
+        live = [branch for branch in self.branches if branch.in_service]
+        starts = np.array([self.bus_index[branch.from_bus] for branch in live], dtype=np.int32)
+        ends = np.array([self.bus_index[branch.to_bus] for branch in live], dtype=np.int32)
+        graph = coo_array((np.ones(len(live)), (starts, ends)), shape=(len(self.buses), len(self.buses)))
+        island = connected_components(graph, directed=False)[1]
+        cut_off = [
+            str(self.buses[i].number) for i in np.flatnonzero(island != island[self.bus_index[self.reference_bus]])
+        ]
+        if cut_off:
+            listed = ", ".join(cut_off[:10]) + (f" and {len(cut_off) - 10} more" if len(cut_off) > 10 else "")
+            raise NetworkError(
+                f"The network{f' with {self.state}' if self.state else ''} has an island: no branch in service joins "
+                f"{'bus' if len(cut_off) == 1 else 'buses'} {listed} to the reference bus {self.reference_bus}. "
+                "Put a branch in service, or remove the island."
+            )
+
+
+def _refuse_repeats(what: str, keys: Iterable[int | str]) -> None:
+    for key, count in Counter(keys).items():
+        if count > 1:
+            raise NetworkError(f"The network has {what} {key} {count} times. Give each its own name or number.")
+
+
+def _refuse_unknown(what: str, names: Iterable[str], known: Collection[str], user: str) -> None:
+    for name in names:
+        if name not in known:
+            raise NetworkError(f"{user} names the {what} {name!r}, which is not in the network.{nearest(name, known)}")

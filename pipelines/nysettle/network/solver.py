@@ -1,0 +1,52 @@
+"""A linear programme that grows a row at a time, and whose only result is an optimal one."""
+
+import highspy
+import numpy as np
+
+from nysettle.market.errors import NysettleError
+from nysettle.network.model import Floats
+
+
+class SolverError(NysettleError):
+    """The solver stopped short of an optimal solution."""
+
+
+class LinearProgramme:
+    """Minimises cost. Each solve starts from the last one's basis."""
+
+    def __init__(self, subject: str, if_infeasible: str) -> None:
+        self._subject, self._if_infeasible = subject, if_infeasible
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("solver", "simplex")
+
+    def start(self, costs: Floats, lower: Floats, upper: Floats) -> None:
+        """Forget the last programme, and take these columns."""
+        self.highs.clearModel()
+        self._columns = np.arange(len(costs), dtype=np.int32)
+        none = np.zeros(0, np.int32)
+        self._check(self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0)))
+
+    def add_row(self, coefficients: Floats, lower: float, upper: float) -> int:
+        """Returns the row's place among the duals."""
+        self._check(self.highs.addRow(lower, upper, len(coefficients), self._columns, coefficients))
+        return self.highs.getNumRow() - 1
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """The columns' values, and each row's dual: the change in cost when its bound rises by one."""
+        self.highs.run()
+        status = self.highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            raise SolverError(f"{self._subject} has no solution. {self._if_infeasible}")
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(
+                f"{self._subject} stopped short of optimal: {self.highs.modelStatusToString(status).lower()}. "
+                "Look for a very large or very small price, quantity or reactance."
+            )
+        solution = self.highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _check(self, status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(f"{self._subject} has a number that the solver cannot take. Look for a very large one.")
