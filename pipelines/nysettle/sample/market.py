@@ -1,0 +1,61 @@
+"""Writes the sample market. No file depends on which other days were asked for, so periods can overlap."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from nysettle.market.errors import UsageError
+from nysettle.network import Table, dispatch_tables, write_tables
+from nysettle.network.tables import decimals, stamp
+from nysettle.sample.clock import Clock
+from nysettle.sample.conditions import day_conditions
+from nysettle.sample.grid import Grid, sample_grid
+from nysettle.sample.meters import meter_tables
+from nysettle.sample.operation import RtcPrice, operate
+from nysettle.sample.participants import Participants, sample_participants
+from nysettle.sample.scarcity import scarcity_tables
+from nysettle.sample.schedules import schedules_table
+from nysettle.sample.standing import standing_tables
+from nysettle.sample.tcc_book import capability_period, expansion_outage_table, tcc_tables
+
+DEFAULT_PERIOD = "2025-07-21..2025-07-27"
+DEFAULT_SEED = 1
+
+
+def write_sample_market(folder: Path, days: Sequence[date], seed: int = DEFAULT_SEED) -> list[Path]:
+    """Writes standing tables in `folder`, and a subfolder for each capability period and day. Returns the files."""
+    if not days:
+        raise UsageError(f"The sample market needs at least one day. Give a period, such as {DEFAULT_PERIOD}.")
+    if seed < 0:
+        raise UsageError(f"The seed {seed} is negative. Give a whole number, 0 or above.")
+    grid, participants, days = sample_grid(), sample_participants(), sorted(set(days))
+    paths = write_tables(folder, standing_tables(grid, participants))
+    for period in dict.fromkeys(map(capability_period, days)):
+        paths += write_tables(folder / period, tcc_tables(grid, period))
+    for day in days:
+        paths += write_tables(folder / day.isoformat(), _day_tables(grid, participants, Clock(day), seed))
+    return paths
+
+
+def _day_tables(grid: Grid, participants: Participants, clock: Clock, seed: int) -> dict[str, Table]:
+    rng = np.random.default_rng([seed, clock.day.toordinal()])
+    conditions = day_conditions(grid, participants, clock, rng)
+    operation = operate(grid, participants, clock, conditions)
+    return {
+        **dispatch_tables(operation.intervals, grid.tie_weights),
+        **meter_tables(participants, clock, conditions, operation, rng),
+        **scarcity_tables(clock),
+        "schedules": schedules_table(participants, clock, conditions, operation),
+        "rtc-prices": _rtc_table(operation.rtc_prices),
+        "expansion-outages": expansion_outage_table(grid, clock),
+    }
+
+
+def _rtc_table(prices: Sequence[RtcPrice]) -> Table:
+    rows = [
+        (p.ptid, stamp(p.hour_start), "import", *(decimals(part, 2) for part in (p.energy, p.loss, p.congestion)))
+        for p in prices
+    ]
+    return Table("ptid,hour_beginning,binding_limit,rtc_energy,rtc_loss,rtc_congestion", rows)
