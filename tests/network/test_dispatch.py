@@ -120,3 +120,19 @@ def test_wrong_offers_loads_and_resistances_are_refused(triangle):
         Dispatcher(triangle).dispatch(offers((1, 10, 0, 5)), {3: float("nan")})
     with pytest.raises(NetworkError, match="Branch A has a negative resistance"):
         Dispatcher(replace(LOSSY_LINE, branches=(Branch("A", 1, 2, 0.1, resistance=-0.01),)))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_rent_funds_any_feasible_set_of_tccs(random_case, seed):
+    case = random_case(seed)
+    dispatch = Dispatcher(case.network).dispatch(case.offers, case.load_mw)
+    congestion = dispatch.lbmp - dispatch.reference_price * dispatch.delivery_factors
+    rent = -congestion @ dispatch.injections_mw
+    assert rent == pytest.approx(sum(each.shadow_price * each.limit_mw for each in dispatch.constraints))
+
+    # Start well beyond the dispatch's own pattern, which is owed more than the rent, and shrink until it fits.
+    tccs = 3 * dispatch.injections_mw + np.random.default_rng(seed).uniform(-10, 10, len(congestion))
+    assert -congestion @ tccs > rent
+    while overloads(case.network, tccs):
+        tccs *= 0.95
+    assert 0 < -congestion @ tccs <= rent
