@@ -1,0 +1,1 @@
+"""One pandera model for each table: its types, keys, units, limits and descriptions."""

@@ -1,0 +1,172 @@
+"""What every model is made of: column types, field helpers, and the facts that a model states about its table."""
+
+import inspect
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, TypeAlias
+
+import pandera.polars as pa
+import polars as pl
+
+Moment: TypeAlias = Annotated[pl.Datetime, "us", "UTC"]
+Day: TypeAlias = pl.Date
+Price: TypeAlias = Annotated[pl.Decimal, 18, 2]
+AveragePrice: TypeAlias = Annotated[pl.Decimal, 18, 6]
+Money: TypeAlias = Annotated[pl.Decimal, 18, 2]
+Quantity: TypeAlias = Annotated[pl.Decimal, 18, 4]
+Factor: TypeAlias = Annotated[pl.Decimal, 18, 8]
+Ptid: TypeAlias = pl.Int32
+
+# Far above real use, and low enough that no product of a quantity, a price and a span leaves 128 bits.
+MAX_PRICE = 1_000_000
+MAX_QUANTITY = 10_000_000
+MAX_FACTOR = 10
+MAX_PTID = 999_999_999
+MAX_INTERVAL_DAYS = 366
+
+_SQL_TYPES: dict[object, str] = {
+    pl.String: "VARCHAR",
+    pl.Boolean: "BOOLEAN",
+    pl.Int32: "INTEGER",
+    pl.Int64: "BIGINT",
+    pl.Float64: "DOUBLE",
+    pl.Date: "DATE",
+    pl.Datetime: "TIMESTAMPTZ",
+    pl.List: "INTEGER[]",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A model's column, as the reader, the catalog and the data dictionary see it."""
+
+    name: str
+    dtype: pl.DataType
+    description: str
+    optional: bool
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] | None = None
+    location: bool = False
+
+    @property
+    def sql_type(self) -> str:
+        if isinstance(self.dtype, pl.Decimal):
+            return f"DECIMAL({self.dtype.precision},{self.dtype.scale})"
+        return _SQL_TYPES[self.dtype.base_type()]
+
+
+@dataclass(frozen=True)
+class Keys:
+    """How an input table's rows are placed in time, told apart and replaced.
+
+    `timing` is `hour` (by `hour_beginning`), `interval` (by `interval_start` and `interval_end`), `dated` (in force
+    from `start_date` to `end_date`) or `fixed` (always in force).
+    """
+
+    timing: Literal["hour", "interval", "dated", "fixed"]
+    subject: tuple[str, ...]
+    """The columns that say whom or what a row is about. A later ingest replaces rows of the same subject."""
+    members: tuple[str, ...] = ()
+    """For a subject that is a set of rows, the columns that tell its rows apart."""
+    weight: str | None = None
+    """For a set of weights, the column that sums to 1."""
+    holding: bool = False
+    """A subject may change hands: it has a row for each holder, and all are replaced together."""
+    repeats: bool = False
+    """Equal rows all count."""
+    whole_days: bool = False
+    """A subject's whole day is replaced at once."""
+    roster: tuple[str, ...] = ()
+    """Columns whose distinct values are kept apart, for questions about all days."""
+
+    @property
+    def timed(self) -> bool:
+        return self.timing in ("hour", "interval")
+
+    @property
+    def by_overlap(self) -> bool:
+        return self.timing == "interval" and not self.whole_days
+
+    @property
+    def group(self) -> tuple[str, ...]:
+        """Rows that agree on these (and overlap, if `by_overlap`) are replaced together."""
+        if self.timing == "hour":
+            return (*self.subject, "hour_beginning")
+        if self.whole_days:
+            return (*self.subject, "market_day")
+        if self.timing == "dated" and not self.holding:
+            return (*self.subject, "start_date")
+        return self.subject
+
+
+class Table(pa.DataFrameModel):
+    """A table. Its `Config.name` is its name in the warehouse, and its docstring is its description."""
+
+    @classmethod
+    def sql_name(cls) -> str:
+        return str(cls.Config.name)
+
+    @classmethod
+    def description(cls) -> str:
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").split())
+
+    @classmethod
+    def columns(cls) -> dict[str, Column]:
+        return _columns(cls)
+
+    @classmethod
+    def dtypes(cls) -> dict[str, pl.DataType]:
+        return {name: column.dtype for name, column in cls.columns().items()}
+
+    @classmethod
+    def keys(cls) -> Keys:
+        keys: Keys = (cls.Config.metadata or {})["keys"]
+        return keys
+
+
+@cache
+def _columns(table: type[Table]) -> dict[str, Column]:
+    return {
+        name: Column(
+            name,
+            pl.Schema({name: column.dtype.type})[name],
+            column.description,
+            column.nullable,
+            **(column.metadata or {}),
+        )
+        for name, column in table.to_schema().columns.items()
+    }
+
+
+def field(description: str, *, optional: bool = False) -> Any:
+    return pa.Field(description=description, nullable=optional)
+
+
+def choice(description: str, *choices: str, optional: bool = False) -> Any:
+    return pa.Field(description=description, nullable=optional, isin=list(choices), metadata={"choices": choices})
+
+
+def number(description: str, low: float, high: float, *, optional: bool = False) -> Any:
+    limits = {"min_value": low, "max_value": high}
+    return pa.Field(description=description, nullable=optional, in_range=limits, metadata={"limits": (low, high)})
+
+
+def price(description: str, *, optional: bool = False) -> Any:
+    return number(description, -MAX_PRICE, MAX_PRICE, optional=optional)
+
+
+def quantity(description: str, *, optional: bool = False, signed: bool = True) -> Any:
+    return number(description, -MAX_QUANTITY if signed else 0, MAX_QUANTITY, optional=optional)
+
+
+def location(description: str, *, optional: bool = False) -> Any:
+    return pa.Field(description=description, nullable=optional, metadata={"location": True})
+
+
+def rule(column: str, holds: pl.Expr, message: str) -> Any:
+    """A check across a row's columns. `message` gives the cause and the fix when `holds` is false."""
+
+    def check(cls: type[Table], data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(holds)
+
+    return pa.dataframe_check(title=column, error=message, n_failure_cases=1)(check)

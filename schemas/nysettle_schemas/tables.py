@@ -1,0 +1,54 @@
+"""The lists of tables. Adding a model to one of them is all that the reader, catalog and dictionary need."""
+
+from nysettle_schemas import book, dispatch, nyiso, published, rights, views
+from nysettle_schemas.base import Table
+
+OWN_TABLES: tuple[type[Table], ...] = (
+    book.Positions,
+    book.Schedules,
+    book.Meter,
+    book.BasePoints,
+    rights.Tccs,
+    rights.ExpansionOutages,
+    rights.PartialOutageTccs,
+    rights.RentShares,
+    dispatch.Locations,
+    dispatch.ReferencePrices,
+    dispatch.DeliveryFactors,
+    dispatch.ShadowPrices,
+    dispatch.ShiftFactors,
+    dispatch.LoadWeights,
+    dispatch.TieWeights,
+    dispatch.ScarcityCalls,
+    dispatch.ScrOffers,
+    dispatch.RtcPrices,
+)
+"""Input tables that users write. Each is stored as it is, and has a view of the rows that now count."""
+
+NYISO_TABLES: tuple[type[Table], ...] = (
+    nyiso.DayAheadPrices,
+    nyiso.RealTimePrices,
+    nyiso.NyisoHourlyPrices,
+    nyiso.ZonalLoad,
+    nyiso.HourlyZonalLoad,
+)
+
+STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}
+
+PUBLISHED_TABLES: tuple[type[Table], ...] = (
+    published.Charges,
+    published.Prices,
+    published.HourlyPrices,
+    published.Residuals,
+    published.Checks,
+)
+
+VIEWS: tuple[type[Table], ...] = (
+    views.DailyCharges,
+    views.TccFunding,
+    views.ChargesHistory,
+    views.PricesHistory,
+    views.SettlementRuns,
+    views.DayStatus,
+    views.Ingests,
+)

@@ -1,0 +1,103 @@
+"""Views that the catalog derives from the published tables, and from the warehouse's log."""
+
+import polars as pl
+
+from nysettle_schemas import published as words
+from nysettle_schemas.base import Day, Moment, Money, Quantity, Table, choice, field
+from nysettle_schemas.published import CHARGES, Charges, Prices
+
+
+class ChargesHistory(Charges):
+    """The lines of every version of every day."""
+
+    class Config:
+        name = "charges_history"
+
+
+class PricesHistory(Prices):
+    """The prices of every version of every day."""
+
+    class Config:
+        name = "prices_history"
+
+
+class DailyCharges(Table):
+    """The charges summed over each day."""
+
+    market_day: Day = field(words.MARKET_DAY)
+    participant: str = field(words.PARTICIPANT)
+    position: str = field(words.POSITION)
+    market: str = choice(words.MARKET, "DA", "RT")
+    charge: str = choice(words.CHARGE, *CHARGES)
+    billed_mwh: Quantity = field(words.BILLED_MWH)
+    energy_mwh: Quantity = field(words.ENERGY_MWH)
+    energy_usd: Money = field(words.ENERGY_USD)
+    loss_usd: Money = field(words.LOSS_USD)
+    congestion_usd: Money = field(words.CONGESTION_USD)
+    other_usd: Money = field(words.OTHER_USD)
+    total_usd: Money = field(words.TOTAL_USD)
+    estimated: bool = field("True if any hour is estimated.")
+
+    class Config:
+        name = "daily_charges"
+
+
+class TccFunding(Table):
+    """Whether each day's congestion rent paid for its TCCs. Market scope only."""
+
+    market_day: Day = field(words.MARKET_DAY)
+    rent_collected_usd: Money = field("Day-ahead congestion collected on energy and transmission usage.")
+    outage_charges_usd: Money = field("Outage charges collected from the owners of expansions.")
+    tcc_payments_usd: Money = field("Payments owed to TCC holders, net of what they owe.")
+    excess_rent_usd: Money = field("Rent and outage charges less TCC payments; a shortfall if negative.")
+    funding_ratio: float = field("Rent and outage charges over TCC payments; empty if nothing is owed.", optional=True)
+
+    class Config:
+        name = "tcc_funding"
+
+
+class SettlementRuns(Table):
+    """Every published version of every day, and what went into it."""
+
+    market_day: Day = field(words.MARKET_DAY)
+    version: pl.Int32 = field(words.VERSION)
+    published_at: Moment = field("When it was published.")
+    scope: str = choice("Whether residuals were allocated.", "portfolio", "market")
+    estimate: bool = field("Whether gaps in meters were allowed, by `--estimate`.")
+    is_current: bool = field("True for the day's latest version.")
+    ingests: list[pl.Int32] = field("The ingests whose rows were used.")
+    rules_version: pl.Int32 = field("The version of the settlement rules.")
+    fingerprint: str = field("A digest of the day's input values, scope and rules.")
+
+    class Config:
+        name = "settlement_runs"
+
+
+class DayStatus(Table):
+    """Where each day that a settle has tried now stands."""
+
+    market_day: Day = field(words.MARKET_DAY)
+    status: str = choice("The day's state.", "published", "stale", "waiting", "refused")
+    reason: str = field("Why it is stale, waiting or refused.", optional=True)
+    version: pl.Int32 = field("The version that the views show, if any.", optional=True)
+
+    class Config:
+        name = "day_status"
+
+
+class Ingests(Table):
+    """Every table that was read from a file, with the ingest that brought it."""
+
+    ingest: pl.Int32 = field("The ingest, counted from 1.")
+    ingested_at: Moment = field("When it was ingested.")
+    file: str = field("The file as it was named; a member follows its zip.")
+    sha256: str = field("SHA-256 of the file's bytes, or of the member's.")
+    table_name: str = field("What it was taken for.")
+    rows: pl.Int64 = field("How many rows were read.")
+    retracted: bool = field("True if the ingest was withdrawn.")
+    first_day: Day = field("The first market day of its rows, if they have times.", optional=True)
+    last_day: Day = field("The last market day of its rows.", optional=True)
+    archive: str = field("Where its bytes, or its zip's, are kept in the warehouse.")
+
+    class Config:
+        name = "ingests"
