@@ -1,0 +1,142 @@
+"""Checks that the book's tables agree with each other."""
+
+import polars as pl
+
+from nysettle.market.clock import clock
+from nysettle.market.findings import Finding, finding
+from nysettle.market.inputs import Inputs
+from nysettle.market.locations import PROXY_BUSES, zone_of, zones
+from nysettle.settlement.book import Book
+from nysettle.settlement.metering import METERED, SECONDS
+from nysettle.settlement.schedules import POSITION
+
+_KIND = pl.col("kind")
+
+
+def book_findings(inputs: Inputs, book: Book) -> list[Finding]:
+    return [*_rows_have_positions(inputs, book), _ends(book), *_schedules(inputs, book), _caps(book), *_outages(inputs)]
+
+
+def _rows_have_positions(inputs: Inputs, book: Book) -> list[Finding]:
+    metered = inputs.meter.select(POSITION).unique().with_columns(rows=pl.lit("meter"))
+    named = pl.concat([inputs.rows_today, metered]).join(book.positions.select(*POSITION, "kind"), POSITION, "left")
+    rows = pl.col("rows")
+    unused = (
+        ((rows == "meter") & ~METERED)
+        | ((rows == "base_points") & (_KIND != "generator"))
+        | ((rows == "HA") & ~_KIND.is_in(["import", "export", "bilateral"]))
+    )
+    return [
+        finding(
+            "rows_name_positions_in_force",
+            "refused",
+            named.filter(_KIND.is_null()),
+            pl.format("'{}' ({} rows)", "position", "rows"),
+            "Schedules or readings name a position that is not in force: {}. "
+            "Add it to the positions table or correct its dates; or retract the ingest that brought those rows.",
+        ),
+        finding(
+            "rows_are_used",
+            "warning",
+            named.filter(unused, _KIND.is_not_null()),
+            pl.format("{} rows of the {} '{}'", "rows", "kind", "position"),
+            "That kind of position is not settled on such rows, so they were not used: {}.",
+        ),
+    ]
+
+
+def _ends(book: Book) -> Finding:
+    kinds = book.positions.select("market_day", named="position", named_kind="kind")
+    wrong = pl.concat(
+        book.positions.filter(pl.col(end).is_not_null(), pl.col(f"{end}_entry").is_null()).select(
+            *POSITION, end=pl.lit(end), named=end
+        )
+        for end in ("source", "sink")
+    ).join(kinds, on=["market_day", "named"], how="left")
+    actual = pl.format("is of kind {}", "named_kind").fill_null("is not a position in force")
+    return finding(
+        "bilaterals_name_their_ends",
+        "refused",
+        wrong,
+        pl.format("the {} '{}' of '{}' {}", "end", "named", "position", actual),
+        "A bilateral's source must be a generator, and its sink a load: {}. Correct the positions table.",
+        on=book.positions.filter(kind="bilateral"),
+    )
+
+
+def _external_buses(inputs: Inputs) -> pl.DataFrame:
+    neighbours = zones().filter("external")["ptid"].to_list()
+    known = pl.DataFrame({"ptid": [*neighbours, *PROXY_BUSES]}, schema={"ptid": pl.Int32})
+    return pl.concat(
+        [
+            inputs.days.select("market_day").join(known, how="cross"),
+            inputs.tie_weights.select("market_day", ptid="external_ptid"),
+            inputs.locations.filter(zone_of(pl.col("zone")).is_in(neighbours)).select("market_day", "ptid"),
+        ]
+    ).unique()
+
+
+def _schedules(inputs: Inputs, book: Book) -> list[Finding]:
+    cut = (pl.col("supplied_mwh") != pl.col("scheduled_mwh")).fill_null(False)
+    bid = pl.col("curtailed_bid").is_not_null()
+    rows = inputs.schedules.filter(cut | bid).join(book.positions.select(*POSITION, "kind", "poi", "pow"), on=POSITION)
+    external = _external_buses(inputs)
+    for end in ("poi", "pow"):
+        ends = external.select("market_day", **{end: "ptid", f"external_{end}": pl.lit(True)})
+        rows = rows.join(ends, on=["market_day", end], how="left").with_columns(
+            pl.col(f"external_{end}").fill_null(False)
+        )
+    row = pl.format("'{}' {} {}", "position", "market", clock("hour_beginning"))
+    return [
+        finding(
+            "exports_and_wheels_are_supplied",
+            "refused",
+            rows.filter(cut, (_KIND == "export") | (pl.col("external_poi") & pl.col("external_pow"))),
+            row,
+            "An export or wheel has no supplier to replace, yet its supplied_mwh differs: {}. "
+            "Enter the curtailed schedule as scheduled_mwh, and leave supplied_mwh empty.",
+            on=inputs.schedules,
+        ),
+        finding(
+            "only_imports_are_curtailed",
+            "refused",
+            rows.filter(bid, _KIND != "import", ~pl.col("external_poi")),
+            row,
+            "Only an import, or a bilateral from an external bus, can have a curtailed_bid: {}. Empty the cell; or, "
+            "if the bus is external, give it a neighbour's zone in the locations table.",
+            on=inputs.schedules,
+        ),
+        finding(
+            "supplied_mwh_is_used",
+            "warning",
+            rows.filter(cut, ~_KIND.is_in(["import", "export", "bilateral"])),
+            row,
+            "Only imports and bilaterals are settled on supplied_mwh, so it was not used: {}.",
+            on=inputs.schedules,
+        ),
+    ]
+
+
+def _caps(book: Book) -> Finding:
+    return finding(
+        "base_points_cover_readings",
+        "refused",
+        book.readings.filter(pl.col("covered") > 0, pl.col("covered") < SECONDS),
+        pl.format("'{}' {} to {}", "position", clock("interval_start"), clock("interval_end")),
+        "Base points cover only part of a reading, so its cap is unknown: {}. Ingest the missing base points.",
+        on=book.positions.filter(kind="generator"),
+    )
+
+
+def _outages(inputs: Inputs) -> list[Finding]:
+    outages = inputs.expansion_outages
+    return [
+        finding(
+            "outages_have_tccs",
+            "warning",
+            outages.join(inputs.tccs, on=["market_day", "expansion"], how="anti"),
+            pl.format("'{}'", "expansion"),
+            "No TCC in force belongs to an expansion that has an outage: {}. Check the TCCs' expansion column.",
+            on=outages,
+        )
+    ]

@@ -1,0 +1,179 @@
+"""What a day waits for: prices, readings, and rows whose absence would otherwise settle as zeros."""
+
+import polars as pl
+
+from nysettle.market.clock import clock
+from nysettle.market.findings import Finding, finding
+from nysettle.market.inputs import Inputs
+from nysettle.market.locations import in_generator_range, is_zone, place
+from nysettle.pricing.build import Prices
+from nysettle.pricing.computed import PRICED
+from nysettle.settlement.book import Book
+from nysettle.settlement.metering import METERED
+from nysettle.settlement.schedules import POSITION
+
+EXPECTED_ROWS = ("DA", "base_points")
+_ROWS = pl.col("rows").replace({"DA": "DA schedules", "HA": "HA schedules", "base_points": "base points"})
+_REQUIRES = pl.col("requires")
+
+
+def needs_findings(inputs: Inputs, book: Book, prices: Prices, estimate: bool) -> list[Finding]:
+    return [*_prices(inputs, book, prices), _readings(book, estimate), *_rows(inputs)]
+
+
+def _located(inputs: Inputs, book: Book) -> pl.DataFrame:
+    """`market_day`, `market`, `ptid`, `who`, and whether any quantity `uses` that price."""
+    day_ahead = (pl.col("da") != 0) | (pl.col("da_supplied") != 0)
+    real_time = day_ahead | METERED | pl.col("follows_output") | (pl.col("ha") != 0) | (pl.col("ha_supplied") != 0)
+    uses = book.hours.group_by("entry").agg(DA=day_ahead.any(), RT=real_time.any())
+    positions = book.positions.join(uses, on="entry")
+    bilateral = pl.col("kind") == "bilateral"
+    tccs = inputs.tccs.with_columns(DA=True)
+    out = inputs.expansion_outages.select("market_day", "expansion", "outage_state")
+    partial = inputs.partial_outage_tccs.join(out, on=out.columns, how="semi").with_columns(DA=True)
+    holders = [
+        (positions.filter(~bilateral), "position", ["ptid"], ["DA", "RT"]),
+        (positions.filter(bilateral), "position", ["poi", "pow"], ["DA", "RT"]),
+        (tccs, "tcc", ["poi", "pow"], ["DA"]),
+        (partial, "expansion", ["poi", "pow"], ["DA"]),
+    ]
+    return pl.concat(
+        rows.select("market_day", market=pl.lit(market), ptid=end, who=who, uses=market)
+        for rows, who, ends, markets in holders
+        for end in ends
+        for market in markets
+    )
+
+
+def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
+    """A location that lacks a price waits if the report that would have it has not come, and is refused if it has."""
+    report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zone")).otherwise(pl.lit("generator"))
+    priced = prices.priced.with_columns(report=report)
+    markets = priced.select("market_day", "market", market_came=True).unique()
+    reports = priced.select("market_day", "market", "report", report_came=True).unique()
+    # A zone that is built from buses can only wait for those buses.
+    buses = prices.unweighed.group_by("market_day", "market", ptid="zone_ptid").agg(bus=pl.col("ptid").min())
+    unpriced = (
+        _located(inputs, book)
+        .join(priced, on=PRICED, how="anti")
+        .with_columns(report=report)
+        .join(markets, on=["market_day", "market"], how="left")
+        .join(reports, on=["market_day", "market", "report"], how="left")
+        .join(buses, on=PRICED, how="left")
+    )
+    ptid = pl.col("ptid")
+    real = is_zone(ptid) | in_generator_range(ptid) | ptid.is_in(inputs.known_ptids["ptid"].implode())
+    may_come = pl.col("market_came").is_null() | (pl.col("report_came").is_null() & real)
+    market = pl.col("market").replace({"DA": "day-ahead", "RT": "real-time"})
+    stem = pl.format(
+        "{}_{}",
+        pl.col("market").replace({"DA": "damlbmp", "RT": "realtime"}),
+        pl.col("report").replace({"generator": "gen"}),
+    )
+    its_bus = pl.format(", whose bus {} has none", "bus").fill_null("")
+    awaited = pl.concat(
+        [
+            unpriced.filter("uses", may_come).select(
+                "market_day", item=pl.format("{} {} prices ({})", market, "report", stem)
+            ),
+            inputs.days.join(priced, on="market_day", how="anti")
+            .join(unpriced.filter("uses"), on="market_day", how="anti")
+            .select("market_day", item=pl.lit("any prices")),
+        ]
+    )
+    return [
+        finding(
+            "prices_have_arrived",
+            "waiting",
+            awaited,
+            pl.col("item"),
+            "Waiting for {}. Ingest NYISO's finished files for the day, or its reference prices and delivery factors.",
+        ),
+        finding(
+            "locations_are_priced",
+            "refused",
+            unpriced.filter(~may_come),
+            pl.format("'{}' at {}, {}{}", "who", place("ptid"), market, its_bus),
+            "The day's reports have no price for {}. Correct the location, or ingest a report that prices it.",
+        ),
+    ]
+
+
+def _readings(book: Book, estimate: bool) -> Finding:
+    gaps = (
+        book.hours.filter("gap")
+        .group_by("entry")
+        .agg(hours=pl.len(), first=pl.col("hour_start").min())
+        .join(book.positions, on="entry")
+    )
+    or_zone = pl.when(pl.col("zone_load_share").is_not_null()).then(
+        pl.format(", or NYISO's actual load (pal) for {}", place("ptid"))
+    )
+    return finding(
+        "meters_cover_the_day",
+        "warning" if estimate else "waiting",
+        gaps,
+        pl.format("'{}' ({} h, from {}){}", "position", "hours", clock("first"), or_zone.fill_null("")),
+        "Estimated at zero deviation, for want of meter readings: {}."
+        if estimate
+        else "Waiting for meter readings: {}. Ingest them, or settle with --estimate.",
+        on=book.positions.filter(METERED),
+    )
+
+
+def lacking_rows(inputs: Inputs) -> pl.DataFrame:
+    """`market_day`, `rows`: the days with no DA schedules at all, and those with no base points."""
+    exempt = inputs.positions.filter(_REQUIRES == "none")
+    present = inputs.rows_today.join(exempt, on=POSITION, how="anti")
+    wanted = inputs.days.select("market_day").join(pl.DataFrame({"rows": EXPECTED_ROWS}), how="cross")
+    return wanted.join(present, on=["market_day", "rows"], how="anti")
+
+
+def overdue_rows(lacking: pl.DataFrame, positions: pl.DataFrame, rows_ever: pl.DataFrame) -> pl.DataFrame:
+    """Those of `lacking_rows` that a position in force has on other days, so that a file must be late."""
+    usual = positions.filter(_REQUIRES.is_null()).select(POSITION).join(rows_ever, on="position")
+    return usual.join(lacking, on=["market_day", "rows"], how="semi")
+
+
+def _rows(inputs: Inputs) -> list[Finding]:
+    held = [*POSITION, "rows"]
+    overdue = overdue_rows(lacking_rows(inputs), inputs.positions, inputs.rows_ever)
+    required = (
+        inputs.positions.filter(_REQUIRES != "none")
+        .select(*POSITION, rows=_REQUIRES.str.split("+"))
+        .explode("rows")
+    )
+    watched = inputs.positions.filter(_REQUIRES.ne_missing("none"))
+    stopped = (
+        inputs.rows_yesterday.filter(pl.col("rows").is_in(EXPECTED_ROWS))
+        .join(watched, on=POSITION, how="semi")
+        .join(pl.concat([inputs.rows_today, overdue, required]), on=held, how="anti")
+    )
+    whose = pl.format("{} of '{}'", _ROWS, "position")
+    return [
+        finding(
+            "usual_rows_have_arrived",
+            "waiting",
+            overdue,
+            whose,
+            "Waiting for rows that other days have, since this day has none at all: {}. "
+            "Ingest them; or, if there really are none, set those positions' requires to none.",
+            on=inputs.positions,
+        ),
+        finding(
+            "required_rows_have_arrived",
+            "waiting",
+            required.join(inputs.rows_today, on=held, how="anti"),
+            whose,
+            "Waiting for rows that a position requires every day: {}. Ingest them.",
+            on=required,
+        ),
+        finding(
+            "rows_continue_from_yesterday",
+            "warning",
+            stopped,
+            whose,
+            "There were rows yesterday, and there are none today: {}.",
+            on=inputs.positions,
+        ),
+    ]

@@ -1,0 +1,74 @@
+"""Market time as frame expressions, on epoch seconds. New York's hours start when UTC's do."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from nysettle.market.calendar import HOUR, ONE_DAY, TIME_ZONE, day_start
+from nysettle.market.exact import MOMENT
+
+
+def in_new_york(seconds: str | pl.Expr) -> pl.Expr:
+    column = pl.col(seconds) if isinstance(seconds, str) else seconds
+    return (column * 1_000_000).cast(MOMENT).dt.convert_time_zone(TIME_ZONE)
+
+
+def clock(seconds: str | pl.Expr) -> pl.Expr:
+    """A time of day for messages, with the zone that tells autumn's two 01:00s apart."""
+    return in_new_york(seconds).dt.strftime("%H:%M:%S %Z").str.replace(":00 ", " ", literal=True)
+
+
+def hour_of(seconds: pl.Expr) -> pl.Expr:
+    return seconds // HOUR * HOUR
+
+
+def market_day_of(seconds: pl.Series) -> pl.Series:
+    """The market day of each instant. Each distinct hour is converted once."""
+    hours = seconds // HOUR
+    distinct = hours.unique()
+    days = pl.select(in_new_york(pl.lit(distinct) * HOUR).dt.date()).to_series()
+    return hours.replace_strict(distinct, days, return_dtype=pl.Date).alias("market_day")
+
+
+def day_bounds(days: Sequence[date]) -> pl.DataFrame:
+    """One row a day: `market_day`, `day_start`, `day_end`."""
+    return pl.DataFrame(
+        [(day, day_start(day), day_start(day + ONE_DAY)) for day in days],
+        schema={"market_day": pl.Date, "day_start": pl.Int64, "day_end": pl.Int64},
+        orient="row",
+    )
+
+
+def day_hours(days: pl.DataFrame) -> pl.DataFrame:
+    """One row an hour, from `day_bounds`: `market_day`, `hour_start`."""
+    return days.select("market_day", hour_start=pl.int_ranges("day_start", "day_end", HOUR)).explode("hour_start")
+
+
+def whole_hour(start: str = "hour_start") -> dict[str, pl.Expr]:
+    """The columns that make an hourly value a step: it is flat across its hour."""
+    return {"interval_start": pl.col(start), "interval_end": pl.col(start) + HOUR}
+
+
+def split_at_hours(steps: pl.DataFrame) -> pl.DataFrame:
+    """Steps cut so that each lies within one hour, which is added as `hour_start`."""
+    start, end = pl.col("interval_start"), pl.col("interval_end")
+    steps = steps.with_columns(hour_start=hour_of(start))
+    if steps.select((end <= pl.col("hour_start") + HOUR).all()).item():
+        return steps
+    return (
+        steps.with_columns(hour_start=pl.int_ranges("hour_start", end, HOUR))
+        .explode("hour_start")
+        .with_columns(start.clip(lower_bound="hour_start"), end.clip(upper_bound=pl.col("hour_start") + HOUR))
+    )
+
+
+def within_day(steps: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Steps clipped to their `market_day`. Those wholly outside it are dropped."""
+    start, end = pl.col("interval_start"), pl.col("interval_end")
+    return (
+        steps.join(days, on="market_day", maintain_order="left")
+        .with_columns(start.clip(lower_bound="day_start"), end.clip(upper_bound="day_end"))
+        .filter(end > start)
+        .drop("day_start", "day_end")
+    )

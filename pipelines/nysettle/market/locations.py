@@ -1,0 +1,59 @@
+"""What is known of NYISO's locations without any input: its zones, its neighbours and their proxy buses."""
+
+import re
+from functools import cache
+
+import polars as pl
+
+from nysettle.market.resources import resource_folder
+
+NEW_YORK_CITY = 61761
+PROXY_BUSES = (23651, 24062, 24063, 24065, 323591, 323601)
+_UNSPELT = r"[\s.]+"
+_GENERATOR_PTIDS = ((23_000, 24_999), (323_000, 324_999))
+
+
+@cache
+def zones() -> pl.DataFrame:
+    """The 11 load zones and four neighbours: `ptid`, `name`, `letter`, `east`, `external`."""
+    return pl.read_csv((resource_folder("data") / "zones.csv").read_bytes(), schema_overrides={"ptid": pl.Int32})
+
+
+def fold_name(name: str) -> str:
+    """A location's name without case, spacing or dots, so that `NYC` finds `N.Y.C.`."""
+    return re.sub(_UNSPELT, "", name).lower()
+
+
+@cache
+def zone_ptids() -> dict[str, int]:
+    """Each zone's PTID, by its folded name, its letter, and `Zone` with its letter."""
+    return {
+        fold_name(spelling): ptid
+        for ptid, name, letter in zones().select("ptid", "name", "letter").iter_rows()
+        for spelling in (name, letter, f"zone {letter}")
+    }
+
+
+def zone_of(name: pl.Expr) -> pl.Expr:
+    """The PTID of a zone, however its name is spelt; null if it is no zone's."""
+    folded = name.str.to_lowercase().str.replace_all(_UNSPELT, "")
+    return folded.replace_strict(zone_ptids(), default=None, return_dtype=pl.Int32)
+
+
+def is_zone(ptid: pl.Expr) -> pl.Expr:
+    """True for the locations of NYISO's zone reports. All others are in its generator reports."""
+    return ptid.is_in(zones()["ptid"].to_list())
+
+
+def in_generator_range(ptid: pl.Expr) -> pl.Expr:
+    return pl.any_horizontal(ptid.is_between(low, high) for low, high in _GENERATOR_PTIDS)
+
+
+def zone_name(ptid: pl.Expr) -> pl.Expr:
+    """The zone's name, or null for any other location."""
+    return ptid.replace_strict(zones()["ptid"], zones()["name"], default=None, return_dtype=pl.String)
+
+
+def place(ptid: str) -> pl.Expr:
+    """A location for messages."""
+    return pl.coalesce(pl.format("{} ({})", zone_name(pl.col(ptid)), ptid), pl.format("PTID {}", ptid))

@@ -1,0 +1,72 @@
+"""Step functions of time, integrated exactly by cumulative sums in place of interval joins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+
+
+def _instants(frame: pl.DataFrame, series: str, time: str) -> Integers:
+    """Series and time as one sortable number. Epoch seconds fit in 32 bits until 2106."""
+    return (frame[series].cast(pl.Int64).to_numpy() << 32) + frame[time].to_numpy()
+
+
+class Steps:
+    """Many step functions, told apart by an integer `series` column.
+
+    Each row holds its `values` from `interval_start` to `interval_end`. One series' rows do not overlap, and may
+    leave gaps.
+    """
+
+    def __init__(self, rows: pl.DataFrame, series: str, values: Sequence[str]) -> None:
+        starts = _instants(rows, series, "interval_start")
+        order = np.argsort(starts, kind="stable")
+
+        def arranged(column: Integers) -> Integers:
+            # A first step of no length gives every instant a step at or before it.
+            return np.concatenate((np.zeros(1, np.int64), column[order]))
+
+        self._starts = arranged(starts)
+        self._lengths = arranged((rows["interval_end"] - rows["interval_start"]).to_numpy())
+        self._values = {name: arranged(rows[name].cast(pl.Int64).to_numpy()) for name in values}
+        self._values["covered"] = np.ones_like(self._starts)
+        # These sums may wrap. Only their differences are used, and those are right whenever the integral itself
+        # fits in 64 bits, which the limits on inputs ensure.
+        self._before = {
+            name: np.cumsum(value * self._lengths) - value * self._lengths for name, value in self._values.items()
+        }
+
+    def _locate(self, instants: Integers) -> tuple[NDArray[np.intp], Integers]:
+        index = np.searchsorted(self._starts, instants, side="right") - 1
+        return index, np.minimum(instants - self._starts[index], self._lengths[index])
+
+    def integrate(self, spans: pl.DataFrame, series: str, values: Sequence[str]) -> pl.DataFrame:
+        """For each span, Σ value × seconds; and `covered`, the seconds in which the series has a value."""
+        first, into_first = self._locate(_instants(spans, series, "interval_start"))
+        last, into_last = self._locate(_instants(spans, series, "interval_end"))
+        integrals = {}
+        for name in (*values, "covered"):
+            before, value = self._before[name], self._values[name]
+            integrals[name] = before[last] + value[last] * into_last - before[first] - value[first] * into_first
+        return pl.DataFrame(integrals)
+
+    def at(self, spans: pl.DataFrame, series: str, values: Sequence[str]) -> pl.DataFrame:
+        """The values at each span's start; null where the series has none."""
+        index, into = self._locate(_instants(spans, series, "interval_start"))
+        found = pl.Series(into < self._lengths[index])
+        held = pl.DataFrame({name: self._values[name][index] for name in values})
+        return held if found.all() else held.select(pl.when(found).then(pl.col(name)).alias(name) for name in values)
+
+
+def cut(spans: pl.DataFrame, instants: pl.Series) -> pl.DataFrame:
+    """Spans cut at each of `instants` that falls inside them."""
+    marks = pl.concat([instants, spans["interval_start"], spans["interval_end"]]).unique().sort()
+    pieces = spans.with_columns(
+        _mark=pl.int_ranges(marks.search_sorted(spans["interval_start"]), marks.search_sorted(spans["interval_end"]))
+    ).explode("_mark")
+    return pieces.with_columns(
+        interval_start=marks.gather(pieces["_mark"]), interval_end=marks.gather(pieces["_mark"] + 1)
+    ).drop("_mark")

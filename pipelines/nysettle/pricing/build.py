@@ -1,0 +1,45 @@
+"""All the prices of a batch of days."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nysettle.market.findings import Finding
+from nysettle.market.inputs import Inputs
+from nysettle.market.locations import zone_name
+from nysettle.pricing.computed import computed_bus_prices, settled_prices
+from nysettle.pricing.posted import PRICE_COLUMNS, posted_prices
+from nysettle.pricing.zones import zone_prices
+
+
+@dataclass(frozen=True)
+class Prices:
+    settled: pl.DataFrame
+    """One row for each location and interval: the posted price where there is one, else the computed."""
+    computed: pl.DataFrame
+    priced: pl.DataFrame
+    """One row for each day, market and location in `settled`: its `name`, its `seconds` and whether `posted`."""
+    unweighed: pl.DataFrame
+    """The buses, by `zone_ptid` and market, for want of whose prices a zone has no computed price."""
+    findings: list[Finding]
+
+
+def build_prices(inputs: Inputs) -> Prices:
+    posted = posted_prices(inputs.day_ahead_prices, inputs.real_time_prices)
+    buses, findings = computed_bus_prices(inputs, posted)
+    zones, unweighed = zone_prices(settled_prices(posted.select(PRICE_COLUMNS), buses), inputs.load_weights)
+    computed = (
+        settled_prices(zones, buses)
+        .join(inputs.locations.select("market_day", "ptid", "name"), on=["market_day", "ptid"], how="left")
+        .with_columns(name=pl.coalesce("name", zone_name(pl.col("ptid")), pl.col("ptid").cast(pl.String)))
+    )
+    settled = settled_prices(posted, computed)
+    seconds = pl.col("interval_end") - pl.col("interval_start")
+    priced = (
+        settled.lazy()
+        .group_by("market_day", "market", "ptid")
+        .agg(pl.col("name").min(), seconds=seconds.sum(), posted=(pl.col("price_rule") == "posted").any())
+        .sort("ptid")
+        .collect()
+    )
+    return Prices(settled, computed, priced, unweighed, findings)

@@ -1,0 +1,55 @@
+"""Prices as step functions of time, for the rules to integrate quantities against."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from nysettle.market.steps import Steps, cut
+
+PARTS = ("energy", "loss", "congestion")
+LBMP = pl.col("energy") + pl.col("loss") + pl.col("congestion")
+
+
+def _series(ptid: str, market: pl.Expr) -> pl.Expr:
+    return (pl.col(ptid).cast(pl.Int64) * 2 + (market == "RT")).alias("_series")
+
+
+class PriceCurves:
+    """The three parts of each price, and any `extra` functions of them.
+
+    With `by_interval`, spans are first cut at every price interval. The sums are the same; it is there to show them.
+    """
+
+    def __init__(
+        self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None, *, by_interval: bool = False
+    ) -> None:
+        self._prices = prices
+        self._by_interval = by_interval
+        rows = prices.with_columns(_series("ptid", pl.col("market")), **(extra or {}))
+        self._steps = Steps(rows, "_series", [*PARTS, *(extra or {})])
+
+    def at_start(self, spans: pl.DataFrame) -> pl.DataFrame:
+        """Adds the parts that hold at each span's start, in its `market` at its `ptid`; null where none do."""
+        keyed = spans.select("interval_start", _series("ptid", pl.col("market")))
+        return spans.hstack(self._steps.at(keyed, "_series", PARTS))
+
+    def at_location(
+        self, spans: pl.DataFrame, market: str, parts: Sequence[str] = PARTS, ptid: str = "ptid"
+    ) -> pl.DataFrame:
+        """Adds each part's Σ price × seconds over the span, and `priced`: whether no second lacks a price."""
+        spans = self._cut(spans, market)
+        return spans.hstack(self._integrate(spans, market, parts, ptid))
+
+    def along_path(self, spans: pl.DataFrame, market: str, parts: Sequence[str]) -> pl.DataFrame:
+        """As `at_location`, for the price at `pow` less the price at `poi`."""
+        spans = self._cut(spans, market)
+        poi, pow_ = (self._integrate(spans, market, parts, end) for end in ("poi", "pow"))
+        return spans.with_columns(*(pow_[part] - poi[part] for part in parts), pow_["priced"] & poi["priced"])
+
+    def _cut(self, spans: pl.DataFrame, market: str) -> pl.DataFrame:
+        return cut(spans, self._prices.filter(market=market)["interval_start"]) if self._by_interval else spans
+
+    def _integrate(self, spans: pl.DataFrame, market: str, parts: Sequence[str], ptid: str) -> pl.DataFrame:
+        keyed = spans.select("interval_start", "interval_end", _series(ptid, pl.lit(market)))
+        integrals = self._steps.integrate(keyed, "_series", parts)
+        return integrals.select(*parts, priced=pl.col("covered") == spans["interval_end"] - spans["interval_start"])

@@ -1,0 +1,36 @@
+"""Zonal prices, as load-weighted averages of bus prices."""
+
+import polars as pl
+
+from nysettle.market.exact import FACTOR, divide, wide
+from nysettle.pricing.curves import PARTS, PriceCurves
+from nysettle.pricing.posted import PRICE_COLUMNS
+
+_ZONE = ["market_day", "market", "zone_ptid"]
+
+
+def zone_prices(bus_prices: pl.DataFrame, load_weights: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each part is Σ weight × the bus's part, rounded (B I, "Zonal LBMP Calculation Method").
+
+    A zone's price changes whenever one of its buses' does. Also returns the buses that keep a zone from being priced
+    in a market where its other buses have prices.
+    """
+    weights = load_weights.filter(pl.col("load_weight") != 0).select("market_day", "zone_ptid", "ptid", "load_weight")
+    members = bus_prices.join(weights, on=["market_day", "ptid"])
+    intervals = members.group_by(*_ZONE, "interval_start").agg(pl.col("interval_end").min())
+    weighed = PriceCurves(members.unique(["market", "ptid", "interval_start"])).at_start(
+        intervals.join(weights, on=["market_day", "zone_ptid"])
+    )
+    lacking = weighed.filter(pl.col("energy").is_null()).select(*_ZONE, "ptid").unique()
+    zones = (
+        weighed.join(lacking, on=_ZONE, how="anti")
+        .group_by(*_ZONE, "interval_start", "interval_end")
+        .agg((wide("load_weight") * pl.col(part)).sum().alias(part) for part in PARTS)
+        .with_columns(
+            *(divide(pl.col(part), FACTOR).cast(pl.Int64).alias(part) for part in PARTS),
+            ptid="zone_ptid",
+            price_rule=pl.lit("zone"),
+        )
+        .sort("market", "interval_start", "ptid")
+    )
+    return zones.select(PRICE_COLUMNS), lacking

@@ -1,0 +1,59 @@
+"""The quantities of a batch of days, ready to be priced."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nysettle.market.clock import whole_hour
+from nysettle.market.inputs import Inputs
+from nysettle.settlement.lines import accounts
+from nysettle.settlement.metering import LINE, actual_steps, capped_readings, mark_gaps, zonal_steps
+from nysettle.settlement.schedules import hourly_schedules, number_positions
+
+
+@dataclass(frozen=True)
+class Book:
+    positions: pl.DataFrame
+    """See `number_positions`."""
+    hours: pl.DataFrame
+    """See `hourly_schedules` and `mark_gaps`."""
+    readings: pl.DataFrame
+    """See `capped_readings`."""
+    actuals: pl.DataFrame
+    """See `actual_steps`. An hour with a gap has no steps."""
+    flows: pl.DataFrame
+    """See `bilateral_flows`."""
+
+    @property
+    def accounts(self) -> pl.DataFrame:
+        return accounts(self.positions, position_kind="kind")
+
+
+def open_book(inputs: Inputs) -> Book:
+    positions = number_positions(inputs.positions)
+    hours = hourly_schedules(positions, inputs.schedules, inputs.days)
+    readings = capped_readings(positions, inputs.meter, inputs.base_points)
+    actuals = actual_steps(hours, readings, zonal_steps(inputs.zonal_load, inputs.hourly_zonal_load), inputs.days)
+    hours = mark_gaps(hours, actuals)
+    if hours["gap"].any():
+        actuals = actuals.join(hours.filter("gap"), on=LINE, how="anti")
+    return Book(positions, hours, readings, actuals, bilateral_flows(hours, actuals))
+
+
+def bilateral_flows(hours: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:
+    """Each bilateral's real-time `flow` and `supply`, as steps (B II.2.2, III.2.6; J III.4-5).
+
+    They are its HA schedule, or its source's output if it `follows` that. Where that output has a gap, the schedule
+    stands in and is marked `estimated`.
+    """
+    bilaterals = hours.filter(kind="bilateral").with_columns(wants=pl.col("follows_output") & ~pl.col("reserves"))
+    output = actuals.select("hour_start", "interval_start", "interval_end", "mw", source_entry="entry")
+    following = bilaterals.filter("wants").join(output, on=["source_entry", "hour_start"])
+    scheduled = bilaterals.join(following, on=LINE, how="anti").with_columns(**whole_hour())
+    columns = *LINE, "interval_start", "interval_end", "poi", "pow", "source_entry", "sink_entry"
+    return pl.concat(
+        [
+            scheduled.select(*columns, flow="ha", supply="ha_supplied", follows=False, estimated="wants"),
+            following.select(*columns, flow="mw", supply="mw", follows=True, estimated=False),
+        ]
+    )

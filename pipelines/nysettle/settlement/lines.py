@@ -1,0 +1,108 @@
+"""The one place where money is summed and rounded."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nysettle.market.calendar import HOUR
+from nysettle.market.clock import whole_hour
+from nysettle.market.exact import MW, divide, wide
+
+PER_CENT = {"energy": MW * HOUR, "loss": MW * HOUR, "congestion": MW * HOUR, "other": 2 * MW * HOUR}
+"""How much of MW × rate makes a cent. `other` is priced in half cents, since a penalty is 1.5 times a price."""
+MONEY = tuple(f"{part}_usd" for part in PER_CENT)
+ACCOUNT = {
+    "market_day": pl.Date(),
+    "participant": pl.String(),
+    "position": pl.String(),
+    "position_kind": pl.String(),
+    "ptid": pl.Int32(),
+    "poi": pl.Int32(),
+    "pow": pl.Int32(),
+}
+
+
+@dataclass(frozen=True)
+class Segments:
+    """One charge in one market, before any rounding.
+
+    A row of `rows` is one `term` of a line, such as a schedule or a reading, while it holds steady at `mw`. It has
+    the line's `entry` and `hour_start`, its own `interval_start` and `interval_end`, and `estimated`. For each part
+    that is charged it has a rate, Σ price × seconds, so that its exact amount is `mw` × rate.
+    """
+
+    charge: str
+    market: str
+    accounts: pl.DataFrame
+    """Who each `entry` is, by row number."""
+    rows: pl.DataFrame
+    has_quantity: bool = True
+
+
+def accounts(rows: pl.DataFrame, **columns: str | pl.Expr) -> pl.DataFrame:
+    """The columns that say whose a line is. Those that `rows` lacks are null."""
+    rows = rows.with_columns(**columns)
+    return rows.select(name if name in rows else pl.lit(None, dtype).alias(name) for name, dtype in ACCOUNT.items())
+
+
+def term(rows: pl.DataFrame, name: str | pl.Expr, mw: pl.Expr, *keep: str, estimated: bool = False) -> pl.DataFrame:
+    """Rows as one term of their lines. Rows with no interval of their own are flat across their hour."""
+    span = {"interval_start": "interval_start", "interval_end": "interval_end"}
+    return rows.select(
+        "entry",
+        "hour_start",
+        *keep,
+        **(span if "interval_start" in rows else whole_hour()),
+        term=pl.lit(name) if isinstance(name, str) else name,
+        mw=mw.cast(pl.Int64),
+        estimated="estimated" if estimated else pl.lit(False),
+    )
+
+
+def exact_amounts(segments: Segments) -> dict[str, pl.Expr]:
+    """Each charged part's exact amount for a segment, in the units of `PER_CENT`."""
+    return {part: wide("mw") * pl.col(part) for part in PER_CENT if part in segments.rows}
+
+
+def round_lines(segments: Segments) -> pl.DataFrame:
+    """One line for each entry and hour. Each money column is summed exactly, then rounded once (B II.2.1.2)."""
+    amounts = exact_amounts(segments)
+    seconds = pl.col("interval_end") - pl.col("interval_start")
+    sums = (
+        segments.rows.lazy()
+        .with_columns(**amounts, quantity=pl.col("mw") * seconds * segments.has_quantity)
+        .group_by("entry", "hour_start")
+        .agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any())
+        .sort("entry", "hour_start")
+        .select(
+            "entry",
+            "hour_start",
+            "estimated",
+            *(divide(pl.col(part), PER_CENT[part]).alias(f"{part}_usd") for part in amounts),
+            billed_mwh=divide(pl.col("quantity"), HOUR),
+        )
+        .collect()
+    )
+    return as_lines(segments.accounts[sums["entry"]].hstack(sums), segments.charge, pl.lit(segments.market))
+
+
+def as_lines(rows: pl.DataFrame, charge: str, market: pl.Expr) -> pl.DataFrame:
+    """Rows of accounts and rounded amounts, with all the columns of a line."""
+    billed = pl.col("billed_mwh") if "billed_mwh" in rows else pl.lit(0, pl.Int64)
+    money = {name: wide(name) if name in rows else pl.lit(0, pl.Int128) for name in MONEY}
+    return rows.select(
+        *ACCOUNT,
+        "hour_start",
+        market=market,
+        charge=pl.lit(charge),
+        billed_mwh=billed,
+        energy_mwh=billed if charge in ("lbmp", "replacement") else pl.lit(0, pl.Int64),
+        **money,
+        total_usd=sum(money.values()),
+        estimated="estimated" if "estimated" in rows else pl.lit(False),
+    )
+
+
+def without_zeros(lines: pl.DataFrame) -> pl.DataFrame:
+    """An estimated line is kept though it is zero, since the mark is its point."""
+    return lines.filter(pl.any_horizontal(pl.col("billed_mwh", *MONEY) != 0) | pl.col("estimated"))

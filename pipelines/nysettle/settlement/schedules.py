@@ -1,0 +1,43 @@
+"""The positions in force, and each one's schedules hour by hour."""
+
+import polars as pl
+
+from nysettle.market.clock import day_hours
+
+POSITION = ["market_day", "position"]
+
+
+def number_positions(positions: pl.DataFrame) -> pl.DataFrame:
+    """One row for each position and day, numbered by `entry`, with the entries of its source and sink."""
+    numbered = positions.sort(POSITION).with_row_index("entry")
+    for end, kind in (("source", "generator"), ("sink", "load")):
+        ends = numbered.filter(kind=kind).select("market_day", **{end: "position", f"{end}_entry": "entry"})
+        numbered = numbered.join(ends, on=["market_day", end], how="left", maintain_order="left")
+    return numbered.with_columns(
+        pl.col("tolerance_mw").fill_null(0),
+        pl.col("services_customer").fill_null(True),
+        pl.col("follows_output").fill_null(False),
+    )
+
+
+def hourly_schedules(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """One row for each entry and hour, with `da`, `ha`, and what was supplied of each.
+
+    With no DA row the schedule is 0, and with no HA row the DA row stands in.
+    """
+    rows = schedules.join(positions.select(*POSITION, "entry"), on=POSITION).rename({"hour_beginning": "hour_start"})
+    supplied = pl.col("supplied_mwh").fill_null(pl.col("scheduled_mwh"))
+    keys = ["entry", "hour_start"]
+    day_ahead = rows.filter(market="DA").select(*keys, da="scheduled_mwh", da_supplied=supplied)
+    hour_ahead = rows.filter(market="HA").select(
+        *keys, "curtailed_bid", "reserves", ha="scheduled_mwh", ha_supplied=supplied
+    )
+    facts = "entry", "market_day", "kind", "ptid", "poi", "pow", "source_entry", "sink_entry"
+    return (
+        positions.select(*facts, "zone_load_share", "services_customer", "follows_output")
+        .join(day_hours(days), on="market_day", maintain_order="left_right")
+        .join(day_ahead, on=keys, how="left", maintain_order="left")
+        .join(hour_ahead, on=keys, how="left", maintain_order="left")
+        .with_columns(pl.col("da", "da_supplied").fill_null(0), pl.col("reserves").fill_null(False))
+        .with_columns(pl.col("ha").fill_null(pl.col("da")), pl.col("ha_supplied").fill_null(pl.col("da_supplied")))
+    )
