@@ -1,0 +1,65 @@
+"""Digests of a day's input values. They ignore row order, origin, and dates of force.
+
+Polars' own hashes may change with its version, which would make every day stale, so these are computed here.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from nysettle.market.options import Scope
+from nysettle_schemas.tables import STORED_TABLES
+
+_NULL = 0x6A09E667F3BCC908
+_UNSETTLED = ("start_date", "end_date")
+
+
+def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]]:
+    """For each day, a digest of each table that has rows in it."""
+    digests: dict[date, dict[str, str]] = defaultdict(dict)
+    for table, rows in tables.items():
+        if rows.is_empty():
+            continue
+        state = np.zeros(rows.height, np.uint64)
+        for name in STORED_TABLES[table].columns():
+            if name not in _UNSETTLED:
+                _absorb(state, _numbers(rows[name]))
+        sums = rows.select("market_day", hash=state).group_by("market_day").agg(pl.col("hash").sum(), pl.len())
+        for day, total, count in sums.iter_rows():
+            digests[day][table] = f"{count}:{total:016x}"
+    return digests
+
+
+def for_scope(digests: Mapping[str, str], scope: Scope) -> dict[str, str]:
+    """Rent shares bear only on market scope."""
+    return {table: digest for table, digest in sorted(digests.items()) if scope == "market" or table != "rent_shares"}
+
+
+def _numbers(column: pl.Series) -> NDArray[np.uint64]:
+    if column.dtype != pl.String:
+        return column.cast(pl.Int64).fill_null(_NULL).to_numpy().view(np.uint64)
+    coded = column.cast(pl.Categorical(pl.Categories.random()))
+    codes, words = coded.to_physical().to_numpy(), coded.unique().drop_nulls()
+    numbers = np.full(len(words) + 1, _NULL, np.uint64)
+    numbers[words.to_physical().to_numpy()] = [
+        int.from_bytes(hashlib.blake2b(word.encode(), digest_size=8).digest()) for word in words
+    ]
+    if column.has_nulls():
+        codes = coded.to_physical().fill_null(len(words)).to_numpy()
+    return numbers[codes]
+
+
+def _absorb(state: NDArray[np.uint64], values: NDArray[np.uint64]) -> None:
+    """Mixes a column into each row's hash, with SplitMix64's constants."""
+    state += values
+    state += np.uint64(0x9E3779B97F4A7C15)
+    state ^= state >> np.uint64(30)
+    state *= np.uint64(0xBF58476D1CE4E5B9)
+    state ^= state >> np.uint64(27)
+    state *= np.uint64(0x94D049BB133111EB)
+    state ^= state >> np.uint64(31)

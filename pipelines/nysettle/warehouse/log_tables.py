@@ -1,0 +1,80 @@
+"""The log's state as rows, for the catalog's small tables."""
+
+import hashlib
+
+import msgspec
+
+from nysettle.warehouse.records import Version
+from nysettle.warehouse.state import State
+from nysettle_schemas.base import Table
+from nysettle_schemas.published import Checks
+from nysettle_schemas.views import DayStatus, Ingests, SettlementRuns
+
+Rows = list[dict[str, object]]
+
+
+def tables(state: State) -> dict[type[Table], Rows]:
+    return {
+        SettlementRuns: _runs(state),
+        DayStatus: _statuses(state),
+        Ingests: _ingests(state),
+        Checks: _failed_attempts(state),
+    }
+
+
+def _fingerprint(version: Version) -> str:
+    basis = version.digests, version.options.scope, version.filled_gaps, version.rules
+    return hashlib.sha256(msgspec.json.encode(basis, order="sorted")).hexdigest()[:32]
+
+
+def _runs(state: State) -> Rows:
+    return [
+        {
+            "market_day": day,
+            "version": run.version.version,
+            "published_at": run.at,
+            "scope": run.version.options.scope,
+            "estimate": run.version.options.estimate,
+            "is_current": run is entry.history[-1],
+            "ingests": run.version.ingests,
+            "rules_version": run.version.rules,
+            "fingerprint": _fingerprint(run.version),
+        }
+        for day, entry in sorted(state.days.items())
+        for run in entry.history
+    ]
+
+
+def _statuses(state: State) -> Rows:
+    return [
+        {"market_day": day, "status": entry.status, "reason": entry.reason, "version": len(entry.history) or None}
+        for day, entry in sorted(state.days.items())
+    ]
+
+
+def _ingests(state: State) -> Rows:
+    return [
+        {
+            "ingest": number,
+            "ingested_at": at,
+            "file": file.name,
+            "sha256": file.sha256,
+            "table_name": file.table,
+            "rows": file.rows,
+            "retracted": number in state.retracted,
+            "first_day": file.first_day,
+            "last_day": file.last_day,
+            "archive": file.archive,
+        }
+        for number, (ingest, at) in state.ingests.items()
+        for file in ingest.files
+    ]
+
+
+def _failed_attempts(state: State) -> Rows:
+    return [
+        {"market_day": day, **msgspec.structs.asdict(check)}
+        for day, entry in sorted(state.days.items())
+        if entry.attempt
+        for check in entry.attempt.checks
+    ]

@@ -1,0 +1,72 @@
+"""Writes and reads the warehouse's Parquet files."""
+
+import hashlib
+import io
+import uuid
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.market.errors import NysettleError
+from nysettle.warehouse.files import write_durably
+from nysettle.warehouse.records import STANDING, Part
+from nysettle_schemas.base import Table
+
+ORIGIN: dict[str, pl.DataType] = {"ingest": pl.Int32(), "file": pl.Int32(), "row": pl.Int32()}
+
+
+def stored_dtypes(table: type[Table]) -> dict[str, pl.DataType]:
+    """An input table's columns in its parts.
+
+    A row that crosses midnight is stored whole for each day that it touches, and is `carried` on all but the first.
+    """
+    days = {"market_day": pl.Date(), "carried": pl.Boolean()} if table.keys().timed else {}
+    return {**table.dtypes(), **ORIGIN, **days}
+
+
+def _encode(rows: pl.DataFrame) -> tuple[memoryview, str]:
+    buffer = io.BytesIO()
+    rows.write_parquet(buffer, compression="zstd", compression_level=1)
+    return buffer.getbuffer(), hashlib.sha256(buffer.getbuffer()).hexdigest()
+
+
+def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequence[date], reach: int = 0) -> Part:
+    content, sha256 = _encode(rows)
+    span = "" if days[0] == STANDING else f"{days[0]:%Y-%m}/{days[0]}_{days[-1]}_"
+    path = f"{area}/{table}/{span}{uuid.uuid4().hex[:16]}.parquet"
+    write_durably(root / path, content)
+    return Part(table, path, sha256, rows.height, tuple(days), reach)
+
+
+def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:
+    """Named by content: one night's files are mostly about the same positions and places as the last's."""
+    content, sha256 = _encode(rows.sort(pl.all()))
+    path = f"rosters/{table}/{sha256}.parquet"
+    if not (root / path).exists():
+        write_durably(root / path, content)
+    return Part(table, path, sha256, rows.height, (STANDING,))
+
+
+def read_parts(
+    root: Path, parts: Sequence[Part], days: Collection[date] | None = None, columns: Sequence[str] | None = None
+) -> pl.DataFrame:
+    """The rows of some parts of one table, in order; only those of `days`, if given."""
+    frames = []
+    for part in parts:
+        try:
+            scan = pl.scan_parquet(root / part.path, glob=False, hive_partitioning=False)
+            if days is not None and any(day not in days for day in part.days):
+                scan = scan.filter(pl.col("market_day").is_between(min(days), max(days)))
+                scan = scan.filter(pl.col("market_day").is_in(list(days)))
+            frames.append(scan.select(columns or pl.all()).collect())
+        except (FileNotFoundError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            raise NysettleError(f"{root / part.path} is missing or damaged. Restore it from a backup.") from None
+    return pl.concat(frames)
+
+
+def discard(root: Path, parts: Iterable[Part]) -> None:
+    """Removes parts that no commit names."""
+    for part in parts:
+        (root / part.path).unlink(missing_ok=True)

@@ -1,0 +1,47 @@
+"""Read-only SQL on the catalog."""
+
+import re
+from collections.abc import Sequence
+
+import duckdb
+import polars as pl
+
+from nysettle.market.calendar import TIME_ZONE
+from nysettle.market.errors import NysettleError, UsageError
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.sql_text import literal
+from nysettle.warehouse.store import Warehouse
+
+DUCKDB_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+_EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
+
+
+def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to the current catalog, in New York time."""
+    catalog = refresh_catalog(warehouse).resolve()
+    # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
+    connection = duckdb.connect(config=DUCKDB_CONFIG)
+    try:
+        connection.execute(f"ATTACH {literal(str(catalog))} AS settlement (READ_ONLY); USE settlement")
+    except duckdb.Error as error:
+        connection.close()
+        raise NysettleError(f"{catalog} cannot be opened: {error}. Delete it, and it will be rebuilt.") from None
+    connection.execute(f"SET TimeZone = '{TIME_ZONE}'; SET lock_configuration = true")
+    return connection
+
+
+def run_query(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+    with connect(warehouse) as connection:
+        try:
+            explained = _EXPLAIN.match(sql)
+            statements = connection.extract_statements(sql[explained.end() if explained else 0 :])
+            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                raise UsageError("query is read-only, and runs one statement: a SELECT, DESCRIBE, SHOW or SUMMARIZE.")
+            return connection.execute(sql, parameters).pl()
+        except duckdb.IOException as error:
+            raise NysettleError(str(error)) from None
+        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            raise UsageError(str(error)) from None

@@ -1,0 +1,105 @@
+"""What the log holds. These are the warehouse's format: add fields with defaults, and never change or remove one."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from nysettle.market.options import Options
+
+STANDING = date.min
+"""Stands for the days of a table whose rows are not split by day, such as positions."""
+
+
+class Part(Struct, frozen=True, omit_defaults=True):
+    """An immutable Parquet file. It holds rows of one table, for days of one month."""
+
+    table: str
+    path: str
+    sha256: str
+    rows: int
+    days: tuple[date, ...]
+    reach: int = 0
+    """The most midnights that one of its rows crosses."""
+
+
+class IngestedFile(Struct, frozen=True, omit_defaults=True):
+    """A table read from a file, a zip's member or a sheet."""
+
+    number: int
+    """What its rows have in their `file` column."""
+    name: str
+    sha256: str
+    archive: str
+    table: str
+    rows: int
+    first_day: date | None = None
+    last_day: date | None = None
+
+
+class Ingest(Struct, frozen=True, omit_defaults=True):
+    number: int
+    files: tuple[IngestedFile, ...]
+    parts: tuple[Part, ...]
+    rosters: tuple[Part, ...] = ()
+    """Who and where its rows are about. Equal rosters share a file."""
+
+
+class Version(Struct, frozen=True, omit_defaults=True):
+    market_day: date
+    version: int
+    options: Options
+    rules: int
+    as_of: int
+    """The last commit of the log that its inputs were read from."""
+    ingests: tuple[int, ...]
+    digests: dict[str, str]
+    """A digest of the day's values in each input table that had rows."""
+    lacks: tuple[str, ...] = ()
+    """Which of `DA` and `base_points` rows it had none of, though a position may yet prove to need them."""
+    filled_gaps: bool = False
+
+
+class CheckResult(Struct, frozen=True, omit_defaults=True):
+    check_name: str
+    severity: Literal["error", "warning"]
+    passed: bool
+    detail: str | None = None
+
+
+class Attempt(Struct, frozen=True):
+    """A settle of one day that published nothing."""
+
+    market_day: date
+    status: Literal["waiting", "refused"]
+    reason: str
+    options: Options
+    checks: tuple[CheckResult, ...]
+
+
+class Dispute(Struct, frozen=True):
+    """Days on which a refused file gave one position or TCC to two holders."""
+
+    first_day: date
+    last_day: date
+    reason: str
+
+
+class Commit(Struct, frozen=True, omit_defaults=True):
+    """One atomic change to the warehouse."""
+
+    at: datetime
+    ingest: Ingest | None = None
+    retracted: tuple[int, ...] = ()
+    touched: dict[str, tuple[date, ...]] = {}
+    """For each input table, the days whose rows may have changed."""
+    counted: tuple[Part, ...] = ()
+    """The rows that now count, for touched days on which ingests compete."""
+    changed: dict[date, tuple[str, ...]] = {}
+    """For each touched published day, all the tables that now differ from those of its version."""
+    disputes: dict[str, tuple[Dispute, ...]] = {}
+    versions: tuple[Version, ...] = ()
+    published: tuple[Part, ...] = ()
+    attempts: tuple[Attempt, ...] = ()
+    confirmed: tuple[date, ...] = ()
+    """Days that were settled again and found to need no new version."""

@@ -1,0 +1,191 @@
+"""A day's inputs as of any set of ingests, with or without some unsaved rows. Everything that settles stands on it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import fields
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.market.calendar import ONE_DAY
+from nysettle.market.clock import day_bounds
+from nysettle.market.exact import to_integers
+from nysettle.market.inputs import Inputs
+from nysettle.warehouse.parts import read_parts, stored_dtypes
+from nysettle.warehouse.records import STANDING, Ingest, Part
+from nysettle.warehouse.replacing import in_force, surviving
+from nysettle_schemas.tables import STORED_TABLES
+
+SETTLED_TABLES = tuple(field.name for field in fields(Inputs) if field.name in STORED_TABLES)
+_DAY = pl.col("market_day")
+
+
+class Resolver:
+    """`unsaved` has stored rows by table, with an ingest number above those of `ingests`."""
+
+    def __init__(self, root: Path, ingests: Iterable[Ingest], unsaved: Mapping[str, pl.DataFrame] | None = None):
+        self._root = root
+        self._unsaved = unsaved or {}
+        self._parts: dict[str, dict[date, list[Part]]] = defaultdict(dict)
+        self._rosters: dict[str, dict[str, Part]] = defaultdict(dict)
+        self._kept: dict[tuple[str, str], pl.DataFrame] = {}
+        for ingest in ingests:
+            for part in ingest.parts:
+                by_day = self._parts[part.table]
+                for day in part.days:
+                    by_day.setdefault(day, []).append(part)
+            for roster in ingest.rosters:
+                self._rosters[roster.table][roster.path] = roster
+
+    def days(self, table: str) -> Collection[date]:
+        """The days for which a table has rows."""
+        return self._parts[table].keys()
+
+    def parts(self, table: str, days: Iterable[date]) -> list[Part]:
+        by_day = self._parts[table]
+        return list({part.path: part for day in days for part in by_day.get(day, ())}.values())
+
+    def linked(self, table: str, days: Collection[date]) -> set[date]:
+        """`days`, and those that a row which crosses midnight may tie them to."""
+        reach = max((part.reach for part in self.parts(table, days)), default=0)
+        return {day + timedelta(days=n) for day in days for n in range(-reach, reach + 1)}
+
+    def size(self, day: date) -> int:
+        """About how many rows a day's inputs and lines come to."""
+        timed = sum(part.rows // len(part.days) for table in SETTLED_TABLES for part in self.parts(table, [day]))
+        return timed + 24 * (self.counted("tccs").height + 2 * self.counted("positions").height)
+
+    def counted(self, table: str, days: Collection[date] = (STANDING,)) -> pl.DataFrame:
+        """The stored rows that no later ingest replaces: those of `days`, or all of a standing table."""
+        keys = STORED_TABLES[table].keys()
+        if not keys.timed:
+            if ("counted", table) not in self._kept:
+                self._kept["counted", table] = surviving(self._read(table, [STANDING]), keys)
+            return self._kept["counted", table]
+        linked = self.linked(table, days)
+        rows = surviving(self._read(table, linked), keys)
+        return rows if len(linked) == len(days) else rows.filter(_DAY.is_in(list(days)))
+
+    def _read(self, table: str, days: Collection[date], columns: Sequence[str] | None = None) -> pl.DataFrame:
+        frames = [read_parts(self._root, parts, days, columns)] if (parts := self.parts(table, days)) else []
+        if (unsaved := self._unsaved.get(table)) is not None:
+            unsaved = unsaved if STANDING in days else unsaved.filter(_DAY.is_in(list(days)))
+            frames.append(unsaved.select(columns or pl.all()))
+        if frames:
+            return pl.concat(frames)
+        return pl.DataFrame(schema=stored_dtypes(STORED_TABLES[table])).select(columns or pl.all())
+
+    def roster(self, table: str) -> pl.DataFrame:
+        """The distinct values of the table's roster columns, over all days."""
+        if ("roster", table) not in self._kept:
+            model = STORED_TABLES[table]
+            frames = [pl.DataFrame(schema=model.dtypes()), self._unsaved.get(table)]
+            frames += [read_parts(self._root, [part]) for part in self._rosters[table].values()]
+            named = [frame.select(model.keys().roster) for frame in frames if frame is not None]
+            self._kept["roster", table] = pl.concat(named).unique()
+        return self._kept["roster", table]
+
+    def location_names(self) -> pl.DataFrame:
+        """`ptid`, `name`: every name that a report or the locations table has given."""
+        return pl.concat(self.roster(table) for table in ("day_ahead_prices", "real_time_prices", "locations")).unique()
+
+    def rows_ever(self) -> pl.DataFrame:
+        return _rows_held(self.roster("schedules"), self.roster("base_points"))
+
+    def tables(self, names: Iterable[str], days: Sequence[date]) -> dict[str, pl.DataFrame]:
+        """The named tables as `Inputs` has them, and those that were needed to pick their rows."""
+        found = _Tables(self, days)
+        for name in names:
+            found[name]
+        return dict(found)
+
+    def inputs(self, days: Sequence[date]) -> Inputs:
+        tables = self.tables(SETTLED_TABLES, days)
+        bounds = day_bounds(days)
+        # Base points borrowed from a neighbouring day do not show that this day's have arrived.
+        own = tables["base_points"].filter(~pl.col("borrowed"))
+        today = _rows_held(tables["schedules"], own, "market_day")
+        eves = {day - ONE_DAY for day in days}.difference(days)
+        before = _rows_held(
+            self._read("schedules", eves, ["market_day", "position", "market"]),
+            self._read("base_points", eves, ["market_day", "position"]),
+            "market_day",
+        )
+        yesterday = pl.concat([before, today]).with_columns(_DAY + ONE_DAY).filter(_DAY.is_in(list(days)))
+        return Inputs(
+            days=bounds,
+            rows_today=today,
+            rows_yesterday=yesterday,
+            rows_ever=self.rows_ever(),
+            known_ptids=self.location_names().select("ptid").unique(),
+            **tables,
+        )
+
+
+def _rows_held(schedules: pl.DataFrame, base_points: pl.DataFrame, *by: str) -> pl.DataFrame:
+    return pl.concat(
+        [
+            schedules.select(*by, "position", rows="market").unique(),
+            base_points.select(*by, "position").unique().with_columns(rows=pl.lit("base_points")),
+        ]
+    )
+
+
+class _Tables(dict[str, pl.DataFrame]):
+    """Some days' tables, each read when first asked for.
+
+    Rows that cannot bear on a day are left out, so that a change to them does not make it stale.
+    """
+
+    def __init__(self, resolver: Resolver, days: Sequence[date]) -> None:
+        self._resolver, self._days, self._bounds = resolver, days, day_bounds(days)
+
+    def __missing__(self, table: str) -> pl.DataFrame:
+        self[table] = rows = self._read(table)
+        return rows
+
+    def _read(self, table: str) -> pl.DataFrame:
+        keys = STORED_TABLES[table].keys()
+        if table in ("zonal_load", "hourly_zonal_load"):
+            shares = self["positions"].filter(pl.col("zone_load_share").is_not_null())
+            rows = self._resolver.counted(table, shares["market_day"].unique().to_list())
+            return to_integers(rows.join(shares, on=["market_day", "ptid"], how="semi"))
+        rows = self._resolver.counted(table, self._days)
+        rows = to_integers(rows if keys.timed else in_force(rows, keys, self._bounds))
+        if table == "base_points":
+            return pl.concat([rows.with_columns(borrowed=False), *self._base_points_across_midnight(rows)])
+        if table == "locations" and not rows.is_empty():
+            return rows.join(self._located(), on=["market_day", "ptid"], how="semi")
+        return rows
+
+    def _base_points_across_midnight(self, own: pl.DataFrame) -> list[pl.DataFrame]:
+        """A reading is capped over its whole span, so one that crosses midnight needs the other day's base points."""
+        linked = self._resolver.linked("meter", self._days)
+        if len(linked) == len(self._days):
+            return []
+        spans = (
+            self["meter"]
+            .group_by("market_day", "position")
+            .agg(first=pl.col("interval_start").min(), last=pl.col("interval_end").max())
+            .join(self._bounds, on="market_day")
+            .filter((pl.col("first") < pl.col("day_start")) | (pl.col("last") > pl.col("day_end")))
+        )
+        start, end = pl.col("interval_start"), pl.col("interval_end")
+        others = to_integers(self._resolver.counted("base_points", linked)).drop("market_day")
+        borrowed = others.unique(["position", "interval_start"]).join(spans, on="position")
+        outside = (end <= pl.col("day_start")) | (start >= pl.col("day_end"))
+        borrowed = borrowed.filter(outside, end > pl.col("first"), start < pl.col("last"))
+        return [borrowed.select(*own.columns, borrowed=True)]
+
+    def _located(self) -> pl.DataFrame:
+        """The locations whose name, zone or flags a rule may ask for."""
+        asked = {
+            "delivery_factors": ["ptid"],
+            "tie_weights": ["external_ptid"],
+            "load_weights": ["zone_ptid"],
+            "positions": ["poi", "pow"],
+        }
+        return pl.concat(
+            self[table].select("market_day", ptid=column).unique() for table in asked for column in asked[table]
+        )

@@ -1,0 +1,36 @@
+"""`nysettle.toml`. Every setting is optional, and a misspelt one is an error."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from nysettle.market.errors import UsageError, nearest
+from nysettle.market.options import Options, Scope
+
+SETTINGS_FILE = "nysettle.toml"
+
+
+class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    scope: Scope = "portfolio"
+    max_interval_seconds: Annotated[int, msgspec.Meta(ge=1, le=90_000)] = 900
+    hourly_check: Literal["error", "warning"] = "error"
+
+    def options(self, scope: Scope, estimate: bool) -> Options:
+        return Options(scope, estimate, self.max_interval_seconds, self.hourly_check)
+
+
+def read_settings(root: Path) -> Settings:
+    path = root / SETTINGS_FILE
+    try:
+        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), Settings)
+    except (FileNotFoundError, NotADirectoryError):
+        return Settings()
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise UsageError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
+    except msgspec.ValidationError as error:
+        unknown = re.search(r"unknown field `(.*?)`", str(error))
+        hint = nearest(unknown[1], Settings.__struct_fields__) if unknown else ""
+        raise UsageError(f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md.") from None

@@ -1,0 +1,106 @@
+"""The warehouse's state, which is what its log's commits add up to."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from nysettle.market.options import RULES_VERSION
+from nysettle.warehouse.records import STANDING, Attempt, Commit, Dispute, Ingest, Part, Version
+
+
+@dataclass
+class Published:
+    version: Version
+    at: datetime
+    parts: tuple[Part, ...]
+    """The files of its commit, which it shares with the other days of its batch."""
+
+
+@dataclass
+class Day:
+    history: list[Published] = field(default_factory=list)
+    changed: dict[str, str] = field(default_factory=dict)
+    """The input tables that differ from those of the latest version, each with what last touched it."""
+    attempt: Attempt | None = None
+    new_input: bool = False
+    """True if input for the day has arrived since its attempt."""
+
+    @property
+    def latest(self) -> Version | None:
+        return self.history[-1].version if self.history else None
+
+    @property
+    def stale(self) -> bool:
+        return self.latest is not None and (bool(self.changed) or self.latest.rules != RULES_VERSION)
+
+    @property
+    def status(self) -> str:
+        return self.attempt.status if self.attempt else "stale" if self.stale else "published"
+
+    @property
+    def reason(self) -> str | None:
+        if self.attempt:
+            return self.attempt.reason + (" New input has arrived since: settle it again." if self.new_input else "")
+        if self.changed:
+            return f"Changed since it was settled: {', '.join(f'{t} ({by})' for t, by in self.changed.items())}."
+        return "The settlement rules have changed since it was settled." if self.stale else None
+
+
+@dataclass
+class State:
+    commits: list[Commit] = field(default_factory=list)
+    ingests: dict[int, tuple[Ingest, datetime]] = field(default_factory=dict)
+    retracted: set[int] = field(default_factory=set)
+    counted: dict[str, dict[date, Part]] = field(default_factory=dict)
+    disputes: dict[str, tuple[Dispute, ...]] = field(default_factory=dict)
+    days: dict[date, Day] = field(default_factory=dict)
+    _attempted: set[date] = field(default_factory=set)
+
+    @property
+    def head(self) -> int:
+        """The number of the last commit."""
+        return len(self.commits)
+
+    def live_ingests(self, as_of: int | None = None) -> list[Ingest]:
+        """The ingests that count, oldest first: now, or just after commit `as_of`."""
+        commits = self.commits[:as_of]
+        retracted = {number for commit in commits for number in commit.retracted}
+        return [commit.ingest for commit in commits if commit.ingest and commit.ingest.number not in retracted]
+
+    def apply(self, commit: Commit) -> None:
+        self.commits.append(commit)
+        self.disputes.update(commit.disputes)
+        if commit.ingest or commit.retracted:
+            self._apply_inputs(commit)
+        for version in commit.versions:
+            history = self.days.setdefault(version.market_day, Day()).history
+            history.append(Published(version, commit.at, commit.published))
+        for day in (*commit.confirmed, *(version.market_day for version in commit.versions)):
+            self.days[day] = Day(self.days[day].history)
+            self._attempted.discard(day)
+        for attempt in commit.attempts:
+            entry = self.days.setdefault(attempt.market_day, Day())
+            entry.attempt, entry.new_input = attempt, False
+            self._attempted.add(attempt.market_day)
+
+    def _apply_inputs(self, commit: Commit) -> None:
+        causes = [f"retraction of ingest {number}" for number in commit.retracted]
+        self.retracted.update(commit.retracted)
+        if commit.ingest:
+            self.ingests[commit.ingest.number] = commit.ingest, commit.at
+            causes.append(f"ingest {commit.ingest.number}")
+        for table, days in commit.touched.items():
+            counted = self.counted.setdefault(table, {})
+            for day in days:
+                counted.pop(day, None)
+            for day in self._attempted if STANDING in days else self._attempted.intersection(days):
+                self.days[day].new_input = True
+        for part in commit.counted:
+            self.counted[part.table].update(dict.fromkeys(part.days, part))
+        cause = " and ".join(causes)
+        for day, tables in commit.changed.items():
+            entry = self.days[day]
+            touched = {table for table in tables if {day, STANDING}.intersection(commit.touched.get(table, ()))}
+            entry.changed = {table: cause if table in touched else entry.changed.get(table, cause) for table in tables}
+            # The attempt was made on other inputs, so it no longer says anything about the day.
+            entry.attempt = None
+            self._attempted.discard(day)

@@ -1,0 +1,137 @@
+"""Builds a catalog: views over explicit lists of Parquet files, the log's own tables, and the files in `sql/`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import msgspec
+
+from nysettle.market.errors import NysettleError
+from nysettle.market.resources import resource_folder
+from nysettle.warehouse import log_tables
+from nysettle.warehouse.reading import DUCKDB_CONFIG
+from nysettle.warehouse.records import STANDING, Part
+from nysettle.warehouse.sql_text import file_literal, identifier, literal
+from nysettle.warehouse.state import State
+from nysettle.warehouse.store import Warehouse
+from nysettle_schemas import views
+from nysettle_schemas.base import Table
+from nysettle_schemas.published import Checks
+from nysettle_schemas.tables import OWN_TABLES, PUBLISHED_TABLES, VIEWS
+
+Selection = Sequence[tuple[Part, Sequence[date]]]
+"""Files, each with those of its days that a view shows."""
+
+
+def build_catalog(warehouse: Warehouse, target: Path) -> None:
+    try:
+        with duckdb.connect(config=DUCKDB_CONFIG) as connection:
+            # Older DuckDB cannot open the newest storage format.
+            connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
+            connection.execute("USE settlement; BEGIN")
+            for statement in _statements(warehouse.root, warehouse.state):
+                connection.execute(statement)
+            connection.execute("COMMIT; CHECKPOINT")
+    except (duckdb.IOException, duckdb.InvalidInputException, duckdb.TransactionException) as error:
+        raise NysettleError(
+            f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
+            "free some space, or restore the file named, and run the command again."
+        ) from None
+
+
+def _statements(root: Path, state: State) -> Iterator[str]:
+    yield "CREATE SCHEMA log"
+    for table, rows in log_tables.tables(state).items():
+        yield f"CREATE TABLE log.{table.sql_name()} AS {_from_json(table, rows)}"
+        if table is not Checks:
+            yield _view(table, f"FROM log.{table.sql_name()}")
+    for table in OWN_TABLES:
+        keep = "NOT carried" if table.keys().timed else "true"
+        yield _view(table, _scan(root, _counted(state, table.sql_name()), _columns(table, ingest=True), keep))
+        yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.'"
+    for table in PUBLISHED_TABLES:
+        current = _scan(root, _current(state, table.sql_name()), _columns(table))
+        yield _view(table, f"({current}) UNION ALL FROM log.checks" if table is Checks else current)
+    for history, name in ((views.ChargesHistory, "charges"), (views.PricesHistory, "prices")):
+        parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
+        yield _view(history, _scan(root, parts, _columns(history)))
+    for path in sorted(resource_folder("sql").glob("*.sql")):
+        yield path.read_text("utf-8")
+    for table in (*OWN_TABLES, *PUBLISHED_TABLES, *VIEWS):
+        yield "\n".join(_comments(table))
+
+
+def _view(table: type[Table], query: str) -> str:
+    return f"CREATE VIEW {table.sql_name()} AS {query}"
+
+
+def _comments(table: type[Table]) -> Iterator[str]:
+    yield f"COMMENT ON VIEW {table.sql_name()} IS {literal(table.description())};"
+    for name, column in table.columns().items():
+        yield f"COMMENT ON COLUMN {table.sql_name()}.{identifier(name)} IS {literal(column.description)};"
+
+
+def _columns(table: type[Table], *, ingest: bool = False) -> dict[str, str]:
+    types = {name: column.sql_type for name, column in table.columns().items()}
+    if ingest:
+        types |= {"market_day": "DATE", "ingest": "INTEGER"} if table.keys().timed else {"ingest": "INTEGER"}
+    return types
+
+
+def _from_json(table: type[Table], rows: Sequence[Mapping[str, object]]) -> str:
+    structure = literal(msgspec.json.encode([_columns(table)]).decode())
+    return f"SELECT unnest(from_json({literal(msgspec.json.encode(rows).decode())}, {structure}), max_depth := 2)"
+
+
+def _current(state: State, table: str) -> Selection:
+    latest = ((day, entry.history[-1].parts) for day, entry in state.days.items() if entry.history)
+    return _by_part({day: part for day, parts in latest for part in parts if part.table == table and day in part.days})
+
+
+def _counted(state: State, table: str) -> Selection:
+    """Where one ingest has a day to itself, its own file is shown; where several compete, their merged rows."""
+    parts = (part for number, (ingest, _) in state.ingests.items() if number not in state.retracted for part in ingest.parts)
+    alone = {day: part for part in parts if part.table == table for day in part.days}
+    return _by_part(alone | state.counted.get(table, {}))
+
+
+def _by_part(parts: Mapping[date, Part]) -> Selection:
+    shown: dict[str, tuple[Part, list[date]]] = {}
+    for day, part in sorted(parts.items()):
+        shown.setdefault(part.path, (part, []))[1].append(day)
+    return list(shown.values())
+
+
+def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: str = "true") -> str:
+    """A branch for each quarter's files. Each states its days, so a query on other days opens none of them."""
+    if not selection:
+        return f"SELECT {', '.join(f'NULL::{kind} AS {identifier(name)}' for name, kind in columns.items())} LIMIT 0"
+
+    def branch(parts: Sequence[Part], days: Sequence[date], only: str = "true") -> str:
+        files = ", ".join(file_literal(root / part.path) for part in parts)
+        span = "true" if days[0] == STANDING else f"market_day BETWEEN DATE '{min(days)}' AND DATE '{max(days)}'"
+        return (
+            f"SELECT {', '.join(map(identifier, columns))} FROM read_parquet([{files}], hive_partitioning = false) "
+            f"WHERE {' AND '.join(test for test in (span, only, keep) if test != 'true') or 'true'}"
+        )
+
+    branches = []
+    whole = defaultdict(list)
+    for part, days in selection:
+        if len(days) == len(part.days):
+            whole[days[0].year, (days[0].month - 1) // 3].append(part)
+        else:
+            listed = ", ".join(f"DATE '{day}'" for day in days)
+            branches.append(branch([part], days, f"market_day IN ({listed})"))
+    branches += [branch(parts, [day for part in parts for day in part.days]) for parts in whole.values()]
+    return _union(branches)
+
+
+def _union(branches: Sequence[str]) -> str:
+    """As a balanced tree, since DuckDB limits how deeply a statement may nest."""
+    if len(branches) == 1:
+        return branches[0]
+    middle = len(branches) // 2
+    return f"({_union(branches[:middle])}) UNION ALL ({_union(branches[middle:])})"
