@@ -1,5 +1,6 @@
-"""A DC model of a transmission network: flows, shift factors, losses and least-cost dispatch."""
+"""A DC model of a transmission network: flows, shift and outage factors, feasibility and least-cost dispatch."""
 
+from nysettle.network.contingencies import Contingency, single_outages
 from nysettle.network.dispatch import BindingConstraint, Dispatch, Dispatcher, Offers
 from nysettle.network.limits import Limits, Overload, overloads
 from nysettle.network.matpower import Case, read_case, read_network, write_network
@@ -7,17 +8,22 @@ from nysettle.network.model import Branch, Bus, Interface, Network, NetworkError
 from nysettle.network.points import Points
 from nysettle.network.power_flow import PowerFlow
 from nysettle.network.pricing_inputs import DispatchInterval, dispatch_tables, location_tables
-from nysettle.network.solver import SolverError
+from nysettle.network.security import Constraint, Security
+from nysettle.network.solver import InfeasibleError, SolverError
 from nysettle.network.tables import Table, write_tables
+from nysettle.network.transfers import Scenario, TransferProgramme
 
 __all__ = [
     "BindingConstraint",
     "Branch",
     "Bus",
     "Case",
+    "Constraint",
+    "Contingency",
     "Dispatch",
     "DispatchInterval",
     "Dispatcher",
+    "InfeasibleError",
     "Interface",
     "Limits",
     "Network",
@@ -26,13 +32,17 @@ __all__ = [
     "Overload",
     "Points",
     "PowerFlow",
+    "Scenario",
+    "Security",
     "SolverError",
     "Table",
+    "TransferProgramme",
     "dispatch_tables",
     "location_tables",
     "overloads",
     "read_case",
     "read_network",
+    "single_outages",
     "write_network",
     "write_tables",
 ]

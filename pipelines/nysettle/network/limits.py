@@ -21,7 +21,7 @@ class Limits:
     def __init__(self, network: Network) -> None:
         monitored = [(b.name, {b.name: 1.0}, b.rating_mw, b.rating_mw) for b in network.branches if b.in_service]
         monitored += [(i.name, dict(i.branches), i.limit_mw, i.reverse_limit_mw) for i in network.interfaces]
-        state = f" ({network.state})" if network.state else ""
+        self.state = f" ({network.state})" if network.state else ""
         self.names: list[str] = []
         limits, rows, columns, values = [], [], [], []
         for name, directions, forward, reverse in monitored:
@@ -31,7 +31,7 @@ class Limits:
                     columns += [network.branch_index[branch] for branch in directions]
                     values += [sign * direction for direction in directions.values()]
                     limits.append(limit)
-                    self.names.append(f"{name}{suffix}{state}")
+                    self.names.append(f"{name}{suffix}{self.state}")
         self.limit_mw: Floats = np.array(limits, dtype=np.float64)
         self.weights = csr_array(
             (np.array(values, np.float64), (np.array(rows, np.intp), np.array(columns, np.intp))),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from nysettle.network.model import Floats, Network, NetworkError
 
@@ -32,6 +32,7 @@ class Points:
                 rows.append(row)
                 columns.append(network.bus_index[bus])
                 values.append(weight)
+        self.ptids = list(spread)
         self._row = {ptid: row for row, ptid in enumerate(spread)}
         self.weights = csr_array((np.array(values), (rows, columns)), shape=(len(spread), len(network.buses)))
         self._to_buses = self.weights.T.tocsr()
@@ -46,6 +47,10 @@ class Points:
     def injections(self, ptids: Iterable[int], mw: Iterable[float]) -> Floats:
         """MW by bus, from MW at points. A PTID may repeat."""
         return self.spread(self.rows(ptids), np.fromiter(mw, np.float64))
+
+    def transfers(self, pois: Iterable[int], pows: Iterable[int]) -> csc_array:
+        """A column for each path: the MW by bus when 1 MW is injected at its POI and withdrawn at its POW."""
+        return csc_array((self.weights[self.rows(pois)] - self.weights[self.rows(pows)]).T)
 
     def spread(self, rows: NDArray[np.intp], mw: Floats) -> Floats:
         """As `injections`, for points already looked up with `rows`."""

@@ -12,24 +12,27 @@ from nysettle.network.model import Floats, Network, NetworkError
 
 
 class PowerFlow:
+    """Angles are those of `free_buses`: all but the reference. `admittance` turns them into injections."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         branches, buses = network.branches, len(network.buses)
         ends = [network.bus_index[end] for branch in branches for end in (branch.from_bus, branch.to_bus)]
-        incidence = csr_array(
+        self.incidence = csr_array(
             (np.tile([1.0, -1.0], len(branches)), (np.repeat(np.arange(len(branches)), 2), np.array(ends, np.intp))),
             shape=(len(branches), buses),
         )
         susceptance = np.array([1 / (b.reactance * b.tap) if b.in_service else 0.0 for b in branches])
-        self._free = np.delete(np.arange(buses), network.bus_index[network.reference_bus])
-        incidence = incidence[:, self._free]
-        self._flow_per_angle = csr_array(diags_array(susceptance) @ incidence)
-        self._transposed = self._flow_per_angle.T.tocsr()
+        self.free_buses = np.delete(np.arange(buses), network.bus_index[network.reference_bus])
+        incidence = self.incidence[:, self.free_buses]
+        self.flow_per_angle = csr_array(diags_array(susceptance) @ incidence)
+        self._transposed = self.flow_per_angle.T.tocsr()
         self._loss_per_mw_squared = (
             np.array([b.resistance if b.in_service else 0.0 for b in branches]) / network.base_mva
         )
+        self.admittance = csr_array(incidence.T @ self.flow_per_angle)
         try:
-            self._factors = splu((incidence.T @ self._flow_per_angle).tocsc())
+            self._factors = splu(self.admittance.tocsc())
         except RuntimeError:
             raise NetworkError(
                 "The network's reactances cancel, so its flows are undefined. Check those that are negative."
@@ -37,7 +40,7 @@ class PowerFlow:
 
     def flows(self, injections_mw: Floats) -> Floats:
         """MW on each branch, from net injections by bus. A column of injections gives a column of flows."""
-        return np.asarray(self._flow_per_angle @ self._factors.solve(injections_mw[self._free]), dtype=np.float64)
+        return np.asarray(self.flow_per_angle @ self._factors.solve(injections_mw[self.free_buses]), dtype=np.float64)
 
     def shift_factors(self, branch_weights: Floats) -> Floats:
         """MW more on a weighted sum of branch flows, for 1 MW injected at each bus and withdrawn at the reference.
@@ -45,7 +48,7 @@ class PowerFlow:
         Each row of weights gives a row of factors, for one solve: ask only for the constraints that matter.
         """
         factors = np.zeros((*branch_weights.shape[:-1], len(self.network.buses)))
-        factors[..., self._free] = self._factors.solve(self._transposed @ branch_weights.T).T
+        factors[..., self.free_buses] = self._factors.solve(self._transposed @ branch_weights.T).T
         return factors
 
     def losses(self, flows_mw: Floats) -> float:

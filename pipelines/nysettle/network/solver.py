@@ -2,6 +2,7 @@
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from nysettle.market.errors import NysettleError
 from nysettle.network.model import Floats
@@ -9,6 +10,10 @@ from nysettle.network.model import Floats
 
 class SolverError(NysettleError):
     """The solver stopped short of an optimal solution."""
+
+
+class InfeasibleError(SolverError):
+    """No solution meets every limit."""
 
 
 class LinearProgramme:
@@ -33,12 +38,27 @@ class LinearProgramme:
         self._check(self.highs.addRow(lower, upper, len(coefficients), self._columns, coefficients))
         return self.highs.getNumRow() - 1
 
+    def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._check(self.highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data))
+
+    def set_row_limits(self, first: int, upper: Floats) -> None:
+        """Gives the rows from `first` on these upper bounds, and no lower ones."""
+        rows = np.arange(first, first + len(upper), dtype=np.int32)
+        self._check(self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper))
+
+    def set_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
+        """Changes the first columns."""
+        columns = self._columns[: len(costs)]
+        self._check(self.highs.changeColsCost(len(costs), columns, costs))
+        self._check(self.highs.changeColsBounds(len(costs), columns, lower, upper))
+
     def solve(self) -> tuple[Floats, Floats]:
         """The columns' values, and each row's dual: the change in cost when its bound rises by one."""
         self.highs.run()
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
-            raise SolverError(f"{self._subject} has no solution. {self._if_infeasible}")
+            raise InfeasibleError(f"{self._subject} has no solution. {self._if_infeasible}")
         if status != highspy.HighsModelStatus.kOptimal:
             raise SolverError(
                 f"{self._subject} stopped short of optimal: {self.highs.modelStatusToString(status).lower()}. "

@@ -1,0 +1,105 @@
+"""Contingencies, and the outage factors that say where a lost branch's flow goes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nysettle.market.errors import nearest
+from nysettle.network.model import Floats, Network, NetworkError
+from nysettle.network.power_flow import PowerFlow
+
+_COLUMNS_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Contingency:
+    """Branches that are lost together."""
+
+    name: str
+    branches: tuple[str, ...]
+
+
+def single_outages(network: Network) -> tuple[Contingency, ...]:
+    """The loss of each branch in service that leaves the network whole."""
+    bridges = _bridges(network)
+    return tuple(
+        Contingency(branch.name, (branch.name,))
+        for index, branch in enumerate(network.branches)
+        if branch.in_service and index not in bridges
+    )
+
+
+class OutageFactors:
+    """`factors[branch, column]` is the MW that a branch gains for each MW that branch `lost[column]` carried.
+
+    Contingency c has the columns from `starts[c]` up to `starts[c + 1]`.
+    """
+
+    def __init__(self, power_flow: PowerFlow, contingencies: Sequence[Contingency]) -> None:
+        network, bridges = power_flow.network, _bridges(power_flow.network)
+        groups = [_lost_branches(network, contingency, bridges) for contingency in contingencies]
+        self.lost: NDArray[np.intp] = np.array([branch for group in groups for branch in group], dtype=np.intp)
+        self.starts: NDArray[np.intp] = np.cumsum([0, *map(len, groups)], dtype=np.intp)
+        self.factors: Floats = np.empty((len(network.branches), len(self.lost)))
+        for first in range(0, len(self.lost), _COLUMNS_AT_ONCE):
+            columns = slice(first, first + _COLUMNS_AT_ONCE)
+            self.factors[:, columns] = power_flow.flows(power_flow.incidence[self.lost[columns]].T.toarray())
+        # A loss is the transfer between the branch's ends that the branch itself would carry whole.
+        sizes, own = np.diff(self.starts), self.factors[self.lost, np.arange(len(self.lost))]
+        self.factors /= np.where(np.repeat(sizes, sizes) == 1, 1 - own, 1)
+        for start, group in zip(self.starts, groups, strict=False):
+            columns = slice(start, start + len(group))
+            if len(group) > 1:
+                self.factors[:, columns] @= np.linalg.inv(np.eye(len(group)) - self.factors[group, columns])
+            self.factors[group, columns] = -np.eye(len(group))
+
+    def changes(self, branches: slice, flows_mw: Floats) -> Floats:
+        """The MW that each of these branches gains in each contingency."""
+        gains = self.factors[branches] * flows_mw[self.lost]
+        return gains if len(self.lost) < len(self.starts) else np.add.reduceat(gains, self.starts[:-1], axis=1)
+
+
+def _lost_branches(network: Network, contingency: Contingency, bridges: set[int]) -> list[int]:
+    for name in contingency.branches:
+        if name not in network.branch_index:
+            raise NetworkError(
+                f"Contingency {contingency.name} names the branch {name!r}, which is not in the network."
+                f"{nearest(name, network.branch_index)}"
+            )
+    indices = sorted({network.branch_index[name] for name in contingency.branches})
+    live = [index for index in indices if network.branches[index].in_service]
+    if not live:
+        raise NetworkError(f"Contingency {contingency.name} has no branch in service. Leave it out.")
+    if len(live) > 1 or live[0] in bridges:
+        try:
+            network.with_outage(contingency.branches)
+        except NetworkError as error:
+            raise NetworkError(f"Contingency {contingency.name} splits the network. Leave it out. {error}") from None
+    return live
+
+
+def _bridges(network: Network) -> set[int]:
+    """The branches on no loop. Each branch outside a spanning tree closes a loop, which is walked and struck out."""
+    neighbours: dict[int, list[tuple[int, int]]] = {bus.number: [] for bus in network.buses}
+    live = [(index, branch) for index, branch in enumerate(network.branches) if branch.in_service]
+    for index, branch in live:
+        neighbours[branch.from_bus].append((branch.to_bus, index))
+        neighbours[branch.to_bus].append((branch.from_bus, index))
+    depth, parents, queue = {network.reference_bus: 0}, {}, [network.reference_bus]
+    for bus in queue:
+        for neighbour, index in neighbours[bus]:
+            if neighbour not in depth:
+                depth[neighbour], parents[neighbour] = depth[bus] + 1, (bus, index)
+                queue.append(neighbour)
+    tree = {index for _, index in parents.values()}
+    bridges = set(tree)
+    for index, branch in live:
+        one, other = branch.from_bus, branch.to_bus
+        while index not in tree and one != other:
+            if depth[one] < depth[other]:
+                one, other = other, one
+            one, step = parents[one]
+            bridges.discard(step)
+    return bridges
