@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from support import ALL_RULES, Desk
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -11,3 +13,34 @@ def shared():
     if not folder:
         pytest.skip("NYSETTLE_TEST_DATA is not set, so NYISO's public files are not at hand")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def desk(tmp_path):
+    return Desk(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def all_rules(tmp_path_factory):
+    """The `all-rules` case, settled in market scope. Tests only read it."""
+    desk = Desk(tmp_path_factory.mktemp("all-rules"))
+    desk.ingest(ALL_RULES / "inputs")
+    desk.settle("2025-07-15", "--scope", "market")
+    return desk
+
+
+@pytest.fixture(scope="session")
+def summer(shared, tmp_path_factory):
+    """The real summer of 2024, settled. Tests only read it."""
+    desk = Desk(tmp_path_factory.mktemp("summer"))
+    desk.ingest(shared / "nyiso/summer-2024", shared / "nyiso/hourly-check", shared / "cases/summer-2024/inputs")
+    desk.settle("summer-2024")
+    return desk
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo week. Tests only read it."""
+    desk = Desk(tmp_path_factory.mktemp("demo"))
+    desk.printed = desk.run("demo").out
+    return desk

@@ -63,7 +63,9 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
     results[published.Charges] = without_zeros(lines)
 
     version = pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32)
-    tables = {table: from_integers(rows.with_columns(version=version), table.dtypes()) for table, rows in results.items()}
+    tables = {
+        table: from_integers(rows.with_columns(version=version), table.dtypes()) for table, rows in results.items()
+    }
     gate += tables_fit_their_models(tables)
     if options.scope == "market":
         gate += books_close(tables[published.Charges])

@@ -120,7 +120,7 @@ class Table(pa.DataFrameModel):
 
     @classmethod
     def keys(cls) -> Keys:
-        keys: Keys = (cls.Config.metadata or {})["keys"]
+        keys: Keys = (getattr(cls.Config, "metadata", None) or {}).get("keys", Keys("fixed", ()))
         return keys
 
 

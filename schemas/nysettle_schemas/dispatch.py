@@ -119,7 +119,9 @@ class LoadWeights(Dated):
         name = "load_weights"
         metadata = {"keys": Keys("dated", ("zone_ptid",), members=("ptid",), weight="load_weight")}
 
-    not_itself = rule("ptid", pl.col("ptid") != pl.col("zone_ptid"), "a zone cannot weigh itself. Name one of its buses.")
+    not_itself = rule(
+        "ptid", pl.col("ptid") != pl.col("zone_ptid"), "a zone cannot weigh itself. Name one of its buses."
+    )
 
 
 class TieWeights(Dated):

@@ -1,6 +1,19 @@
 """NYISO's public reports: first as its files have them, then as the warehouse keeps them."""
 
-from nysettle_schemas.base import MAX_PTID, Keys, Moment, Price, Ptid, Quantity, Table, field, number, price, quantity, rule
+from nysettle_schemas.base import (
+    MAX_PTID,
+    Keys,
+    Moment,
+    Price,
+    Ptid,
+    Quantity,
+    Table,
+    field,
+    number,
+    price,
+    quantity,
+    rule,
+)
 from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START, Hourly, Intervals, on_the_hour
 
 _PTID, _NAME = "NYISO's id of the location.", "NYISO's name of the location."

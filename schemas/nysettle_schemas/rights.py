@@ -1,6 +1,19 @@
 """Transmission Congestion Contracts, the expansions behind some of them, and the owners who share the rent."""
 
-from nysettle_schemas.base import Day, Factor, Keys, Moment, Ptid, Quantity, choice, field, location, number, quantity
+from nysettle_schemas.base import (
+    Day,
+    Factor,
+    Keys,
+    Moment,
+    Price,
+    Ptid,
+    Quantity,
+    choice,
+    field,
+    location,
+    number,
+    quantity,
+)
 from nysettle_schemas.timing import END_DATE, HOUR_BEGINNING, START_DATE, Dated, Hourly
 
 _POI, _POW = "Point of injection.", "Point of withdrawal."
@@ -24,6 +37,23 @@ class Tccs(Dated):
     class Config:
         name = "tccs"
         metadata = {"keys": Keys("dated", ("tcc",), holding=True)}
+
+
+class TccTrades(Dated):
+    """What each holder paid or was paid for its TCCs. Trades give a holding's cost, and never change who is paid."""
+
+    trade: str = field("Id of the trade: any text.")
+    tcc: str = field("Id of the TCC that was traded.")
+    holder: str = field("Who bought or sold.")
+    side: str = choice("Whether the holder bought or sold.", "buy", "sell")
+    mw: Quantity = quantity("MW traded.", signed=False)
+    price_per_mw_period: Price = number("The price in $/MW for the whole term.", -(10**9), 10**9)
+    start_date: Day = field("First market day of the term.")
+    end_date: Day = field("Last market day of the term.")
+
+    class Config:
+        name = "tcc_trades"
+        metadata = {"keys": Keys("fixed", ("trade",))}
 
 
 class ExpansionOutages(Hourly):

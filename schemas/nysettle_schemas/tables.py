@@ -9,6 +9,7 @@ OWN_TABLES: tuple[type[Table], ...] = (
     book.Meter,
     book.BasePoints,
     rights.Tccs,
+    rights.TccTrades,
     rights.ExpansionOutages,
     rights.PartialOutageTccs,
     rights.RentShares,

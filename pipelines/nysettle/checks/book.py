@@ -82,7 +82,7 @@ def _schedules(inputs: Inputs, book: Book) -> list[Finding]:
     rows = inputs.schedules.filter(cut | bid).join(book.positions.select(*POSITION, "kind", "poi", "pow"), on=POSITION)
     external = _external_buses(inputs)
     for end in ("poi", "pow"):
-        ends = external.select("market_day", **{end: "ptid", f"external_{end}": pl.lit(True)})
+        ends = external.select("market_day", pl.col("ptid").alias(end), pl.lit(True).alias(f"external_{end}"))
         rows = rows.join(ends, on=["market_day", end], how="left").with_columns(
             pl.col(f"external_{end}").fill_null(False)
         )

@@ -28,7 +28,9 @@ def tables_fit_their_models(tables: Mapping[type[Table], pl.DataFrame]) -> list[
             item = pl.format("{} of '{}': {}", pl.lit(broken.column), about, pl.lit(cause.rstrip(".")))
             faults.append(broken.rows.select("market_day", item=item))
         message = f"The {table.sql_name()} table breaks its model: {{}}. Check the size and units of the day's inputs."
-        found.append(finding(f"{table.sql_name()}_fit_their_model", "refused", pl.concat(faults), pl.col("item"), message))
+        found.append(
+            finding(f"{table.sql_name()}_fit_their_model", "refused", pl.concat(faults), pl.col("item"), message)
+        )
     return found
 
 
@@ -73,7 +75,12 @@ def positions_are_settled(inputs: Inputs, lines: pl.DataFrame) -> Finding:
         )
     )
     tccs = inputs.tccs.join(inputs.days, on="market_day").select(
-        "market_day", position="tcc", market=pl.lit("DA"), charge=pl.lit("tcc"), due=tcc_hours, mwh=tcc_hours * pl.col("mw")
+        "market_day",
+        position="tcc",
+        market=pl.lit("DA"),
+        charge=pl.lit("tcc"),
+        due=tcc_hours,
+        mwh=tcc_hours * pl.col("mw"),
     )
     settled = lines.lazy().group_by(keys).agg(lines=pl.len(), billed=pl.col("billed_mwh").abs().sum()).collect()
     wrong = (

@@ -139,9 +139,7 @@ def _rows(inputs: Inputs) -> list[Finding]:
     held = [*POSITION, "rows"]
     overdue = overdue_rows(lacking_rows(inputs), inputs.positions, inputs.rows_ever)
     required = (
-        inputs.positions.filter(_REQUIRES != "none")
-        .select(*POSITION, rows=_REQUIRES.str.split("+"))
-        .explode("rows")
+        inputs.positions.filter(_REQUIRES != "none").select(*POSITION, rows=_REQUIRES.str.split("+")).explode("rows")
     )
     watched = inputs.positions.filter(_REQUIRES.ne_missing("none"))
     stopped = (

@@ -90,7 +90,11 @@ def _hourly_average(inputs: Inputs, curves: PriceCurves, options: Options) -> li
         return []
     compared = ("lbmp", "loss", "congestion")
     theirs = inputs.nyiso_hourly_prices.select(
-        "market_day", "ptid", "ingest", *(pl.col(c).alias(f"their_{c}") for c in compared), **whole_hour("hour_beginning")
+        "market_day",
+        "ptid",
+        "ingest",
+        *(pl.col(c).alias(f"their_{c}") for c in compared),
+        **whole_hour("hour_beginning"),
     )
     ours = inputs.real_time_prices.group_by("market_day", "ptid").agg(our_ingest=pl.col("ingest").max())
     both = (
@@ -99,7 +103,9 @@ def _hourly_average(inputs: Inputs, curves: PriceCurves, options: Options) -> li
         .with_columns(lbmp=LBMP)
         .join(ours, on=["market_day", "ptid"], how="left")
     )
-    apart = both.filter(pl.any_horizontal((pl.col(c) - pl.col(f"their_{c}") * HOUR).abs() > HOUR // 2 for c in compared))
+    apart = both.filter(
+        pl.any_horizontal((pl.col(c) - pl.col(f"their_{c}") * HOUR).abs() > HOUR // 2 for c in compared)
+    )
     binding = (pl.col("ingest") >= pl.col("our_ingest")).fill_null(False) & (options.hourly_check == "error")
     strict = pl.col("market_day").is_in(both.filter(binding)["market_day"].unique().implode())
     item = pl.format(

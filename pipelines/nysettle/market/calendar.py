@@ -13,6 +13,8 @@ HOUR = 3600
 ONE_DAY = timedelta(days=1)
 FIRST_DAY, LAST_DAY = date(1999, 1, 1), date(2099, 12, 31)
 MAX_PERIOD_DAYS = 11_000
+STANDING = date.min
+"""Stands for the days of a table whose rows are not split by day, such as positions."""
 
 _PERIOD_FORMS = "Write 2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
 

@@ -24,6 +24,10 @@ def fold_name(name: str) -> str:
     return re.sub(_UNSPELT, "", name).lower()
 
 
+def folded_name(name: pl.Expr) -> pl.Expr:
+    return name.str.to_lowercase().str.replace_all(_UNSPELT, "")
+
+
 @cache
 def zone_ptids() -> dict[str, int]:
     """Each zone's PTID, by its folded name, its letter, and `Zone` with its letter."""
@@ -36,8 +40,7 @@ def zone_ptids() -> dict[str, int]:
 
 def zone_of(name: pl.Expr) -> pl.Expr:
     """The PTID of a zone, however its name is spelt; null if it is no zone's."""
-    folded = name.str.to_lowercase().str.replace_all(_UNSPELT, "")
-    return folded.replace_strict(zone_ptids(), default=None, return_dtype=pl.Int32)
+    return folded_name(name).replace_strict(zone_ptids(), default=None, return_dtype=pl.Int32)
 
 
 def is_zone(ptid: pl.Expr) -> pl.Expr:

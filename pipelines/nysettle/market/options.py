@@ -1,10 +1,13 @@
 """The choices that a day is settled with."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import msgspec
 
+from nysettle.market.errors import UsageError
+
 Scope = Literal["portfolio", "market"]
+PriceKind = Literal["day-ahead", "real-time", "hourly-average"]
 
 RULES_VERSION = 1
 """Raise this with any change that can move a published figure: every published day then becomes stale."""
@@ -15,3 +18,9 @@ class Options(msgspec.Struct, frozen=True):
     estimate: bool = False
     max_interval_seconds: int = 900
     hourly_check: Literal["error", "warning"] = "error"
+
+
+def check_choice(name: str, value: str | None, choices: object) -> None:
+    """`choices` is a `Literal`."""
+    if value is not None and value not in get_args(choices):
+        raise UsageError(f"{name} cannot be {value!r}. Give one of {', '.join(get_args(choices))}.")

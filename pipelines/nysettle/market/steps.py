@@ -11,7 +11,8 @@ Integers = NDArray[np.int64]
 
 def _instants(frame: pl.DataFrame, series: str, time: str) -> Integers:
     """Series and time as one sortable number. Epoch seconds fit in 32 bits until 2106."""
-    return (frame[series].cast(pl.Int64).to_numpy() << 32) + frame[time].to_numpy()
+    instants: Integers = (frame[series].cast(pl.Int64).to_numpy() << 32) + frame[time].to_numpy()
+    return instants
 
 
 class Steps:

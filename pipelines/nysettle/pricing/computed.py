@@ -126,7 +126,7 @@ def _proxies(inputs: Inputs, prices: pl.DataFrame, posted: pl.DataFrame) -> _Pri
             "waiting",
             unbounded,
             place("ptid"),
-            "An export limit at a non-competitive proxy bus needs its day-ahead price: {}. Ingest the day-ahead prices.",
+            "An export limit at a non-competitive proxy bus needs its day-ahead price: {}. Ingest that price.",
             on=constrained,
         )
     ]

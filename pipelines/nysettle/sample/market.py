@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nysettle.market.errors import UsageError
+from nysettle.market.progress import SILENT, Progress
 from nysettle.network import Table, dispatch_tables, write_tables
 from nysettle.network.tables import decimals, stamp
 from nysettle.sample.clock import Clock
@@ -24,7 +25,9 @@ DEFAULT_PERIOD = "2025-07-21..2025-07-27"
 DEFAULT_SEED = 1
 
 
-def write_sample_market(folder: Path, days: Sequence[date], seed: int = DEFAULT_SEED) -> list[Path]:
+def write_sample_market(
+    folder: Path, days: Sequence[date], seed: int = DEFAULT_SEED, progress: Progress = SILENT
+) -> list[Path]:
     """Writes standing tables in `folder`, and a subfolder for each capability period and day. Returns the files."""
     if not days:
         raise UsageError(f"The sample market needs at least one day. Give a period, such as {DEFAULT_PERIOD}.")
@@ -34,8 +37,10 @@ def write_sample_market(folder: Path, days: Sequence[date], seed: int = DEFAULT_
     paths = write_tables(folder, standing_tables(grid, participants))
     for period in dict.fromkeys(map(capability_period, days)):
         paths += write_tables(folder / period, tcc_tables(grid, period))
+    progress.start("Dispatching the sample market", len(days), "days")
     for day in days:
         paths += write_tables(folder / day.isoformat(), _day_tables(grid, participants, Clock(day), seed))
+        progress.advance()
     return paths
 
 

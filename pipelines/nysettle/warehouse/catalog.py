@@ -4,6 +4,7 @@ A reader blocks DuckDB's writer, so a catalog is never written twice: a new one 
 """
 
 import hashlib
+import os
 import uuid
 from importlib.metadata import version
 from pathlib import Path
@@ -33,6 +34,12 @@ def refresh_catalog(warehouse: Warehouse, *, force: bool = False) -> Path:
             if force or not _is_current(warehouse):
                 _swap(warehouse, link)
     return link
+
+
+def refresh_if_writable(warehouse: Warehouse) -> None:
+    """For commands that need no catalog: they mend that of a moved warehouse, and still work on a read-only one."""
+    if os.access(warehouse.root, os.W_OK):
+        refresh_catalog(warehouse)
 
 
 def _swap(warehouse: Warehouse, link: Path) -> None:

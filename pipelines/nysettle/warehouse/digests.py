@@ -51,7 +51,7 @@ def _numbers(column: pl.Series) -> NDArray[np.uint64]:
     ]
     if column.has_nulls():
         codes = coded.to_physical().fill_null(len(words)).to_numpy()
-    return numbers[codes]
+    return np.take(numbers, codes)
 
 
 def _absorb(state: NDArray[np.uint64], values: NDArray[np.uint64]) -> None:

@@ -1,10 +1,7 @@
 """The log's state as rows, for the catalog's small tables."""
 
-import hashlib
-
 import msgspec
 
-from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
 from nysettle_schemas.published import Checks
@@ -22,11 +19,6 @@ def tables(state: State) -> dict[type[Table], Rows]:
     }
 
 
-def _fingerprint(version: Version) -> str:
-    basis = version.digests, version.options.scope, version.filled_gaps, version.rules
-    return hashlib.sha256(msgspec.json.encode(basis, order="sorted")).hexdigest()[:32]
-
-
 def _runs(state: State) -> Rows:
     return [
         {
@@ -38,7 +30,7 @@ def _runs(state: State) -> Rows:
             "is_current": run is entry.history[-1],
             "ingests": run.version.ingests,
             "rules_version": run.version.rules,
-            "fingerprint": _fingerprint(run.version),
+            "fingerprint": run.version.fingerprint,
         }
         for day, entry in sorted(state.days.items())
         for run in entry.history

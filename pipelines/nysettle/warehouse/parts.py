@@ -9,9 +9,10 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
 from nysettle.warehouse.files import write_durably
-from nysettle.warehouse.records import STANDING, Part
+from nysettle.warehouse.records import Part
 from nysettle_schemas.base import Table
 
 ORIGIN: dict[str, pl.DataType] = {"ingest": pl.Int32(), "file": pl.Int32(), "row": pl.Int32()}

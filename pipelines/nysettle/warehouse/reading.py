@@ -9,7 +9,7 @@ import polars as pl
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.warehouse.catalog import refresh_catalog
-from nysettle.warehouse.sql_text import literal
+from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
 
 DUCKDB_CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -40,7 +40,14 @@ def run_query(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ())
             statements = connection.extract_statements(sql[explained.end() if explained else 0 :])
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                 raise UsageError("query is read-only, and runs one statement: a SELECT, DESCRIBE, SHOW or SUMMARIZE.")
-            return connection.execute(sql, parameters).pl()
+            result = connection.sql(sql, params=list(parameters) or None)
+            # Polars has no type for an interval of months and days.
+            if "INTERVAL" in map(str, result.types):
+                kept = (f"#{n}{'::VARCHAR' * (str(kind) == 'INTERVAL')}" for n, kind in enumerate(result.types, 1))
+                named = zip(kept, map(identifier, result.columns), strict=True)
+                result = result.project(", ".join(f"{column} AS {name}" for column, name in named))
+            rows: pl.DataFrame = result.pl()
+            return rows
         except duckdb.IOException as error:
             raise NysettleError(str(error)) from None
         except (duckdb.Error, pl.exceptions.PolarsError) as error:

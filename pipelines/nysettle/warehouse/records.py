@@ -1,14 +1,12 @@
 """What the log holds. These are the warehouse's format: add fields with defaults, and never change or remove one."""
 
+import hashlib
 from datetime import date, datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from nysettle.market.options import Options
-
-STANDING = date.min
-"""Stands for the days of a table whose rows are not split by day, such as positions."""
 
 
 class Part(Struct, frozen=True, omit_defaults=True):
@@ -58,6 +56,12 @@ class Version(Struct, frozen=True, omit_defaults=True):
     lacks: tuple[str, ...] = ()
     """Which of `DA` and `base_points` rows it had none of, though a position may yet prove to need them."""
     filled_gaps: bool = False
+
+    @property
+    def fingerprint(self) -> str:
+        """Two versions with one fingerprint have the same lines."""
+        basis = self.digests, self.options.scope, self.filled_gaps, self.rules
+        return hashlib.sha256(json.encode(basis, order="sorted")).hexdigest()[:32]
 
 
 class CheckResult(Struct, frozen=True, omit_defaults=True):

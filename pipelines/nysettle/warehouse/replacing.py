@@ -12,7 +12,7 @@ def surviving(rows: pl.DataFrame, keys: Keys) -> pl.DataFrame:
     if rows["ingest"].n_unique() <= 1:
         return rows
     if not keys.by_overlap:
-        return rows.filter(_INGEST == _INGEST.max().over(keys.group))
+        return rows.filter(_INGEST.max().over(keys.group) == _INGEST)
     rows = rows.with_row_index("_index")
     contested = rows.filter((_INGEST.min() != _INGEST.max()).over(keys.subject))
     return rows.filter(~pl.col("_index").is_in(_overlapped(contested, keys).implode())).drop("_index")
@@ -31,7 +31,7 @@ def _overlapped(rows: pl.DataFrame, keys: Keys) -> pl.Series:
     pieces = spans.select(
         "_index", "ingest", piece=pl.int_ranges(marks.search_sorted(spans["start"]), marks.search_sorted(spans["end"]))
     ).explode("piece")
-    return pieces.filter(_INGEST < _INGEST.max().over("piece"))["_index"]
+    return pieces.filter(_INGEST.max().over("piece") > _INGEST)["_index"]
 
 
 def in_force(rows: pl.DataFrame, keys: Keys, days: pl.DataFrame) -> pl.DataFrame:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.market.calendar import ONE_DAY
+from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import to_integers
 from nysettle.market.inputs import Inputs
 from nysettle.warehouse.parts import read_parts, stored_dtypes
-from nysettle.warehouse.records import STANDING, Ingest, Part
+from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.replacing import in_force, surviving
 from nysettle_schemas.tables import STORED_TABLES
 

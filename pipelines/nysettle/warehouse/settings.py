@@ -33,4 +33,6 @@ def read_settings(root: Path) -> Settings:
     except msgspec.ValidationError as error:
         unknown = re.search(r"unknown field `(.*?)`", str(error))
         hint = nearest(unknown[1], Settings.__struct_fields__) if unknown else ""
-        raise UsageError(f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md.") from None
+        raise UsageError(
+            f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md."
+        ) from None

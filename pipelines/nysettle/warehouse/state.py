@@ -1,10 +1,13 @@
 """The warehouse's state, which is what its log's commits add up to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from nysettle.market.calendar import STANDING
+from nysettle.market.errors import UsageError
 from nysettle.market.options import RULES_VERSION
-from nysettle.warehouse.records import STANDING, Attempt, Commit, Dispute, Ingest, Part, Version
+from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Version
 
 
 @dataclass
@@ -65,6 +68,17 @@ class State:
         commits = self.commits[:as_of]
         retracted = {number for commit in commits for number in commit.retracted}
         return [commit.ingest for commit in commits if commit.ingest and commit.ingest.number not in retracted]
+
+    def check_live(self, ingests: Iterable[int]) -> None:
+        for number in ingests:
+            if number not in self.ingests:
+                raise UsageError(
+                    f"There is no ingest {number}. The warehouse has {len(self.ingests)}: see its ingests view."
+                )
+            if number in self.retracted:
+                raise UsageError(
+                    f"Ingest {number} is already retracted. To bring its rows back, ingest its files again."
+                )
 
     def apply(self, commit: Commit) -> None:
         self.commits.append(commit)

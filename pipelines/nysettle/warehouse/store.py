@@ -24,13 +24,21 @@ def locate(warehouse: str | os.PathLike[str] | None) -> Path:
 
 
 class Warehouse:
-    def __init__(self, warehouse: str | os.PathLike[str] | None, *, create: bool = False) -> None:
+    def __init__(
+        self, warehouse: str | os.PathLike[str] | None, *, create: bool = False, may_be_absent: bool = False
+    ) -> None:
         self.root = locate(warehouse)
         self.state = State()
         self._holds_lock = False
         if self.root.exists() and not self.root.is_dir():
             raise UsageError(f"{self.root} is a file. A warehouse is a folder: name one with --warehouse.")
-        if create and not (self.root / FORMAT_FILE).exists() and not (self.root / "log").exists():
+        if not (self.root / FORMAT_FILE).exists() and not (self.root / "log").exists():
+            if may_be_absent:
+                return
+            if not create:
+                raise UsageError(
+                    f"There is no warehouse at {self.root}. Make one with `nysettle ingest`, or name one with -w."
+                )
             write_durably(self.root / FORMAT_FILE, json.dumps({"format": FORMAT}).encode())
         self._check_format()
         self.catch_up()
@@ -41,10 +49,6 @@ class Warehouse:
 
     def _check_format(self) -> None:
         path = self.root / FORMAT_FILE
-        if not path.exists() and not (self.root / "log").exists():
-            raise UsageError(
-                f"There is no warehouse at {self.root}. Make one with `nysettle ingest`, or name one with --warehouse."
-            )
         try:
             found = int(json.loads(path.read_bytes())["format"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):

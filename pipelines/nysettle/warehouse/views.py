@@ -8,11 +8,12 @@ from pathlib import Path
 import duckdb
 import msgspec
 
+from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import resource_folder
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.reading import DUCKDB_CONFIG
-from nysettle.warehouse.records import STANDING, Part
+from nysettle.warehouse.records import Part
 from nysettle.warehouse.sql_text import file_literal, identifier, literal
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
@@ -92,7 +93,9 @@ def _current(state: State, table: str) -> Selection:
 
 def _counted(state: State, table: str) -> Selection:
     """Where one ingest has a day to itself, its own file is shown; where several compete, their merged rows."""
-    parts = (part for number, (ingest, _) in state.ingests.items() if number not in state.retracted for part in ingest.parts)
+    parts = (
+        part for number, (ingest, _) in state.ingests.items() if number not in state.retracted for part in ingest.parts
+    )
     alone = {day: part for part in parts if part.table == table for day in part.days}
     return _by_part(alone | state.counted.get(table, {}))
 

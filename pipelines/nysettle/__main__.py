@@ -1,0 +1,3 @@
+from nysettle.cli.main import main
+
+main()

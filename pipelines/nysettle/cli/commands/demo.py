@@ -1,0 +1,59 @@
+import shlex
+from typing import Annotated
+
+import typer
+
+from nysettle.cli.options import PERIOD_HELP, FormatOption, WarehouseOption
+from nysettle.market.calendar import describe_days, parse_period
+
+app = typer.Typer()
+
+_BY_CHARGE = """
+    SELECT charge, count(*) AS lines, sum(greatest(total_usd, 0)) AS paid_to_iso_usd,
+           sum(least(total_usd, 0)) AS paid_by_iso_usd, sum(total_usd) AS net_usd
+    FROM charges WHERE market_day BETWEEN ? AND ? GROUP BY ROLLUP (charge) ORDER BY charge NULLS LAST
+"""
+_TO_TRY = {
+    "Who owes what?": "SELECT participant, sum(total_usd) AS total_usd FROM charges GROUP BY 1 ORDER BY 2 DESC",
+    "Did the congestion rent pay for the TCCs?": "SELECT * FROM tcc_funding ORDER BY market_day",
+    "Where were prices highest, and under which rule?": (
+        "SELECT name, interval_start, lbmp, price_rule FROM prices ORDER BY lbmp DESC LIMIT 5"
+    ),
+}
+
+
+@app.command()
+def demo(
+    period: Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=f"{PERIOD_HELP} Default: a week.")] = None,
+    warehouse: WarehouseOption = None,
+    seed: Annotated[int | None, typer.Option(help="Another seed gives another week.")] = None,
+    format: FormatOption = "table",
+) -> None:
+    """Make a sample market, ingest it, settle it, and say what to try next."""
+    import polars as pl
+
+    from nysettle.cli.outcomes import summarise_days
+    from nysettle.cli.progress import shown_progress
+    from nysettle.cli.tables import print_table
+    from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
+    from nysettle.warehouse.reading import run_query
+    from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.demo import SAMPLE_FOLDER, run_demo
+
+    days = parse_period(period or DEFAULT_PERIOD)
+    store = Warehouse(warehouse, create=True)
+    with shown_progress() as progress:
+        results = run_demo(store, days, DEFAULT_SEED if seed is None else seed, progress)
+    status = summarise_days(results)
+    summary = run_query(store, _BY_CHARGE, [days[0], days[-1]]).with_columns(pl.col("charge").fill_null("all"))
+    if format != "table":
+        print_table(summary, format)
+        raise typer.Exit(status)
+    print(f"\nA made-up New York, settled in market scope for {describe_days(days)}. The books close to 0.00:\n")
+    print_table(summary)
+    print(f"\nIts input files are in {store.root / SAMPLE_FOLDER}.")
+    print(f"Plain DuckDB opens {store.root / 'settlement.duckdb'}.")
+    where = f" -w {shlex.quote(str(warehouse))}" if warehouse else ""
+    for question, sql in _TO_TRY.items():
+        print(f'\n{question}\n  nysettle query{where} "{sql}"')
+    raise typer.Exit(status)

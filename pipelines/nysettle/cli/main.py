@@ -1,0 +1,55 @@
+"""The `nysettle` program: finds the commands, and turns errors into messages and exit statuses."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from nysettle.cli import commands
+from nysettle.cli.messages import REFUSED, WRONG_USAGE, error
+from nysettle.market.errors import NysettleError, UsageError
+
+_FIRST = ("ingest", "settle", "status", "query", "demo")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"nysettle {version('nysettle')}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Settle New York's wholesale electricity market. To see it work, run `nysettle demo`."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_program,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    for name in dict.fromkeys([*_FIRST, *(module.name for module in pkgutil.iter_modules(commands.__path__))]):
+        app.add_typer(import_module(f"{commands.__name__}.{name}").app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="nysettle")
+    except NysettleError as cause:
+        error(str(cause))
+        sys.exit(WRONG_USAGE if isinstance(cause, UsageError) else REFUSED)
+    except OSError as cause:
+        where = f" ({os.fsdecode(cause.filename)})" if isinstance(cause.filename, str | bytes) else ""
+        error(f"{cause.strerror or cause}{where}. Nothing is lost: mend that, and run the command again.")
+        sys.exit(REFUSED)

@@ -1,0 +1,22 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from nysettle.market.options import PriceKind
+
+Format = Literal["table", "csv", "json"]
+PERIOD_HELP = "2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
+
+WarehouseOption = Annotated[
+    Path | None,
+    typer.Option(
+        "-w", "--warehouse", metavar="DIR", help="The warehouse. Default: $NYSETTLE_WAREHOUSE, else ./warehouse."
+    ),
+]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+KindOption = Annotated[PriceKind | None, typer.Option(help="Which report a price file is, if its name does not say.")]
+PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help=PERIOD_HELP)]
+OptionalPeriod = Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=PERIOD_HELP)]

@@ -1,0 +1,88 @@
+"""Prints a frame as a table, CSV or JSON. Decimals stay exact, and times have New York's offset."""
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+
+import polars as pl
+from rich.cells import cell_len
+
+from nysettle.cli.messages import plain, say
+from nysettle.cli.options import Format
+from nysettle.market.calendar import TIME_ZONE
+
+MOST_ROWS = 1000
+"""For a table on a terminal. A pipe, CSV and JSON get every row."""
+_SLICE = 50_000
+_GAP = "  "
+
+
+def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
+    if format == "csv":
+        for start in range(0, frame.height or 1, _SLICE):
+            sys.stdout.write(_texts(frame.slice(start, _SLICE)).write_csv(include_header=start == 0))
+    elif format == "json":
+        _print_json(frame)
+    elif sys.stdout.isatty() and frame.height > MOST_ROWS:
+        _print_aligned(frame.head(MOST_ROWS))
+        say(f"The first {MOST_ROWS:,} of {frame.height:,} rows. For all of them, add --format csv.")
+    else:
+        _print_aligned(frame)
+    sys.stdout.flush()
+
+
+def _text(column: pl.Series) -> pl.Series:
+    dtype = column.dtype
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        return column.dt.convert_time_zone(TIME_ZONE).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
+    if dtype.is_temporal():
+        return column.dt.to_string("iso:strict")
+    if dtype.is_nested():
+        texts = (None if value is None else json.dumps(value, default=str) for value in column.to_list())
+        return pl.Series(column.name, texts, pl.String)
+    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
+
+
+def _texts(frame: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame([_text(column) for column in frame])
+
+
+def _json_values(column: pl.Series) -> pl.Series:
+    """Each cell as JSON. A decimal is a number with all its digits."""
+    text = _text(column)
+    if column.dtype.is_float():
+        text = text.set(~column.is_finite().fill_null(True), None)
+    elif not (column.dtype.is_numeric() or column.dtype.is_nested() or column.dtype == pl.Boolean):
+        text = text.to_frame("v").to_struct().struct.json_encode().str.strip_prefix('{"v":').str.strip_suffix("}")
+    return json.dumps(column.name, ensure_ascii=False) + ": " + text.fill_null("null").alias(column.name)
+
+
+def _print_json(frame: pl.DataFrame) -> None:
+    sys.stdout.write("[")
+    for index, rows in enumerate(frame.iter_slices(_SLICE)):
+        pairs = pl.concat_str([pl.lit(_json_values(column)) for column in rows], separator=", ")
+        sys.stdout.write(("," if index else "") + pl.select(("\n{" + pairs + "}").str.join(",")).item())
+    sys.stdout.write("\n]\n")
+
+
+def _print_aligned(frame: pl.DataFrame) -> None:
+    """No figure is ever cut short. On a terminal a last column of prose is wrapped."""
+    rows = [[plain(cell or "").replace("\n", " ") for cell in row] for row in (frame.columns, *_texts(frame).rows())]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    right = [dtype.is_numeric() for dtype in frame.dtypes]
+    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
+    if widths and sys.stdout.isatty() and frame.dtypes[-1] == pl.String:
+        widths[-1] = min(widths[-1], max(shutil.get_terminal_size().columns - indent - 1, 40))
+    rows.insert(1, ["-" * width for width in widths])
+    for row in rows:
+        first, *rest = textwrap.wrap(row[-1], widths[-1]) or [""] if row and cell_len(row[-1]) > widths[-1] else [None]
+        print(_line(row if first is None else [*row[:-1], first], widths, right))
+        for more in rest:
+            print(f"{'':{indent}}{more}")
+
+
+def _line(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool]) -> str:
+    pads = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
+    return _GAP.join(p + c if r else c + p for c, p, r in zip(cells, pads, right, strict=True)).rstrip()

@@ -1,0 +1,74 @@
+"""Within one ingest a repeated row counts once, and rows that disagree refuse their files."""
+
+import polars as pl
+
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY
+from nysettle_schemas.base import Keys, Table
+
+_OTHER = ("file", "row", "start", "end")
+
+
+def _span(keys: Keys) -> tuple[pl.Expr, pl.Expr]:
+    """The stretch that a row claims for its subject, as numbers. Two rows clash if their stretches overlap."""
+    if keys.timing == "interval":
+        return pl.col("interval_start").to_physical(), pl.col("interval_end").to_physical()
+    if keys.timing == "hour":
+        return pl.col("hour_beginning").to_physical(), pl.col("hour_beginning").to_physical() + 1
+    if keys.timing == "fixed":
+        return pl.lit(0), pl.lit(1)
+    first = pl.col("start_date").fill_null(FIRST_DAY).to_physical()
+    return first, (pl.col("end_date").fill_null(LAST_DAY).to_physical() if keys.holding else first) + 1
+
+
+def _subject(table: type[Table], rows: pl.DataFrame) -> list[str]:
+    keys = table.keys()
+    # A row that crosses midnight is there once for each day, and is no repeat of itself.
+    return [*keys.subject, *keys.members, *(["market_day"] if keys.timed and rows["carried"].any() else [])]
+
+
+def in_order(rows: pl.DataFrame, table: type[Table]) -> bool:
+    """True if each subject's rows follow one another in time, so that none repeats or clashes. Most files are so."""
+    start, end = _span(table.keys())
+    spans = rows.with_columns(start=start, end=end)
+    follows = (pl.col("start") >= pl.col("end").shift()).all()
+    return bool(spans.lazy().group_by(_subject(table, rows)).agg(follows=follows).collect()["follows"].all())
+
+
+def without_repeats(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
+    return rows.unique([*table.columns(), *_subject(table, rows)], keep="first", maintain_order=True)
+
+
+def clashes(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
+    """Every row that overlaps a different row of its subject, with that one's `other_file` and `other_row`."""
+    start, end = _span(table.keys())
+    subject = _subject(table, rows)
+    spans = without_repeats(rows, table).with_columns(start=start, end=end).sort("start", "file", "row")
+    # Of the rows before it, a row is compared with the one that reaches furthest.
+    furthest = pl.col("end") == pl.col("end").cum_max()
+    others = {f"other_{name}": pl.when(furthest).then(name).forward_fill().shift().over(subject) for name in _OTHER}
+    later = spans.with_columns(**others).filter(pl.col("start") < pl.col("other_end"))
+    pairs = pl.concat(
+        [
+            later.select("file", "row", "other_file", "other_row"),
+            later.select(file="other_file", row="other_row", other_file="file", other_row="row"),
+        ]
+    ).unique(["file", "row"], keep="first", maintain_order=True)
+    named = spans.join(pairs, on=["file", "row"]).select(*table.columns(), "other_file", "other_row")
+    values = list(table.columns())
+    # Joined by value, so that a file which only repeats a clashing row is named too.
+    return rows.join(named.unique(values), on=values, nulls_equal=True)
+
+
+def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
+    keys = table.keys()
+    about = [pl.format(f"{name} '{{}}'", name) for name in (*keys.subject, *keys.members)]
+    same_file = pl.col("file") == pl.col("other_file")
+    other = pl.format("row {}{}", "other_row", pl.when(same_file).then(pl.lit("")).otherwise(" of " + other_file))
+    if keys.holding:
+        message = (
+            "the dates of {} overlap those in {}. Give it one row for each holder, with dates that do not overlap."
+        )
+    else:
+        when = {"hour": " in the same hour", "interval": " for an overlapping time"}.get(keys.timing, "")
+        message = f"{{}} has a different value{when} in {{}}. Delete the wrong row; ingest a correction on its own."
+    return pl.format(message, pl.concat_str(about, separator=", "), other)

@@ -1,0 +1,65 @@
+"""Places times with no offset on the days when the clocks change."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from nysettle.market.calendar import HOUR
+
+_WALL, _EARLY, _LATE = pl.col("wall"), pl.col("early"), pl.col("late")
+_REPEATED = _EARLY != _LATE
+_DAY = 24 * HOUR
+_AT_TWO = _WALL % _DAY == 2 * HOUR
+
+
+def starts(rows: pl.DataFrame, keys: Sequence[str], *, irregular: bool) -> pl.Series:
+    """The instant of each row of `parse_times`, beside its `file` and `keys`; null where nothing says which.
+
+    In the repeated hour, two rows for one key are EDT and then EST, in the direction that the file's times run.
+    """
+    if not rows.select(_REPEATED.any()).item():
+        return rows["early"]
+    series = ["file", *keys, "day"]
+    rows = rows.with_row_index("index").with_columns(day=_WALL // _DAY)
+    repeated = (
+        rows.filter(_REPEATED)
+        .join(_directions(rows, series), on=series, how="left", nulls_equal=True)
+        .sort(pl.col("index").cast(pl.Int64) * pl.col("direction").fill_null(1))
+    )
+    pair = [*series, "wall"]
+    second: pl.Expr = pl.when(pl.len().over(pair) == 2).then(pl.int_range(pl.len()).over(pair) == 1)
+    if irregular:
+        repeated = repeated.with_columns(falls=(_WALL.diff() < 0).fill_null(False).cum_sum().over(series))
+        second = pl.when(pl.col("falls").max().over(series) == 1).then(pl.col("falls") == 1).otherwise(second)
+    instant = pl.when(pl.col("direction").is_not_null()).then(_EARLY + second.cast(pl.Int64) * (_LATE - _EARLY))
+    return rows["early"].clone().scatter(repeated["index"], repeated.select(instant).to_series())
+
+
+def _directions(rows: pl.DataFrame, series: Sequence[str]) -> pl.DataFrame:
+    """1 or −1 for each key's rows on a day with a repeated hour, or null if they are in no order."""
+    step = _WALL.diff().sign()
+    counts = {"net": step.sum(), "steps": step.abs().sum()}
+    plain = rows.filter(~_REPEATED)
+    wanted = rows.filter(_REPEATED).select(series).unique()
+    of_day = plain.join(wanted, on=series, how="semi", nulls_equal=True, maintain_order="left").group_by(series)
+    of_file = plain.group_by(series[:-1]).agg(**counts).group_by("file").agg(pl.col("net", "steps").sum())
+    own = pl.col("steps") > 0
+    net, steps = (pl.when(own).then(name).otherwise(f"{name}_right").fill_null(0) for name in counts)
+    return (
+        wanted.join(of_day.agg(**counts), on=series, how="left", nulls_equal=True)
+        .join(of_file, on="file", how="left")
+        .select(*series, direction=pl.when(2 * net.abs() >= steps).then(pl.when(net < 0).then(-1).otherwise(1)))
+    )
+
+
+def ends(times: pl.DataFrame, start_times: pl.DataFrame, start: pl.Series) -> pl.Series:
+    """Each interval's end is the first instant after its start that it may mean.
+
+    Exports that add a length to the wall clock write 02:00 for the moment of either change.
+    """
+    if times["early"].equals(times["late"]) and not times["early"].has_nulls() and start.equals(start_times["late"]):
+        return times["early"]
+    since = _WALL - start_times["wall"]
+    at_change = _AT_TWO & since.is_between(1, HOUR) & (_EARLY.is_null() | (pl.lit(start) < start_times["late"]))
+    end = pl.when(at_change).then(start + since).when(start < _EARLY).then(_EARLY).otherwise(_LATE)
+    return times.select(end).to_series()

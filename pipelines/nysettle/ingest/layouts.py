@@ -1,0 +1,52 @@
+"""One entry for each table or report that can be ingested: its model as read, and how it is stored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from nysettle_schemas import book, nyiso
+from nysettle_schemas.base import Table
+from nysettle_schemas.tables import OWN_TABLES
+
+_STAMP = pl.col("time_stamp")
+_SECOND, _HOUR = pl.duration(seconds=1), pl.duration(hours=1)
+_TARIFF_SIGN = -pl.col("posted_congestion")
+
+
+@dataclass(frozen=True)
+class Layout:
+    model: type[Table]
+    table: type[Table]
+    to_table: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows
+    irregular: bool = False
+    """Its stamps may differ between autumn's two 01:00 hours, so they are told apart by where the clock goes back."""
+
+
+def _hourly_meter(rows: pl.DataFrame) -> pl.DataFrame:
+    start = pl.col("hour_beginning")
+    return rows.with_columns(interval_start=start, interval_end=start + _HOUR, meter_mw="meter_mwh")
+
+
+def _hourly_prices(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(hour_beginning=_STAMP, congestion=_TARIFF_SIGN)
+
+
+# These two reports give one end of each interval. The other is known only once the ingest's files are merged.
+def _real_time_prices(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(interval_start=_STAMP - _SECOND, interval_end=_STAMP, congestion=_TARIFF_SIGN)
+
+
+def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(interval_start=_STAMP, interval_end=_STAMP + _SECOND)
+
+
+OWN_LAYOUTS = (*(Layout(table, table) for table in OWN_TABLES), Layout(book.HourlyMeter, book.Meter, _hourly_meter))
+
+DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)
+REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irregular=True)
+HOURLY_AVERAGE = Layout(nyiso.HourlyPriceFile, nyiso.NyisoHourlyPrices, _hourly_prices)
+ACTUAL_LOAD = Layout(nyiso.LoadFile, nyiso.ZonalLoad, _actual_load, irregular=True)
+INTEGRATED_LOAD = Layout(
+    nyiso.HourlyLoadFile, nyiso.HourlyZonalLoad, lambda rows: rows.with_columns(hour_beginning=_STAMP)
+)

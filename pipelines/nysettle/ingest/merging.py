@@ -1,0 +1,59 @@
+"""One table's staged rows for some days, from all the files of an ingest, made ready to store."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from nysettle.ingest import stamps
+from nysettle.ingest.clashes import clash_cause, clashes, in_order, without_repeats
+from nysettle.ingest.faults import describe, faults
+from nysettle.ingest.intake import FileResult
+from nysettle_schemas.base import Table
+from nysettle_schemas.nyiso import HourlyZonalLoad, RealTimePrices, ZonalLoad
+
+_FILE = pl.col("file")
+
+
+@dataclass
+class Merged:
+    rows: pl.DataFrame
+    """Those of the files that are not refused. If `has_repeats`, equal rows are still there."""
+    has_repeats: bool = False
+    clashing: pl.DataFrame | None = None
+    refused: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
+    unfinished: list[tuple[int, date, str]] = field(default_factory=list)
+
+
+def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResult], refused: Collection[int]) -> Merged:
+    """`refused` files still take part in clashes, so that the result does not depend on which is found first."""
+    if table in (ZonalLoad, HourlyZonalLoad):
+        return _load(rows, table)
+    result = Merged(rows)
+    if table is RealTimePrices:
+        aside = stamps.unfinished(rows, {number: file.modified for number, file in files.items()})
+        if not aside.is_empty():
+            rows = stamps.without(rows, aside)
+            result.unfinished = aside.select("file", "market_day", "cause").unique().sort(pl.all()).rows()
+    if not table.keys().repeats and not in_order(rows, table):
+        result.has_repeats, result.clashing = True, clashes(rows, table)
+        names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)
+        result.refused = describe(faults(result.clashing, "", clash_cause(table, names)))
+    if refused or result.refused:
+        rows = rows.filter(~_FILE.is_in([*refused, *result.refused]))
+    result.rows = stamps.real_time_intervals(rows) if table is RealTimePrices else rows
+    return result
+
+
+def _load(rows: pl.DataFrame, table: type[Table]) -> Merged:
+    """A fault in NYISO's load files is a gap in that zone, and the rest of the file is read."""
+    nameless, rows = rows.filter(pl.col("ptid").is_null()), rows.drop_nulls("ptid")
+    if not in_order(rows, table):
+        moment = ["ptid", "interval_start" if table is ZonalLoad else "hour_beginning"]
+        rows = without_repeats(rows, table).with_columns(pl.when(pl.len().over(moment) == 1).then("load_mw"))
+        rows = rows.unique(moment, keep="first", maintain_order=True)
+    if table is ZonalLoad:
+        rows = stamps.load_intervals(rows)
+    return Merged(rows.drop_nulls("load_mw"), warnings=describe(stamps.load_gaps(pl.concat([nameless, rows]))))

@@ -1,0 +1,87 @@
+"""Holds an ingest's rows by table and day until all its files are read. What does not fit in memory goes to disk."""
+
+import threading
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.market.calendar import STANDING
+from nysettle.market.clock import market_day_of
+from nysettle.market.exact import largest
+from nysettle_schemas.base import Table
+
+_MEMORY_BYTES = 200_000_000
+_DAY = pl.col("market_day")
+
+
+def by_day(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
+    """Adds `market_day` to a timed table. A row that crosses midnight is there for each day, `carried` on the later."""
+    timing = table.keys().timing
+    if timing == "hour":
+        return rows.with_columns(market_day_of(rows["hour_beginning"].dt.epoch("s")), carried=False)
+    if timing != "interval":
+        return rows
+    first = market_day_of(rows["interval_start"].dt.epoch("s"))
+    last = market_day_of(rows["interval_end"].dt.epoch("s") - 1)
+    if first.equals(last):
+        return rows.with_columns(first, carried=False)
+    days = rows.with_columns(market_day=pl.date_ranges(first, last), first=first).explode("market_day")
+    return days.with_columns(carried=pl.col("first") != _DAY).drop("first")
+
+
+def reach(rows: pl.DataFrame) -> int:
+    """The most midnights that one of the rows crosses."""
+    if "interval_end" not in rows:
+        return 0
+    first = market_day_of(rows["interval_start"].dt.epoch("s"))
+    last = market_day_of(rows["interval_end"].dt.epoch("s") - 1)
+    return largest(last.to_physical() - first.to_physical())
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    days: Collection[date]
+    rows: pl.DataFrame | Path
+
+
+class Staging:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._chunks: dict[type[Table], list[_Chunk]] = defaultdict(list)
+        self._held = 0
+        self._lock = threading.Lock()
+        self.sizes: dict[type[Table], Counter[date]] = defaultdict(Counter)
+        """The rows of each table and day."""
+        self.location_names: list[pl.DataFrame] = []
+
+    def add(self, table: type[Table], rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        timed = table.keys().timed
+        sizes = dict(rows["market_day"].value_counts().iter_rows()) if timed else {STANDING: rows.height}
+        names = [rows.select("ptid", "name").unique()] if "name" in table.keys().roster else []
+        with self._lock:
+            self.sizes[table].update(sizes)
+            self.location_names += names
+            self._held += int(rows.estimated_size())
+            fits = self._held <= _MEMORY_BYTES
+        if fits:
+            self._chunks[table].append(_Chunk(sizes.keys(), rows))
+            return
+        path = self._scratch / f"{uuid.uuid4().hex}.arrow"
+        (rows.sort("market_day", maintain_order=True) if len(sizes) > 1 else rows).write_ipc(path)
+        self._chunks[table].append(_Chunk(sizes.keys(), path))
+
+    def rows(self, table: type[Table], days: Collection[date]) -> pl.DataFrame:
+        """In the order of their files and rows, if those are of one day."""
+        frames = []
+        for chunk in self._chunks[table]:
+            if wanted := [day for day in days if day in chunk.days]:
+                scan = pl.scan_ipc(chunk.rows) if isinstance(chunk.rows, Path) else chunk.rows.lazy()
+                frames.append((scan if len(wanted) == len(chunk.days) else scan.filter(_DAY.is_in(wanted))).collect())
+        return pl.concat(sorted(frames, key=lambda rows: int(rows["file"][0])))

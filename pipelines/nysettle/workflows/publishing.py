@@ -1,0 +1,211 @@
+"""Settles batches of days and publishes them.
+
+The work is done without the lock. A batch is committed under it, unless its days changed meanwhile: then it is redone.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.checks.needs import lacking_rows
+from nysettle.engine import settle_days
+from nysettle.market.calendar import ONE_DAY, STANDING
+from nysettle.market.findings import Finding, blocked_days
+from nysettle.market.inputs import Inputs
+from nysettle.market.options import RULES_VERSION, Options
+from nysettle.market.progress import Progress
+from nysettle.market.threads import in_parallel
+from nysettle.warehouse.batches import batches
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.digests import day_digests, for_scope
+from nysettle.warehouse.parts import discard, write_part
+from nysettle.warehouse.records import Attempt, CheckResult, Commit, Dispute, Part, Version
+from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.state import Day, State
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.settling import DayResult, already_settled
+from nysettle_schemas.published import Checks
+from nysettle_schemas.validation import violations
+
+_CATALOG_SECONDS = 20
+_DAY = pl.col("market_day")
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    """What the threads read, while the warehouse's own state moves on."""
+
+    root: Path
+    head: int
+    resolver: Resolver
+    latest: Mapping[date, Version | None]
+    disputes: Sequence[Dispute]
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    days: Sequence[date]
+    versions: list[Version]
+    parts: list[Part]
+    attempts: list[Attempt]
+    warnings: Mapping[date, tuple[str, ...]]
+
+
+def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: Progress) -> dict[date, DayResult]:
+    progress.start("Settling", len(todo), "days")
+    results: dict[date, DayResult] = {}
+    refreshed = time.monotonic()
+    while pending := todo.keys() - results.keys():
+        state = warehouse.state
+        seen = _Snapshot(
+            warehouse.root,
+            state.head,
+            Resolver(warehouse.root, state.live_ingests()),
+            {day: state.days.get(day, Day()).latest for day in pending},
+            [dispute for found in state.disputes.values() for dispute in found],
+        )
+        runs = [(seen, days, todo[days[0]]) for days in batches(pending, seen.resolver.size, todo.__getitem__)]
+        for prepared in in_parallel(lambda run: _prepare(*run), runs):
+            with warehouse.locked():
+                if _overtaken(state, seen, prepared.days):
+                    discard(warehouse.root, prepared.parts)
+                    done = {day: by for day in prepared.days if (by := already_settled(warehouse, day, todo[day]))}
+                else:
+                    done = _commit(warehouse, prepared)
+            results |= done
+            progress.advance(len(done))
+            if time.monotonic() - refreshed > _CATALOG_SECONDS:
+                refresh_catalog(warehouse)
+                refreshed = time.monotonic()
+    return results
+
+
+def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
+    inputs = seen.resolver.inputs(days)
+    numbers = {day: latest.version + 1 if (latest := seen.latest[day]) else 1 for day in days}
+    settlement = settle_days(inputs, options, numbers)
+    candidates = _versions(seen, inputs, options, numbers, settlement.filled_gaps)
+    differing = {day for day in days if not _same_basis(candidates[day], seen.latest[day])}
+    findings = [*settlement.findings, *_disputed(seen.disputes, differing)]
+    blocked = blocked_days(findings)
+    new = sorted(differing - blocked)
+    checks = {day: _checks(findings, day) for day in days}
+    parts = []
+    if new:
+        tables = dict(settlement.tables)
+        tables[Checks] = _checks_table({day: checks[day] for day in new}, numbers)
+        for table, rows in tables.items():
+            rows = rows if len(new) == len(days) else rows.filter(_DAY.is_in(new))
+            if not rows.is_empty():
+                parts.append(write_part(seen.root, "published", table.sql_name(), rows, new))
+    return _Prepared(
+        days,
+        [candidates[day] for day in new],
+        parts,
+        [_attempt(day, findings, options, checks[day]) for day in sorted(blocked)],
+        {day: tuple(f.failures[day] for f in findings if f.effect == "warning" and day in f.failures) for day in days},
+    )
+
+
+def _versions(
+    seen: _Snapshot, inputs: Inputs, options: Options, numbers: Mapping[date, int], filled_gaps: set[date]
+) -> dict[date, Version]:
+    tables = {name: getattr(inputs, name) for name in SETTLED_TABLES}
+    digests = day_digests(tables)
+    origins = pl.concat(rows.lazy().select("market_day", "ingest").unique() for rows in tables.values())
+    ingests = dict(origins.group_by("market_day").agg(pl.col("ingest").unique().sort()).collect().iter_rows())
+    lacks = defaultdict(list)
+    for day, rows in sorted(lacking_rows(inputs).iter_rows()):
+        lacks[day].append(rows)
+    return {
+        day: Version(
+            *(day, number, options, RULES_VERSION, seen.head),
+            ingests=tuple(ingests.get(day, ())),
+            digests=for_scope(digests.get(day, {}), options.scope),
+            lacks=tuple(lacks[day]),
+            filled_gaps=day in filled_gaps,
+        )
+        for day, number in numbers.items()
+    }
+
+
+def _same_basis(candidate: Version, latest: Version | None) -> bool:
+    return latest is not None and candidate.fingerprint == latest.fingerprint
+
+
+def _disputed(disputes: Sequence[Dispute], days: set[date]) -> list[Finding]:
+    failures = {
+        day: f"A refused file has overlapping holdings of {'; '.join(named[:10])}. Ingest a corrected file."
+        for day in days
+        if (named := [dispute.reason for dispute in disputes if dispute.first_day <= day <= dispute.last_day])
+    }
+    return [Finding("holdings_do_not_overlap", "refused", failures, failures.keys())]
+
+
+def _checks(findings: Sequence[Finding], day: date) -> tuple[CheckResult, ...]:
+    return tuple(
+        CheckResult(
+            f.check, "warning" if f.effect == "warning" else "error", day not in f.failures, f.failures.get(day)
+        )
+        for f in findings
+        if f.days is None or day in f.days
+    )
+
+
+def _checks_table(checks: Mapping[date, Sequence[CheckResult]], numbers: Mapping[date, int]) -> pl.DataFrame:
+    rows = [(day, numbers[day], c.check_name, c.severity, c.passed, c.detail) for day in checks for c in checks[day]]
+    table = pl.DataFrame(rows, schema=Checks.dtypes(), orient="row")
+    if broken := violations(Checks, table):
+        raise RuntimeError(f"the checks table breaks its model: {broken[0].message}")
+    return table
+
+
+def _attempt(day: date, findings: Sequence[Finding], options: Options, checks: tuple[CheckResult, ...]) -> Attempt:
+    by_effect = {
+        effect: [found.failures[day] for found in findings if found.effect == effect and day in found.failures]
+        for effect in ("refused", "waiting")
+    }
+    reason = " ".join(by_effect["refused"] + by_effect["waiting"])
+    return Attempt(day, "refused" if by_effect["refused"] else "waiting", reason, options, checks)
+
+
+def _overtaken(state: State, seen: _Snapshot, days: Sequence[date]) -> bool:
+    """True if another run has published one of the days, or changed an input that they may rest on."""
+    near = {STANDING, *seen.resolver.linked("meter", days), *(day - ONE_DAY for day in days)}
+    return any(
+        commit.disputes
+        or commit.touched.keys() & {"schedules", "base_points"}
+        or any(near.intersection(touched) for touched in commit.touched.values())
+        or any(version.market_day in days for version in commit.versions)
+        for commit in state.commits[seen.head :]
+    )
+
+
+def _commit(warehouse: Warehouse, prepared: _Prepared) -> dict[date, DayResult]:
+    before = {day: warehouse.state.days.get(day, Day()) for day in prepared.days}
+    attempts = {attempt.market_day: attempt for attempt in prepared.attempts}
+    new = {version.market_day for version in prepared.versions}
+    commit = Commit(
+        at=datetime.now(UTC),
+        versions=tuple(prepared.versions),
+        published=tuple(prepared.parts),
+        attempts=tuple(now for day, now in attempts.items() if now != before[day].attempt or before[day].new_input),
+        confirmed=tuple(
+            day
+            for day, was in before.items()
+            if day not in new and day not in attempts and (was.attempt or was.changed)
+        ),
+    )
+    if commit.versions or commit.attempts or commit.confirmed:
+        warehouse.commit(commit)
+    results = {}
+    for day in prepared.days:
+        version, failed = len(warehouse.state.days[day].history) or None, attempts.get(day)
+        reason, warnings = failed.reason if failed else None, prepared.warnings[day]
+        results[day] = DayResult(day, failed.status if failed else "published", version, day in new, reason, warnings)
+    return results

@@ -1,0 +1,84 @@
+"""`settle`: which days need work, and what became of each. It loads the engine only if some day does."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from nysettle.market.options import Options, Scope
+from nysettle.market.progress import SILENT, Progress
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.state import Day
+from nysettle.warehouse.store import Warehouse
+
+
+@dataclass(frozen=True)
+class DayResult:
+    market_day: date
+    status: Literal["published", "waiting", "refused"]
+    version: int | None
+    """The version that the views show."""
+    new: bool = False
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def settle_period(
+    warehouse: Warehouse,
+    days: Iterable[date],
+    *,
+    scope: Scope | None = None,
+    estimate: bool = False,
+    progress: Progress = SILENT,
+) -> list[DayResult]:
+    """Without `scope`, a published day keeps its scope and a new day takes the setting."""
+
+    def options(day: date) -> Options:
+        latest = warehouse.state.days.get(day, Day()).latest
+        return warehouse.settings.options(scope or (latest.options if latest else warehouse.settings).scope, estimate)
+
+    return settle_with(warehouse, {day: options(day) for day in days}, progress)
+
+
+def settle_stale(
+    warehouse: Warehouse, within: Iterable[date] | None = None, *, progress: Progress = SILENT
+) -> list[DayResult]:
+    """Settles again each published day whose inputs have changed, with the options that it had."""
+    days = warehouse.state.days
+    stale = {
+        day: warehouse.settings.options(latest.options.scope, latest.options.estimate)
+        for day in (days if within is None else within)
+        if day in days and days[day].stale and (latest := days[day].latest)
+    }
+    return settle_with(warehouse, stale, progress)
+
+
+def settle_with(warehouse: Warehouse, options: dict[date, Options], progress: Progress = SILENT) -> list[DayResult]:
+    """Settles each day with its own options. A day's problems stop no other day."""
+    results = {day: done for day in options if (done := already_settled(warehouse, day, options[day]))}
+    try:
+        if todo := {day: chosen for day, chosen in options.items() if day not in results}:
+            from nysettle.workflows.publishing import publish_days
+
+            results |= publish_days(warehouse, todo, progress)
+    finally:
+        refresh_catalog(warehouse)
+    return [results[day] for day in sorted(results)]
+
+
+def already_settled(warehouse: Warehouse, day: date, options: Options) -> DayResult | None:
+    """Each ingest marks the days that it changes, so the log alone shows that a day needs no work."""
+    entry = warehouse.state.days.get(day, Day())
+    latest = entry.latest
+    if latest is None or entry.stale or entry.attempt or (latest.filled_gaps and not options.estimate):
+        return None
+    same = warehouse.settings.options(options.scope, latest.options.estimate) == latest.options
+    return DayResult(day, "published", latest.version) if same else None
+
+
+def results_frame(results: Iterable[DayResult]) -> pl.DataFrame:
+    schema = {"market_day": pl.Date, "status": pl.String, "version": pl.Int32, "new": pl.Boolean}
+    rows = [(r.market_day, r.status, r.version, r.new, r.reason, " ".join(r.warnings) or None) for r in results]
+    return pl.DataFrame(rows, schema={**schema, "reason": pl.String, "warnings": pl.String}, orient="row")

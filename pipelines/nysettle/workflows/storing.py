@@ -1,0 +1,229 @@
+"""Decides which of an ingest's files are stored, and hands their rows over a table and a few days at a time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import polars as pl
+
+from nysettle.ingest.clashes import without_repeats
+from nysettle.ingest.intake import FileResult
+from nysettle.ingest.merging import Merged, merged
+from nysettle.ingest.staging import Staging
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
+from nysettle.market.progress import Progress
+from nysettle.market.threads import in_parallel
+from nysettle.warehouse.batches import batches
+from nysettle.warehouse.parts import stored_dtypes
+from nysettle.warehouse.records import Dispute, Ingest
+from nysettle.warehouse.replacing import surviving
+from nysettle.warehouse.resolver import Resolver
+from nysettle_schemas.base import Table
+
+Kept = TypeVar("Kept")
+Batch = tuple[type[Table], tuple[date, ...]]
+_FILE, _INGEST = pl.col("file"), pl.col("ingest")
+
+
+@dataclass
+class _Done(Generic[Kept]):
+    """One batch's result, which holds so long as no other batch refuses one of its files or needs it stored."""
+
+    present: set[int]
+    merged: Merged
+    refused: set[int]
+    stored: set[int]
+    put_back: Counter[int]
+    rows: int = 0
+    replaced: int = 0
+    kept: Kept | None = None
+
+
+@dataclass
+class Stored(Generic[Kept]):
+    kept: list[Kept] = field(default_factory=list)
+    added: Counter[str] = field(default_factory=Counter)
+    """By table, the rows stored."""
+    replaced: Counter[str] = field(default_factory=Counter)
+    """By table, the rows of earlier ingests that no longer count."""
+    disputes: dict[str, list[Dispute]] = field(default_factory=lambda: defaultdict(list))
+
+
+class Storing(Generic[Kept]):
+    """`keep` takes a batch's rows in their stored form. `drop` undoes it, if the batch has to be done again."""
+
+    def __init__(
+        self,
+        root: Path,
+        live: Sequence[Ingest],
+        number: int,
+        staging: Staging,
+        files: Mapping[int, FileResult],
+        keep: Callable[[Batch, pl.DataFrame], Kept],
+        drop: Callable[[Kept], None] = lambda kept: None,
+    ) -> None:
+        self._root, self._live, self._number, self._staging = root, live, number, staging
+        self._files, self._keep, self._drop = files, keep, drop
+        self._earlier = Resolver(root, live)
+        last = {(file.sha256, file.table): ingest.number for ingest in live for file in ingest.files}
+        self._known = {
+            n: last[file.sha256, file.table] for n, file in files.items() if (file.sha256, file.table) in last
+        }
+        self._twins = _twins(files)
+        self._refused: set[int] = set()
+        self._stored = files.keys() - self._known.keys()
+
+    def run(self, progress: Progress) -> Stored[Kept]:
+        """Also sets each file's outcome."""
+        pending = [
+            (table, tuple(days))
+            for table, sizes in sorted(self._staging.sizes.items(), key=lambda item: item[0].sql_name())
+            for days in batches(sizes, sizes.__getitem__)
+        ]
+        progress.start("Merging", len(pending), "batches")
+        done: dict[Batch, _Done[Kept]] = {}
+        while pending:
+            for batch, result in zip(pending, in_parallel(self._batch, pending), strict=True):
+                progress.advance(batch not in done)
+                done[batch] = result
+            self._refused = self._refused.union(*(result.refused for result in done.values()))
+            self._stored = self._stored.union(*(result.stored for result in done.values()))
+            pending = [batch for batch, result in done.items() if self._outdated(result)]
+            for batch in pending:
+                if (kept := done[batch].kept) is not None:
+                    self._drop(kept)
+        return self._conclude(done)
+
+    def _outdated(self, done: _Done[Kept]) -> bool:
+        return done.refused != self._refused & done.present or done.stored != self._stored & done.present
+
+    def _batch(self, batch: Batch) -> _Done[Kept]:
+        table, days = batch
+        rows = self._staging.rows(table, days)
+        present = set(rows["file"].unique())
+        if left_out := {n for n in present if n in self._twins or self._files[n].outcome != "ingested"}:
+            rows = rows.filter(~_FILE.is_in(list(left_out)))
+        result = merged(rows, table, {number: self._files[number] for number in present}, self._refused & present)
+        rows, result.rows = result.rows, result.rows.clear()
+        put_back = self._put_back(batch, rows, present & self._known.keys())
+        stored = self._sharing_groups(table, rows, (self._stored & present) | put_back.keys(), present)
+        done = _Done[Kept](present, result, (self._refused & present) | result.refused.keys(), stored, put_back)
+        rows = rows if stored == present else rows.filter(_FILE.is_in(list(stored)))
+        if not rows.is_empty():
+            rows = without_repeats(rows, table) if result.has_repeats else rows
+            rows = rows.with_columns(ingest=pl.lit(self._number, pl.Int32)).select(*stored_dtypes(table))
+            done.rows, done.replaced = _count(rows), self._replaced(batch, rows)
+            done.kept = self._keep(batch, rows)
+        return done
+
+    def _put_back(self, batch: Batch, rows: pl.DataFrame, known: set[int]) -> Counter[int]:
+        """For each file that was ingested before, how many of its rows something has replaced since."""
+        table, days = batch
+        put_back: Counter[int] = Counter()
+        for last in {self._known[number] for number in known}:
+            since = Resolver(self._root, (ingest for ingest in self._live if ingest.number > last))
+            if since.parts(table.sql_name(), days):
+                own = rows.filter(_FILE.is_in([number for number in known if self._known[number] == last]))
+                own = own.with_columns(ingest=pl.lit(last, pl.Int32)).select(*stored_dtypes(table))
+                left = surviving(pl.concat([own, since.counted(table.sql_name(), days)]), table.keys())
+                lost = own.join(left.filter(last == _INGEST), on=["file", "row"], how="anti")
+                put_back.update(dict(lost.group_by("file").agg(pl.col("row").n_unique()).iter_rows()))
+        return put_back
+
+    def _sharing_groups(self, table: type[Table], rows: pl.DataFrame, stored: set[int], present: set[int]) -> set[int]:
+        """A group of rows is replaced whole, so an unchanged file that holds part of a changed group is stored too."""
+        keys = table.keys()
+        if not (keys.holding or keys.members or keys.whole_days or keys.repeats) or stored in (set(), present):
+            return stored
+        group = [*keys.group, "market_day"] if keys.repeats else keys.group
+        while more := set(rows.filter(_FILE.is_in(list(stored)).any().over(group))["file"].unique()) - stored:
+            stored = stored | more
+        return stored
+
+    def _replaced(self, batch: Batch, rows: pl.DataFrame) -> int:
+        table, days = batch
+        if not self._earlier.parts(table.sql_name(), days):
+            return 0
+        before = self._earlier.counted(table.sql_name(), days)
+        after = surviving(pl.concat([before, rows]), table.keys())
+        return _count(before) - _count(after.filter(self._number != _INGEST))
+
+    def _conclude(self, done: Mapping[Batch, _Done[Kept]]) -> Stored[Kept]:
+        stored = Stored[Kept]()
+        unfinished: dict[int, dict[date, str]] = defaultdict(dict)
+        put_back: Counter[int] = Counter()
+        for (table, _), result in done.items():
+            put_back += result.put_back
+            if result.kept is not None:
+                stored.kept.append(result.kept)
+                stored.added[table.sql_name()] += result.rows
+                stored.replaced[table.sql_name()] += result.replaced
+            for number, day, cause in result.merged.unfinished:
+                unfinished[number][day] = cause
+            for number, warning in result.merged.warnings.items():
+                self._files[number].warnings.append(warning)
+            for number, cause in result.merged.refused.items():
+                if self._files[number].outcome != "refused":
+                    self._files[number].end("refused", cause)
+            if table.keys().holding and result.merged.clashing is not None:
+                stored.disputes[table.sql_name()] += self._disputes(table, result.merged.clashing)
+        for number, file in self._files.items():
+            if file.outcome == "ingested":
+                self._settle_outcome(file, put_back[number], unfinished[number])
+        return stored
+
+    def _settle_outcome(self, file: FileResult, put_back: int, unfinished: Mapping[date, str]) -> None:
+        if twin := self._twins.get(file.number):
+            refused = twin.outcome == "refused"
+            file.end("refused" if refused else "passed over", twin.detail if refused else f"A copy of {twin.name}.")
+        elif file.number not in self._stored:
+            file.end("unchanged", f"It is in ingest {self._known[file.number]}.")
+        elif put_back:
+            file.end(
+                "put back",
+                f"It puts back {put_back:,} rows that were replaced since ingest {self._known[file.number]}.",
+            )
+        if unfinished:
+            note = (
+                f"{describe_days(unfinished)} is set aside as unfinished: {next(iter(unfinished.values()))}. "
+                "Download it again once the day has ended."
+            )
+            file.warnings.append(note)
+            if file.first_day and file.last_day and len(unfinished) > (file.last_day - file.first_day).days:
+                file.end("set aside", note)
+
+    def _disputes(self, table: type[Table], clashing: pl.DataFrame) -> list[Dispute]:
+        """A holding that only a refused file names would be left off the bill, so its days are held back."""
+        (subject,) = table.keys().subject
+        spans = (
+            clashing.join(self._earlier.counted(table.sql_name()), on=subject, how="anti")
+            .sort("file", "row")
+            .group_by(subject, maintain_order=True)
+            .agg(
+                pl.col("start_date").fill_null(FIRST_DAY).min(),
+                pl.col("end_date").fill_null(LAST_DAY).max(),
+                pl.col("file", "row").first(),
+            )
+        )
+        return [
+            Dispute(first, last, f"{subject} '{name}' ({self._files[file].name}, row {row})")
+            for name, first, last, file, row in spans.iter_rows()
+        ]
+
+
+def _count(rows: pl.DataFrame) -> int:
+    return rows.height - (int(rows["carried"].sum()) if "carried" in rows else 0)
+
+
+def _twins(files: Mapping[int, FileResult]) -> dict[int, FileResult]:
+    """The files whose bytes an earlier file of this ingest has, each with that file."""
+    first: dict[tuple[str, str, str], FileResult] = {}
+    pairs = (
+        (file, first.setdefault((file.sha256, file.table, file.sheet), file))
+        for file in files.values()
+        if file.outcome == "ingested"
+    )
+    return {file.number: twin for file, twin in pairs if twin is not file}
