@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from browser import open_page  # noqa: F401
 from support import ALL_RULES, Desk
 
 
