@@ -45,7 +45,7 @@ class LinearProgramme:
     def set_row_limits(self, first: int, upper: Floats) -> None:
         """Gives the rows from `first` on these upper bounds, and no lower ones."""
         rows = np.arange(first, first + len(upper), dtype=np.int32)
-        self._check(self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper))
+        self._check(self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper))  # type: ignore[attr-defined]
 
     def set_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         """Changes the first columns."""

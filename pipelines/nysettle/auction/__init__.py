@@ -1,0 +1,1 @@
+"""TCC auctions: bidding rules, clearing, and the sharing of revenue. See docs/auctions.md."""

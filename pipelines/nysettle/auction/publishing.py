@@ -1,0 +1,36 @@
+"""From an auction's folder to what its commands print and write."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.auction.feasibility import overloads
+from nysettle.auction.folder import read_auction, read_rights
+from nysettle.auction.results import Results, clear
+from nysettle.auction.writing import check_destination, typed, write_files
+from nysettle.market.errors import UsageError
+from nysettle.market.progress import SILENT, Progress
+from nysettle_schemas.auction_results import Overloads
+
+_SOMETIMES = ("rent_shares.csv", "interface_revenue.csv")
+
+
+def clear_folder(folder: Path, out: Path, progress: Progress = SILENT) -> Results:
+    """Nothing is written until every round has cleared."""
+    check_destination(out)
+    auction = read_auction(folder)
+    results = clear(auction, progress)
+    files: dict[str, pl.DataFrame | str] = {f"{name}.csv": table for name, table in results.tables.items()}
+    write_files(out, files, outdated=_SOMETIMES)
+    return results
+
+
+def check_folder(folder: Path, files: Sequence[Path], *, every: bool = False) -> tuple[int, pl.DataFrame, list[str]]:
+    """How many TCCs were tested, their overloads, and any warnings."""
+    auction = read_auction(folder)
+    rights = read_rights(files, auction.grid) if files else auction.rights
+    if rights.is_empty():
+        raise UsageError(f"There are no TCCs to test. Put tccs.csv in {folder}, or name a TCCs table after the folder.")
+    found = overloads(auction.grid, rights, auction.term, every=every)
+    return rights["tcc"].n_unique(), typed(found, Overloads), auction.warnings

@@ -1,0 +1,102 @@
+"""`auction.toml`. A misspelt key is an error."""
+
+import re
+import tomllib
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+
+from nysettle.market.errors import NysettleError, nearest
+from nysettle.market.locations import PROXY_BUSES
+
+SETTINGS_FILE = "auction.toml"
+
+Name = Annotated[str, msgspec.Meta(min_length=1)]
+Days = Annotated[int, msgspec.Meta(ge=0, le=365)]
+Hours = Literal["all", "on_peak", "off_peak"]
+
+
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Rules(Section, frozen=True):
+    """The rules that changed over the years. Defaults are those of the 2001 reconfiguration auctions."""
+
+    max_bids: Annotated[int, msgspec.Meta(ge=0)] = 500
+    price_decimals: Literal[0, 1, 2] = 2
+    allow_repeated_bids: bool = False
+    allow_mixed_terms: bool = True
+    one_offer_per: Literal["tcc", "path"] = "tcc"
+    offers_name_tcc: bool = False
+    allow_min_prices: bool = True
+    allow_late_offers: bool = False
+    end_idle_stage_2: bool = False
+    listed_points_only: bool = False
+    hydro_quebec: bool = True
+    hydro_quebec_internal: int = 61844
+    hydro_quebec_external: int = 23651
+    external_points: tuple[int, ...] = (61844, 61845, 61846, 61847, *PROXY_BUSES)
+    unsellable_types: tuple[str, ...] = ("grandfathered_right", "temporary_incremental")
+    residual_types: tuple[str, ...] = ("etcnl", "original_residual", "residual")
+    release_residual: bool = True
+    notice_days: Days = 3
+    dispute_days: Days = 2
+    payment_days: Days = 3
+    payout_days: Days = 6
+    owner_days: Days = 15
+
+
+class RoundSettings(Section, frozen=True):
+    name: Name | int
+    stage: Literal[1, 2] = 1
+    share: Decimal | None = None
+    capacity_share: Decimal | None = None
+    start_date: date | None = None
+    end_date: date | None = None
+    hours: Hours | None = None
+    opens: datetime | None = None
+    closes: datetime | None = None
+
+
+class ScheduledOutage(Section, frozen=True):
+    branch: Name
+    start_date: date
+    end_date: date
+
+
+class Settings(Section, frozen=True):
+    name: Name
+    network: Name
+    start_date: date
+    end_date: date
+    kind: Literal["centralized", "reconfiguration"] = "centralized"
+    reference_bus: int | None = None
+    contingencies: Name = "all"
+    hours: Hours = "all"
+    auction_date: date | None = None
+    holidays: tuple[date, ...] = ()
+    rounds: tuple[RoundSettings, ...] = ()
+    outages: tuple[ScheduledOutage, ...] = ()
+    rules: Rules = msgspec.field(default_factory=Rules)
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), Settings)
+    except OSError as error:
+        raise NysettleError(
+            f"{path} cannot be read: {error.strerror}. Give an auction's folder; `nysettle auction demo` writes one."
+        ) from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise NysettleError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
+    except msgspec.ValidationError as error:
+        unknown = re.search(r"unknown field `(.*?)`", str(error))
+        keys = [key for section in Section.__subclasses__() for key in section.__struct_fields__]
+        hint = nearest(unknown[1], set(keys) - {unknown[1]}) if unknown else ""
+        raise NysettleError(
+            f"{path}: {str(error).replace('$.', '')}.{hint} See the keys in docs/auctions.md."
+        ) from None

@@ -1,0 +1,67 @@
+"""When a TCC is in force, and the spans in which a set of them does not change."""
+
+from collections.abc import Iterable
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from nysettle.market.calendar import ONE_DAY
+
+TERM = ("start_date", "end_date", "hours")
+TERM_SCHEMA = pl.Schema({"start_date": pl.Date, "end_date": pl.Date, "hours": pl.String})
+
+
+class Term(NamedTuple):
+    start_date: date
+    end_date: date
+    hours: str = "all"
+
+    def __str__(self) -> str:
+        return f"{self.start_date}..{self.end_date}" + ("" if self.hours == "all" else f" {self.hours}")
+
+    @property
+    def days(self) -> int:
+        return (self.end_date - self.start_date).days + 1
+
+    def covers(self, other: "Term") -> bool:
+        in_dates = self.start_date <= other.start_date and other.end_date <= self.end_date
+        return in_dates and self.hours in ("all", other.hours)
+
+    def overlaps(self, other: "Term") -> bool:
+        in_dates = self.start_date <= other.end_date and other.start_date <= self.end_date
+        return in_dates and (self.hours == other.hours or "all" in (self.hours, other.hours))
+
+    def columns(self) -> list[pl.Expr]:
+        return [pl.lit(value).alias(name) for name, value in zip(TERM, self, strict=True)]
+
+
+def in_force(span: Term) -> pl.Expr:
+    """True for the rows whose term covers the whole span."""
+    in_dates = (pl.col("start_date") <= span.start_date) & (pl.col("end_date") >= span.end_date)
+    return in_dates & pl.col("hours").is_in(["all", span.hours])
+
+
+def terms_of(rows: pl.DataFrame) -> list[Term]:
+    return sorted(Term(*row) for row in rows.select(TERM).unique().iter_rows())
+
+
+def spans(terms: Iterable[Term], changes: Iterable[Term] = ()) -> list[Term]:
+    """The terms, cut into on-peak and off-peak spans in which none of them, and none of `changes`, starts or ends."""
+    terms = list(terms)
+    edges = sorted({edge for term in (*terms, *changes) for edge in (term.start_date, term.end_date + ONE_DAY)})
+    cut = [
+        Term(start, end - ONE_DAY, hours)
+        for start, end in pairwise(edges)
+        for hours in ("off_peak", "on_peak")
+        if hours == "off_peak" or np.busday_count(start, end)
+    ]
+    return [span for span in cut if any(term.covers(span) for term in terms)]
+
+
+def hull(terms: Iterable[Term]) -> Term:
+    """The least term that covers them all."""
+    starts, ends, hours = zip(*terms, strict=True)
+    return Term(min(starts), max(ends), hours[0] if len(set(hours)) == 1 else "all")

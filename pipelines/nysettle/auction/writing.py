@@ -1,0 +1,59 @@
+"""Gives results their published types, and writes all of their files or none."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from nysettle.auction.settings import SETTINGS_FILE
+from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.exact import from_integers
+from nysettle_schemas.base import Table
+from nysettle_schemas.validation import violations
+
+
+def typed(rows: pl.DataFrame, model: type[Table]) -> pl.DataFrame:
+    """The model's columns, checked. Integers are in the engine's units; floats are MW, dollars or plain ratios."""
+    dtypes = model.dtypes()
+    scaled = (
+        (pl.col(name) * 10**dtype.scale).round(mode="half_away_from_zero").cast(pl.Int128, strict=False)
+        for name, dtype in dtypes.items()
+        if isinstance(dtype, pl.Decimal) and rows[name].dtype.is_float()
+    )
+    table = from_integers(rows.with_columns(scaled), dtypes)
+    for broken in violations(model, table):
+        raise NysettleError(
+            f"A {broken.column} in {model.sql_name()} is too large to write. "
+            "Look for a very large price or quantity, or a very small reactance."
+        )
+    return table
+
+
+def check_destination(out: Path) -> None:
+    if (out / SETTINGS_FILE).exists():
+        raise UsageError(f"{out} holds an auction's inputs, and the results would replace its tccs.csv. Name another.")
+    if out.exists() and not out.is_dir():
+        raise UsageError(f"{out} is a file. Name a folder for the results.")
+
+
+def write_files(out: Path, files: Mapping[str, pl.DataFrame | str], outdated: Collection[str] = ()) -> None:
+    """Writes tables as CSV, and text as it is. Files named in `outdated` and not written now are removed."""
+    check_destination(out)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=out, prefix=".writing-") as staging:
+            for name, content in files.items():
+                if (out / name).is_dir():
+                    raise IsADirectoryError(0, "it is a folder", os.fspath(out / name))
+                text = content if isinstance(content, str) else content.write_csv()
+                (Path(staging) / name).write_text(text, encoding="utf-8")
+            for name in files:
+                (Path(staging) / name).replace(out / name)
+        for name in set(outdated) - set(files):
+            (out / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise NysettleError(
+            f"{error.filename or out} cannot be written: {error.strerror}. Choose another folder."
+        ) from None

@@ -1,0 +1,79 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nysettle.cli.messages import REFUSED, counted, say, warning
+from nysettle.cli.options import FormatOption, WarehouseOption
+
+app = typer.Typer()
+auction_app = typer.Typer(no_args_is_help=True, help="Clear TCC auctions, and share out their revenue.")
+app.add_typer(auction_app, name="auction")
+
+FolderArgument = Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder that holds auction.toml.")]
+OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write the results.")]
+
+
+@auction_app.command()
+def clear(
+    folder: FolderArgument, out: OutOption, warehouse: WarehouseOption = None, format: FormatOption = "table"
+) -> None:
+    """Clear every round, write the awards, prices and payments, and print each round's proof."""
+    from nysettle.auction.publishing import clear_folder
+    from nysettle.cli.progress import shown_progress
+    from nysettle.cli.tables import print_table
+
+    with shown_progress() as progress:
+        results = clear_folder(folder, out, progress)
+    print_table(results.tables["proof"], format)
+    for text in results.warnings:
+        warning(text)
+    if rejected := len(results.tables["rejected"]):
+        warning(f"{rejected:,} of the bids and offers took no part. {out / 'rejected.csv'} says why.")
+    awards, sales = (counted(len(results.tables[f"{noun}s"]), noun) for noun in ("award", "sale"))
+    say(f"Wrote {awards} and {sales} to {out}.")
+
+
+@auction_app.command()
+def validate(folder: FolderArgument, warehouse: WarehouseOption = None, format: FormatOption = "table") -> None:
+    """List the bids and offers that break a rule. The exit status is 1 if any does."""
+    from nysettle.auction.folder import read_auction
+    from nysettle.auction.results import rejected
+    from nysettle.auction.rounds import hold
+    from nysettle.cli.progress import shown_progress
+    from nysettle.cli.tables import print_table
+
+    auction = read_auction(folder)
+    with shown_progress() as progress:
+        held = hold(auction, progress, verdicts_only=True)
+    found = rejected(held)
+    if len(found) or format != "table":
+        print_table(found, format)
+    for text in auction.warnings:
+        warning(text)
+    say(f"{len(held.verdicts) - len(found):,} of {len(held.verdicts):,} bids and offers stand.")
+    raise typer.Exit(REFUSED if (found["rule"] != "superseded").any() else 0)
+
+
+@auction_app.command()
+def check(
+    folder: FolderArgument,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="TCCs tables to test. Default: the folder's.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="List every contingency, not each branch's worst.")] = False,
+    warehouse: WarehouseOption = None,
+    format: FormatOption = "table",
+) -> None:
+    """Test TCCs for simultaneous feasibility, and name each overload's causes. The exit status is 1 if there is one."""
+    from nysettle.auction.publishing import check_folder
+    from nysettle.cli.tables import print_table
+
+    tccs, found, warnings = check_folder(folder, files or [], every=every)
+    if len(found) or format != "table":
+        print_table(found, format)
+    for text in warnings:
+        warning(text)
+    verdict = f"infeasible, with {counted(len(found), 'overload')}" if len(found) else "simultaneously feasible"
+    say(f"{counted(tccs, 'TCC')}: {verdict}.")
+    raise typer.Exit(REFUSED if len(found) else 0)
