@@ -4,6 +4,7 @@ import msgspec
 
 from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
+from nysettle_schemas.month_end import Labels
 from nysettle_schemas.published import Checks
 from nysettle_schemas.views import DayStatus, Ingests, SettlementRuns
 
@@ -15,6 +16,7 @@ def tables(state: State) -> dict[type[Table], Rows]:
         SettlementRuns: _runs(state),
         DayStatus: _statuses(state),
         Ingests: _ingests(state),
+        Labels: _labels(state),
         Checks: _failed_attempts(state),
     }
 
@@ -60,6 +62,15 @@ def _ingests(state: State) -> Rows:
         }
         for number, (ingest, at) in state.ingests.items()
         for file in ingest.files
+    ]
+
+
+def _labels(state: State) -> Rows:
+    return [
+        {"label": label, "market_day": day, "version": m.version, "labelled_at": m.at, "is_current": m is marks[-1]}
+        for label, days in state.labels.items()
+        for day, marks in sorted(days.items())
+        for m in marks
     ]
 
 

@@ -18,6 +18,14 @@ class Published:
     """The files of its commit, which it shares with the other days of its batch."""
 
 
+@dataclass(frozen=True)
+class Mark:
+    """A label on one version of a day."""
+
+    version: int
+    at: datetime
+
+
 @dataclass
 class Day:
     history: list[Published] = field(default_factory=list)
@@ -56,6 +64,8 @@ class State:
     counted: dict[str, dict[date, Part]] = field(default_factory=dict)
     disputes: dict[str, tuple[Dispute, ...]] = field(default_factory=dict)
     days: dict[date, Day] = field(default_factory=dict)
+    labels: dict[str, dict[date, list[Mark]]] = field(default_factory=dict)
+    """By label and day. There is more than one mark only where the label was moved."""
     _attempted: set[date] = field(default_factory=set)
 
     @property
@@ -95,6 +105,9 @@ class State:
             entry = self.days.setdefault(attempt.market_day, Day())
             entry.attempt, entry.new_input = attempt, False
             self._attempted.add(attempt.market_day)
+        for label, numbers in commit.labels.items():
+            for day, number in numbers.items():
+                self.labels.setdefault(label, {}).setdefault(day, []).append(Mark(number, commit.at))
 
     def _apply_inputs(self, commit: Commit) -> None:
         causes = [f"retraction of ingest {number}" for number in commit.retracted]

@@ -1,11 +1,16 @@
-from typing import Annotated
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nysettle.cli.messages import say, warning
 from nysettle.cli.options import FormatOption, OptionalPeriod, WarehouseOption
-from nysettle.market.calendar import parse_period
+from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.options import Scope
+
+if TYPE_CHECKING:
+    from nysettle.warehouse.store import Warehouse
 
 app = typer.Typer()
 
@@ -19,6 +24,12 @@ def settle(
     ] = None,
     estimate: Annotated[bool, typer.Option("--estimate", help="Settle gaps in meters at zero deviation.")] = False,
     stale: Annotated[bool, typer.Option("--stale", help="Only the published days whose inputs have changed.")] = False,
+    label: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Also name the versions now current, such as initial.")
+    ] = None,
+    move_label: Annotated[
+        bool, typer.Option("--move-label", help="Let the label leave the versions that it names already.")
+    ] = False,
     format: FormatOption = "table",
 ) -> None:
     """Price, settle, check and publish each day."""
@@ -27,16 +38,37 @@ def settle(
         raise UsageError("With --stale each day keeps its own options. Leave out --scope and --estimate.")
     if not stale and not days:
         raise UsageError("Give a PERIOD, such as 2024-07, or --stale.")
+    if move_label and label is None:
+        raise UsageError("--move-label needs the label to move. Add --label NAME.")
 
     from nysettle.cli.outcomes import print_days
     from nysettle.cli.progress import shown_progress
     from nysettle.warehouse.store import Warehouse
     from nysettle.workflows.settling import settle_period, settle_stale
 
+    if label is not None:
+        from nysettle.workflows.corrections import check_label
+
+        check_label(label)
     store = Warehouse(warehouse)
     with shown_progress() as progress:
         if stale:
             results = settle_stale(store, days, progress=progress)
         else:
             results = settle_period(store, days or (), scope=scope, estimate=estimate, progress=progress)
-    raise typer.Exit(print_days(results, format))
+    status = print_days(results, format)
+    if label is not None:
+        _label(store, label, days, move_label)
+    raise typer.Exit(status)
+
+
+def _label(store: "Warehouse", name: str, days: list[date] | None, move: bool) -> None:
+    from nysettle.workflows.corrections import label_days
+
+    done = label_days(store, name, days, move=move)
+    if done.named:
+        say(f"Labelled {name!r}: {describe_days(done.named)}.")
+    if done.moved:
+        warning(f"The label {name!r} was moved on {describe_days(done.moved)}. Its invoices will say so.")
+    if done.left_out:
+        warning(f"Not labelled, for want of a current version: {describe_days(done.left_out)}.")
