@@ -14,6 +14,11 @@ SAMPLE_FOLDER = "sample"
 
 
 def run_demo(warehouse: Warehouse, days: Sequence[date], seed: int, progress: Progress = SILENT) -> list[DayResult]:
+    ingest_sample(warehouse, days, seed, progress)
+    return settle_period(warehouse, days, scope="market", progress=progress)
+
+
+def ingest_sample(warehouse: Warehouse, days: Sequence[date], seed: int, progress: Progress = SILENT) -> None:
     folder = warehouse.root / SAMPLE_FOLDER
     if warehouse.state.ingests and not folder.is_dir():
         raise UsageError(
@@ -23,4 +28,3 @@ def run_demo(warehouse: Warehouse, days: Sequence[date], seed: int, progress: Pr
     report = ingest_files(warehouse, write_sample_market(folder, days, seed, progress), progress=progress)
     if report.refused:
         raise NysettleError(f"{report.refused[0].name} is refused: {report.refused[0].detail}")
-    return settle_period(warehouse, days, scope="market", progress=progress)
