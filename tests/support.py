@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 from unittest import mock
 from zoneinfo import ZoneInfo
@@ -96,7 +97,7 @@ def spans(day=DAY, seconds=3600):
     midnight = datetime.combine(date.fromisoformat(day), datetime.min.time(), NEW_YORK)
     first, last = (int(moment.timestamp()) for moment in (midnight, midnight + timedelta(days=1)))
     marks = [datetime.fromtimestamp(at, UTC).astimezone(NEW_YORK) for at in range(first, last + 1, seconds)]
-    return list(zip(marks, marks[1:], strict=False))
+    return list(pairwise(marks))
 
 
 def hours(day=DAY):

@@ -62,7 +62,7 @@ def replacement_energy(book: Book, curves: PriceCurves) -> list[Segments]:
 
 
 def curtailment_guarantee(book: Book, curves: PriceCurves) -> Segments:
-    """Pays a curtailed import (LBMP − max(bid, 0)) × the MWh curtailed, if the hour's sum is positive (B III.2.7)."""
+    """Pays a curtailed import (LBMP − max(bid, 0)) × the MWh curtailed, if the hour's sum is positive (J III.4)."""
     hours = book.hours.drop_nulls("curtailed_bid").with_columns(
         ptid=pl.when(pl.col("kind") == "bilateral").then("poi").otherwise("ptid")
     )

@@ -21,14 +21,14 @@ _EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
 
 def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the current catalog, in New York time."""
-    catalog = refresh_catalog(warehouse).resolve()
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
     connection = duckdb.connect(config=DUCKDB_CONFIG)
+    attach = "ATTACH {} AS settlement (READ_ONLY); USE settlement"
     try:
-        connection.execute(f"ATTACH {literal(str(catalog))} AS settlement (READ_ONLY); USE settlement")
-    except duckdb.Error as error:
-        connection.close()
-        raise NysettleError(f"{catalog} cannot be opened: {error}. Delete it, and it will be rebuilt.") from None
+        connection.execute(attach.format(literal(str(refresh_catalog(warehouse).resolve()))))
+    except duckdb.Error:
+        # It is damaged, or an analyst has it open for writing, which keeps even readers out.
+        connection.execute(attach.format(literal(str(refresh_catalog(warehouse, force=True).resolve()))))
     connection.execute(f"SET TimeZone = '{TIME_ZONE}'; SET lock_configuration = true")
     return connection
 

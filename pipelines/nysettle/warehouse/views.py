@@ -52,6 +52,8 @@ def _statements(root: Path, state: State) -> Iterator[str]:
         keep = "NOT carried" if table.keys().timed else "true"
         yield _view(table, _scan(root, _counted(state, table.sql_name()), _columns(table, ingest=True), keep))
         yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.'"
+        if table.keys().timed:
+            yield f"COMMENT ON COLUMN {table.sql_name()}.market_day IS 'The market day on which the row starts.'"
     for table in PUBLISHED_TABLES:
         current = _scan(root, _current(state, table.sql_name()), _columns(table))
         yield _view(table, f"({current}) UNION ALL FROM log.checks" if table is Checks else current)

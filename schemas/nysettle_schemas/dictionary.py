@@ -1,0 +1,57 @@
+"""Prints docs/data-dictionary.md from the models: `make docs`."""
+
+from collections.abc import Iterable, Iterator
+
+from nysettle_schemas.base import Column, Keys, Table
+from nysettle_schemas.book import HourlyMeter
+from nysettle_schemas.tables import OWN_TABLES, PUBLISHED_TABLES, VIEWS
+
+_HEAD = """# Data dictionary
+
+`make docs` writes this page from the pandera models in `schemas/`. The views carry the same text as comments.
+
+## Published views
+
+Each shows the latest published version of every day. Times are instants, so set `TimeZone` to `America/New_York` to see
+the market's clock."""
+
+_INPUTS = """## Input tables
+
+A table is recognised by its header, never by its file's name. A column marked optional may be empty or left out. A
+location is a PTID or its NYISO name, and dates are inclusive market days. Each table but `hourly_meter` also has a view
+of the rows that now count, with their `ingest`."""
+
+
+def dictionary() -> str:
+    published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS))
+    inputs = (_table(table, _replaces(table.keys())) for table in _by_name((*OWN_TABLES, HourlyMeter)))
+    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs]) + "\n"
+
+
+def _by_name(tables: Iterable[type[Table]]) -> list[type[Table]]:
+    return sorted(tables, key=lambda table: table.sql_name())
+
+
+def _table(table: type[Table], *more: str) -> str:
+    rows = (
+        f"| `{name}` | {column.sql_type} | {' '.join(_notes(column))} |" for name, column in table.columns().items()
+    )
+    about = " ".join([table.description(), *more])
+    return "\n".join([f"### {table.sql_name()}", "", about, "", "| Column | Type | Meaning |", "|---|---|---|", *rows])
+
+
+def _notes(column: Column) -> Iterator[str]:
+    yield column.description
+    if column.choices:
+        yield f"One of {', '.join(f'`{choice}`' for choice in column.choices)}."
+    if column.optional:
+        yield "Optional."
+
+
+def _replaces(keys: Keys) -> str:
+    same = ", ".join(f"`{name}`" for name in keys.group)
+    return f"A later ingest replaces the rows with the same {same}{' that it overlaps' if keys.by_overlap else ''}."
+
+
+if __name__ == "__main__":
+    print(dictionary(), end="")

@@ -1,0 +1,222 @@
+"""What a day waits for, and what refuses it. Neither publishes anything."""
+
+import shutil
+
+import pytest
+
+from support import ALL_RULES, DAY, hourly_meter, hours, price_file, read_csv, schedule
+
+POSITIONS = "position,participant,kind,ptid,requires"
+TCCS = "tcc,holder,poi,pow,mw,start_date,end_date"
+NEXT = "2025-07-16"
+
+
+def assert_held(desk, status, *words, day=DAY):
+    said = desk.settle(day, status={"waiting": 3, "refused": 1}[status]).err
+    ((found, reason),) = desk.query(f"SELECT status, reason FROM day_status WHERE market_day = '{day}'")
+    assert found == status
+    assert all(word in reason and word in said for word in words), reason
+    assert desk.one(f"SELECT count(*) FROM prices WHERE market_day = '{day}'") == "0"
+    assert desk.one(f"SELECT count(*) FROM checks WHERE market_day = '{day}' AND NOT passed") != "0"
+
+
+def load(desk, requires=""):
+    return desk.write("positions.csv", POSITIONS, f"L,LSE,load,61761,{requires}")
+
+
+def test_prices_alone_are_published(desk):
+    desk.ingest(*desk.prices())
+    desk.settle()
+    assert desk.query("SELECT market, count(*) FROM prices GROUP BY 1 ORDER BY 1") == [("DA", "96"), ("RT", "1152")]
+
+
+def test_a_day_with_nothing_waits_and_stops_no_other(desk):
+    desk.ingest(*desk.prices())
+    desk.settle(f"{DAY}..{NEXT}", status=3)
+    assert desk.query("SELECT status FROM day_status ORDER BY market_day") == [("published",), ("waiting",)]
+
+
+def test_tccs_need_only_day_ahead_prices(desk):
+    day_ahead, _ = desk.prices(day_ahead=lambda ptid, at: (30, 0, -5 if ptid == 61761 else 0))
+    desk.ingest(day_ahead, desk.write("t.csv", TCCS, f"T,H,WEST,N.Y.C.,10,{DAY},{DAY}"))
+    desk.settle()
+    assert desk.one("SELECT sum(total_usd) FROM charges") == "-1200.00"  # 10 MW × $5 × 24 h
+
+
+@pytest.mark.parametrize(("day", "on_peak", "off_peak"), [("2025-07-04", 16, 8), ("2025-11-02", 0, 25)])
+def test_on_peak_includes_holidays_and_no_weekend(desk, day, on_peak, off_peak):
+    held = [f"{name},H,61752,61761,1,{day},{day},{name}" for name in ("on_peak", "off_peak")]
+    desk.ingest(desk.prices(day)[0], desk.write("t.csv", f"{TCCS},hours", *held))
+    desk.settle(day)
+    counts = "SELECT count(*) FILTER (position = 'on_peak'), count(*) FILTER (position = 'off_peak') FROM charges"
+    assert desk.query(counts) == [(str(on_peak), str(off_peak))]
+
+
+def test_everything_in_the_way_is_named(desk):
+    desk.ingest(desk.prices()[0], load(desk), desk.write("m.csv", *hourly_meter("L", 5)[:-2]))
+    assert_held(desk, "waiting", "realtime_zone", "'L' (2 h, from 22:00 EDT)")
+
+
+def test_an_estimate_settles_a_gap_at_zero_deviation_and_marks_it(desk):
+    files = desk.write("m.csv", *hourly_meter("L", 12)[:-1]), desk.write("s.csv", *schedule("L", 10))
+    desk.ingest(*desk.prices(), load(desk), *files)
+    desk.settle(DAY, "--estimate")
+    found = "SELECT estimated, count(*), sum(total_usd) FROM charges WHERE market = 'RT' GROUP BY 1 ORDER BY 1"
+    assert desk.query(found) == [("false", "23", "1840.00"), ("true", "1", "0.00")]  # 23 × 2 MWh × $40
+    desk.settle(status=3)
+    assert desk.one("SELECT max(version) FROM charges") == "1"
+
+
+def test_a_load_share_waits_for_its_zones_load(desk):
+    share = desk.write("p.csv", "position,participant,kind,ptid,zone_load_share", "L,A,load,61761,1")
+    desk.ingest(*desk.prices(), share)
+    assert_held(desk, "waiting", "actual load (pal) for N.Y.C.")
+
+
+@pytest.mark.parametrize(("requires", "status"), [("", 3), ("none", 0)])
+def test_a_late_schedule_file_is_not_settled_as_zeros(desk, requires, status):
+    files = desk.write("m.csv", *hourly_meter("L", 5)), desk.write("s.csv", *schedule("L", 5, NEXT))
+    desk.ingest(*desk.prices(), load(desk, requires), *files)
+    assert ("DA schedules of 'L'" in desk.settle(status=status).err) == bool(status)
+
+
+def test_required_rows_are_waited_for(desk):
+    desk.ingest(*desk.prices(), load(desk, "DA"), desk.write("m.csv", *hourly_meter("L", 5)))
+    assert_held(desk, "waiting", "requires every day: DA schedules of 'L'")
+
+
+def test_rows_that_stop_are_warned_of(desk):
+    desk.ingest(
+        *desk.prices(NEXT),
+        desk.write("p.csv", POSITIONS, "A,X,virtual_load,61761,", "B,X,virtual_load,61761,"),
+        desk.write("s.csv", *schedule("A", 1), *schedule("B", 1, NEXT)[1:]),
+    )
+    assert "none today: DA schedules of 'A'" in desk.settle(NEXT).err
+
+
+@pytest.mark.parametrize(("ptid", "status"), [(61762, "refused"), (7, "refused"), (23512, "waiting")])
+def test_a_location_with_no_price(desk, ptid, status):
+    desk.ingest(*desk.prices(), desk.write("t.csv", TCCS, f"T,H,61752,{ptid},10,{DAY},{DAY}"))
+    assert_held(desk, status, str(ptid) if status == "refused" else "damlbmp_gen")
+
+
+def test_rows_of_a_position_that_is_not_in_force_refuse_the_day(desk):
+    positions = desk.write("p.csv", "position,participant,kind,ptid,start_date", f"L,A,load,61761,{NEXT}")
+    desk.ingest(*desk.prices(), positions, desk.write("m.csv", *hourly_meter("L", 5)))
+    assert_held(desk, "refused", "'L' (meter rows)")
+
+
+def test_base_points_that_cover_part_of_a_reading_refuse_the_day(desk):
+    points = "position,interval_start,interval_end,base_point_mw", f"G,{DAY} 00:00,{DAY} 00:30,5"
+    generator = desk.write("p.csv", POSITIONS, "G,A,generator,61761,")
+    desk.ingest(*desk.prices(), generator, desk.write("m.csv", *hourly_meter("G", 5)), desk.write("b.csv", *points))
+    assert_held(desk, "refused", "'G' 00:00 EDT to 01:00 EDT")
+
+
+def real_time_without(desk, dropped):
+    rows = price_file(DAY, 300, lambda ptid, at: (40, 0, 0), stamp_at_end=True)
+    return desk.write("realtime_zone.csv", *(row for row in rows if not dropped(row)))
+
+
+def test_a_long_interval_is_refused_unless_the_setting_allows_it(desk):
+    desk.ingest(real_time_without(desk, lambda row: row[11:15] in ("10:1", "10:2")))
+    assert_held(desk, "refused", "1500 s ending 10:30 EDT", "max_interval_seconds")
+    (desk.warehouse / "nysettle.toml").write_text("max_interval_seconds = 1500")
+    desk.settle()
+
+
+def test_a_location_that_lacks_a_stamp_refuses_the_day(desk):
+    desk.ingest(real_time_without(desk, lambda row: "10:10:00,WEST" in row))
+    assert_held(desk, "refused", "WEST (61752), 10:05 EDT to 10:10 EDT")
+
+
+def test_an_unfinished_real_time_day_is_never_settled(desk, shared):
+    said = desk.ingest(shared / "nyiso/oddities", desk.write("p.csv", POSITIONS, "L,A,load,61761,")).err
+    assert "2025-03-05 is set aside as unfinished" in said
+    desk.settle("2025-03-05", "--estimate", status=3)
+    assert desk.one("SELECT count(*) FROM prices") == "0"
+
+
+@pytest.mark.parametrize(("average", "status"), [("40.00", 0), ("40.01", 1)])
+def test_our_hourly_average_is_checked_against_nyisos(desk, average, status):
+    theirs = desk.write("rtlbmp_zone.csv", *price_file(DAY, 3600, lambda ptid, at: (average, 0, 0), stamp_at_end=False))
+    desk.ingest(*desk.prices(), theirs)
+    desk.settle(status=status)
+    passed = desk.one("SELECT passed FROM checks WHERE check_name = 'hourly_average_agrees_with_nyiso'")
+    assert passed == ("false" if status else "true")
+
+
+def test_an_amount_too_large_to_store_is_refused_and_never_wrapped(desk):
+    held = [f"T{n},H,61752,61761,10000000,{DAY},{DAY},X" for n in range(600)]
+    extreme = desk.prices(day_ahead=lambda ptid, at: (0, 0, 1_000_000 if ptid == 61752 else -1_000_000))[0]
+    outage = desk.write("o.csv", "expansion,owner,hour_beginning,outage_state", f"X,O,{hours()[0]},out")
+    desk.ingest(extreme, desk.write("t.csv", f"{TCCS},expansion", *held), outage)
+    assert_held(desk, "refused", "too large to store")  # 600 × 10⁷ MW × $2 × 10⁶ is past 10¹⁶
+
+
+def first_row(change):
+    return lambda rows: [change(rows[0]), *rows[1:]]
+
+
+def last_cell(value):
+    return first_row(lambda row: {**row, list(row)[-1]: value})
+
+
+def each_bilateral(**cells):
+    return lambda rows: [{**row, **cells} if row["kind"] == "bilateral" else row for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("file", "spoil", "words"),
+    [
+        ("load-weights.csv", last_cell("0.001"), "load weights must sum to 1"),
+        ("tie-weights.csv", last_cell("0.001"), "tie weights must sum to 1"),
+        ("rent-shares.csv", last_cell("0.001"), "rent shares must sum to 1"),
+        ("shadow-prices.csv", first_row(lambda row: {**row, "constraint": "NEW"}), "no shift factors: 'NEW'"),
+        ("reference-prices.csv", lambda rows: rows[1:], "reference prices have a gap: DA 00:00 EDT to 01:00 EDT"),
+        ("delivery-factors.csv", lambda rows: rows[1:], "00:00 EDT to 01:00 EDT"),
+        ("positions.csv", each_bilateral(source="NOBODY"), "source 'NOBODY' of 'B1' is not a position in force"),
+        ("positions.csv", each_bilateral(sink="B1"), "sink 'B1' of 'B2' is of kind bilateral"),
+    ],
+)
+def test_a_wrong_market_input_is_refused_by_name(desk, file, spoil, words):
+    inputs = shutil.copytree(ALL_RULES / "inputs", desk.folder / "files")
+    rows = spoil(read_csv(inputs / file))
+    (inputs / file).unlink()
+    desk.write(file, ",".join(rows[0]), *(",".join(row.values()) for row in rows))
+    desk.ingest(inputs)
+    (desk.warehouse / "nysettle.toml").write_text('scope = "market"')
+    assert_held(desk, "refused", words)
+
+
+def test_overlapping_holdings_hold_back_their_days_until_corrected(desk):
+    first = f"T,A,61752,61761,1,2025-07-01,{DAY}"
+    said = desk.ingest(*desk.prices(), desk.write("t.csv", TCCS, first, f"T,B,61752,61761,1,{DAY},{NEXT}"), status=1)
+    assert "t.csv is refused: row 2: the dates of tcc 'T' overlap those in row 3" in said.err
+    assert_held(desk, "refused", "overlapping holdings of tcc 'T'")
+    desk.add(TCCS, first, f"T,B,61752,61761,1,{NEXT},{NEXT}")
+    desk.settle()
+    assert desk.query("SELECT DISTINCT participant FROM charges") == [("A",)]
+
+
+@pytest.mark.parametrize(
+    ("position", "row", "words"),
+    [
+        ("export,61847,,", "10,5,", "no supplier to replace"),
+        ("bilateral,,61847,61847", "10,5,", "no supplier to replace"),
+        ("bilateral,,61752,61761", "10,5,20", "can have a curtailed_bid"),
+    ],
+)
+def test_a_curtailment_where_none_can_be_is_refused(desk, position, row, words):
+    header = "position,market,hour_beginning,scheduled_mwh,supplied_mwh,curtailed_bid"
+    positions = desk.write("p.csv", "position,participant,kind,ptid,poi,pow", f"X,A,{position}")
+    desk.ingest(*desk.prices(), positions, desk.write("s.csv", header, f"X,HA,{hours()[3]},{row}"))
+    assert_held(desk, "refused", words, "'X' HA 03:00 EDT")
+
+
+def test_money_with_no_taker_is_unallocated_with_a_warning(desk):
+    virtual = desk.write("p.csv", POSITIONS, "V,A,virtual_load,61761,")
+    desk.ingest(*desk.prices(), virtual, desk.write("s.csv", *schedule("V", 1)))
+    assert "UNALLOCATED" in desk.settle(DAY, "--scope", "market").err
+    # It buys at $30 and sells at $40 for 24 hours.
+    assert desk.one("SELECT sum(total_usd) FROM charges WHERE position = 'UNALLOCATED'") == "240.00"
