@@ -6,6 +6,10 @@ import pytest
 from browser import open_page  # noqa: F401
 from support import ALL_RULES, Desk
 
+# No test may reach NYISO's site or a real webhook: a fetch that names no server of its own is a usage error.
+os.environ["NYSETTLE_BASE_URL"] = "tests fetch only from their own servers"
+os.environ.pop("NYSETTLE_WEBHOOK_URL", None)
+
 
 @pytest.fixture(scope="session")
 def shared():

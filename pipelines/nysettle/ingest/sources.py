@@ -13,7 +13,7 @@ from pathlib import Path
 from nysettle.ingest.faults import Unreadable
 from nysettle.market.errors import UsageError
 
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 
 @dataclass
@@ -85,7 +85,7 @@ def sources_in(path: Path) -> Iterator[Source]:
         return
     try:
         archive = zipfile.ZipFile(io.BytesIO(original.content))
-    except _ZIP_ERRORS:
+    except ZIP_ERRORS:
         yield _broken(original, "the zip is damaged or cut off. Download or copy it again.")
         return
     for member in archive.infolist():
@@ -98,7 +98,7 @@ def sources_in(path: Path) -> Iterator[Source]:
 def _unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     try:
         return archive.read(member)
-    except _ZIP_ERRORS:
+    except ZIP_ERRORS:
         raise Unreadable("it is damaged, or needs a password. Download the zip again, or unzip it yourself.") from None
 
 

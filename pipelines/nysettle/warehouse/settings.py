@@ -9,6 +9,7 @@ import msgspec
 
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.options import Options, Scope
+from nysettle.warehouse import job_settings as jobs
 
 SETTINGS_FILE = "nysettle.toml"
 
@@ -17,6 +18,11 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     scope: Scope = "portfolio"
     max_interval_seconds: Annotated[int, msgspec.Meta(ge=1, le=90_000)] = 900
     hourly_check: Literal["error", "warning"] = "error"
+    fetch: jobs.FetchSettings = jobs.FetchSettings()
+    nightly: jobs.NightlySettings = jobs.NightlySettings()
+    true_up: jobs.TrueUpSettings = jobs.TrueUpSettings()
+    audit: jobs.AuditSettings = jobs.AuditSettings()
+    webhook: jobs.WebhookSettings = jobs.WebhookSettings()
 
     def options(self, scope: Scope, estimate: bool) -> Options:
         return Options(scope, estimate, self.max_interval_seconds, self.hourly_check)
@@ -31,8 +37,9 @@ def read_settings(root: Path) -> Settings:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise UsageError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
     except msgspec.ValidationError as error:
-        unknown = re.search(r"unknown field `(.*?)`", str(error))
-        hint = nearest(unknown[1], Settings.__struct_fields__) if unknown else ""
+        unknown = re.search(r"unknown field `(.*?)`(?: - at `\$\.(\w+)`)?", str(error))
+        section = getattr(Settings(), unknown[2]) if unknown and unknown[2] else Settings
+        hint = nearest(unknown[1], getattr(section, "__struct_fields__", ())) if unknown else ""
         raise UsageError(
             f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md."
         ) from None

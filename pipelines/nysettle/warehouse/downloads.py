@@ -1,0 +1,87 @@
+"""The last whole download of each of NYISO's files. It is only a cache: deleting it costs time, and nothing else."""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock
+
+from nysettle.warehouse.files import make_folder, write_durably
+
+
+class Receipt(msgspec.Struct, frozen=True):
+    """What the site said of a file, and when."""
+
+    asked_at: float
+    """When the request that brought these bytes was sent, in seconds since the epoch."""
+    posted_at: float
+    validators: dict[str, str]
+    """The headers of a conditional request for it."""
+
+
+class _Note(msgspec.Struct, frozen=True):
+    site: str
+    sha256: str
+    receipt: Receipt
+
+
+@dataclass(frozen=True)
+class Download:
+    path: Path
+    receipt: Receipt
+
+
+class Downloads:
+    """Files are named as on the site: `damlbmp/20240701damlbmp_zone_csv.zip`."""
+
+    def __init__(self, root: Path, base_url: str) -> None:
+        # The address may hold a password.
+        self._folder, self._site = root / "downloads", _digest(base_url.encode())
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """One fetch at a time, which also keeps several workers from calling on the site at once."""
+        make_folder(self._folder)
+        with FileLock(self._folder / ".lock"):
+            try:
+                yield
+            finally:
+                for unpacked in self._folder.glob("*/*_csv"):
+                    shutil.rmtree(unpacked)
+
+    def kept(self, name: str) -> Download | None:
+        path = self._folder / name
+        try:
+            note = msgspec.json.decode(_note_path(path).read_bytes(), type=_Note)
+            intact = note.site == self._site and note.sha256 == _digest(path.read_bytes())
+        except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
+            return None
+        return Download(path, note.receipt) if intact else None
+
+    def keep(self, name: str, content: bytes, receipt: Receipt) -> Download:
+        path = self._folder / name
+        write_durably(path, content)
+        # An ingest goes by this time to tell a file that was saved before its day ended.
+        os.utime(path, (receipt.asked_at, receipt.asked_at))
+        write_durably(_note_path(path), msgspec.json.encode(_Note(self._site, _digest(content), receipt)))
+        return Download(path, receipt)
+
+    def unpack(self, archive: Download, member: str, content: bytes) -> Path:
+        """A member as a file beside its zip, for as long as the downloads are held."""
+        path = archive.path.with_suffix("") / member
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+        return path
+
+
+def _note_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.json")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
