@@ -49,3 +49,20 @@ def demo(tmp_path_factory):
     desk = Desk(tmp_path_factory.mktemp("demo"))
     desk.printed = desk.run("demo").out
     return desk
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """CI installs every program that a test needs, so there only the public files may be missing."""
+    if report.skipped and os.environ.get("NYSETTLE_NO_SKIPS") and "NYSETTLE_TEST_DATA" not in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", f"a skip is a failure in CI: {report.longrepr}"
+    return report
