@@ -79,6 +79,10 @@ class State:
         retracted = {number for commit in commits for number in commit.retracted}
         return [commit.ingest for commit in commits if commit.ingest and commit.ingest.number not in retracted]
 
+    def stale_days(self, within: Iterable[date] | None = None) -> list[date]:
+        days = self.days.keys() if within is None else self.days.keys() & within
+        return sorted(day for day in days if self.days[day].stale)
+
     def check_live(self, ingests: Iterable[int]) -> None:
         for number in ingests:
             if number not in self.ingests:

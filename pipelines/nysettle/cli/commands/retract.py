@@ -28,5 +28,5 @@ def retract(
     schema = {"file": pl.String, "table_name": pl.String, "rows": pl.Int64, "first_day": pl.Date, "last_day": pl.Date}
     print_table(pl.DataFrame(rows, schema=schema, orient="row"), format)
     say(f"Ingest {ingest} is retracted. To bring its rows back, ingest its files again.")
-    if stale := [day for day, entry in store.state.days.items() if entry.stale]:
+    if stale := store.state.stale_days():
         say(f"Stale: {describe_days(stale)}. Run: nysettle settle --stale")
