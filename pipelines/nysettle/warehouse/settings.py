@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from nysettle.market.errors import UsageError, nearest
+from nysettle.market.file_settings import FileMapping, FileSettings
 from nysettle.market.options import Options, Scope
 from nysettle.warehouse import job_settings as jobs
 
@@ -18,6 +19,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     scope: Scope = "portfolio"
     max_interval_seconds: Annotated[int, msgspec.Meta(ge=1, le=90_000)] = 900
     hourly_check: Literal["error", "warning"] = "error"
+    files: FileSettings = FileSettings()
     fetch: jobs.FetchSettings = jobs.FetchSettings()
     nightly: jobs.NightlySettings = jobs.NightlySettings()
     true_up: jobs.TrueUpSettings = jobs.TrueUpSettings()
@@ -34,12 +36,13 @@ def read_settings(root: Path) -> Settings:
         return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), Settings)
     except (FileNotFoundError, NotADirectoryError):
         return Settings()
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise UsageError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
     except msgspec.ValidationError as error:
         unknown = re.search(r"unknown field `(.*?)`(?: - at `\$\.(\w+)`)?", str(error))
         section = getattr(Settings(), unknown[2]) if unknown and unknown[2] else Settings
+        section = FileMapping if "$.files.mappings[" in str(error) else section
         hint = nearest(unknown[1], getattr(section, "__struct_fields__", ())) if unknown else ""
         raise UsageError(
             f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md."
         ) from None
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
