@@ -7,12 +7,14 @@ import polars as pl
 
 from nysettle.auction.feasibility import overloads
 from nysettle.auction.folder import read_auction, read_rights
+from nysettle.auction.page import results_page
 from nysettle.auction.results import Results, clear
 from nysettle.auction.writing import check_destination, typed, write_files
 from nysettle.market.errors import UsageError
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas.auction_results import Overloads
 
+PAGE = "auction.html"
 _SOMETIMES = ("rent_shares.csv", "interface_revenue.csv")
 
 
@@ -22,7 +24,7 @@ def clear_folder(folder: Path, out: Path, progress: Progress = SILENT) -> Result
     auction = read_auction(folder)
     results = clear(auction, progress)
     files: dict[str, pl.DataFrame | str] = {f"{name}.csv": table for name, table in results.tables.items()}
-    write_files(out, files, outdated=_SOMETIMES)
+    write_files(out, files | {PAGE: results_page(auction, results)}, outdated=_SOMETIMES)
     return results
 
 

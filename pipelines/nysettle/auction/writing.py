@@ -1,15 +1,15 @@
 """Gives results their published types, and writes all of their files or none."""
 
-import os
 from collections.abc import Collection, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.exact import from_integers
+from nysettle.reports.output import output_file
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
@@ -41,19 +41,9 @@ def check_destination(out: Path) -> None:
 def write_files(out: Path, files: Mapping[str, pl.DataFrame | str], outdated: Collection[str] = ()) -> None:
     """Writes tables as CSV, and text as it is. Files named in `outdated` and not written now are removed."""
     check_destination(out)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=out, prefix=".writing-") as staging:
-            for name, content in files.items():
-                if (out / name).is_dir():
-                    raise IsADirectoryError(0, "it is a folder", os.fspath(out / name))
-                text = content if isinstance(content, str) else content.write_csv()
-                (Path(staging) / name).write_text(text, encoding="utf-8")
-            for name in files:
-                (Path(staging) / name).replace(out / name)
-        for name in set(outdated) - set(files):
-            (out / name).unlink(missing_ok=True)
-    except OSError as error:
-        raise NysettleError(
-            f"{error.filename or out} cannot be written: {error.strerror}. Choose another folder."
-        ) from None
+    with ExitStack() as unfinished:
+        for name, content in files.items():
+            text = content if isinstance(content, str) else content.write_csv()
+            unfinished.enter_context(output_file(out / name)).write_bytes(text.encode())
+    for name in set(outdated) - set(files):
+        (out / name).unlink(missing_ok=True)

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -77,3 +78,39 @@ def check(
     verdict = f"infeasible, with {counted(len(found), 'overload')}" if len(found) else "simultaneously feasible"
     say(f"{counted(tccs, 'TCC')}: {verdict}.")
     raise typer.Exit(REFUSED if len(found) else 0)
+
+
+@auction_app.command()
+def demo(warehouse: WarehouseOption = None, format: FormatOption = "table") -> None:
+    """Clear an auction on the sample market, ingest and settle its awards, and show who gained what."""
+    import polars as pl
+
+    from nysettle.auction.demo import run_demo
+    from nysettle.auction.publishing import PAGE
+    from nysettle.cli.outcomes import summarise_days
+    from nysettle.cli.progress import shown_progress
+    from nysettle.cli.tables import print_table
+    from nysettle.sample import DEFAULT_PERIOD
+    from nysettle.warehouse.store import Warehouse
+
+    with shown_progress() as progress:
+        story = run_demo(Warehouse(warehouse, create=True), progress)
+    status = summarise_days(story.days)
+    if format != "table":
+        roles = (("holder", story.holders), ("owner", story.owners))
+        parts = [
+            rows.select(pl.lit(role).alias("role"), pl.all()).rename({role: "participant"}) for role, rows in roles
+        ]
+        print_table(pl.concat(parts, how="diagonal"), format)
+        raise typer.Exit(status)
+    tables = story.results.tables
+    print(f"\nA made-up auction for the summer of 2025 awarded {tables['awards']['mw'].sum():,} MW:\n")
+    print_table(tables["proof"].select("round", "bids", "awarded_mw", "contingencies", "overloads", "gap"))
+    print(f"\nEach holder's profit on its awards in {DEFAULT_PERIOD}, against that week's part of their cost:\n")
+    print_table(story.holders)
+    print("\nEach owner's auction revenue, and its part of that week's excess rent (a shortfall if negative):\n")
+    print_table(story.owners)
+    print(f"\nAwards, prices and binding constraints: {story.out / PAGE}")
+    print(f"To try other bids, edit {story.inputs / 'bids.csv'}, then:")
+    print(f"  nysettle auction clear {shlex.quote(str(story.inputs))} --out my-auction")
+    raise typer.Exit(status)
