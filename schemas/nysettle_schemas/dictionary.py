@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from nysettle_schemas.base import Column, Keys, Table
 from nysettle_schemas.book import HourlyMeter
-from nysettle_schemas.tables import OWN_TABLES, PUBLISHED_TABLES, VIEWS
+from nysettle_schemas.tables import INPUT_VIEWS, OWN_TABLES, PUBLISHED_TABLES, VIEWS
 
 _HEAD = """# Data dictionary
 
@@ -23,7 +23,8 @@ of the rows that now count, with their `ingest`."""
 
 
 def dictionary() -> str:
-    published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS))
+    loads = (table for table in INPUT_VIEWS if table not in OWN_TABLES)
+    published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS, *loads))
     inputs = (_table(table, _replaces(table.keys())) for table in _by_name((*OWN_TABLES, HourlyMeter)))
     return "\n\n".join([_HEAD, *published, _INPUTS, *inputs]) + "\n"
 

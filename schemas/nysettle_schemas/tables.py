@@ -1,6 +1,6 @@
 """The lists of tables. Adding a model to one of them is all that the reader, catalog and dictionary need."""
 
-from nysettle_schemas import book, dispatch, month_end, nyiso, published, rights, views
+from nysettle_schemas import analysis, book, dispatch, month_end, nyiso, published, rights, views
 from nysettle_schemas.base import Table
 
 OWN_TABLES: tuple[type[Table], ...] = (
@@ -34,6 +34,9 @@ NYISO_TABLES: tuple[type[Table], ...] = (
     nyiso.HourlyZonalLoad,
 )
 
+INPUT_VIEWS = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad)
+"""The input tables that have a view. NYISO's prices are shown as they were settled, in `prices`."""
+
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}
 
 PUBLISHED_TABLES: tuple[type[Table], ...] = (
@@ -47,6 +50,7 @@ PUBLISHED_TABLES: tuple[type[Table], ...] = (
 VIEWS: tuple[type[Table], ...] = (
     views.DailyCharges,
     views.TccFunding,
+    *analysis.VIEWS,
     views.ChargesHistory,
     views.PricesHistory,
     views.SettlementRuns,

@@ -8,3 +8,8 @@ def resource_folder(name: str) -> Path:
     if package.parent.name == "pipelines" and (package.parents[1] / name).is_dir():
         return package.parents[1] / name
     return package.parent / "nysettle_resources" / name
+
+
+def sql_files() -> list[str]:
+    """The statements of each file in `sql/`. They run in the order of their names, so each may use those before it."""
+    return [path.read_text("utf-8") for path in sorted(resource_folder("sql").glob("*.sql"))]

@@ -86,5 +86,5 @@ def _plottable(value: object) -> object:
 
 
 def _plotly() -> Markup:
-    script = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    script = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     return Markup(script.read_text("utf-8"))

@@ -4,11 +4,13 @@ A reader blocks DuckDB's writer, so a catalog is never written twice: a new one 
 """
 
 import hashlib
-import os
 import uuid
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
+from nysettle.market.errors import NysettleError
+from nysettle.market.resources import sql_files
 from nysettle.warehouse.files import make_folder, sync, temporary_name
 from nysettle.warehouse.store import Warehouse
 
@@ -18,28 +20,34 @@ _KEPT = 3
 
 def _stamp(warehouse: Warehouse) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
-    built_for = f"{warehouse.root}\0{version('nysettle')}".encode(errors="surrogateescape")
+    # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
+    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], version("nysettle"), sql_files()
+    built_for = repr(basis).encode()
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
 
 
-def _is_current(warehouse: Warehouse) -> bool:
+def is_current(warehouse: Warehouse) -> bool:
     link = warehouse.root / CATALOG
     return link.is_symlink() and link.exists() and link.readlink().name.startswith(_stamp(warehouse))
 
 
 def refresh_catalog(warehouse: Warehouse, *, force: bool = False) -> Path:
     link = warehouse.root / CATALOG
-    if force or not _is_current(warehouse):
+    if force or not is_current(warehouse):
         with warehouse.locked():
-            if force or not _is_current(warehouse):
+            if force or not is_current(warehouse):
                 _swap(warehouse, link)
     return link
 
 
-def refresh_if_writable(warehouse: Warehouse) -> None:
-    """For commands that need no catalog: they mend that of a moved warehouse, and still work on a read-only one."""
-    if os.access(warehouse.root, os.W_OK):
-        refresh_catalog(warehouse)
+def mend_catalog(warehouse: Warehouse) -> None:
+    """Lets any command mend a warehouse that was moved, copied or restored.
+
+    It gives way to a writer, who will do the same. A failure is left to the commands that need the catalog.
+    """
+    if warehouse.state.head and not is_current(warehouse):
+        with suppress(OSError, NysettleError), warehouse.locked(wait=False):
+            refresh_catalog(warehouse)
 
 
 def _swap(warehouse: Warehouse, link: Path) -> None:

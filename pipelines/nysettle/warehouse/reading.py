@@ -1,14 +1,19 @@
 """Read-only SQL on the catalog."""
 
-import re
-from collections.abc import Sequence
+import os
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 
 import duckdb
 import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
-from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.catalog import is_current, refresh_catalog
+from nysettle.warehouse.read_only import check_read_only
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
 
@@ -16,39 +21,72 @@ DUCKDB_CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
 }
-_EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
 
 
 def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the current catalog, in New York time."""
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
     connection = duckdb.connect(config=DUCKDB_CONFIG)
-    attach = "ATTACH {} AS settlement (READ_ONLY); USE settlement"
     try:
-        connection.execute(attach.format(literal(str(refresh_catalog(warehouse).resolve()))))
-    except duckdb.Error:
-        # It is damaged, or an analyst has it open for writing, which keeps even readers out.
-        connection.execute(attach.format(literal(str(refresh_catalog(warehouse, force=True).resolve()))))
-    connection.execute(f"SET TimeZone = '{TIME_ZONE}'; SET lock_configuration = true")
+        _attach_catalog(connection, warehouse)
+    except BaseException:
+        connection.close()
+        raise
+    # A big query would otherwise spill into the working directory, which may be the warehouse.
+    spill = Path(gettempdir()) / f"nysettle-{uuid.uuid4().hex}"
+    connection.execute(
+        f"SET TimeZone = '{TIME_ZONE}'; SET temp_directory = {literal(str(spill))}; "
+        "SET python_enable_replacements = false; SET lock_configuration = true"
+    )
     return connection
 
 
+def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse) -> None:
+    def attach(catalog: Path) -> None:
+        connection.execute(f"ATTACH {literal(str(catalog.resolve()))} AS settlement (READ_ONLY); USE settlement")
+
+    if not is_current(warehouse) and not os.access(warehouse.root, os.W_OK):
+        from nysettle.warehouse.views import build_catalog
+
+        # A backup that is mounted read-only. The open file outlives its folder.
+        with TemporaryDirectory() as folder:
+            build_catalog(warehouse, Path(folder) / "catalog.duckdb")
+            attach(Path(folder) / "catalog.duckdb")
+        return
+    try:
+        attach(refresh_catalog(warehouse))
+    except duckdb.Error:
+        # It is damaged, or an analyst has it open for writing.
+        with explained():
+            attach(refresh_catalog(warehouse, force=True))
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turns the errors of a user's SQL, or of a file that it reads, into messages."""
+    try:
+        yield
+    except duckdb.IOException as error:
+        raise NysettleError(str(error)) from None
+    except (duckdb.Error, pl.exceptions.PolarsError) as error:
+        raise UsageError(str(error)) from None
+
+
+def select(
+    connection: duckdb.DuckDBPyConnection, sql: str, parameters: Sequence[object] = ()
+) -> duckdb.DuckDBPyRelation:
+    """A user's statement, once it is known only to read, with columns that Polars can hold."""
+    check_read_only(connection, sql)
+    result = connection.sql(sql, params=list(parameters) or None)
+    # Polars has no type for an interval of months and days.
+    if "INTERVAL" in map(str, result.types):
+        kept = (f"#{n}{'::VARCHAR' * (str(kind) == 'INTERVAL')}" for n, kind in enumerate(result.types, 1))
+        named = zip(kept, map(identifier, result.columns), strict=True)
+        result = result.project(", ".join(f"{column} AS {name}" for column, name in named))
+    return result
+
+
 def run_query(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
-    with connect(warehouse) as connection:
-        try:
-            explained = _EXPLAIN.match(sql)
-            statements = connection.extract_statements(sql[explained.end() if explained else 0 :])
-            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-                raise UsageError("query is read-only, and runs one statement: a SELECT, DESCRIBE, SHOW or SUMMARIZE.")
-            result = connection.sql(sql, params=list(parameters) or None)
-            # Polars has no type for an interval of months and days.
-            if "INTERVAL" in map(str, result.types):
-                kept = (f"#{n}{'::VARCHAR' * (str(kind) == 'INTERVAL')}" for n, kind in enumerate(result.types, 1))
-                named = zip(kept, map(identifier, result.columns), strict=True)
-                result = result.project(", ".join(f"{column} AS {name}" for column, name in named))
-            rows: pl.DataFrame = result.pl()
-            return rows
-        except duckdb.IOException as error:
-            raise NysettleError(str(error)) from None
-        except (duckdb.Error, pl.exceptions.PolarsError) as error:
-            raise UsageError(str(error)) from None
+    with connect(warehouse) as connection, explained():
+        rows: pl.DataFrame = select(connection, sql, parameters).pl()
+        return rows

@@ -42,6 +42,9 @@ class Warehouse:
             write_durably(self.root / FORMAT_FILE, json.dumps({"format": FORMAT}).encode())
         self._check_format()
         self.catch_up()
+        from nysettle.warehouse.catalog import mend_catalog
+
+        mend_catalog(self)
 
     @cached_property
     def settings(self) -> Settings:
@@ -75,14 +78,14 @@ class Warehouse:
                 raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, *, wait: bool = True) -> Iterator[None]:
         """Keeps other writers out, with the state up to date. The system frees the lock if the process dies."""
         if self._holds_lock:
             yield
             return
         from filelock import FileLock
 
-        with FileLock(self.root / ".writer"):
+        with FileLock(self.root / ".writer", blocking=wait):
             self._holds_lock = True
             try:
                 self.catch_up()

@@ -10,7 +10,7 @@ import msgspec
 
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
-from nysettle.market.resources import resource_folder
+from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.reading import DUCKDB_CONFIG
 from nysettle.warehouse.records import Part
@@ -20,7 +20,7 @@ from nysettle.warehouse.store import Warehouse
 from nysettle_schemas import views
 from nysettle_schemas.base import Table
 from nysettle_schemas.published import Checks
-from nysettle_schemas.tables import OWN_TABLES, PUBLISHED_TABLES, VIEWS
+from nysettle_schemas.tables import INPUT_VIEWS, PUBLISHED_TABLES, VIEWS
 
 Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
@@ -48,7 +48,7 @@ def _statements(root: Path, state: State) -> Iterator[str]:
         yield f"CREATE TABLE log.{table.sql_name()} AS {_from_json(table, rows)}"
         if table is not Checks:
             yield _view(table, f"FROM log.{table.sql_name()}")
-    for table in OWN_TABLES:
+    for table in INPUT_VIEWS:
         keep = "NOT carried" if table.keys().timed else "true"
         yield _view(table, _scan(root, _counted(state, table.sql_name()), _columns(table, ingest=True), keep))
         yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.'"
@@ -60,9 +60,8 @@ def _statements(root: Path, state: State) -> Iterator[str]:
     for history, name in ((views.ChargesHistory, "charges"), (views.PricesHistory, "prices")):
         parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
         yield _view(history, _scan(root, parts, _columns(history)))
-    for path in sorted(resource_folder("sql").glob("*.sql")):
-        yield path.read_text("utf-8")
-    for table in (*OWN_TABLES, *PUBLISHED_TABLES, *VIEWS):
+    yield from sql_files()
+    for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS):
         yield "\n".join(_comments(table))
 
 

@@ -12,14 +12,11 @@ def status(period: OptionalPeriod = None, warehouse: WarehouseOption = None, for
     """Say which days are published, stale, waiting or refused, and why."""
     from nysettle.cli.outcomes import in_runs
     from nysettle.cli.tables import print_table
-    from nysettle.warehouse.catalog import refresh_if_writable
     from nysettle.warehouse.store import Warehouse
     from nysettle.workflows.status import day_statuses
 
     days = None if period is None else parse_period(period)
-    store = Warehouse(warehouse)
-    refresh_if_writable(store)
-    statuses = day_statuses(store, days)
+    statuses = day_statuses(Warehouse(warehouse), days)
     print_table(in_runs(statuses) if format == "table" else statuses, format)
     if statuses.is_empty():
         say("No day has been settled yet. Run: nysettle settle PERIOD")
