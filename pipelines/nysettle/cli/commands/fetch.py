@@ -1,0 +1,51 @@
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from nysettle.cli.messages import REFUSED, WAITING, counted, error, say, warning
+from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.market.calendar import parse_period
+
+app = typer.Typer()
+
+
+@app.command()
+def fetch(
+    period: PeriodArgument,
+    warehouse: WarehouseOption = None,
+    base_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="A copy of NYISO's site: the folder that holds damlbmp/.")
+    ] = None,
+    generators: Annotated[
+        bool, typer.Option("--generators", help="Also generator prices, even if no position or TCC needs them.")
+    ] = False,
+    format: FormatOption = "table",
+) -> None:
+    """Download NYISO's public prices and load, and ingest what is new or corrected."""
+    days = parse_period(period)
+
+    from nysettle.cli.outcomes import in_runs
+    from nysettle.cli.progress import shown_progress
+    from nysettle.cli.tables import print_table
+    from nysettle.fetch.fetching import fetch_reports, reports_for
+    from nysettle.fetch.results import describe, fetched_frame
+    from nysettle.warehouse.store import Warehouse
+
+    store = Warehouse(warehouse, create=True)
+    with shown_progress() as progress:
+        results = fetch_reports(store, reports_for(store, days, generators), base_url=base_url, progress=progress)
+    frame = fetched_frame(results)
+    print_table(in_runs(frame.drop("detail")) if format == "table" else frame, format)
+    errors, awaited = [r for r in results if r.is_error], [r for r in results if r.is_awaited]
+    for text in describe(r for r in results if r.detail and not r.is_error and not r.is_awaited):
+        warning(text)
+    for text in describe(awaited):
+        say(f"Waiting: {text}")
+    for text in describe(errors):
+        error(text)
+    counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
+    say(f"{counted(len(results), 'daily report')}: {counts}.")
+    if stale := sum(day.stale for day in store.state.days.values()):
+        say(f"{counted(stale, 'published day')} stale. Run: nysettle settle --stale")
+    raise typer.Exit(REFUSED if errors else WAITING if awaited else 0)

@@ -1,0 +1,103 @@
+"""`fetch`: the site → the kept downloads → one ingest of the bytes that are new."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import date
+from itertools import groupby
+
+from nysettle.fetch.needs import Wanted, wanted_reports
+from nysettle.fetch.postings import Postings, Sighting
+from nysettle.fetch.reports import LOAD_REPORTS, Report
+from nysettle.fetch.results import ARRIVED, Fetched, Outcome
+from nysettle.fetch.site import Site, choose_base_url
+from nysettle.ingest.intake import FileResult
+from nysettle.market.progress import SILENT, Progress
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.downloads import Downloads
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.state import State
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.ingesting import ingest_files
+
+
+def reports_for(warehouse: Warehouse, days: Sequence[date], generators: bool = False) -> Wanted:
+    resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
+    return wanted_reports(resolver, days, generators or warehouse.settings.fetch.generators)
+
+
+def fetch_reports(
+    warehouse: Warehouse, wanted: Wanted, *, base_url: str | None = None, progress: Progress = SILENT
+) -> list[Fetched]:
+    """Gives a result for every report and day that was wanted. One that fails stops no other."""
+    settings = warehouse.settings.fetch
+    base_url = choose_base_url(base_url, settings)
+    downloads = Downloads(warehouse.root, base_url)
+    sightings: dict[tuple[Report, date], Sighting] = {}
+    with downloads.held(), closing(Site(base_url, settings, downloads)) as site:
+        warehouse.catch_up()
+        before = _History(warehouse.state)
+        postings = Postings(site, downloads, before.ever)
+        progress.start("Fetching", sum(map(len, wanted.values())), "daily reports")
+        new = []
+        for report, days in wanted.items():
+            for _, month in groupby(sorted(days), key=lambda day: day.replace(day=1)):
+                found = postings.look(report, list(month), progress.advance)
+                sightings |= {(report, day): sighting for day, sighting in found.items()}
+                new += postings.new_files(report, found).values()
+        files = ingest_files(warehouse, new, only_new=True, progress=progress).files if new else []
+    refresh_catalog(warehouse)
+    read = {file.sha256: file for file in files}
+    results = []
+    for (report, day), sighting in sightings.items():
+        file = read.get(sighting.posting.sha256) if sighting.posting else None
+        outcome, detail = _ingested(file, report.member(day) in before.names) if file else _not_new(sighting, before)
+        results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail))
+    return _one_load_report_is_enough(results)
+
+
+class _History:
+    """What had been ingested before this fetch."""
+
+    def __init__(self, state: State) -> None:
+        live = [file for ingest in state.live_ingests() for file in ingest.files]
+        self.ever = {file.sha256 for ingest, _ in state.ingests.values() for file in ingest.files}
+        self.retracted = self.ever - {file.sha256 for file in live}
+        self.names = {file.name.rpartition("/")[2] for file in live}
+
+
+def _ingested(file: FileResult, known: bool) -> tuple[Outcome, str | None]:
+    if file.outcome == "refused":
+        return "refused", f"{file.name}: {file.detail}"
+    if file.outcome in ("set aside", "passed over"):
+        return "unfinished", file.detail
+    warnings = " ".join(file.warnings) or None
+    return "unchanged" if file.outcome == "unchanged" else "corrected" if known else "ingested", warnings
+
+
+def _not_new(sighting: Sighting, before: _History) -> tuple[Outcome, str | None]:
+    failures = "".join(f"{failure}. " for failure in sighting.failures)
+    if failures and not sighting.confirmed:
+        return "failed", f"{failures}Fetch it again later."
+    if sighting.posting is None and sighting.unfinished:
+        return "unfinished", f"It is not whole: {sighting.unfinished}. Fetch it again later."
+    if sighting.posting is None:
+        return "missing", "The site does not have it."
+    if sighting.posting.sha256 in before.retracted:
+        return "unchanged", "These bytes were retracted, so they are not applied again. To use them, ingest the file."
+    return "unchanged", f"{failures}A correction there would not be seen." if failures else None
+
+
+def _one_load_report_is_enough(results: Sequence[Fetched]) -> list[Fetched]:
+    stems = [report.stem for report in LOAD_REPORTS]
+    arrived = defaultdict(set)
+    for result in results:
+        if result.report in stems and result.outcome in ARRIVED:
+            arrived[result.market_day].add(result.report)
+    return [
+        replace(result, needed=False)
+        if result.report in stems and result.outcome not in ARRIVED and arrived[result.market_day]
+        else result
+        for result in results
+    ]

@@ -1,0 +1,129 @@
+"""Finds the newest whole posting of each day of one report and month, in the month's zip or in a daily file."""
+
+import hashlib
+import time
+import zipfile
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+
+from nysettle.fetch.reports import Report
+from nysettle.fetch.site import Check, Failed, Site
+from nysettle.fetch.wholeness import csv_fault, why_unfinished, zip_fault
+from nysettle.market.calendar import ONE_DAY, day_start
+from nysettle.warehouse.downloads import Download, Downloads
+
+RECENT = timedelta(days=10)
+"""NYISO keeps daily files for about a week."""
+_MOST_OLD_DAYS = 10
+
+
+@dataclass(frozen=True)
+class Posting:
+    download: Download
+    member: str | None
+    sha256: str
+
+
+@dataclass
+class Sighting:
+    """What the site has of one report for one day."""
+
+    posting: Posting | None = None
+    unfinished: str | None = None
+    failures: list[str] = field(default_factory=list)
+    confirmed: bool = False
+    """The site has answered for a whole posting just now, so this is not only an earlier download."""
+
+    def offer(self, download: Download, member: str | None, content: bytes, fault: str | None, fresh: bool) -> None:
+        if fault:
+            self.unfinished = fault
+            return
+        self.confirmed |= fresh
+        if self.posting is None or download.receipt.posted_at >= self.posting.download.receipt.posted_at:
+            self.posting = Posting(download, member, hashlib.sha256(content).hexdigest())
+
+
+class Postings:
+    def __init__(self, site: Site, downloads: Downloads, seen: Collection[str]) -> None:
+        """`seen` has the SHA-256 of everything that was ever ingested."""
+        self._site, self._downloads, self._seen = site, downloads, seen
+
+    def look(self, report: Report, days: Sequence[date], advance: Callable[[], None]) -> dict[date, Sighting]:
+        """`days` are of one month."""
+        sightings = {day: Sighting() for day in days}
+        now = time.time()
+        for day in days:
+            if now < day_start(day - ONE_DAY if report.day_ahead else day + ONE_DAY):
+                sightings[day].unfinished = "it is too early" if report.day_ahead else "the day has not ended"
+        due = {day: sighting for day, sighting in sightings.items() if not sighting.unfinished}
+        if due:
+            self._monthly(report, due)
+        lacking = [day for day, sighting in due.items() if not sighting.confirmed]
+        for day, sighting in sightings.items():
+            if day in due:
+                # An old day's own file is unlikely to be there, so a month that is missing whole is not asked for.
+                worth_asking = now < day_start(day + RECENT) or (day in lacking and len(lacking) <= _MOST_OLD_DAYS)
+                self._daily(report, day, sighting, worth_asking)
+            advance()
+        return sightings
+
+    def _monthly(self, report: Report, due: dict[date, Sighting]) -> None:
+        name = report.monthly(min(due))
+        kept = self._downloads.kept(name)
+        usable = kept if kept and not _too_soon(kept, report, max(due)) else None
+        fresh = self._ask(name, usable, zip_fault, due.values())
+        if not (download := fresh or kept):
+            return
+        with zipfile.ZipFile(download.path) as archive:
+            members = {member.rpartition("/")[2].lower(): member for member in archive.namelist()}
+            for day, sighting in due.items():
+                if member := members.get(report.member(day).lower()):
+                    content = archive.read(member)
+                    if fault := csv_fault(content):
+                        sighting.failures.append(f"The day's file in the monthly zip: {fault}")
+                    else:
+                        sighting.offer(download, member, content, _fault(download, content, report, day), bool(fresh))
+
+    def _daily(self, report: Report, day: date, sighting: Sighting, worth_asking: bool) -> None:
+        name = report.daily(day)
+        kept = self._downloads.kept(name)
+        # What is not whole may have been cut off on its way here, so the site must not be asked only for changes.
+        if kept and _fault(kept, kept.path.read_bytes(), report, day):
+            kept = None
+        fresh = self._ask(name, kept, csv_fault, [sighting]) if worth_asking else None
+        if download := fresh or kept:
+            content = download.path.read_bytes()
+            sighting.offer(download, None, content, _fault(download, content, report, day), bool(fresh))
+
+    def _ask(self, name: str, kept: Download | None, check: Check, sightings: Collection[Sighting]) -> Download | None:
+        try:
+            return self._site.get(name, kept, check)
+        except Failed as cause:
+            for sighting in sightings:
+                sighting.failures.append(f"{'The monthly zip' if check is zip_fault else 'The daily file'}: {cause}")
+            return None
+
+    def new_files(self, report: Report, sightings: dict[date, Sighting]) -> dict[date, Path]:
+        """The file to ingest for each day whose posting is new."""
+        new = {day: s.posting for day, s in sightings.items() if s.posting and s.posting.sha256 not in self._seen}
+        files = {day: posting.download.path for day, posting in new.items()}
+        if zipped := {day: posting.member for day, posting in new.items() if posting.member}:
+            download = new[min(zipped)].download
+            with zipfile.ZipFile(download.path) as archive:
+                # A zip that is new throughout goes in as it is, so that the warehouse archives it compressed.
+                if sorted(archive.namelist()) != sorted(zipped.values()):
+                    for day, member in zipped.items():
+                        files[day] = self._downloads.unpack(download, report.member(day), archive.read(member))
+        return files
+
+
+def _too_soon(download: Download, report: Report, day: date) -> bool:
+    return not report.day_ahead and download.receipt.asked_at < day_start(day + ONE_DAY)
+
+
+def _fault(download: Download, content: bytes, report: Report, day: date) -> str | None:
+    if _too_soon(download, report, day):
+        return "it was downloaded before the day ended"
+    return why_unfinished(content, report, day)

@@ -1,0 +1,47 @@
+"""What became of each report for each day."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+from nysettle.market.calendar import describe_days
+
+Outcome = Literal["ingested", "corrected", "unchanged", "missing", "unfinished", "failed", "refused"]
+ARRIVED = ("ingested", "corrected", "unchanged")
+
+
+@dataclass(frozen=True)
+class Fetched:
+    market_day: date
+    report: str
+    outcome: Outcome
+    needed: bool
+    detail: str | None = None
+
+    @property
+    def is_error(self) -> bool:
+        return self.outcome == "refused" or (self.needed and self.outcome == "failed")
+
+    @property
+    def is_awaited(self) -> bool:
+        return self.needed and self.outcome in ("missing", "unfinished")
+
+
+def fetched_frame(results: Iterable[Fetched]) -> pl.DataFrame:
+    schema = {"market_day": pl.Date, "report": pl.String, "outcome": pl.String, "needed": pl.Boolean}
+    return pl.DataFrame(list(map(astuple, results)), schema={**schema, "detail": pl.String}, orient="row")
+
+
+def describe(results: Iterable[Fetched]) -> list[str]:
+    """A sentence for each set of days that fared alike."""
+    alike = defaultdict(list)
+    for result in results:
+        alike[result.report, result.outcome, result.detail].append(result.market_day)
+    return [
+        f"{report} for {describe_days(days, most=20)}: {outcome}. {detail or ''}".strip()
+        for (report, outcome, detail), days in alike.items()
+    ]
