@@ -56,7 +56,8 @@ class Holdings:
         self._entries: dict[Path, dict[str, Entries]] = defaultdict(lambda: defaultdict(list))
         self._types: dict[str, str] = {}
         kind = type_of_right()
-        rows = ledger.filter(pl.col("holder").is_in(sellers.to_list()) | kind.is_in(rules.residual_types)).sort("tcc")
+        residual = kind.is_in(rules.residual_types).any().over("tcc")
+        rows = ledger.filter(pl.col("holder").is_in(sellers.to_list()) | residual).sort("tcc", "start_date")
         for holder, poi, pow_, tcc, mw, type_, *term in rows.select(
             "holder", "poi", "pow", "tcc", "mw", kind, *TERM
         ).rows():

@@ -48,7 +48,7 @@ def _remains(holding: dict[str, Any], sales: pl.DataFrame, auction: str) -> list
     edges = {edge for term, _ in entries for edge in (term.start_date, term.end_date + ONE_DAY)}
     rows: dict[str, list[dict[str, Any]]] = {"all": [], "on_peak": [], "off_peak": []}
     for start, end in pairwise(sorted(edge for edge in edges if whole.start_date <= edge <= whole.end_date + ONE_DAY)):
-        on, off = (max(_held(entries, Term(start, end - ONE_DAY, hours)), 0) for hours in ("on_peak", "off_peak"))
+        on, off = (_held(entries, Term(start, end - ONE_DAY, hours)) for hours in ("on_peak", "off_peak"))
         both = min(on, off)
         for hours, mw in (("all", both), ("on_peak", on - both), ("off_peak", off - both)):
             earlier = rows[hours]

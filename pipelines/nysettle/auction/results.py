@@ -16,6 +16,7 @@ from nysettle.auction.terms import TERM, hull
 from nysettle.auction.verdicts import REASONS, VALID
 from nysettle.auction.writing import typed
 from nysettle.auction.zones import Pair
+from nysettle.market.errors import NysettleError
 from nysettle.market.exact import FACTOR, MW, divide
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas import auction_results as models
@@ -32,6 +33,8 @@ class Results:
 
 def clear(auction: Auction, progress: Progress = SILENT) -> Results:
     held = hold(auction, progress)
+    if not held.rounds:
+        raise NysettleError("No round is held: stage 2 ends at once, as it has no valid offer. Add one to offers.csv.")
     paid = [pay(auction, traded) for traded in held.rounds]
     awards = _stacked(paid, (p.awards.rename({"participant": "bidder", "clearing": "price"}) for p in paid))
     sales = _stacked(paid, (_by_offer(p.sales) for p in paid))
