@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from nysettle.cli.messages import plain, say
 from nysettle.cli.options import Format
-from nysettle.market.calendar import TIME_ZONE
+from nysettle.reports.text import as_text
 
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""
@@ -33,25 +33,13 @@ def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
     sys.stdout.flush()
 
 
-def _text(column: pl.Series) -> pl.Series:
-    dtype = column.dtype
-    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
-        return column.dt.convert_time_zone(TIME_ZONE).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
-    if dtype.is_temporal():
-        return column.dt.to_string("iso:strict")
-    if dtype.is_nested():
-        texts = (None if value is None else json.dumps(value, default=str) for value in column.to_list())
-        return pl.Series(column.name, texts, pl.String)
-    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
-
-
 def _texts(frame: pl.DataFrame) -> pl.DataFrame:
-    return pl.DataFrame([_text(column) for column in frame])
+    return pl.DataFrame([as_text(column) for column in frame])
 
 
 def _json_values(column: pl.Series) -> pl.Series:
     """Each cell as JSON. A decimal is a number with all its digits."""
-    text = _text(column)
+    text = as_text(column)
     if column.dtype.is_float():
         text = text.set(~column.is_finite().fill_null(True), None)
     elif not (column.dtype.is_numeric() or column.dtype.is_nested() or column.dtype == pl.Boolean):

@@ -1,6 +1,5 @@
 """Frames as an Excel workbook: real dates in New York time, real numbers, and text that is never a formula."""
 
-import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -14,6 +13,7 @@ from xlsxwriter.exceptions import FileCreateError
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError
 from nysettle.reports.output import output_file
+from nysettle.reports.text import as_text
 
 SHEET_ROWS = 1_048_575
 """The rows that a sheet holds under its header."""
@@ -120,16 +120,6 @@ def _cells(column: pl.Series, style: _Style) -> tuple[pl.Series, list[Any]]:
         return column, [None] * rows
     # The quote prefix keeps `=1+1` and `007` as text even after the cell is edited.
     return as_text(column), [style(quote_prefix=True)] * rows
-
-
-def as_text(column: pl.Series) -> pl.Series:
-    dtype = column.dtype
-    if dtype.is_nested():
-        texts = (None if value is None else json.dumps(value, default=str) for value in column.to_list())
-        return pl.Series(column.name, texts, pl.String)
-    if dtype.is_temporal():
-        return column.dt.to_string("iso:strict")
-    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
 
 
 def _serial(column: pl.Series) -> pl.Series:
