@@ -1,6 +1,6 @@
 """The lists of tables. Adding a model to one of them is all that the reader, catalog and dictionary need."""
 
-from nysettle_schemas import analysis, book, dispatch, month_end, nyiso, published, rights, views
+from nysettle_schemas import analysis, audit, book, dispatch, month_end, nyiso, published, rights, views
 from nysettle_schemas.base import Table
 
 OWN_TABLES: tuple[type[Table], ...] = (
@@ -57,4 +57,5 @@ VIEWS: tuple[type[Table], ...] = (
     views.DayStatus,
     views.Ingests,
     month_end.Labels,
+    audit.Audits,
 )

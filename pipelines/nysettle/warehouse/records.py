@@ -109,3 +109,4 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     """Days that were settled again and found to need no new version."""
     labels: dict[str, dict[date, int]] = {}
     """For each label, the version of each day that it is put on."""
+    audits: tuple[Part, ...] = ()

@@ -18,6 +18,7 @@ from nysettle.warehouse.sql_text import file_literal, identifier, literal
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas import views
+from nysettle_schemas.audit import Audits
 from nysettle_schemas.base import Table
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import INPUT_VIEWS, PUBLISHED_TABLES, VIEWS
@@ -60,6 +61,8 @@ def _statements(root: Path, state: State) -> Iterator[str]:
     for history, name in ((views.ChargesHistory, "charges"), (views.PricesHistory, "prices")):
         parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
         yield _view(history, _scan(root, parts, _columns(history)))
+    audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
+    yield _view(Audits, _scan(root, _by_part(audited), _columns(Audits)))
     yield from sql_files()
     for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS):
         yield "\n".join(_comments(table))

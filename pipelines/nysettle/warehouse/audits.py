@@ -1,0 +1,36 @@
+"""Keeps audits: their rows in the log, like everything else that the views show, and their pages in `data-docs/`."""
+
+import uuid
+from collections.abc import Sequence
+from datetime import date, datetime
+
+import polars as pl
+
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.files import write_durably
+from nysettle.warehouse.parts import write_part
+from nysettle.warehouse.records import Commit
+from nysettle.warehouse.store import Warehouse
+from nysettle_schemas.audit import Audits
+
+DATA_DOCS = "data-docs"
+INDEX = f"{DATA_DOCS}/index.html"
+
+
+def new_page_path(days: Sequence[date]) -> str:
+    return f"{DATA_DOCS}/{days[0]}_{days[-1]}_{uuid.uuid4().hex[:8]}.html"
+
+
+def write_page(warehouse: Warehouse, path: str, page: str) -> None:
+    write_durably(warehouse.root / path, page.encode())
+
+
+def commit_audit(warehouse: Warehouse, rows: pl.DataFrame, at: datetime) -> None:
+    months = rows.with_columns(month=pl.col("market_day").dt.month_start()).partition_by("month", include_key=False)
+    parts = tuple(
+        write_part(warehouse.root, "published", Audits.sql_name(), month, sorted(set(month["market_day"])))
+        for month in months
+    )
+    with warehouse.locked():
+        warehouse.commit(Commit(at=at, audits=parts))
+        refresh_catalog(warehouse)
