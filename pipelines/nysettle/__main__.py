@@ -1,3 +1,3 @@
-from nysettle.cli.main import main
+from nysettle.cli.main import program
 
-main()
+program()

@@ -20,7 +20,7 @@ from nysettle.pricing.curves import LBMP
 from nysettle.pricing.hourly import hourly_prices
 from nysettle.settlement.book import open_book
 from nysettle.settlement.charges import all_segments, price_curves
-from nysettle.settlement.lines import round_lines, without_zeros
+from nysettle.settlement.lines import named_lines, rounded_sums, without_zeros
 from nysettle.settlement.residuals import allocations, hourly_residuals, owners, shares, withdrawals
 from nysettle_schemas import published
 from nysettle_schemas.base import Table
@@ -50,8 +50,9 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
         book = open_book(inputs)
 
     segments = all_segments(inputs, book, curves)
-    lines = pl.concat(map(round_lines, segments))
-    gate = [quantities_are_priced(segments), positions_are_settled(inputs, lines)]
+    sums = [(charge, rounded_sums(charge)) for charge in segments]
+    lines = pl.concat(named_lines(charge, without_zeros(rows)) for charge, rows in sums)
+    gate = [quantities_are_priced(segments), positions_are_settled(inputs, sums)]
     results: dict[type[Table], pl.DataFrame] = {
         published.Prices: _without(prices.settled, blocked).with_columns(lbmp=LBMP, source=_SOURCE),
         published.HourlyPrices: hourly_prices(prices.priced, curves, inputs.days),
@@ -59,8 +60,8 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
     if options.scope == "market":
         results[published.Residuals] = residuals = hourly_residuals(lines, inputs.days)
         handed_back = shares(residuals, withdrawals(book), owners(inputs.rent_shares, inputs.days))
-        lines = pl.concat([lines, allocations(handed_back)])
-    results[published.Charges] = without_zeros(lines)
+        lines = pl.concat([lines, without_zeros(allocations(handed_back))])
+    results[published.Charges] = lines
 
     version = pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32)
     tables = {

@@ -16,8 +16,8 @@ def plus_a_cent(*columns):
 @pytest.mark.parametrize(
     ("step", "spoil", "check"),
     [
-        ("round_lines", lambda lines: lines[1:], "positions_are_settled"),
-        ("round_lines", plus_a_cent("total_usd"), "charges_fit_their_model"),
+        ("rounded_sums", lambda lines: lines[1:], "positions_are_settled"),
+        ("named_lines", plus_a_cent("total_usd"), "charges_fit_their_model"),
         ("allocations", plus_a_cent("loss_usd", "total_usd"), "books_close"),
         ("hourly_prices", lambda rows: rows.with_columns(pl.col("loss") + 9), "hourly_prices_fit_their_model"),
     ],

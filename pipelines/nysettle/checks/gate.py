@@ -36,9 +36,9 @@ def tables_fit_their_models(tables: Mapping[type[Table], pl.DataFrame]) -> list[
 
 def quantities_are_priced(all_segments: Sequence[Segments]) -> Finding:
     unpriced = pl.concat(
-        segments.accounts[segments.rows.filter(~pl.col("priced"), pl.col("mw") != 0)["entry"]].with_columns(
-            line=pl.lit(f"{segments.market} {segments.charge}")
-        )
+        segments.accounts[
+            segments.rows["entry"].filter(~segments.rows["priced"] & (segments.rows["mw"] != 0))
+        ].with_columns(line=pl.lit(f"{segments.market} {segments.charge}"))
         for segments in all_segments
     )
     return finding(
@@ -50,7 +50,7 @@ def quantities_are_priced(all_segments: Sequence[Segments]) -> Finding:
     )
 
 
-def positions_are_settled(inputs: Inputs, lines: pl.DataFrame) -> Finding:
+def positions_are_settled(inputs: Inputs, sums: Sequence[tuple[Segments, pl.DataFrame]]) -> Finding:
     """Counts each holding's lines against its hours, and its day-ahead MWh against its schedules, from the inputs."""
     hours = (pl.col("day_end") - pl.col("day_start")) // HOUR
     on_peak = pl.when(pl.col("market_day").dt.weekday() <= 5).then(_ON_PEAK_HOURS).otherwise(0)
@@ -82,7 +82,7 @@ def positions_are_settled(inputs: Inputs, lines: pl.DataFrame) -> Finding:
         due=tcc_hours,
         mwh=tcc_hours * pl.col("mw"),
     )
-    settled = lines.lazy().group_by(keys).agg(lines=pl.len(), billed=pl.col("billed_mwh").abs().sum()).collect()
+    settled = pl.concat(_totals(segments, rows) for segments, rows in sums)
     wrong = (
         pl.concat([positions, tccs])
         .join(settled, on=keys, how="left")
@@ -95,6 +95,12 @@ def positions_are_settled(inputs: Inputs, lines: pl.DataFrame) -> Finding:
         pl.format("{} {} of '{}'", "market", "charge", "position"),
         f"The lines do not match the hours in force or the schedule: {{}}. {_BUG}",
     )
+
+
+def _totals(segments: Segments, sums: pl.DataFrame) -> pl.DataFrame:
+    totals = sums.group_by("entry").agg(lines=pl.len(), billed=pl.col("billed_mwh").abs().sum())
+    whose = segments.accounts.select("market_day", "position")[totals["entry"]]
+    return whose.hstack(totals).with_columns(market=pl.lit(segments.market), charge=pl.lit(segments.charge))
 
 
 def books_close(charges: pl.DataFrame) -> list[Finding]:

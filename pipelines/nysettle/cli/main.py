@@ -10,6 +10,7 @@ import typer
 
 from nysettle.cli import commands
 from nysettle.cli.messages import REFUSED, WRONG_USAGE, error
+from nysettle.cli.startup import tune_process
 from nysettle.market.errors import NysettleError, UsageError
 
 _FIRST = ("ingest", "settle", "status", "query", "demo")
@@ -41,6 +42,12 @@ def build_app() -> typer.Typer:
     for name in dict.fromkeys([*_FIRST, *(module.name for module in pkgutil.iter_modules(commands.__path__))]):
         app.add_typer(import_module(f"{commands.__name__}.{name}").app)
     return app
+
+
+def program() -> None:
+    """The installed command."""
+    tune_process()
+    main()
 
 
 def main() -> None:

@@ -34,11 +34,15 @@ class Steps:
         self._lengths = arranged((rows["interval_end"] - rows["interval_start"]).to_numpy())
         self._values = {name: arranged(rows[name].cast(pl.Int64).to_numpy()) for name in values}
         self._values["covered"] = np.ones_like(self._starts)
+        self._before: dict[str, Integers] = {}
+
+    def _integral_before(self, name: str) -> Integers:
         # These sums may wrap. Only their differences are used, and those are right whenever the integral itself
         # fits in 64 bits, which the limits on inputs ensure.
-        self._before = {
-            name: np.cumsum(value * self._lengths) - value * self._lengths for name, value in self._values.items()
-        }
+        if name not in self._before:
+            areas = self._values[name] * self._lengths
+            self._before[name] = np.cumsum(areas) - areas
+        return self._before[name]
 
     def _locate(self, instants: Integers) -> tuple[NDArray[np.intp], Integers]:
         index = np.searchsorted(self._starts, instants, side="right") - 1
@@ -47,10 +51,13 @@ class Steps:
     def integrate(self, spans: pl.DataFrame, series: str, values: Sequence[str]) -> pl.DataFrame:
         """For each span, Σ value × seconds; and `covered`, the seconds in which the series has a value."""
         first, into_first = self._locate(_instants(spans, series, "interval_start"))
+        seconds = (spans["interval_end"] - spans["interval_start"]).to_numpy()
+        if (into_first + seconds <= self._lengths[first]).all():
+            return pl.DataFrame({name: self._values[name][first] * seconds for name in (*values, "covered")})
         last, into_last = self._locate(_instants(spans, series, "interval_end"))
         integrals = {}
         for name in (*values, "covered"):
-            before, value = self._before[name], self._values[name]
+            before, value = self._integral_before(name), self._values[name]
             integrals[name] = before[last] + value[last] * into_last - before[first] - value[first] * into_first
         return pl.DataFrame(integrals)
 

@@ -11,7 +11,8 @@ LBMP = pl.col("energy") + pl.col("loss") + pl.col("congestion")
 
 
 def _series(ptid: str, market: pl.Expr) -> pl.Expr:
-    return (pl.col(ptid).cast(pl.Int64) * 2 + (market == "RT")).alias("_series")
+    """A PTID fits in 30 bits. Each market's steps lie together, so the few day-ahead ones stay in the cache."""
+    return (pl.col(ptid).cast(pl.Int64) + (market == "RT").cast(pl.Int64) * 2**30).alias("_series")
 
 
 class PriceCurves:

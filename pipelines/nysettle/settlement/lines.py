@@ -64,26 +64,32 @@ def exact_amounts(segments: Segments) -> dict[str, pl.Expr]:
     return {part: wide("mw") * pl.col(part) for part in PER_CENT if part in segments.rows}
 
 
-def round_lines(segments: Segments) -> pl.DataFrame:
-    """One line for each entry and hour. Each money column is summed exactly, then rounded once (B II.2.1.2)."""
+def rounded_sums(segments: Segments) -> pl.DataFrame:
+    """One row for each entry and hour. Each money column is summed exactly, then rounded once (B II.2.1.2)."""
     amounts = exact_amounts(segments)
     seconds = pl.col("interval_end") - pl.col("interval_start")
-    sums = (
-        segments.rows.lazy()
-        .with_columns(**amounts, quantity=pl.col("mw") * seconds * segments.has_quantity)
-        .group_by("entry", "hour_start")
-        .agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any())
-        .sort("entry", "hour_start")
-        .select(
-            "entry",
-            "hour_start",
-            "estimated",
-            *(divide(pl.col(part), PER_CENT[part]).alias(f"{part}_usd") for part in amounts),
-            billed_mwh=divide(pl.col("quantity"), HOUR),
-        )
-        .collect()
+    line = pl.col("entry").cast(pl.Int64) * 2**32 + pl.col("hour_start")
+    quantity = pl.col("mw") * seconds * segments.has_quantity
+    rows = segments.rows.select("estimated", line=line, quantity=quantity, **amounts)
+    # Most day-ahead lines have one segment, and come in order.
+    if not (rows["line"].diff() > 0).all():
+        rows = rows.group_by("line").agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any()).sort("line")
+    return rows.select(
+        "estimated",
+        *(divide(pl.col(part), PER_CENT[part]).alias(f"{part}_usd") for part in amounts),
+        billed_mwh=divide(pl.col("quantity"), HOUR),
+        entry=(pl.col("line") // 2**32).cast(pl.UInt32),
+        hour_start=pl.col("line") % 2**32,
     )
+
+
+def named_lines(segments: Segments, sums: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `rounded_sums` as lines."""
     return as_lines(segments.accounts[sums["entry"]].hstack(sums), segments.charge, pl.lit(segments.market))
+
+
+def round_lines(segments: Segments) -> pl.DataFrame:
+    return named_lines(segments, rounded_sums(segments))
 
 
 def as_lines(rows: pl.DataFrame, charge: str, market: pl.Expr) -> pl.DataFrame:
@@ -105,4 +111,6 @@ def as_lines(rows: pl.DataFrame, charge: str, market: pl.Expr) -> pl.DataFrame:
 
 def without_zeros(lines: pl.DataFrame) -> pl.DataFrame:
     """An estimated line is kept though it is zero, since the mark is its point."""
-    return lines.filter(pl.any_horizontal(pl.col("billed_mwh", *MONEY) != 0) | pl.col("estimated"))
+    return lines.filter(
+        pl.any_horizontal(pl.col(name) != 0 for name in ("billed_mwh", *MONEY) if name in lines) | pl.col("estimated")
+    )

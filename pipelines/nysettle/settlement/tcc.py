@@ -18,7 +18,11 @@ def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     return (
         tccs.with_row_index("entry")
         .select("entry", "market_day", "poi", "pow", "mw", pl.col("hours").fill_null("all"))
-        .join(pl.concat([hours, hours.with_columns(hours=pl.lit("all"))]), on=["market_day", "hours"])
+        .join(
+            pl.concat([hours, hours.with_columns(hours=pl.lit("all"))]),
+            on=["market_day", "hours"],
+            maintain_order="left_right",
+        )
     )
 
 

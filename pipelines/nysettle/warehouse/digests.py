@@ -7,6 +7,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -41,17 +42,22 @@ def for_scope(digests: Mapping[str, str], scope: Scope) -> dict[str, str]:
 
 
 def _numbers(column: pl.Series) -> NDArray[np.uint64]:
+    if column.null_count() == len(column):
+        return np.full(len(column), _NULL, np.uint64)
     if column.dtype != pl.String:
         return column.cast(pl.Int64).fill_null(_NULL).to_numpy().view(np.uint64)
     coded = column.cast(pl.Categorical(pl.Categories.random()))
     codes, words = coded.to_physical().to_numpy(), coded.unique().drop_nulls()
     numbers = np.full(len(words) + 1, _NULL, np.uint64)
-    numbers[words.to_physical().to_numpy()] = [
-        int.from_bytes(hashlib.blake2b(word.encode(), digest_size=8).digest()) for word in words
-    ]
+    numbers[words.to_physical().to_numpy()] = list(map(_word_number, words.to_list()))
     if column.has_nulls():
         codes = coded.to_physical().fill_null(len(words)).to_numpy()
     return np.take(numbers, codes)
+
+
+@lru_cache(2**18)
+def _word_number(word: str) -> int:
+    return int.from_bytes(hashlib.blake2b(word.encode(), digest_size=8).digest())
 
 
 def _absorb(state: NDArray[np.uint64], values: NDArray[np.uint64]) -> None:
