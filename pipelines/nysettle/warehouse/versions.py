@@ -23,7 +23,9 @@ def is_number(name: str) -> bool:
     return name.removeprefix("-").isdecimal()
 
 
-def choose(state: State, days: Iterable[date], name: str | None = None) -> dict[date, Published]:
+def choose(
+    state: State, days: Iterable[date], name: str | None = None, *, labels_only: bool = False
+) -> dict[date, Published]:
     """The version that `name` gives each published day: by default, its latest.
 
     A day with fewer versions than a number gives its latest. A day that a label does not name is left out.
@@ -34,7 +36,7 @@ def choose(state: State, days: Iterable[date], name: str | None = None) -> dict[
         raise UsageError(f"No day of {describe_days(days)} is published. {_published(state)}")
     if name is None:
         return {day: history[-1] for day, history in histories.items()}
-    if is_number(name):
+    if is_number(name) and not labels_only:
         most = max(map(len, histories.values()))
         if len(name) > 9 or not 1 <= int(name) <= most:
             known = f"versions 1 to {most}" if most > 1 else "only version 1"

@@ -1,0 +1,44 @@
+from typing import Annotated
+
+import typer
+
+from nysettle.cli.messages import counted, say, warning
+from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.market.calendar import describe_days, parse_period
+
+app = typer.Typer()
+
+
+@app.command()
+def diff(
+    period: PeriodArgument,
+    warehouse: WarehouseOption = None,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="V", help="A version's number or label. Default: the one before --to."),
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="V", help="A version's number or label. Default: the latest.")
+    ] = None,
+    format: FormatOption = "table",
+) -> None:
+    """List each line that changed between two versions, and why."""
+    days = parse_period(period)
+
+    from nysettle.cli.summaries import print_changes
+    from nysettle.reports.changes.diff import diff_versions
+    from nysettle.warehouse.store import Warehouse
+
+    store = Warehouse(warehouse)
+    found = diff_versions(store, days, start, end)
+    print_changes(found.lines, format)
+    if found.left_out:
+        warning(f"Left out, since a label does not name them: {describe_days(found.left_out)}.")
+    if end is None and (stale := store.state.stale_days(days)):
+        warning(
+            f"Stale, so their newest inputs are in no version yet: {describe_days(stale)}. Run: nysettle settle --stale"
+        )
+    if found.compared:
+        say(f"{counted(found.lines.height, 'line')} changed, on {describe_days(found.compared)}.")
+    else:
+        say("No line changed: no day has two versions to compare.")

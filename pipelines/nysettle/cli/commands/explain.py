@@ -1,0 +1,46 @@
+from typing import Annotated, Literal
+
+import typer
+
+from nysettle.cli.messages import REFUSED, error, say, warning
+from nysettle.cli.options import FormatOption, WarehouseOption
+
+app = typer.Typer()
+
+
+@app.command()
+def explain(
+    position: Annotated[str, typer.Argument(metavar="POSITION", help="A position, TCC, expansion or owner.")],
+    hour: Annotated[str, typer.Argument(metavar="HOUR", help="Its start in New York, such as 2024-07-15T14:00.")],
+    warehouse: WarehouseOption = None,
+    version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
+    market: Annotated[Literal["DA", "RT"] | None, typer.Option(help="Only this market's lines.")] = None,
+    charge: Annotated[str | None, typer.Option(metavar="NAME", help="Only this charge, such as lbmp.")] = None,
+    format: FormatOption = "table",
+) -> None:
+    """Show a line's arithmetic, and where each number came from."""
+    from nysettle.cli.explanations import print_explanation
+    from nysettle.cli.tables import print_table
+    from nysettle.reports.explain.asking import explain_position, parse_hour
+    from nysettle.reports.explain.working import steps_frame
+    from nysettle.warehouse.store import Warehouse
+
+    start = parse_hour(hour)
+    store = Warehouse(warehouse)
+    lines = explain_position(store, position, start, version, market, charge)
+    if format == "table":
+        for line in lines:
+            print_explanation(line)
+    else:
+        print_table(steps_frame(lines), format)
+    if not lines:
+        say(f"{position!r} has no such line in that hour: its quantities are all zero, or it is not in force then.")
+    if version is None and store.state.stale_days([start.date()]):
+        warning(f"{start.date()} is stale. This is its last version, from the inputs that it had then.")
+    for line in lines:
+        if not line.agrees:
+            error(
+                f"The working DIFFERS from the published {line.market} {line.charge} line, so it does not explain it. "
+                "The settlement rules have changed since that version, or the warehouse is damaged."
+            )
+    raise typer.Exit(0 if all(line.agrees for line in lines) else REFUSED)

@@ -1,0 +1,84 @@
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nysettle.cli.messages import DIFFERENCES, counted, say, warning
+from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.errors import UsageError
+
+app = typer.Typer()
+
+_MAY_BE_EMPTY = ("position", "period", "market_day", "hour_start", "statement_mwh")
+
+
+@app.command()
+def reconcile(
+    period: PeriodArgument,
+    statement: Annotated[
+        Path, typer.Argument(metavar="STATEMENT", help="A table by hour, day or month.", readable=False)
+    ],
+    warehouse: WarehouseOption = None,
+    codes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The charge and sign of each billing code.")
+    ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="USD", help="A line that is off by no more than this matches.")
+    ] = "0.00",
+    participant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose statement it is. Default: as it says.")
+    ] = None,
+    version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a dispute workbook.")] = None,
+    format: FormatOption = "table",
+) -> None:
+    """Set the ISO's statement beside the published lines."""
+    days, allowed = parse_period(period), _dollars(tolerance)
+    if out and (
+        out.suffix.lower() != ".xlsx" or out.resolve() in (path.resolve() for path in (statement, codes) if path)
+    ):
+        raise UsageError(
+            f"The workbook cannot be {out}. Name a file that ends in .xlsx, and that is not one of the inputs."
+        )
+
+    import polars as pl
+
+    from nysettle.cli.summaries import print_summarised
+    from nysettle.cli.tables import print_table
+    from nysettle.reports.reconcile.reconciling import reconcile_statement
+    from nysettle.warehouse.store import Warehouse
+
+    store = Warehouse(warehouse)
+    found = reconcile_statement(
+        store, days, statement, codes=codes, tolerance=allowed, version=version, participant=participant
+    )
+    if format == "table":
+        shown = found.lines.filter(pl.col("status") != "match").with_columns(
+            market_day=pl.when(pl.col("hour_start").is_null()).then("market_day"),
+            part=pl.col("part").replace("total", None),
+        )
+        print_summarised(found.summary(), shown.drop("estimated", "statement_rows"), ("part", *_MAY_BE_EMPTY))
+    else:
+        print_table(found.lines, format)
+    for note in found.notes:
+        warning(note)
+    differences = found.differences.height
+    say(f"{counted((found.lines['status'] == 'match').sum(), 'line')} matched, and {differences:,} did not.")
+    if out:
+        from nysettle.reports.reconcile.dispute import write_dispute
+
+        about = {"Period": describe_days(days), "Statement": str(statement), "Version": version or "the latest"}
+        write_dispute(store, found, out, about | {"Tolerance": f"{allowed:.2f}"})
+        say(f"Wrote {out}.")
+    raise typer.Exit(DIFFERENCES if differences else 0)
+
+
+def _dollars(text: str) -> Decimal:
+    try:
+        if 0 <= (amount := Decimal(text.removeprefix("$"))) < 10**12:
+            return amount
+    except InvalidOperation:
+        pass
+    raise UsageError(f"The tolerance {text!r} is not an amount. Give dollars, 0 or more, such as 0.05.")

@@ -1,0 +1,115 @@
+"""Prints a line's working for a person to read."""
+
+import textwrap
+
+import polars as pl
+
+from nysettle.cli.messages import plain
+from nysettle.cli.tables import print_table
+from nysettle.market.calendar import NEW_YORK, TIME_ZONE
+from nysettle.reports.explain.steps import AMOUNTS
+from nysettle.reports.explain.tariff import IN_WORDS, PRICE_RULES, SECTIONS
+from nysettle.reports.explain.working import Explanation
+from nysettle.reports.replay import ALLOCATIONS
+from nysettle.reports.sources import row_ranges
+
+_WIDTH = 118
+_PRICES = ("energy", "loss", "congestion", "other")
+_SPAN = ("interval_start", "interval_end")
+_MARKETS = {"DA": "day-ahead", "RT": "real-time"}
+
+
+def print_explanation(line: Explanation) -> None:
+    steps = {str(step): rows for (step,), rows in line.steps.partition_by("step", as_dict=True).items()}
+    amount = steps["published"]["total_usd"].item()
+    heading = plain(f"{line.position}, {_MARKETS[line.market]} {line.charge}: {amount:.2f}")
+    print(f"{heading}\n{'=' * len(heading)}")
+    direction = "pays the ISO" if amount > 0 else "is paid by the ISO" if amount else "neither pays nor is paid"
+    hour = f"{line.hour_start.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}"
+    _say(f"{line.participant} {direction}, for the hour from {hour}, in version {line.version}.")
+    _say(f"{IN_WORDS[line.charge]}{' The quantity is estimated.' * line.estimated}")
+    _say(f"Tariff: {SECTIONS[line.charge]}.")
+    if "reading" in steps:
+        _table(
+            "Meter readings, in MW:",
+            steps["reading"].select(*_SPAN, pl.col("term").alias("position"), "meter_mw", "cap_mw", counted_mw="mw"),
+        )
+    if "segment" in steps:
+        _print_segments(line, steps["segment"], steps.get("price", line.steps.clear()))
+    if "residual" in steps:
+        pot = pl.concat(
+            [steps.get("collected", line.steps.clear()), steps["residual"].with_columns(term=pl.lit("residual"))]
+        )
+        _table(
+            "What the ISO was left with, by charge:", pot.select(pl.col("term").alias("charge"), _places(AMOUNTS, 2))
+        )
+        weight, total = (f"{steps['exact'][name].item().normalize():f}" for name in ("weight", "total_weight"))
+        _say(f"\nIts share is {weight} of {total}{' MWh' * (line.charge == 'residual')}, with the opposite sign.")
+    _print_rounding(line)
+    if "input" in steps:
+        _say("\nInputs:")
+        for table, file, ingest, rows in row_ranges(steps["input"], "table_name", "file", "ingest").iter_rows():
+            _say(f"  {table}: {file} (ingest {ingest}), row{'s' * (not rows.isdecimal())} {rows}", indent=6)
+    print()
+
+
+def _print_segments(line: Explanation, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
+    rules = prices["price_rule"].unique(maintain_order=True)
+    places = prices.select(pl.format("{} ({})", "name", "ptid").unique(maintain_order=True)).to_series()
+    priced = f"Prices at {' and '.join(places)}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
+    if line.charge != "lbmp" or len(rules) > 1:
+        _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
+    elif len(rules):
+        _say(f"\n{priced}")
+    if line.charge == "outage":
+        each = segments.select("term", "poi", "pow", *_SPAN, "seconds", "mw", *_PRICES, *AMOUNTS)
+    else:
+        terms = segments.with_columns(pl.col("term").replace("capped meter", "meter"))
+        each = terms.group_by(*_SPAN, "seconds", maintain_order=True).agg(
+            pl.col("mw").sum(), pl.col(_PRICES).max(), pl.col(name for name in AMOUNTS if segments[name].count()).sum()
+        )
+        by_term = terms.pivot("term", index=list(_SPAN), values="mw", aggregate_function="sum")
+        _table("Quantities, in MW, each with its sign on this line:", by_term.with_columns(net_mw=each["mw"]))
+    amounts = [name for name in AMOUNTS[:-1] if name in each]
+    _table("Amounts: MW × price × seconds / 3600:", each.with_columns(_places(amounts, 6)))
+
+
+def _print_rounding(line: Explanation) -> None:
+    how = (
+        "split in whole cents, by largest remainder"
+        if line.charge in ALLOCATIONS
+        else "rounded once, half away from zero"
+    )
+    sums = line.steps.filter(pl.col("step").is_in(["exact", "rounded", "published"]))
+    # Spaces stand for the digits that rounding drops, so that the points stay in line.
+    cents = _places(AMOUNTS, 2).cast(pl.String) + " " * 8
+    texts = sums.select(
+        "step",
+        "billed_mwh",
+        pl.when(pl.col("step") == "exact").then(pl.col(AMOUNTS).cast(pl.String)).otherwise(cents).name.keep(),
+    )
+    aligned = texts.with_columns(pl.col(name).str.pad_start(pl.col(name).str.len_chars().max()) for name in AMOUNTS)
+    unused = [name for name in AMOUNTS[:-1] if not (sums[name] != 0).any()]
+    _table(f"Each column is {how}. The total is their sum:", aligned.drop(unused))
+    _say(
+        "The working arrives at the published line." if line.agrees else "THE WORKING DIFFERS FROM THE PUBLISHED LINE."
+    )
+
+
+def _places(names: tuple[str, ...] | list[str], places: int) -> pl.Expr:
+    return pl.col(names).round(places, mode="half_away_from_zero").cast(pl.Decimal(38, places))
+
+
+def _table(title: str, rows: pl.DataFrame) -> None:
+    """Without its empty columns, and with times as the clock shows them."""
+    _say(f"\n{title}")
+    clocks = pl.selectors.datetime().dt.convert_time_zone(TIME_ZONE).dt.to_string("%H:%M:%S")
+    rows = rows.select(column.name for column in rows if column.count()).with_columns(clocks)
+    print_table(rows.rename(dict(zip(_SPAN, ("from", "to"), strict=True)), strict=False))
+
+
+def _say(text: str, indent: int = 0) -> None:
+    lines = textwrap.fill(
+        plain(text).lstrip("\n"), _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    print("\n" * text.startswith("\n") + lines)

@@ -1,0 +1,1 @@
+"""What changed between two settlements of the same days, and why: `diff` and `what-if`."""

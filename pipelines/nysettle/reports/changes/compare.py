@@ -1,0 +1,105 @@
+"""The changed lines of a batch of days, each split into a quantity effect and a price effect."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from nysettle.market.exact import MOMENT, from_integers, to_integers
+from nysettle.market.inputs import Inputs
+from nysettle.market.options import RULES_VERSION, Scope
+from nysettle.pricing.build import build_prices
+from nysettle.pricing.computed import settled_prices
+from nysettle.reports.changes.causes import causes, changed_rows
+from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
+from nysettle.reports.sources import PRICE_TABLES
+from nysettle.settlement.lines import MONEY
+
+_USD, _MWH = pl.Decimal(18, 2), pl.Decimal(18, 4)
+EFFECTS = ("change_usd", "quantity_effect_usd", "price_effect_usd")
+BY_PART = {column: column.replace("_usd", "_change_usd") for column in MONEY}
+COLUMNS: dict[str, pl.DataType] = {
+    "market_day": pl.Date(),
+    "hour_start": MOMENT,
+    **dict.fromkeys(LINE_KEY[2:], pl.String()),
+    **dict.fromkeys(("from_version", "to_version"), pl.Int32()),
+    **dict.fromkeys(("from_mwh", "to_mwh"), _MWH),
+    **dict.fromkeys(("from_usd", "to_usd", *EFFECTS, *BY_PART.values()), _USD),
+    "cause": pl.String(),
+}
+_FIGURES = ("billed_mwh", *MONEY, "total_usd")
+_WHERE = ("position_kind", "ptid", "poi", "pow")
+
+
+@dataclass(frozen=True)
+class Side:
+    """One settlement of a batch of days."""
+
+    lines: pl.DataFrame
+    """As the `charges` view has them."""
+    inputs: Inputs
+    scope: Scope
+    rules: int = RULES_VERSION
+    versions: Mapping[date, int] = field(default_factory=dict)
+
+
+def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
+    """One row for each line that changed. `origins` has the files that only one side counts, each with its `cause`."""
+    old, new = (to_integers(side.lines).select(*LINE_KEY, *_WHERE, *_FIGURES) for side in (before, after))
+    lines = (
+        new.join(old, on=LINE_KEY, how="full", coalesce=True, suffix="_before")
+        .with_columns(pl.col(*_FIGURES, *(f"{name}_before" for name in _FIGURES)).fill_null(0))
+        .filter(pl.any_horizontal(pl.col(name) != pl.col(f"{name}_before") for name in _FIGURES))
+        .with_columns(pl.coalesce(name, f"{name}_before") for name in _WHERE)
+        .with_row_index("line")
+    )
+    if lines.is_empty():
+        return pl.DataFrame(schema=COLUMNS)
+    changed = changed_rows(before.inputs, after.inputs)
+    lines = _at_old_prices(lines, before, after, set(changed)).with_columns(
+        *((pl.col(name) - pl.col(f"{name}_before")).alias(change) for name, change in BY_PART.items()),
+        from_version=_version(before),
+        to_version=_version(after),
+        from_mwh="billed_mwh_before",
+        to_mwh="billed_mwh",
+        from_usd="total_usd_before",
+        to_usd="total_usd",
+        change_usd=pl.col("total_usd") - pl.col("total_usd_before"),
+        quantity_effect_usd=pl.col("at_old_prices") - pl.col("total_usd_before"),
+        price_effect_usd=pl.col("total_usd") - pl.col("at_old_prices"),
+    )
+    named = lines.join(causes(lines, (before.inputs, after.inputs), changed, origins), on="line", how="left")
+    cause = pl.col("cause")
+    if before.scope != after.scope:
+        scope = pl.lit(f"scope ({before.scope} to {after.scope})")
+        cause = pl.when(pl.col("charge").is_in(ALLOCATIONS)).then(scope).otherwise(cause)
+    if before.rules != after.rules:
+        rules = pl.lit(f"rules (version {before.rules} to {after.rules})")
+        cause = pl.concat_str(cause, rules, separator=", ", ignore_nulls=True)
+    return from_integers(named.with_columns(cause=cause), COLUMNS)
+
+
+def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[str]) -> pl.DataFrame:
+    """Adds what each line would come to with the new quantities and the old prices.
+
+    Hourly averages would not do: they show a price effect where only the shape of a meter's hour has changed.
+    """
+    if not tables.intersection(PRICE_TABLES):
+        return lines.with_columns(at_old_prices="total_usd")
+    if tables <= set(PRICE_TABLES) and (before.scope, before.rules) == (after.scope, after.rules):
+        return lines.with_columns(at_old_prices="total_usd_before")
+    # A location that had no price before takes its new one.
+    prices = settled_prices(*(build_prices(side.inputs).settled for side in (before, after)))
+    totals = Replay(after.inputs, prices, after.scope).lines.select(*LINE_KEY, at_old_prices="total_usd")
+    return lines.join(totals, on=LINE_KEY, how="left").with_columns(pl.col("at_old_prices").fill_null(0))
+
+
+def _version(side: Side) -> pl.Expr:
+    if not side.versions:
+        return pl.lit(None, pl.Int32)
+    return pl.col("market_day").replace_strict(side.versions, default=None, return_dtype=pl.Int32)
+
+
+def in_order(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([pl.DataFrame(schema=COLUMNS), *batches]).sort(LINE_KEY)

@@ -1,0 +1,125 @@
+"""`what-if`: each day as it stands, against the same day with some files that are never stored."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from nysettle.engine import Settlement, settle_days
+from nysettle.market.findings import blocked_days
+from nysettle.market.inputs import Inputs
+from nysettle.market.options import Options, PriceKind
+from nysettle.market.progress import SILENT, Progress
+from nysettle.reports.changes.causes import origins_between
+from nysettle.reports.changes.compare import Side, compare, in_order
+from nysettle.reports.changes.diff import published_side
+from nysettle.warehouse.batches import batches
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.state import Day
+from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.versions import read_lines
+from nysettle.workflows.ingesting import IngestReport, Paths, read_unsaved
+from nysettle.workflows.settling import DayResult
+from nysettle_schemas.published import Charges
+
+
+@dataclass
+class WhatIf:
+    files: IngestReport
+    lines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    blocked: list[DayResult] = field(default_factory=list)
+    """The days that would wait or be refused."""
+    unpublished: list[date] = field(default_factory=list)
+    """Days whose inputs have no version yet. They were settled in memory, without the files and with them."""
+    completed: list[date] = field(default_factory=list)
+    """Days that settle only with the files. They are set against their last version, or else against no lines."""
+
+
+def try_files(
+    warehouse: Warehouse,
+    days: Sequence[date],
+    paths: Paths,
+    *,
+    kind: PriceKind | None = None,
+    progress: Progress = SILENT,
+) -> WhatIf:
+    """Each day keeps its own options. Nothing is written."""
+    report, unsaved = read_unsaved(warehouse, paths, kind=kind, progress=progress)
+    trial = _Trial(warehouse, unsaved, WhatIf(report))
+    progress.start("Settling", len(days), "days")
+    changes: list[pl.DataFrame] = []
+    for run in batches(days, trial.with_files.size, trial.options):
+        changes += trial.changes(run)
+        progress.advance(len(run))
+    trial.result.lines = in_order(changes)
+    return trial.result
+
+
+class _Trial:
+    def __init__(self, warehouse: Warehouse, unsaved: dict[str, pl.DataFrame], result: WhatIf) -> None:
+        self._warehouse, self._live, self.result = warehouse, warehouse.state.live_ingests(), result
+        self._as_is = Resolver(warehouse.root, self._live)
+        self.with_files = Resolver(warehouse.root, self._live, unsaved)
+        number = len(warehouse.state.ingests) + 1
+        files = [(number, f.number, f.name, f.table, f.first_day, f.last_day, f.name) for f in result.files.files]
+        self._origins = pl.DataFrame(files, schema=origins_between([], []).schema, orient="row")
+
+    def _entry(self, day: date) -> Day:
+        return self._warehouse.state.days.get(day, Day())
+
+    def options(self, day: date) -> Options:
+        entry, settings = self._entry(day), self._warehouse.settings
+        last = entry.latest or entry.attempt
+        return (
+            settings.options(last.options.scope, last.options.estimate)
+            if last
+            else settings.options(settings.scope, False)
+        )
+
+    def changes(self, days: list[date]) -> Iterator[pl.DataFrame]:
+        options = self.options(days[0])
+        inputs = self.with_files.inputs(days)
+        settlement = _settle(inputs, options)
+        self.result.blocked += (blocked := _blocked(settlement))
+        if not (done := set(days) - {result.market_day for result in blocked}):
+            return
+
+        def after(some: set[date]) -> Side:
+            return Side(_on(settlement.tables[Charges], some), inputs.without(set(days) - some), options.scope)
+
+        as_is = self._as_is.inputs(sorted(done))
+        fresh = {day: entry.history[-1] for day in done if (entry := self._entry(day)).history and not entry.stale}
+        lines, stuck = [read_lines(self._warehouse, fresh.values())], set[date]()
+        if pending := done - fresh.keys():
+            baseline = _settle(as_is.without(fresh), options)
+            lines.append(baseline.tables[Charges])
+            stuck = blocked_days(baseline.findings)
+            self.result.unpublished += sorted(pending - stuck)
+            self.result.completed += sorted(stuck)
+        for day in (old := {day for day in stuck if self._entry(day).history}):
+            last = self._entry(day).history[-1]
+            since = origins_between(self._warehouse.state.live_ingests(last.version.as_of), self._live)
+            yield compare(published_side(self._warehouse, [last]), after({day}), pl.concat([since, self._origins]))
+        if done - old:
+            versions = {day: published.version.version for day, published in fresh.items()}
+            before = Side(pl.concat(lines), as_is.without(old), options.scope, versions=versions)
+            yield compare(before, after(done - old), self._origins)
+
+
+def _settle(inputs: Inputs, options: Options) -> Settlement:
+    return settle_days(inputs, options, dict.fromkeys(inputs.days["market_day"], 0))
+
+
+def _on(rows: pl.DataFrame, days: set[date]) -> pl.DataFrame:
+    return rows.filter(pl.col("market_day").is_in(list(days)))
+
+
+def _blocked(settlement: Settlement) -> list[DayResult]:
+    results = []
+    for day in sorted(blocked_days(settlement.findings)):
+        failed = [found for found in settlement.findings if found.effect != "warning" and day in found.failures]
+        refused = any(found.effect == "refused" for found in failed)
+        reason = " ".join(found.failures[day] for found in failed)
+        results.append(DayResult(day, "refused" if refused else "waiting", None, reason=reason))
+    return results

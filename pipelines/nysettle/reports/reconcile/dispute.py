@@ -1,0 +1,84 @@
+"""The dispute workbook: each difference, with both sides' rows and our working."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.market.exact import MOMENT, from_integers
+from nysettle.reports.explain.working import Working, steps_frame
+from nysettle.reports.reconcile.matching import KEY
+from nysettle.reports.reconcile.reconciling import DIFFERENCES, Reconciliation
+from nysettle.reports.sources import row_ranges
+from nysettle.reports.workbook import write_workbook
+from nysettle.warehouse.store import Warehouse
+from nysettle_schemas.published import Charges
+
+MOST_WORKED = 25
+_NUMBER = {"difference": pl.UInt32()}
+_STATEMENT: dict[str, pl.DataType] = {
+    "row": pl.Int32(),
+    **dict.fromkeys(("participant", "position", "code"), pl.String()),
+    "market_day": pl.Date(),
+    "hour_start": MOMENT,
+    "billed_mwh": pl.Decimal(18, 4),
+    "total_usd": pl.Decimal(18, 2),
+}
+_ORIGIN = ("table_name", "file", "ingest")
+_GUIDE = {
+    "Sign": "A positive amount is paid to the ISO. The statement's amounts are turned to that sign.",
+    "change_usd": "The statement's amount less ours. If it is positive, the statement charges more or pays less.",
+    "Evidence": "The column `difference` ties the other sheets to Differences.",
+    "Working": f"For each of the {MOST_WORKED} largest differences, our largest line in it, interval by interval.",
+}
+
+
+def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about: Mapping[str, str]) -> None:
+    """`about` says what was compared."""
+    keys = found.matched.lines.filter(pl.col("status").is_in(DIFFERENCES)).with_row_index("difference", 1)
+
+    def behind(rows: pl.DataFrame, *order: str) -> pl.DataFrame:
+        return rows.join(keys.select("difference", *KEY), on=KEY, nulls_equal=True).sort("difference", *order)
+
+    ours = behind(found.matched.ours, "hour_start", "position", "market", "charge")
+    steps, notes = _working(warehouse, found, ours)
+    facts = [*about.items(), *_GUIDE.items(), *(("Note", note) for note in (*found.notes, *notes))]
+    is_input = pl.col("step") == "input"
+    working = steps.filter(~is_input)
+    sheets = {
+        "Summary": found.summary(),
+        "Differences": found.differences.with_row_index("difference", 1),
+        "Statement rows": from_integers(behind(found.matched.theirs, "row"), _NUMBER | _STATEMENT),
+        "Our lines": from_integers(ours, _NUMBER | Charges.dtypes()),
+        "Working": working.select(column.name for column in working if column.count() or working.is_empty()),
+        "Inputs": row_ranges(steps.filter(is_input), "difference", *_ORIGIN),
+        "About": pl.DataFrame(facts, schema=["item", "detail"], orient="row"),
+    }
+    write_workbook(path, sheets)
+
+
+def _working(warehouse: Warehouse, found: Reconciliation, ours: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    @cache
+    def working(day: date) -> Working:
+        return Working(warehouse, found.chosen[day])
+
+    largest = (
+        ours.filter(pl.col("difference") <= MOST_WORKED)
+        .sort("difference", -pl.col("amount").abs(), maintain_order=True)
+        .unique("difference", keep="first", maintain_order=True)
+        .select("difference", "market_day", "hour_start", "position", "participant", "market", "charge")
+    )
+    frames, notes = [steps_frame([]).with_row_index("difference")], []
+    for number, day, hour, position, *which in largest.iter_rows():
+        lines = [
+            line
+            for line in working(day).explain(position, [hour])
+            if [line.participant, line.market, line.charge] == which
+        ]
+        frames.append(steps_frame(lines).select(pl.lit(number, pl.UInt32).alias("difference"), pl.all()))
+        notes += [
+            f"The working of difference {number} DIFFERS from its published line." for line in lines if not line.agrees
+        ]
+    return pl.concat(frames), notes

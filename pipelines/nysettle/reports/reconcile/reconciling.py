@@ -1,0 +1,129 @@
+"""From a statement's file and a period to the list of matches and differences."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.market.calendar import describe_days
+from nysettle.market.errors import UsageError, nearest
+from nysettle.market.exact import MOMENT, from_integers, to_integers
+from nysettle.reports.reconcile.causes import with_causes
+from nysettle.reports.reconcile.matching import Matched, match
+from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
+from nysettle.reports.totals import with_total
+from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.versions import Chosen, choose, read_lines
+
+DIFFERENCES = ("differs", "only_ours", "only_statement")
+_AMOUNTS = ("ours_usd", "statement_usd", "change_usd")
+_COLUMNS: dict[str, pl.DataType] = {
+    **dict.fromkeys(("status", "participant", "position", "market", "charge", "part", "period"), pl.String()),
+    "market_day": pl.Date(),
+    "hour_start": MOMENT,
+    **dict.fromkeys(("ours_mwh", "statement_mwh"), pl.Decimal(18, 4)),
+    **dict.fromkeys(_AMOUNTS, pl.Decimal(18, 2)),
+    "estimated": pl.Boolean(),
+    **dict.fromkeys(("statement_rows", "cause"), pl.String()),
+}
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    lines: pl.DataFrame
+    """Largest `change_usd` first. It is the statement's amount less ours."""
+    matched: Matched
+    """Its `lines` are in the same order."""
+    chosen: Chosen
+    notes: list[str]
+
+    @property
+    def differences(self) -> pl.DataFrame:
+        return self.lines.filter(pl.col("status").is_in(DIFFERENCES))
+
+    def summary(self) -> pl.DataFrame:
+        compared = self.lines.drop_nulls("change_usd")
+        counts = {status: (pl.col("status") == status).sum() for status in ("match", *DIFFERENCES)}
+        sums = compared.group_by("participant").agg(*(n.alias(s) for s, n in counts.items()), pl.col(_AMOUNTS).sum())
+        return with_total(sums.sort(-pl.col("change_usd").abs(), "participant"), [*counts, *_AMOUNTS])
+
+
+def reconcile_statement(
+    warehouse: Warehouse,
+    days: Sequence[date],
+    path: Path,
+    *,
+    codes: Path | None = None,
+    tolerance: Decimal = Decimal(0),
+    version: str | None = None,
+    participant: str | None = None,
+) -> Reconciliation:
+    chosen = choose(warehouse.state, days, version)
+    statement = read_statement(path, codes, days)
+    everyone = to_integers(read_lines(warehouse, chosen.values()))
+    statement, ours = _addressed(statement, everyone, participant)
+    cents = int(tolerance * 100)
+    matched = match(statement, ours, cents)
+    grain, day = pl.col("grain"), pl.col("key_day")
+    period = (
+        pl.when(grain == MONTHLY).then(day.dt.to_string("%Y-%m")).when(grain == WHOLE).then(pl.lit(describe_days(days)))
+    )
+    lines = (
+        with_causes(matched.lines, cents)
+        .with_columns(period=period, market_day=pl.when(grain <= DAILY).then(day), hour_start="key_hour")
+        .sort(
+            -pl.col("change_usd").abs(),
+            "key_day",
+            "key_hour",
+            "participant",
+            "position",
+            "market",
+            "charge",
+            "part",
+            nulls_last=True,
+        )
+    )
+    notes = [*_notes(statement, everyone, ours), *_day_notes(warehouse, days, chosen, version)]
+    return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
+
+
+def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | None) -> tuple[Statement, pl.DataFrame]:
+    """A statement is held only against the lines of those whom it bills."""
+    rows, who = statement.rows, pl.col("participant")
+    if participant is not None:
+        if participant not in (known := {*lines["participant"].unique(), *rows["participant"].drop_nulls().unique()}):
+            raise UsageError(f"There is no participant {participant!r} in that period.{nearest(participant, known)}")
+        rows = rows.with_columns(who.fill_null(participant)).filter(participant=participant)
+        return replace(statement, rows=rows), lines.filter(participant=participant)
+    nameless = rows.drop_nulls("item").filter(who.is_null())["position"]
+    if nameless.has_nulls():
+        return statement, lines
+    holders = lines.filter(pl.col("position").is_in(nameless.implode()))["participant"]
+    return statement, lines.filter(who.is_in(pl.concat([rows["participant"], holders]).drop_nulls().unique().implode()))
+
+
+def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> Iterator[str]:
+    if statement.outside:
+        yield f"Rows of the statement that are outside the period, and left out: {statement.outside:,}."
+    if others := sorted(set(everyone["participant"].unique()) - set(ours["participant"].unique())):
+        more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+        yield f"Left out, since the statement is not theirs: {', '.join(others[:_MOST_NAMED])}{more}."
+    for column in ("participant", "position"):
+        known = set(everyone[column].unique())
+        for name in sorted(set(statement.rows[column].drop_nulls().unique()) - known)[:_MOST_NAMED]:
+            yield f"The statement's {column} {name!r} has no line in the period.{nearest(name, known)}"
+    lacks = pl.col("grain"), pl.col("position").is_null().cast(pl.Int8)
+    coarse = statement.rows.drop_nulls("item").filter(pl.any_horizontal(x > x.min().over("item") for x in lacks))
+    for code, row in coarse.unique("item", keep="first", maintain_order=True).select("code", "row").iter_rows():
+        yield f"Row {row} has a coarser time than other rows of {code!r}, or no position. All are summed to its level."
+
+
+def _day_notes(warehouse: Warehouse, days: Sequence[date], chosen: Chosen, version: str | None) -> Iterator[str]:
+    if lacking := [day for day in days if day not in chosen]:
+        yield f"There are no lines of ours for {describe_days(lacking)}: not {'labelled' if version else 'published'}."
+    if version is None and (stale := warehouse.state.stale_days(days)):
+        yield f"Stale, so compared as last settled: {describe_days(stale)}. Run: nysettle settle --stale"

@@ -1,0 +1,177 @@
+"""Which input rows a line rests on. `explain` cites them, and `diff` looks among them for the ones that changed."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from nysettle.market.calendar import HOUR
+from nysettle.market.clock import hour_of
+from nysettle.market.inputs import Inputs
+from nysettle.market.locations import NEW_YORK_CITY
+from nysettle.warehouse.records import Ingest
+from nysettle_schemas.book import POSITION_KINDS
+
+Links = dict[str, pl.LazyFrame]
+"""For each input table, rows of `line` and of the keys that pick the table's rows."""
+
+PRICE_TABLES = (
+    *("day_ahead_prices", "real_time_prices", "reference_prices", "delivery_factors", "shadow_prices"),
+    *("shift_factors", "load_weights", "tie_weights", "scarcity_calls", "scr_offers", "rtc_prices", "locations"),
+)
+_DAY = ["line", "market_day"]
+_HOUR = [*_DAY, "hour_start"]
+_PRICED = ["market_day", "market", "ptid"]
+_CHARGE, _KIND = pl.col("charge"), pl.col("position_kind")
+
+
+def links(lines: pl.DataFrame, inputs: Inputs) -> Links:
+    """`lines` are in the engine's units, and numbered by `line`."""
+    return _book(lines.lazy(), inputs) | _rights(lines.lazy(), inputs)[0] | _prices(priced_at(lines, inputs), inputs)
+
+
+def priced_at(lines: pl.DataFrame, inputs: Inputs) -> pl.LazyFrame:
+    """Each `line`, with its hour and market, once for each `ptid` at which it is priced."""
+    at_one = lines.lazy().filter(_CHARGE.is_in(["lbmp", "replacement", "curtailment_guarantee"]))
+    own = lines.lazy().filter(_CHARGE.is_in(["tuc", "tcc"])).select(*_HOUR, "poi", "pow", "market")
+    paths = pl.concat([own, _rights(lines.lazy(), inputs)[1]])
+    ends = [paths.select(*_HOUR, "market", ptid=end) for end in ("poi", "pow")]
+    return pl.concat([at_one.select(*_HOUR, "market", ptid=pl.coalesce("poi", "ptid")), *ends])
+
+
+def rows_behind(link: pl.LazyFrame, rows: pl.DataFrame, *keep: str) -> pl.DataFrame:
+    """Each `line` with the `keep` columns of those of a table's `rows` that it rests on."""
+    keys = [name for name in link.collect_schema() if name != "line"]
+    return link.join(_hourly(rows).select(*keys, *keep).unique(), on=keys).select("line", *keep).unique().collect()
+
+
+def ingested_files(ingests: Iterable[Ingest]) -> pl.DataFrame:
+    """The `name`, table and days of each `ingest`'s numbered `file`."""
+    rows = [(i.number, f.number, f.name, f.table, f.first_day, f.last_day) for i in ingests for f in i.files]
+    schema = {"ingest": pl.Int32, "file": pl.Int32, "name": pl.String, "table_name": pl.String}
+    return pl.DataFrame(rows, schema={**schema, "first_day": pl.Date, "last_day": pl.Date}, orient="row")
+
+
+def _hourly(rows: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
+    """Rows that have times, once for each `hour_start` that they touch."""
+    names, rows = rows.collect_schema(), rows.lazy()
+    if "interval_start" in names:
+        hours = pl.int_ranges(hour_of(pl.col("interval_start")), "interval_end", HOUR)
+        return rows.with_columns(hour_start=hours).explode("hour_start")
+    return rows.with_columns(hour_start="hour_beginning") if "hour_beginning" in names else rows
+
+
+def _book(lines: pl.LazyFrame, inputs: Inputs) -> Links:
+    positions = inputs.positions.lazy()
+    bilaterals = positions.filter(kind="bilateral")
+    own = lines.filter(_KIND.is_in(POSITION_KINDS)).select(
+        *_HOUR, "position", kind=_KIND, actual=(pl.col("market") == "RT") | (_CHARGE == "residual"), charge=_CHARGE
+    )
+    served = [
+        own.filter("actual")
+        .join(bilaterals.select("market_day", position=end, bilateral="position"), on=["market_day", "position"])
+        .with_columns(position="bilateral", kind=pl.lit("bilateral"))
+        .drop("bilateral")
+        for end in ("source", "sink")
+    ]
+    involved = pl.concat([own, *served])
+    actual = involved.filter("actual")
+    followed = actual.join(bilaterals.filter("follows_output"), on=["market_day", "position"])
+    metered = pl.concat([actual.select(*_HOUR, "position"), followed.select(*_HOUR, position="source")])
+    readings, reading = _hourly(inputs.meter), ["market_day", "position", "hour_start"]
+    sharing = positions.drop_nulls("zone_load_share").select("market_day", "position", "ptid")
+    zonal = metered.join(readings, on=reading, how="anti").join(sharing, on=reading[:2]).select(*_HOUR, "ptid")
+    hour_ahead = actual.filter(pl.col("kind").is_in(["import", "export", "bilateral"]))
+    return {
+        "positions": pl.concat(rows.select(*_DAY, "position") for rows in (involved, metered)),
+        "schedules": pl.concat(
+            rows.select(*_HOUR, "position", market=pl.lit(market))
+            for market, rows in (("DA", involved), ("HA", hour_ahead))
+        ),
+        "meter": metered,
+        # A reading is capped over its whole span, which may be longer than the line's hour.
+        "base_points": _hourly(metered.join(readings, on=reading)).select(*_HOUR, "position"),
+        "hourly_zonal_load": zonal,
+        "zonal_load": zonal.join(_hourly(inputs.hourly_zonal_load), on=["ptid", "hour_start"], how="anti"),
+    }
+
+
+def _rights(lines: pl.LazyFrame, inputs: Inputs) -> tuple[Links, pl.LazyFrame]:
+    """Also gives the paths of the TCCs behind outage lines."""
+    outages = lines.filter(charge="outage").select(*_HOUR, expansion="position")
+    states = outages.join(_hourly(inputs.expansion_outages), on=["market_day", "expansion", "hour_start"])
+    whole = outages.join(inputs.tccs.lazy(), on=["market_day", "expansion"])
+    partial = states.join(inputs.partial_outage_tccs.lazy(), on=["market_day", "expansion", "outage_state"])
+    found = {
+        "tccs": pl.concat([lines.filter(charge="tcc").select(*_DAY, tcc="position"), whole.select(*_DAY, "tcc")]),
+        "expansion_outages": outages,
+        "partial_outage_tccs": states.select(*_DAY, "expansion", "outage_state"),
+        "rent_shares": lines.filter(charge="congestion_rent").select(_DAY),
+    }
+    return found, pl.concat(rows.select(*_HOUR, "poi", "pow", market=pl.lit("DA")) for rows in (whole, partial))
+
+
+def _prices(points: pl.LazyFrame, inputs: Inputs) -> Links:
+    """Follows each price back: to its posted row, or through its zone's buses to the dispatch."""
+    reports = {"DA": inputs.day_ahead_prices, "RT": inputs.real_time_prices}
+    posted = pl.concat(
+        rows.lazy().select("market_day", "ptid").unique().with_columns(market=pl.lit(m)) for m, rows in reports.items()
+    )
+
+    def weighed(owners: pl.LazyFrame, weights: pl.DataFrame, owner: str) -> pl.LazyFrame:
+        members = weights.lazy().select("market_day", ptid=owner, member="ptid")
+        return owners.join(members, on=["market_day", "ptid"]).select(*_HOUR, "market", ptid="member")
+
+    # An export limit bounds a proxy bus's real-time price by its day-ahead price.
+    bounded = _hourly(inputs.rtc_prices.filter(binding_limit="export"))
+    proxies = points.filter(market="RT").join(posted, on=_PRICED, how="anti")
+    proxies = proxies.join(bounded, on=["ptid", "hour_start"], how="semi").with_columns(market=pl.lit("DA"))
+    points = pl.concat([points, proxies])
+    zones = points.join(posted, on=_PRICED, how="anti")
+    points = pl.concat([points, weighed(zones, inputs.load_weights, "zone_ptid")])
+    buses = points.join(posted, on=_PRICED, how="anti")
+    hours = buses.select(*_HOUR, "market").unique()
+    real_time = buses.filter(market="RT").select(*_HOUR, "ptid")
+    scarce = real_time.join(_hourly(inputs.scarcity_calls), on="hour_start", how="semi")
+    city = scarce.select(*_HOUR, market=pl.lit("RT"), ptid=pl.lit(NEW_YORK_CITY, pl.Int32)).unique()
+    factors = [
+        buses,
+        weighed(buses, inputs.tie_weights, "external_ptid"),
+        weighed(city, inputs.load_weights, "zone_ptid"),
+    ]
+    binding = _hourly(inputs.shadow_prices).select("market", "hour_start", "constraint").unique()
+    shifted = buses.join(binding, on=["market", "hour_start"]).join(
+        inputs.shift_factors.lazy(), on=["market_day", "constraint", "ptid"], how="semi"
+    )
+    limited = real_time.join(_hourly(inputs.rtc_prices), on=["ptid", "hour_start"], how="semi")
+    return {
+        "day_ahead_prices": points.filter(market="DA").select(*_HOUR, "ptid"),
+        "real_time_prices": points.filter(market="RT").select(*_HOUR, "ptid"),
+        "reference_prices": hours,
+        "delivery_factors": pl.concat(factors),
+        "shadow_prices": shifted.select(*_HOUR, "market", "constraint"),
+        "shift_factors": shifted.select(*_DAY, "constraint", "ptid"),
+        "load_weights": pl.concat(rows.select(*_DAY, zone_ptid="ptid") for rows in (zones, city)),
+        "tie_weights": buses.select(*_DAY, external_ptid="ptid"),
+        "scarcity_calls": scarce.select(_HOUR),
+        "scr_offers": scarce.select(_HOUR),
+        "rtc_prices": limited,
+        "locations": pl.concat(rows.select(*_DAY, "ptid") for rows in (scarce, limited)),
+    }
+
+
+def row_ranges(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
+    """For each group, its `row` numbers as text, in `rows`: `2-13, 40`."""
+    row = pl.col("row")
+    runs = (
+        rows.select(*by, "row")
+        .unique(maintain_order=True)
+        .with_columns(run=row - row.rank("dense").over(by).cast(pl.Int32))
+        .group_by(*by, "run", maintain_order=True)
+        .agg(first=row.min(), last=row.max())
+    )
+    text = (
+        pl.when(pl.col("first") == pl.col("last"))
+        .then(pl.col("first").cast(pl.String))
+        .otherwise(pl.format("{}-{}", "first", "last"))
+    )
+    return runs.group_by(by, maintain_order=True).agg(rows=text.sort_by("first").str.join(", "))
