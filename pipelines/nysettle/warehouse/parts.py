@@ -4,6 +4,7 @@ import hashlib
 import io
 import uuid
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -56,15 +57,27 @@ def read_parts(
     """The rows of some parts of one table, in order; only those of `days`, if given."""
     frames = []
     for part in parts:
-        try:
-            scan = pl.scan_parquet(root / part.path, glob=False, hive_partitioning=False)
-            if days is not None and any(day not in days for day in part.days):
-                scan = scan.filter(pl.col("market_day").is_between(min(days), max(days)))
-                scan = scan.filter(pl.col("market_day").is_in(list(days)))
-            frames.append(scan.select(columns or pl.all()).collect())
-        except (FileNotFoundError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            raise NysettleError(f"{root / part.path} is missing or damaged. Restore it from a backup.") from None
+        scan = pl.scan_parquet(io.BytesIO(_intact(root, part)))
+        if days is not None and any(day not in days for day in part.days):
+            scan = scan.filter(pl.col("market_day").is_in(list(days)))
+        frames.append(scan.select(columns or pl.all()).collect())
     return pl.concat(frames)
+
+
+def _intact(root: Path, part: Part) -> bytes:
+    """Parquet can be damaged and still be read, as other numbers."""
+    with suppress(FileNotFoundError):
+        content = (root / part.path).read_bytes()
+        if hashlib.sha256(content).hexdigest() == part.sha256:
+            return content
+    raise NysettleError(f"{root / part.path} is missing or damaged. To rebuild it, run: nysettle verify")
+
+
+def rewrite_part(root: Path, part: Part, rows: pl.DataFrame) -> str:
+    """Writes a damaged part again. Returns its hash."""
+    content, sha256 = _encode(rows)
+    write_durably(root / part.path, content)
+    return sha256
 
 
 def discard(root: Path, parts: Iterable[Part]) -> None:

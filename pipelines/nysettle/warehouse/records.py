@@ -6,7 +6,8 @@ from typing import Literal
 
 from msgspec import Struct, json
 
-from nysettle.market.options import Options
+from nysettle.market.file_settings import FileSettings
+from nysettle.market.options import Options, PriceKind
 
 
 class Part(Struct, frozen=True, omit_defaults=True):
@@ -33,6 +34,10 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     rows: int
     first_day: date | None = None
     last_day: date | None = None
+    original: str = ""
+    """The name of the file on the disk, which is the one in the archive."""
+    sheet: str = ""
+    modified: float = 0
 
 
 class Ingest(Struct, frozen=True, omit_defaults=True):
@@ -41,6 +46,9 @@ class Ingest(Struct, frozen=True, omit_defaults=True):
     parts: tuple[Part, ...]
     rosters: tuple[Part, ...] = ()
     """Who and where its rows are about. Equal rosters share a file."""
+    kind: PriceKind | None = None
+    settings: FileSettings = FileSettings()
+    """With `kind`, what its files were read with."""
 
 
 class Version(Struct, frozen=True, omit_defaults=True):
@@ -110,3 +118,9 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     labels: dict[str, dict[date, int]] = {}
     """For each label, the version of each day that it is put on."""
     audits: tuple[Part, ...] = ()
+    rebuilt: dict[str, str] = {}
+    """The new hash of each file that was damaged, and was derived again."""
+
+    def parts(self) -> tuple[Part, ...]:
+        inputs = (*self.ingest.parts, *self.ingest.rosters) if self.ingest else ()
+        return *inputs, *self.counted, *self.published, *self.audits

@@ -1,8 +1,10 @@
 """The warehouse's state, which is what its log's commits add up to."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
+
+from msgspec.structs import force_setattr
 
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError
@@ -83,20 +85,21 @@ class State:
         days = self.days.keys() if within is None else self.days.keys() & within
         return sorted(day for day in days if self.days[day].stale)
 
-    def check_live(self, ingests: Iterable[int]) -> None:
+    def still_live(self, ingests: Collection[int]) -> list[int]:
+        """Those not yet retracted. Asking twice is no error, so that an interrupted command can be run again."""
         for number in ingests:
             if number not in self.ingests:
                 raise UsageError(
                     f"There is no ingest {number}. The warehouse has {len(self.ingests)}: see its ingests view."
                 )
-            if number in self.retracted:
-                raise UsageError(
-                    f"Ingest {number} is already retracted. To bring its rows back, ingest its files again."
-                )
+        return [number for number in ingests if number not in self.retracted]
 
     def apply(self, commit: Commit) -> None:
         self.commits.append(commit)
         self.disputes.update(commit.disputes)
+        for part in (part for earlier in self.commits for part in earlier.parts()) if commit.rebuilt else ():
+            if part.path in commit.rebuilt:
+                force_setattr(part, "sha256", commit.rebuilt[part.path])
         if commit.ingest or commit.retracted:
             self._apply_inputs(commit)
         for version in commit.versions:

@@ -1,5 +1,7 @@
 """A warehouse folder: its format, its lock and its log. Nothing counts until a commit in the log names it."""
 
+import copy
+import hashlib
 import json
 import os
 from collections.abc import Iterator
@@ -7,10 +9,10 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-import msgspec
-
 from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.file_settings import FileSettings
 from nysettle.warehouse.files import write_durably
+from nysettle.warehouse.log_file import decode_commit, encode_commit
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.settings import Settings, read_settings
 from nysettle.warehouse.state import State
@@ -73,8 +75,8 @@ class Warehouse:
         for number in range(self.state.head + 1, last + 1):
             path = self.commit_path(number)
             try:
-                self.state.apply(msgspec.json.decode(path.read_bytes(), type=Commit))
-            except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError, KeyError):
+                self.state.apply(decode_commit(path.read_bytes()))
+            except (FileNotFoundError, ValueError, KeyError):
                 raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
 
     @contextmanager
@@ -97,14 +99,29 @@ class Warehouse:
         """Makes a change visible, by one rename. The files that it names are already on the disk."""
         if not self._holds_lock:
             raise RuntimeError("a commit needs the warehouse's lock")
-        write_durably(self.commit_path(self.state.head + 1), msgspec.json.encode(commit))
+        write_durably(self.commit_path(self.state.head + 1), encode_commit(commit))
         self.state.apply(commit)
 
     def archive(self, content: bytes, sha256: str) -> None:
-        """Keeps an input's bytes."""
+        """Keeps an input's bytes, or mends a damaged copy of them."""
         path = self.root / archive_path(sha256)
-        if not path.exists():
+        if not path.exists() or path.read_bytes() != content:
             write_durably(path, content)
+
+    def archived(self, archive: str) -> Path:
+        """An archived file that is intact."""
+        path = self.root / archive
+        if not path.exists() or hashlib.sha256(path.read_bytes()).hexdigest() != path.name:
+            raise NysettleError(f"It comes from {archive}, which is damaged. Ingest the same file again.")
+        return path
+
+    def as_of(self, commit: int, reading: FileSettings) -> "Warehouse":
+        """The warehouse just after a commit, for reading only, with the reader's settings of that time."""
+        then = copy.copy(self)
+        then.state, then.settings = State(), Settings(files=reading)
+        for made in self.state.commits[:commit]:
+            then.state.apply(made)
+        return then
 
 
 def archive_path(sha256: str) -> str:

@@ -39,7 +39,7 @@ def build_catalog(warehouse: Warehouse, target: Path) -> None:
     except (duckdb.IOException, duckdb.InvalidInputException, duckdb.TransactionException) as error:
         raise NysettleError(
             f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
-            "free some space, or restore the file named, and run the command again."
+            "free some space; or, if it names a Parquet file, run: nysettle verify"
         ) from None
 
 

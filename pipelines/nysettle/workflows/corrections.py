@@ -57,7 +57,7 @@ def label_days(warehouse: Warehouse, name: str, days: Iterable[date] | None, *, 
 def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
     """Withdraws an ingest, so that what it replaced counts again. Its rows stay, for the versions that used them."""
     with warehouse.locked():
-        warehouse.state.check_live([number])
-        commit_inputs(warehouse, None, retracted=[number])
+        if warehouse.state.still_live([number]):
+            commit_inputs(warehouse, None, retracted=[number])
         refresh_catalog(warehouse)
     return warehouse.state.ingests[number][0]

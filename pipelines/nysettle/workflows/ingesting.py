@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
+from msgspec import structs
 
 from nysettle.ingest.intake import FileResult, Intake
 from nysettle.ingest.sources import Original, list_files
@@ -70,9 +71,9 @@ def ingest_files(
     `replace` names ingests to withdraw in the same commit; if a file is refused, neither happens. With `only_new`,
     bytes that were ever ingested, even if since replaced or retracted, are not applied again.
     """
-    warehouse.state.check_live(replace)
+    warehouse.state.still_live(replace)
     with _read(warehouse, paths, kind, progress, archive=True, only_new=only_new) as intake, warehouse.locked():
-        warehouse.state.check_live(replace)
+        replace = warehouse.state.still_live(replace)
         number = len(warehouse.state.ingests) + 1
         if only_new:
             _pass_over_seen(warehouse, intake)
@@ -95,6 +96,7 @@ def ingest_files(
                     file.end("passed over", "With --replace, nothing changes unless every file can be ingested.")
             return IngestReport(None, files, Counter(), Counter())
         ingest = _record(root, number, files, stored) if stored.kept else None
+        ingest = ingest and structs.replace(ingest, kind=kind, settings=warehouse.settings.files)
         disputes = _disputes(warehouse, files, stored)
         if ingest or replace or disputes:
             commit_inputs(warehouse, ingest, replace, disputes)
@@ -111,7 +113,7 @@ def read_unsaved(
     progress: Progress = SILENT,
 ) -> tuple[IngestReport, dict[str, pl.DataFrame]]:
     """What `ingest_files` would do, and the rows that it would store, as a `Resolver` takes them. It writes nothing."""
-    warehouse.state.check_live(replace)
+    warehouse.state.still_live(replace)
     with _read(warehouse, paths, kind, progress, archive=False, only_new=False) as intake:
         live, number = _live(warehouse, replace), len(warehouse.state.ingests) + 1
         storing = Storing(warehouse.root, live, number, intake.staging, intake.files, lambda batch, rows: (batch, rows))
@@ -172,7 +174,7 @@ def _record(root: Path, number: int, files: Sequence[FileResult], stored: Stored
         tuple(
             IngestedFile(
                 *(file.number, file.name, file.sha256, archive_path(file.archive), file.table, file.rows),
-                *(file.first_day, file.last_day),
+                *(file.first_day, file.last_day, file.original, file.sheet, file.modified),
             )
             for file in files
             if file.outcome in _APPLIED

@@ -15,7 +15,7 @@ import polars as pl
 from nysettle.checks.needs import lacking_rows
 from nysettle.engine import settle_days
 from nysettle.market.calendar import ONE_DAY, STANDING
-from nysettle.market.findings import Finding, blocked_days
+from nysettle.market.findings import blocked_days
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import RULES_VERSION, Options
 from nysettle.market.progress import Progress
@@ -24,13 +24,13 @@ from nysettle.warehouse.batches import batches
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.parts import discard, write_part
-from nysettle.warehouse.records import Attempt, CheckResult, Commit, Dispute, Part, Version
+from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.settling import DayResult, already_settled
+from nysettle.workflows.verdicts import attempt, checks_table, disputed, failures
 from nysettle_schemas.published import Checks
-from nysettle_schemas.validation import violations
 
 _CATALOG_SECONDS = 20
 _DAY = pl.col("market_day")
@@ -91,14 +91,13 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     settlement = settle_days(inputs, options, numbers)
     candidates = _versions(seen, inputs, options, numbers, settlement.filled_gaps)
     differing = {day for day in days if not _same_basis(candidates[day], seen.latest[day])}
-    findings = [*settlement.findings, *_disputed(seen.disputes, differing)]
+    findings = [*settlement.findings, disputed(seen.disputes, differing)]
     blocked = blocked_days(findings)
     new = sorted(differing - blocked)
-    checks = {day: _checks(findings, day) for day in days}
     parts = []
     if new:
         tables = dict(settlement.tables)
-        tables[Checks] = _checks_table({day: checks[day] for day in new}, numbers)
+        tables[Checks] = checks_table(findings, {day: numbers[day] for day in new})
         for table, rows in tables.items():
             rows = rows if len(new) == len(days) else rows.filter(_DAY.is_in(new))
             if not rows.is_empty():
@@ -107,8 +106,8 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
         days,
         [candidates[day] for day in new],
         parts,
-        [_attempt(day, findings, options, checks[day]) for day in sorted(blocked)],
-        {day: tuple(f.failures[day] for f in findings if f.effect == "warning" and day in f.failures) for day in days},
+        [attempt(findings, day, options) for day in sorted(blocked)],
+        {day: failures(findings, day, "warning") for day in days},
     )
 
 
@@ -138,42 +137,6 @@ def _same_basis(candidate: Version, latest: Version | None) -> bool:
     return latest is not None and candidate.fingerprint == latest.fingerprint
 
 
-def _disputed(disputes: Sequence[Dispute], days: set[date]) -> list[Finding]:
-    failures = {
-        day: f"A refused file has overlapping holdings of {'; '.join(named[:10])}. Ingest a corrected file."
-        for day in days
-        if (named := [dispute.reason for dispute in disputes if dispute.first_day <= day <= dispute.last_day])
-    }
-    return [Finding("holdings_do_not_overlap", "refused", failures, failures.keys())]
-
-
-def _checks(findings: Sequence[Finding], day: date) -> tuple[CheckResult, ...]:
-    return tuple(
-        CheckResult(
-            f.check, "warning" if f.effect == "warning" else "error", day not in f.failures, f.failures.get(day)
-        )
-        for f in findings
-        if f.days is None or day in f.days
-    )
-
-
-def _checks_table(checks: Mapping[date, Sequence[CheckResult]], numbers: Mapping[date, int]) -> pl.DataFrame:
-    rows = [(day, numbers[day], c.check_name, c.severity, c.passed, c.detail) for day in checks for c in checks[day]]
-    table = pl.DataFrame(rows, schema=Checks.dtypes(), orient="row")
-    if broken := violations(Checks, table):
-        raise RuntimeError(f"the checks table breaks its model: {broken[0].message}")
-    return table
-
-
-def _attempt(day: date, findings: Sequence[Finding], options: Options, checks: tuple[CheckResult, ...]) -> Attempt:
-    by_effect = {
-        effect: [found.failures[day] for found in findings if found.effect == effect and day in found.failures]
-        for effect in ("refused", "waiting")
-    }
-    reason = " ".join(by_effect["refused"] + by_effect["waiting"])
-    return Attempt(day, "refused" if by_effect["refused"] else "waiting", reason, options, checks)
-
-
 def _overtaken(state: State, seen: _Snapshot, days: Sequence[date]) -> bool:
     """True if another run has published one of the days, or changed an input that they may rest on."""
     near = {STANDING, *seen.resolver.linked("meter", days), *(day - ONE_DAY for day in days)}
@@ -188,7 +151,7 @@ def _overtaken(state: State, seen: _Snapshot, days: Sequence[date]) -> bool:
 
 def _commit(warehouse: Warehouse, prepared: _Prepared) -> dict[date, DayResult]:
     before = {day: warehouse.state.days.get(day, Day()) for day in prepared.days}
-    attempts = {attempt.market_day: attempt for attempt in prepared.attempts}
+    attempts = {held.market_day: held for held in prepared.attempts}
     new = {version.market_day for version in prepared.versions}
     commit = Commit(
         at=datetime.now(UTC),

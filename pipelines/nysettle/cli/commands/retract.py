@@ -23,10 +23,11 @@ def retract(
     from nysettle.workflows.corrections import retract_ingest
 
     store = Warehouse(warehouse)
+    already = "already " if ingest in store.state.retracted else ""
     files = retract_ingest(store, ingest).files
     rows = [(file.name, file.table, file.rows, file.first_day, file.last_day) for file in files]
     schema = {"file": pl.String, "table_name": pl.String, "rows": pl.Int64, "first_day": pl.Date, "last_day": pl.Date}
     print_table(pl.DataFrame(rows, schema=schema, orient="row"), format)
-    say(f"Ingest {ingest} is retracted. To bring its rows back, ingest its files again.")
+    say(f"Ingest {ingest} is {already}retracted. To bring its rows back, ingest its files again.")
     if stale := store.state.stale_days():
         say(f"Stale: {describe_days(stale)}. Run: nysettle settle --stale")

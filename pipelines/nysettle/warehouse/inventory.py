@@ -1,0 +1,69 @@
+"""Every file that the log names, whether each is intact, and what a killed run left behind."""
+
+import hashlib
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from nysettle.warehouse.records import Part
+from nysettle.warehouse.state import State
+
+Role = Literal["archive", "input", "roster", "counted", "published", "audit"]
+"""In the order in which each is derived from those before it."""
+_AREAS = ("raw", "inputs", "rosters", "counted", "published", "log")
+_ABANDONED_SECONDS = 24 * 3600
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    path: str
+    sha256: str
+    role: Role
+    commit: int
+    """The first commit that names it."""
+    part: Part | None = None
+
+
+def stored_files(state: State) -> list[StoredFile]:
+    found: dict[str, StoredFile] = {}
+    for number, commit in enumerate(state.commits, 1):
+        ingest = commit.ingest
+        for file in ingest.files if ingest else ():
+            found.setdefault(
+                file.archive, StoredFile(file.archive, PurePosixPath(file.archive).name, "archive", number)
+            )
+        roles: dict[Role, tuple[Part, ...]] = {
+            "input": ingest.parts if ingest else (),
+            "roster": ingest.rosters if ingest else (),
+            "counted": commit.counted,
+            "published": commit.published,
+            "audit": commit.audits,
+        }
+        for role, parts in roles.items():
+            for part in parts:
+                found.setdefault(part.path, StoredFile(part.path, part.sha256, role, number, part))
+    return list(found.values())
+
+
+def damage(root: Path, file: StoredFile) -> str | None:
+    try:
+        with (root / file.path).open("rb") as content:
+            return None if hashlib.file_digest(content, "sha256").hexdigest() == file.sha256 else "changed"
+    except FileNotFoundError:
+        return "missing"
+    except OSError:
+        return "unreadable"
+
+
+def leftovers(root: Path, named: Collection[str]) -> list[Path]:
+    """Unfinished files, and Parquet that no commit names. A young one may belong to a run that is still going."""
+    candidates = [*root.glob(".*.tmp"), *(path for area in _AREAS for path in (root / area).rglob("*"))]
+    return [
+        path
+        for path in candidates
+        if path.suffix in (".tmp", ".parquet")
+        and path.relative_to(root).as_posix() not in named
+        and time.time() - path.lstat().st_mtime > _ABANDONED_SECONDS
+    ]

@@ -1,0 +1,60 @@
+"""Makes a stored file's rows again, from the files that came before it: archive → inputs → published tables."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import polars as pl
+
+from nysettle.engine import settle_days
+from nysettle.market.errors import NysettleError
+from nysettle.market.options import RULES_VERSION
+from nysettle.warehouse.digests import day_digests, for_scope
+from nysettle.warehouse.inventory import StoredFile
+from nysettle.warehouse.parts import read_parts
+from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.rereading import Reread
+from nysettle.workflows.verdicts import checks_table
+from nysettle_schemas.published import Checks
+from nysettle_schemas.tables import STORED_TABLES
+
+
+class Deriver:
+    """Ask for one commit's files together: only the last commit's work is kept."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse, self._state = warehouse, warehouse.state
+        self._settled = lru_cache(1)(self._settle)
+        self._reread = lru_cache(1)(lambda commit: Reread(warehouse, commit))
+
+    def rows(self, file: StoredFile) -> pl.DataFrame:
+        """Raises `NysettleError`, with the reason, if they cannot be derived."""
+        part, root = file.part, self._warehouse.root
+        if part is None:
+            raise NysettleError("Ingest the same file again, or restore it from a backup.")
+        ingest = self._state.commits[file.commit - 1].ingest
+        if file.role == "input":
+            return self._reread(file.commit).rows(part)
+        if file.role == "roster" and ingest:
+            parts = [other for other in ingest.parts if other.table == part.table]
+            named = (read_parts(root, [other], columns=STORED_TABLES[part.table].keys().roster) for other in parts)
+            return pl.concat(rows.unique() for rows in named).unique().sort(pl.all())
+        if file.role == "counted":
+            return Resolver(root, self._state.live_ingests(file.commit)).counted(part.table, part.days)
+        if file.role == "published":
+            return self._settled(file.commit)[part.table]
+        raise NysettleError("It holds the results of an audit. Restore it from a backup.")
+
+    def _settle(self, commit: int) -> Mapping[str, pl.DataFrame]:
+        """A commit's versions are of one batch, so they share their inputs and options."""
+        versions = self._state.commits[commit - 1].versions
+        first, numbers = versions[0], {version.market_day: version.version for version in versions}
+        if first.rules != RULES_VERSION:
+            raise NysettleError("It was settled under the rules of an earlier release, so it cannot be computed again.")
+        inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs(list(numbers))
+        digests = day_digests({name: getattr(inputs, name) for name in SETTLED_TABLES})
+        if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
+            raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
+        settlement = settle_days(inputs, first.options, numbers)
+        tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
+        return {**tables, Checks.sql_name(): checks_table(settlement.findings, numbers)}

@@ -1,0 +1,121 @@
+"""`verify`: checks every stored file against its hash, rebuilds what can be derived, and can compute days again."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import get_args
+
+import polars as pl
+
+from nysettle.market.calendar import STANDING, describe_days
+from nysettle.market.errors import NysettleError
+from nysettle.market.progress import SILENT, Progress
+from nysettle.market.threads import in_parallel
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
+from nysettle.warehouse.parts import read_parts, rewrite_part
+from nysettle.warehouse.records import Commit
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.deriving import Deriver
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str
+    holds: str
+    problem: str
+    rebuilt: bool = False
+    detail: str | None = None
+
+
+@dataclass
+class Verification:
+    files: int
+    problems: list[Problem] = field(default_factory=list)
+    recomputed: int = 0
+    """Days."""
+    cleared: int = 0
+    """Files that killed runs had left."""
+
+
+def verify_warehouse(
+    warehouse: Warehouse, *, recompute: Collection[date] = (), repair: bool = True, progress: Progress = SILENT
+) -> Verification:
+    """For the days of `recompute`, the archive is read and settled again, and must give the current version's rows."""
+    files = sorted(stored_files(warehouse.state), key=lambda file: get_args(Role).index(file.role))
+    result, deriver = Verification(len(files)), Deriver(warehouse)
+    progress.start("Checking", len(files), "files")
+    for file, found in zip(files, in_parallel(lambda file: damage(warehouse.root, file), files), strict=True):
+        if found:
+            failure = _rebuild(warehouse, deriver, file) if repair else "To rebuild it, leave out --check-only."
+            result.problems.append(Problem(file.path, _holds(warehouse, file), found, not failure, failure))
+        progress.advance()
+    days = [day for day in recompute if day in warehouse.state.days and warehouse.state.days[day].history]
+    if days:
+        broken = {problem.file for problem in result.problems if not problem.rebuilt}
+        behind = [file for file in _behind(warehouse, files, days) if file.path not in broken]
+        result.problems += _differences(warehouse, deriver, behind, progress)
+        result.recomputed = len(days)
+    if repair:
+        with warehouse.locked():
+            for path in leftovers(warehouse.root, {file.path for file in stored_files(warehouse.state)}):
+                path.unlink(missing_ok=True)
+                result.cleared += 1
+        if all(problem.rebuilt for problem in result.problems):
+            refresh_catalog(warehouse, force=True)
+    return result
+
+
+def _holds(warehouse: Warehouse, file: StoredFile) -> str:
+    if file.part:
+        return file.part.table + ("" if file.part.days[0] == STANDING else f", {describe_days(file.part.days)}")
+    ingest = warehouse.state.commits[file.commit - 1].ingest
+    return next(
+        source.original or source.name for source in (ingest.files if ingest else ()) if source.archive == file.path
+    )
+
+
+def _rebuild(warehouse: Warehouse, deriver: Deriver, file: StoredFile) -> str | None:
+    """Why the file could not be rebuilt, if it could not."""
+    try:
+        rows = deriver.rows(file)
+    except NysettleError as cause:
+        return str(cause)
+    if file.part is None or rows.height != file.part.rows:
+        return "What it is derived from now gives another number of rows. Restore it from a backup."
+    with warehouse.locked():
+        # Another release of Polars writes the same rows as other bytes.
+        if (sha256 := rewrite_part(warehouse.root, file.part, rows)) != file.sha256:
+            warehouse.commit(Commit(at=datetime.now(UTC), rebuilt={file.path: sha256}))
+    return None
+
+
+def _behind(warehouse: Warehouse, files: Sequence[StoredFile], days: Sequence[date]) -> list[StoredFile]:
+    """The files of the days' current versions, and the input files that those were settled from."""
+    current = [warehouse.state.days[day].history[-1] for day in days]
+    published = {part.path for run in current for part in run.parts if part.table != "checks"}
+    used = {number for run in current for number in run.version.ingests}
+    wanted = {STANDING, *days}
+    inputs = {
+        p.path for number in used for p in warehouse.state.ingests[number][0].parts if wanted.intersection(p.days)
+    }
+    return [file for file in files if file.path in inputs or file.path in published]
+
+
+def _differences(
+    warehouse: Warehouse, deriver: Deriver, files: Sequence[StoredFile], progress: Progress
+) -> Iterator[Problem]:
+    progress.start("Computing again", len(files), "files")
+    for file in files:
+        try:
+            stored, again = read_parts(warehouse.root, [file.part] if file.part else []), deriver.rows(file)
+        except NysettleError as cause:
+            yield Problem(file.path, _holds(warehouse, file), "not recomputed", detail=str(cause))
+            continue
+        # Which of two equal rows was kept is no difference.
+        stored, again = (rows.drop("file", "row", strict=False).sort(pl.all()) for rows in (stored, again))
+        if not stored.equals(again):
+            apart = pl.concat([stored.unique(), again.unique()]).filter(pl.struct(pl.all()).is_unique()).height
+            detail = f"Computed again, {apart:,} rows are on one side only. It was left as it is: please report this."
+            yield Problem(file.path, _holds(warehouse, file), "differs", detail=detail)
+        progress.advance()
