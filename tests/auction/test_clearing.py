@@ -92,6 +92,12 @@ def test_a_zone_is_its_weighted_buses(hall):
     assert hall.table("nodal_prices", "ptid price") == ["1 0.00", "2 4.00", "3 8.00", "61761 7.00"]
 
 
+def test_a_point_may_be_given_by_a_name_that_the_warehouse_knows(hall, desk):
+    desk.add("ptid,name,zone", "2,RIVER_GT_1,WEST")
+    desk.run("auction clear", hall.bids("1,A,1,RIVER_GT_1,200,7").folder, "--out", hall.out)
+    assert hall.table("awards", "pow mw") == ["2 100"]
+
+
 def test_a_counterflow_that_rounds_down_is_mended(hall):
     # Radial, with half of the point behind the line: 201 MW of A need 0.5 MW of B, which must become 1.
     hall.write("points", "ptid,bus,weight", "9,1,0.5", "9,2,0.5").bids("1,A,1,9,201,9", "1,B,2,1,10,-2").clear()

@@ -1,15 +1,21 @@
 """An auction's tables as read, which remember their file, so that an error can name it and the row."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
+from nysettle.ingest.cells import ptids_by_name
 from nysettle.ingest.reader import read_table
 from nysettle.market.errors import NysettleError
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.base import Table
 
 SUFFIXES = (".csv", ".xlsx")
+Names = Mapping[str, int] | None
+"""PTIDs by name, for the locations other than zones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +35,23 @@ class Read:
             raise self.error(found["row"][0], message.format(*(found[column][0] for column in shown)) + more)
 
 
-def read_file(path: Path, model: type[Table]) -> Read:
-    return Read(path, read_table(path, model))
+def known_names(warehouse: Path | None) -> Names:
+    """The locations that a warehouse has ingested, if there is one."""
+    store = Warehouse(warehouse, may_be_absent=True)
+    ingests = store.state.live_ingests()
+    return ptids_by_name(Resolver(store.root, ingests).location_names()) if ingests else None
 
 
-def read_optional(folder: Path, model: type[Table]) -> Read:
+def read_file(path: Path, model: type[Table], names: Names = None) -> Read:
+    return Read(path, read_table(path, model, names))
+
+
+def read_optional(folder: Path, model: type[Table], names: Names = None) -> Read:
     """The file that is named after the model, or no rows if the folder has none."""
     paths = [folder / f"{model.sql_name()}{suffix}" for suffix in SUFFIXES]
     found = [path for path in paths if path.exists()]
     if len(found) > 1:
         raise NysettleError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one of them.")
     if found:
-        return read_file(found[0], model)
+        return read_file(found[0], model, names)
     return Read(paths[0], pl.DataFrame(schema={**model.dtypes(), "row": pl.Int64}), present=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.files import SUFFIXES, Read, read_file, read_optional
+from nysettle.auction.files import SUFFIXES, Names, Read, read_file, read_optional
 from nysettle.auction.grid import Grid
 from nysettle.auction.grid_files import read_grid
 from nysettle.auction.schedule import Round, ScheduleError, schedule
@@ -49,19 +49,19 @@ class Auction:
         return Term(self.settings.start_date, self.settings.end_date, self.settings.hours)
 
 
-def read_auction(folder: Path) -> Auction:
+def read_auction(folder: Path, names: Names = None) -> Auction:
     """Only `auction.toml` and the network must be there."""
     settings = read_settings(folder / SETTINGS_FILE)
     try:
         rounds = schedule(settings)
     except ScheduleError as error:
         raise ScheduleError(f"{folder / SETTINGS_FILE}: {error}") from None
-    points = read_optional(folder, AuctionPoints)
+    points = read_optional(folder, AuctionPoints, names)
     grid = read_grid(folder, settings, points)
-    bids, offers = read_optional(folder, Bids), read_optional(folder, Offers)
+    bids, offers = read_optional(folder, Bids, names), read_optional(folder, Offers, names)
     _refuse_absent_columns(bids, "poi", "pow", "mw", "price")
     _refuse_absent_columns(offers, "poi", "pow", "mw")
-    credit, direct_sales = read_optional(folder, CreditLimits), read_optional(folder, DirectSales)
+    credit, direct_sales = read_optional(folder, CreditLimits), read_optional(folder, DirectSales, names)
     credit.refuse(~pl.col("participant").is_first_distinct(), "{} has a limit above. Keep one.", "participant")
     refuse_unknown_points(direct_sales, grid)
     return Auction(
@@ -70,7 +70,7 @@ def read_auction(folder: Path) -> Auction:
         rounds,
         grid,
         points.rows,
-        rights_of(read_optional(folder, Tccs), grid),
+        rights_of(read_optional(folder, Tccs, names), grid),
         bids,
         offers,
         dict(to_integers(credit.rows).select("participant", "credit_limit_usd").rows()) if credit.present else None,
@@ -80,9 +80,9 @@ def read_auction(folder: Path) -> Auction:
     )
 
 
-def read_rights(paths: Sequence[Path], grid: Grid) -> pl.DataFrame:
+def read_rights(paths: Sequence[Path], grid: Grid, names: Names = None) -> pl.DataFrame:
     """TCCs tables as one. As in an ingest, a later file replaces every row of the TCCs that it names."""
-    rights = [rights_of(read_file(path, Tccs), grid) for path in paths]
+    rights = [rights_of(read_file(path, Tccs, names), grid) for path in paths]
     numbered = pl.concat(rows.with_columns(file=place) for place, rows in enumerate(rights))
     return numbered.filter(pl.col("file") == pl.col("file").max().over("tcc")).drop("file")
 

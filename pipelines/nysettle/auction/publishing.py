@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.feasibility import overloads
+from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction, read_rights
 from nysettle.auction.page import results_page
 from nysettle.auction.results import Results, clear
@@ -18,21 +19,25 @@ PAGE = "auction.html"
 _SOMETIMES = ("rent_shares.csv", "interface_revenue.csv")
 
 
-def clear_folder(folder: Path, out: Path, progress: Progress = SILENT) -> Results:
+def clear_folder(folder: Path, out: Path, progress: Progress = SILENT, names: Names = None) -> Results:
     """Nothing is written until every round has cleared."""
     check_destination(out)
-    auction = read_auction(folder)
+    auction = read_auction(folder, names)
     results = clear(auction, progress)
     files: dict[str, pl.DataFrame | str] = {f"{name}.csv": table for name, table in results.tables.items()}
     write_files(out, files | {PAGE: results_page(auction, results)}, outdated=_SOMETIMES)
     return results
 
 
-def check_folder(folder: Path, files: Sequence[Path], *, every: bool = False) -> tuple[int, pl.DataFrame, list[str]]:
+def check_folder(
+    folder: Path, files: Sequence[Path], names: Names, *, every: bool = False
+) -> tuple[int, pl.DataFrame, list[str]]:
     """How many TCCs were tested, their overloads, and any warnings."""
-    auction = read_auction(folder)
-    rights = read_rights(files, auction.grid) if files else auction.rights
+    auction = read_auction(folder, names)
+    rights = read_rights(files, auction.grid, names) if files else auction.rights
     if rights.is_empty():
         raise UsageError(f"There are no TCCs to test. Put tccs.csv in {folder}, or name a TCCs table after the folder.")
     found = overloads(auction.grid, rights, auction.term, every=every)
-    return rights["tcc"].n_unique(), typed(found, Overloads), auction.warnings
+    named = tuple(f"{folder / path.name} " for path in files)
+    warnings = [text for text in auction.warnings if not text.startswith(named)]
+    return rights["tcc"].n_unique(), typed(found, Overloads), warnings

@@ -10,6 +10,9 @@ from scipy.sparse.linalg import splu
 
 from nysettle.network.model import Floats, Network, NetworkError
 
+# More than this and the BLAS starts threads, which cost up to ten times what they save on matrices so sparse.
+COLUMNS_AT_ONCE = 16
+
 
 class PowerFlow:
     """Angles are those of `free_buses`: all but the reference. `admittance` turns them into injections."""
@@ -40,6 +43,9 @@ class PowerFlow:
 
     def flows(self, injections_mw: Floats) -> Floats:
         """MW on each branch, from net injections by bus. A column of injections gives a column of flows."""
+        if injections_mw.ndim > 1 and injections_mw.shape[1] > COLUMNS_AT_ONCE:
+            cuts = range(COLUMNS_AT_ONCE, injections_mw.shape[1], COLUMNS_AT_ONCE)
+            return np.hstack([self.flows(part) for part in np.hsplit(injections_mw, cuts)])
         return np.asarray(self.flow_per_angle @ self._factors.solve(injections_mw[self.free_buses]), dtype=np.float64)
 
     def shift_factors(self, branch_weights: Floats) -> Floats:

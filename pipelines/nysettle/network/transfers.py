@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array, diags_array, hstack
+from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
 
 from nysettle.network.model import Floats
 from nysettle.network.security import Constraint, Security
@@ -45,6 +45,8 @@ class TransferProgramme:
         self.programme = LinearProgramme(subject, "The fixed rights overload the network.")
         self._injections = [csc_array(injections @ diags_array(each.active.astype(np.float64))) for each in scenarios]
         self._fixed_flows = [each.security.power_flow.flows(each.fixed_mw) for each in scenarios]
+        # For each scenario, the places of its rows, and their weights on its branch flows.
+        self._weights = [(list[int](), each.security.weights([])) for each in scenarios]
         self._transfers = len(values)
         angles = [len(each.security.network.buses) - 1 for each in scenarios]
         self._first_angle = np.cumsum([len(values), *angles])
@@ -96,21 +98,24 @@ class TransferProgramme:
                 room_mw = limit_mw - (weights @ self._fixed_flows[index]).max(axis=1)
                 by_angle = self._placed(weights @ scenario.security.power_flow.flow_per_angle, index)
                 self.programme.add_rows(by_angle, np.full(len(new), -np.inf), room_mw)
-                self.rows.update({(index, constraint): len(self.rows) + n for n, constraint in enumerate(new)})
+                added = {(index, constraint): len(self.rows) + n for n, constraint in enumerate(new)}
+                places, earlier = self._weights[index]
+                self._weights[index] = [*places, *added.values()], csr_array(vstack([earlier, weights]))
+                self.rows |= added
                 self.limit_mw, self.room_mw = np.append(self.limit_mw, limit_mw), np.append(self.room_mw, room_mw)
         return len(self.rows) > before
 
     def flows_mw(self, mw: Floats) -> Floats:
         """What these transfers put on each row."""
         flows = np.zeros(len(self.rows))
-        for index, (places, weights) in enumerate(self._weights()):
+        for index, (places, weights) in enumerate(self._weights):
             flows[places] = weights @ self.scenarios[index].security.power_flow.flows(self._injections[index] @ mw)
         return flows
 
     def shift_factors(self, transfers: NDArray[np.intp]) -> Floats:
         """The MW on each row for 1 MW of each of these transfers."""
         factors = np.zeros((len(self.rows), len(transfers)))
-        for index, (places, weights) in enumerate(self._weights()):
+        for index, (places, weights) in enumerate(self._weights):
             injections = self._injections[index][:, transfers].toarray()
             factors[places] = weights @ self.scenarios[index].security.power_flow.flows(injections)
         return factors
@@ -119,15 +124,8 @@ class TransferProgramme:
         """For each scenario, −Σ shift factor × shadow price at each bus. It is 0 at the reference bus."""
         return [
             -scenario.security.power_flow.shift_factors(weights.T @ shadow_prices[places])
-            for scenario, (places, weights) in zip(self.scenarios, self._weights(), strict=True)
+            for scenario, (places, weights) in zip(self.scenarios, self._weights, strict=True)
         ]
-
-    def _weights(self) -> list[tuple[list[int], csr_array]]:
-        by_scenario = []
-        for index, scenario in enumerate(self.scenarios):
-            own = {place: constraint for (owner, constraint), place in self.rows.items() if owner == index}
-            by_scenario.append((list(own), scenario.security.weights(list(own.values()))))
-        return by_scenario
 
     def _placed(self, by_angle: csr_array, scenario: int, transfers: csc_array | None = None) -> csr_array:
         """Coefficients on one scenario's angles, and perhaps on the transfers, as whole rows."""

@@ -20,12 +20,13 @@ def clear(
     folder: FolderArgument, out: OutOption, warehouse: WarehouseOption = None, format: FormatOption = "table"
 ) -> None:
     """Clear every round, write the awards, prices and payments, and print each round's proof."""
+    from nysettle.auction.files import known_names
     from nysettle.auction.publishing import clear_folder
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
 
     with shown_progress() as progress:
-        results = clear_folder(folder, out, progress)
+        results = clear_folder(folder, out, progress, known_names(warehouse))
     print_table(results.tables["proof"], format)
     for text in results.warnings:
         warning(text)
@@ -38,13 +39,14 @@ def clear(
 @auction_app.command()
 def validate(folder: FolderArgument, warehouse: WarehouseOption = None, format: FormatOption = "table") -> None:
     """List the bids and offers that break a rule. The exit status is 1 if any does."""
+    from nysettle.auction.files import known_names
     from nysettle.auction.folder import read_auction
     from nysettle.auction.results import rejected
     from nysettle.auction.rounds import hold
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
 
-    auction = read_auction(folder)
+    auction = read_auction(folder, known_names(warehouse))
     with shown_progress() as progress:
         held = hold(auction, progress, verdicts_only=True)
     found = rejected(held)
@@ -67,10 +69,11 @@ def check(
     format: FormatOption = "table",
 ) -> None:
     """Test TCCs for simultaneous feasibility, and name each overload's causes. The exit status is 1 if there is one."""
+    from nysettle.auction.files import known_names
     from nysettle.auction.publishing import check_folder
     from nysettle.cli.tables import print_table
 
-    tccs, found, warnings = check_folder(folder, files or [], every=every)
+    tccs, found, warnings = check_folder(folder, files or [], known_names(warehouse), every=every)
     if len(found) or format != "table":
         print_table(found, format)
     for text in warnings:

@@ -1,0 +1,33 @@
+"""Whole MW on rings that outstanding rights fill to the brim, where rounding has no room to give."""
+
+import numpy as np
+
+from nysettle.auction.rounding import whole_mw
+from nysettle.network import Branch, Bus, Network, Points, PowerFlow, Scenario, Security, TransferProgramme, overloads
+
+
+def test_whole_awards_are_feasible_and_never_go_to_a_losing_bid():
+    floor_was_infeasible = 0
+    for seed in range(250):
+        rng, size, count = np.random.default_rng(seed), 3 + seed % 3, 3 + seed % 4
+        ratings = rng.choice([10.0, 20.0], size)
+        ring = tuple(
+            Branch(str(n), n, (n + 1) % size, 0.1 * rng.integers(1, 3), rating_mw=ratings[n]) for n in range(size)
+        )
+        network = Network(tuple(map(Bus, range(size))), ring, 0)
+        poi = rng.integers(size, size=count)
+        paths = Points(network).transfers(poi, (poi + rng.integers(1, size, count)) % size)
+        price, mw = rng.integers(-5, 10, count).astype(float), rng.integers(1, 30, count).astype(float)
+        fixed = Points(network).injections([0, 1], [1, -1])
+        fixed *= (ratings / abs(PowerFlow(network).flows(fixed))).min()
+
+        scenario = Scenario(Security(network), fixed[:, None], np.ones(count, bool))
+        programme = TransferProgramme(paths, price, mw, [scenario], "The test")
+        exact, shadow_prices = programme.solve()
+        allowed = mw * (price >= shadow_prices @ programme.shift_factors(np.arange(count)) - 1e-6)
+        whole = whole_mw(programme, price, allowed)
+
+        assert overloads(network, fixed + paths @ whole) == []
+        assert ((whole == whole.round()) & (whole >= 0) & (whole <= allowed)).all()
+        floor_was_infeasible += bool(overloads(network, fixed + paths @ np.floor(exact + 1e-7)))
+    assert floor_was_infeasible > 10
