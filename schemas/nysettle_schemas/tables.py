@@ -34,7 +34,7 @@ NYISO_TABLES: tuple[type[Table], ...] = (
     nyiso.HourlyZonalLoad,
 )
 
-INPUT_VIEWS = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad)
+INPUT_VIEWS: tuple[type[Table], ...] = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad)
 """The input tables that have a view. NYISO's prices are shown as they were settled, in `prices`."""
 
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}

@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.files import make_folder, sync
+from nysettle.warehouse.ownership import belongs_to_warehouse
 
 
 @contextmanager
@@ -17,6 +18,8 @@ def output_file(path: Path) -> Iterator[Path]:
     target = path.expanduser().resolve()
     if target.exists() and not target.is_file():
         raise UsageError(f"{path} is {'a folder' if target.is_dir() else 'not an ordinary file'}. Name a file.")
+    if belongs_to_warehouse(target):
+        raise UsageError(f"{path} is among the files that a warehouse keeps for itself. Name another place.")
     make_folder(target.parent)
     # A folder, since writers leave side files of their own when they fail.
     with TemporaryDirectory(dir=target.parent, prefix=".nysettle-") as scratch:
@@ -42,3 +45,12 @@ def file_stem(name: str) -> str:
     if name and stem == name:
         return name
     return f"{stem or '_'}-{hashlib.sha256(name.encode(errors='surrogateescape')).hexdigest()[:6]}"
+
+
+def default_stem(what: str, period: str, participants: Sequence[str]) -> str:
+    """
+    >>> default_stem("report", "2025-07-01..2025-07-15", ["ACME"])
+    'report-2025-07-01_2025-07-15-ACME'
+    """
+    whose = [file_stem("+".join(participants))] if participants else []
+    return "-".join([what, period.strip().replace("..", "_"), *whose])

@@ -4,7 +4,7 @@ A template extends `page.html` and fills the block `content`. Everything that it
 
 - `table(frame, total=False)`: a Polars frame, under its own column names; with `total`, the last row is set apart.
 - `chart(figure, height=360)`: a Plotly figure, as a dict of `data` and `layout`. Names and labels in the traces are
-  escaped for you; keep users' text out of `layout` and `hovertemplate`. An axis of names needs `"type": "category"`.
+  escaped for you; users' text in `layout` needs `literal_labels`. An axis of names needs `"type": "category"`.
 - The filters `usd` (`−$1,234.50`) and `cell` (any value, as a table shows it).
 - The classes in `frame/page.css`: `cards` of `card`, `columns`, `note`, `notice`, `good`, `bad`.
 """
@@ -37,7 +37,7 @@ def render_page(template: Path, *, title: str, subtitle: str = "", **values: obj
     figures: list[Figure] = []
 
     def chart(figure: Figure, height: int = 360) -> Markup:
-        traces = [{key: _literal(v) if key in _LABELS else v for key, v in trace.items()} for trace in figure["data"]]
+        traces = [{k: literal_labels(v) if k in _LABELS else v for k, v in trace.items()} for trace in figure["data"]]
         figures.append({"data": traces, "layout": figure.get("layout", {})})
         return Markup('<div class="chart" style="height: {}px"></div>').format(height)
 
@@ -67,10 +67,10 @@ def cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _literal(value: object) -> object:
+def literal_labels(value: object) -> object:
     """Plotly draws tags such as `<b>` in a label, unless they are escaped."""
     if isinstance(value, pl.Series | np.ndarray | list | tuple):
-        return [_literal(item) for item in value]
+        return [literal_labels(item) for item in value]
     return html.escape(value, quote=False) if isinstance(value, str) else value
 
 

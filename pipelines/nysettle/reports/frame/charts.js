@@ -1,4 +1,10 @@
-const axis = { automargin: true, gridcolor: "#e9edf1", zerolinecolor: "#8794a1", title: { standoff: 8 } };
+const axis = {
+  automargin: true,
+  gridcolor: "#e9edf1",
+  zerolinecolor: "#8794a1",
+  ticklabelstandoff: 4,
+  title: { standoff: 8 },
+};
 const template = {
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#33404d" },

@@ -1,0 +1,1 @@
+"""`export`: the warehouse's views as Excel, CSV, Parquet or one DuckDB file."""

@@ -1,0 +1,128 @@
+"""What a reader must know before she trusts the totals, the gravest first."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import duckdb
+import polars as pl
+
+from nysettle.market.calendar import describe_days
+from nysettle.reports.page import usd
+
+_MOST_DETAILS = 5
+_ESTIMATED = """
+    SELECT list(DISTINCT market_day), list(DISTINCT position), count(*), sum(abs(total_usd))
+    FROM charges WHERE estimated HAVING count(*) > 0
+"""
+_WARNINGS = """
+    SELECT market_day, detail AS reason FROM checks WHERE NOT passed AND version IS NOT NULL ORDER BY market_day, detail
+"""
+_RESTATED = """
+    SELECT participant, sum(CASE WHEN line.version = day.version THEN total_usd ELSE -total_usd END) AS change
+    FROM charges_history AS line JOIN day_status AS day USING (market_day)
+    WHERE day.version > 1 AND line.version >= day.version - 1
+    GROUP BY 1 HAVING change <> 0 ORDER BY abs(change) DESC, 1
+"""
+_SHORTFALL = (
+    "SELECT list(market_day), -sum(excess_rent_usd) FROM tcc_funding WHERE excess_rent_usd < 0 HAVING count(*) > 0"
+)
+# An Incremental TCC is earned by building, so it has no trade.
+_UNTRADED = "SELECT tcc FROM tcc_pnl WHERE traded_mw IS NULL EXCEPT SELECT tcc FROM tccs WHERE expansion IS NOT NULL"
+_MISMATCHED = "SELECT DISTINCT tcc FROM tcc_pnl WHERE traded_mw <> held_mw"
+
+
+@dataclass(frozen=True)
+class Notice:
+    headline: str
+    text: str
+    details: Sequence[str] = ()
+    grave: bool = False
+    """The totals are incomplete or out of date."""
+
+
+def notices(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame, *, whole: bool) -> list[Notice]:
+    """Unless the report is of the `whole` warehouse, nothing is quoted that might name another participant."""
+    found = [*_days(statuses, whole), *_estimates(connection), *_restatements(connection, statuses)]
+    if whole:
+        found += _of_the_market(connection, statuses)
+    return [*found, *_tcc_costs(connection)]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_DETAILS:,} more" if len(names) > _MOST_DETAILS else ""
+    return ", ".join(sorted(names)[:_MOST_DETAILS]) + more
+
+
+def _capped(details: list[str]) -> list[str]:
+    more = [f"And {len(details) - _MOST_DETAILS:,} more."] if len(details) > _MOST_DETAILS else []
+    return [*details[:_MOST_DETAILS], *more]
+
+
+def _reasons(days: pl.DataFrame) -> list[str]:
+    alike = days.group_by("reason", maintain_order=True).agg("market_day")
+    return _capped([f"{describe_days(some)}: {reason}" for reason, some in alike.iter_rows()])
+
+
+def _days(statuses: pl.DataFrame, whole: bool) -> Iterator[Notice]:
+    left_out, kept = "Not in the totals.", "The totals hold the version that was last published."
+    for status, state in (("refused", "refused"), ("waiting", "waiting for input"), ("stale", "stale")):
+        for published, effect in ((False, left_out), (True, kept)):
+            days = statuses.filter(pl.col("version").is_not_null() == published, status=status)
+            if days.height:
+                text = f"{describe_days(days['market_day'])}. {effect}"
+                yield Notice(f"{_count(days.height, 'day')} {state}", text, _reasons(days) if whole else (), grave=True)
+    if len(unsettled := statuses.filter(status="unsettled")["market_day"]):
+        yield Notice(
+            f"{_count(len(unsettled), 'day')} not settled", f"{describe_days(unsettled)}. {left_out}", grave=True
+        )
+
+
+def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
+    for days, positions, lines, gross in connection.execute(_ESTIMATED).fetchall():
+        yield Notice(
+            f"{_count(lines, 'line')} estimated",
+            f"For want of meter readings for {_some(positions)}, on {describe_days(days)}. These lines come to "
+            f"{usd(gross)} before netting, and will change when the readings arrive.",
+        )
+
+
+def _restatements(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame) -> Iterator[Notice]:
+    days = statuses.filter(pl.col("version") > 1)["market_day"]
+    if len(days) and (changes := connection.execute(_RESTATED).fetchall()):
+        details = _capped([f"{name}: {_moved(change)}." for name, change in changes])
+        yield Notice(
+            f"{_count(len(days), 'day')} restated", f"{describe_days(days)}. Against the version before:", details
+        )
+
+
+def _moved(change: Decimal) -> str:
+    return f"{usd(abs(change))} {'worse' if change > 0 else 'better'} off"
+
+
+def _of_the_market(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame) -> Iterator[Notice]:
+    warnings = connection.sql(_WARNINGS).pl()
+    if warnings.height:
+        days = _count(warnings["market_day"].n_unique(), "day")
+        yield Notice(f"{days} published with a warning", "", _reasons(warnings))
+    if statuses["scope"].drop_nulls().n_unique() > 1:
+        days = describe_days(statuses.filter(scope="market")["market_day"])
+        yield Notice("Two scopes are mixed", f"Only {days} settled in market scope, with residuals handed back.")
+    for short, amount in connection.execute(_SHORTFALL).fetchall():
+        yield Notice(
+            f"Congestion rent fell short on {_count(len(short), 'day')}",
+            f"TCC payments exceeded it by {usd(amount)} on {describe_days(short)}. The transmission owners pay that.",
+        )
+
+
+def _tcc_costs(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
+    for sql, fault, effect in (
+        (_UNTRADED, "with no trade on record", "Without a cost in the TCC trades table, profit is not known."),
+        (_MISMATCHED, "held and traded in different MW", "A trade or a holding is missing, so profit may be wrong."),
+    ):
+        if names := [name for (name,) in connection.execute(sql).fetchall()]:
+            yield Notice(f"{_count(len(names), 'TCC')} {fault}", f"{_some(names)}. {effect}")

@@ -1,0 +1,14 @@
+"""Which files are a warehouse's own. A user may keep other files in its folder."""
+
+from pathlib import Path
+
+from nysettle.warehouse.catalog import CATALOG
+from nysettle.warehouse.settings import SETTINGS_FILE
+from nysettle.warehouse.store import FORMAT_FILE
+
+_OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, "catalogs", "counted", "inputs", "log", "published", "raw", "rosters"}
+
+
+def belongs_to_warehouse(path: Path) -> bool:
+    resolved = path.resolve()
+    return any(part.name in _OWN and (part.parent / FORMAT_FILE).exists() for part in (resolved, *resolved.parents))
