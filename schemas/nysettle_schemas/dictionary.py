@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from nysettle_schemas.auction import AUCTION_TABLES
 from nysettle_schemas.base import Column, Keys, Table
 from nysettle_schemas.book import HourlyMeter
 from nysettle_schemas.tables import INPUT_VIEWS, OWN_TABLES, PUBLISHED_TABLES, VIEWS
@@ -21,12 +22,16 @@ A table is recognised by its header, never by its file's name. A column marked o
 location is a PTID or its NYISO name, and dates are inclusive market days. Each table but `hourly_meter` also has a view
 of the rows that now count, with their `ingest`."""
 
+_AUCTION = """## Auction files
+
+The files that [`nysettle auction`](auctions.md) reads and writes. Each is found by its name, such as `bids.csv`."""
+
 
 def dictionary() -> str:
     loads = (table for table in INPUT_VIEWS if table not in OWN_TABLES)
     published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS, *loads))
     inputs = (_table(table, _replaces(table.keys())) for table in _by_name((*OWN_TABLES, HourlyMeter)))
-    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs]) + "\n"
+    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, _AUCTION, *map(_table, AUCTION_TABLES)]) + "\n"
 
 
 def _by_name(tables: Iterable[type[Table]]) -> list[type[Table]]:
