@@ -23,8 +23,9 @@ from nysettle.workflows import publishing
 from support import DAY, Desk, hourly_meter, nysettle
 
 STATE = """
-    SELECT (SELECT sum(meter_mw) FROM meter), (SELECT sum(total_usd) FROM charges_history), (SELECT count(*) FROM prices),
-           (SELECT count(*) FROM ingests WHERE NOT retracted), (SELECT string_agg(status) FROM day_status)
+    SELECT (SELECT sum(meter_mw) FROM meter), (SELECT sum(total_usd) FROM charges_history),
+           (SELECT count(*) FROM prices), (SELECT count(*) FROM ingests WHERE NOT retracted),
+           (SELECT string_agg(status) FROM day_status)
 """
 PROGRAM = [sys.executable, "-m", "nysettle"]
 
@@ -102,7 +103,7 @@ def test_a_kill_at_any_step(job, tmp_path):
     snapshots = {}
 
     def copy(name, arguments):
-        listing = frozenset((path, path.lstat().st_size) for path in job.desk.warehouse.rglob("*"))
+        listing = frozenset((path, path.lstat().st_size, path.lstat().st_ino) for path in job.desk.warehouse.rglob("*"))
         if listing not in snapshots:
             snapshots[listing] = shutil.copytree(job.desk.warehouse, tmp_path / str(len(snapshots)), symlinks=True)
 
@@ -187,7 +188,8 @@ def test_a_disk_that_really_takes_no_more(job, most_bytes):
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=lambda stop: stop.name)
 def test_a_real_signal_just_after_the_commit(job, stop):
     script = (
-        "import os, signal, time; from nysettle.cli.main import program; from nysettle.warehouse.store import Warehouse\n"
+        "import os, signal, time; from nysettle.cli.main import program\n"
+        "from nysettle.warehouse.store import Warehouse\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler); commit = Warehouse.commit\n"
         f"Warehouse.commit = lambda *given: (commit(*given), os.kill(os.getpid(), {stop.value}), time.sleep(9))\n"
         "program()"

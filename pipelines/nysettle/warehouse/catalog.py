@@ -60,8 +60,11 @@ def _swap(warehouse: Warehouse, link: Path) -> None:
     sync(target)
     sync(folder)
     unfinished = temporary_name(link)
-    unfinished.symlink_to(target.relative_to(warehouse.root))
-    unfinished.replace(link)
+    try:
+        unfinished.symlink_to(target.relative_to(warehouse.root))
+        unfinished.replace(link)
+    finally:
+        unfinished.unlink(missing_ok=True)
     sync(warehouse.root)
     # A reader may have followed the link and not yet opened its target, so the last few stay.
     for old in sorted(path for path in folder.iterdir() if path != target)[:-_KEPT]:

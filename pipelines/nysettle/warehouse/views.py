@@ -36,7 +36,7 @@ def build_catalog(warehouse: Warehouse, target: Path) -> None:
             for statement in _statements(warehouse.root, warehouse.state):
                 connection.execute(statement)
             connection.execute("COMMIT; CHECKPOINT")
-    except (duckdb.IOException, duckdb.InvalidInputException, duckdb.TransactionException) as error:
+    except (duckdb.Error, UnicodeDecodeError) as error:
         raise NysettleError(
             f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
             "free some space; or, if it names a Parquet file, run: nysettle verify"
