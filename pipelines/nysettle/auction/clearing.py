@@ -8,6 +8,7 @@ import polars as pl
 from scipy.sparse import csc_array
 
 from nysettle.auction.grid import Grid
+from nysettle.auction.period_prices import summed
 from nysettle.auction.rounding import whole_mw
 from nysettle.auction.terms import TERM, TERM_SCHEMA, Term, hull, in_force, terms_of
 from nysettle.network import InfeasibleError, Scenario, TransferProgramme
@@ -42,7 +43,15 @@ class Cleared:
 
 
 def clear_round(
-    grid: Grid, fixed: pl.DataFrame, demand: pl.DataFrame, priced: Sequence[Term], sold: Term, factor: float, name: str
+    grid: Grid,
+    fixed: pl.DataFrame,
+    demand: pl.DataFrame,
+    priced: Sequence[Term],
+    sold: Term,
+    factor: float,
+    name: str,
+    *,
+    end_state: bool = False,
 ) -> Cleared:
     """`demand` has `poi`, `pow`, a term, whole `mw` and a `price` in cents; `fixed` is the rights that stay.
 
@@ -57,6 +66,8 @@ def clear_round(
     shadow_prices = np.maximum(_lowest_winning(programme, shadow_prices), 0)
     by_scenario = programme.bus_prices(shadow_prices)
     prices = pl.concat(_nodal_prices(grid, term, cuts, by_scenario) for term in priced)
+    if end_state:
+        prices = summed(prices, demand.filter(exact > BINDING))
 
     path_price = -sum(s.active * (injections.T @ at) for s, at in zip(scenarios, by_scenario, strict=True)) / factor
     dual_bound = shadow_prices @ programme.room_mw / factor + most_mw @ np.maximum(bid - path_price, 0)

@@ -43,6 +43,8 @@ class Auction:
     zones: Zones | None
     direct_sales: pl.DataFrame
     warnings: list[str]
+    lengths: range | None = None
+    """In an End-State auction, how many capability periods a bid may span."""
 
     @property
     def term(self) -> Term:
@@ -90,6 +92,11 @@ def read_rights(paths: Sequence[Path], grid: Grid, names: Names = None) -> pl.Da
 def rights_of(table: Read, grid: Grid) -> pl.DataFrame:
     """The rows of a TCCs table, checked against the grid, in the package's units and order."""
     refuse_unknown_points(table, grid)
+    return holdings_of(table)
+
+
+def holdings_of(table: Read) -> pl.DataFrame:
+    """As `rights_of`, where there is no grid."""
     columns = [name for name in table.rows.columns if name != "row"]
     rows = table.rows.with_columns(pl.col("hours").fill_null("all")).unique(columns, keep="first")
     rows = rows.sort("tcc", "start_date", "row")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.auction.awards.end_state import as_end_state
 from nysettle.auction.feasibility import overloads
 from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction, read_rights
@@ -19,10 +20,13 @@ PAGE = "auction.html"
 _SOMETIMES = ("rent_shares.csv", "interface_revenue.csv")
 
 
-def clear_folder(folder: Path, out: Path, progress: Progress = SILENT, names: Names = None) -> Results:
-    """Nothing is written until every round has cleared."""
+def clear_folder(
+    folder: Path, out: Path, progress: Progress = SILENT, names: Names = None, lengths: range | None = None
+) -> Results:
+    """Nothing is written until every round has cleared. `lengths` makes it an End-State auction."""
     check_destination(out)
     auction = read_auction(folder, names)
+    auction = as_end_state(auction, lengths) if lengths else auction
     results = clear(auction, progress)
     files: dict[str, pl.DataFrame | str] = {f"{name}.csv": table for name, table in results.tables.items()}
     write_files(out, files | {PAGE: results_page(auction, results)}, outdated=_SOMETIMES)

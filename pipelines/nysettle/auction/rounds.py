@@ -9,6 +9,7 @@ from nysettle.auction.credit import within_credit
 from nysettle.auction.feasibility import overloads, refuse_overloads
 from nysettle.auction.folder import Auction
 from nysettle.auction.offers import Holdings, Offer
+from nysettle.auction.periods import periods_in
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.auction.terms import TERM, Term
@@ -45,7 +46,8 @@ def hold(auction: Auction, progress: Progress = SILENT, *, verdicts_only: bool =
         holdings = Holdings(ledger, carried, offers["participant"], rules)
         offers, accepted = holdings.judge(judged(offers, stage_2_ended=pl.lit(round_.term in ended)))
         if round_.first and rules.release_residual and auction.settings.kind == "centralized":
-            accepted += holdings.release_residual(round_.term)
+            for term in (round_.term, *(periods_in(round_.term) if auction.lengths else ())):
+                accepted += holdings.release_residual(term)
         on_offer = carried + accepted
         if rules.end_idle_stage_2 and round_.stage == 2 and (not on_offer or _idle(rounds, round_)):
             ended.add(round_.term)

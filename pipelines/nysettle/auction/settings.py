@@ -5,7 +5,7 @@ import tomllib
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 
@@ -84,19 +84,23 @@ class Settings(Section, frozen=True):
     rules: Rules = msgspec.field(default_factory=Rules)
 
 
+File = TypeVar("File", bound=Section)
+
+
 def read_settings(path: Path) -> Settings:
+    absent = "Give an auction's folder; `nysettle auction demo` writes one."
+    return read_toml(path, Settings, if_absent=absent, if_wrong="See the keys in docs/auctions.md.")
+
+
+def read_toml(path: Path, kind: type[File], *, if_absent: str, if_wrong: str) -> File:
     try:
-        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), Settings)
+        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), kind)
     except OSError as error:
-        raise NysettleError(
-            f"{path} cannot be read: {error.strerror}. Give an auction's folder; `nysettle auction demo` writes one."
-        ) from None
+        raise NysettleError(f"{path} cannot be read: {error.strerror}. {if_absent}") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise NysettleError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
     except msgspec.ValidationError as error:
         unknown = re.search(r"unknown field `(.*?)`", str(error))
         keys = [key for section in Section.__subclasses__() for key in section.__struct_fields__]
         hint = nearest(unknown[1], set(keys) - {unknown[1]}) if unknown else ""
-        raise NysettleError(
-            f"{path}: {str(error).replace('$.', '')}.{hint} See the keys in docs/auctions.md."
-        ) from None
+        raise NysettleError(f"{path}: {str(error).replace('$.', '')}.{hint} {if_wrong}") from None

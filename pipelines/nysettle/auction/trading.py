@@ -8,6 +8,7 @@ from nysettle.auction.clearing import Cleared, clear_round, with_prices
 from nysettle.auction.feasibility import overloads, refuse_overloads
 from nysettle.auction.folder import Auction
 from nysettle.auction.offers import Offer
+from nysettle.auction.period_prices import with_periods
 from nysettle.auction.schedule import Round
 from nysettle.auction.terms import TERM, TERM_SCHEMA, terms_of
 from nysettle.market.exact import MW, wide
@@ -52,8 +53,12 @@ def trade(auction: Auction, round_: Round, ledger: pl.DataFrame, bids: pl.DataFr
     claims = pl.concat([bids.select(*columns, offer=pl.lit(None, pl.Int64)), reversed_offers.select(*columns, "offer")])
     demand = claims.group_by(_ALIKE).agg(pl.sum("mw")).sort(_ALIKE)
     priced = sorted({round_.term, *terms_of(demand), *terms_of(supply)})
+    if end_state := auction.lengths is not None:
+        priced = with_periods(priced, round_.term)
     try:
-        cleared = clear_round(auction.grid, fixed, demand, priced, round_.term, float(round_.factor), round_.name)
+        cleared = clear_round(
+            auction.grid, fixed, demand, priced, round_.term, float(round_.factor), round_.name, end_state=end_state
+        )
     except InfeasibleError:
         _refuse_release(auction, round_, ledger, offers)
         raise

@@ -37,6 +37,9 @@ def judge_bids(auction: Auction) -> pl.DataFrame:
         **_figures(auction),
         repeated_bid=_repeated("price") & (not rules.allow_repeated_bids),
     )
+    if auction.lengths:
+        periods = ((pl.col("end_date") - pl.col("start_date")).dt.total_days() + 30) * 2 // 365
+        rows = judged(rows, term=~periods.is_in(auction.lengths))
     return _in_units(rows, "bid", auction.bids.path.name)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from nysettle.cli.messages import REFUSED, counted, say, warning
-from nysettle.cli.options import FormatOption, WarehouseOption
+from nysettle.cli.options import Format, FormatOption, WarehouseOption
 
 app = typer.Typer()
 auction_app = typer.Typer(no_args_is_help=True, help="Clear TCC auctions, and share out their revenue.")
@@ -20,13 +20,19 @@ def clear(
     folder: FolderArgument, out: OutOption, warehouse: WarehouseOption = None, format: FormatOption = "table"
 ) -> None:
     """Clear every round, write the awards, prices and payments, and print each round's proof."""
+    clear_and_print(folder, out, warehouse, format)
+
+
+def clear_and_print(
+    folder: Path, out: Path, warehouse: Path | None, format: Format, lengths: range | None = None
+) -> None:
     from nysettle.auction.files import known_names
     from nysettle.auction.publishing import clear_folder
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
 
     with shown_progress() as progress:
-        results = clear_folder(folder, out, progress, known_names(warehouse))
+        results = clear_folder(folder, out, progress, known_names(warehouse), lengths)
     print_table(results.tables["proof"], format)
     for text in results.warnings:
         warning(text)

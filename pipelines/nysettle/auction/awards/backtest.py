@@ -1,0 +1,115 @@
+"""What a set of TCCs would have been paid, by the rule and the rounding that `settle` pays with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.auction.awards.day_ahead import DayAhead
+from nysettle.auction.awards.past_auctions import PastAuctions
+from nysettle.auction.files import Read, read_file
+from nysettle.auction.folder import holdings_of
+from nysettle.auction.writing import typed
+from nysettle.market.calendar import ONE_DAY
+from nysettle.market.errors import NysettleError
+from nysettle.market.exact import MW, divide, wide
+from nysettle.market.locations import in_generator_range, is_zone
+from nysettle.settlement.lines import round_lines
+from nysettle.settlement.tcc import tcc_hours, tcc_payments
+from nysettle.warehouse.replacing import in_force
+from nysettle.warehouse.store import Warehouse
+from nysettle_schemas.award_results import Backtest
+from nysettle_schemas.rights import Tccs
+
+_PATH = ("tcc", "poi", "pow")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    table: pl.DataFrame
+    gaps: list[str]
+    """What is missing, for want of which some figures are empty."""
+    warnings: list[str]
+    refused: bool = False
+
+
+def backtest(warehouse: Warehouse, days: Sequence[date], path: Path) -> Study:
+    prices = DayAhead(warehouse)
+    table = read_file(path, Tccs, prices.ptids())
+    tccs = holdings_of(table)
+    if tccs.is_empty():
+        raise NysettleError(f"{path} has no TCCs. Add a row for each path to test.")
+    paid, missing, priced = [], [], set[int]()
+    for batch in prices.batches(days, 24 * len(tccs)):
+        daily = in_force(tccs, Tccs.keys(), batch.days)
+        hours = tcc_hours(daily, batch.days)
+        lines = round_lines(tcc_payments(daily, hours, batch.curves)).rename({"position": "tcc"})
+        paid.append(lines.group_by(_PATH).agg(payment_usd=0 - pl.sum("total_usd"), hours_in_force=pl.len()))
+        used = daily[hours["entry"].unique()]
+        ends = pl.concat(used.select(*_PATH, "market_day", ptid=end) for end in ("poi", "pow"))
+        missing.append(ends.join(batch.priced, on=["market_day", "ptid"], how="anti"))
+        priced.update(batch.priced["ptid"].unique())
+    if priced:
+        _refuse_unknown_locations(table, priced.union(prices.ptids().values()))
+    unpriced = pl.concat(missing)
+    rows = (
+        tccs.select(_PATH)
+        .unique(maintain_order=True)
+        .join(pl.concat(paid).group_by(_PATH).sum(), on=_PATH, how="left")
+        .join(unpriced.group_by(_PATH).agg(missing_days=pl.n_unique("market_day")), on=_PATH, how="left")
+        .fill_null(0)
+        .with_columns(payment_usd=pl.when(missing_days=0).then("payment_usd"))
+        .join(_nyiso_prices(PastAuctions(prices.resolver), tccs, days), on=_PATH, how="left")
+        .with_columns(profit_usd=pl.col("payment_usd") - pl.col("cost"))
+        .sort(_PATH)
+    )
+    idle = rows.filter(hours_in_force=0)["tcc"].to_list()
+    warning = f"Not in force in any hour of {days[0]}..{days[-1]}: {', '.join(idle[:10])}. Check the dates in {path}."
+    refused = bool(prices.refused.keys() & set(unpriced["market_day"]))
+    return Study(typed(rows, Backtest), prices.gaps(unpriced), [warning] if idle else [], refused)
+
+
+def _refuse_unknown_locations(table: Read, known: set[int]) -> None:
+    for end in ("poi", "pow"):
+        ptid = pl.col(end)
+        unknown = ~(ptid.is_in(known) | is_zone(ptid) | in_generator_range(ptid))
+        table.refuse(unknown, f"no report prices the {end} {{}}. Correct it, or ingest a report that does.", end)
+
+
+def _nyiso_prices(auctions: PastAuctions, tccs: pl.DataFrame, days: Sequence[date]) -> pl.DataFrame:
+    """The price of the shortest term sold that covers the days tested. NYISO's files are of TCCs for all hours."""
+    first, last = pl.col("start_date").clip(days[0]), pl.col("end_date").clip(upper_bound=days[-1])
+    tested = (
+        tccs.with_columns(first=first, last=last)
+        .filter(pl.col("first") <= pl.col("last"), (pl.col("hours") == "all").all().over(_PATH))
+        .group_by(_PATH)
+        .agg(
+            pl.min("first", "mw"),
+            pl.max("last"),
+            level=pl.n_unique("mw") == 1,
+            held=(pl.col("last") - pl.col("first") + ONE_DAY).sum(),
+        )
+    )
+    start, end = pl.col("start_date"), pl.col("end_date")
+    sold = (
+        auctions.prices(tested)
+        .drop_nulls("price")
+        .group_by("poi", "pow", start, end)
+        .agg(nyiso_price=divide(pl.sum("price"), pl.len().cast(pl.Int64)))
+    )
+    return (
+        tested.join(sold, on=["poi", "pow"])
+        .filter(start <= pl.col("first"), end >= pl.col("last"))
+        .sort(end - start, start)
+        .unique(_PATH, keep="first")
+        .select(
+            *_PATH,
+            "nyiso_price",
+            nyiso_term=pl.format("{}..{}", start, end),
+            cost=pl.when("level", pl.col("held") == end - start + ONE_DAY).then(
+                divide(wide("mw") * pl.col("nyiso_price"), MW)
+            ),
+        )
+    )
