@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint docs wheel
+.PHONY: install extras airflow demo test lint docs wheel
 
 install: .venv/.installed
 
@@ -12,16 +12,26 @@ $(UV):
 	.tools/bin/pip install --quiet 'uv>=0.13,<0.14'
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
-	$(UV) sync --locked --quiet --python "$$($(PYTHON) -c 'import sys; print(sys.executable)')"
+	$(UV) sync --locked --inexact --quiet --python "$$($(PYTHON) -c 'import sys; print(sys.executable)')"
 	@touch $@
+
+# Airflow and Great Expectations are large, so only the targets that need them install them.
+extras: .venv/.extras
+
+.venv/.extras: .venv/.installed
+	$(UV) sync --locked --inexact --quiet --all-extras
+	@touch $@
+
+airflow: extras
+	$(BIN)/python scripts/local_airflow.py $(if $(PORT),--port $(PORT)) $(if $(WAREHOUSE),--warehouse "$(WAREHOUSE)")
 
 demo: install
 	$(BIN)/nysettle demo
 
-test: install
+test: extras
 	$(BIN)/pytest -n auto
 
-lint: install
+lint: extras
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -10,7 +10,7 @@ from collections import defaultdict
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from support import price_file
+from support import hourly_meter, price_file
 
 QUICK = "pause_seconds = 0\nretries = 2\ntimeout_seconds = 20\n"
 
@@ -28,6 +28,21 @@ def daily_name(stem, day):
 
 def zip_name(stem, day):
     return f"{stem.partition('_')[0]}/{day[:7].replace('-', '')}01{stem}_csv.zip"
+
+
+def drop(desk, name, *lines):
+    """Puts a file in the inbox."""
+    path = desk.warehouse / "inbox" / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def drop_book(desk, *metered_days):
+    """A load with no schedule, which pays the real-time price for 10 MWh an hour."""
+    drop(desk, "positions.csv", "position,participant,kind,ptid", "L,ACME,load,61761")
+    for day in metered_days:
+        drop(desk, f"meter-{day}.csv", *hourly_meter("L", 10, day))
 
 
 class Mirror:

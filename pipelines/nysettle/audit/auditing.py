@@ -1,0 +1,112 @@
+"""`audit`: figures → scores → Great Expectations → the `audits` view and Data Docs."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from importlib.util import find_spec
+from pathlib import Path
+
+import polars as pl
+
+from nysettle.audit.data_docs import audit_page, index_page
+from nysettle.audit.measuring import LEAST_HISTORY, Check, measure, suites
+from nysettle.market.errors import UsageError
+from nysettle.market.progress import SILENT, Progress
+from nysettle.warehouse.audits import INDEX, commit_audit, new_page_path, write_page
+from nysettle.warehouse.reading import connect, explained, run_query
+from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.versions import choose
+from nysettle_schemas.audit import Audits
+
+NOT_INSTALLED = "Audits need Great Expectations. In nysettle's folder, run: pip install '.[audit]'"
+_CURRENT = "SELECT audits.* FROM audits JOIN settlement_runs USING (market_day, version) WHERE is_current"
+_LARGEST = 9e13
+
+
+@dataclass(frozen=True)
+class Audit:
+    days: list[date]
+    rows: pl.DataFrame
+    """As the `audits` view has them."""
+    index: Path
+
+    @property
+    def findings(self) -> pl.DataFrame:
+        return self.rows.filter(~pl.col("passed")).select("market_day", "check_name", "subject", "detail")
+
+    @property
+    def untested(self) -> set[date]:
+        """The days on which some check had too little history."""
+        return set(self.rows.filter(pl.col("passed").is_null())["market_day"])
+
+
+def can_audit() -> bool:
+    return find_spec("great_expectations") is not None
+
+
+def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = SILENT) -> Audit:
+    """Audits those of `days` that are published."""
+    if not can_audit():
+        raise UsageError(NOT_INSTALLED)
+    with warehouse.locked():
+        # Under the lock, so that the catalog shows these very versions.
+        versions = {day: chosen.version.version for day, chosen in choose(warehouse.state, days).items()}
+        connection = connect(warehouse)
+    published, history, all_suites = sorted(versions), warehouse.settings.audit.history_days, suites()
+    progress.start("Auditing", len(all_suites), "suites")
+    # As it loads, it logs hundreds of lines that would bury the findings in a task's log.
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    from nysettle.audit.validating import validate
+
+    results, sections = [], {}
+    with connection:
+        for suite in all_suites:
+            with explained():
+                scores = {check.name: measure(connection, check, published, history) for check in suite.checks}
+            if not all(rows.is_empty() for rows in scores.values()):
+                validation = validate(suite, scores)
+                sections[suite.name] = validation.html
+                results += [
+                    _rows(check, scores[check.name], validation.failures[check.name]).with_columns(
+                        suite=pl.lit(suite.name)
+                    )
+                    for check in suite.checks
+                ]
+            progress.advance()
+    now, page = datetime.now(UTC), new_page_path(published)
+    rows = (
+        pl.concat(results)
+        .with_columns(version=pl.col("market_day").replace_strict(versions), audited_at=now, page=pl.lit(page))
+        .select(pl.col(name).cast(dtype) for name, dtype in Audits.dtypes().items())
+        .sort("market_day", "suite", "check_name", "subject")
+    )
+    with warehouse.locked():
+        write_page(warehouse, page, audit_page(rows, sections, history))
+        commit_audit(warehouse, rows, now)
+        write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
+    return Audit(published, rows, warehouse.root / INDEX)
+
+
+def _rows(check: Check, scores: pl.DataFrame, failures: pl.DataFrame) -> pl.DataFrame:
+    observed, usual = (pl.col(name).clip(-_LARGEST, _LARGEST).round(4) for name in ("observed", "usual"))
+    against = pl.format(", against a usual {}", usual.round(2)).fill_null("")
+    space = "" if check.unit.startswith("%") else " "
+    detail = pl.concat_str(
+        pl.lit(f"{check.figure.capitalize()}: "),
+        observed.round(2),
+        pl.lit(space + check.unit),
+        against,
+        pl.lit(f". {check.advice}"),
+    )
+    tested = pl.col("score").is_not_null().any()
+    others = (
+        scores.join(failures, on="market_day", how="anti")
+        .group_by("market_day")
+        .agg(
+            passed=pl.when(tested).then(True),
+            detail=pl.when(~tested).then(pl.lit(f"It needs {LEAST_HISTORY} earlier days to compare with.")),
+        )
+    )
+    failed = failures.select("market_day", "subject", observed, usual, passed=False, detail=detail)
+    return pl.concat([failed, others], how="diagonal").with_columns(check_name=pl.lit(check.name))

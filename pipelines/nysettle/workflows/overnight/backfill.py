@@ -1,0 +1,44 @@
+"""`nysettle_backfill`: the days that are left, in batches that any worker can take."""
+
+import logging
+from math import ceil
+
+from nysettle.warehouse.batches import BATCH_ROWS, batches
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.overnight.reporting import log_results, log_states, refused_files, unpublished
+from nysettle.workflows.overnight.runs import Run, as_periods, days_of, options_for
+from nysettle.workflows.settling import already_settled, settle_with
+
+log = logging.getLogger(__name__)
+TASK_ROWS = 10_000_000
+"""A task costs Airflow some seconds, so it is given a month, or else about this many rows."""
+MOST_TASKS = 1000
+"""Airflow's own limit is 1,024."""
+
+
+def plan_batches(warehouse: Warehouse, run: Run) -> list[str]:
+    """Each batch is one or more periods, with commas between."""
+    left = [day for day in run.days if not already_settled(warehouse, day, options_for(warehouse, day, run.scope))]
+    log.info("%s of %s days are left to settle.", len(left), len(run.days))
+    size = Resolver(warehouse.root, warehouse.state.live_ingests()).size
+    planned = batches(left, lambda day: size(day) * BATCH_ROWS // TASK_ROWS)
+    step = ceil(len(planned) / MOST_TASKS) or 1
+    merged = ([day for batch in planned[at : at + step] for day in batch] for at in range(0, len(planned), step))
+    return [",".join(as_periods(days)) for days in merged]
+
+
+def settle_batch(warehouse: Warehouse, run: Run, batch: str) -> None:
+    """A day that waits or is refused is no failure here: the run's report says so."""
+    days = days_of(batch.split(","))
+    log_results(settle_with(warehouse, {day: options_for(warehouse, day, run.scope) for day in days}))
+
+
+def backfill_problems(warehouse: Warehouse, run: Run) -> list[str]:
+    log_states(warehouse, run.days)
+    causes = [*refused_files(warehouse, run), *run.fetch_errors, *run.notes]
+    if problems := unpublished(warehouse, run.days, run.scope):
+        return [*problems, *causes]
+    for text in causes:
+        log.warning("%s", text)
+    return []

@@ -1,0 +1,65 @@
+"""What one run's tasks share. All else is read from the warehouse, so a task that is retried sees the same."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from typing import Any, Self
+
+import msgspec
+
+from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.options import Options, Scope
+from nysettle.warehouse.records import Commit
+from nysettle.warehouse.state import Day
+from nysettle.warehouse.store import Warehouse
+
+
+class Run(msgspec.Struct, frozen=True):
+    periods: tuple[str, ...]
+    started_at: datetime
+    head: int
+    """The last commit of the log before the run."""
+    scope: Scope | None = None
+    fetch_errors: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What did not arrive, which may be why a day waits."""
+
+    @classmethod
+    def begin(cls, warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None) -> Self:
+        return cls(as_periods(days), datetime.now(UTC), warehouse.state.head, scope)
+
+    @classmethod
+    def load(cls, plain: object) -> Self:
+        return msgspec.convert(plain, cls)
+
+    def dump(self) -> dict[str, Any]:
+        plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        return plain
+
+    @property
+    def days(self) -> list[date]:
+        return days_of(self.periods)
+
+    def commits(self, warehouse: Warehouse) -> list[Commit]:
+        return warehouse.state.commits[self.head :]
+
+    def published(self, warehouse: Warehouse) -> dict[date, int]:
+        """The newest version of each day that has been published since the run began."""
+        return {new.market_day: new.version for commit in self.commits(warehouse) for new in commit.versions}
+
+
+def as_periods(days: Iterable[date]) -> tuple[str, ...]:
+    listed = list(days)
+    return tuple(describe_days(listed, most=len(listed)).split(", ")) if listed else ()
+
+
+def days_of(periods: Iterable[str]) -> list[date]:
+    return [day for period in periods for day in parse_period(period)]
+
+
+def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
+    """A day keeps the options that it was published with, or else those that it was last tried with."""
+    entry = warehouse.state.days.get(day, Day())
+    before = entry.latest or entry.attempt
+    if before is None:
+        return warehouse.settings.options(scope or warehouse.settings.scope, estimate)
+    return warehouse.settings.options(scope or before.options.scope, estimate or before.options.estimate)

@@ -1,0 +1,141 @@
+"""Backfills a period through a real scheduler, Postgres, Redis and two Celery workers, killing one part-way.
+
+It checks that the result equals the command line's, and prints both times. It fetches nothing.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import duckdb
+from compose_services import WORKERS, start_services
+from stack import Api, Processes, StackError, listening
+
+from nysettle.market.calendar import parse_period
+from nysettle.sample import DEFAULT_SEED, write_sample_market
+from nysettle.warehouse.sql_text import literal
+
+COMPARED = ("charges_history", "prices", "hourly_prices", "residuals", "day_status")
+DAG, RUN = "dags/nysettle_backfill", "dags/nysettle_backfill/dagRuns/backfill"
+SERVERS = ("postgres", "redis", "api-server", "scheduler", "dag-processor", *WORKERS)
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def command_line(inputs: Path, warehouse: Path, period: str, scope: str) -> float:
+    started = time.monotonic()
+    for command in (["ingest", inputs], ["settle", period, "--scope", scope]):
+        ran = subprocess.run(
+            [sys.executable, "-m", "nysettle", *command, "-w", warehouse], capture_output=True, text=True
+        )
+        if ran.returncode:
+            raise StackError(f"nysettle {command[0]} failed:\n{ran.stderr}")
+    return time.monotonic() - started
+
+
+def backfill(processes: Processes, api: Api, period: str, scope: str) -> float:
+    def batches() -> list[Any]:
+        return list(api(f"{RUN}/taskInstances?task_id=settle")["task_instances"])
+
+    def ended() -> str | None:
+        return state if (state := api(RUN)["state"]) in ("success", "failed") else None
+
+    def busy_worker() -> tuple[str, Any] | None:
+        """One that is in the middle of a batch, once another batch is done."""
+        found = batches()
+        if ended():
+            raise StackError("The run ended before a worker could be killed. It needs a period of several months.")
+        running = {batch["pid"]: batch for batch in found if batch["state"] == "running"}
+        if any(batch["state"] == "success" for batch in found):
+            for worker in WORKERS:
+                for process in processes.family(worker):
+                    if process.pid in running:
+                        return worker, running[process.pid]
+        return None
+
+    api(DAG, "PATCH", is_paused=False)
+    started = time.monotonic()
+    conf = {"period": period, "scope": scope, "fetch": False}
+    api(f"{DAG}/dagRuns", "POST", dag_run_id="backfill", logical_date=None, conf=conf)
+    worker, batch = processes.wait_for("a batch to run", busy_worker, seconds=3600)
+    processes.stop(worker, grace_seconds=0)
+    say(f"Killed {worker} after {time.monotonic() - started:.0f} s, in the middle of batch {batch['map_index'] + 1}.")
+    state = processes.wait_for("the run to end", ended, seconds=3600, pause=1)
+    seconds = time.monotonic() - started
+    if state != "success":
+        raise StackError("The run failed.")
+    if not (retried := [batch["rendered_map_index"] for batch in batches() if batch["try_number"] > 1]):
+        raise StackError("The batch ended just before its worker was killed, so nothing was shown. Run this again.")
+    say(f"The other worker did {' and '.join(retried)} again.")
+    return seconds
+
+
+def compare(ours: Path, theirs: Path) -> str:
+    counts = []
+    with duckdb.connect() as connection:
+        for name, warehouse in (("a", ours), ("b", theirs)):
+            connection.execute(f"ATTACH {literal(str(warehouse / 'settlement.duckdb'))} AS {name} (READ_ONLY)")
+        for view in COMPARED:
+            apart = f"(FROM a.{view} EXCEPT ALL FROM b.{view}) UNION ALL (FROM b.{view} EXCEPT ALL FROM a.{view})"
+            if differing := len(connection.sql(apart)):
+                raise StackError(f"{differing:,} rows of {view} differ between {ours} and {theirs}.")
+            counts.append(f"{len(connection.sql(f'FROM a.{view}')):,} in {view}")
+    return ", ".join(counts)
+
+
+def run(paths: list[Path], period: str, scope: str, folder: Path) -> None:
+    by_hand, by_airflow = folder / "command-line", folder / "celery"
+    inbox = by_airflow / "inbox"
+    if not paths:
+        say(f"Making up a market for {period}.")
+        write_sample_market(inbox, parse_period(period), DEFAULT_SEED)
+    for number, path in enumerate(paths):
+        for file in filter(Path.is_file, path.rglob("*")) if path.is_dir() else [path]:
+            copy = inbox / str(number) / file.resolve().relative_to(path.resolve().parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+    say("Settling from the command line.")
+    alone = command_line(inbox, by_hand, period, scope)
+    say("Starting Postgres, Redis, Airflow and two workers.")
+    started = time.monotonic()
+    with Processes(folder / "servers") as processes:
+        api = start_services(processes, folder, by_airflow)
+        start_up = time.monotonic() - started
+        if others := listening([process for name in SERVERS for process in processes.family(name)]) - {"127.0.0.1"}:
+            raise StackError(f"A server listens on {others}, which is not loopback.")
+        say("Backfilling.")
+        together = backfill(processes, api, period, scope)
+    print(f"Every row is equal: {compare(by_airflow, by_hand)}.")
+    print(f"Command line (ingest and settle):            {alone:6.1f} s")
+    print(f"Celery (with an audit, and a worker killed): {together:6.1f} s, which is {together - alone:.1f} s more")
+    print(f"Starting the servers took {start_up:.0f} s beforehand, on {os.cpu_count()} cores.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="*", type=Path, help="input files and folders; default: a made-up market")
+    parser.add_argument("--period", default="summer-2024")
+    parser.add_argument("--scope", choices=["portfolio", "market"], default="portfolio")
+    asked = parser.parse_args()
+    if absent := [str(path) for path in asked.paths if not path.exists()]:
+        parser.error(f"there is no {' or '.join(absent)}")
+    folder = Path(tempfile.mkdtemp(prefix="nysettle-celery-"))
+    # Under root, Postgres runs as another user, who must pass through.
+    folder.chmod(0o711)
+    try:
+        run(asked.paths, asked.period, asked.scope, folder)
+    except StackError as error:
+        sys.exit(f"{error}\nThe warehouses and logs are kept in {folder}.")
+    shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+import json
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from importlib.util import find_spec
+
+import pytest
+
+from mirror import Mirror
+
+
+class Airflow:
+    """Airflow's own command line, on a database of its own."""
+
+    def __init__(self, home, warehouse):
+        from stack import airflow_environment, free_port
+
+        self.home, self.env = home, airflow_environment(home, warehouse, free_port())
+
+    def __call__(self, *arguments, status=0):
+        ran = subprocess.run(
+            ["airflow", *arguments],
+            env=self.env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=600,
+        )
+        assert ran.returncode == status, ran.stdout[-8000:]
+        return ran.stdout
+
+    def select(self, sql):
+        with closing(sqlite3.connect(self.home / "airflow.db")) as database:
+            return database.execute(sql).fetchall()
+
+    def tasks(self):
+        """Each task of the last run, by its id or its batch, with its state and its number of tries."""
+        rows = self.select(
+            "SELECT coalesce(rendered_map_index, task_id), state, try_number FROM task_instance "
+            "WHERE run_id = (SELECT run_id FROM dag_run ORDER BY id DESC LIMIT 1)"
+        )
+        return {name: (state, tries) for name, state, tries in rows}
+
+    def events(self):
+        return [json.loads(extra) for (extra,) in self.select("SELECT extra FROM asset_event ORDER BY id")]
+
+
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    if not find_spec("airflow"):
+        pytest.skip("the airflow extra is not installed")
+    home = tmp_path_factory.mktemp("airflow")
+    Airflow(home, home)("db", "migrate")
+    return home / "airflow.db"
+
+
+@pytest.fixture
+def airflow(new_database, desk):
+    home = desk.folder / "airflow"
+    home.mkdir()
+    shutil.copy(new_database, home)
+    return Airflow(home, desk.warehouse)
+
+
+@pytest.fixture
+def site(desk):
+    with Mirror() as mirror:
+        mirror.settings(desk.warehouse)
+        yield mirror

@@ -1,0 +1,77 @@
+"""The DAGs in real Airflow, through `airflow dags test`."""
+
+import json
+import shutil
+
+from mirror import drop, drop_book, report, zip_name
+from support import ALL_RULES, DAY, by_key, hourly_meter, read_csv
+
+RT = "realtime_zone"
+DONE = ("success", 1)
+
+
+def backfill(airflow, status=0, **conf):
+    return airflow("dags", "test", "nysettle_backfill", "-c", json.dumps(conf), status=status)
+
+
+def test_a_backfill_of_the_inbox_publishes_every_rule(airflow, site, desk):
+    shutil.copytree(ALL_RULES / "inputs", desk.warehouse / "inbox")
+    backfill(airflow, period=DAY, scope="market", fetch=False)
+    assert desk.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
+    assert [path.name for path in (desk.warehouse / "inbox").iterdir()] == ["done"]
+    assert airflow.events() == [{"versions": {DAY: 1}, "estimated": []}]
+    assert desk.query("SELECT DISTINCT market_day FROM audits") == [(DAY,)]
+    assert (site.requests, site.calls) == ([], [])
+
+
+def test_a_backfill_outlasts_a_bad_site_and_a_true_up_finds_its_correction(airflow, site, desk):
+    days = ["2025-06-30", "2025-07-01", "2025-07-02"]
+    drop_book(desk, *days)
+    drop(desk, "{{ 7 * 7 }}.part", "text")
+    site.post_month(days[:1])
+    site.post_month(days[1:2])
+    site.faults[zip_name(RT, days[0])], site.faults[zip_name(RT, days[1])] = [503], ["cut off"]
+    log = backfill(airflow, period=f"{days[0]}..{days[2]}", status=1)
+    assert "2025-07-01: published. Version 1" in log
+    assert airflow.tasks() == {
+        **dict.fromkeys(["fetch_and_ingest", "plan", days[0], f"{days[1]}..{days[2]}", "announce", "audit"], DONE),
+        "report": ("failed", 1),
+    }
+    (call,) = site.calls
+    assert call["reason"].startswith("2025-07-02: waiting.")
+    assert "realtime_zone for 2025-07-02: missing." in call["reason"]
+    assert "{{ 7 * 7 }}.part" in call["reason"]
+    assert list(airflow.events()[0]["versions"]) == days[:2]
+
+    site.post_month(days[1:])
+    site.post_zip(RT, {days[1]: report(RT, days[1], 41), days[2]: report(RT, days[2], 40)})
+    site.faults[zip_name(RT, days[1])] = [503, "cut off unseen"]
+    airflow("dags", "test", "nysettle_true_up", "2025-08-05")
+    assert airflow.events()[1]["versions"] == {days[1]: 2, days[2]: 1}
+    ((moved,),) = map(read_csv, (desk.warehouse / "true-ups").iterdir())
+    # 240 MWh at $1 more, and a first 240 MWh at $40.
+    assert (moved["month"], moved["change_usd"], moved["since_first_usd"]) == ("2025-07", "9840.00", "240.00")
+
+
+def test_a_bad_period_fails_the_run_at_once(airflow, site):
+    backfill(airflow, period="last summer", status=1)
+    tasks = airflow.tasks()
+    assert (tasks["fetch_and_ingest"], tasks["report"]) == (("failed", 1), ("failed", 1))
+    assert "'last summer' is not a period" in site.calls[0]["reason"]
+
+
+def test_a_night_settles_the_25_hour_day_and_a_refused_one_fails_at_once(airflow, site, desk):
+    days = ["2024-11-03", "2024-11-04"]
+    site.post_month(days)
+    drop_book(desk, *days)
+    airflow("dags", "test", "nysettle_nightly", "2024-11-04")
+    assert desk.query("SELECT market_day, sum(total_usd) FROM charges GROUP BY 1") == [(days[0], "10000.00")]
+
+    drop(desk, "stray.csv", *hourly_meter("NOBODY", 1, days[1]))
+    site.post_zip(RT, {days[0]: report(RT, days[0], 41), days[1]: report(RT, days[1], 40)})
+    site.faults[zip_name(RT, days[0])] = [503, "cut off"]
+    airflow("dags", "test", "nysettle_nightly", "-c", json.dumps({"day": days[1]}), status=1)
+    assert airflow.tasks()["report"] == ("failed", 1)
+    (call,) = site.calls
+    assert call["text"].startswith("nysettle_nightly failed in report: 2024-11-04: refused.")
+    assert [event["versions"] for event in airflow.events()] == [{days[0]: 1}, {days[0]: 2}]

@@ -1,0 +1,84 @@
+import os
+import threading
+import zipfile
+from datetime import UTC, datetime
+
+from mirror import drop, report
+from nysettle.warehouse.inbox import Inbox
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.overnight.gathering import ingest_inbox
+from support import DAY, NEW_YORK, hourly_meter
+
+LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+def take(desk):
+    return ingest_inbox(Warehouse(desk.warehouse, create=True))
+
+
+def listing(desk):
+    inbox = desk.warehouse / "inbox"
+    return sorted(str(path.relative_to(inbox)) for path in inbox.rglob("*") if path.is_file())
+
+
+def test_each_file_goes_to_done_or_refused_and_none_is_overwritten(site, desk):
+    for mwh in (1, 2):
+        drop(desk, "plant/meter.csv", *hourly_meter("L", mwh))
+        drop(desk, "bad.csv", *hourly_meter("M", f"many{mwh}"))
+        assert take(desk) == []
+    assert listing(desk) == ["done/plant/meter.2.csv", "done/plant/meter.csv", "refused/bad.2.csv", "refused/bad.csv"]
+    assert desk.query("SELECT DISTINCT meter_mw FROM meter") == [("2.0000",)]
+    refusals = Inbox(desk.warehouse).refusals(LONG_AGO)
+    assert [refusal.file for refusal in refusals] == ["inbox/refused/bad.csv", "inbox/refused/bad.2.csv"]
+    assert "many2" in refusals[1].reason
+
+
+def test_an_old_file_cannot_undo_its_correction(site, desk):
+    for mwh in (1, 2, 1):
+        drop(desk, "meter.csv", *hourly_meter("L", mwh))
+        take(desk)
+    assert desk.query("SELECT DISTINCT meter_mw FROM meter") == [("2.0000",)]
+    assert len(listing(desk)) == 3
+
+
+def test_a_file_that_is_still_being_written_is_left(desk):
+    names = ["a.csv.part", "b.TMP", "batch.part/c.csv", "growing.csv"]
+    paths = [drop(desk, name, *hourly_meter("M", 1)[:9]) for name in [*names, ".hidden.csv"]]
+    drop(desk, "whole.csv", *hourly_meter("L", 1))
+    stop = threading.Event()
+
+    def write_slowly():
+        while not stop.wait(1.5):
+            paths[3].write_text(paths[3].read_text() + "\n")
+
+    writer = threading.Thread(target=write_slowly)
+    writer.start()
+    try:
+        assert take(desk) == names
+    finally:
+        stop.set()
+        writer.join()
+    assert listing(desk) == sorted([*names, ".hidden.csv", "done/whole.csv"])
+    assert desk.query("SELECT DISTINCT position FROM meter") == [("L",)]
+
+
+def test_a_file_that_is_replaced_during_its_ingest_stays(site, desk):
+    path, inbox = drop(desk, "meter.csv", *hourly_meter("L", 1)), Inbox(desk.warehouse)
+    stamp = inbox.arrivals().ready[path]
+    drop(desk, "meter.csv", *hourly_meter("L", 20))
+    assert not inbox.put_away(path, stamp, None)
+    assert listing(desk) == ["meter.csv"]
+
+
+def test_what_gave_no_rows_or_only_some_is_not_called_done(site, desk):
+    early = drop(desk, "20250715realtime_zone.csv", report("realtime_zone", DAY, 40).decode().strip())
+    noon = datetime(2025, 7, 15, 12, tzinfo=NEW_YORK).timestamp()
+    os.utime(early, (noon, noon))
+    zipfile.ZipFile(early.with_name("empty.zip"), "w").close()
+    with zipfile.ZipFile(early.with_name("mixed.zip"), "w") as archive:
+        archive.writestr("good.csv", "\n".join(hourly_meter("L", 1)) + "\n")
+        archive.writestr("bad.csv", "what,is,this\n1,2,3\n")
+    take(desk)
+    assert listing(desk) == ["refused/20250715realtime_zone.csv", "refused/empty.zip", "refused/mixed.zip"]
+    assert Inbox(desk.warehouse).refusals(LONG_AGO)[2].reason.startswith("bad.csv: ")
+    assert desk.one("SELECT count(*) FROM meter") == "24"

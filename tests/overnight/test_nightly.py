@@ -1,0 +1,121 @@
+from datetime import date, datetime, timedelta
+
+from mirror import daily_name, drop, drop_book, report, zip_name
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.overnight.nightly import night_problems, try_night
+from nysettle.workflows.overnight.reporting import announcement
+from nysettle.workflows.overnight.runs import Run
+from support import DAY, NEW_YORK, hourly_meter
+
+DAYS = ["2025-07-13", "2025-07-14", DAY, "2025-07-16"]
+YESTERDAY = str(datetime.now(NEW_YORK).date() - timedelta(days=1))
+
+
+class Night:
+    """Each step opens the warehouse anew and takes the run through JSON, as a task does."""
+
+    def __init__(self, desk, day=DAY):
+        self.folder = desk.warehouse
+        self.run = Run.begin(Warehouse(self.folder, create=True), [date.fromisoformat(day)])
+        self.try_again()
+
+    def try_again(self):
+        tried, self.wait = try_night(Warehouse(self.folder), Run.load(self.run.dump()))
+        self.problems = night_problems(Warehouse(self.folder), Run.load(tried.dump()))
+        self.event = announcement(Warehouse(self.folder), self.run)
+
+
+def bills(desk):
+    return dict(desk.query("SELECT market_day, sum(total_usd) FROM charges GROUP BY 1"))
+
+
+def test_a_night_publishes_and_its_rerun_announces_nothing(site, desk):
+    site.post_month(DAYS)
+    drop_book(desk, DAY)
+    night = Night(desk)
+    assert (night.wait, night.problems, night.event) == (None, [], {"versions": {DAY: 1}, "estimated": []})
+    assert bills(desk) == {DAY: "9600.00"}  # 24 h × 10 MWh × $40
+    night = Night(desk)
+    assert (night.problems, night.event) == ([], None)
+
+
+def test_a_waiting_day_is_retried_until_its_deadline(site, desk):
+    site.settings(desk.warehouse, "[nightly]\ndeadline_hours = 48\nretry_minutes = 5\n")
+    drop_book(desk, YESTERDAY)
+    night = Night(desk, YESTERDAY)
+    assert (night.wait, night.event) == (300, None)
+    site.settings(desk.warehouse, "[nightly]\ndeadline_hours = 0\n")
+    night.try_again()
+    assert night.wait is None
+    assert night.problems[0].startswith(f"{YESTERDAY}: waiting. Waiting for real-time zone prices")
+    assert f"realtime_zone for {YESTERDAY}: missing. The site does not have it." in night.problems
+
+
+def test_a_refused_day_is_not_retried(site, desk):
+    site.settings(desk.warehouse, "[nightly]\ndeadline_hours = 48\n")
+    site.post_month([YESTERDAY])
+    drop_book(desk, YESTERDAY)
+    drop(desk, "stray.csv", *hourly_meter("NOBODY", 1, YESTERDAY))
+    night = Night(desk, YESTERDAY)
+    assert night.wait is None
+    assert night.problems[0].startswith(f"{YESTERDAY}: refused.")
+    assert "NOBODY" in night.problems[0]
+
+
+def test_a_later_night_takes_up_late_meters_and_corrected_prices(site, desk, caplog):
+    site.post_month(DAYS)
+    drop_book(desk, DAYS[0], DAYS[3])
+    assert Night(desk, DAYS[0]).problems == []
+    assert "Waiting for meter readings" in Night(desk, DAYS[1]).problems[0]
+    site.post_zip("realtime_zone", {day: report("realtime_zone", day, 50 if day == DAYS[0] else 40) for day in DAYS})
+    drop(desk, "late.csv", *hourly_meter("L", 1, DAYS[1]))
+    night = Night(desk, DAYS[3])
+    assert (night.problems, night.event["versions"]) == ([], {DAYS[0]: 2, DAYS[1]: 1, DAYS[3]: 1})
+    assert bills(desk) == {DAYS[0]: "12000.00", DAYS[1]: "960.00", DAYS[3]: "9600.00"}
+    assert f"No run has tried {DAY}." in caplog.text
+
+
+def test_an_estimate_is_published_first_and_the_meter_replaces_it(site, desk):
+    site.settings(desk.warehouse, "[nightly]\nestimate = true\n")
+    site.post_month(DAYS)
+    drop_book(desk)
+    night = Night(desk)
+    assert (night.problems, night.event) == ([], {"versions": {DAY: 1}, "estimated": [DAY]})
+    drop_book(desk, DAY, DAYS[3])
+    assert Night(desk, DAYS[3]).event == {"versions": {DAY: 2, DAYS[3]: 1}, "estimated": []}
+    history = f"SELECT version, bool_or(estimated), sum(total_usd) FROM charges_history WHERE market_day = '{DAY}'"
+    assert desk.query(f"{history} GROUP BY 1 ORDER BY 1") == [("1", "true", "0.00"), ("2", "false", "9600.00")]
+
+
+def test_a_refused_file_or_correction_fails_one_night(site, desk, caplog):
+    site.post_month(DAYS)
+    drop_book(desk, *DAYS)
+    Night(desk, DAYS[0])
+    drop(desk, "stray.csv", *hourly_meter("NOBODY", 1, DAYS[0]))
+    drop(desk, "bad.csv", *hourly_meter("L", "ten"))
+    night = Night(desk, DAYS[1])
+    night.try_again()
+    assert [text.split(".")[0] for text in night.problems] == [f"{DAYS[0]}: refused", "inbox/refused/bad"]
+    assert night.event["versions"] == {DAYS[1]: 1}
+    caplog.clear()
+    assert Night(desk).problems == []
+    assert any(r.levelname == "WARNING" and f"{DAYS[0]}: refused" in r.getMessage() for r in caplog.records)
+
+
+def test_a_generator_in_the_inbox_has_its_prices_fetched_that_night(site, desk):
+    site.post_month([DAY])
+    for stem in ("damlbmp_gen", "realtime_gen"):
+        rows = report(stem, DAY, 25).replace(b"WEST,61752", b"PLANT,23512").splitlines(keepends=True)
+        site.post(daily_name(stem, DAY), b"".join([rows[0], *(row for row in rows if b"PLANT" in row)]))
+    drop(desk, "positions.csv", "position,participant,kind,ptid", "G,ACME,generator,23512")
+    drop(desk, "meter.csv", *hourly_meter("G", 2))
+    assert Night(desk).problems == []
+    assert bills(desk) == {DAY: "-1200.00"}  # 24 h × 2 MWh × $25
+    assert site.answers(zip_name("realtime_zone", DAY)) == [200]
+
+
+def test_fetching_can_be_switched_off(site, desk):
+    site.settings(desk.warehouse, "in_dags = false\n")
+    drop(desk, "prices.csv.part", "Time Stamp")
+    assert "prices.csv.part" in Night(desk).problems[-1]
+    assert site.requests == []
