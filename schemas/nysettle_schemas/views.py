@@ -1,5 +1,7 @@
 """Views that the catalog derives from the published tables, and from the warehouse's log."""
 
+from typing import Annotated
+
 import polars as pl
 
 from nysettle_schemas import published as words
@@ -65,7 +67,7 @@ class SettlementRuns(Table):
     scope: str = choice("Whether residuals were allocated.", "portfolio", "market")
     estimate: bool = field("Whether gaps in meters were allowed, by `--estimate`.")
     is_current: bool = field("True for the day's latest version.")
-    ingests: list[pl.Int32] = field("The ingests whose rows were used.")
+    ingests: Annotated[pl.List, pl.Int32()] = field("The ingests whose rows were used.")
     rules_version: pl.Int32 = field("The version of the settlement rules.")
     fingerprint: str = field("A digest of the day's input values, scope and rules.")
 

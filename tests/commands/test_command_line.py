@@ -77,3 +77,7 @@ def test_progress_is_a_bar_on_a_terminal_and_plain_lines_in_a_log(desk):
     os.close(screen)
     assert b"Settling" in shown
     assert b"\x1b[" in shown
+
+
+def test_an_endless_date_is_printed(all_rules):
+    assert all_rules.query("SELECT 'infinity'::DATE AS a, '-infinity'::TIMESTAMPTZ AS b") == [("infinity", "-infinity")]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from support import ALL_RULES, DAY, hourly_meter, hours, price_file, read_csv, schedule
+from support import ALL_RULES, DAY, hourly_meter, hours, price_file, read_csv, schedule, spans
 
 POSITIONS = "position,participant,kind,ptid,requires"
 TCCS = "tcc,holder,poi,pow,mw,start_date,end_date"
@@ -194,6 +194,8 @@ def test_overlapping_holdings_hold_back_their_days_until_corrected(desk):
     said = desk.ingest(*desk.prices(), desk.write("t.csv", TCCS, first, f"T,B,61752,61761,1,{DAY},{NEXT}"), status=1)
     assert "t.csv is refused: row 2: the dates of tcc 'T' overlap those in row 3" in said.err
     assert_held(desk, "refused", "overlapping holdings of tcc 'T'")
+    desk.add(TCCS, f"OTHER,A,61752,61761,1,{DAY},{DAY}")
+    desk.settle(status=1)
     desk.add(TCCS, first, f"T,B,61752,61761,1,{NEXT},{NEXT}")
     desk.settle()
     assert desk.query("SELECT DISTINCT participant FROM charges") == [("A",)]
@@ -220,3 +222,44 @@ def test_money_with_no_taker_is_unallocated_with_a_warning(desk):
     assert "UNALLOCATED" in desk.settle(DAY, "--scope", "market").err
     # It buys at $30 and sells at $40 for 24 hours.
     assert desk.one("SELECT sum(total_usd) FROM charges WHERE position = 'UNALLOCATED'") == "240.00"
+
+
+def dispatch(desk, market, seconds):
+    rows = [f"{market},{start.isoformat()},{end.isoformat()}" for start, end in spans(DAY, seconds)]
+    return [
+        desk.write("r.csv", "market,interval_start,interval_end,reference_price", *(f"{row},20" for row in rows)),
+        desk.write("d.csv", "market,interval_start,interval_end,ptid,delivery_factor", *(f"{r},9001,1" for r in rows)),
+    ]
+
+
+def test_computed_prices_do_not_hide_a_late_report(desk):
+    desk.ingest(*dispatch(desk, "DA", 3600), desk.write("t.csv", TCCS, f"T,H,9001,23501,1,{DAY},{DAY}"))
+    assert_held(desk, "waiting", "damlbmp_gen) for PTID 23501")
+
+
+def test_posted_prices_do_not_hide_a_late_dispatch(desk):
+    virtual = desk.write("p.csv", POSITIONS, "V,A,virtual_load,9001,")
+    posted = desk.write("realtime_gen.csv", desk.prices()[1].read_text().replace("WEST,61752", "BUS,23501"))
+    desk.ingest(*dispatch(desk, "DA", 3600), posted, virtual, desk.write("s.csv", *schedule("V", 1)))
+    assert_held(desk, "waiting", "PTID 9001")
+
+
+def test_a_zone_changes_price_whenever_one_of_its_buses_does(desk):
+    weights = desk.write("w.csv", "zone_ptid,ptid,load_weight", "61762,9001,0.5", "61762,61752,0.5")
+    desk.ingest(desk.prices()[1], *dispatch(desk, "RT", 480), weights)
+    desk.settle()
+    # 288 five-minute and 180 eight-minute intervals share 36 starts. Half of $40 and half of $20.
+    assert desk.query("SELECT count(*), min(lbmp), max(lbmp) FROM prices WHERE ptid = 61762") == [
+        ("432", "30.00", "30.00")
+    ]
+
+
+def test_yesterdays_last_base_point_is_not_todays_file(desk):
+    meter = (f"G,{start.isoformat()},{end.isoformat()},100" for start, end in spans(DAY, 300))
+    desk.ingest(
+        *desk.prices(),
+        desk.write("p.csv", POSITIONS, "G,A,generator,61761,"),
+        desk.write("m.csv", "position,interval_start,interval_end,meter_mw", *meter),
+        desk.write("b.csv", "position,interval_start,interval_end,base_point_mw", f"G,2025-07-14 23:55,{DAY} 00:05,50"),
+    )
+    assert_held(desk, "waiting", "base points of 'G'")

@@ -124,3 +124,9 @@ def test_a_renamed_hourly_price_file_needs_its_kind(desk):
     assert "--kind" in desk.ingest(renamed, status=1).err
     desk.ingest(renamed, "--kind", "day-ahead")
     assert desk.one("SELECT table_name FROM ingests") == "day_ahead_prices"
+
+
+def test_a_row_is_put_back_though_what_replaced_it_is_gone_too(desk):
+    for start, end, mw in (("00:00", "01:00", 1), ("00:30", "01:30", 2), ("01:00", "02:00", 3), ("00:00", "01:00", 1)):
+        desk.add(INTERVAL, f"L,{DAY} {start},{DAY} {end},{mw}")
+    assert desk.query(METER) == [("15 00:00", "1", "4"), ("15 01:00", "3", "3")]

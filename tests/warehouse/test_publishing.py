@@ -150,3 +150,17 @@ def test_a_warehouse_works_under_any_name(settled):
 def test_a_newer_format_is_refused(settled):
     (settled.warehouse / "format.json").write_text(json.dumps({"format": 99}))
     assert "Upgrade nysettle" in settled.run("status", status=1).err
+
+
+def test_a_run_lists_the_ingests_that_went_into_it(settled):
+    settled.add(*hourly_meter("L", 9))
+    settled.settle()
+    assert settled.query(f"SELECT ingests FROM settlement_runs WHERE market_day = '{DAY}'") == [("[1]",), ("[1, 2]",)]
+
+
+@pytest.mark.parametrize(("last", "status"), [([], 3), (["--estimate"], 0)])
+def test_stale_keeps_the_options_of_the_last_settle(settled, last, status):
+    settled.settle(DAY, "--estimate")
+    settled.settle(DAY, *last)
+    settled.add("position,interval_start,interval_end,meter_mw", f"L,{DAY} 00:00,{DAY} 00:30,5")
+    settled.settle("--stale", status=status)

@@ -50,7 +50,9 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
     report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zone")).otherwise(pl.lit("generator"))
     priced = prices.priced.with_columns(report=report)
     markets = priced.select("market_day", "market", market_came=True).unique()
-    reports = priced.select("market_day", "market", "report", report_came=True).unique()
+    reports = priced.filter("posted").select("market_day", "market", "report", report_came=True).unique()
+    computed = priced.filter(~pl.col("posted"), pl.col("report") == "generator")
+    dispatches = computed.select("market_day", "market", dispatch_came=True).unique()
     # A zone that is built from buses can only wait for those buses.
     buses = prices.unweighed.group_by("market_day", "market", ptid="zone_ptid").agg(bus=pl.col("ptid").min())
     unpriced = (
@@ -59,11 +61,14 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
         .with_columns(report=report)
         .join(markets, on=["market_day", "market"], how="left")
         .join(reports, on=["market_day", "market", "report"], how="left")
+        .join(dispatches, on=["market_day", "market"], how="left")
+        .join(computed.select("market_day", "ptid", is_computed=True).unique(), on=["market_day", "ptid"], how="left")
         .join(buses, on=PRICED, how="left")
     )
     ptid = pl.col("ptid")
-    real = is_zone(ptid) | in_generator_range(ptid) | ptid.is_in(inputs.known_ptids["ptid"].implode())
+    real = is_zone(ptid) | in_generator_range(ptid) | ptid.is_in(inputs.posted_ptids["ptid"].implode())
     may_come = pl.col("market_came").is_null() | (pl.col("report_came").is_null() & real)
+    may_come |= pl.col("is_computed").is_not_null() & pl.col("dispatch_came").is_null()
     market = pl.col("market").replace({"DA": "day-ahead", "RT": "real-time"})
     stem = pl.format(
         "{}_{}",
@@ -71,10 +76,11 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
         pl.col("report").replace({"generator": "gen"}),
     )
     its_bus = pl.format(", whose bus {} has none", "bus").fill_null("")
+    for_whom = pl.when("market_came").then(pl.format(" for {}{}", place("ptid"), its_bus)).otherwise(pl.lit(""))
     awaited = pl.concat(
         [
             unpriced.filter("uses", may_come).select(
-                "market_day", item=pl.format("{} {} prices ({})", market, "report", stem)
+                "market_day", item=pl.format("{} {} prices ({}){}", market, "report", stem, for_whom)
             ),
             inputs.days.join(priced, on="market_day", how="anti")
             .join(unpriced.filter("uses"), on="market_day", how="anti")

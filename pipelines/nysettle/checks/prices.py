@@ -31,6 +31,14 @@ def price_findings(inputs: Inputs, prices: Prices, curves: PriceCurves, options:
             "A zone's price was not computed, since one of its buses has no price: {}.",
             on=inputs.load_weights,
         ),
+        finding(
+            "rtc_prices_are_used",
+            "warning",
+            inputs.rtc_prices.join(prices.priced.filter(market="RT"), on=["market_day", "ptid"], how="anti"),
+            place("ptid"),
+            "RTC prices were not used, since their bus has no real-time price: {}. Check its PTID.",
+            on=inputs.rtc_prices,
+        ),
     ]
 
 

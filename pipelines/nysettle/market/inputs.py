@@ -47,8 +47,8 @@ class Inputs:
     """The same for the day before each `market_day`."""
     rows_ever: pl.DataFrame
     """`position`, `rows`: the same for any day in the warehouse."""
-    known_ptids: pl.DataFrame
-    """`ptid`: the locations that a report or the locations table names on any day."""
+    posted_ptids: pl.DataFrame
+    """`ptid`: the locations that one of NYISO's reports prices on any day."""
 
     def without(self, days: Collection[date]) -> Self:
         """The inputs of the other days."""

@@ -5,7 +5,7 @@ import polars as pl
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
 from nysettle.market.inputs import Inputs
-from nysettle.market.locations import NEW_YORK_CITY, place, zone_of, zones
+from nysettle.market.locations import NEW_YORK_CITY, PROXY_BUSES, place, zone_of, zones
 from nysettle.pricing.buses import bus_prices, internal_buses, weighted_factors
 from nysettle.pricing.curves import PriceCurves
 from nysettle.pricing.intervals import DispatchIntervals
@@ -96,7 +96,10 @@ def _scarcity(inputs: Inputs, intervals: DispatchIntervals, factors: pl.DataFram
 
 
 def _east(inputs: Inputs) -> pl.DataFrame:
-    """Whether each bus is east: by its flag, else by its zone in the locations table, else by the zone it weighs in."""
+    """Whether each bus is east: by its flag, else by its zone in the locations table, else by the zone it weighs in.
+
+    An external bus is in none of the eastern zones.
+    """
 
     def of_zone(ptid: pl.Expr) -> pl.Expr:
         return ptid.replace_strict(zones()["ptid"], zones()["east"], default=None).alias("east")
@@ -105,6 +108,8 @@ def _east(inputs: Inputs) -> pl.DataFrame:
         inputs.locations.select("market_day", "ptid", pl.col("east").fill_null(of_zone(zone_of(pl.col("zone"))))),
         inputs.load_weights.sort("zone_ptid").select("market_day", "ptid", of_zone(pl.col("zone_ptid"))),
         inputs.days.join(zones(), how="cross").select("market_day", "ptid", "east"),
+        inputs.tie_weights.select("market_day", ptid="external_ptid", east=False),
+        inputs.days.select("market_day", ptid=pl.lit(PROXY_BUSES, pl.List(pl.Int32)), east=False).explode("ptid"),
     ]
     return pl.concat(clues).drop_nulls("east").unique(["market_day", "ptid"], keep="first", maintain_order=True)
 

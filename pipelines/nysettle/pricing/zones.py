@@ -17,7 +17,13 @@ def zone_prices(bus_prices: pl.DataFrame, load_weights: pl.DataFrame) -> tuple[p
     """
     weights = load_weights.filter(pl.col("load_weight") != 0).select("market_day", "zone_ptid", "ptid", "load_weight")
     members = bus_prices.join(weights, on=["market_day", "ptid"])
-    intervals = members.group_by(*_ZONE, "interval_start").agg(pl.col("interval_end").min())
+    next_start = pl.col("interval_start").shift(-1).over(_ZONE)
+    intervals = (
+        members.group_by(*_ZONE, "interval_start")
+        .agg(pl.col("interval_end").min())
+        .sort("interval_start")
+        .with_columns(interval_end=pl.min_horizontal("interval_end", next_start))
+    )
     weighed = PriceCurves(members.unique(["market", "ptid", "interval_start"])).at_start(
         intervals.join(weights, on=["market_day", "zone_ptid"])
     )

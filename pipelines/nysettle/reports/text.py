@@ -6,9 +6,18 @@ import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
 
+_YEAR_100_000 = 3 * 10**12
+
 
 def as_text(column: pl.Series) -> pl.Series:
     dtype = column.dtype
+    if dtype in (pl.Date, pl.Datetime) and (endless := column.dt.epoch("s").abs() > _YEAR_100_000).any():
+        # DuckDB's infinities are past what a calendar can name.
+        return (
+            as_text(column.set(endless, None))
+            .set(endless & (column.to_physical() > 0), "infinity")
+            .set(endless & (column.to_physical() < 0), "-infinity")
+        )
     if isinstance(dtype, pl.Datetime) and dtype.time_zone:
         return column.dt.convert_time_zone(TIME_ZONE).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
     if dtype.is_temporal():

@@ -92,6 +92,7 @@ class Attempt(Struct, frozen=True):
 class Dispute(Struct, frozen=True):
     """Days on which a refused file gave one position or TCC to two holders."""
 
+    holding: str
     first_day: date
     last_day: date
     reason: str
@@ -115,6 +116,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     attempts: tuple[Attempt, ...] = ()
     confirmed: tuple[date, ...] = ()
     """Days that were settled again and found to need no new version."""
+    estimates: dict[date, bool] = {}
+    """Days whose last settle made no new version, and differed from it in `--estimate`."""
     labels: dict[str, dict[date, int]] = {}
     """For each label, the version of each day that it is put on."""
     audits: tuple[Part, ...] = ()

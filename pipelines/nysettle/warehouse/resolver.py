@@ -61,13 +61,14 @@ class Resolver:
         keys = STORED_TABLES[table].keys()
         if not keys.timed:
             if ("counted", table) not in self._kept:
-                self._kept["counted", table] = surviving(self._read(table, [STANDING]), keys)
+                self._kept["counted", table] = surviving(self.stored(table, [STANDING]), keys)
             return self._kept["counted", table]
         linked = self.linked(table, days)
-        rows = surviving(self._read(table, linked), keys)
+        rows = surviving(self.stored(table, linked), keys)
         return rows if len(linked) == len(days) else rows.filter(_DAY.is_in(list(days)))
 
-    def _read(self, table: str, days: Collection[date], columns: Sequence[str] | None = None) -> pl.DataFrame:
+    def stored(self, table: str, days: Collection[date], columns: Sequence[str] | None = None) -> pl.DataFrame:
+        """Every row of those days, replaced or not."""
         frames = [read_parts(self._root, parts, days, columns)] if (parts := self.parts(table, days)) else []
         if (unsaved := self._unsaved.get(table)) is not None:
             unsaved = unsaved if STANDING in days else unsaved.filter(_DAY.is_in(list(days)))
@@ -103,13 +104,16 @@ class Resolver:
     def inputs(self, days: Sequence[date]) -> Inputs:
         tables = self.tables(SETTLED_TABLES, days)
         bounds = day_bounds(days)
-        # Base points borrowed from a neighbouring day do not show that this day's have arrived.
-        own = tables["base_points"].filter(~pl.col("borrowed"))
+        # A base point that only reaches into this day, or up to it, does not show that this day's have arrived.
+        own = tables["base_points"].select("market_day", "position", "interval_end", "carried", "borrowed")
+        if own["carried"].any() or own["borrowed"].any():
+            own = own.join(bounds, on="market_day")
+            own = own.filter(~pl.col("borrowed"), ~pl.col("carried") | (pl.col("interval_end") >= pl.col("day_end")))
         today = _rows_held(tables["schedules"], own, "market_day")
         eves = {day - ONE_DAY for day in days}.difference(days)
         before = _rows_held(
-            self._read("schedules", eves, ["market_day", "position", "market"]),
-            self._read("base_points", eves, ["market_day", "position"]),
+            self.stored("schedules", eves, ["market_day", "position", "market"]),
+            self.stored("base_points", eves, ["market_day", "position"]),
             "market_day",
         )
         yesterday = pl.concat([before, today]).with_columns(_DAY + ONE_DAY).filter(_DAY.is_in(list(days)))
@@ -118,7 +122,7 @@ class Resolver:
             rows_today=today,
             rows_yesterday=yesterday,
             rows_ever=self.rows_ever(),
-            known_ptids=self.location_names().select("ptid").unique(),
+            posted_ptids=pl.concat(map(self.roster, ("day_ahead_prices", "real_time_prices"))).select("ptid").unique(),
             **tables,
         )
 

@@ -34,6 +34,8 @@ class Day:
     changed: dict[str, str] = field(default_factory=dict)
     """The input tables that differ from those of the latest version, each with what last touched it."""
     attempt: Attempt | None = None
+    estimate: bool = False
+    """Whether it was last published or confirmed with `--estimate`."""
     new_input: bool = False
     """True if input for the day has arrived since its attempt."""
 
@@ -105,8 +107,11 @@ class State:
         for version in commit.versions:
             history = self.days.setdefault(version.market_day, Day()).history
             history.append(Published(version, commit.at, commit.published))
+            self.days[version.market_day].estimate = version.options.estimate
+        for day, estimate in commit.estimates.items():
+            self.days[day].estimate = estimate
         for day in (*commit.confirmed, *(version.market_day for version in commit.versions)):
-            self.days[day] = Day(self.days[day].history)
+            self.days[day] = Day(self.days[day].history, estimate=self.days[day].estimate)
             self._attempted.discard(day)
         for attempt in commit.attempts:
             entry = self.days.setdefault(attempt.market_day, Day())

@@ -97,7 +97,7 @@ def ingest_files(
             return IngestReport(None, files, Counter(), Counter())
         ingest = _record(root, number, files, stored) if stored.kept else None
         ingest = ingest and structs.replace(ingest, kind=kind, settings=warehouse.settings.files)
-        disputes = _disputes(warehouse, files, stored)
+        disputes = _disputes(warehouse, stored)
         if ingest or replace or disputes:
             commit_inputs(warehouse, ingest, replace, disputes)
         refresh_catalog(warehouse)
@@ -184,10 +184,10 @@ def _record(root: Path, number: int, files: Sequence[FileResult], stored: Stored
     )
 
 
-def _disputes(
-    warehouse: Warehouse, files: Sequence[FileResult], stored: Stored[_Written]
-) -> dict[str, tuple[Dispute, ...]]:
-    """The disputes that change. A table's end when any file of that table is next accepted."""
-    accepted = {file.table for file in files if file.outcome in (*_APPLIED, "unchanged")}
-    now = dict.fromkeys(accepted, ()) | {table: tuple(found) for table, found in stored.disputes.items() if found}
-    return {table: found for table, found in now.items() if found != warehouse.state.disputes.get(table, ())}
+def _disputes(warehouse: Warehouse, stored: Stored[_Written]) -> dict[str, tuple[Dispute, ...]]:
+    """The tables whose disputes change. A dispute ends when an accepted file names its holding."""
+    before, now = warehouse.state.disputes, {}
+    for table, accepted in stored.holdings.items():
+        named = accepted.union(dispute.holding for dispute in stored.disputes[table])
+        now[table] = (*(old for old in before.get(table, ()) if old.holding not in named), *stored.disputes[table])
+    return {table: found for table, found in now.items() if set(found) != set(before.get(table, ()))}

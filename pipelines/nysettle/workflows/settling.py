@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Literal
 
 import polars as pl
@@ -10,6 +10,7 @@ import polars as pl
 from nysettle.market.options import Options, Scope
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 
@@ -48,7 +49,7 @@ def settle_stale(
     """Settles again each published day whose inputs have changed, with the options that it had."""
     days = warehouse.state.days
     stale = {
-        day: warehouse.settings.options(latest.options.scope, latest.options.estimate)
+        day: warehouse.settings.options(latest.options.scope, days[day].estimate)
         for day in (days if within is None else within)
         if day in days and days[day].stale and (latest := days[day].latest)
     }
@@ -63,9 +64,18 @@ def settle_with(warehouse: Warehouse, options: dict[date, Options], progress: Pr
             from nysettle.workflows.publishing import publish_days
 
             results |= publish_days(warehouse, todo, progress)
+        _keep_options(warehouse, {day: options[day] for day, done in results.items() if done.status == "published"})
     finally:
         refresh_catalog(warehouse)
     return [results[day] for day in sorted(results)]
+
+
+def _keep_options(warehouse: Warehouse, options: dict[date, Options]) -> None:
+    """`--estimate` on a day with no gap makes no new version, yet `--stale` must know of it."""
+    days = warehouse.state.days
+    if changed := {day: chosen.estimate for day, chosen in options.items() if chosen.estimate != days[day].estimate}:
+        with warehouse.locked():
+            warehouse.commit(Commit(at=datetime.now(UTC), estimates=changed))
 
 
 def already_settled(warehouse: Warehouse, day: date, options: Options) -> DayResult | None:

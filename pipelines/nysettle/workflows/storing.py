@@ -22,6 +22,7 @@ from nysettle.warehouse.records import Dispute, Ingest
 from nysettle.warehouse.replacing import surviving
 from nysettle.warehouse.resolver import Resolver
 from nysettle_schemas.base import Table
+from nysettle_schemas.nyiso import ZonalLoad
 
 Kept = TypeVar("Kept")
 Batch = tuple[type[Table], tuple[date, ...]]
@@ -39,6 +40,7 @@ class _Done(Generic[Kept]):
     put_back: Counter[int]
     rows: int = 0
     replaced: int = 0
+    holdings: frozenset[str] = frozenset()
     kept: Kept | None = None
 
 
@@ -50,6 +52,8 @@ class Stored(Generic[Kept]):
     replaced: Counter[str] = field(default_factory=Counter)
     """By table, the rows of earlier ingests that no longer count."""
     disputes: dict[str, list[Dispute]] = field(default_factory=lambda: defaultdict(list))
+    holdings: dict[str, frozenset[str]] = field(default_factory=dict)
+    """By table, the positions or TCCs that accepted files name, changed or not."""
 
 
 class Storing(Generic[Kept]):
@@ -111,6 +115,8 @@ class Storing(Generic[Kept]):
         put_back = self._put_back(batch, rows, present & self._known.keys())
         stored = self._sharing_groups(table, rows, (self._stored & present) | put_back.keys(), present)
         done = _Done[Kept](present, result, (self._refused & present) | result.refused.keys(), stored, put_back)
+        if table.keys().holding:
+            done.holdings = frozenset(rows[table.keys().subject[0]])
         rows = rows if stored == present else rows.filter(_FILE.is_in(list(stored)))
         if not rows.is_empty():
             rows = without_repeats(rows, table) if result.has_repeats else rows
@@ -128,7 +134,7 @@ class Storing(Generic[Kept]):
             if since.parts(table.sql_name(), days):
                 own = rows.filter(_FILE.is_in([number for number in known if self._known[number] == last]))
                 own = own.with_columns(ingest=pl.lit(last, pl.Int32)).select(*stored_dtypes(table))
-                left = surviving(pl.concat([own, since.counted(table.sql_name(), days)]), table.keys())
+                left = surviving(pl.concat([own, since.stored(table.sql_name(), days)]), table.keys())
                 lost = own.join(left.filter(last == _INGEST), on=["file", "row"], how="anti")
                 put_back.update(dict(lost.group_by("file").agg(pl.col("row").n_unique()).iter_rows()))
         return put_back
@@ -136,9 +142,11 @@ class Storing(Generic[Kept]):
     def _sharing_groups(self, table: type[Table], rows: pl.DataFrame, stored: set[int], present: set[int]) -> set[int]:
         """A group of rows is replaced whole, so an unchanged file that holds part of a changed group is stored too."""
         keys = table.keys()
-        if not (keys.holding or keys.members or keys.whole_days or keys.repeats) or stored in (set(), present):
+        # A load's intervals come from its neighbouring rows, so a zone's day hangs together too.
+        by_day = keys.repeats or table is ZonalLoad
+        if not (keys.holding or keys.members or keys.whole_days or by_day) or stored in (set(), present):
             return stored
-        group = [*keys.group, "market_day"] if keys.repeats else keys.group
+        group = [*keys.group, "market_day"] if by_day else keys.group
         while more := set(rows.filter(_FILE.is_in(list(stored)).any().over(group))["file"].unique()) - stored:
             stored = stored | more
         return stored
@@ -168,6 +176,7 @@ class Storing(Generic[Kept]):
             for number, cause in result.merged.refused.items():
                 if self._files[number].outcome != "refused":
                     self._files[number].end("refused", cause)
+            stored.holdings[table.sql_name()] = result.holdings
             if table.keys().holding and result.merged.clashing is not None:
                 stored.disputes[table.sql_name()] += self._disputes(table, result.merged.clashing)
         for number, file in self._files.items():
@@ -196,11 +205,10 @@ class Storing(Generic[Kept]):
                 file.end("set aside", note)
 
     def _disputes(self, table: type[Table], clashing: pl.DataFrame) -> list[Dispute]:
-        """A holding that only a refused file names would be left off the bill, so its days are held back."""
+        """Nobody can say who holds these, so their days are held back."""
         (subject,) = table.keys().subject
         spans = (
-            clashing.join(self._earlier.counted(table.sql_name()), on=subject, how="anti")
-            .sort("file", "row")
+            clashing.sort("file", "row")
             .group_by(subject, maintain_order=True)
             .agg(
                 pl.col("start_date").fill_null(FIRST_DAY).min(),
@@ -209,7 +217,7 @@ class Storing(Generic[Kept]):
             )
         )
         return [
-            Dispute(first, last, f"{subject} '{name}' ({self._files[file].name}, row {row})")
+            Dispute(name, first, last, f"{subject} '{name}' ({self._files[file].name}, row {row})")
             for name, first, last, file, row in spans.iter_rows()
         ]
 

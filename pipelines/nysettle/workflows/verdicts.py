@@ -14,7 +14,7 @@ from nysettle_schemas.validation import violations
 
 def disputed(disputes: Sequence[Dispute], days: set[date]) -> Finding:
     failures = {
-        day: f"A refused file has overlapping holdings of {'; '.join(named[:10])}. Ingest a corrected file."
+        day: f"A refused file has overlapping holdings of {'; '.join(named[:10])}. Ingest the right rows for each."
         for day in days
         if (named := [dispute.reason for dispute in disputes if dispute.first_day <= day <= dispute.last_day])
     }
