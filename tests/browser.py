@@ -40,6 +40,7 @@ def open_page():
 
     def opener(path, width=1280):
         page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
+        page.set_default_timeout(120_000)
         opened, address = Opened(page), path.resolve().as_uri()
         own = (address, "data:", "blob:")
         page.on("console", lambda message: message.type == "error" and opened.errors.append(message.text))

@@ -15,8 +15,10 @@ _ESTIMATED = """
     SELECT list(DISTINCT market_day), list(DISTINCT position), count(*), sum(abs(total_usd))
     FROM charges WHERE estimated HAVING count(*) > 0
 """
+# Gaps in meters have a notice of their own.
 _WARNINGS = """
-    SELECT market_day, detail AS reason FROM checks WHERE NOT passed AND version IS NOT NULL ORDER BY market_day, detail
+    SELECT market_day, detail AS reason FROM checks
+    WHERE NOT passed AND version IS NOT NULL AND check_name <> 'meters_cover_the_day' ORDER BY market_day, detail
 """
 _RESTATED = """
     SELECT participant, sum(CASE WHEN line.version = day.version THEN total_usd ELSE -total_usd END) AS change
@@ -84,10 +86,11 @@ def _days(statuses: pl.DataFrame, whole: bool) -> Iterator[Notice]:
 
 def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
     for days, positions, lines, gross in connection.execute(_ESTIMATED).fetchall():
+        amount = f"come to {usd(gross)} before netting" if gross else "assume that the schedules were met"
         yield Notice(
             f"{_count(lines, 'line')} estimated",
-            f"For want of meter readings for {_some(positions)}, on {describe_days(days)}. These lines come to "
-            f"{usd(gross)} before netting, and will change when the readings arrive.",
+            f"Meter readings are missing for {_some(positions)}, on {describe_days(days)}. These lines {amount}, "
+            "and will change when the readings arrive.",
         )
 
 

@@ -114,8 +114,8 @@ def _heat_maps(hours: pl.DataFrame, ptids: list[int]) -> tuple[Figure, dict[str,
 
 
 def _colours(cells: pl.Series, days: int) -> dict[str, Any]:
-    """The scale ends at the 1st and 99th percentiles, or one spike would leave all other hours the same colour."""
-    low, high = (cells.quantile(share) or 0 for share in (0.01, 0.99))
+    """The scale ends at the 2nd and 98th percentiles, or one spike would leave all other hours the same colour."""
+    low, high = (cells.quantile(share) or 0 for share in (0.02, 0.98))
     if cells.name == _SPREAD:
         low, high = -max(-low, high, 1), max(-low, high, 1)
     scale = _TWO_WAYS if cells.name == _SPREAD else _WARM

@@ -53,7 +53,7 @@ class Tccs:
     uncosted: int
     holdings: pl.DataFrame
     holdings_chart: Figure
-    running_chart: Figure
+    running_chart: Figure | None
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ def tccs(connection: duckdb.DuckDBPyConnection) -> Tccs | None:
     uncosted = holdings["Profit"].null_count()
     lines = {"Payments": GREY} if uncosted == holdings.height else {"Profit": GREEN}
     shown = largest(bars, pl.coalesce(bars.columns[1:]), _MOST_BARS)
+    running = connection.sql(_RUNNING).pl()
     return Tccs(
         payments=total["Payments"].item(),
         cost=total["Cost"].item(),
@@ -86,7 +87,7 @@ def tccs(connection: duckdb.DuckDBPyConnection) -> Tccs | None:
         uncosted=uncosted,
         holdings=pl.concat([largest(holdings, size, _MOST_ROWS), total], how="diagonal_relaxed"),
         holdings_chart=across(shown, {"Profit": GREEN, "Loss": RED, _UNCOSTED: GREY}),
-        running_chart=by_day(connection.sql(_RUNNING).pl(), {}, lines),
+        running_chart=by_day(running, {}, lines) if running.height > 1 else None,
     )
 
 
