@@ -18,6 +18,9 @@ class Rights(Tccs):
 
     reducible: bool = field("True if it may be reduced to make the set feasible. Default false.", optional=True)
 
+    class Config:
+        name = "tccs"
+
 
 class StudyFlows(Dated):
     """The flow across each interface in the operating study."""

@@ -51,7 +51,7 @@ def _within_bids(paths: csr_array, cents: pl.Series, bids: pl.Series) -> pl.Seri
     found = milp(
         np.repeat([1, _OVERPRICED], [2 * count, len(close)]),
         constraints=LinearConstraint(hstack([effect, -effect, -eye_array(len(close))]), ub=spare[close]),
-        integrality=np.ones(2 * count + len(close)),
+        integrality=np.ones(2 * count + len(close), int),
         bounds=Bounds(0, np.repeat([1, np.inf], [2 * count, len(close)])),
     )
     if not found.success:

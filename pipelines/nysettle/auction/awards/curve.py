@@ -129,7 +129,7 @@ def _rounded(
         moves = milp(
             np.repeat([0.75, 1], len(floor)),
             constraints=LinearConstraint(np.hstack([factors, -factors]), ub=room),
-            integrality=np.ones(2 * len(floor)),
+            integrality=np.ones(2 * len(floor), int),
             bounds=Bounds(0, np.concatenate([most - floor, floor])),
             options={"mip_rel_gap": 0.5},
         )

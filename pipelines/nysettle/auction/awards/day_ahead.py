@@ -81,7 +81,7 @@ class DayAhead:
         return pl.concat(sums)
 
     def gaps(self, missing: pl.DataFrame) -> list[str]:
-        """Sentences that name these rows of `market_day` and `ptid`, with locations that lack the same days together."""
+        """Sentences that name these rows of `market_day` and `ptid`. Locations that lack the same days share one."""
         refused = sorted(self.refused.keys() & set(missing["market_day"]))
         absent = missing.filter(~pl.col("market_day").is_in(refused)).unique(["ptid", "market_day"])
         by_location = absent.group_by("ptid").agg(pl.col("market_day").sort()).sort("ptid")

@@ -6,7 +6,15 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import Outstanding, as_rights, in_mw, less, plus, refuse_fractions
+from nysettle.auction.awards.outstanding import (
+    Outstanding,
+    as_rights,
+    in_mw,
+    less,
+    plus,
+    refuse_awarded,
+    refuse_fractions,
+)
 from nysettle.auction.awards.reservation import capped, percent, six_months
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import Auction
@@ -43,6 +51,9 @@ def convert_etcnl(outstanding: Outstanding, cap: Decimal, elections: Path | None
         return Outcome({EtcnlConversions: sets.with_columns(mw=0)}, warnings, (Rights,))
     sets = _elected(sets, read_file(elections, EtcnlElections), cap)
     tcc = pl.format("{}-{}", "tcc", pl.lit(outstanding.auction.settings.name))
+    # An election is final (5.5), so sets that share a cap convert together or not at all.
+    elected = (pl.col("mw") > 0).any().over(pl.coalesce("pool", "tcc"))
+    refuse_awarded(rights, sets.filter(elected).select(tcc).to_series())
     new = as_rights(sets, tcc=tcc, type=pl.lit("etcnl_tcc"))
     return Outcome({EtcnlConversions: sets, Rights: plus(less(rights, sets), new)}, warnings)
 

@@ -1,4 +1,4 @@
-"""`expansion.toml`: a request for Incremental TCCs, and the days that its award runs (Attachment M 2C.1, 2C.4, 2C.5)."""
+"""`expansion.toml`: a request for Incremental TCCs, and the days of its award (Attachment M 2C.1, 2C.4, 2C.5)."""
 
 from datetime import date
 from typing import Annotated, Literal

@@ -74,7 +74,7 @@ def price_history(warehouse: Warehouse, days: Sequence[date] | None, paths: Sequ
 
 
 def constraint_history(warehouse: Warehouse, days: Sequence[date] | None) -> Study:
-    """The hours in which each constraint had a shadow price. A day with no reference price is not known to have none."""
+    """The hours in which each constraint had a shadow price. Only a reference price shows that a day had none."""
     resolver = DayAhead(warehouse).resolver
     known = {*resolver.days("reference_prices"), *resolver.days("shadow_prices")}
     calendar, warnings = _calendar(days, known, PERIODS_OF_CONSTRAINTS, "shadow prices or reference prices")

@@ -23,6 +23,7 @@ from nysettle.market.locations import fold_name, zone_ptids
 from nysettle.network import Branch, Interface, NetworkError
 from nysettle_schemas.award_results import IncrementalAwards
 from nysettle_schemas.awards import Rights
+from nysettle_schemas.base import Table
 from nysettle_schemas.rights import PartialOutageTccs
 
 
@@ -64,7 +65,7 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
         [] if new["mw"].sum() else ["The expansion adds no whole MW to this set of paths, so nothing is awarded."]
     )
     partial = dated.drop_nulls("outage_state").rename({"mw": "partial_mw"})
-    tables = {IncrementalAwards: awards}
+    tables: dict[type[Table], pl.DataFrame] = {IncrementalAwards: awards}
     if request.award != "estimate":
         tables |= {Rights: register} | ({PartialOutageTccs: partial} if len(partial) else {})
     return Outcome(tables, outstanding.warnings + warnings, (Rights, PartialOutageTccs))
@@ -81,7 +82,7 @@ def _refuse_unlike(before: Grid, after: Grid, rights: pl.DataFrame, folder: Path
     points = sorted({*rights["poi"], *rights["pow"]} - set(after.points.ptids))
     if lacking := [*sorted(described(before) - described(after)), *(f"point {ptid}" for ptid in points)]:
         raise NysettleError(
-            f"{folder} lacks {', '.join(lacking[:10])}. Copy the auction's whole folder, then build the expansion in it."
+            f"{folder} lacks {', '.join(lacking[:10])}. Copy the auction's whole folder, then add the expansion there."
         )
 
 

@@ -20,7 +20,7 @@ _PERIODS = 4
 
 
 class Item(NamedTuple):
-    """An auction's average price, or a month's congestion, in cents a MW. It is adjusted from `start_date` to `base`."""
+    """An auction's average price, or a month's congestion, in cents a MW. It is adjusted to the day `base`."""
 
     part: str
     start_date: date

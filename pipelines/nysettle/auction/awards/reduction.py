@@ -40,7 +40,9 @@ def reduced(outstanding: Outstanding, rights: pl.DataFrame, reducible: pl.Expr) 
         except InfeasibleError:
             _refuse_fixed(outstanding, fixed, Term(start, end))
             raise
-        claims = claims.with_columns(original_mw="mw", mw=pl.Series(mw), limited_by=pl.Series(limited_by, dtype=str))
+        claims = claims.with_columns(
+            original_mw="mw", mw=pl.Series(mw), limited_by=pl.Series(limited_by, dtype=pl.String)
+        )
         found.append(claims.filter(pl.col("mw") < pl.col("original_mw")))
     cuts = pl.concat(found).sort("tcc", "start_date")
     remaining = less(rights, cuts.with_columns(mw=pl.col("original_mw") - pl.col("mw")))

@@ -66,7 +66,7 @@ def _interfaces(outstanding: Outstanding, zones: Zones, flows: Read) -> Iterator
         seen.append((pair, term))
         across = zones.crossings[pair] * (1 if start < end else -1)
         claimed = max(
-            across @ state.security.power_flow.flows(state.fixed_mw)
+            float(across @ state.security.power_flow.flows(state.fixed_mw))
             for state in states(auction.grid, outstanding.rights, pl.select(term.columns()), outstanding.sold)
         )
         ends = {"poi": zones.ptids[start][0], "pow": zones.ptids[end][0]}

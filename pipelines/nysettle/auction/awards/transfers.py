@@ -50,6 +50,10 @@ def transfer_all(rights: pl.DataFrame, path: Path) -> Outcome:
     transfers.refuse(~pl.struct("transfer", "tcc").is_first_distinct(), "{} is above. Use another id.", "transfer")
     transfers.refuse(pl.col("seller") == pl.col("buyer"), "{} is both seller and buyer. Correct one.", "seller")
     transfers.refuse(pl.col("mw") == 0, "it transfers 0 MW. Give the MW, or leave the cell empty for all.")
+    with_load = pl.any_horizontal(pl.col("moved_load_mw", "total_load_mw").is_not_null())
+    transfers.refuse(
+        with_load & pl.col("kind").ne_missing("reassignment"), "it moves load. Write the kind reassignment."
+    )
     register = _Register(rights)
     for transfer in to_integers(transfers.rows).iter_rows(named=True):
         try:

@@ -1,0 +1,74 @@
+"""Follows docs/tcc-awards.md from top to bottom. Its figures were worked out on paper."""
+
+import re
+import shlex
+import shutil
+from decimal import Decimal
+from pathlib import Path
+
+from nysettle.cli.commands.auction import auction_app
+from support import nysettle, read_csv
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "tcc-awards.md").read_text(encoding="utf-8")
+STEP = re.compile(
+    r"^(?:`(?P<file>\S+)`\n)?(?:```(?P<language>\w+)\n(?P<code>(?s:.*?))```|(?P<table>(?:\|.*\n)+))", re.M
+)
+
+
+def exact(cell):
+    return Decimal(cell) if re.fullmatch(r"-?[\d.]+", cell) else cell
+
+
+def run(line):
+    program, *arguments = shlex.split(line)
+    if program == "cp":
+        return shutil.copytree(*arguments[1:])
+    ran = nysettle(*arguments, *(["--format", "csv"] if arguments[0] == "auction" else []))
+    assert ran.status == 0, f"{line}\n{ran.err}"
+    return ran.rows()
+
+
+def copy_auction_file(rows):
+    for number, row in enumerate(rows[1:]):
+        text = Path("market/auction.csv").read_text()
+        for first, other in zip(rows[0], row, strict=True):
+            text = text.replace(first, other)
+        Path(f"market/auction-{number}.csv").write_text(text)
+
+
+def test_every_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NYSETTLE_WAREHOUSE", raising=False)
+    printed, checked = None, 0
+    for step in STEP.finditer(PAGE):
+        if step["language"] == "sh":
+            printed = [run(line) for line in step["code"].splitlines()][-1]
+        elif step["language"]:
+            Path(step["file"]).parent.mkdir(exist_ok=True)
+            Path(step["file"]).write_text(step["code"])
+        else:
+            header, _, *rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in step["table"].splitlines()]
+            if header[0] == "Season":
+                copy_auction_file(rows)
+            elif header[-1] == "Working":
+                found = read_csv(Path(step["file"])) if step["file"] else printed
+                shown = [[exact(row[column]) for column in header[:-1]] for row in found]
+                assert shown == [list(map(exact, row[:-1])) for row in rows]
+                checked += 1
+    assert checked == PAGE.count("| Working |") > 10
+    # What the examples wrote goes into an auction and a warehouse as it is.
+    run("nysettle auction check auction ready/tccs.csv")
+    run("nysettle auction check new-line built/tccs.csv")
+    for folder in ("built", "followed", "sold", "fixed"):
+        written = [
+            path for name in ("tccs", "tcc_trades", "partial_outage_tccs") for path in Path(folder).glob(f"{name}.csv")
+        ]
+        assert nysettle("ingest", "-w", f"{folder}-warehouse", *written).status == 0
+
+
+def test_the_map_of_attachment_m_names_every_command_and_no_other():
+    named = set(re.findall(r"`auction ([\w-]+)`", (DOCS / "attachment-m.md").read_text(encoding="utf-8")))
+    nysettle("auction", "--help")
+    commands = {each.name or each.callback.__name__.replace("_", "-") for each in auction_app.registered_commands}
+    assert named == commands - {"demo"}

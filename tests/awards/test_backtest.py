@@ -1,0 +1,113 @@
+"""`auction backtest` and `auction history`."""
+
+import zipfile
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from awards.office import nodal_prices
+from support import ALL_RULES, DAY, read_csv
+
+TCCS = "tcc,holder,poi,pow,mw,start_date,end_date,hours"
+PAID = "SELECT position, -sum(total_usd) FROM charges WHERE charge = 'tcc' GROUP BY ALL"
+
+
+def run(desk, command, *arguments, status=0):
+    return desk.run(f"auction {command}", *arguments, "--format", "csv", status=status)
+
+
+def payments(ran):
+    return {row["tcc"]: row["payment_usd"] for row in ran.rows()}
+
+
+def test_the_real_summer_agrees_with_settle_and_the_reference(summer, shared):
+    case = shared / "cases/summer-2024"
+    found = payments(run(summer, "backtest", "summer-2024", case / "inputs/tccs.csv"))
+    assert found == dict(summer.query(PAID)) and len(found) == 12
+    expected = Counter()
+    for row in read_csv(case / "expected/daily-totals.csv"):
+        expected[row["position"]] -= Decimal(row["total_usd"])
+    assert {tcc: Decimal(usd) for tcc, usd in found.items()} == {tcc: expected[tcc] for tcc in found}
+
+
+def test_history_of_a_real_month_is_that_of_nyisos_files(summer, shared):
+    with zipfile.ZipFile(shared / "nyiso/summer-2024/20240701damlbmp_zone_csv.zip") as month:
+        lines = [line.split(",") for name in month.namelist() for line in month.read(name).decode().splitlines()]
+    city = [cells for cells in lines if cells[2] == "61761"]
+    row = next(row for row in run(summer, "history", "2024-07").rows() if row["name"] == "N.Y.C.")
+    for part, column, sign in (("loss", 4, 1), ("congestion", 5, -1)):
+        assert Decimal(row[part]) == round(sign * sum(Decimal(cells[column]) for cells in city) / 744, 6)
+
+
+def test_computed_prices_agree_with_settle(all_rules):
+    found = payments(run(all_rules, "backtest", DAY, ALL_RULES / "inputs/tccs.csv"))
+    assert {tcc: usd for tcc, usd in found.items() if Decimal(usd)} == dict(all_rules.query(PAID)) != {}
+
+
+@pytest.fixture
+def priced(desk):
+    """Sunday 2 November 2025 has 25 hours. The 4th has no prices. The city's congestion is $2."""
+    days = ("2025-11-02", "2025-11-03", "2025-11-05")
+    desk.ingest(*(desk.prices(day, day_ahead=lambda ptid, at: (30, 0, -2 * (ptid == 61761)))[0] for day in days))
+    return desk
+
+
+def test_days_without_prices_are_named_and_never_skipped(priced):
+    lines = "EARLY,H,WEST,NYC,1.5,2025-11-02,2025-11-03,", "LATE,H,WEST,NYC,1,2025-11-02,2025-11-05,"
+    lines += "PEAK,H,NYC,WEST,1,2025-11-01,2025-11-03,on_peak", "NEVER,H,WEST,NYC,1,2020-01-01,2020-01-01,"
+    ran = run(priced, "backtest", "2025-11", priced.write("t.csv", TCCS, *lines), status=3)
+    assert payments(ran) == {"EARLY": "147.00", "LATE": "", "NEVER": "0.00", "PEAK": "-32.00"}
+    assert "WEST (61752), N.Y.C. (61761) on 2025-11-04." in ran.err and "Not in force" in ran.err
+
+    ran = run(priced, "history", "--path", "WEST:NYC", status=3)
+    assert {(row["missing_days"], row["congestion"], row["usd_per_mw"]) for row in ran.rows()} == {("1", "", "")}
+    assert "on 2025-11-04." in ran.err and "only 2025-11-02..2025-11-05 of winter-2025" in ran.err
+    ran = run(priced, "history", "2025-11-02", "--path", "WEST:NYC")
+    assert [(row["congestion"], row["usd_per_mw"]) for row in ran.rows()] == [
+        ("2.000000", "50.00"),
+        ("", "0.00"),
+        ("2.000000", "50.00"),
+    ]
+
+
+def test_bad_input(priced):
+    unknown = priced.write("t.csv", TCCS, "A,H,WEST,7,1,2025-11-02,2025-11-03,")
+    assert "row 2: no report prices the pow 7" in run(priced, "backtest", "2025-11", unknown, status=1).err
+    assert "Did you mean 'CAPITL'" in run(priced, "history", "--path", "WEST:CAPITOL", status=2).err
+    assert "colon" in run(priced, "history", "--path", "WEST", status=2).err
+    assert "2020-01-01..2020-01-31" in run(priced, "history", "2020-01", status=1).err
+    assert "no shadow prices" in run(priced, "history", "--constraints", status=1).err
+
+
+def test_prices_that_settle_would_refuse_are_not_used(desk):
+    span = f"DA,{DAY} 00:00,2025-07-16 00:00"
+    desk.write("r.csv", "market,interval_start,interval_end,reference_price", f"{span},30")
+    desk.write("d.csv", "market,interval_start,interval_end,ptid,delivery_factor", f"{span},WEST,1", f"{span},NYC,1")
+    desk.write("s.csv", "market,interval_start,interval_end,constraint,shadow_price", f"{span},UNKNOWN,5")
+    desk.ingest(desk.folder / "files")
+    ran = run(desk, "backtest", DAY, desk.write("t.csv", TCCS, f"A,H,WEST,NYC,1,{DAY},{DAY},"), status=1)
+    assert payments(ran) == {"A": ""} and "UNKNOWN" in ran.err
+
+
+def test_nyisos_price_is_that_of_the_shortest_term_that_covers_the_days(priced):
+    sold = [("Round 1", "10/31/2026", 900), ("Round 5", "04/30/2026", 400), ("Round 6", "04/30/2026", 500.01)]
+    priced.ingest(
+        *(
+            priced.write(f"{name}.csv", *nodal_prices("Autumn 2025", name, f"11/01/2025,{end}", at))
+            for name, end, at in sold
+        )
+    )
+    tccs = priced.write("t.csv", TCCS, "A,H,NYC,WEST,1,2025-11-02,2025-11-03,", "B,H,WEST,PJM,1,2025-11-02,2025-11-03,")
+    rows = run(priced, "backtest", "2025-11", tccs).rows()
+    shown = [(row["nyiso_price"], row["nyiso_term"], row["profit_usd"]) for row in rows]
+    assert shown == [("-450.01", "2025-11-01..2026-04-30", ""), ("", "", "")]
+
+
+def test_nyisos_own_files_give_prices(desk, shared):
+    desk.ingest(shared / "nyiso/tcc")
+    paths = "AWARD,H,CENTRL,WEST", "REVERSE,H,CAPITL,HUD VL", "NODAL,H,23514,23512"
+    tccs = desk.write("t.csv", TCCS, *(f"{path},1,2026-11-01,2026-11-01," for path in paths))
+    rows = run(desk, "backtest", "2026-11-01", tccs, status=3).rows()
+    # 24,978.59 − 20,068.80 for the nodal prices.
+    assert [row["nyiso_price"] for row in rows] == ["-6941.83", "4909.79", "-4846.50"]
