@@ -56,7 +56,7 @@ def print_explanation(line: Explanation) -> None:
 def _print_segments(line: Explanation, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
     rules = prices["price_rule"].unique(maintain_order=True)
     places = prices.select(pl.format("{} ({})", "name", "ptid").unique(maintain_order=True)).to_series()
-    priced = f"Prices at {' and '.join(places)}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
+    priced = f"Prices at {', '.join(places)}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
     if line.charge != "lbmp" or len(rules) > 1:
         _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
     elif len(rules):

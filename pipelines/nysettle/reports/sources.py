@@ -25,7 +25,7 @@ _CHARGE, _KIND = pl.col("charge"), pl.col("position_kind")
 
 
 def links(lines: pl.DataFrame, inputs: Inputs) -> Links:
-    """`lines` are in the engine's units, and numbered by `line`."""
+    """`lines` are in the engine's units, and numbered by `line`. `gap` is true where a meter may have one."""
     return _book(lines.lazy(), inputs) | _rights(lines.lazy(), inputs)[0] | _prices(priced_at(lines, inputs), inputs)
 
 
@@ -64,10 +64,15 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> Links:
     positions = inputs.positions.lazy()
     bilaterals = positions.filter(kind="bilateral")
     own = lines.filter(_KIND.is_in(POSITION_KINDS)).select(
-        *_HOUR, "position", kind=_KIND, actual=(pl.col("market") == "RT") | (_CHARGE == "residual"), charge=_CHARGE
+        *_HOUR,
+        "position",
+        kind=_KIND,
+        actual=(pl.col("market") == "RT") | (_CHARGE == "residual"),
+        # A load's weight in the residual is its meter alone, unless that has a gap.
+        scheduled=(_CHARGE != "residual") | (_KIND != "load") | pl.col("gap"),
     )
     served = [
-        own.filter("actual")
+        own.filter("actual", "scheduled")
         .join(bilaterals.select("market_day", position=end, bilateral="position"), on=["market_day", "position"])
         .with_columns(position="bilateral", kind=pl.lit("bilateral"))
         .drop("bilateral")
@@ -85,7 +90,7 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> Links:
         "positions": pl.concat(rows.select(*_DAY, "position") for rows in (involved, metered)),
         "schedules": pl.concat(
             rows.select(*_HOUR, "position", market=pl.lit(market))
-            for market, rows in (("DA", involved), ("HA", hour_ahead))
+            for market, rows in (("DA", involved.filter("scheduled")), ("HA", hour_ahead))
         ),
         "meter": metered,
         # A reading is capped over its whole span, which may be longer than the line's hour.

@@ -65,7 +65,7 @@ def reconcile(
     for note in found.notes:
         warning(note)
     differences = found.differences.height
-    say(f"{counted((found.lines['status'] == 'match').sum(), 'line')} matched, and {differences:,} did not.")
+    say(f"{counted(found.lines.filter(status='match').height, 'line')} matched, and {differences:,} did not.")
     if out:
         from nysettle.reports.reconcile.dispute import write_dispute
 

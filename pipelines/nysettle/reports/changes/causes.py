@@ -61,7 +61,7 @@ def causes(lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origi
 def _traced(
     lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origins: pl.DataFrame, suspects: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    linked = [links(lines, inputs) for inputs in sides]
+    linked = [links(lines.with_columns(gap=True), inputs) for inputs in sides]
     files = origins.select("ingest", "file", "cause")
     for table in changed.keys() & linked[0].keys():
         named = (rows.join(files, on=["ingest", "file"], how="left") for rows in changed[table])

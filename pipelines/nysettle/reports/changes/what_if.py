@@ -21,6 +21,7 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
 from nysettle.workflows.ingesting import IngestReport, Paths, read_unsaved
 from nysettle.workflows.settling import DayResult
+from nysettle.workflows.verdicts import attempt
 from nysettle_schemas.published import Charges
 
 
@@ -81,8 +82,10 @@ class _Trial:
         options = self.options(days[0])
         inputs = self.with_files.inputs(days)
         settlement = _settle(inputs, options)
-        self.result.blocked += (blocked := _blocked(settlement))
-        if not (done := set(days) - {result.market_day for result in blocked}):
+        for day in sorted(blocked := blocked_days(settlement.findings)):
+            failed = attempt(settlement.findings, day, options)
+            self.result.blocked.append(DayResult(day, failed.status, None, reason=failed.reason))
+        if not (done := set(days) - blocked):
             return
 
         def after(some: set[date]) -> Side:
@@ -113,13 +116,3 @@ def _settle(inputs: Inputs, options: Options) -> Settlement:
 
 def _on(rows: pl.DataFrame, days: set[date]) -> pl.DataFrame:
     return rows.filter(pl.col("market_day").is_in(list(days)))
-
-
-def _blocked(settlement: Settlement) -> list[DayResult]:
-    results = []
-    for day in sorted(blocked_days(settlement.findings)):
-        failed = [found for found in settlement.findings if found.effect != "warning" and day in found.failures]
-        refused = any(found.effect == "refused" for found in failed)
-        reason = " ".join(found.failures[day] for found in failed)
-        results.append(DayResult(day, "refused" if refused else "waiting", None, reason=reason))
-    return results

@@ -1,6 +1,8 @@
 """A line's working as rows. `step` says what a row is; a column that does not bear on it is empty."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, chain, pairwise
 
 import polars as pl
 
@@ -32,9 +34,16 @@ STEPS: dict[str, pl.DataType] = {
 
 
 def as_steps(step: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows in the engine's units, with those of the columns of `STEPS` that they have."""
-    shown = from_integers(rows, {name: dtype for name, dtype in STEPS.items() if name in rows})
-    return shown.with_columns(step=pl.lit(step))
+    """Rows with those of the columns of `STEPS` that they have, still in the engine's units."""
+    return rows.with_columns(step=pl.lit(step))[[name for name in STEPS if name in rows or name == "step"]]
+
+
+def shown(by_line: Sequence[Sequence[pl.DataFrame]]) -> list[pl.DataFrame]:
+    """Each line's steps as one frame of `STEPS`."""
+    units = {name: pl.String() if dtype == pl.String else pl.Int128() for name, dtype in STEPS.items()}
+    rows = from_integers(pl.concat([pl.DataFrame(schema=units), *chain(*by_line)], how="diagonal_relaxed"), STEPS)
+    ends = accumulate((sum(map(len, line)) for line in by_line), initial=0)
+    return [rows[start:end] for start, end in pairwise(ends)]
 
 
 def aligned(segments: Segments) -> Segments:

@@ -30,7 +30,6 @@ _Line = dict[str, Any]
 class Explanation:
     participant: str
     position: str
-    position_kind: str
     hour_start: datetime
     market: str
     charge: str
@@ -84,9 +83,11 @@ class Working:
             .sort("hour_start", pl.col("charge").is_in(ALLOCATIONS), "market", "charge", "participant")
             .with_row_index("line")
         )
-        cited, points = self._cited(lines), priced_at(lines, self.inputs).unique().collect()
+        gaps = own.book.hours.filter("gap").join(own.book.positions.filter(position=position), on="entry")
+        cited = self._cited(lines.with_columns(gap=pl.col("hour_start").is_in(gaps["hour_start"].implode())))
+        points = priced_at(lines, self.inputs).unique().collect()
         prices = self._day.prices.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
-        explanations = []
+        found, agrees = [], []
         for line in lines.iter_rows(named=True):
             hour, rows = line["hour_start"], cited.filter(line=line["line"])
             rounded, working = worked.get(_key(line), (published.clear(), []))
@@ -94,24 +95,26 @@ class Working:
             figures = [frame.select(pl.col(_FIGURES).sum()) for frame in (rounded, theirs)]
             read = rows.filter(table_name="meter").select("ingest", "row", file="number")
             at = points.filter(line=line["line"]).select("market", "ptid")
-            found = [
-                steps.reading_steps(own.book.readings.join(read, on=read.columns, how="semi"), hour),
-                steps.price_steps(prices.join(at, on=at.columns, how="semi").sort("ptid"), hour),
-                *working,
-                steps.cents_step("rounded", figures[0]),
-                steps.cents_step("published", figures[1]),
-                steps.as_steps("input", rows),
-            ]
-            explanations.append(
-                Explanation(
-                    **{name: line[name] for name in (*LINE_KEY[2:], "position_kind", "estimated")},
-                    hour_start=datetime.fromtimestamp(hour, UTC),
-                    version=self.version.version,
-                    steps=pl.concat([pl.DataFrame(schema=steps.STEPS), *found], how="diagonal"),
-                    agrees=figures[0].row(0) == figures[1].row(0),
-                )
+            agrees.append(figures[0].row(0) == figures[1].row(0))
+            found.append(
+                [
+                    steps.reading_steps(own.book.readings.join(read, on=read.columns, how="semi"), hour),
+                    steps.price_steps(prices.join(at, on=at.columns, how="semi").sort("ptid"), hour),
+                    *working,
+                    *map(steps.cents_step, ("rounded", "published"), figures),
+                    steps.as_steps("input", rows),
+                ]
             )
-        return explanations
+        return [
+            Explanation(
+                **{name: line[name] for name in (*LINE_KEY[2:], "estimated")},
+                hour_start=datetime.fromtimestamp(line["hour_start"], UTC),
+                version=self.version.version,
+                steps=rows,
+                agrees=same,
+            )
+            for line, rows, same in zip(lines.iter_rows(named=True), steps.shown(found), agrees, strict=True)
+        ]
 
     def _worked(
         self, own: Replay, wanted: pl.Expr

@@ -1,0 +1,164 @@
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+from support import ALL_RULES, DAY, hours, read_csv
+
+BOTH = "2025-07-14..2025-07-15"
+DAILY = "position,market,charge,market_day,billed_mwh,total_usd"
+
+
+def reconcile(desk, period, statement, *options, status=4):
+    return desk.run("reconcile", period, statement, "--format", "csv", *options, status=status)
+
+
+def found(ran, *columns):
+    return [tuple(row[name] for name in columns) for row in ran.rows() if row["status"] != "match"]
+
+
+def write_rows(desk, rows):
+    return desk.write("statement.csv", ",".join(rows[0]), *(",".join(map(str, row.values())) for row in rows))
+
+
+def test_the_expected_lines_of_all_rules_all_match(all_rules):
+    expected = ALL_RULES / "expected/charges.csv"
+    rows = reconcile(all_rules, DAY, expected, status=0).rows()
+    assert len(rows) == len(read_csv(expected))
+    assert {(row["status"], row["change_usd"]) for row in rows} == {("match", "0.00")}
+
+
+def test_planted_errors_are_found_named_and_evidenced(all_rules, desk):
+    rows = [row for row in read_csv(ALL_RULES / "expected/charges.csv") if row["participant"] == "LSE-A"]
+    ours = {(row["position"], row["market"], row["charge"], int(row["hour_start"][11:13])): row for row in rows}
+
+    def scale(key, amount, quantity=1):
+        row, before = ours[key], Decimal(ours[key]["total_usd"])
+        row["total_usd"], row["billed_mwh"] = round(before * amount, 2), Decimal(row["billed_mwh"]) * quantity
+        return (*key, row["total_usd"] - before)
+
+    planted = {
+        scale(("L1", "DA", "lbmp", 3), 2, 2): ("differs", "quantity"),
+        scale(("L1", "RT", "lbmp", 9), Decimal("1.1")): ("differs", "price"),
+        scale(("B1", "DA", "tuc", 5), -1): ("differs", "sign"),
+    }
+    twice, lost = ours["L1", "DA", "lbmp", 20], ours["L1", "DA", "residual", 7]
+    planted["L1", "DA", "lbmp", 20, Decimal(twice["total_usd"])] = "differs", "repeated"
+    planted["L1", "DA", "residual", 7, -Decimal(lost["total_usd"])] = "only_ours", ""
+    planted["L11", "DA", "lbmp", 20, Decimal(twice["total_usd"])] = "only_statement", ""
+    rows = [*(row for row in rows if row is not lost), twice, twice | {"position": "L11"}]
+    ran = reconcile(all_rules, DAY, write_rows(desk, rows), "--out", desk.folder / "dispute.xlsx")
+    lines = found(ran, "position", "market", "charge", "hour_start", "change_usd", "status", "cause")
+    assert {(*x[:3], int(x[3][11:13]), Decimal(x[4])): x[5:] for x in lines} == planted
+    sizes = [abs(Decimal(row["change_usd"])) for row in ran.rows()]
+    assert sizes == sorted(sizes, reverse=True)
+    assert "'L11' has no line in the period. Did you mean 'L1'?" in ran.err
+
+    book = openpyxl.load_workbook(desk.folder / "dispute.xlsx")
+    sheets = {
+        sheet.title: [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+        for sheet in book
+        if (rows := list(sheet.values))
+    }
+    assert [row["change_usd"] for row in sheets["Differences"]] == [float(line[4]) for line in lines]
+    (price,) = (row for row in sheets["Differences"] if row["cause"] == "price")
+    evidence = {
+        name: [row for row in rows if row.get("difference") == price["difference"]] for name, rows in sheets.items()
+    }
+    assert [row["total_usd"] for row in evidence["Statement rows"]] == [price["statement_usd"]]
+    assert [row["total_usd"] for row in evidence["Our lines"]] == [price["ours_usd"]]
+    assert [row["total_usd"] for row in evidence["Working"] if row["step"] == "rounded"] == [price["ours_usd"]]
+    assert {"meter", "reference_prices"} <= {row["table_name"] for row in evidence["Inputs"]}
+
+
+@pytest.mark.parametrize(("step", "way"), [(1, "late"), (-1, "early")])
+def test_a_shift_of_one_hour(all_rules, desk, step, way):
+    rows = [row for row in read_csv(ALL_RULES / "expected/charges.csv") if row["position"] == "G2"]
+    for row in rows:
+        if row["market"] == "RT":
+            row["hour_start"] = ["2025-07-14T23:00:00-04:00", *hours(), "2025-07-16T00:00:00-04:00"][
+                int(row["hour_start"][11:13]) + 1 + step
+            ]
+    ran = reconcile(all_rules, DAY, write_rows(desk, rows))
+    assert found(ran, "market", "cause").count(("RT", f"shift of one hour ({way})")) == 24
+    assert "outside the period, and left out: 1." in ran.err
+
+
+def test_one_missing_hour_among_equal_hours_is_no_shift(small, desk):
+    rows = [f"L,lbmp,{hour},380" for hour in hours()[1:]]
+    ran = reconcile(small, DAY, desk.write("s.csv", "position,charge,hour_beginning,total_usd", *rows))
+    assert found(ran, "status", "market", "change_usd", "cause") == [("only_ours", "DA+RT", "-380.00", "")]
+
+
+def test_a_daily_statement_and_the_tolerance(small, desk):
+    statement = desk.write("s.csv", DAILY, f"L,DA,lbmp,{DAY},240,7200.05", f"L,RT,lbmp,{DAY},48,1919.94")
+    assert found(reconcile(small, DAY, statement), "change_usd") == [("-0.06",), ("0.05",)]
+    ran = reconcile(small, DAY, statement, "--tolerance", "0.05")
+    assert found(ran, "change_usd", "market_day", "statement_rows") == [("-0.06", DAY, "3")]
+    assert "not theirs: BOLT" in ran.err
+    table = small.run("reconcile", DAY, statement, "--tolerance", "0.06").out.splitlines()
+    assert table[2].split() == ["ACME", "2", "0", "0", "0", "9120.00", "9119.99", "-0.01"]
+
+
+def test_a_monthly_statement_in_the_isos_codes_and_sign(small, desk):
+    codes = desk.write(
+        "codes.csv",
+        "code,charge,market,part,sign",
+        *("201,lbmp,DA,energy,-1", "202,lbmp,DA,loss,-1", "202,lbmp,DA,congestion,-1", "209,lbmp,RT,,-1"),
+        "800,not_settled,,,-1",
+    )
+    rows = "201,2025-07,28800", "202,2025-07,-12", "209,2025-07,1000", "209,2025-07,920", "800,2025-07,-55"
+    statement = desk.write("s.csv", "charge,month,total_usd", *rows)
+    ran = reconcile(small, "2025-07", statement, "--codes", codes, "--participant", "BOLT")
+    assert [
+        tuple(row[x] for x in ("status", "charge", "part", "period", "ours_usd", "statement_usd")) for row in ran.rows()
+    ] == [
+        ("differs", "lbmp", "loss+congestion", "2025-07", "0.00", "12.00"),
+        ("match", "lbmp", "energy", "2025-07", "-28800.00", "-28800.00"),  # 48 hours of −$600
+        ("match", "lbmp", "total", "2025-07", "-1920.00", "-1920.00"),
+        ("not_settled", "800", "", "", "", "55.00"),
+    ]
+    assert "no lines of ours for 2025-07-01..2025-07-13" in ran.err
+    assert "Give the whole month" in reconcile(small, BOTH, statement, "--codes", codes, status=2).err
+
+
+def test_codes_that_overlap_count_our_dollars_once(small, desk):
+    rows = "L,DA,lbmp,2025-07-14,240,7200", "L,,lbmp,2025-07-15,288,9120", "L,RT,lbmp,2025-07-14,48,1920"
+    lines = reconcile(small, BOTH, desk.write("s.csv", DAILY, *rows), status=0).rows()
+    assert [(line["market"], line["ours_usd"]) for line in lines] == [("DA+RT", "9120.00")] * 2
+
+
+def test_a_charge_that_the_statement_lacks_is_ours_only_in_the_version_asked_for(books):
+    books.add("position,hour_beginning,meter_mwh", "L,2025-07-15 12:00,15")
+    books.settle("--stale")
+    statement = books.write("s.csv", "participant,market,charge,total_usd", "ACME,DA,lbmp,14400")
+    assert found(reconcile(books, BOTH, statement), "status", "change_usd") == [("only_ours", "-3960.00")]
+    assert found(reconcile(books, BOTH, statement, "--version", "initial"), "change_usd") == [("-3840.00",)]
+
+
+def test_a_statement_by_the_wall_clock_on_the_day_with_25_hours(desk):
+    day = "2024-11-03"
+    meter = [f"L,{hour},{number}" for number, hour in enumerate(hours(day), 1)]
+    desk.ingest(*desk.prices(day), desk.write("positions.csv", "position,participant,kind,ptid", "L,ACME,load,61761"))
+    desk.add("position,hour_beginning,meter_mwh", *meter)
+    desk.settle(day)
+    rows = [f"LBMP,{hour[:16]},{40 * number + (number == 3)}" for number, hour in enumerate(hours(day), 1)]
+    ran = reconcile(desk, day, desk.write("statement.csv", "Charge,Hour Beginning,Total USD", *rows))
+    assert found(ran, "hour_start", "change_usd") == [(f"{day}T01:00:00-05:00", "1.00")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "status", "hint"),
+    [
+        ([f"L,DA,lbpm,{DAY},1,1"], [], 1, "row 2, column charge: 'lbpm' is not a charge or a billing code. Did you"),
+        ([f"L,DA,lbmp,{DAY},1,"], [], 1, "row 2, column total_usd"),
+        ([], [], 1, "no rows"),
+        (["L,DA,lbmp,2025-06-01,1,1"], [], 2, "It is for 2025-06-01"),
+        ([f"L,DA,lbmp,{DAY},1,1"], ["--tolerance", "nan"], 2, "not an amount"),
+        ([f"L,DA,lbmp,{DAY},1,1"], ["--participant", "ACNE"], 2, "Did you mean 'ACME'?"),
+        ([f"L,DA,lbmp,{DAY},1,1"], ["--codes", "nowhere.csv"], 2, "no file nowhere.csv"),
+        ([f"L,DA,lbmp,{DAY},1,1"], ["--out", "dispute.csv"], 2, ".xlsx"),
+    ],
+)
+def test_bad_input(small, desk, rows, options, status, hint):
+    assert hint in reconcile(small, DAY, desk.write("s.csv", DAILY, *rows), *options, status=status).err
