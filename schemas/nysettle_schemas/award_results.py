@@ -196,3 +196,35 @@ class PathHistory(Table):
 
     class Config:
         name = "path_history"
+
+
+class ConstraintHistory(Table):
+    """The hours in which each constraint had a shadow price. They are empty if the period has a gap."""
+
+    period: str = field(_PERIOD)
+    start_date: Day = field("First day counted.")
+    end_date: Day = field("Last day counted.")
+    market: str = field("`DA` or `RT`.")
+    constraint: str = field("Its name.")
+    binding_hours: pl.Int64 = field("The hours in any part of which it bound.", optional=True)
+    on_peak_hours: pl.Int64 = field("Those on-peak.", optional=True)
+    off_peak_hours: pl.Int64 = field("Those off-peak.", optional=True)
+
+    class Config:
+        name = "constraint_history"
+
+
+AWARD_RESULTS: tuple[type[Table], ...] = (
+    Reductions,
+    ResidualCapacity,
+    EtcnlConversions,
+    RcrrAllocations,
+    IncrementalAwards,
+    FixedPrices,
+    PriceWorking,
+    Transferred,
+    LocationHistory,
+    PathHistory,
+    ConstraintHistory,
+    Backtest,
+)

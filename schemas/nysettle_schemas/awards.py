@@ -128,3 +128,14 @@ class Transfers(Dated):
 
     class Config:
         name = "transfers"
+
+
+AWARD_INPUTS: tuple[type[Table], ...] = (
+    StudyFlows,
+    EtcnlElections,
+    RcrrRevenue,
+    RcrrElections,
+    FixedPriceElections,
+    Deflator,
+    Transfers,
+)

@@ -17,7 +17,7 @@ from nysettle.market.exact import divide, to_integers, wide
 from nysettle.market.locations import fold_name, zone_ptids
 from nysettle.settlement.tcc import tcc_hours
 from nysettle.warehouse.store import Warehouse
-from nysettle_schemas.award_results import LocationHistory, PathHistory
+from nysettle_schemas.award_results import ConstraintHistory, LocationHistory, PathHistory
 from nysettle_schemas.base import MAX_PTID
 
 PERIODS_OF_PRICES, PERIODS_OF_CONSTRAINTS = 10, 2
@@ -92,7 +92,7 @@ def constraint_history(warehouse: Warehouse, days: Sequence[date] | None) -> Stu
     )
     absent = sorted(set(listed) - known)
     whole = pl.when(~pl.col("period").is_in([period_name(day) for day in absent]))
-    rows = rows.with_columns(whole.then(pl.selectors.ends_with("_hours")))
+    rows = typed(rows.with_columns(whole.then(pl.selectors.ends_with("_hours"))), ConstraintHistory)
     return Study(
         rows, [f"No shadow prices or reference prices on {describe_days(absent, 50)}."] * bool(absent), warnings
     )

@@ -59,7 +59,7 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
     refuse_overloads(
         overloads(after, register := plus(rights, new), sold, term),
         f"The expansion in {folder} makes the existing rights infeasible",
-        "Check its branches and ratings. Nothing can be awarded while they are.",
+        "Check its branches and ratings; or run `nysettle auction reduce` on it, and give that tccs.csv with --tccs.",
     )
     warnings = (
         [] if new["mw"].sum() else ["The expansion adds no whole MW to this set of paths, so nothing is awarded."]
