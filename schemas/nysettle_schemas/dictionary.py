@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from nysettle_schemas.auction import AUCTION_TABLES
+from nysettle_schemas.award_results import AWARD_RESULTS
+from nysettle_schemas.awards import AWARD_INPUTS
 from nysettle_schemas.base import Column, Keys, Table
 from nysettle_schemas.book import HourlyMeter
 from nysettle_schemas.tables import INPUT_VIEWS, OWN_TABLES, PUBLISHED_TABLES, VIEWS
@@ -26,12 +28,17 @@ _AUCTION = """## Auction files
 
 The files that [`nysettle auction`](auctions.md) reads and writes. Each is found by its name, such as `bids.csv`."""
 
+_AWARDS = """## Award files
+
+The tables of the commands in [TCCs outside the auction](tcc-awards.md). An input is named on the command line."""
+
 
 def dictionary() -> str:
     loads = (table for table in INPUT_VIEWS if table not in OWN_TABLES)
     published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS, *loads))
     inputs = (_table(table, _replaces(table.keys())) for table in _by_name((*OWN_TABLES, HourlyMeter)))
-    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, _AUCTION, *map(_table, AUCTION_TABLES)]) + "\n"
+    awards = [_AWARDS, *map(_table, (*AWARD_INPUTS, *AWARD_RESULTS))]
+    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, _AUCTION, *map(_table, AUCTION_TABLES), *awards]) + "\n"
 
 
 def _by_name(tables: Iterable[type[Table]]) -> list[type[Table]]:
