@@ -22,8 +22,6 @@ def encode_commit(commit: Commit) -> bytes:
 
 def decode_commit(content: bytes) -> Commit:
     """Raises `ValueError` if it is damaged."""
-    if content.startswith(b'{"at"'):  # TEMPORARY
-        return _COMMIT.decode(content)
     sealed = _SEALED.decode(content)
     if hashlib.sha256(sealed.commit).hexdigest() != sealed.sha256:
         raise ValueError("the commit does not match its hash")
