@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install extras airflow demo test lint docs wheel
+.PHONY: install extras airflow demo test lint bench docs wheel
 
 install: .venv/.installed
 
@@ -36,6 +36,10 @@ lint: extras
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The baseline needs pandas, which comes with the extras.
+bench: extras
+	$(BIN)/python -m benchmarks $(SECTIONS)
 
 docs: install
 	$(BIN)/python -m nysettle_schemas.dictionary > docs/data-dictionary.md

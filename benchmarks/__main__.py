@@ -1,0 +1,45 @@
+"""Runs the benchmarks, and prints one table. docs/speed.md has the method."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import settlement
+from benchmarks.table import heading
+
+SECTIONS = {
+    "market": settlement.market,
+    "computed": settlement.computed,
+    "portfolio": settlement.portfolio,
+    "days": settlement.days,
+    "positions": settlement.positions,
+    "history": settlement.history,
+    "start": settlement.start,
+}
+
+
+def _machine() -> str:
+    gib = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "duckdb", "pandas"))
+    hardware = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {gib:.0f} GiB"
+    return f"{hardware}; Python {platform.python_version()}, {libraries}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default, all")
+    parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="where inputs are built and kept")
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}. Give some of: {', '.join(SECTIONS)}.")
+    options.folder.mkdir(parents=True, exist_ok=True)
+    print(f"{_machine()}\n\n{heading()}", flush=True)
+    for name in options.sections or SECTIONS:
+        for row in SECTIONS[name](options.folder.resolve()):
+            print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
