@@ -92,3 +92,20 @@ def test_ingesting_the_register_replaces_a_tcc_that_was_wholly_sold(hall, desk):
     desk.ingest(hall.folder / "tccs.csv")
     desk.ingest(hall.out / "tccs.csv")
     assert desk.query("SELECT holder, mw FROM tccs WHERE mw > 0") == [("A", "100.0000")]
+
+
+def test_an_interface_has_seasons_too(hall):
+    hall.write("interfaces", "interface,branch,limit_mw", "EAST,1-2,90").bids("1,A,1,2,200,5")
+    hall.write("ratings", "constraint,limit_mw,start_date,end_date", "EAST,70,2025-07-01,2025-07-31").clear()
+    assert hall.awards() == ["1 A 70 5.00"]
+    assert hall.table("constraints", "constraint start_date end_date") == ["EAST 2025-07-01 2025-07-31"]
+
+
+def test_a_scheduled_outage_drops_only_the_contingencies_that_it_makes_impossible(hall):
+    outage = '[[outages]]\nbranch = "1-2#3"\nstart_date = 2025-05-01\nend_date = 2025-10-31\n'
+    hall.set_up([(1, 2, 100)] * 3, outage + ONE_ROUND, contingencies='"lost.csv"').bids("1,A,1,2,300,5")
+    hall.write(
+        "lost", "contingency,branch", ",1-2#3", "SPLITS,1-2", "SPLITS,1-2#2", "TOWER,1-2#2", "TOWER,1-2#3"
+    ).clear()
+    assert hall.awards() == ["1 A 100 5.00"]
+    assert hall.table("constraints", "constraint contingency") == ["1-2 (1-2#3 out) TOWER"]
