@@ -122,6 +122,12 @@ def test_a_monthly_statement_in_the_isos_codes_and_sign(small, desk):
     assert "Give the whole month" in reconcile(small, BOTH, statement, "--codes", codes, status=2).err
 
 
+def test_what_is_left_out_or_undated_is_said(small, desk):
+    statement = desk.write("s.csv", "participant,charge,Date,total_usd", f"ACME,lbmp,{DAY},9120", f"BOLT,lbmp,{DAY},1")
+    ran = reconcile(small, DAY, statement, "--participant", "ACME", status=0)
+    assert "other participants', and left out: 1." in ran.err and "compared over the whole period" in ran.err
+
+
 def test_codes_that_overlap_count_our_dollars_once(small, desk):
     rows = "L,DA,lbmp,2025-07-14,240,7200", "L,,lbmp,2025-07-15,288,9120", "L,RT,lbmp,2025-07-14,48,1920"
     lines = reconcile(small, BOTH, desk.write("s.csv", DAILY, *rows), status=0).rows()

@@ -12,6 +12,7 @@ from nysettle.reports.explain.tariff import IN_WORDS, PRICE_RULES, SECTIONS
 from nysettle.reports.explain.working import Explanation
 from nysettle.reports.replay import ALLOCATIONS
 from nysettle.reports.sources import row_ranges
+from nysettle.settlement.residuals import UNALLOCATED
 
 _WIDTH = 118
 _PRICES = ("energy", "loss", "congestion", "other")
@@ -44,7 +45,9 @@ def print_explanation(line: Explanation) -> None:
             "What the ISO was left with, by charge:", pot.select(pl.col("term").alias("charge"), _places(AMOUNTS, 2))
         )
         weight, total = (f"{steps['exact'][name].item().normalize():f}" for name in ("weight", "total_weight"))
-        _say(f"\nIts share is {weight} of {total}{' MWh' * (line.charge == 'residual')}, with the opposite sign.")
+        share = f"Its share is {weight} of {total}{' MWh' * (line.charge == 'residual')}"
+        share = "There is nobody to take it" if line.position == UNALLOCATED else share
+        _say(f"\n{share}. It is handed back with the opposite sign.")
     _print_rounding(line)
     if "input" in steps:
         _say("\nInputs:")

@@ -70,7 +70,8 @@ def reconcile(
         from nysettle.reports.reconcile.dispute import write_dispute
 
         about = {"Period": describe_days(days), "Statement": str(statement), "Version": version or "the latest"}
-        write_dispute(store, found, out, about | {"Tolerance": f"{allowed:.2f}"})
+        for note in write_dispute(store, found, out, about | {"Tolerance": f"{allowed:.2f}"}):
+            warning(note)
         say(f"Wrote {out}.")
     raise typer.Exit(DIFFERENCES if differences else 0)
 

@@ -35,8 +35,8 @@ _GUIDE = {
 }
 
 
-def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about: Mapping[str, str]) -> None:
-    """`about` says what was compared."""
+def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about: Mapping[str, str]) -> list[str]:
+    """`about` says what was compared. Returns a warning for each working that is not its published line."""
     keys = found.matched.lines.filter(pl.col("status").is_in(DIFFERENCES)).with_row_index("difference", 1)
 
     def behind(rows: pl.DataFrame, *order: str) -> pl.DataFrame:
@@ -57,6 +57,7 @@ def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about
         "About": pl.DataFrame(facts, schema=["item", "detail"], orient="row"),
     }
     write_workbook(path, sheets)
+    return notes
 
 
 def _working(warehouse: Warehouse, found: Reconciliation, ours: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:

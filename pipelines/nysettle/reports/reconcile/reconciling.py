@@ -65,6 +65,7 @@ def reconcile_statement(
     chosen = choose(warehouse.state, days, version)
     statement = read_statement(path, codes, days)
     everyone = to_integers(read_lines(warehouse, chosen.values()))
+    in_period = statement.rows.height
     statement, ours = _addressed(statement, everyone, participant)
     cents = int(tolerance * 100)
     matched = match(statement, ours, cents)
@@ -88,6 +89,8 @@ def reconcile_statement(
         )
     )
     notes = [*_notes(statement, everyone, ours), *_day_notes(warehouse, days, chosen, version)]
+    if others := in_period - statement.rows.height:
+        notes.append(f"Rows of the statement that are other participants', and left out: {others:,}.")
     return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
 
 
@@ -109,6 +112,8 @@ def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | Non
 def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> Iterator[str]:
     if statement.outside:
         yield f"Rows of the statement that are outside the period, and left out: {statement.outside:,}."
+    if (statement.rows["grain"] == WHOLE).all():
+        yield "The statement has no hour_beginning, market_day or month, so it is compared over the whole period."
     if others := sorted(set(everyone["participant"].unique()) - set(ours["participant"].unique())):
         more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
         yield f"Left out, since the statement is not theirs: {', '.join(others[:_MOST_NAMED])}{more}."
