@@ -37,7 +37,8 @@ _SHARED: dict[str, Any] = {
 
 
 @contextmanager
-def _warehouse() -> Iterator["Warehouse"]:
+def _warehouse(create: bool = False) -> Iterator["Warehouse"]:
+    """Only a run's first task creates it: a later one that finds none is on a worker that lacks the mount."""
     from nysettle.market.errors import NysettleError
     from nysettle.warehouse.store import Warehouse
 
@@ -45,7 +46,7 @@ def _warehouse() -> Iterator["Warehouse"]:
     if not folder:
         raise AirflowFailException("Set NYSETTLE_WAREHOUSE to the warehouse's full path, wherever tasks run.")
     try:
-        yield Warehouse(folder, create=True)
+        yield Warehouse(folder, create=create)
     except NysettleError as error:
         raise AirflowFailException(str(error)) from None
 
@@ -135,7 +136,7 @@ def nysettle_nightly() -> None:
         from nysettle.workflows.overnight.dates import yesterday
         from nysettle.workflows.overnight.runs import Run
 
-        with _warehouse() as warehouse:
+        with _warehouse(create=True) as warehouse:
             return Run.begin(warehouse, parse_period(params["day"] or str(yesterday(_moment())))).dump()
 
     # The deadline is the warehouse's setting, which the task itself keeps. Between tries it holds no worker.
@@ -181,7 +182,7 @@ def nysettle_backfill() -> None:
         from nysettle.workflows.overnight.gathering import gather
         from nysettle.workflows.overnight.runs import Run
 
-        with _warehouse() as warehouse:
+        with _warehouse(create=True) as warehouse:
             run = Run.begin(warehouse, parse_period(params["period"]), params["scope"])
             return gather(warehouse, run, run.days if params["fetch"] else []).dump()
 
@@ -205,7 +206,7 @@ def nysettle_true_up() -> None:
         from nysettle.workflows.overnight.runs import Run
         from nysettle.workflows.overnight.true_up import true_up_days
 
-        with _warehouse() as warehouse:
+        with _warehouse(create=True) as warehouse:
             run = Run.begin(warehouse, true_up_days(warehouse, _moment()))
             return gather(warehouse, run, run.days).dump()
 

@@ -36,6 +36,8 @@ def test_switched_on_it_waits_for_yesterday_and_then_publishes_it(airflow, site,
 
         api(NIGHTLY, "PATCH", is_paused=False)
         processes.wait_for("a first try", lambda: airflow.select("SELECT 1 FROM task_reschedule"))
+        ended, due = airflow.select("SELECT end_date, reschedule_date FROM task_reschedule")[0]
+        assert datetime.fromisoformat(due) - datetime.fromisoformat(ended) <= timedelta(minutes=0.05)
         (run,) = api(f"{NIGHTLY}/dagRuns")["dag_runs"]
         day = str(datetime.fromisoformat(run["logical_date"]).astimezone(NEW_YORK).date() - timedelta(days=1))
         assert desk.query("SELECT market_day, status FROM day_status") == [(day, "waiting")]

@@ -111,6 +111,9 @@ def test_an_old_posting_never_undoes_its_correction(site, desk):
     site.post_month([DAY], real_time=42)
     assert fetch(desk).outcomes[RT, DAY] == "corrected"
     assert real_time_prices(desk) == ["42.00"]
+    site.post_month([DAY], real_time=41)
+    assert "A later file replaced these bytes" in fetch(desk).err
+    assert real_time_prices(desk) == ["42.00"]
 
 
 def test_withdrawn_bytes_are_not_applied_again(site, desk):

@@ -1,7 +1,7 @@
 import os
-import threading
 import zipfile
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 from mirror import drop, report
 from nysettle.warehouse.inbox import Inbox
@@ -41,23 +41,17 @@ def test_an_old_file_cannot_undo_its_correction(site, desk):
     assert len(listing(desk)) == 3
 
 
-def test_a_file_that_is_still_being_written_is_left(desk):
+def test_a_file_that_is_still_being_written_is_left(desk, monkeypatch):
     names = ["a.csv.part", "b.TMP", "batch.part/c.csv", "growing.csv"]
     paths = [drop(desk, name, *hourly_meter("M", 1)[:9]) for name in [*names, ".hidden.csv"]]
     drop(desk, "whole.csv", *hourly_meter("L", 1))
-    stop = threading.Event()
 
-    def write_slowly():
-        while not stop.wait(1.5):
-            paths[3].write_text(paths[3].read_text() + "\n")
+    def write_meanwhile(seconds):
+        assert seconds == 2
+        paths[3].write_text(paths[3].read_text() + "\n")
 
-    writer = threading.Thread(target=write_slowly)
-    writer.start()
-    try:
-        assert take(desk) == names
-    finally:
-        stop.set()
-        writer.join()
+    monkeypatch.setattr("nysettle.warehouse.inbox.time", SimpleNamespace(sleep=write_meanwhile))
+    assert take(desk) == names
     assert listing(desk) == sorted([*names, ".hidden.csv", "done/whole.csv"])
     assert desk.query("SELECT DISTINCT position FROM meter") == [("L",)]
 

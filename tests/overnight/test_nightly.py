@@ -1,5 +1,7 @@
 from datetime import date, datetime, timedelta
 
+import pytest
+
 from mirror import daily_name, drop, drop_book, report, zip_name
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.overnight.nightly import night_problems, try_night
@@ -85,6 +87,22 @@ def test_an_estimate_is_published_first_and_the_meter_replaces_it(site, desk):
     assert Night(desk, DAYS[3]).event == {"versions": {DAY: 2, DAYS[3]: 1}, "estimated": []}
     history = f"SELECT version, bool_or(estimated), sum(total_usd) FROM charges_history WHERE market_day = '{DAY}'"
     assert desk.query(f"{history} GROUP BY 1 ORDER BY 1") == [("1", "true", "0.00"), ("2", "false", "9600.00")]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "status"), [([], ["--estimate"], "published"), (["--estimate"], [], "waiting")]
+)
+def test_a_stale_day_is_estimated_only_if_its_last_settle_allowed_that(site, desk, first, last, status):
+    site.post_month(DAYS)
+    drop_book(desk, DAYS[3])
+    desk.ingest(*desk.prices(), desk.warehouse / "inbox/positions.csv")
+    desk.add(*hourly_meter("L", 10))
+    desk.settle(DAY, *first)
+    desk.settle(DAY, *last)
+    assert desk.one("SELECT max(version) FROM settlement_runs") == "1"
+    desk.run("retract", 2)
+    Night(desk, DAYS[3])
+    assert desk.one(f"SELECT status FROM day_status WHERE market_day = '{DAY}'") == status
 
 
 def test_a_refused_file_or_correction_fails_one_night(site, desk, caplog):

@@ -52,7 +52,8 @@ def fetch_reports(
     results = []
     for (report, day), sighting in sightings.items():
         file = read.get(sighting.posting.sha256) if sighting.posting else None
-        outcome, detail = _ingested(file, report.member(day) in before.names) if file else _not_new(sighting, before)
+        name = report.member(day)
+        outcome, detail = _ingested(file, name in before.newest) if file else _not_new(sighting, name, before)
         results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail))
     return _one_load_report_is_enough(results)
 
@@ -64,7 +65,7 @@ class _History:
         live = [file for ingest in state.live_ingests() for file in ingest.files]
         self.ever = {file.sha256 for ingest, _ in state.ingests.values() for file in ingest.files}
         self.retracted = self.ever - {file.sha256 for file in live}
-        self.names = {file.name.rpartition("/")[2] for file in live}
+        self.newest = {file.name.rpartition("/")[2]: file.sha256 for file in live}
 
 
 def _ingested(file: FileResult, known: bool) -> tuple[Outcome, str | None]:
@@ -76,7 +77,7 @@ def _ingested(file: FileResult, known: bool) -> tuple[Outcome, str | None]:
     return "unchanged" if file.outcome == "unchanged" else "corrected" if known else "ingested", warnings
 
 
-def _not_new(sighting: Sighting, before: _History) -> tuple[Outcome, str | None]:
+def _not_new(sighting: Sighting, name: str, before: _History) -> tuple[Outcome, str | None]:
     failures = "".join(f"{failure}. " for failure in sighting.failures)
     if failures and not sighting.confirmed:
         return "failed", f"{failures}Fetch it again later."
@@ -86,6 +87,8 @@ def _not_new(sighting: Sighting, before: _History) -> tuple[Outcome, str | None]
         return "missing", "The site does not have it."
     if sighting.posting.sha256 in before.retracted:
         return "unchanged", "These bytes were retracted, so they are not applied again. To use them, ingest the file."
+    if before.newest.get(name, sighting.posting.sha256) != sighting.posting.sha256:
+        return "unchanged", "A later file replaced these bytes, and still counts. To go back to them, ingest the file."
     return "unchanged", f"{failures}A correction there would not be seen." if failures else None
 
 

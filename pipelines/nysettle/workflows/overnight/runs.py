@@ -57,9 +57,10 @@ def days_of(periods: Iterable[str]) -> list[date]:
 
 
 def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
-    """A day keeps the options that it was published with, or else those that it was last tried with."""
+    """A day keeps the options that it was published or confirmed with, or else those that it was last tried with."""
     entry = warehouse.state.days.get(day, Day())
     before = entry.latest or entry.attempt
     if before is None:
         return warehouse.settings.options(scope or warehouse.settings.scope, estimate)
-    return warehouse.settings.options(scope or before.options.scope, estimate or before.options.estimate)
+    kept = entry.estimate if entry.latest else before.options.estimate
+    return warehouse.settings.options(scope or before.options.scope, estimate or kept)
