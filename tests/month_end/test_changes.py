@@ -3,9 +3,10 @@
 import json
 from decimal import Decimal
 
+import openpyxl
 import pytest
 
-from support import ALL_RULES, DAY, LINE, by_key, read_csv
+from support import ALL_RULES, DAY, LINE, by_key, hourly_meter, read_csv
 
 BOTH = "2025-07-14..2025-07-15"
 METER = "position,hour_beginning,meter_mwh"
@@ -148,3 +149,46 @@ def test_in_market_scope_the_changes_are_those_of_the_published_lines(market):
         assert change == by_quantity + by_price
         assert not by_quantity or ("T14:" in line["hour_start"] and "meter (ingest 2)" in line["cause"])
         assert not by_price or "shadow_prices (ingest 3)" in line["cause"]
+
+
+@pytest.mark.parametrize(("first", "last", "status"), [([], ["--estimate"], 0), (["--estimate"], [], 3)])
+def test_what_if_estimates_only_if_the_last_settle_did(desk, first, last, status):
+    positions = "position,participant,kind,ptid"
+    desk.ingest(*desk.prices(), desk.write("positions.csv", positions, "L,ACME,load,61761"))
+    desk.add(*hourly_meter("L", 12))
+    desk.settle(DAY, *first)
+    desk.settle(DAY, *last)
+    files = desk.write("new.csv", positions, "NEW,ACME,load,61757"), desk.write("one.csv", METER, f"NEW,{DAY} 12:00,1")
+    lines = changes(desk, "what-if", DAY, *files, status=status)
+    assert [line["change_usd"] for line in lines] == ["40.00"] * (status == 0)
+
+
+def test_what_if_says_when_the_files_are_of_other_days(small, desk):
+    ran = small.run("what-if", DAY, desk.write("other.csv", METER, "L,2025-07-14 12:00,13"))
+    assert "from 2025-07-14 to 2025-07-14. What they would change outside the period is not shown" in ran.err
+
+
+def test_prices_that_covered_half_a_day_are_no_old_prices(desk):
+    day_ahead, real_time = desk.prices()
+    morning = desk.write(f"early/{real_time.name}", *real_time.read_text().splitlines()[: 1 + 4 * 144])
+    desk.ingest(day_ahead, morning, desk.write("tcc.csv", TCC, f"T,BOLT,61752,61761,5,{DAY},{DAY}"))
+    desk.settle()
+    desk.ingest(real_time, desk.write("positions.csv", "position,participant,kind,ptid", "L,ACME,load,61761"))
+    desk.add(*hourly_meter("L", 2))
+    desk.settle()
+    lines = changes(desk, "diff", DAY)
+    assert [tuple(line[name] for name in EFFECTS) for line in lines] == [("80.00", "80.00", "0.00")] * 24
+
+
+def test_the_changes_as_a_workbook(books):
+    file = books.write("=sold.csv", "position,participant,kind,ptid", "L,=1+1,load,61761")
+    books.run("what-if", DAY, file, "--out", books.folder / "what-if.xlsx")
+    books.ingest(file)
+    books.settle("--stale")
+    books.run("diff", DAY, "--out", books.folder / "diff.xlsx")
+    for name in ("what-if.xlsx", "diff.xlsx"):
+        book = openpyxl.load_workbook(books.folder / name)
+        sums = {row[0].value: (row[0].data_type, row[2].value) for row in book["Summary"].iter_rows(min_row=2)}
+        assert sums == {"=1+1": ("s", 24 * 380), "ACME": ("s", -24 * 380), "Total": ("s", 0)}
+        assert book["Lines"].max_row == 1 + 2 * 2 * 24
+    assert ".xlsx" in books.run("diff", DAY, "--out", books.folder / "diff.csv", status=2).err

@@ -98,6 +98,20 @@ def test_every_kind_of_charge_is_printed_with_its_tariff_section(all_rules, char
     assert section in out and "arrives at the published line" in out
 
 
+def test_it_shows_what_each_quantity_is_made_from(all_rules):
+    def shown(*arguments):
+        return [line.split() for line in all_rules.run("explain", *arguments).out.splitlines()]
+
+    schedules = read_csv(ALL_RULES / "inputs/schedules.csv")
+    row = next(x for x in schedules if x["position"] == "B2" and x["curtailed_bid"] and "T08:" in x["hour_beginning"])
+    lines = shown("B2", row["hour_beginning"], "--charge", "curtailment_guarantee")
+    (figures,) = (line[2:] for line in lines if line[:2] == ["B2", "HA"])
+    assert list(map(Decimal, figures)) == [Decimal(row[x]) for x in ("scheduled_mwh", "supplied_mwh", "curtailed_bid")]
+    # G1's base point is 205.1 MW, and its tolerance 2.5 MW.
+    assert ["G1", "228.9121", "205.1000", "2.5000", "207.6000", "207.6000"] in (x[2:] for x in shown("G1", f"{DAY}T08"))
+    assert "the POI, BUS_9005 (9005) and the POW, WEST (61752)" in all_rules.run("explain", "T3", f"{DAY}T08").out
+
+
 def test_it_cites_the_file_and_row_of_each_input_in_any_version(books):
     books.ingest(
         late := books.write("late.csv", "position,hour_beginning,meter_mwh", "G,2025-07-14 01:00,21", f"G,{NOON},30")
@@ -113,6 +127,7 @@ def test_it_cites_the_file_and_row_of_each_input_in_any_version(books):
 
     steps, cited = explained()
     assert [(row["meter_mw"], row["cap_mw"]) for row in steps["reading"]] == [("30.0000", "25.0000")]
+    assert [(row["schedule"], row["scheduled_mwh"]) for row in steps["schedule"]] == [("DA", "20.0000")]
     assert Decimal(steps["rounded"][0]["total_usd"]) == -(25 - 20) * 40
     # The price file has a header, then four zones to a stamp, with WEST first.
     shared = {
@@ -150,12 +165,15 @@ def test_a_load_share_cites_nyisos_load(summer, shared):
     out = summer.run("explain", "LOAD-61755", hour, "--market", "RT").out
     assert out.splitlines()[0].endswith(line["total_usd"])
     assert "20240820pal.csv" in out and "20240820realtime_zone.csv" in out and " 600 " in out
+    assert "628.3035       0.25370000" in out  # NYISO's load at 11:00, and the position's share of it
 
 
 @pytest.mark.parametrize(
     ("arguments", "hint"),
     [
         (["WHEL", NOON], "Did you mean 'WHEEL'?"),
+        (["LSE-A", NOON], "That is a participant. The nearest are 'L"),
+        (["generator-2", NOON], "The nearest are"),
         (["T5", NOON], "not in force on 2025-07-15"),
         (["G1", "noon"], "is not an hour"),
         (["G1", "2025-07-15 12:05"], "starts at 2025-07-15T12:00-04:00"),

@@ -3,9 +3,11 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from support import ALL_RULES, DAY, hours, read_csv
+from support import ALL_RULES, DAY, Desk, hours, read_csv
 
 BOTH = "2025-07-14..2025-07-15"
+SPRING, AUTUMN = "2024-03-10", "2024-11-03"
+METERED = [18, 9, 14, 8, 16, 8, 16, 11, 19, 11, 12, 20, 10, 17, 13, 15, 7, 21, 6, 22, 5, 23, 4, 24, 3]
 DAILY = "position,market,charge,market_day,billed_mwh,total_usd"
 
 
@@ -142,15 +144,79 @@ def test_a_charge_that_the_statement_lacks_is_ours_only_in_the_version_asked_for
     assert found(reconcile(books, BOTH, statement, "--version", "initial"), "change_usd") == [("-3840.00",)]
 
 
-def test_a_statement_by_the_wall_clock_on_the_day_with_25_hours(desk):
-    day = "2024-11-03"
-    meter = [f"L,{hour},{number}" for number, hour in enumerate(hours(day), 1)]
-    desk.ingest(*desk.prices(day), desk.write("positions.csv", "position,participant,kind,ptid", "L,ACME,load,61761"))
-    desk.add("position,hour_beginning,meter_mwh", *meter)
-    desk.settle(day)
-    rows = [f"LBMP,{hour[:16]},{40 * number + (number == 3)}" for number, hour in enumerate(hours(day), 1)]
-    ran = reconcile(desk, day, desk.write("statement.csv", "Charge,Hour Beginning,Total USD", *rows))
-    assert found(ran, "hour_start", "change_usd") == [(f"{day}T01:00:00-05:00", "1.00")]
+@pytest.fixture(scope="module")
+def clock_change(tmp_path_factory):
+    """A load that takes `METERED` at $40 on each day on which the clocks change."""
+    desk = Desk(tmp_path_factory.mktemp("clock-change"))
+    meter = [f"L,{hour},{mwh}" for day in (SPRING, AUTUMN) for hour, mwh in zip(hours(day), METERED, strict=False)]
+    desk.write("meter.csv", "position,hour_beginning,meter_mwh", *meter)
+    desk.write("positions.csv", "position,participant,kind,ptid", "L,ACME,load,61761")
+    desk.prices(SPRING), desk.prices(AUTUMN)
+    desk.ingest(desk.folder / "files")
+    desk.settle(SPRING), desk.settle(AUTUMN)
+    return desk
+
+
+def hourly(desk, day, stamp=lambda hour: hour, mwh=lambda mwh: mwh, usd=lambda mwh: 40 * mwh):
+    rows = (f"lbmp,{stamp(hour)},{mwh(x)},{usd(x)}" for hour, x in zip(hours(day), METERED, strict=False))
+    return desk.write("statement.csv", "Charge,Hour Beginning,Billed MWh,Total USD", *rows)
+
+
+def test_a_statement_by_the_wall_clock_on_the_day_with_25_hours(clock_change, desk):
+    statement = hourly(desk, AUTUMN, lambda hour: hour[:16], usd=lambda mwh: 40 * mwh + (mwh == METERED[2]))
+    ran = reconcile(clock_change, AUTUMN, statement)
+    assert found(ran, "hour_start", "change_usd") == [(f"{AUTUMN}T01:00:00-05:00", "1.00")]
+
+
+@pytest.mark.parametrize(
+    ("day", "offset", "way", "lines"),
+    [
+        (AUTUMN, "-04:00", "early", 24),  # both 01:00 hours in one, and each of the 22 after them an hour early
+        (AUTUMN, "-05:00", "late", 3),
+        (SPRING, "-05:00", "late", 21),
+    ],
+)
+def test_a_statement_that_missed_the_clock_change_is_one_shift(clock_change, desk, day, offset, way, lines):
+    ran = reconcile(clock_change, day, hourly(desk, day, lambda hour: hour[:19] + offset))
+    assert found(ran, "cause") == [(f"shift of one hour ({way})",)] * lines
+
+
+def test_quantities_that_meet_by_chance_are_no_shift(clock_change, desk):
+    ran = reconcile(clock_change, AUTUMN, hourly(desk, AUTUMN, mwh=lambda mwh: 2 * mwh, usd=lambda mwh: 81 * mwh))
+    assert found(ran, "cause") == [("quantity",)] * 25
+
+
+@pytest.mark.parametrize(
+    ("mwh", "usd", "tolerance", "cause"),
+    [
+        ("10.3", "451.00", "0", "price"),  # its MWh are rounded, and 0.04 MWh is not worth $37.40
+        ("10", "400.00", "0", "quantity"),  # 0.34 MWh less, at $40
+        ("10.4", "451.00", "0", "quantity"),
+        ("10.34", "-413.60", "0", "sign"),
+        ("10.34", "-100.00", "400", "price"),  # a wide tolerance does not make that our amount turned round
+    ],
+)
+def test_rounding_and_the_tolerance_do_not_mislead_the_cause(books, mwh, usd, tolerance, cause):
+    books.add("position,hour_beginning,meter_mwh", f"L,{DAY} 12:00,20.34")
+    books.settle("--stale")
+    header = "position,market,charge,hour_beginning,billed_mwh,total_usd"
+    ran = reconcile(
+        books, DAY, books.write("s.csv", header, f"L,RT,lbmp,{DAY} 12:00,{mwh},{usd}"), "--tolerance", tolerance
+    )
+    assert [row[1:] for row in found(ran, "status", "ours_usd", "cause") if row[0] == "differs"] == [("413.60", cause)]
+
+
+def test_rows_that_are_added_up_for_want_of_a_known_column_are_said(small, desk):
+    statement = desk.write(
+        "s.csv", "position,charge,market_day,slot,total_usd", *(f"L,lbmp,{DAY},{n},380" for n in range(24))
+    )
+    assert "24 rows are added up into 1" in reconcile(small, DAY, statement, status=0).err
+
+
+def test_a_statement_with_none_of_our_charges_does_not_pass(small, desk):
+    codes = desk.write("codes.csv", "code,charge", "800,not_settled")
+    ran = reconcile(small, DAY, desk.write("s.csv", "charge,total_usd", "800,5"), "--codes", codes)
+    assert {status for (status,) in found(ran, "status")} == {"only_ours", "not_settled"}
 
 
 @pytest.mark.parametrize(

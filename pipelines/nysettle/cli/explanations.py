@@ -30,11 +30,7 @@ def print_explanation(line: Explanation) -> None:
     _say(f"{line.participant} {direction}, for the hour from {hour}, in version {line.version}.")
     _say(f"{IN_WORDS[line.charge]}{' The quantity is estimated.' * line.estimated}")
     _say(f"Tariff: {SECTIONS[line.charge]}.")
-    if "reading" in steps:
-        _table(
-            "Meter readings, in MW:",
-            steps["reading"].select(*_SPAN, pl.col("term").alias("position"), "meter_mw", "cap_mw", counted_mw="mw"),
-        )
+    _print_givens(line, steps)
     if "segment" in steps:
         _print_segments(line, steps["segment"], steps.get("price", line.steps.clear()))
     if "residual" in steps:
@@ -56,10 +52,29 @@ def print_explanation(line: Explanation) -> None:
     print()
 
 
+def _print_givens(line: Explanation, steps: dict[str, pl.DataFrame]) -> None:
+    whose = pl.col("term").alias("position")
+    # On other lines each schedule is a term of the quantity, and is shown there.
+    if "schedule" in steps and line.charge in ("replacement", "curtailment_guarantee"):
+        supplied = pl.coalesce("supplied_mwh", "scheduled_mwh")
+        _table("Schedules:", steps["schedule"].select(whose, "schedule", "scheduled_mwh", supplied, "curtailed_bid"))
+    if "reading" in steps:
+        capping = "base_point_mw", "tolerance_mw", "cap_mw"
+        _table("Meter readings, in MW:", steps["reading"].select(*_SPAN, whose, "meter_mw", *capping, counted_mw="mw"))
+    if "zonal_load" in steps:
+        _table(
+            "There is no reading, so it takes its share of NYISO's zonal load:",
+            steps["zonal_load"].select(*_SPAN, whose, "load_mw", "zone_load_share"),
+        )
+
+
 def _print_segments(line: Explanation, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
     rules = prices["price_rule"].unique(maintain_order=True)
-    places = prices.select(pl.format("{} ({})", "name", "ptid").unique(maintain_order=True)).to_series()
-    priced = f"Prices at {', '.join(places)}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
+    places = {ptid: f"{name} ({ptid})" for ptid, name in prices.select("ptid", "name").iter_rows()}
+    where = ", ".join(places.values())
+    if line.charge in ("tuc", "tcc"):
+        where = " and ".join(f"the {end.upper()}, {places.get(segments[end][0])}" for end in ("poi", "pow"))
+    priced = f"Prices at {where}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
     if line.charge != "lbmp" or len(rules) > 1:
         _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
     elif len(rules):

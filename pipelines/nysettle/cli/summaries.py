@@ -32,6 +32,6 @@ def print_summarised(summary: pl.DataFrame, lines: pl.DataFrame, unless_empty: S
     lines = lines.drop(name for name in unless_empty if lines[name].is_null().all())
     if sys.stdout.isatty() and lines.height > _ON_A_TERMINAL:
         print_table(lines.head(_ON_A_TERMINAL))
-        say(f"The largest {_ON_A_TERMINAL} of {lines.height:,} lines. For all of them, add --format csv.")
+        say(f"The largest {_ON_A_TERMINAL} of {lines.height:,} lines. For all of them, add --out or --format csv.")
     else:
         print_table(lines)

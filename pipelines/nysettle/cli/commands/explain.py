@@ -34,7 +34,7 @@ def explain(
     else:
         print_table(steps_frame(lines), format)
     if not lines:
-        say(f"{position!r} has no such line in that hour: its quantities are all zero, or it is not in force then.")
+        say(f"{position!r} has no such line in that hour. Nothing is charged or paid for it.")
     if version is None and store.state.stale_days([start.date()]):
         warning(f"{start.date()} is stale. This is its last version, from the inputs that it had then.")
     for line in lines:

@@ -6,6 +6,7 @@ import typer
 
 from nysettle.cli.messages import DIFFERENCES, counted, say, warning
 from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.cli.workbooks import check_workbook
 from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import UsageError
 
@@ -36,12 +37,7 @@ def reconcile(
 ) -> None:
     """Set the ISO's statement beside the published lines."""
     days, allowed = parse_period(period), _dollars(tolerance)
-    if out and (
-        out.suffix.lower() != ".xlsx" or out.resolve() in (path.resolve() for path in (statement, codes) if path)
-    ):
-        raise UsageError(
-            f"The workbook cannot be {out}. Name a file that ends in .xlsx, and that is not one of the inputs."
-        )
+    check_workbook(out, statement, codes)
 
     import polars as pl
 

@@ -5,6 +5,7 @@ import typer
 
 from nysettle.cli.messages import REFUSED, counted, error, say, warning
 from nysettle.cli.options import FormatOption, KindOption, PeriodArgument, WarehouseOption
+from nysettle.cli.workbooks import check_workbook
 from nysettle.market.calendar import describe_days, parse_period
 
 app = typer.Typer()
@@ -16,10 +17,12 @@ def what_if(
     paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, zips and folders.", readable=False)],
     warehouse: WarehouseOption = None,
     kind: KindOption = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a workbook.")] = None,
     format: FormatOption = "table",
 ) -> None:
     """Show what some files would change, and store nothing."""
     days = parse_period(period)
+    check_workbook(out, *paths)
 
     from nysettle.cli.outcomes import summarise_days
     from nysettle.cli.progress import shown_progress
@@ -38,10 +41,18 @@ def what_if(
             error(f"{file.name} is refused: {file.detail}")
         elif file.outcome in ("unchanged", "passed over"):
             say(f"{file.name}: {file.detail}")
-    if found.unpublished:
-        say(f"{describe_days(found.unpublished)}: compared with the inputs as they are now, which no version has yet.")
-    if found.completed:
-        say(f"{describe_days(found.completed)}: settles only with these files. It is compared with what is published.")
+    notes = list(found.notes(days))
+    for note in notes:
+        say(note)
     status = summarise_days(found.blocked) if found.blocked else 0
     say(f"{counted(found.lines.height, 'line')} would change. Nothing was stored.")
+    if out:
+        from nysettle.reports.changes.document import write_changes
+
+        notes += [f"{file.name} is refused, and left out." for file in found.files.refused]
+        if found.blocked:
+            notes.append(f"Left out, since waiting or refused: {describe_days(x.market_day for x in found.blocked)}.")
+        about = {"Period": describe_days(days), "What if": "The files named under `cause` were not stored."}
+        write_changes(out, found.lines, about, notes)
+        say(f"Wrote {out}.")
     raise typer.Exit(REFUSED if found.files.refused else status)

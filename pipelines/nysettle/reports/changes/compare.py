@@ -89,10 +89,17 @@ def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[s
         return lines.with_columns(at_old_prices="total_usd")
     if tables <= set(PRICE_TABLES) and (before.scope, before.rules) == (after.scope, after.rules):
         return lines.with_columns(at_old_prices="total_usd_before")
-    # A location that had no price before takes its new one.
-    prices = settled_prices(*(build_prices(side.inputs).settled for side in (before, after)))
+    prices = _old_prices(*(build_prices(side.inputs).settled for side in (before, after)))
     totals = Replay(after.inputs, prices, after.scope).lines.select(*LINE_KEY, at_old_prices="total_usd")
     return lines.join(totals, on=LINE_KEY, how="left").with_columns(pl.col("at_old_prices").fill_null(0))
+
+
+def _old_prices(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """A location that had no price before, or had one for only part of the day, takes its new prices."""
+    place, seconds = ["market_day", "market", "ptid"], (pl.col("interval_end") - pl.col("interval_start")).sum()
+    was, now = (prices.group_by(place).agg(seconds=seconds) for prices in (old, new))
+    partial = was.join(now, on=place).filter(pl.col("seconds") < pl.col("seconds_right"))
+    return settled_prices(old.join(partial, on=place, how="anti", maintain_order="left"), new)
 
 
 def _version(side: Side) -> pl.Expr:

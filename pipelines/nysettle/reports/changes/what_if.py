@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from nysettle.engine import Settlement, settle_days
+from nysettle.market.calendar import describe_days
 from nysettle.market.findings import blocked_days
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import Options, PriceKind
@@ -35,6 +36,17 @@ class WhatIf:
     """Days whose inputs have no version yet. They were settled in memory, without the files and with them."""
     completed: list[date] = field(default_factory=list)
     """Days that settle only with the files. They are set against their last version, or else against no lines."""
+
+    def notes(self, days: Sequence[date]) -> Iterator[str]:
+        """What the lines do not show."""
+        if self.unpublished:
+            yield f"{describe_days(self.unpublished)}: compared with the inputs as they are now, which no version has."
+        if self.completed:
+            yield f"{describe_days(self.completed)}: settles only with these files, so compared with what is published."
+        spans = [(file.first_day, file.last_day) for file in self.files.files if file.first_day and file.last_day]
+        if any(first < days[0] or last > days[-1] for first, last in spans):
+            first, last = min(first for first, _ in spans), max(last for _, last in spans)
+            yield f"The files have rows from {first} to {last}. What they would change outside the period is not shown."
 
 
 def try_files(
@@ -71,12 +83,11 @@ class _Trial:
 
     def options(self, day: date) -> Options:
         entry, settings = self._entry(day), self._warehouse.settings
-        last = entry.latest or entry.attempt
-        return (
-            settings.options(last.options.scope, last.options.estimate)
-            if last
-            else settings.options(settings.scope, False)
-        )
+        if entry.latest:
+            return settings.options(entry.latest.options.scope, entry.estimate)
+        if entry.attempt:
+            return settings.options(entry.attempt.options.scope, entry.attempt.options.estimate)
+        return settings.options(settings.scope, False)
 
     def changes(self, days: list[date]) -> Iterator[pl.DataFrame]:
         options = self.options(days[0])

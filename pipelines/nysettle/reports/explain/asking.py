@@ -10,6 +10,7 @@ from nysettle.market.calendar import HOUR, NEW_YORK
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.explain.tariff import SECTIONS
 from nysettle.reports.explain.working import Explanation, Working
+from nysettle.reports.hints import closest
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 
@@ -33,7 +34,8 @@ def explain_position(
         held = working.resolver.counted("positions")["position"], working.resolver.counted("tccs")["tcc"]
         if any(position in names for names in held):
             raise UsageError(f"{position!r} is not in force on {start.date()}. See its dates in positions or tccs.")
-        hint = nearest(position, known) or " The charges view lists the positions."
+        theirs = working.positions_of(position)
+        hint = f" That is a participant.{closest(position, theirs)}" if theirs else closest(position, known)
         raise UsageError(
             f"There is no position {position!r} in version {published.version.version} of {start.date()}.{hint}"
         )

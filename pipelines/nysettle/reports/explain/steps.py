@@ -30,6 +30,10 @@ STEPS: dict[str, pl.DataType] = {
     **dict.fromkeys(AMOUNTS, pl.Decimal(38, 10)),
     **dict.fromkeys(("table_name", "file"), pl.String()),
     **dict.fromkeys(("row", "ingest"), pl.Int32()),
+    "schedule": pl.String(),
+    **dict.fromkeys(("scheduled_mwh", "supplied_mwh", "base_point_mw", "tolerance_mw", "load_mw"), pl.Decimal(18, 4)),
+    "curtailed_bid": pl.Decimal(18, 2),
+    "zone_load_share": pl.Decimal(18, 8),
 }
 
 
@@ -91,19 +95,6 @@ def cents_step(step: str, rows: pl.DataFrame) -> pl.DataFrame:
     return as_steps(step, kept.with_columns(wide(name) * _FINE for name in AMOUNTS if name in kept))
 
 
-def reading_steps(readings: pl.DataFrame, hour: int) -> pl.DataFrame:
-    """The readings that touch an hour, each with its cap and the MW that count."""
-    return as_steps(
-        "reading",
-        _touching(readings, hour).select("interval_start", "interval_end", "meter_mw", "cap_mw", "mw", term="position"),
-    )
-
-
 def price_steps(prices: pl.DataFrame, hour: int) -> pl.DataFrame:
-    return as_steps("price", _touching(prices, hour).with_columns(lbmp=LBMP))
-
-
-def _touching(rows: pl.DataFrame, hour: int) -> pl.DataFrame:
-    return rows.filter(pl.col("interval_start") < hour + HOUR, pl.col("interval_end") > hour).sort(
-        "interval_start", maintain_order=True
-    )
+    touching = prices.filter(pl.col("interval_start") < hour + HOUR, pl.col("interval_end") > hour)
+    return as_steps("price", touching.sort("interval_start", maintain_order=True).with_columns(lbmp=LBMP))

@@ -11,9 +11,10 @@ from nysettle.market.exact import MOMENT, to_integers
 from nysettle.market.inputs import Inputs
 from nysettle.pricing.build import build_prices
 from nysettle.reports.explain import steps
+from nysettle.reports.explain.givens import given_steps
 from nysettle.reports.explain.tariff import SECTIONS
 from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
-from nysettle.reports.sources import ingested_files, links, priced_at, rows_behind
+from nysettle.reports.sources import Links, ingested_files, links, priced_at, rows_behind
 from nysettle.settlement.lines import round_lines
 from nysettle.settlement.residuals import allocations
 from nysettle.warehouse.resolver import Resolver
@@ -71,6 +72,9 @@ class Working:
         named = inputs.positions["position"], inputs.tccs["tcc"], inputs.tccs["expansion"], inputs.rent_shares["owner"]
         return set(pl.concat([*named, self._published["position"]]).drop_nulls().unique())
 
+    def positions_of(self, participant: str) -> set[str]:
+        return set(self._published.filter(participant=participant)["position"].unique())
+
     def explain(self, position: str, hours: Collection[int]) -> list[Explanation]:
         """The position's lines in these hours, and those that come to zero and so are not published."""
         wanted = (pl.col("position") == position) & pl.col("hour_start").is_in(list(hours))
@@ -84,7 +88,8 @@ class Working:
             .with_row_index("line")
         )
         gaps = own.book.hours.filter("gap").join(own.book.positions.filter(position=position), on="entry")
-        cited = self._cited(lines.with_columns(gap=pl.col("hour_start").is_in(gaps["hour_start"].implode())))
+        linked = links(lines.with_columns(gap=pl.col("hour_start").is_in(gaps["hour_start"].implode())), self.inputs)
+        cited, given = self._cited(linked), given_steps(linked, own.inputs, own.book.readings)
         points = priced_at(lines, self.inputs).unique().collect()
         prices = self._day.prices.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
         found, agrees = [], []
@@ -93,12 +98,11 @@ class Working:
             rounded, working = worked.get(_key(line), (published.clear(), []))
             theirs = published.filter(**{name: line[name] for name in LINE_KEY[1:]})
             figures = [frame.select(pl.col(_FIGURES).sum()) for frame in (rounded, theirs)]
-            read = rows.filter(table_name="meter").select("ingest", "row", file="number")
             at = points.filter(line=line["line"]).select("market", "ptid")
             agrees.append(figures[0].row(0) == figures[1].row(0))
             found.append(
                 [
-                    steps.reading_steps(own.book.readings.join(read, on=read.columns, how="semi"), hour),
+                    given.filter(line=line["line"]).drop("line"),
                     steps.price_steps(prices.join(at, on=at.columns, how="semi").sort("ptid"), hour),
                     *working,
                     *map(steps.cents_step, ("rounded", "published"), figures),
@@ -136,18 +140,18 @@ class Working:
                     pot = self._day.priced_lines.join(share, on=["hour_start", "market"], how="semi")
                     yield _key(line.row(0, named=True)), (line, steps.share_steps(share, pot, charge))
 
-    def _cited(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """Each `line`'s inputs: `table_name`, `ingest`, `file` and its `number`, and `row`."""
+    def _cited(self, linked: Links) -> pl.DataFrame:
+        """Each `line`'s inputs: `table_name`, `ingest`, `file` and `row`."""
         origin = {"line": pl.UInt32, "ingest": pl.Int32, "file": pl.Int32, "row": pl.Int32, "table_name": pl.String}
         found = (
             rows_behind(link, rows, "ingest", "file", "row").with_columns(table_name=pl.lit(table))
-            for table, link in links(lines, self.inputs).items()
+            for table, link in linked.items()
             if not (rows := getattr(self.inputs, table)).is_empty()
         )
         return (
             pl.concat([pl.DataFrame(schema=origin), *(rows.sort("ingest", "file", "row") for rows in found)])
             .join(self._files, on=["ingest", "file"], how="left", maintain_order="left")
-            .select("line", "table_name", "ingest", "row", number="file", file="name")
+            .select("line", "table_name", "ingest", "row", file="name")
         )
 
 

@@ -62,7 +62,8 @@ def export(
         chosen = [_find(name, shown, excerpt) for name in views or usual]
         tables = {view.name: _in_order(connection, view, excerpt) for view in chosen}
         if sql is not None:
-            tables["query"] = select(connection, sql)
+            # Projected, so that DuckDB numbers any columns of one name, as a join gives.
+            tables["query"] = select(connection, sql).project("*")
         if kind == "xlsx":
             _write_sheets(tables, _about(warehouse, excerpt, sql, done), chosen, out, done)
         elif single and len(tables) > 1:

@@ -8,7 +8,8 @@ from decimal import Decimal
 import polars as pl
 
 from nysettle.market.calendar import NEW_YORK, describe_days
-from nysettle.market.errors import UsageError, nearest
+from nysettle.market.errors import UsageError
+from nysettle.reports.hints import closest
 from nysettle.reports.totals import with_total
 from nysettle.settlement.lines import MONEY
 from nysettle.warehouse.state import State
@@ -115,7 +116,7 @@ def _check_known(warehouse: Warehouse, chosen: Chosen, participant: str) -> None
     every = (published for day in chosen for published in warehouse.state.days[day].history)
     known = set(read_lines(warehouse, every, pl.col("participant").is_first_distinct())["participant"])
     if participant not in known:
-        hint = nearest(participant, known) or " The charges view lists the participants."
+        hint = closest(participant, known)
         raise UsageError(f"No participant {participant!r} has a line on {describe_days(chosen)}.{hint}")
 
 

@@ -3,50 +3,87 @@
 import polars as pl
 
 from nysettle.market.calendar import HOUR
+from nysettle.market.exact import MW, wide
 from nysettle.reports.reconcile.matching import SERIES
 
-_MWH_SLACK = 5
-"""In 0.0001 MWh: a statement may round its quantities to three places."""
-_OURS, _THEIRS = pl.col("ours_usd"), pl.col("statement_usd")
+_OURS, _THEIRS = wide("ours_usd"), wide("statement_usd")
+_MINE, _BILLED = wide("ours_mwh").abs(), wide("statement_mwh").abs()
 _DIFFERS = pl.col("status").is_in(["differs", "only_ours", "only_statement"])
+_NO_QUANTITY = ["curtailment_guarantee", "outage", "residual", "congestion_rent"]
 
 
 def with_causes(lines: pl.DataFrame, tolerance: int) -> pl.DataFrame:
     """Adds `cause`: the first of these that fits."""
-    mine, billed = pl.col("ours_mwh").abs(), pl.col("statement_mwh").abs()
-    amounts, quantities = (_OURS, _THEIRS, tolerance), (mine, billed, _MWH_SLACK)
+    slack = _rounding(lines["statement_mwh"])
+    late, early = (_shift_evidence(lines, step, tolerance, slack) for step in (HOUR, -HOUR))
+    more = _BILLED - _MINE
+    # What the statement's rounding could hide still counts, if it is worth about as much as the difference.
+    explains = ((_THEIRS - _OURS) * _MINE - _OURS * more).abs() < (_OURS * more).abs()
+    metered = ~pl.col("charge").is_in(_NO_QUANTITY)
     fits = {
-        "sign": (_OURS + _THEIRS).abs() <= tolerance,
-        "repeated": (_THEIRS - _OURS * pl.col("copies")).abs() <= tolerance,
-        **{
-            f"shift of one hour ({way})": _shifted(lines, step, *amounts) | _shifted(lines, step, *quantities)
-            for way, step in (("late", HOUR), ("early", -HOUR))
-        },
-        "quantity": (mine - billed).abs() > _MWH_SLACK,
-        "price": ((mine - billed).abs() <= _MWH_SLACK) & (mine != 0),
+        "sign": _near(_THEIRS, 0 - _OURS, tolerance),
+        "repeated": _near(_THEIRS, _OURS * pl.col("copies"), tolerance),
+        "shift of one hour (late)": pl.lit((late > 0) & (late >= early)),
+        "shift of one hour (early)": pl.lit(early > 0),
+        "quantity": metered & ((more.abs() > slack) | explains),
+        "price": (more.abs() <= slack) & (_MINE != 0),
     }
     return lines.with_columns(
         cause=pl.coalesce(pl.when(_DIFFERS, fit).then(pl.lit(name)) for name, fit in fits.items())
     )
 
 
-def _shifted(lines: pl.DataFrame, step: int, ours: pl.Expr, theirs: pl.Expr, slack: int) -> pl.Expr:
+def _rounding(quantities: pl.Series) -> int:
+    """Half of the last place that the statement gives its MWh to, and at least 0.0005."""
+    return next((step for step in (MW, MW // 10, MW // 100) if (quantities % step == 0).all()), MW // 1000) // 2
+
+
+def _near(one: pl.Expr, other: pl.Expr, slack: int) -> pl.Expr:
+    """Also within 1%, since a tolerance may be larger than the lines themselves."""
+    gap = (one - other).abs()
+    return (gap <= slack) & (gap * 100 <= other.abs())
+
+
+def _shift_evidence(lines: pl.DataFrame, step: int, tolerance: int, slack: int) -> pl.Series:
+    """0 where no shift by `step` fits. Amounts weigh more than MWh, and then a shift of many lines more than of few."""
+    amounts, quantities = _shifted(lines, step, _OURS, _THEIRS, tolerance), _shifted(lines, step, _MINE, _BILLED, slack)
+    # Round schedules often meet by chance, so on MWh alone a shift must account for most of its day.
+    day = [*SERIES, "key_day"]
+    unequal = _DIFFERS & ((_MINE.fill_null(0) - _BILLED.fill_null(0)).abs() > slack)
+    by_amount, by_quantity = pl.col("by_amount"), pl.col("by_quantity")
+    either = by_amount | by_quantity
+    return (
+        lines.with_columns(by_amount=amounts, by_quantity=quantities)
+        .with_columns(by_quantity & (2 * by_quantity.sum().over(day) > unequal.sum().over(day)))
+        .select(by_amount * pl.len() + either * either.sum().over(SERIES))
+        .to_series()
+    )
+
+
+def _shifted(lines: pl.DataFrame, step: int, ours: pl.Expr, theirs: pl.Expr, slack: int) -> pl.Series:
     """True where our figures are on the statement `step` seconds later.
 
     Equal figures in neighbouring hours are common, so one line alone never makes a shift.
     """
     hours = lines.select(*SERIES, "key_hour", ours=ours.fill_null(0), theirs=theirs.fill_null(0), differs=_DIFFERS)
-    for name, seconds in (("before", step), ("after", -step)):
-        beside = hours.drop_nulls("key_hour").select(*SERIES, pl.col("key_hour") + seconds, "ours", "theirs", "differs")
-        hours = hours.join(
-            beside, on=[*SERIES, "key_hour"], how="left", suffix=f"_{name}", nulls_equal=True, maintain_order="left"
+    ours, theirs = pl.col("ours"), pl.col("theirs")
+
+    def beside(value: pl.Expr, seconds: int) -> pl.Expr:
+        """Each line's `value` of so many seconds before."""
+        moved = hours.drop_nulls("key_hour").select(*SERIES, pl.col("key_hour") + seconds, value=value)
+        keys = [*SERIES, "key_hour"]
+        return pl.lit(
+            hours.select(keys).join(moved, on=keys, how="left", nulls_equal=True, maintain_order="left")["value"]
         )
 
-    def near(one: str, other: str) -> pl.Expr:
-        return (pl.col(one) - pl.col(other).fill_null(0)).abs() <= slack
-
-    came, went = near("theirs", "ours_before"), near("ours", "theirs_after")
-    arrived = came & (pl.col("theirs").abs() > slack) & (went | pl.col("differs_before"))
-    left = went & (pl.col("ours").abs() > slack) & (came | pl.col("differs_after"))
-    fits = (pl.col("differs") & ~near("ours", "theirs") & (arrived | left)).fill_null(False)
-    return pl.lit(hours.select(fits & (fits.sum().over(SERIES) > 1)).to_series())
+    before, differs = beside(ours, step).fill_null(0), pl.col("differs")
+    hours = hours.with_columns(came=_near(theirs, before, slack), both=_near(theirs, ours + before, slack))
+    came = pl.col("came")
+    # A statement that takes autumn's two 01:00 hours for one has them added together.
+    hours = hours.with_columns(piled=pl.col("both") & beside(differs & (came | (theirs == 0)), step))
+    piled = pl.col("piled").fill_null(False)
+    went = _near(beside(theirs, -step).fill_null(0), ours, slack)
+    arrived = piled | came & (theirs != 0) & (went | beside(differs, step))
+    left = (ours != 0) & (beside(piled, -step) | went & (came | beside(differs, -step)))
+    hours = hours.with_columns(fits=(differs & ((ours - theirs).abs() > slack) & (arrived | left)).fill_null(False))
+    return hours.select(pl.col("fits") & (pl.col("fits").sum().over(SERIES) > 1)).to_series()

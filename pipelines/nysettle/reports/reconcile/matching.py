@@ -11,7 +11,12 @@ from nysettle_schemas.month_end import NOT_SETTLED, PARTS
 
 SERIES = ["item", "key_participant", "key_position"]
 KEY = [*SERIES, "key_day", "key_hour"]
-_GRAIN = pl.col("grain")
+_GRAIN, _WHO = pl.col("grain"), pl.col("participant")
+_HOLDERS = (
+    pl.when(_WHO.n_unique() > 3)
+    .then(pl.format("{} participants", _WHO.n_unique()))
+    .otherwise(_WHO.unique().sort().str.join("+"))
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
     theirs = _keyed(settled.drop("grain"), fineness)
     our_sums = ours.group_by(KEY).agg(
         pl.col("estimated").any(),
-        holder=pl.col("participant").unique().sort().str.join("+"),
+        holder=_HOLDERS,
         ours_mwh=pl.col("billed_mwh").sum(),
         ours_usd=pl.col("amount").sum(),
     )
@@ -51,7 +56,7 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
         .then(pl.lit("only_ours"))
         .otherwise(pl.lit("differs"))
     )
-    holders = lines.group_by(key_position="position").agg(usual=pl.col("participant").unique().sort().str.join("+"))
+    holders = lines.group_by(key_position="position").agg(usual=_HOLDERS)
     both = (
         our_sums.join(their_sums, on=KEY, how="full", coalesce=True, nulls_equal=True)
         .filter(billed.is_not_null() | (mine != 0))

@@ -11,6 +11,7 @@ import polars as pl
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.exact import MOMENT, from_integers, to_integers
+from nysettle.reports.hints import closest
 from nysettle.reports.reconcile.causes import with_causes
 from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
@@ -99,11 +100,11 @@ def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | Non
     rows, who = statement.rows, pl.col("participant")
     if participant is not None:
         if participant not in (known := {*lines["participant"].unique(), *rows["participant"].drop_nulls().unique()}):
-            raise UsageError(f"There is no participant {participant!r} in that period.{nearest(participant, known)}")
+            raise UsageError(f"There is no participant {participant!r} in that period.{closest(participant, known)}")
         rows = rows.with_columns(who.fill_null(participant)).filter(participant=participant)
         return replace(statement, rows=rows), lines.filter(participant=participant)
     nameless = rows.drop_nulls("item").filter(who.is_null())["position"]
-    if nameless.has_nulls():
+    if nameless.has_nulls() or (nameless.is_empty() and not rows["participant"].count()):
         return statement, lines
     holders = lines.filter(pl.col("position").is_in(nameless.implode()))["participant"]
     return statement, lines.filter(who.is_in(pl.concat([rows["participant"], holders]).drop_nulls().unique().implode()))
@@ -112,8 +113,18 @@ def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | Non
 def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> Iterator[str]:
     if statement.outside:
         yield f"Rows of the statement that are outside the period, and left out: {statement.outside:,}."
-    if (statement.rows["grain"] == WHOLE).all():
-        yield "The statement has no hour_beginning, market_day or month, so it is compared over the whole period."
+    rows = statement.rows.drop_nulls("item")
+    things = rows.n_unique(["participant", "position", "code", "item", "market_day", "hour_start"])
+    if statement.rows["grain"].min() == WHOLE:
+        yield (
+            "The statement has no hour_beginning, market_day or month, so every row is taken to be of the period, and "
+            "is compared over the whole period. If a column has its times, give it one of those names."
+        )
+    elif rows.height > 2 * things:
+        yield (
+            f"The statement's {rows.height:,} rows are added up into {things:,}, so errors that cancel do not show. "
+            "If a column tells them apart, name it hour_beginning, market_day, position or market."
+        )
     if others := sorted(set(everyone["participant"].unique()) - set(ours["participant"].unique())):
         more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
         yield f"Left out, since the statement is not theirs: {', '.join(others[:_MOST_NAMED])}{more}."
