@@ -15,6 +15,10 @@ RATINGS = "constraint,limit_mw,start_date,end_date"
     [
         ({"branches": [(1, 2, 100), (3, 4, 100)]}, "island: no branch in service joins buses 3, 4"),
         ({"branches": [(1, 2, 100, 0, 0)]}, "branch 1-2 has zero reactance"),
+        (
+            {"branches": [(1, 2, 100, 0, x) for x in (-0.1, 0.1, 0.1)], "contingencies": '"all"'},
+            "The flows after contingency 1-2#2 are undefined",
+        ),
         ({"reference_bus": 7}, "reference bus 7"),
         ({"toml": rounds(("a", "share = 0.5"), ("b", "share = 0.4"))}, "(rounds a, b) sum to 0.9"),
         ({"toml": rounds(("a", "share = 0.5"), ("b",))}, "round b needs a share"),
@@ -79,6 +83,19 @@ def test_bad_outstanding_rights(hall, tccs, words):
 def test_a_contingency_that_splits_the_network(hall):
     hall.set_up(contingencies='"lost.csv"').bids().write("lost", "branch", "1-2")
     assert "Contingency 1-2 splits the network" in hall.refusal()
+
+
+def test_a_contingency_of_several_branches_that_leaves_reactances_which_cancel(hall):
+    hall.set_up([(1, 2, 100, 0, x) for x in (-0.1, 0.1, 0.1, 0.1)], contingencies='"lost.csv"').bids()
+    hall.write("lost", "contingency,branch", "TOWER,1-2#3", "TOWER,1-2#4")
+    assert "The flows after contingency TOWER are undefined" in hall.refusal()
+
+
+def test_a_name_is_never_a_formula_except_where_it_is_read_back(hall):
+    hall.bids("1,=1+1,1,2,5,5", "1,@B,1,2,-5,-2.5").clear()
+    assert hall.table("awards", "bidder") == ["'=1+1"]
+    assert hall.table("rejected", "participant mw price") == ["'@B -5 -2.5"]
+    assert hall.table("tccs", "holder") == ["=1+1"]
 
 
 def test_missing_bids_and_a_misnamed_file(hall):

@@ -1,6 +1,7 @@
 """Sub-auctions, on-peak and off-peak, seasons and reconfiguration."""
 
 from auction.hall import ONE_ROUND, SUMMER, rounds
+from support import nysettle
 
 YEAR, JULY = "2025-05-01,2026-04-30", {"start_date": "2025-07-01", "end_date": "2025-07-31"}
 REGISTER = "tcc holder mw start_date end_date hours"
@@ -109,3 +110,12 @@ def test_a_scheduled_outage_drops_only_the_contingencies_that_it_makes_impossibl
     ).clear()
     assert hall.awards() == ["1 A 100 5.00"]
     assert hall.table("constraints", "constraint contingency") == ["1-2 (1-2#3 out) TOWER"]
+
+
+def test_a_right_or_a_rating_may_run_to_the_last_date_there_is(hall):
+    hall.tccs("T,H,1,2,80,2000-05-01,9999-12-31,,").offers("1,H,1,2,10,,").bids("1,A,1,2,500,5")
+    hall.write("ratings", "constraint,limit_mw,start_date,end_date", "1-2,75,2030-01-01,9999-12-31").clear()
+    assert hall.awards() == ["1 A 30 5.00"]
+    assert hall.table("tccs", "mw end_date")[:3] == ["80.0000 2025-04-30", "70.0000 2025-10-31", "80.0000 9999-12-31"]
+    (found,) = nysettle("auction", "check", hall.folder, "--format", "csv").rows()
+    assert (found["excess_mw"], found["start_date"], found["end_date"]) == ("5.0000", "2030-01-01", "9999-12-31")

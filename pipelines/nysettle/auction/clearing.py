@@ -10,11 +10,11 @@ from scipy.sparse import csc_array
 from nysettle.auction.grid import Grid
 from nysettle.auction.period_prices import summed
 from nysettle.auction.rounding import whole_mw
+from nysettle.auction.shadow_prices import lowest_winning
 from nysettle.auction.terms import TERM, TERM_SCHEMA, Term, hull, in_force, terms_of
-from nysettle.network import InfeasibleError, Scenario, TransferProgramme
+from nysettle.network import Scenario, TransferProgramme
 from nysettle.network.model import Floats
 
-TIGHTER = 1e-6
 BINDING = 5e-7
 # Halves round up, never away from zero: only then do two nodal prices a whole cent apart stay so. The extra keeps the
 # solver's noise from splitting two that are both at a half.
@@ -63,7 +63,7 @@ def clear_round(
     bid, most_mw = demand["price"].to_numpy() / 100, demand["mw"].to_numpy().astype(np.float64)
     programme = TransferProgramme(injections, bid * factor, most_mw, scenarios, f"Round {name}")
     exact, shadow_prices = programme.solve()
-    shadow_prices = np.maximum(_lowest_winning(programme, shadow_prices), 0)
+    shadow_prices = lowest_winning(programme, exact > BINDING, shadow_prices)
     by_scenario = programme.bus_prices(shadow_prices)
     prices = pl.concat(_nodal_prices(grid, term, cuts, by_scenario) for term in priced)
     if end_state:
@@ -119,20 +119,6 @@ def _scenarios(
         for cut in groups.values()
     ]
     return scenarios, list(groups.values())
-
-
-def _lowest_winning(programme: TransferProgramme, raw: Floats) -> Floats:
-    """Shadow prices with every limit a hair tighter, so that a limit filled exactly is priced by its last winner."""
-    try:
-        return programme.solve(TIGHTER)[1]
-    except InfeasibleError:
-        pass
-    # Fixed rights fill some limit to the brim, and no bid can relieve it. Such limits are left as they are.
-    hair = TIGHTER * np.abs(programme.limit_mw)
-    try:
-        return programme.solve_within(programme.room_mw - hair * (programme.room_mw > hair))[1]
-    except InfeasibleError:
-        return np.pad(raw, (0, len(programme.rows) - len(raw)))
 
 
 def _nodal_prices(grid: Grid, term: Term, cuts: list[list[Term]], by_scenario: list[Floats]) -> pl.DataFrame:

@@ -7,7 +7,6 @@ import polars as pl
 
 from nysettle.auction.grid import Grid
 from nysettle.auction.terms import TERM_SCHEMA, Term, hull, in_force, terms_of
-from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MW
 from nysettle.network import Constraint, Security
@@ -84,7 +83,7 @@ def _joined(cut: list[Term]) -> list[Term]:
         by_dates.setdefault(span[:2], []).append(span)
     joined: list[Term] = []
     for term in map(hull, by_dates.values()):
-        if joined and (joined[-1].end_date + ONE_DAY, joined[-1].hours) == (term.start_date, term.hours):
+        if joined and joined[-1].hours == term.hours and term.follows(joined[-1].end_date):
             term = hull([joined.pop(), term])
         joined.append(term)
     return joined

@@ -6,24 +6,17 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.files import SUFFIXES, Names, Read, read_file, read_optional
+from nysettle.auction.cautions import circuits_left_out, rounds_out_of_order, unread_files
+from nysettle.auction.files import Names, Read, read_file, read_optional
 from nysettle.auction.grid import Grid
 from nysettle.auction.grid_files import read_grid
 from nysettle.auction.schedule import Round, ScheduleError, schedule
 from nysettle.auction.settings import SETTINGS_FILE, Settings, read_settings
 from nysettle.auction.terms import Term
 from nysettle.auction.zones import Zones, read_zones
-from nysettle.market.errors import NysettleError, nearest
+from nysettle.market.errors import NysettleError
 from nysettle.market.exact import to_integers
-from nysettle_schemas.auction import (
-    AUCTION_INPUTS,
-    AuctionPoints,
-    Bids,
-    Contingencies,
-    CreditLimits,
-    DirectSales,
-    Offers,
-)
+from nysettle_schemas.auction import AuctionPoints, Bids, CreditLimits, DirectSales, Offers
 from nysettle_schemas.rights import Tccs
 
 
@@ -78,7 +71,7 @@ def read_auction(folder: Path, names: Names = None) -> Auction:
         dict(to_integers(credit.rows).select("participant", "credit_limit_usd").rows()) if credit.present else None,
         read_zones(folder, grid, points),
         to_integers(direct_sales.rows),
-        _misnamed_files(folder, settings),
+        [*unread_files(folder, settings), *circuits_left_out(grid.network), *rounds_out_of_order(rounds)],
     )
 
 
@@ -122,15 +115,3 @@ def _refuse_absent_columns(table: Read, *columns: str) -> None:
     for column in columns:
         if 0 < len(table.rows) == table.rows[column].null_count():
             raise NysettleError(f"{table.path}: no row has a {column}. Add that column, or fill it in.")
-
-
-def _misnamed_files(folder: Path, settings: Settings) -> list[str]:
-    """An optional file with a slip in its name would otherwise be passed over in silence."""
-    stems = {Tccs.sql_name(), *(model.sql_name() for model in AUCTION_INPUTS if model is not Contingencies)}
-    read = {f"{stem}{suffix}" for stem in stems for suffix in SUFFIXES} | {settings.contingencies}
-    absent = [f"{stem}.csv" for stem in sorted(stems) if not (folder / f"{stem}.csv").exists()]
-    return [
-        f"{path} is not read by this command.{nearest(path.name, absent)}"
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in SUFFIXES and path.name not in read
-    ]

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.awards.end_state import as_end_state
+from nysettle.auction.cautions import listed
 from nysettle.auction.feasibility import overloads
 from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction, read_rights
@@ -44,4 +45,6 @@ def check_folder(
     found = overloads(auction.grid, rights, auction.term, every=every)
     named = tuple(f"{folder / path.name} " for path in files)
     warnings = [text for text in auction.warnings if not text.startswith(named)]
+    if others := sorted(set(auction.rights.filter(pl.col("mw") > 0)["tcc"]) - set(rights["tcc"])):
+        warnings.append(f"The test leaves out the folder's {listed(others)}. To add them, name its TCCs table first.")
     return rights["tcc"].n_unique(), typed(found, Overloads), warnings

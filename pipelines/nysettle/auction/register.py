@@ -1,12 +1,10 @@
 """Who holds what. During an auction the register is a ledger: an award adds a row, and a sale adds a negative one."""
 
-from itertools import pairwise
 from typing import Any
 
 import polars as pl
 
-from nysettle.auction.terms import TERM, Term, spans
-from nysettle.market.calendar import ONE_DAY
+from nysettle.auction.terms import TERM, Term, runs, spans
 
 Entries = list[tuple[Term, int]]
 """The ledger's rows for one holder's TCC: a term, and MW in units of 0.0001."""
@@ -45,18 +43,15 @@ def _remains(holding: dict[str, Any], sales: pl.DataFrame, auction: str) -> list
     whole = Term(*(holding[name] for name in TERM))
     own = sales.filter(**{name: holding[name] for name in _IDENTITY}).select(*TERM, "mw")
     entries: Entries = [(whole, holding["mw"]), *((Term(*term), mw) for *term, mw in own.iter_rows())]
-    edges = {edge for term, _ in entries for edge in (term.start_date, term.end_date + ONE_DAY)}
     rows: dict[str, list[dict[str, Any]]] = {"all": [], "on_peak": [], "off_peak": []}
-    for start, end in pairwise(sorted(edge for edge in edges if whole.start_date <= edge <= whole.end_date + ONE_DAY)):
-        on, off = (_held(entries, Term(start, end - ONE_DAY, hours)) for hours in ("on_peak", "off_peak"))
+    for run in filter(whole.overlaps, runs(term for term, _ in entries)):
+        on, off = (_held(entries, run._replace(hours=hours)) for hours in ("on_peak", "off_peak"))
         both = min(on, off)
         for hours, mw in (("all", both), ("on_peak", on - both), ("off_peak", off - both)):
             earlier = rows[hours]
-            if earlier and (earlier[-1]["mw"], earlier[-1]["end_date"] + ONE_DAY) == (mw, start):
-                earlier[-1]["end_date"] = end - ONE_DAY
+            if earlier and earlier[-1]["mw"] == mw and run.follows(earlier[-1]["end_date"]):
+                earlier[-1]["end_date"] = run.end_date
             elif mw:
                 tcc = holding["tcc"] if hours == whole.hours else f"{holding['tcc']}-{auction}-{hours}"
-                earlier.append(
-                    holding | {"tcc": tcc, "mw": mw, "start_date": start, "end_date": end - ONE_DAY, "hours": hours}
-                )
+                earlier.append(holding | run._asdict() | {"tcc": tcc, "mw": mw, "hours": hours})
     return [row for by_hours in rows.values() for row in by_hours]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nysettle.auction.cautions import unreleased
 from nysettle.auction.folder import Auction
 from nysettle.auction.mw_mile import congestion, rent_shares
 from nysettle.auction.notices import notices
@@ -137,7 +138,7 @@ def _trades(auction: Auction, paid: Paid) -> pl.DataFrame:
 
 
 def _warnings(auction: Auction, held: Held, paid: list[Paid]) -> list[str]:
-    found = []
+    found = list(unreleased(held.ledger, auction.rounds, auction.settings))
     if auction.zones is None and any(each.to_owners for each in paid):
         found.append("The folder has no mw_miles.csv, so the owners' revenue is shown as UNALLOCATED.")
     sold = held.ledger.filter(pl.col("mw") < 0).select("tcc")

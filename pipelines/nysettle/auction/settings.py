@@ -24,7 +24,7 @@ class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Rules(Section, frozen=True):
-    """The rules that changed over the years. Defaults are those of the 2001 reconfiguration auctions."""
+    """The rules that changed over the years. docs/auctions.md gives the source of each."""
 
     max_bids: Annotated[int, msgspec.Meta(ge=0)] = 500
     price_decimals: Literal[0, 1, 2] = 2

@@ -5,13 +5,11 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
-
-from nysettle.market.calendar import ONE_DAY
 
 TERM = ("start_date", "end_date", "hours")
 TERM_SCHEMA = pl.Schema({"start_date": pl.Date, "end_date": pl.Date, "hours": pl.String})
+_SATURDAY = 5
 
 
 class Term(NamedTuple):
@@ -29,6 +27,9 @@ class Term(NamedTuple):
     def covers(self, other: "Term") -> bool:
         in_dates = self.start_date <= other.start_date and other.end_date <= self.end_date
         return in_dates and self.hours in ("all", other.hours)
+
+    def follows(self, day: date) -> bool:
+        return (self.start_date - day).days == 1
 
     def overlaps(self, other: "Term") -> bool:
         in_dates = self.start_date <= other.end_date and other.start_date <= self.end_date
@@ -48,15 +49,21 @@ def terms_of(rows: pl.DataFrame) -> list[Term]:
     return sorted(Term(*row) for row in rows.select(TERM).unique().iter_rows())
 
 
+def runs(terms: Iterable[Term]) -> list[Term]:
+    """The days from the first start to the last end, cut wherever a term starts or ends."""
+    # As ordinals, since a right without an end is often written to 9999-12-31, which has no next date.
+    edges = {edge for term in terms for edge in (term.start_date.toordinal(), term.end_date.toordinal() + 1)}
+    return [Term(date.fromordinal(start), date.fromordinal(end - 1)) for start, end in pairwise(sorted(edges))]
+
+
 def spans(terms: Iterable[Term], changes: Iterable[Term] = ()) -> list[Term]:
     """The terms, cut into on-peak and off-peak spans in which none of them, and none of `changes`, starts or ends."""
     terms = list(terms)
-    edges = sorted({edge for term in (*terms, *changes) for edge in (term.start_date, term.end_date + ONE_DAY)})
     cut = [
-        Term(start, end - ONE_DAY, hours)
-        for start, end in pairwise(edges)
+        run._replace(hours=hours)
+        for run in runs([*terms, *changes])
         for hours in ("off_peak", "on_peak")
-        if hours == "off_peak" or np.busday_count(start, end)
+        if hours == "off_peak" or min(run.start_date.weekday(), run.end_date.weekday()) < _SATURDAY or run.days > 2
     ]
     return [span for span in cut if any(term.covers(span) for term in terms)]
 

@@ -13,6 +13,9 @@ from nysettle.reports.output import output_file
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
+_READ_BACK = ("tccs.csv", "tcc_trades.csv", "rent_shares.csv", "partial_outage_tccs.csv", "direct_sales.csv")
+_FORMULA, _NUMBER = r"^\s*[=+\-@]|^[\t\r\n]", r"^-[\d.]+$"
+
 
 def typed(rows: pl.DataFrame, model: type[Table]) -> pl.DataFrame:
     """The model's columns, checked. Integers are in the engine's units; floats are MW, dollars or plain ratios."""
@@ -43,7 +46,16 @@ def write_files(out: Path, files: Mapping[str, pl.DataFrame | str], outdated: Co
     check_destination(out)
     with ExitStack() as unfinished:
         for name, content in files.items():
-            text = content if isinstance(content, str) else content.write_csv()
+            text = content if isinstance(content, str) else _csv(name, content)
             unfinished.enter_context(output_file(out / name)).write_bytes(text.encode())
     for name in set(outdated) - set(files):
         (out / name).unlink(missing_ok=True)
+
+
+def _csv(name: str, table: pl.DataFrame) -> str:
+    """Text that a spreadsheet would run gets an apostrophe, except in a table whose names must be read back."""
+    if name not in _READ_BACK:
+        text = pl.col(pl.String)
+        runs = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+        table = table.with_columns(pl.when(runs).then(text.str.replace("^", "'")).otherwise(text))
+    return table.write_csv()

@@ -11,6 +11,7 @@ from nysettle.network.model import Floats, Network, NetworkError
 from nysettle.network.power_flow import PowerFlow
 
 _COLUMNS_AT_ONCE = 128
+_SINGULAR = 1e-11
 
 
 @dataclass(frozen=True)
@@ -48,17 +49,30 @@ class OutageFactors:
             self.factors[:, columns] = power_flow.flows(power_flow.incidence[self.lost[columns]].T.toarray())
         # A loss is the transfer between the branch's ends that the branch itself would carry whole.
         sizes, own = np.diff(self.starts), self.factors[self.lost, np.arange(len(self.lost))]
-        self.factors /= np.where(np.repeat(sizes, sizes) == 1, 1 - own, 1)
-        for start, group in zip(self.starts, groups, strict=False):
+        alone = np.repeat(sizes, sizes) == 1
+        for column in np.flatnonzero(alone & (np.abs(1 - own) < _SINGULAR)):
+            raise _undefined(contingencies[int(np.searchsorted(self.starts, column))])
+        self.factors /= np.where(alone, 1 - own, 1)
+        for start, group, contingency in zip(self.starts, groups, contingencies, strict=False):
             columns = slice(start, start + len(group))
             if len(group) > 1:
-                self.factors[:, columns] @= np.linalg.inv(np.eye(len(group)) - self.factors[group, columns])
+                detour = np.eye(len(group)) - self.factors[group, columns]
+                if np.linalg.matrix_rank(detour, _SINGULAR) < len(group):
+                    raise _undefined(contingency)
+                self.factors[:, columns] @= np.linalg.inv(detour)
             self.factors[group, columns] = -np.eye(len(group))
 
     def changes(self, branches: slice, flows_mw: Floats) -> Floats:
         """The MW that each of these branches gains in each contingency."""
         gains = self.factors[branches] * flows_mw[self.lost]
         return gains if len(self.lost) < len(self.starts) else np.add.reduceat(gains, self.starts[:-1], axis=1)
+
+
+def _undefined(contingency: Contingency) -> NetworkError:
+    return NetworkError(
+        f"The flows after contingency {contingency.name} are undefined. Look for reactances that cancel, "
+        "or one that is very small, or leave that contingency out."
+    )
 
 
 def _lost_branches(network: Network, contingency: Contingency, bridges: set[int]) -> list[int]:

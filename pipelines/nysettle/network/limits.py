@@ -10,6 +10,12 @@ from nysettle.network.model import Floats, Network
 from nysettle.network.power_flow import PowerFlow
 
 FLOW_TOLERANCE_MW = 1e-6
+_LEAST_LIMIT_MW = 10
+
+
+def hair_mw(limit_mw: Floats, fraction: float) -> Floats:
+    """This fraction of each limit. A very small limit counts as 10 MW, or its hair would be lost in the tolerance."""
+    return fraction * np.maximum(np.abs(np.nan_to_num(limit_mw, posinf=0)), _LEAST_LIMIT_MW)
 
 
 class Limits:

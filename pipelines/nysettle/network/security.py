@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from nysettle.network.contingencies import Contingency, OutageFactors
-from nysettle.network.limits import FLOW_TOLERANCE_MW, Limits
+from nysettle.network.limits import FLOW_TOLERANCE_MW, Limits, hair_mw
 from nysettle.network.model import Floats, Network
 from nysettle.network.power_flow import PowerFlow
 
@@ -53,12 +53,12 @@ class Security:
         case, unless `every` is set.
         """
         flows = self.power_flow.flows(injections_mw)
-        excess = self._base.excess_mw(flows) + tighter * np.abs(self._base.limit_mw)
+        excess = self._base.excess_mw(flows) + hair_mw(self._base.limit_mw, tighter)
         found = {Constraint(BASE_CASE, int(row)): float(excess[row]) for row in _over(excess)}
         if not self.contingencies:
             return found
-        normal_mw = np.array([branch.rating_mw for branch in self.network.branches]) * (1 - tighter)
-        emergency_mw = self._emergency_mw * (1 - tighter)
+        ratings = np.array([branch.rating_mw for branch in self.network.branches]), self._emergency_mw
+        normal_mw, emergency_mw = (mw - hair_mw(mw, tighter) for mw in ratings)
         for first in range(0, len(flows), _BRANCHES_AT_ONCE):
             branches = slice(first, first + _BRANCHES_AT_ONCE)
             changes = self._outages.changes(branches, flows)

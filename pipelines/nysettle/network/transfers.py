@@ -63,11 +63,11 @@ class TransferProgramme:
             balance = self._placed(power_flow.admittance, index, transfers=-transfers)
             self.programme.add_rows(balance, np.zeros(angles[index]), np.zeros(angles[index]))
 
-    def solve(self, tighter: float = 0.0) -> tuple[Floats, Floats]:
-        """The MW of each transfer and each row's shadow price, within every limit made `tighter` by that fraction."""
+    def solve(self) -> tuple[Floats, Floats]:
+        """The MW of each transfer, within every limit, and each row's shadow price."""
         while True:
-            mw, shadow_prices = self.solve_within(self.room_mw - tighter * np.abs(self.limit_mw))
-            if not self.add(list(self.violated(mw, tighter))):
+            mw, shadow_prices = self.solve_within(self.room_mw)
+            if not self.add(list(self.violated(mw))):
                 return mw, shadow_prices
 
     def solve_within(self, room_mw: Floats) -> tuple[Floats, Floats]:
@@ -119,6 +119,11 @@ class TransferProgramme:
             injections = self._injections[index][:, transfers].toarray()
             factors[places] = weights @ self.scenarios[index].security.power_flow.flows(injections)
         return factors
+
+    def loading(self, row: int) -> Floats:
+        """The MW on this row for 1 MW of each transfer."""
+        by_bus = self.bus_prices(-np.eye(1, len(self.rows), row)[0])
+        return np.sum([each.T @ factors for each, factors in zip(self._injections, by_bus, strict=True)], axis=0)
 
     def bus_prices(self, shadow_prices: Floats) -> list[Floats]:
         """For each scenario, −Σ shift factor × shadow price at each bus. It is 0 at the reference bus."""
