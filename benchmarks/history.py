@@ -65,7 +65,11 @@ def _cut_into_nights(source: Warehouse, target: Warehouse, nights: list[date]) -
 def build_history(root: Path, days: int, ingests: int) -> None:
     nights = days_between(LAST_DAY - timedelta(days=days - 1), LAST_DAY)
     target = Warehouse(root, create=True)
-    with tempfile.TemporaryDirectory() as scratch, mock.patch.object(ingesting, "refresh_catalog"):
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mock.patch.object(ingesting, "refresh_catalog"),
+        mock.patch("os.fsync"),
+    ):
         market, source = Market(Path(scratch, "in"), PORTFOLIO, False), Warehouse(Path(scratch, "all"), create=True)
         market.write_standing(nights[0], LAST_DAY)
         for day in nights:

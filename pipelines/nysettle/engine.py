@@ -51,7 +51,8 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
 
     segments = all_segments(inputs, book, curves)
     sums = [(charge, rounded_sums(charge)) for charge in segments]
-    lines = pl.concat(named_lines(charge, without_zeros(rows)) for charge, rows in sums)
+    # Each part is numbered before they are joined: a column added afterwards would copy them all.
+    lines = pl.concat(_numbered(named_lines(charge, without_zeros(rows)), versions) for charge, rows in sums)
     gate = [quantities_are_priced(segments), positions_are_settled(inputs, sums)]
     results: dict[type[Table], pl.DataFrame] = {
         published.Prices: _without(prices.settled, blocked).with_columns(lbmp=LBMP, source=_SOURCE),
@@ -60,13 +61,10 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
     if options.scope == "market":
         results[published.Residuals] = residuals = hourly_residuals(lines, inputs.days)
         handed_back = shares(residuals, withdrawals(book), owners(inputs.rent_shares, inputs.days))
-        lines = pl.concat([lines, without_zeros(allocations(handed_back))])
-    results[published.Charges] = lines
+        lines = pl.concat([lines, _numbered(without_zeros(allocations(handed_back)), versions)])
+    results = {table: _numbered(rows, versions) for table, rows in results.items()} | {published.Charges: lines}
 
-    version = pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32)
-    tables = {
-        table: from_integers(rows.with_columns(version=version), table.dtypes()) for table, rows in results.items()
-    }
+    tables = {table: from_integers(rows, table.dtypes()) for table, rows in results.items()}
     gate += tables_fit_their_models(tables)
     if options.scope == "market":
         gate += books_close(tables[published.Charges])
@@ -79,6 +77,12 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
 
 
 _SOURCE = pl.when(pl.col("price_rule") == "posted").then(pl.lit("posted")).otherwise(pl.lit("computed"))
+
+
+def _numbered(rows: pl.DataFrame, versions: Mapping[date, int]) -> pl.DataFrame:
+    if len(numbers := set(versions.values())) == 1:
+        return rows.with_columns(version=pl.lit(numbers.pop(), pl.Int32))
+    return rows.with_columns(version=pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32))
 
 
 def _without(rows: pl.DataFrame, days: set[date]) -> pl.DataFrame:

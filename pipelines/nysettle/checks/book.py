@@ -4,6 +4,7 @@ import polars as pl
 
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
+from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import PROXY_BUSES, zone_of, zones
 from nysettle.settlement.book import Book
@@ -18,7 +19,7 @@ def book_findings(inputs: Inputs, book: Book) -> list[Finding]:
 
 
 def _rows_have_positions(inputs: Inputs, book: Book) -> list[Finding]:
-    metered = inputs.meter.select(POSITION).unique().with_columns(rows=pl.lit("meter"))
+    metered = distinct(inputs.meter, *POSITION).with_columns(rows=pl.lit("meter"))
     named = pl.concat([inputs.rows_today, metered]).join(book.positions.select(*POSITION, "kind"), POSITION, "left")
     rows = pl.col("rows")
     unused = (

@@ -7,6 +7,7 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
+from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.settlement.lines import MONEY, Segments
 from nysettle.settlement.residuals import UNALLOCATED
@@ -105,11 +106,10 @@ def _totals(segments: Segments, sums: pl.DataFrame) -> pl.DataFrame:
 
 def books_close(charges: pl.DataFrame) -> list[Finding]:
     """On the published lines themselves, in their published units."""
-    sums = (
+    sums = streamed(
         charges.lazy()
         .group_by("market_day", "hour_start", "market")
         .agg(pl.col(*MONEY, "total_usd").to_physical().sum())
-        .collect()
     )
     return [
         finding(

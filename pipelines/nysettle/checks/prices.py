@@ -6,6 +6,7 @@ from nysettle.market.calendar import HOUR
 from nysettle.market.clock import clock, whole_hour
 from nysettle.market.exact import divide, shown
 from nysettle.market.findings import Finding, finding
+from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import is_zone, place
 from nysettle.market.options import Options
@@ -61,12 +62,11 @@ def _tiling(inputs: Inputs, prices: Prices) -> Finding:
 def _real_time_stamps(posted: pl.DataFrame, limit: int) -> list[Finding]:
     seconds = pl.col("interval_end") - pl.col("interval_start")
     report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zones")).otherwise(pl.lit("generators"))
-    stamps = (
+    stamps = streamed(
         posted.lazy()
         .group_by("market_day", "interval_end", zone=is_zone(pl.col("ptid")))
         .agg(pl.col("ptid").first(), longest=seconds.max(), locations=pl.len())
         .with_columns(most=pl.col("locations").max().over("market_day", "zone"))
-        .collect()
     )
     return [
         finding(

@@ -18,7 +18,9 @@ class _Unneeded:
 
 def tune_process() -> None:
     # Each batch frees what the next one needs. Handing that back to the system costs a fifth of a run in page faults.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,oversize_threshold:0")
+    # pandera makes dozens of small queries for each table, and the streaming engine is slow to start one.
+    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_TRIM_THRESHOLD, 256 * 2**20)

@@ -21,6 +21,11 @@ def wide(value: str | pl.Expr) -> pl.Expr:
     return (pl.col(value) if isinstance(value, str) else value).cast(pl.Int128)
 
 
+def room_for(bound: int) -> type[pl.Int64 | pl.Int128]:
+    """The quicker type that holds any figure up to `bound`, with room to round it."""
+    return pl.Int64 if bound < 2**62 else pl.Int128
+
+
 def divide(numerator: pl.Expr, denominator: int | pl.Expr) -> pl.Expr:
     """The quotient, rounded half away from zero. The denominator is positive."""
     half = denominator // 2

@@ -28,7 +28,9 @@ class Steps:
 
         def arranged(column: Integers) -> Integers:
             # A first step of no length gives every instant a step at or before it.
-            return np.concatenate((np.zeros(1, np.int64), column[order]))
+            steps = np.zeros(len(order) + 1, np.int64)
+            np.take(column, order, out=steps[1:], mode="clip")
+            return steps
 
         self._starts = arranged(starts)
         self._lengths = arranged((rows["interval_end"] - rows["interval_start"]).to_numpy())

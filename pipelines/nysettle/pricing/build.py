@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from nysettle.market.findings import Finding
+from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import zone_name
 from nysettle.pricing.computed import computed_bus_prices, settled_prices
@@ -35,11 +36,10 @@ def build_prices(inputs: Inputs) -> Prices:
     )
     settled = settled_prices(posted, computed)
     seconds = pl.col("interval_end") - pl.col("interval_start")
-    priced = (
+    priced = streamed(
         settled.lazy()
         .group_by("market_day", "market", "ptid")
         .agg(pl.col("name").min(), seconds=seconds.sum(), posted=(pl.col("price_rule") == "posted").any())
         .sort("ptid")
-        .collect()
     )
     return Prices(settled, computed, priced, unweighed, findings)

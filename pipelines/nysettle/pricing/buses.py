@@ -3,6 +3,7 @@
 import polars as pl
 
 from nysettle.market.exact import FACTOR, divide, wide
+from nysettle.market.frames import streamed
 
 WEIGHTED = FACTOR**2
 """The unit of a weight times a factor. Weighted delivery factors are never rounded."""
@@ -40,13 +41,12 @@ def bus_prices(
 
     One row for each bus and interval. Each part is rounded to the cent.
     """
-    congestion = (
+    congestion = streamed(
         shadow_prices.lazy()
         .join(intervals.lazy().select("interval", "market_day"), on="interval")
         .join(shift_factors.lazy(), on=["market_day", "constraint"])
         .group_by("interval", "ptid")
         .agg(congestion=(wide("shift_factor") * pl.col("shadow_price")).sum())
-        .collect()
     )
     return (
         buses.join(intervals, on="interval", maintain_order="left")

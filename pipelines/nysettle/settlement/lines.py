@@ -6,7 +6,8 @@ import polars as pl
 
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import whole_hour
-from nysettle.market.exact import MW, divide, wide
+from nysettle.market.exact import MW, divide, largest, room_for, wide
+from nysettle.market.frames import streamed
 
 PER_CENT = {"energy": MW * HOUR, "loss": MW * HOUR, "congestion": MW * HOUR, "other": 2 * MW * HOUR}
 """How much of MW × rate makes a cent. `other` is priced in half cents, since a penalty is 1.5 times a price."""
@@ -73,10 +74,12 @@ def rounded_sums(segments: Segments) -> pl.DataFrame:
     rows = segments.rows.select("estimated", line=line, quantity=quantity, **amounts)
     # Most day-ahead lines have one segment, and come in order.
     if not (rows["line"].diff() > 0).all():
-        rows = rows.group_by("line").agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any()).sort("line")
+        lines = rows.lazy().group_by("line").agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any())
+        rows = streamed(lines.sort("line"))
+    sums = {part: pl.col(part).cast(room_for(largest(rows[part]))) for part in amounts}
     return rows.select(
         "estimated",
-        *(divide(pl.col(part), PER_CENT[part]).alias(f"{part}_usd") for part in amounts),
+        *(divide(exact, PER_CENT[part]).alias(f"{part}_usd") for part, exact in sums.items()),
         billed_mwh=divide(pl.col("quantity"), HOUR),
         entry=(pl.col("line") // 2**32).cast(pl.UInt32),
         hour_start=pl.col("line") % 2**32,

@@ -5,6 +5,7 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import split_at_hours, whole_hour, within_day
 from nysettle.market.exact import FACTOR, divide, wide
+from nysettle.market.frames import streamed
 from nysettle.market.steps import Steps
 from nysettle.settlement.schedules import POSITION
 
@@ -21,9 +22,12 @@ def capped_readings(positions: pl.DataFrame, meter: pl.DataFrame, base_points: p
     counts, and `covered` is the seconds that have a base point.
     """
     metered = positions.filter(METERED).select(*POSITION, "entry", "tolerance_mw")
-    readings = meter.join(metered, on=POSITION, maintain_order="left")
+    readings = streamed(meter.lazy().join(metered.lazy(), on=POSITION, maintain_order="left"))
     generators = positions.filter(kind="generator").select(*POSITION, "entry")
-    points = Steps(base_points.join(generators, on=POSITION, maintain_order="left"), "entry", ["base_point_mw"])
+    sent = base_points.lazy().join(generators.lazy(), on=POSITION, maintain_order="left")
+    points = Steps(
+        streamed(sent.select("entry", "interval_start", "interval_end", "base_point_mw")), "entry", ["base_point_mw"]
+    )
     cap = pl.when(pl.col("covered") > 0).then(divide(pl.col("base_point_mw"), SECONDS) + pl.col("tolerance_mw"))
     return (
         readings.hstack(points.integrate(readings, "entry", ["base_point_mw"]))
@@ -68,7 +72,7 @@ def actual_steps(
 
 def mark_gaps(hours: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:
     """Adds `gap`, true for a load's or generator's hour that has any second with no value."""
-    known = actuals.lazy().group_by(LINE).agg(seconds=SECONDS.sum()).collect()
+    known = streamed(actuals.lazy().group_by(LINE).agg(seconds=SECONDS.sum()))
     return (
         hours.join(known, on=LINE, how="left", maintain_order="left")
         .with_columns(gap=METERED & (pl.col("seconds").fill_null(0) < HOUR))

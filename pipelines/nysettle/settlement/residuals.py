@@ -4,7 +4,8 @@ import polars as pl
 
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours
-from nysettle.market.exact import divide, wide
+from nysettle.market.exact import divide, largest, room_for
+from nysettle.market.frames import streamed
 from nysettle.settlement.book import Book
 from nysettle.settlement.lines import ACCOUNT, MONEY, accounts, as_lines, term
 from nysettle.settlement.metering import LINE, SECONDS
@@ -15,7 +16,7 @@ _POT = ["hour_start", "market"]
 
 def hourly_residuals(lines: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """The sum of each money column, for every hour and market (B II.1.2, V)."""
-    sums = lines.lazy().group_by(_POT).agg(pl.col(MONEY).sum()).collect()
+    sums = streamed(lines.lazy().group_by(_POT).agg(pl.col(MONEY).sum()))
     return (
         day_hours(days)
         .join(pl.DataFrame({"market": ["DA", "RT"]}), how="cross")
@@ -41,8 +42,9 @@ def withdrawals(book: Book) -> pl.DataFrame:
         term(book.hours.filter(kind="export"), "HA schedule", pl.col("ha")),
         term(book.flows.filter(pl.col("sink_entry").is_null()), "bilateral flow", pl.col("flow")),
     ]
-    weights = (
+    weights = streamed(
         pl.concat(steps)
+        .lazy()
         .group_by(LINE)
         .agg(weight=(pl.col("mw") * SECONDS).sum())
         .with_columns(weight=divide(pl.col("weight"), HOUR))
@@ -101,8 +103,8 @@ def hand_back(pots: pl.DataFrame, takers: pl.DataFrame) -> pl.DataFrame:
 def _split(rows: pl.DataFrame, column: str) -> pl.Series:
     if not (rows[column] != 0).any():
         return rows[column]
-    amount, total = pl.col(column), wide("total_weight")
-    exact = amount.abs() * pl.col("weight")
+    amount, total = pl.col(column), pl.col("total_weight")
+    exact = amount.cast(room_for(largest(rows[column]) * largest(rows["weight"]))).abs() * pl.col("weight")
     parts = rows.select("pot", amount, cents=exact // total, dropped=(exact % total).cast(pl.Int64))
     left_over = amount.abs() - pl.col("cents").sum().over("pot")
     cents = pl.col("cents") + ((-pl.col("dropped")).rank("ordinal").over("pot") <= left_over)

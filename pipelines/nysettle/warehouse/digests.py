@@ -13,10 +13,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from nysettle.market.frames import streamed
 from nysettle.market.options import Scope
 from nysettle_schemas.tables import STORED_TABLES
 
 _NULL = 0x6A09E667F3BCC908
+_BLOCK = 2**14
+"""Rows that are mixed together, few enough to stay in the processor's cache."""
 _UNSETTLED = ("start_date", "end_date")
 
 
@@ -26,11 +29,13 @@ def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]
     for table, rows in tables.items():
         if rows.is_empty():
             continue
+        columns = [_numbers(rows[name]) for name in STORED_TABLES[table].columns() if name not in _UNSETTLED]
         state = np.zeros(rows.height, np.uint64)
-        for name in STORED_TABLES[table].columns():
-            if name not in _UNSETTLED:
-                _absorb(state, _numbers(rows[name]))
-        sums = rows.select("market_day", hash=state).group_by("market_day").agg(pl.col("hash").sum(), pl.len())
+        for start in range(0, rows.height, _BLOCK):
+            for numbers in columns:
+                _absorb(state[start : start + _BLOCK], numbers[start : start + _BLOCK])
+        hashes = pl.LazyFrame({"market_day": rows["market_day"], "hash": state})
+        sums = streamed(hashes.group_by("market_day").agg(pl.col("hash").sum(), pl.len()))
         for day, total, count in sums.iter_rows():
             digests[day][table] = f"{count}:{total:016x}"
     return digests
@@ -43,9 +48,16 @@ def for_scope(digests: Mapping[str, str], scope: Scope) -> dict[str, str]:
 
 def _numbers(column: pl.Series) -> NDArray[np.uint64]:
     if column.null_count() == len(column):
-        return np.full(len(column), _NULL, np.uint64)
+        return np.broadcast_to(np.uint64(_NULL), len(column))
     if column.dtype != pl.String:
         return column.cast(pl.Int64).fill_null(_NULL).to_numpy().view(np.uint64)
+    if (column != column.shift()).sum() > len(column) // 4:
+        return _word_numbers(column)
+    runs = column.rle().struct
+    return np.repeat(_word_numbers(runs["value"]), runs["len"].to_numpy())
+
+
+def _word_numbers(column: pl.Series) -> NDArray[np.uint64]:
     coded = column.cast(pl.Categorical(pl.Categories.random()))
     codes, words = coded.to_physical().to_numpy(), coded.unique().drop_nulls()
     numbers = np.full(len(words) + 1, _NULL, np.uint64)

@@ -11,6 +11,7 @@ import polars as pl
 from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import to_integers
+from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
@@ -74,7 +75,7 @@ class Resolver:
             unsaved = unsaved if STANDING in days else unsaved.filter(_DAY.is_in(list(days)))
             frames.append(unsaved.select(columns or pl.all()))
         if frames:
-            return pl.concat(frames)
+            return pl.concat(frames, rechunk=True)
         return pl.DataFrame(schema=stored_dtypes(STORED_TABLES[table])).select(columns or pl.all())
 
     def roster(self, table: str) -> pl.DataFrame:
@@ -130,8 +131,8 @@ class Resolver:
 def _rows_held(schedules: pl.DataFrame, base_points: pl.DataFrame, *by: str) -> pl.DataFrame:
     return pl.concat(
         [
-            schedules.select(*by, "position", rows="market").unique(),
-            base_points.select(*by, "position").unique().with_columns(rows=pl.lit("base_points")),
+            distinct(schedules, *by, "position", "market").rename({"market": "rows"}),
+            distinct(base_points, *by, "position").with_columns(rows=pl.lit("base_points")),
         ]
     )
 

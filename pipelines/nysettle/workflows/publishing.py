@@ -16,6 +16,7 @@ from nysettle.checks.needs import lacking_rows
 from nysettle.engine import settle_days
 from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.findings import blocked_days
+from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import RULES_VERSION, Options
 from nysettle.market.progress import Progress
@@ -116,8 +117,8 @@ def _versions(
 ) -> dict[date, Version]:
     tables = {name: getattr(inputs, name) for name in SETTLED_TABLES}
     digests = day_digests(tables)
-    origins = pl.concat(rows.lazy().select("market_day", "ingest").unique() for rows in tables.values())
-    ingests = dict(origins.group_by("market_day").agg(pl.col("ingest").unique().sort()).collect().iter_rows())
+    origins = pl.concat(distinct(rows, "market_day", "ingest") for rows in tables.values())
+    ingests = dict(origins.group_by("market_day").agg(pl.col("ingest").unique().sort()).iter_rows())
     lacks = defaultdict(list)
     for day, rows in sorted(lacking_rows(inputs).iter_rows()):
         lacks[day].append(rows)
