@@ -3,6 +3,7 @@
 The library is imported inside the tasks: that keeps parsing quick, and Polars out of the processes that Airflow forks.
 """
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 PUBLISHED = Asset("nysettle_published")
 NEW_YORK = "America/New_York"
 _MOST_PROBLEMS = 50
+log = logging.getLogger(__name__)
 
 
 def _failed(context: Context) -> None:
@@ -66,6 +68,8 @@ def _moment() -> datetime:
 
 
 def _fail_on(problems: Sequence[str]) -> None:
+    for problem in problems:
+        log.error("%s", problem)
     if problems:
         more = len(problems) - _MOST_PROBLEMS
         raise AirflowFailException("\n".join([*problems[:_MOST_PROBLEMS], *[f"And {more:,} more."] * (more > 0)]))

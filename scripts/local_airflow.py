@@ -60,7 +60,7 @@ def main() -> None:
         )
         print(f"The warehouse is {warehouse}.")
         if not asked.warehouse:
-            print("To see a run, trigger nysettle_backfill with the period 2025-07-21..2025-07-27.")
+            print("Its week is settled. To audit it, trigger nysettle_backfill with the period 2025-07-21..2025-07-27.")
         print("Stop it with Ctrl-C.", flush=True)
         while True:
             processes.check()

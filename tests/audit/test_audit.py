@@ -96,6 +96,14 @@ def test_data_docs_work_offline_and_keep_names_as_text(faulty, open_page):
     assert (index.errors, audit.errors, audit.overflows()) == ([], [], False)
 
 
+def test_data_docs_never_call_an_untested_check_passed(faulty, tmp_path):
+    desk = copied(faulty, tmp_path)
+    assert "too little history" in desk.run("audit", DAYS[0]).err
+    page = desk.warehouse / desk.one(f"SELECT DISTINCT page FROM audits WHERE market_day = '{DAYS[0]}'")
+    # Of the eight checks outside the market suite, only the highest price needs no history.
+    assert [page.read_text().count(text) for text in ("Not tested", "fas fa-check-circle")] == [7, 1]
+
+
 def test_a_setting_makes_findings_fail_and_a_new_audit_replaces_the_old(faulty, tmp_path, caplog):
     desk = copied(faulty, tmp_path)
     run = Run.begin(Warehouse(desk.warehouse), [date.fromisoformat(DAYS[5])])

@@ -100,3 +100,10 @@ def test_the_webhook_is_retried_and_its_address_is_never_logged(site, caplog):
     assert call["reason"] == "No meter for <!channel>."
     assert "The webhook answered 500." in caplog.text
     assert "/hook" not in caplog.text
+
+
+def test_a_long_problem_hides_no_other_from_a_chat(site):
+    reason = f"Waiting for {'a meter, ' * 1000}\nbad.csv is refused."
+    call_webhook("nysettle_nightly", "run", "report", reason)
+    assert site.calls[0]["text"].endswith("…\nbad.csv is refused.")
+    assert site.calls[0]["reason"] == reason

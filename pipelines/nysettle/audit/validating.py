@@ -22,6 +22,7 @@ _RESULT_FORMAT = {
     "unexpected_index_column_names": _KEY,
     "return_unexpected_index_query": False,
 }
+_NOT_TESTED = '<div class="ge-section"><h5>{}</h5><p>Not tested: no figure, or too little history.</p></div>'
 
 
 @dataclass(frozen=True)
@@ -33,37 +34,33 @@ class Validation:
 
 
 def validate(suite: Suite, scores: Mapping[str, pl.DataFrame]) -> Validation:
-    # Data Docs prints a row's keys as they are, so users' text goes in escaped.
-    subjects = {subject: html.escape(subject) for rows in scores.values() for subject in rows["subject"].unique()}
-    keyed = {
-        check: rows.with_columns(day=pl.col("market_day").cast(pl.String), key=pl.col("subject").replace(subjects))
-        for check, rows in scores.items()
-    }
-    columns = [rows.select(market_day="day", subject="key", **{check: "score"}) for check, rows in keyed.items()]
-    table = pl.concat(columns, how="align").to_pandas().astype(dict.fromkeys(scores, "Int64"))
-
+    """Each check is a batch of its own scores. One that has none is not run, since it would be shown as passed."""
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(),
         analytics_enabled=False,
         progress_bars=ProgressBarsConfig(globally=False),
     )
-    asset = (
-        gx.get_context(config, mode="ephemeral").data_sources.add_pandas("warehouse").add_dataframe_asset(suite.name)
-    )
-    batch = asset.add_batch_definition_whole_dataframe("days").get_batch({"dataframe": table})
-    result = batch.validate(gx.ExpectationSuite(suite.name, suite.expectations), result_format=_RESULT_FORMAT)
-
-    failures = {}
-    for outcome in result.results:
+    source = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("warehouse")
+    days = source.add_dataframe_asset(suite.name).add_batch_definition_whole_dataframe("days")
+    failures, shown = {}, []
+    for check, expectation in zip(suite.checks, suite.expectations, strict=True):
+        rows = failures[check.name] = scores[check.name].drop_nulls("score")
+        if rows.is_empty():
+            shown.append(_NOT_TESTED.format(check.name))
+            continue
+        # Data Docs prints a row's keys as they are, so users' text goes in escaped.
+        escaped = {subject: html.escape(subject) for subject in rows["subject"].unique()}
+        keys = pl.col("market_day").cast(pl.String), pl.col("subject").replace(escaped)
+        batch = days.get_batch({"dataframe": rows.select(*keys, pl.col("score").alias(check.name)).to_pandas()})
+        result = batch.validate(gx.ExpectationSuite(suite.name, [expectation]), result_format=_RESULT_FORMAT)
+        (outcome,) = result.results
         listed = outcome.result.get("unexpected_index_list", [])
-        if outcome.expectation_config is None or len(listed) != outcome.result.get("unexpected_count"):
+        if len(listed) != outcome.result.get("unexpected_count"):
             raise RuntimeError(f"Great Expectations gave no whole result: {outcome}")
-        check = outcome.expectation_config.kwargs["column"]
-        keys = pl.DataFrame(listed, schema=dict.fromkeys(_KEY, pl.String))
-        failures[check] = keyed[check].join(keys, left_on=["day", "key"], right_on=_KEY, how="semi").drop("day", "key")
-    # The overview is left out: it links to pages, and needs scripts, that are not there.
-    _, *sections = ValidationResultsPageRenderer().render(result).sections
-    view = DefaultJinjaSectionView()
-    return Validation(
-        failures, "".join(view.render({"section": s.to_json_dict(), "section_loop": {}}) for s in sections)
-    )
+        failed = pl.DataFrame(listed, schema=dict.fromkeys(_KEY, pl.String))
+        failures[check.name] = rows.join(failed, left_on=keys, right_on=_KEY, how="semi")
+        # The overview is left out: it links to pages, and needs scripts, that are not there.
+        _, *sections = ValidationResultsPageRenderer().render(result).sections
+        view = DefaultJinjaSectionView()
+        shown += [view.render({"section": section.to_json_dict(), "section_loop": {}}) for section in sections]
+    return Validation(failures, "".join(shown))

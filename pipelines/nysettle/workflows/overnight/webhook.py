@@ -2,6 +2,7 @@
 
 import logging
 import os
+import textwrap
 
 import httpx
 import tenacity
@@ -13,7 +14,7 @@ from nysettle.warehouse.store import locate
 
 log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 10
-_LONGEST_TEXT = 3000
+_LONGEST_TEXT, _LONGEST_LINE = 3000, 600
 
 
 def call_webhook(dag_id: str, run_id: str, task_id: str, reason: str) -> None:
@@ -28,8 +29,10 @@ def call_webhook(dag_id: str, run_id: str, task_id: str, reason: str) -> None:
     if not is_web_address(url):
         log.warning("The webhook's address does not start with http:// or https://. Correct it.")
         return
+    # Each line is one problem, and a long one must not crowd out the others.
+    brief = "\n".join(textwrap.shorten(line, _LONGEST_LINE, placeholder=" …") for line in reason.splitlines())
     # Chats read <…> as a link or a mention, and a reason may quote users' files.
-    text = f"{dag_id} failed in {task_id}: {reason}"[:_LONGEST_TEXT].replace("<", "&lt;").replace(">", "&gt;")
+    text = f"{dag_id} failed in {task_id}: {brief}"[:_LONGEST_TEXT].replace("<", "&lt;").replace(">", "&gt;")
     logging.getLogger("httpx").setLevel(logging.WARNING)
     try:
         _post(url, {"text": text, "dag_id": dag_id, "run_id": run_id, "task_id": task_id, "reason": reason})
