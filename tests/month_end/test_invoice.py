@@ -63,6 +63,7 @@ def test_names_stay_text(desk):
         desk.run("invoice", DAY, participant, "--label", label, "--out", desk.folder / name)
     page = (desk.folder / "bill.html").read_text("utf-8")
     assert "&lt;b&gt;O&#39;Brien pays the ISO $960.00." in page and "<b>" not in page and "<i>" not in page
+    assert "not NYISO&#39;s invoice" in page
     statement = desk.write("statement.csv", "position,charge,total_usd", f"{position},lbmp,961")
     desk.run("reconcile", DAY, statement, "--out", desk.folder / "dispute.xlsx", status=4)
     for name in ("bill.xlsx", "dispute.xlsx"):

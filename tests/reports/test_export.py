@@ -66,6 +66,11 @@ def test_csv_is_safe_in_a_spreadsheet_unless_raw(troubled, here):
     assert (here / "none.csv").read_text().startswith("market_day,hour_start,")
 
 
+def test_a_querys_columns_of_one_name_are_numbered(troubled, tmp_path):
+    troubled.run("export", "--sql", "SELECT 1 AS a, 2 AS a", "--out", tmp_path / "joined.csv")
+    assert (tmp_path / "joined.csv").read_text().split() == ["a,a_1", "1,2"]
+
+
 def test_a_duckdb_file_stands_alone(troubled, tmp_path, here):
     copy = Desk(tmp_path)
     shutil.copytree(troubled.warehouse, copy.warehouse, symlinks=True)

@@ -111,6 +111,20 @@ def test_tcc_profit_counts_published_days_and_never_takes_a_missing_cost_for_zer
     ]
 
 
+def test_a_holding_that_is_not_yet_settled_shows_no_loss(desk):
+    term = f"{DAY},{DAY}"
+    desk.ingest(desk.prices(day_ahead=lambda ptid, at: (32, 0, -2) if ptid == 61761 else (30, 0, 0))[0])
+    desk.add("tcc,holder,poi,pow,mw,start_date,end_date", f"OLD,H,61752,61761,1,{term}")
+    desk.settle()
+    desk.add("tcc,holder,poi,pow,mw,start_date,end_date", f"NEW,H,61752,61761,10,{term}")
+    trades = f"1,OLD,H,buy,1,40,{term}", f"2,NEW,H,buy,10,40,{term}"
+    desk.add("trade,tcc,holder,side,mw,price_per_mw_period,start_date,end_date", *trades)
+    profits = "SELECT tcc, pnl_usd FROM tcc_pnl ORDER BY 1"
+    assert desk.query(profits) == [("OLD", "8.00")]  # 24 hours at $2, less $40
+    desk.settle("--stale")
+    assert desk.query(profits) == [("NEW", "80.00"), ("OLD", "8.00")]
+
+
 def test_congestion_is_traced_to_the_shift_factors_in_force(desk):
     hourly = [f"DA,{start.isoformat()},{end.isoformat()}" for start, end in spans()]
     interval = "market,interval_start,interval_end"
