@@ -148,3 +148,14 @@ def test_the_118_bus_case_with_every_contingency(hall, shared, toml):
     wanted, unmet = supported(hall)
     assert unmet < 0.005 * wanted
     assert float(hall.rows("proof")[0]["gap"]) < 0.005
+
+
+def test_whole_mw_keep_their_value_on_a_full_network_with_a_narrow_limit(hall, shared):
+    case = shared / "grid/pglib/pglib_opf_case118_ieee.m"
+    hall.set_up(toml=rounds(("a",), ("b", "stage = 2"), ("c", "stage = 2")), contingencies='"all"')
+    shutil.copy(case, hall.folder / "case.m")
+    hall.write("interfaces", "interface,branch,limit_mw,reverse_limit_mw", "NARROW,38-65,0.05,0.05")
+    hall.bids(*random_bids(np.random.default_rng(2), range(1, 119), "abc", 400)).clear()
+    assert Independent(case).worst_overload(hall.rows("awards")) < 1e-5
+    assert hall.table("proof", "overloads") == ["0"] * 3
+    assert max(map(float, hall.table("proof", "gap"))) < 0.005

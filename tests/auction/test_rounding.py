@@ -31,3 +31,10 @@ def test_whole_awards_are_feasible_and_never_go_to_a_losing_bid():
         assert ((whole == whole.round()) & (whole >= 0) & (whole <= allowed)).all()
         floor_was_infeasible += bool(overloads(network, fixed + paths @ np.floor(exact + 1e-7)))
     assert floor_was_infeasible > 10
+
+
+def test_a_limit_with_no_room_either_way_is_met_by_moving_single_mw(hall):
+    # Half of point 9 is behind a line that may carry nothing, so each MW of B makes room for exactly 2 of A.
+    hall.write("points", "ptid,bus,weight", "9,1,0.5", "9,2,0.5").bids("1,A,1,9,21,9", "1,B,2,1,30,-2")
+    hall.write("interfaces", "interface,branch,limit_mw,reverse_limit_mw", "SHUT,1-2,0,0").clear()
+    assert hall.awards() == ["1 A 20 1.00", "1 B 10 -2.00"]

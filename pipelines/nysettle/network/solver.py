@@ -2,10 +2,13 @@
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from nysettle.market.errors import NysettleError
 from nysettle.network.model import Floats
+
+_IN_CONFLICT = 1e-12
 
 
 class SolverError(NysettleError):
@@ -66,6 +69,11 @@ class LinearProgramme:
             )
         solution = self.highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def conflict(self) -> NDArray[np.bool_]:
+        """After an `InfeasibleError`, rows that cannot all be met; or every row, if the solver has no proof."""
+        _, proven, ray = self.highs.getDualRay()  # type: ignore[attr-defined]
+        return np.abs(ray) > _IN_CONFLICT * np.abs(ray).max() if proven else np.ones(self.highs.getNumRow(), bool)
 
     def _check(self, status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:

@@ -76,6 +76,10 @@ class TransferProgramme:
         columns, duals = self.programme.solve()
         return columns[: self._transfers], -duals[self._balances :]
 
+    def conflict(self) -> NDArray[np.bool_]:
+        """After an `InfeasibleError`, rows that cannot all be met."""
+        return self.programme.conflict()[self._balances :]
+
     def set_transfers(self, values: Floats, most_mw: Floats) -> None:
         self.programme.set_columns(-values, np.zeros(len(values)), most_mw)
 
@@ -123,7 +127,7 @@ class TransferProgramme:
     def loading(self, row: int) -> Floats:
         """The MW on this row for 1 MW of each transfer."""
         by_bus = self.bus_prices(-np.eye(1, len(self.rows), row)[0])
-        return np.sum([each.T @ factors for each, factors in zip(self._injections, by_bus, strict=True)], axis=0)
+        return np.asarray(sum(each.T @ factors for each, factors in zip(self._injections, by_bus, strict=True)))
 
     def bus_prices(self, shadow_prices: Floats) -> list[Floats]:
         """For each scenario, −Σ shift factor × shadow price at each bus. It is 0 at the reference bus."""
