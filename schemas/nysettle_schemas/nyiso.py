@@ -9,6 +9,7 @@ from nysettle_schemas.base import (
     Quantity,
     Table,
     field,
+    location,
     number,
     price,
     quantity,
@@ -44,6 +45,27 @@ class HourlyPriceFile(PriceFile):
         on_the_hour("time_stamp"),
         "an hourly report's times are on the hour. If these are real-time prices, put realtime in the file's name.",
     )
+
+
+class GridstatusPrices(Table):
+    """A row of NYISO's prices as the gridstatus library gives them: by name, and with the tariff's sign."""
+
+    time_stamp: Moment = field("The end of a real-time interval, or the start of an hour.")
+    name: str = field(_NAME)
+    ptid: Ptid = location(_PTID)
+    lbmp: Price = price(_LBMP)
+    loss: Price = price(_LOSS)
+    congestion: Price = price(_CONGESTION)
+
+    class Config:
+        name = "gridstatus_prices"
+        metadata = {"keys": Keys("interval", ("ptid",))}
+
+
+class HourlyGridstatusPrices(GridstatusPrices):
+    """A row of gridstatus's day-ahead or hourly-average prices."""
+
+    whole_hour = rule("time_stamp", on_the_hour("time_stamp"), "an hourly report's times are on the hour.")
 
 
 class LoadFile(Table):

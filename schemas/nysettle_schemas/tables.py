@@ -1,6 +1,6 @@
 """The lists of tables. Adding a model to one of them is all that the reader, catalog and dictionary need."""
 
-from nysettle_schemas import analysis, audit, book, dispatch, month_end, nyiso, published, rights, views
+from nysettle_schemas import analysis, audit, book, dispatch, month_end, nyiso, published, rights, tcc_history, views
 from nysettle_schemas.base import Table
 
 OWN_TABLES: tuple[type[Table], ...] = (
@@ -26,15 +26,17 @@ OWN_TABLES: tuple[type[Table], ...] = (
 )
 """Input tables that users write. Each is stored as it is, and has a view of the rows that now count."""
 
+_TCC_HISTORY = (tcc_history.NyisoTccAwards, tcc_history.NyisoTccNodalPrices)
 NYISO_TABLES: tuple[type[Table], ...] = (
     nyiso.DayAheadPrices,
     nyiso.RealTimePrices,
     nyiso.NyisoHourlyPrices,
     nyiso.ZonalLoad,
     nyiso.HourlyZonalLoad,
+    *_TCC_HISTORY,
 )
 
-INPUT_VIEWS: tuple[type[Table], ...] = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad)
+INPUT_VIEWS: tuple[type[Table], ...] = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad, *_TCC_HISTORY)
 """The input tables that have a view. NYISO's prices are shown as they were settled, in `prices`."""
 
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}

@@ -6,7 +6,7 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 
 from nysettle.fetch.reports import Report
-from nysettle.ingest.sources import ZIP_ERRORS
+from nysettle.ingest.files.archives import ZIP_ERRORS
 from nysettle.ingest.stamps import ADVISORY_SECONDS
 
 _HEADER = re.compile(rb'(\xef\xbb\xbf)?"?Time Stamp"?,', re.IGNORECASE)

@@ -5,62 +5,97 @@ from collections.abc import Mapping
 import polars as pl
 
 from nysettle.ingest.distinct import Distinct
-from nysettle.ingest.faults import faults, quoted
-from nysettle.ingest.times import parse_dates
+from nysettle.ingest.faults import Findings
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import fold, folded
+from nysettle.ingest.times.spellings import parse_dates
 from nysettle.market.locations import folded_name
 from nysettle_schemas.base import MAX_PTID, Column
 
-_TEXT = pl.col("text").str.strip_chars()
-_FLAGS = {"true": True, "false": False}
 AMBIGUOUS = -1
 """The PTID of a name that several locations have."""
 UNKNOWN_LOCATION = "is not a PTID, or the name of a zone or of one location that has been ingested."
+_TEXT = pl.col("text").str.strip_chars()
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
+}
+_OTHER_NAMES = {
+    "DA": "day_ahead dam",
+    "RT": "real_time rtm",
+    "HA": "hour_ahead ham",
+    "generator": "gen",
+    "all": "all_hours",
+    "on_peak": "peak",
+    "buy": "bid",
+    "sell": "offer",
+}
+_REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
+_NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
+"""What databases, pandas and R write for an empty cell."""
 
 
-def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int]) -> tuple[pl.Series, pl.DataFrame]:
-    """A column's values and its faults. `ptids` has the PTID of each folded name of a location."""
-    if column.name not in cells:
-        return pl.repeat(None, cells.height, dtype=column.dtype, eager=True).alias(column.name), faults(
-            cells[:0], "", ""
-        )
+def parse_column(
+    cells: pl.DataFrame, column: Column, form: Form, ptids: Mapping[str, int], findings: Findings
+) -> pl.Series:
+    """Any column but a time or a decimal. `ptids` has the PTID of each folded name of a location."""
     texts = cells[column.name]
-    values, cause = _parse(texts, column, ptids)
-    cell = pl.col(column.name)
-    failed = cells[:0] if values.null_count() == texts.null_count() else cells.filter(values.is_null())
-    failed = failed.filter(cell.str.strip_chars() != "")
-    return values.alias(column.name), faults(failed, column.name, pl.format("{} {}", quoted(cell), pl.lit(cause)))
+    if column.dtype == pl.Date:
+        values = parse_dates(texts, form.conventions.date_order)
+        findings.not_a_date(unparsed(cells, values, column), column.name)
+    else:
+        values, cause = _parse(texts, column, ptids)
+        findings.bad_cells(unparsed(cells, values, column), column.name, cause)
+    return values.alias(column.name)
+
+
+def unparsed(cells: pl.DataFrame, values: pl.Series, column: Column) -> pl.DataFrame:
+    """The rows whose cell says something, and gave no value."""
+    if values.null_count() == cells[column.name].null_count():
+        return cells.clear()
+    text = pl.col(column.name).str.strip_chars().str.to_lowercase()
+    return cells.filter(values.is_null()).filter(~text.is_in(_NOTHING if column.optional else [""]))
 
 
 def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[pl.Series, str]:
-    if isinstance(column.dtype, pl.Decimal):
-        return _decimals(texts, column.dtype), "is not a number, or is far too large. Write it like 1234.5."
     if column.location:
-        return _locations(texts, ptids), f"{UNKNOWN_LOCATION} Give its PTID, or ingest the report that names it."
+        ptid = pl.coalesce(
+            _whole(pl.Int32()), folded_name(_TEXT).replace_strict(ptids, default=None, return_dtype=pl.Int32)
+        )
+        located = Distinct(texts).map(pl.when(ptid.is_between(0, MAX_PTID)).then(ptid))
+        return located, f"{UNKNOWN_LOCATION} Give its PTID, or ingest the report that names it."
     if column.dtype.is_numeric():
-        return texts.str.strip_chars().cast(column.dtype, strict=False), "is not a whole number. Write it like 61761."
-    if column.dtype == pl.Date:
-        return parse_dates(texts), "is not a date from 1900 to 9999. Write it like 2024-07-15."
+        values = texts.cast(column.dtype, strict=False)
+        values = values if values.null_count() == texts.null_count() else Distinct(texts).map(_whole(column.dtype))
+        return values, "is not a whole number. Write it like 61761."
     if column.dtype == pl.Boolean:
         flags = _TEXT.str.to_lowercase().replace_strict(_FLAGS, default=None, return_dtype=pl.Boolean)
         return Distinct(texts).map(flags), "is not a flag. Write true or false."
     if column.choices:
-        spelt = {choice.lower(): choice for choice in column.choices}
-        choices = _TEXT.str.to_lowercase().replace_strict(spelt, default=None, return_dtype=pl.String)
+        spelt = {fold(name): choice for choice in column.choices for name in _OTHER_NAMES.get(choice, "").split()}
+        spelt |= {fold(choice): choice for choice in column.choices}
+        choices = folded(_TEXT).replace_strict(spelt, default=None, return_dtype=pl.String)
         return Distinct(texts).map(choices), f"is not one of {', '.join(column.choices)}. Write one of those."
-    stripped = texts.str.strip_chars()
-    return stripped.replace("", None) if (stripped == "").any() else stripped, ""
+    if column.name == "requires":
+        rows = _TEXT.str.to_lowercase().str.replace_all(r"[\s_-]", "").str.replace_many(_REQUIRED_ROWS)
+        return Distinct(texts).map(rows.replace("", None)), ""
+    return _text(texts), "is an error in the spreadsheet, and not a name. Correct the formula that gives it."
 
 
-def _decimals(texts: pl.Series, dtype: pl.Decimal) -> pl.Series:
-    """Rounded half away from zero. A plain cast would round half to even."""
-    exact = texts.str.strip_chars().cast(pl.Decimal(38, 24), strict=False)
-    return exact.round(dtype.scale, mode="half_away_from_zero").cast(dtype, strict=False)
+def _whole(dtype: pl.DataType) -> pl.Expr:
+    """Spreadsheets and pandas write a whole number as 61,761 or 61761.0."""
+    digits = _TEXT.str.replace(r"[.,]0{1,2}$", "")
+    grouped = digits.str.contains(r"^[1-9]\d{0,2}(,\d{3})+$")
+    return pl.when(grouped).then(digits.str.replace_all(",", "")).otherwise(digits).cast(dtype, strict=False)
 
 
-def _locations(texts: pl.Series, ptids: Mapping[str, int]) -> pl.Series:
-    number = _TEXT.cast(pl.Int32, strict=False)
-    ptid = pl.coalesce(number, folded_name(_TEXT).replace_strict(ptids, default=None, return_dtype=pl.Int32))
-    return Distinct(texts).map(pl.when(ptid.is_between(0, MAX_PTID)).then(ptid))
+def _text(texts: pl.Series) -> pl.Series:
+    """An id stays as it is written, but for the spaces around it, and the ="007" that keeps its zeros in Excel."""
+    if not (texts.unique().str.contains(r"^$|^[\s=#]|\s$")).any():
+        return texts
+    text = _TEXT.str.replace(r'^="(.*)"$', "${1}").replace("", None)
+    broken = text.str.contains(r"^#(N/A|ERROR|FORMULA WITH NO VALUE|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)$")
+    return Distinct(texts).map(pl.when(~broken).then(text))
 
 
 def ptids_by_name(locations: pl.DataFrame) -> dict[str, int]:

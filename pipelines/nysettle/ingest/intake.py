@@ -10,19 +10,21 @@ from typing import Literal
 import polars as pl
 
 from nysettle.ingest.cells import ptids_by_name
-from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.forms import Form, recognise
+from nysettle.ingest.faults import NoTable, Unreadable
+from nysettle.ingest.files.formats import read_sheets
+from nysettle.ingest.files.sheets import Sheet
+from nysettle.ingest.files.sources import Original, Source, sources_in
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.reader import parse
-from nysettle.ingest.sheets import read_sheets
-from nysettle.ingest.sources import Original, Source, sources_in
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.market.options import PriceKind
+from nysettle.ingest.tidying import check_title
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
 _GROUP_BYTES = 8_000_000
-_MOST_SHEETS = 1000
+_TABLES_OF_A_FILE = 2000
 
 
 @dataclass
@@ -39,6 +41,8 @@ class FileResult:
     sha256: str = ""
     sheet: str = ""
     table: str = ""
+    reading: str = ""
+    """Tells apart the ways in which settings had the same bytes read."""
     outcome: Outcome = "ingested"
     rows: int = 0
     first_day: date | None = None
@@ -49,79 +53,110 @@ class FileResult:
     def end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
 
+    @property
+    def whole(self) -> int:
+        """The number that a workbook's sheets share. They are stored or refused together."""
+        return self.number // _TABLES_OF_A_FILE
+
+    def refuse_with(self, other: "FileResult") -> None:
+        self.end("refused", f"{other.name} is refused, and a file is ingested whole or not at all.")
+
 
 @dataclass
 class Intake:
     staging: Staging
-    kind: PriceKind | None
+    recogniser: Recogniser
     archive: Callable[[Original], None]
     location_names: Callable[[], pl.DataFrame]
     """The warehouse's `ptid` and `name` rows. It is called only if a file names a location that is not a zone."""
     seen: Collection[str] = ()
     """SHA-256s of files that are not to be applied again."""
     files: dict[int, FileResult] = field(default_factory=dict)
-    _unlocated: list[tuple[Form, pl.DataFrame]] = field(default_factory=list)
+    _unlocated: list[tuple[Form, dict[int, Sheet]]] = field(default_factory=list)
 
-    def read(self, paths: Sequence[Path], progress: Progress) -> None:
+    def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
+        """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
-        for finished in in_parallel(self._read_group, _groups(paths)):
+        for finished in in_parallel(self._read_group, _groups(paths, ignore)):
             progress.advance(finished)
         if self._unlocated:
             # A name may be given by another file of this ingest, so these waited for the rest.
             ptids = ptids_by_name(pl.concat([self.location_names(), *self.staging.location_names]))
-            for form, cells in self._unlocated:
-                self._parse(form, cells, ptids)
+            for form, sheets in self._unlocated:
+                self._parse(form, sheets, ptids)
         self.files = dict(sorted(self.files.items()))
+        refused = {file.whole: file for file in self.files.values() if file.outcome == "refused"}
+        for file in self.files.values():
+            if file.outcome == "ingested" and file.whole in refused:
+                file.refuse_with(refused[file.whole])
 
     def _read_group(self, group: tuple[list[tuple[int, Source]], int]) -> int:
         sources, finished = group
-        by_form: dict[Form, list[pl.DataFrame]] = defaultdict(list)
+        by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
-            for form, cells in self._open(number * _MOST_SHEETS, source):
-                by_form[form].append(cells)
-        for form, frames in by_form.items():
-            self._parse(form, pl.concat(frames, rechunk=len(frames) > 1))
+            for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
+                file.sheet, file.table, file.reading = sheet.name, form.layout.table.sql_name(), form.reading()
+                if spare := form.spare():
+                    file.warnings.append(f"columns that are not used: {', '.join(spare)}.")
+                self.archive(source.original)
+                by_form[form][file.number] = sheet
+        for form, sheets in by_form.items():
+            self._parse(form, sheets)
         return finished
 
-    def _open(self, first: int, source: Source) -> Iterator[tuple[Form, pl.DataFrame]]:
-        def result(number: int, name: str, sha256: str = "") -> FileResult:
-            original = source.original
-            self.files[number] = FileResult(number, name, original.name, original.sha256, original.modified, sha256)
-            return self.files[number]
+    def _open(self, first: int, source: Source) -> list[tuple[FileResult, Sheet, Form]]:
+        original, sha256, results = source.original, source.sha256(), list[FileResult]()
 
+        def result(sheet: str = "") -> FileResult:
+            number, name = first + len(results), f"{source.name}[{sheet}]" if sheet else source.name
+            results.append(FileResult(number, name, original.name, original.sha256, original.modified, sha256))
+            self.files[number] = results[-1]
+            return results[-1]
+
+        # People keep notes in text files, as well as tables.
+        untabled: Outcome = "passed over" if source.names[0].lower().endswith(".txt") else "refused"
+        sheets, found = [], []
         try:
-            content = source.load()
-            sha256 = source.sha256(content)
-            if sha256 in self.seen:
-                result(first, source.name, sha256).end("unchanged", "These bytes were ingested before.")
-                return
-            sheets = read_sheets(content)
+            if source.stray or source.fault:
+                result().end("passed over" if source.stray else "refused", source.stray or source.fault)
+            elif sha256 in self.seen:
+                result().end("unchanged", "These bytes were ingested before.")
+            else:
+                sheets = read_sheets(source.content, self.recogniser.known)
         except Unreadable as cause:
-            result(first, source.name).end("refused", str(cause))
-            return
-        for number, sheet in enumerate(sheets, first):
-            file = result(number, f"{source.name}[{sheet.name}]" if sheet.name else source.name, sha256)
+            result().end(untabled if isinstance(cause, NoTable) else "refused", str(cause))
+        for sheet in sheets:
             try:
-                form = recognise(sheet, source.names, self.kind)
+                for part, form in self._forms(sheet, source):
+                    warnings = list(check_title(part, form))
+                    found.append((result(part.name), part, form))
+                    results[-1].warnings += warnings
             except Unreadable as cause:
-                file.end("refused", str(cause))
-                continue
-            file.sheet, file.table, file.rows = sheet.name, form.layout.table.sql_name(), sheet.cells.height
-            if spare := form.spare():
-                file.warnings.append(f"columns that are not used: {', '.join(spare)}.")
-            if not file.rows:
-                file.end("passed over", "It has a header and no rows.")
-                continue
-            self.archive(source.original)
-            yield form, form.cells(sheet).with_columns(file=pl.lit(number, pl.Int32))
+                result(sheet.name).end("passed over" if isinstance(cause, NoTable) else "refused", str(cause))
+        if sheets and not found and all(file.outcome == "passed over" for file in results):
+            results[0].outcome = untabled
+        return found
 
-    def _parse(self, form: Form, cells: pl.DataFrame, ptids: dict[str, int] | None = None) -> None:
-        parsed = parse(cells, form, ptids)
+    def _forms(self, sheet: Sheet, source: Source) -> list[tuple[Sheet, Form]]:
+        if sheet.hidden:
+            raise NoTable("the sheet is hidden. To have it read, unhide it.")
+        if not sheet.header:
+            raise NoTable("the sheet is empty.")
+        return self.recogniser.forms(sheet, source.names)
+
+    def _parse(self, form: Form, sheets: dict[int, Sheet], ptids: dict[str, int] | None = None) -> None:
+        parsed = parse(sheets, form, ptids)
         later = parsed.unlocated if ptids is None else set()
         if later:
-            self._unlocated.append((form, cells.filter(pl.col("file").is_in(list(later)))))
-        for number in parsed.refused.keys() - later:
-            self.files[number].end("refused", parsed.refused[number])
+            self._unlocated.append((form, {number: sheets[number] for number in sorted(later)}))
+        for number in sheets.keys() - later:
+            file = self.files[number]
+            file.rows = parsed.counts.get(number, 0)
+            if number in parsed.refused:
+                file.end("refused", parsed.refused[number])
+            elif not file.rows:
+                file.end("passed over", "It has a header and no rows.")
+            file.warnings += [] if file.outcome == "refused" else parsed.notes.get(number, [])
         table = form.layout.table
         rows = by_day(form.layout.to_table(parsed.rows).select(*table.columns(), "file", "row"), table)
         if table.keys().timed:
@@ -131,16 +166,16 @@ class Intake:
         self.staging.add(table, rows)
 
 
-def _groups(paths: Iterable[Path]) -> Iterator[tuple[list[tuple[int, Source]], int]]:
+def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[tuple[list[tuple[int, Source]], int]]:
     """Numbered sources, a few megabytes at a time, each with how many files on the disk it finishes."""
     group: list[tuple[int, Source]] = []
     number = size = finished = 0
     for path in paths:
-        for source in sources_in(path):
-            if group and size + source.size > _GROUP_BYTES:
+        for source in sources_in(path, ignore):
+            if group and size + len(source.content) > _GROUP_BYTES:
                 yield group, finished
                 group, size, finished = [], 0, 0
             group.append((number, source))
-            number, size = number + 1, size + source.size
+            number, size = number + 1, size + len(source.content)
         finished += 1
     yield group, finished

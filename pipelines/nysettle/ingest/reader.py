@@ -7,103 +7,137 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.ingest import clock_change
-from nysettle.ingest.cells import UNKNOWN_LOCATION, parse_column
-from nysettle.ingest.faults import Unreadable, describe, faults, gather, quoted
-from nysettle.ingest.forms import TIME_ZONE_COLUMN, Form, form_of
-from nysettle.ingest.layouts import Layout
-from nysettle.ingest.sheets import read_sheets
-from nysettle.ingest.sources import printable, sources_in
-from nysettle.ingest.times import parse_times
+from nysettle.ingest.cells import UNKNOWN_LOCATION, parse_column, unparsed
+from nysettle.ingest.faults import DAY_FIRST, Findings, NoTable, Unreadable, describe
+from nysettle.ingest.files.formats import read_sheets
+from nysettle.ingest.files.sheets import Sheet
+from nysettle.ingest.files.sources import printable, sources_in
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import CLOCKS, DATE
+from nysettle.ingest.headers.recognising import Recogniser
+from nysettle.ingest.numbers import parse_numbers
+from nysettle.ingest.tidying import check_title, tidy
+from nysettle.ingest.times.placing import PADDING, SECONDS, Placing
+from nysettle.ingest.units import in_own_unit
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MOMENT
+from nysettle.market.file_settings import FileSettings
 from nysettle.market.locations import zone_ptids
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import LoadFile
 from nysettle_schemas.validation import violations
 
-_NOT_A_TIME = "is not a time from 1999 to 2099. Write it like 2024-07-15T14:00:00-04:00, or 2024-07-15 14:00."
-_SKIPPED = "does not exist: the clocks go from 02:00 to 03:00 that night. Correct it, or give the times an offset."
-_REPEATED = (
-    "happens twice that night, and nothing says which this is. "
-    "Add its offset (-04:00 for the first, -05:00 for the second), or give both hours' rows in time order."
-)
+_NOT_A_NUMBER = "is not a number, or is far too large. Write it like 1234.5, with one decimal mark throughout the file."
+_DEFAULTS = FileSettings()
 
 
 @dataclass(frozen=True)
 class Parsed:
     rows: pl.DataFrame
     """The model's columns, `file` and `row`, for the files that have no fault."""
+    counts: dict[int, int]
+    """How many rows each file gave, even if it is refused."""
     refused: dict[int, str]
+    notes: dict[int, list[str]]
     unlocated: set[int]
     """Refused files that name a location which is not known."""
 
 
-def parse(cells: pl.DataFrame, form: Form, ptids: Mapping[str, int] | None = None) -> Parsed:
-    """Parses and checks the cells of any number of files of one form. `ptids` names locations other than zones."""
+def parse(sheets: Mapping[int, Sheet], form: Form, ptids: Mapping[str, int] | None = None) -> Parsed:
+    """Parses and checks any number of sheets of one form, by their files' numbers. `ptids` names other locations."""
+    findings, model = Findings(), form.layout.model
+    frames = [sheet.cells.with_columns(file=pl.lit(file, pl.Int32)) for file, sheet in sheets.items()]
+    cells = _named(tidy(pl.concat(frames, rechunk=len(frames) > 1), form, sheets, findings), form, findings)
+    rows = _typed(cells, form, {**(ptids or {}), **zone_ptids()}, findings)
+    counts = dict(rows["file"].value_counts().iter_rows()) if len(sheets) > 1 else dict.fromkeys(sheets, rows.height)
+    found = findings.faults()
+    for broken in violations(model, rows if found.is_empty() else rows.join(found, on=["file", "row"], how="anti")):
+        findings.fault(broken.rows, broken.column, broken.message)
+    found = findings.faults()
+    if found.is_empty():
+        return Parsed(rows, counts, {}, findings.notes, set())
+    refused = describe(found.with_columns(pl.col("column").replace(form.headings())))
+    unlocated = found.filter(pl.col("cause").str.contains(UNKNOWN_LOCATION, literal=True))
+    accepted = rows.filter(~pl.col("file").is_in(list(refused)))
+    return Parsed(accepted, counts, refused, findings.notes, set(unlocated["file"].unique()))
+
+
+def _named(cells: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFrame:
+    """The cells under their columns' names. A sheet with one column an hour gives a row for each hour."""
+    if form.hours is None:
+        return cells.select("file", "row", **form.columns())
+    hours = {str(place): label for place, label in form.hours.labels}
+    time, value = form.hours.time.column, form.spread_column()
+    wide = cells.select("file", "row", *hours, **form.columns())
+    long = (
+        wide.unpivot(list(hours), index=wide.drop(hours).columns, variable_name=time, value_name=value)
+        .sort("file", "row", maintain_order=True)
+        .with_columns(pl.col(time).replace_strict(hours, return_dtype=pl.String))
+    )
+    empty = pl.col(value).str.strip_chars().fill_null("") == ""
+    ordinary = ~pl.col(time).str.contains(r"[*x]|^25")
+    findings.note(long.filter(empty, ordinary), "an empty hour is read as a row that was left out, and not as 0.")
+    return long.filter(~empty)
+
+
+def _typed(cells: pl.DataFrame, form: Form, ptids: Mapping[str, int], findings: Findings) -> pl.DataFrame:
     model = form.layout.model
-    names = {**(ptids or {}), **zone_ptids()}
-    rows, found = cells.select("file", "row"), []
-    for column in model.columns().values():
-        if column.dtype != MOMENT or column.name not in cells:
-            values, broken = parse_column(cells, column, names)
-            rows = rows.with_columns(values)
-            # NYISO's old load files have `null` for a value. It stays a gap.
-            if not (issubclass(model, LoadFile) and column.optional):
-                found.append(broken)
-    rows, untimed = _with_times(rows, cells, form.layout)
-    rows, all_faults = rows.select(*model.columns(), "file", "row"), gather([*found, *untimed])
-    clean = rows if all_faults.is_empty() else rows.join(all_faults, on=["file", "row"], how="anti")
-    broken_rules = (faults(broken.rows, broken.column, broken.message) for broken in violations(model, clean))
-    all_faults = gather([all_faults, *broken_rules])
-    if all_faults.is_empty():
-        return Parsed(rows, {}, set())
-    refused = describe(all_faults.with_columns(pl.col("column").replace(form.headings())))
-    unlocated = all_faults.filter(pl.col("cause").str.contains(UNKNOWN_LOCATION, literal=True))
-    return Parsed(rows.filter(~pl.col("file").is_in(list(refused))), refused, set(unlocated["file"].unique()))
+    present = [column for column in model.columns().values() if column.name in cells and column.dtype != MOMENT]
+    # NYISO's old load files have `null` for a value. It stays a gap.
+    strict = Findings() if issubclass(model, LoadFile) else findings
+    decimals = [column for column in present if column.dtype.is_decimal()]
+    plain = (parse_column(cells, column, form, ptids, strict) for column in present if column not in decimals)
+    rows = cells.select("file", "row").with_columns(plain)
+    keys = [name for name in (*model.keys().subject, *model.keys().members) if name in rows]
+    rows = rows.with_columns(Placing(cells, rows.select("file", *keys), form, findings).columns())
+    seconds = rows.get_column(SECONDS, default=None)
+    for column, exact in zip(decimals, parse_numbers(cells, decimals, form, findings), strict=True):
+        rows = rows.with_columns(in_own_unit(exact, column, cells, seconds, form, findings))
+        strict.bad_cells(unparsed(cells, rows[column.name], column), column.name, _NOT_A_NUMBER)
+    _note_date_order(cells, form, findings)
+    rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
+    absent = (pl.lit(None, column.dtype).alias(name) for name, column in model.columns().items() if name not in rows)
+    return rows.with_columns(absent).select(*model.columns(), "file", "row")
 
 
-def _with_times(rows: pl.DataFrame, cells: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    keys = layout.model.keys()
-    zones = cells.get_column(TIME_ZONE_COLUMN, default=None)
-    found, start = [], None
-    for name, column in layout.model.columns().items():
-        if column.dtype != MOMENT or name not in cells:
-            continue
-        times = parse_times(cells[name], zones)
-        if name == "interval_end" and start is not None:
-            instants = clock_change.ends(times, *start)
-        else:
-            instants = clock_change.starts(times.hstack(rows), keys.subject, irregular=layout.irregular)
-            start = times, instants
-        rows = rows.with_columns((instants * 1_000_000).cast(MOMENT).alias(name))
-        if instants.has_nulls():
-            cell = pl.col(name)
-            cause = (
-                pl.when(pl.col("wall").is_null())
-                .then(pl.lit(_NOT_A_TIME))
-                .when(pl.col("early").is_null())
-                .then(pl.lit(_SKIPPED))
-                .otherwise(pl.lit(_REPEATED))
-            )
-            failed = cells.hstack(times).filter(instants.is_null(), cell.str.strip_chars() != "")
-            found.append(faults(failed, name, pl.format("{} {}", quoted(cell), cause)))
-    return rows, found
+def _note_date_order(cells: pl.DataFrame, form: Form, findings: Findings) -> None:
+    """Semicolons come from a computer that may well put the day first."""
+    columns = form.layout.model.columns()
+    dated = [n for n in cells.columns if n in (*CLOCKS, DATE) or (n in columns and columns[n].dtype.is_temporal())]
+    if form.separator == ";" and not form.conventions.date_order and dated:
+        slashed = pl.any_horizontal(pl.col(dated).str.contains(r"^\d\d?/\d\d?/"))
+        shown = pl.any_horizontal(pl.col(dated).str.contains(r"^\d\d?/(1[3-9]|[23]\d)/")).any().over("file")
+        findings.note(cells.filter(slashed & ~shown), f"its dates are read with the month first. {DAY_FIRST}")
 
 
 def read_table(
-    path: str | os.PathLike[str], model: type[Table], ptids: Mapping[str, int] | None = None
+    path: str | os.PathLike[str],
+    model: type[Table],
+    ptids: Mapping[str, int] | None = None,
+    settings: FileSettings = _DEFAULTS,
 ) -> pl.DataFrame:
     """A file that must hold one given table: the model's columns and `row`. Any fault is a `NysettleError`."""
     name = printable(Path(path))
     try:
-        sheets = [sheet for source in sources_in(Path(path)) for sheet in read_sheets(source.load())]
-        if len(sheets) != 1:
-            raise Unreadable(f"it holds {len(sheets)} tables. Keep only the {model.sql_name()} table in it.")
-        form = form_of(sheets[0], Layout(model, model))
+        sheet, form = _only_sheet(Path(path), Recogniser(settings, only=model), model.sql_name())
+        warnings = list(check_title(sheet, form))
     except Unreadable as cause:
         raise NysettleError(f"{name}: {cause}") from None
-    parsed = parse(form.cells(sheets[0]).with_columns(file=pl.lit(0, pl.Int32)), form, ptids)
-    if parsed.refused:
-        raise NysettleError(f"{name}: {parsed.refused[0]}")
+    parsed = parse({0: sheet}, form, ptids)
+    if parsed.refused or warnings:
+        raise NysettleError(f"{name}: {parsed.refused.get(0) or warnings[0]}")
     return parsed.rows.drop("file")
+
+
+def _only_sheet(path: Path, recogniser: Recogniser, table: str) -> tuple[Sheet, Form]:
+    sheets = []
+    for source in sources_in(path):
+        if source.fault:
+            raise Unreadable(source.fault)
+        if not source.stray:
+            sheets += [(sheet, source.names) for sheet in read_sheets(source.content, recogniser.known)]
+    if len(sheets) > 1:
+        sheets = [(sheet, names) for sheet, names in sheets if recogniser.known(sheet.header) > 1 and not sheet.hidden]
+    if len(sheets) != 1:
+        raise NoTable(f"it holds {len(sheets)} tables. Keep just the {table} table in it.")
+    return recogniser.forms(*sheets[0])[0]

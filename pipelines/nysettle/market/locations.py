@@ -10,6 +10,17 @@ from nysettle.market.resources import resource_folder
 NEW_YORK_CITY = 61761
 PROXY_BUSES = (23651, 24062, 24063, 24065, 323591, 323601)
 _UNSPELT = r"[\s.]+"
+_LONG_NAMES = {
+    "GENESE": "Genesee",
+    "CENTRL": "Central",
+    "MHK VL": "Mohawk Valley",
+    "CAPITL": "Capital",
+    "HUD VL": "Hudson Valley",
+    "MILLWD": "Millwood",
+    "DUNWOD": "Dunwoodie",
+    "N.Y.C.": "New York City",
+    "LONGIL": "Long Island",
+}
 _GENERATOR_PTIDS = ((23_000, 24_999), (323_000, 324_999))
 
 
@@ -30,11 +41,12 @@ def folded_name(name: pl.Expr) -> pl.Expr:
 
 @cache
 def zone_ptids() -> dict[str, int]:
-    """Each zone's PTID, by its folded name, its letter, and `Zone` with its letter."""
+    """Each zone's PTID, by its folded name or long name, its letter, and `Zone` with its letter."""
     return {
         fold_name(spelling): ptid
         for ptid, name, letter in zones().select("ptid", "name", "letter").iter_rows()
-        for spelling in (name, letter, f"zone {letter}")
+        for words in (name, letter, f"zone {letter}", _LONG_NAMES.get(name, name))
+        for spelling in (words, words.replace(" ", "_"), words.replace(" ", "-"))
     }
 
 

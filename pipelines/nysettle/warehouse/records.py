@@ -38,6 +38,8 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     """The name of the file on the disk, which is the one in the archive."""
     sheet: str = ""
     modified: float = 0
+    reading: str = ""
+    """A digest of the settings and the mapping that it was read with, if any."""
 
 
 class Ingest(Struct, frozen=True, omit_defaults=True):

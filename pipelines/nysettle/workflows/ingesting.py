@@ -11,8 +11,9 @@ from pathlib import Path
 import polars as pl
 from msgspec import structs
 
+from nysettle.ingest.files.sources import Original, list_files
+from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.intake import FileResult, Intake
-from nysettle.ingest.sources import Original, list_files
 from nysettle.ingest.staging import Staging, reach
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError
@@ -157,10 +158,9 @@ def _read(
         return Resolver(warehouse.root, warehouse.state.live_ingests()).location_names()
 
     with tempfile.TemporaryDirectory(prefix="nysettle-") as scratch:
-        intake = Intake(
-            Staging(Path(scratch)), kind, keep, location_names, _ever_ingested(warehouse) if only_new else ()
-        )
-        intake.read(files, progress)
+        settings, seen = warehouse.settings.files, _ever_ingested(warehouse) if only_new else ()
+        intake = Intake(Staging(Path(scratch)), Recogniser(settings, kind), keep, location_names, seen)
+        intake.read(files, settings.ignore, progress)
         yield intake
 
 
@@ -174,7 +174,7 @@ def _record(root: Path, number: int, files: Sequence[FileResult], stored: Stored
         tuple(
             IngestedFile(
                 *(file.number, file.name, file.sha256, archive_path(file.archive), file.table, file.rows),
-                *(file.first_day, file.last_day, file.original, file.sheet, file.modified),
+                *(file.first_day, file.last_day, file.original, file.sheet, file.modified, file.reading),
             )
             for file in files
             if file.outcome in _APPLIED

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.ingest.intake import FileResult
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
 from nysettle.warehouse.records import IngestedFile, Part
@@ -24,8 +25,8 @@ class Reread:
             paths = [_restore(warehouse, file, Path(scratch, str(n))) for n, file in enumerate(originals.values())]
             then = warehouse.as_of(commit - 1, made.ingest.settings)
             report, self._tables = read_unsaved(then, paths, kind=made.ingest.kind, replace=made.retracted)
-        numbers = {(file.sha256, file.sheet, file.table): file.number for file in made.ingest.files}
-        self._numbers = {file.number: numbers.get((file.sha256, file.sheet, file.table)) for file in report.files}
+        numbers = {_identity(file): file.number for file in made.ingest.files}
+        self._numbers = {file.number: numbers.get(_identity(file)) for file in report.files}
 
     def rows(self, part: Part) -> pl.DataFrame:
         if part.table not in self._tables:
@@ -33,6 +34,10 @@ class Reread:
         rows = self._tables[part.table]
         rows = rows if part.days[0] == STANDING else rows.filter(pl.col("market_day").is_in(list(part.days)))
         return rows.with_columns(pl.col("file").replace_strict(self._numbers, return_dtype=pl.Int32)).drop_nulls("file")
+
+
+def _identity(file: IngestedFile | FileResult) -> tuple[str, ...]:
+    return file.sha256, file.sheet, file.table, file.reading
 
 
 def _restore(warehouse: Warehouse, file: IngestedFile, folder: Path) -> Path:

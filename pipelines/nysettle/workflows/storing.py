@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 import polars as pl
 
 from nysettle.ingest.clashes import without_repeats
+from nysettle.ingest.headers.headings import TIMES
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.staging import Staging
@@ -72,10 +73,7 @@ class Storing(Generic[Kept]):
         self._root, self._live, self._number, self._staging = root, live, number, staging
         self._files, self._keep, self._drop = files, keep, drop
         self._earlier = Resolver(root, live)
-        last = {(file.sha256, file.table): ingest.number for ingest in live for file in ingest.files}
-        self._known = {
-            n: last[file.sha256, file.table] for n, file in files.items() if (file.sha256, file.table) in last
-        }
+        self._known = _known(live, files)
         self._twins = _twins(files)
         self._refused: set[int] = set()
         self._stored = files.keys() - self._known.keys()
@@ -94,6 +92,8 @@ class Storing(Generic[Kept]):
                 progress.advance(batch not in done)
                 done[batch] = result
             self._refused = self._refused.union(*(result.refused for result in done.values()))
+            spoilt = {self._files[number].whole for number in self._refused}
+            self._refused |= {number for number, file in self._files.items() if file.whole in spoilt}
             self._stored = self._stored.union(*(result.stored for result in done.values()))
             pending = [batch for batch, result in done.items() if self._outdated(result)]
             for batch in pending:
@@ -135,7 +135,9 @@ class Storing(Generic[Kept]):
                 own = rows.filter(_FILE.is_in([number for number in known if self._known[number] == last]))
                 own = own.with_columns(ingest=pl.lit(last, pl.Int32)).select(*stored_dtypes(table))
                 left = surviving(pl.concat([own, since.stored(table.sql_name(), days)]), table.keys())
-                lost = own.join(left.filter(last == _INGEST), on=["file", "row"], how="anti")
+                # A row of a sheet with one column an hour is stored as many.
+                origin = ["file", "row", *(name for name in ("ptid", *TIMES) if name in own and table.keys().timed)]
+                lost = own.join(left.filter(last == _INGEST), on=origin, how="anti")
                 put_back.update(dict(lost.group_by("file").agg(pl.col("row").n_unique()).iter_rows()))
         return put_back
 
@@ -179,8 +181,11 @@ class Storing(Generic[Kept]):
             stored.holdings[table.sql_name()] = result.holdings
             if table.keys().holding and result.merged.clashing is not None:
                 stored.disputes[table.sql_name()] += self._disputes(table, result.merged.clashing)
+        refused = {file.whole: file for file in self._files.values() if file.outcome == "refused"}
         for number, file in self._files.items():
-            if file.outcome == "ingested":
+            if file.outcome == "ingested" and file.whole in refused:
+                file.refuse_with(refused[file.whole])
+            elif file.outcome == "ingested":
                 self._settle_outcome(file, put_back[number], unfinished[number])
         return stored
 
@@ -226,11 +231,29 @@ def _count(rows: pl.DataFrame) -> int:
     return rows.height - (int(rows["carried"].sum()) if "carried" in rows else 0)
 
 
+def _known(live: Sequence[Ingest], files: Mapping[int, FileResult]) -> dict[int, int]:
+    """For each file that was read in the same way before, the last ingest that has it. Warns of other readings."""
+    readings: dict[tuple[str, str], dict[tuple[str, str], int]] = defaultdict(dict)
+    for ingest in live:
+        for earlier in ingest.files:
+            readings[earlier.sha256, earlier.sheet][earlier.table, earlier.reading] = ingest.number
+    known = {}
+    for number, file in files.items():
+        before = readings.get((file.sha256, file.sheet), {})
+        if (file.table, file.reading) in before:
+            known[number] = before[file.table, file.reading]
+        elif file.outcome == "ingested" and (others := [n for (_, way), n in before.items() if way != file.reading]):
+            file.warnings.append(
+                f"ingest {max(others)} has these bytes, read with other settings. If that was wrong, retract it."
+            )
+    return known
+
+
 def _twins(files: Mapping[int, FileResult]) -> dict[int, FileResult]:
     """The files whose bytes an earlier file of this ingest has, each with that file."""
-    first: dict[tuple[str, str, str], FileResult] = {}
+    first: dict[tuple[str, ...], FileResult] = {}
     pairs = (
-        (file, first.setdefault((file.sha256, file.table, file.sheet), file))
+        (file, first.setdefault((file.sha256, file.table, file.sheet, file.reading), file))
         for file in files.values()
         if file.outcome == "ingested"
     )

@@ -3,8 +3,10 @@ from typing import Annotated
 
 import typer
 
+from nysettle.cli import file_options as reading
 from nysettle.cli.messages import counted, say
 from nysettle.cli.options import FormatOption, KindOption, WarehouseOption
+from nysettle.market.errors import UsageError
 
 app = typer.Typer()
 
@@ -18,6 +20,14 @@ def ingest(
         list[int] | None, typer.Option(metavar="INGEST", help="Also withdraw this ingest, in the same commit.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be added and replaced.")] = False,
+    mapping: reading.Mapping = None,
+    stamps: reading.Stamps = None,
+    hour_25: reading.Hour25 = None,
+    interval_minutes: reading.IntervalMinutes = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    decimal_mark: reading.DecimalMark = None,
+    unit: reading.Unit = None,
     format: FormatOption = "table",
 ) -> None:
     """Read files, zips and folders into the warehouse, creating it if needed."""
@@ -27,14 +37,16 @@ def ingest(
     from nysettle.workflows.ingesting import ingest_files, read_unsaved
 
     withdrawn = sorted(set(replace or ()))
+    store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
+    reading.override(store, mapping, stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit)
     with shown_progress() as progress:
         if dry_run:
-            store = Warehouse(warehouse, may_be_absent=True)
             report, _ = read_unsaved(store, paths, kind=kind, replace=withdrawn, progress=progress)
         else:
-            store = Warehouse(warehouse, create=True)
             report = ingest_files(store, paths, kind=kind, replace=withdrawn, progress=progress)
     status = print_files(report, format)
+    if all(file.outcome == "passed over" and not file.table for file in report.files):
+        raise UsageError("None of those files holds a table. Name a CSV, Excel or Parquet file, a zip, or a folder.")
     if dry_run:
         for table, rows in report.added.items():
             say(f"{table}: would add {counted(rows, 'row')}, and replace {report.replaced[table]:,}.")

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from nysettle.ingest.times import parse_times
+from nysettle.ingest.times.spellings import parse_times
 from nysettle.market.calendar import HOUR, NEW_YORK
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.explain.tariff import SECTIONS

@@ -1,11 +1,11 @@
 """One entry for each table or report that can be ingested: its model as read, and how it is stored."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nysettle_schemas import book, nyiso
+from nysettle_schemas import book, nyiso, tcc_history
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
@@ -21,6 +21,8 @@ class Layout:
     to_table: Callable[[pl.DataFrame], pl.DataFrame] = lambda rows: rows
     irregular: bool = False
     """Its stamps may differ between autumn's two 01:00 hours, so they are told apart by where the clock goes back."""
+    ignored: frozenset[str] = frozenset()
+    """The folded headings that its source always adds."""
 
 
 def _hourly_meter(rows: pl.DataFrame) -> pl.DataFrame:
@@ -41,7 +43,8 @@ def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(interval_start=_STAMP, interval_end=_STAMP + _SECOND)
 
 
-OWN_LAYOUTS = (*(Layout(table, table) for table in OWN_TABLES), Layout(book.HourlyMeter, book.Meter, _hourly_meter))
+OWN_LAYOUTS = {table.sql_name(): Layout(table, table) for table in OWN_TABLES}
+HOURLY_METER = Layout(book.HourlyMeter, book.Meter, _hourly_meter)
 
 DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)
 REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irregular=True)
@@ -50,3 +53,17 @@ ACTUAL_LOAD = Layout(nyiso.LoadFile, nyiso.ZonalLoad, _actual_load, irregular=Tr
 INTEGRATED_LOAD = Layout(
     nyiso.HourlyLoadFile, nyiso.HourlyZonalLoad, lambda rows: rows.with_columns(hour_beginning=_STAMP)
 )
+TCC_AWARDS = Layout(tcc_history.NyisoTccAwards, tcc_history.NyisoTccAwards)
+TCC_NODAL_PRICES = Layout(tcc_history.NyisoTccNodalPrices, tcc_history.NyisoTccNodalPrices)
+
+
+def _from_gridstatus(report: Layout, model: type[Table]) -> Layout:
+    def to_table(rows: pl.DataFrame) -> pl.DataFrame:
+        return report.to_table(rows.with_columns(posted_congestion=-pl.col("congestion")))
+
+    return replace(report, model=model, to_table=to_table)
+
+
+GRIDSTATUS_DAY_AHEAD = _from_gridstatus(DAY_AHEAD, nyiso.HourlyGridstatusPrices)
+GRIDSTATUS_REAL_TIME = _from_gridstatus(REAL_TIME, nyiso.GridstatusPrices)
+GRIDSTATUS_HOURLY_AVERAGE = _from_gridstatus(HOURLY_AVERAGE, nyiso.HourlyGridstatusPrices)

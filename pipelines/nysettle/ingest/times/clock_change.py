@@ -12,14 +12,16 @@ _DAY = 24 * HOUR
 _AT_TWO = _WALL % _DAY == 2 * HOUR
 
 
-def starts(rows: pl.DataFrame, keys: Sequence[str], *, irregular: bool) -> pl.Series:
-    """The instant of each row of `parse_times`, beside its `file` and `keys`; null where nothing says which.
+def starts(times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: bool = True) -> pl.Series:
+    """The instant of each row of `times`, whose file and key are in `keys`; null where nothing says which.
 
     In the repeated hour, two rows for one key are EDT and then EST, in the direction that the file's times run.
     """
-    if not rows.select(_REPEATED.any()).item():
-        return rows["early"]
-    series = ["file", *keys, "day"]
+    if not times.select(_REPEATED.any()).item():
+        return times["early"]
+    if not paired:
+        return times.select(pl.when(~_REPEATED).then(_EARLY)).to_series()
+    rows, series = times.hstack(keys), [*keys.columns, "day"]
     rows = rows.with_row_index("index").with_columns(day=_WALL // _DAY)
     repeated = (
         rows.filter(_REPEATED)
@@ -37,12 +39,12 @@ def starts(rows: pl.DataFrame, keys: Sequence[str], *, irregular: bool) -> pl.Se
 
 def _directions(rows: pl.DataFrame, series: Sequence[str]) -> pl.DataFrame:
     """1 or −1 for each key's rows on a day with a repeated hour, or null if they are in no order."""
-    step = _WALL.diff().sign()
+    # Only between two rows of the repeated hour may the clock go back in a file that runs forward.
+    step = pl.when(~(_REPEATED & _REPEATED.shift())).then(_WALL.diff().sign())
     counts = {"net": step.sum(), "steps": step.abs().sum()}
-    plain = rows.filter(~_REPEATED)
     wanted = rows.filter(_REPEATED).select(series).unique()
-    of_day = plain.join(wanted, on=series, how="semi", nulls_equal=True, maintain_order="left").group_by(series)
-    of_file = plain.group_by(series[:-1]).agg(**counts).group_by("file").agg(pl.col("net", "steps").sum())
+    of_day = rows.join(wanted, on=series, how="semi", nulls_equal=True, maintain_order="left").group_by(series)
+    of_file = rows.group_by(series[:-1]).agg(**counts).group_by("file").agg(pl.col("net", "steps").sum())
     own = pl.col("steps") > 0
     net, steps = (pl.when(own).then(name).otherwise(f"{name}_right").fill_null(0) for name in counts)
     return (
@@ -63,3 +65,24 @@ def ends(times: pl.DataFrame, start_times: pl.DataFrame, start: pl.Series) -> pl
     at_change = _AT_TWO & since.is_between(1, HOUR) & (_EARLY.is_null() | (pl.lit(start) < start_times["late"]))
     end = pl.when(at_change).then(start + since).when(start < _EARLY).then(_EARLY).otherwise(_LATE)
     return times.select(end).to_series()
+
+
+def as_ends(times: pl.DataFrame, keys: pl.DataFrame, is_end: pl.Series) -> pl.DataFrame:
+    """Times that end intervals, with no start beside them. Here too, 02:00 may be the moment of either change.
+
+    In autumn that shows as a key with 02:00 twice. Its 01:00 then comes once, before the change.
+    """
+    if not times.select((_REPEATED | _EARLY.is_null()).any()).item():
+        return times
+    day = [*keys.columns, _WALL // _DAY]
+    twice = pl.lit(is_end) & _REPEATED.any().over(day) & (_AT_TWO.sum().over(day) == 2)
+    # In spring it is 02:00 by the offset that the day began with.
+    early = (
+        pl.when(pl.lit(is_end) & _AT_TWO & _EARLY.is_null())
+        .then(_WALL + pl.when(_WALL % _DAY < 2 * HOUR).then(_EARLY - _WALL).max().over(day))
+        .when(twice & _AT_TWO)
+        .then(_LATE - HOUR)
+        .otherwise(_EARLY)
+    )
+    late = pl.when(twice & (_WALL % _DAY == HOUR)).then(_EARLY).otherwise(_LATE.fill_null(early))
+    return times.hstack(keys).with_columns(early=early, late=late)[times.columns]

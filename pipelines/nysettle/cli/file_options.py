@@ -1,0 +1,34 @@
+"""The options that settle what a file leaves open. Each overrides the setting of its name, under `[files]`."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from nysettle.market.errors import UsageError
+
+if TYPE_CHECKING:
+    from nysettle.warehouse.store import Warehouse
+
+Mapping = Annotated[str | None, typer.Option(metavar="NAME", help="Read with this mapping of nysettle.toml.")]
+Stamps = Annotated[Literal["start", "end"] | None, typer.Option(help="What a column such as Time gives.")]
+Hour25 = Annotated[
+    Literal["repeated", "last"] | None,
+    typer.Option("--hour-25", help="Whether autumn's hour 25 is the second 01:00, or hours count through the day."),
+]
+IntervalMinutes = Annotated[
+    int | None, typer.Option(min=1, max=60, metavar="N", help="The length of intervals that have one time.")
+]
+TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that name none, such as UTC.")]
+DateOrder = Annotated[Literal["month-first", "day-first"] | None, typer.Option(help="How to read 01/02/2024.")]
+DecimalMark = Annotated[Literal[".", ","] | None, typer.Option(help="How to read 1,234.")]
+Unit = Annotated[Literal["MWh", "kWh", "Wh", "MW", "kW"] | None, typer.Option(help="The unit, if a file has none.")]
+
+
+def override(warehouse: "Warehouse", mapping: str | None, *conventions: Any) -> None:
+    """`conventions` are the options from `Stamps` to `Unit`, in that order."""
+    from nysettle.market.file_settings import Conventions
+
+    try:
+        warehouse.read_files_with(Conventions(*conventions), mapping)
+    except ValueError as cause:
+        raise UsageError(f"An option is wrong: {cause}.") from None

@@ -1,0 +1,53 @@
+"""Unpacks zip and gzip in memory, within the limits. A member's name is never used as a path."""
+
+import gzip
+import io
+import zipfile
+import zlib
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files import limits
+
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+GZIP_MARK = b"\x1f\x8b"
+_CHUNK = 1 << 22
+_HELD = 1 << 27
+
+
+def open_zip(content: bytes) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(io.BytesIO(content))
+    except ZIP_ERRORS:
+        raise Unreadable("the zip is damaged or cut off. Download or copy it again.") from None
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.NameToInfo
+
+
+def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    limits.check_size(member.file_size, limits.MAX_FILE_BYTES, "unzipped, it")
+    # The library cannot stop the other methods at the size that the zip states.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise Unreadable("it is packed by a method that is not read, or needs a password. Unzip it yourself.")
+    try:
+        with archive.open(member) as file:
+            return file.read(member.file_size + 1)
+    except ZIP_ERRORS:
+        raise Unreadable("it is damaged, or needs a password. Download the zip again, or unzip it yourself.") from None
+
+
+def gunzip(content: bytes) -> bytes:
+    """A gzip's stated size cannot be trusted, so a large one is measured before it is kept."""
+    chunks, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            while chunk := file.read(_CHUNK):
+                size += len(chunk)
+                limits.check_size(size, limits.MAX_FILE_BYTES, "unzipped, it")
+                if size <= _HELD:
+                    chunks.append(chunk)
+        return b"".join(chunks) if size <= _HELD else gzip.decompress(content)
+    except (gzip.BadGzipFile, zlib.error, EOFError):
+        raise Unreadable("the gzip is damaged or cut off. Download or copy it again.") from None

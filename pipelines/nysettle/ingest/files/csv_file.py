@@ -1,0 +1,127 @@
+"""Delimited text. Polars reads a regular file; the `csv` module reads the rest, and names the row at fault."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import polars as pl
+
+from nysettle.ingest.faults import NoTable, Unreadable
+from nysettle.ingest.files import limits
+from nysettle.ingest.files.encodings import as_utf8
+from nysettle.ingest.files.sheets import Known, Row, Sheet, find_header, numbered, places
+
+_SEPARATORS = ",;\t|"
+_BATCH = 100_000
+_LINES_OF_A_HEADER = 30
+_TAIL = 200
+_FEWEST_ALIKE = 8
+_DECIMALS = re.compile(r"-?\d+[.,](\d+)")
+
+
+def read_csv(content: bytes, known: Known) -> Sheet:
+    content = as_utf8(content)
+    lines = list(islice(io.BytesIO(content), limits.MAX_TITLE_ROWS + _LINES_OF_A_HEADER))
+    top = [line.decode() for line in lines]
+    opening = "".join(top).lstrip()[:1]
+    if opening == "<":
+        raise Unreadable("it is a web page, not a table: the download failed. Download it again.")
+    found = find_header(_candidates(top), known)
+    if found is None:
+        raise NoTable("it is empty. Export it again, with a row that names the columns.")
+    (line, separator), header = found
+    limits.check_width(len(header))
+    body = content[sum(map(len, lines[:line])) :] if line else content
+    cells = _read_regular(body, header, separator)
+    if cells is None:
+        cells = _read_irregular(body, header, separator, line + 1)
+    cells = numbered(cells, line + 1)[1:]
+    title = tuple(_split(top[at : at + 1], separator) for at in range(line))
+    cut = cells["row"][-1] if cells.height and _is_cut(body, cells, separator) else None
+    return Sheet(header, cells, line + 1, title, separator=separator, cut_row=cut)
+
+
+def _candidates(top: Sequence[str]) -> Iterator[tuple[tuple[int, str], Row]]:
+    for at, line in enumerate(top[: limits.MAX_TITLE_ROWS + 1]):
+        # A heading that is wrapped in its cell goes on over the next lines.
+        lines = top[at : at + (_LINES_OF_A_HEADER if line.count('"') % 2 else 1)]
+        text = "".join(lines)
+        for separator in sorted((each for each in _SEPARATORS if each in text), key=line.count, reverse=True) or ",":
+            yield (at, separator), _split(lines, separator)
+
+
+def _split(lines: Sequence[str], separator: str) -> Row:
+    try:
+        return tuple(next(csv.reader(lines, delimiter=separator, skipinitialspace=True), ()))
+    except csv.Error:
+        return ()
+
+
+def _read_regular(body: bytes, header: Row, separator: str) -> pl.DataFrame | None:
+    quoted = b'"' in body
+    if quoted and f'{separator} "'.encode() in body:
+        return None
+    try:
+        schema = dict.fromkeys(places(header), pl.String)
+        cells = pl.read_csv(body, has_header=False, separator=separator, schema=schema)
+    except (pl.exceptions.PolarsError, OSError):
+        return None
+    # A stray quote can swallow the lines after it.
+    return None if quoted and cells.height != body.count(b"\n") + (not body.endswith(b"\n")) else cells
+
+
+def _read_irregular(body: bytes, header: Row, separator: str, first: int) -> pl.DataFrame:
+    text = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")
+    records = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
+    record, width, frames = pl.col("record"), len(header), list[pl.DataFrame]()
+    columns = [record.list.get(int(place), null_on_oob=True).replace("", None).alias(place) for place in places(header)]
+    beyond = record.list.slice(width).list.join("").str.strip_chars() != ""
+    batch: list[list[str]] = []
+    while True:
+        try:
+            batch.extend(islice(records, _BATCH))
+        except csv.Error:
+            row = first + _BATCH * len(frames) + len(batch)
+            raise Unreadable(
+                f"row {row}: a quote is not closed where its cell ends. "
+                "If the file is cut off, copy it again. Otherwise write a quote within a cell as two."
+            ) from None
+        if not batch:
+            break
+        rows = pl.DataFrame({"record": batch}, schema={"record": pl.List(pl.String)})
+        frames.append(rows.select(*columns, count=record.list.len(), beyond=beyond))
+        batch = []
+    cells = pl.concat(frames)
+    _check_widths(numbered(cells, first)[1:], width, separator)
+    return cells.drop("count", "beyond")
+
+
+def _check_widths(cells: pl.DataFrame, width: int, separator: str) -> None:
+    """Every row may end in a spare separator. If only some do, those have a separator inside a cell."""
+    count = pl.col("count")
+    usual = count.filter(count >= width).min()
+    filled = pl.any_horizontal(pl.exclude("count", "beyond", "row").is_not_null())
+    long = cells.filter(filled | pl.col("beyond")).filter(pl.col("beyond") | (count > usual))
+    if not long.is_empty():
+        raise Unreadable(
+            f"row {long['row'][0]}: it has {long['count'][0]} cells, and the header has {width}. "
+            f"Put quotes around any cell that holds a {separator!r}, or give the extra column a heading."
+        )
+
+
+def _is_cut(body: bytes, cells: pl.DataFrame, separator: str) -> bool:
+    """Many programs end a file without a line end, so the last row must also be shorter than those before it."""
+    if body.endswith((b"\n", b'"\r')):
+        return False
+    *_, before, last = [b"", *body[-2 * limits.MAX_LINE_BYTES :].rsplit(b"\n", 2)]
+    have, usual = (len(_split([line.decode(errors="replace")], separator)) for line in (last, before))
+    if have < min(cells.width - 1, max(usual, 2)):
+        return True
+    *earlier, final = (cell or "" for cell in cells[:, -2].tail(_TAIL))
+    if len(earlier) < _FEWEST_ALIKE or not all(earlier) or last.endswith(b'"'):
+        return False
+    decimals = {len(match[1]) if (match := _DECIMALS.fullmatch(cell)) else 0 for cell in earlier}
+    padded = len(decimals) == 1 and decimals != {0} and any(cell.endswith("0") for cell in earlier)
+    return not final or (padded and len(re.sub(r"^-?\d*[.,]?", "", final)) < min(decimals))

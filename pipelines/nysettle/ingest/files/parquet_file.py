@@ -1,0 +1,44 @@
+"""Parquet. Its typed columns become text, so that they pass through the same parsing as any other file's."""
+
+import io
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files import limits
+from nysettle.ingest.files.sheets import Sheet, numbered
+from nysettle.market.calendar import TIME_ZONE
+
+
+def read_parquet(content: bytes) -> Sheet:
+    try:
+        _check_extent(pq.read_metadata(io.BytesIO(content)))
+        frame = pl.read_parquet(io.BytesIO(content))
+        cells = pl.DataFrame([_as_text(column).alias(str(place)) for place, column in enumerate(frame)])
+    except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        raise Unreadable("the Parquet file is damaged or cut off. Copy or write it again.") from None
+    return Sheet(tuple(frame.columns), numbered(cells, 1), header_row=0)
+
+
+def _check_extent(metadata: pq.FileMetaData) -> None:
+    limits.check_width(metadata.num_columns)
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    limits.check_size(sum(group.total_byte_size for group in groups), limits.MAX_FILE_BYTES, "unpacked, it")
+    cells = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
+    if max(cells, metadata.num_rows) > limits.MAX_PARQUET_CELLS:
+        raise Unreadable(f"it has more than the limit of {limits.MAX_PARQUET_CELLS:,} cells. Split it.")
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    dtype = column.dtype
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        # On the market's clock, so that a midnight there is still a date.
+        return column.dt.convert_time_zone(TIME_ZONE).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
+    if dtype.is_float():
+        # pandas writes NaN for an empty cell, and whole numbers as floats if the column has one.
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
+        return pl.select(pl.when(column.is_not_null()).then(pl.lit(f"#{dtype.base_type()}"))).to_series()
+    return column.cast(pl.String)

@@ -1,0 +1,51 @@
+"""A sheet is a header and the cells below it, as text. Every file format is read into these."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import polars as pl
+
+Row = tuple[str, ...]
+Known = Callable[[Row], int]
+"""How many of a row's cells are the headings of some table."""
+Place = TypeVar("Place")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: Row
+    cells: pl.DataFrame
+    """A text column for each of `header`, named by its place from "0"; and `row`, as the user's editor counts it."""
+    header_row: int = 1
+    title: tuple[Row, ...] = ()
+    """The rows above the header."""
+    name: str = ""
+    """A worksheet's name."""
+    separator: str = ""
+    """That of a CSV file."""
+    cut_row: int | None = None
+    """The last row, if the file seems to stop in the middle of it."""
+    hidden: bool = False
+
+
+def find_header(candidates: Iterable[tuple[Place, Row]], known: Known) -> tuple[Place, Row] | None:
+    """The first row that is mostly known headings, else the one with the most. None if every row is empty."""
+    best, most = None, -1
+    for place, row in candidates:
+        if not (filled := sum(bool(cell.strip()) for cell in row)):
+            continue
+        count = known(row)
+        if count >= 3 and 2 * count > filled:
+            return place, row
+        if count > most:
+            best, most = (place, row), count
+    return best
+
+
+def numbered(cells: pl.DataFrame, first: int) -> pl.DataFrame:
+    return cells.with_columns(row=pl.int_range(first, pl.len() + first, dtype=pl.Int32))
+
+
+def places(header: Sequence[str]) -> list[str]:
+    return [str(place) for place in range(len(header))]

@@ -1,0 +1,110 @@
+"""Excel workbooks. Each worksheet is a sheet, with its cells as the text that Excel would save."""
+
+import re
+import zipfile
+from dataclasses import replace
+from functools import reduce
+from xml.etree import ElementTree
+
+import fastexcel
+import polars as pl
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files import archives, limits
+from nysettle.ingest.files.sheets import Known, Sheet, find_header, numbered, places
+
+_CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{%b})(\d{%b})"'
+_FAR_COLUMN = re.compile(_CELL % (b"2,", b"1,") + rb"[^>/]*>")
+_FAR_ROW = re.compile(_CELL % (b"1,", b"7,") + rb"[^>/]*>")
+_FILLED = re.compile(_CELL % (b"1,", b"1,") + rb"[^>/]*>")
+_ERROR = re.compile(_CELL % (b"1,", b"1,") + rb'[^>]*? t="e"')
+_UNCALCULATED = re.compile(
+    _CELL % (b"1,", b"1,") + rb'(?![^>]* t="str")[^>/]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_EXCEL_ROWS = 1 << 20
+_NINE_PLACES = r"^-?\d+\.\d{9}$"
+_DAMAGED = "the workbook is damaged. Open it in Excel and save it again, or save it as CSV."
+
+
+def read_workbook(content: bytes, known: Known) -> list[Sheet]:
+    archive = archives.open_zip(content)
+    limits.check_size(sum(member.file_size for member in archive.infolist()), limits.MAX_WORKBOOK_BYTES, "unzipped, it")
+    try:
+        valueless = {name: _inspect(name, archives.unzip(archive, part)) for name, part in _parts(archive).items()}
+        reader = fastexcel.read_excel(content)
+        return [_sheet(reader, name, cells, known) for name, cells in valueless.items()]
+    except (fastexcel.FastExcelError, ElementTree.ParseError, LookupError, ValueError, pl.exceptions.PanicException):
+        raise Unreadable(_DAMAGED) from None
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """Each worksheet's member, by the sheet's name."""
+    book, links = (
+        ElementTree.fromstring(archives.unzip(archive, archive.getinfo(name)))
+        for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links if link.attrib["Type"].endswith("/worksheet")}
+    parts = {
+        sheet.attrib["name"]: archive.getinfo("xl/" + targets[link].removeprefix("/").removeprefix("xl/"))
+        for sheet in book.iterfind(".//{*}sheet")
+        for key, link in sheet.attrib.items()
+        if key.endswith("}id") and link in targets
+    }
+    if not 0 < len(parts) <= limits.MAX_SHEETS:
+        raise Unreadable(f"it has {len(parts):,} worksheets. Keep from 1 to the limit of {limits.MAX_SHEETS}.")
+    return parts
+
+
+def _inspect(name: str, xml: bytes) -> pl.DataFrame:
+    """Checks a worksheet's extent. Gives `column`, `row` and `text` for the cells that would be read as empty."""
+    if far := _FAR_COLUMN.findall(xml) + _FAR_ROW.findall(xml):
+        # The sheet is held as one block, from its first cell to its furthest.
+        columns = max(_column(letters) for letters in {letters for letters, _ in far}) + 1
+        rows = max(int(match[2]) for match in _FILLED.finditer(xml))
+        if rows > _EXCEL_ROWS or columns > limits.MAX_COLUMNS or rows * columns > limits.MAX_WORKBOOK_CELLS:
+            raise Unreadable(
+                f"sheet {name} reaches row {rows:,} and column {columns:,}, past the limit of {limits.MAX_COLUMNS:,} "
+                f"columns or {limits.MAX_WORKBOOK_CELLS:,} cells. Delete the cells far from its table, or split it."
+            )
+    found = [
+        (_column(letters), int(row) - 1, text)
+        for sign, pattern, text in ((b't="e"', _ERROR, "#ERROR"), (b"<f", _UNCALCULATED, "#FORMULA WITH NO VALUE"))
+        if sign in xml
+        for letters, row in pattern.findall(xml)
+    ]
+    return pl.DataFrame(found, schema={"column": pl.Int64, "row": pl.Int64, "text": pl.String}, orient="row")
+
+
+def _column(letters: bytes) -> int:
+    return reduce(lambda number, letter: number * 26 + letter - ord("A") + 1, letters, 0) - 1
+
+
+def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, known: Known) -> Sheet:
+    loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    grid = loaded.to_polars()
+    grid.columns = places(grid.columns)
+    grid = _with_all_digits(grid, reader, name)
+    for place, column in enumerate(loaded.available_columns() if valueless.height else ()):
+        own = valueless.filter(pl.col("row") < grid.height, column=column.absolute_index)
+        grid = grid.with_columns(grid[:, place].scatter(own["row"], own["text"]))
+    top = grid.head(limits.MAX_TITLE_ROWS + 1).fill_null("").rows()
+    sheet = Sheet((), grid, name=name, hidden=loaded.visible != "visible")
+    if found := find_header(enumerate(top), known):
+        at, header = found
+        return replace(
+            sheet, header=header, cells=numbered(grid, 1)[at + 1 :], header_row=at + 1, title=tuple(top[:at])
+        )
+    return sheet
+
+
+def _with_all_digits(grid: pl.DataFrame, reader: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
+    """As text, numbers come rounded to nine places, and a factor would then be rounded twice."""
+    cut = [column.name for column in grid if column.str.contains(_NINE_PLACES).any()]
+    if not cut:
+        return grid
+    numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+    digits = {place: numbers[:, int(place)].round_sig_figs(15).cast(pl.String).fill_null(grid[place]) for place in cut}
+    return grid.with_columns(
+        pl.when(pl.col(place).str.contains(_NINE_PLACES)).then(digits[place]).otherwise(place).alias(place)
+        for place in cut
+    )

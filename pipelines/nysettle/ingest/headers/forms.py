@@ -1,0 +1,112 @@
+"""A form says how to read a sheet. Sheets of one form are parsed together."""
+
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import msgspec
+import polars as pl
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files.sheets import Row
+from nysettle.ingest.headers import headings
+from nysettle.ingest.headers.headings import CLOCKS, TIMES, HourColumns, Meaning, fold
+from nysettle.ingest.headers.layouts import Layout
+from nysettle.market.file_settings import Conventions
+
+Placed = tuple[int, Meaning]
+"""A column's place in the header, and how it is spelt there."""
+Candidates = dict[str, list[Placed]]
+
+
+@dataclass(frozen=True)
+class Form:
+    layout: Layout
+    header: Row
+    assigned: tuple[Placed, ...]
+    """A place past the header's end is one of `constants`, and a negative one is spread over `hours`."""
+    constants: tuple[str, ...] = ()
+    conventions: Conventions = field(default_factory=Conventions)
+    hours: HourColumns | None = None
+    separator: str = ""
+    mapped: bool = False
+
+    @cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        return {meaning.column: meaning for _, meaning in self.assigned}
+
+    @cached_property
+    def places(self) -> dict[str, str]:
+        """The name, among the sheet's cells, of each column that is there."""
+        return {meaning.column: str(place) for place, meaning in self.assigned if 0 <= place < len(self.header)}
+
+    def columns(self) -> dict[str, pl.Expr]:
+        width = len(self.header)
+        return {
+            meaning.column: pl.col(str(place)) if place < width else pl.lit(self.constants[place - width], pl.String)
+            for place, meaning in self.assigned
+            if place >= 0
+        }
+
+    def spread_column(self) -> str:
+        """The column whose values are spread over `hours`."""
+        return next(meaning.column for place, meaning in self.assigned if place < 0 and meaning.column not in CLOCKS)
+
+    def time_zone(self, column: str) -> str | None:
+        """That of the times which name none: the heading's, or else the setting."""
+        named = (self.meanings[name].time_zone for name in (column, headings.DATE) if name in self.meanings)
+        return next(filter(None, named), self.conventions.time_zone)
+
+    def headings(self) -> dict[str, str]:
+        """What the file calls each column, for messages."""
+        called = {name: name.lstrip("@") for name in self.meanings}
+        called |= {name: " ".join(self.header[int(place)].split()) for name, place in self.places.items()}
+        clocks = [called[role] for role in CLOCKS if role in called]
+        return dict(zip(TIMES, (clocks[0], clocks[0], clocks[-1]), strict=True)) | called if clocks else called
+
+    def spare(self) -> list[str]:
+        used = {place for place, _ in (*self.assigned, *(self.hours.labels if self.hours else ()))}
+        rest = (heading for place, heading in enumerate(self.header) if place not in used)
+        return [heading for heading in rest if heading.strip() and fold(heading) not in self.layout.ignored]
+
+    def reading(self) -> str:
+        """The same bytes give the same rows if this is the same. It is empty where no setting had a say."""
+        clocks = [self.meanings[role] for role in CLOCKS if role in self.meanings]
+        lone = clocks[0] if len(clocks) == 1 else None
+        matters = {
+            "stamps": headings.STAMP in self.meanings,
+            "hour_25": lone and lone.hourly and headings.DATE in self.meanings,
+            "interval_minutes": lone and not lone.hourly,
+            "time_zone": clocks,
+            "unit": any(headings.unit_of(name) and not meaning.unit for name, meaning in self.meanings.items()),
+        }
+        settings = {
+            name: value for name, value in msgspec.to_builtins(self.conventions).items() if matters.get(name, 1)
+        }
+        if not self.mapped and not settings:
+            return ""
+        columns = [(place, meaning.column, meaning.unit, meaning.time_zone) for place, meaning in self.assigned]
+        return hashlib.sha256(msgspec.json.encode((columns, self.constants, settings))).hexdigest()[:16]
+
+
+def candidates(header: Sequence[str], known: Mapping[str, Meaning], chosen: Collection[int] = ()) -> Candidates:
+    """For each column, the headings that name it most surely. Those at the places `chosen` come before any other."""
+    ranked: dict[str, list[tuple[int, int, Meaning]]] = {}
+    for place, heading in enumerate(header):
+        if meaning := known.get(fold(heading)):
+            ranked.setdefault(meaning.column, []).append((-1 if place in chosen else meaning.rank, place, meaning))
+    if headings.START in ranked or headings.END in ranked:
+        ranked.pop(headings.STAMP, None)
+    return {
+        column: [(place, meaning) for rank, place, meaning in found if rank == min(found)[0]]
+        for column, found in ranked.items()
+    }
+
+
+def one_each(found: Candidates, header: Sequence[str]) -> tuple[Placed, ...]:
+    for column, rivals in found.items():
+        if len(rivals) > 1:
+            names = " and ".join(repr(header[place]) for place, _ in rivals)
+            raise Unreadable(f"there are two columns for {column.lstrip('@')}: {names}. Delete or rename one.")
+    return tuple(rivals[0] for rivals in found.values())

@@ -1,0 +1,93 @@
+"""Frames saved from the gridstatus library, as its version 0.37 makes them from NYISO's files.
+
+It flips congestion to the tariff's sign, and drops the PTID. It starts every real-time interval five minutes before
+its end, whatever its true length, so only the end is read.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files.sheets import Sheet
+from nysettle.ingest.headers import layouts
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import Meaning, fold, folded, unit_of
+from nysettle.ingest.headers.layouts import Layout
+from nysettle.ingest.headers.nyiso_reports import ADVISORY
+from nysettle.market.locations import fold_name, zones
+
+_STARTS = ("intervalstartutc", "intervalstart", "intervalstartlocal", "time")
+_ENDS = ("intervalendutc", "intervalend", "intervalendlocal")
+_PRICES = {"name": "location", "ptid": "location", "lbmp": "lmp", "loss": "loss", "congestion": "congestion"}
+_HOURLY_LOAD = {"name": "zone", "ptid": "ptid", "load_mw": "load"}
+_MARKETS = {
+    "dayaheadhourly": (layouts.GRIDSTATUS_DAY_AHEAD, _STARTS),
+    "realtime5min": (layouts.GRIDSTATUS_REAL_TIME, _ENDS),
+    "realtimehourly": (layouts.GRIDSTATUS_HOURLY_AVERAGE, _STARTS),
+}
+_IGNORED = frozenset([*_STARTS, *_ENDS, "market", "locationtype", "energy", "unnamed0", "indexlevel0"])
+HEADINGS = frozenset([*_IGNORED, *_PRICES.values(), *_HOURLY_LOAD.values()])
+
+
+def gridstatus_forms(sheet: Sheet) -> list[tuple[Sheet, Form]]:
+    """One for each market in the sheet; none if it is not from gridstatus."""
+    header = list(map(fold, sheet.header))
+    if {"market", *_PRICES.values()} <= set(header):
+        return _prices(sheet, header)
+    if "position" in header:
+        return []
+    if {"intervalstart", "intervalend", *_HOURLY_LOAD.values()} <= set(header):
+        return [(sheet, _form(sheet, layouts.INTEGRATED_LOAD, _STARTS, _HOURLY_LOAD))]
+    if {"time", "load"} <= set(header) and (long := _load_by_zone(sheet, header.index("time"))):
+        return [(long, _form(long, layouts.ACTUAL_LOAD, _STARTS, _HOURLY_LOAD))]
+    return []
+
+
+def _prices(sheet: Sheet, header: list[str]) -> list[tuple[Sheet, Form]]:
+    market = folded(pl.col(str(header.index("market")))).str.strip_prefix("markets").fill_null("")
+    found = set(sheet.cells.select(market.unique()).to_series()) - {"", "market"}
+    if "realtime15min" in found:
+        raise Unreadable(f"{ADVISORY} Save the market REAL_TIME_5_MIN instead.")
+    if found - _MARKETS.keys() or not found:
+        raise Unreadable(
+            "it looks like prices from gridstatus, but its Market is not always DAY_AHEAD_HOURLY, REAL_TIME_5_MIN "
+            "or REAL_TIME_HOURLY. Save only those."
+        )
+    if len(found) == 1:
+        return [(sheet, _form(sheet, *_MARKETS[found.pop()], _PRICES))]
+    if not (unnamed := sheet.cells.filter(market == "", pl.col(str(header.index("lmp"))).is_not_null())).is_empty():
+        raise Unreadable(f"its row {unnamed['row'][0]} has no Market. Fill it in.")
+    parts = {name: sheet.cells.filter(market == name) for name in sorted(found)}
+    return [
+        (replace(sheet, cells=cells, name=f"{sheet.name} {name}".strip()), _form(sheet, *_MARKETS[name], _PRICES))
+        for name, cells in parts.items()
+    ]
+
+
+def _load_by_zone(sheet: Sheet, time: int) -> Sheet | None:
+    """`get_load` has a column for each zone."""
+    ptids = {fold_name(name): ptid for ptid, name in zones().select("ptid", "name").iter_rows()}
+    columns = [
+        sheet.cells.select("row", time=str(time), zone=pl.lit(name), ptid=pl.lit(str(ptid)), load=str(place))
+        for place, name in enumerate(sheet.header)
+        if (ptid := ptids.get(fold_name(name)))
+    ]
+    if not columns:
+        return None
+    cells = pl.concat(columns).rename({"time": "0", "zone": "1", "ptid": "2", "load": "3"}).drop_nulls("0")
+    return replace(sheet, header=("Time", "Zone", "PTID", "Load"), cells=cells)
+
+
+def _form(sheet: Sheet, layout: Layout, stamps: tuple[str, ...], columns: Mapping[str, str]) -> Form:
+    header = list(map(fold, sheet.header))
+    stamp = next((heading for heading in stamps if heading in header), None)
+    if stamp is None:
+        raise Unreadable("it looks like prices from gridstatus, but lacks Interval Start or End. Save all its columns.")
+    time = header.index(stamp), Meaning("time_stamp", time_zone="UTC" if stamp.endswith("utc") else None)
+    assigned = (
+        time,
+        *((header.index(heading), Meaning(column, unit=unit_of(column))) for column, heading in columns.items()),
+    )
+    return Form(replace(layout, ignored=_IGNORED), sheet.header, assigned)

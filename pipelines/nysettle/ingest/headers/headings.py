@@ -1,0 +1,174 @@
+"""The headings that need no set-up. Case, spacing and punctuation never count."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from nysettle.market.calendar import TIME_ZONE
+from nysettle_schemas.base import Column, Table
+
+# What a column can be, besides one of its model's.
+START, END, STAMP = "@start", "@end", "@stamp"
+"""A stamp may be either a start or an end."""
+DATE, END_DATE, ZONE, UNIT = "@date", "@end_date", "@time_zone", "@unit"
+CLOCKS = (START, END, STAMP)
+TIMES = ("hour_beginning", "interval_start", "interval_end")
+
+EXACT, ALIAS, LOOSE, BARE = range(4)
+"""How surely a heading names its column. The surest wins."""
+UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW"}
+PERCENT = "%"
+_MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr")
+_ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
+    ("et", "ept", "eastern", "easterntime", "local", "localtime"), TIME_ZONE
+)
+_HOURS = {
+    START: "hour_beginning hour_start hour_starting hour_begin hb",
+    END: "hour_ending hour_end hour_ended he",
+    STAMP: "hour hr",
+}
+_INTERVALS = {
+    START: "interval_start interval_beginning interval_begin interval_start_time period_start period_beginning start "
+    "start_time start_date_time date_time_beginning begin from",
+    END: "interval_end interval_ending interval_end_time period_end period_ending end end_time end_date_time "
+    "date_time_ending to",
+    STAMP: "time time_stamp date_time read_time interval",
+    DATE: "date day market_day market_date operating_date operating_day trade_date delivery_date read_date start_date",
+    END_DATE: "end_date",
+}
+_ALIASES = {
+    "position": "position_id position_name",
+    "participant": "market_participant participant_id participant_name",
+    "kind": "position_kind position_type type",
+    "tcc": "tcc_id",
+    "trade": "trade_id",
+    "constraint": "constraint_name",
+    "poi": "poi_ptid point_of_injection source",
+    "pow": "pow_ptid point_of_withdrawal sink",
+    "ptid": "location",
+    "start_date": "start from effective_date first_day",
+    "end_date": "end to expiry_date expiration_date last_day",
+    "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load",
+    "scheduled": "schedule",
+    "total_usd": "amount amount_usd total",
+}
+_TAKES_BARE_UNITS = ("meter", "scheduled")
+_WITHOUT_UNIT = {"meter": "usage consumption", "scheduled": "scheduled schedule", "base_point": "base_point"}
+_HOUR_COLUMN = re.compile(
+    r"(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)?[ _]*"
+    r"(?:1899-12-31 )?(?P<hour>(?P<number>[01]?\d|2[0-5])(?P<minutes>:[0-5]\d(?::00)?)?(?: ?[ap]m)? ?[*x]?)"
+    rf"[ _(]*(?P<unit>{'|'.join(UNITS)})?\)?"
+)
+_FEWEST_HOURS = 12
+
+
+@dataclass(frozen=True)
+class Meaning:
+    column: str
+    rank: int = EXACT
+    unit: str | None = None
+    time_zone: str | None = None
+    hourly: bool = False
+
+
+@dataclass(frozen=True)
+class HourColumns:
+    """A sheet with one column an hour, or an interval."""
+
+    labels: tuple[tuple[int, str], ...]
+    """Each column's place, and its hour as a cell would have it."""
+    time: Meaning
+    unit: str | None
+
+
+def fold(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading.lower().replace("$", "usd").replace("%", "pct"))
+
+
+def folded(text: pl.Expr) -> pl.Expr:
+    return text.str.to_lowercase().str.replace_many({"$": "usd", "%": "pct"}).str.replace_all(r"[\W_]+", "")
+
+
+def is_stamped(model: type[Table]) -> bool:
+    """True if its rows are placed by an hour or an interval, which files give in many shapes."""
+    return any(name in model.columns() for name in TIMES)
+
+
+def unit_of(column: str) -> str | None:
+    """A quantity's unit, from its name."""
+    return UNITS.get(column.rpartition("_")[2])
+
+
+def stem_of(column: str) -> str:
+    return column.rpartition("_")[0]
+
+
+@cache
+def spellings(model: type[Table]) -> dict[str, Meaning]:
+    """What each folded heading means in this table."""
+    columns = [column for column in model.columns().values() if column.name not in TIMES]
+    found = {fold(column.name): Meaning(column.name, EXACT, unit_of(column.name)) for column in columns}
+    times = _times() if is_stamped(model) else ()
+    zones = ((spelling, Meaning(ZONE)) for spelling in ("timezone", "tz", "estedt", "edtest"))
+    for spelling, meaning in (*times, *zones, *(pair for column in columns for pair in _others(column))):
+        found.setdefault(spelling, meaning)
+    return found
+
+
+def _times() -> Iterator[tuple[str, Meaning]]:
+    for hourly, roles in ((True, _HOURS), (False, _INTERVALS)):
+        for role, names in roles.items():
+            for place, name in enumerate(map(fold, names.split())):
+                rank = LOOSE if place else EXACT
+                yield name, Meaning(role, rank, hourly=hourly)
+                for mark, zone in _ZONES.items():
+                    # Of one time in two zones, UTC leaves no doubt in autumn.
+                    zoned = Meaning(role, rank + (ALIAS if zone == "UTC" else LOOSE), time_zone=zone, hourly=hourly)
+                    yield from ((name + mark, zoned), (mark + name, zoned))
+
+
+def _others(column: Column) -> Iterator[tuple[str, Meaning]]:
+    name = column.name
+    if own := unit_of(name):
+        yield from _quantities(name, own)
+        return
+    yield from ((fold(alias), Meaning(name, ALIAS)) for alias in _ALIASES.get(name, "").split())
+    if name == "ptid" and column.location and column.optional:
+        yield from ((alias, Meaning(name, LOOSE)) for alias in ("zone", "loadzone"))
+    if isinstance(column.dtype, pl.Decimal) and column.dtype.scale == 2:
+        yield from ((fold(name) + money, Meaning(name, ALIAS)) for money in _MONEY)
+    elif isinstance(column.dtype, pl.Decimal):
+        yield from ((fold(name) + sign, Meaning(name, ALIAS, PERCENT)) for sign in ("pct", "percent"))
+
+
+def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
+    stem = stem_of(name)
+    # Power and energy convert only where the quantity is spread over its row's span.
+    units = UNITS if stem in (*_WITHOUT_UNIT, "supplied") else {k: u for k, u in UNITS.items() if u[1:] == own[1:]}
+    for mark, unit in units.items():
+        # Beside an interval's energy, its power is often the peak and not the average.
+        rank = ALIAS if unit.endswith("h") else LOOSE
+        for word in map(fold, (stem, *_ALIASES.get(stem, "").split())):
+            yield from ((each, Meaning(name, rank, unit)) for each in (word + mark, mark + word, f"{word}in{mark}"))
+        if stem in _TAKES_BARE_UNITS:
+            yield mark, Meaning(name, BARE + rank - ALIAS, unit)
+    if stem in _WITHOUT_UNIT:
+        yield from ((fold(word), Meaning(name, BARE + LOOSE)) for word in _WITHOUT_UNIT[stem].split())
+        yield from ((word, Meaning(UNIT)) for word in ("unit", "units", "uom"))
+
+
+def hour_columns(header: Sequence[str]) -> HourColumns | None:
+    cleaned = (" ".join(heading.lower().split()).replace("1900-01-01 00", "24") for heading in header)
+    found = {place: match for place, text in enumerate(cleaned) if (match := _HOUR_COLUMN.fullmatch(text))}
+    if len({int(match["number"]) for match in found.values()}) < _FEWEST_HOURS:
+        return None
+    words, units = ({fold(match[part] or "") for match in found.values()} for part in ("word", "unit"))
+    if len(words) > 1 or len(units) > 1:
+        return None
+    role = {"he": END, "hourending": END, "hb": START, "hourbeginning": START}.get(words.pop(), STAMP)
+    hourly = all((match["minutes"] or ":00").startswith(":00") for match in found.values())
+    labels = tuple((place, match["hour"]) for place, match in found.items())
+    return HourColumns(labels, Meaning(role, hourly=hourly), UNITS.get(units.pop()))

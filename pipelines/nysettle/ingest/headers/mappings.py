@@ -1,0 +1,62 @@
+"""A mapping in `nysettle.toml` gives one source's headings their usual names, and adds what its files leave out."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files.sheets import Row
+from nysettle.ingest.headers.headings import fold
+from nysettle.market.errors import nearest
+from nysettle.market.file_settings import FileMapping, FileSettings
+
+
+@dataclass(frozen=True)
+class Mapped:
+    header: Row
+    """With the mapping's names, and then a heading for each of `constants`."""
+    chosen: frozenset[int] = frozenset()
+    constants: Row = ()
+
+
+def choose_mapping(settings: FileSettings, header: Row, names: Sequence[str]) -> str | None:
+    """The mapping that was asked for, or that matches the file's name. One with no `match` goes by its columns."""
+    headings = set(map(fold, header))
+
+    def applies(name: str, mapping: FileMapping) -> bool:
+        theirs = set(map(fold, mapping.columns.values()))
+        if settings.mapping is not None:
+            named = name == settings.mapping
+        elif mapping.match is not None:
+            named = any(fnmatchcase(each.lower(), mapping.match.lower()) for each in names)
+        else:
+            return bool(theirs) and theirs <= headings
+        # A workbook's other sheets, and a folder's other files, may need no mapping.
+        return named and (not theirs or bool(theirs & headings))
+
+    found = [name for name, mapping in settings.mappings.items() if applies(name, mapping)]
+    if len(found) > 1:
+        raise Unreadable(f"the mappings {' and '.join(found)} all fit it. Add --mapping NAME, or give each a match.")
+    return found[0] if found else None
+
+
+def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collection[str]) -> Mapped:
+    """`known` has every folded heading that a mapping may give."""
+    for ours in (*mapping.columns, *mapping.constants):
+        if fold(ours) not in known:
+            raise Unreadable(
+                f"the mapping {name} names {ours!r}, which is no column of any table.{nearest(fold(ours), known)} "
+                "Correct it in nysettle.toml."
+            )
+    renamed, folded = list(header), list(map(fold, header))
+    chosen = set(range(len(header), len(header) + len(mapping.constants)))
+    for ours, theirs in mapping.columns.items():
+        if folded.count(fold(theirs)) != 1 or folded.index(fold(theirs)) in chosen:
+            raise Unreadable(
+                f"the mapping {name} needs one column {theirs!r} for {ours} alone.{nearest(theirs, header)} "
+                "Correct the header, or the mapping in nysettle.toml."
+            )
+        place = folded.index(fold(theirs))
+        renamed[place] = ours
+        chosen.add(place)
+    return Mapped((*renamed, *mapping.constants), frozenset(chosen), tuple(map(str, mapping.constants.values())))

@@ -1,0 +1,143 @@
+"""Finds which of a user's own tables a header is, or says what it lacks."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+
+from nysettle.ingest.faults import NoTable, Unreadable
+from nysettle.ingest.files.sheets import Row
+from nysettle.ingest.headers import headings
+from nysettle.ingest.headers.forms import Candidates, Form, candidates, one_each
+from nysettle.ingest.headers.headings import BARE, CLOCKS, DATE, TIMES, HourColumns, Meaning, fold, spellings
+from nysettle.ingest.headers.layouts import HOURLY_METER, Layout
+from nysettle.ingest.headers.mappings import Mapped
+from nysettle_schemas.book import Meter
+
+_MAPPING = "or name it in a mapping: see docs/files.md."
+_SPREAD = -1
+_MOST_COMPARED = 60
+
+
+@dataclass(frozen=True)
+class _Fit:
+    layout: Layout
+    found: Candidates
+    hours: HourColumns | None
+
+    def lacking(self) -> list[str]:
+        timed = any(role in self.found for role in CLOCKS)
+        columns = self.layout.model.columns().items()
+        lacking = [n for n, c in columns if not c.optional and not (timed if n in TIMES else n in self.found)]
+        return lacking + (["date"] if self.hours and DATE not in self.found else [])
+
+    def doubt(self) -> int:
+        needed = (name for name, column in self.layout.model.columns().items() if not column.optional)
+        return max((self.found[name][0][1].rank for name in needed if name in self.found), default=0)
+
+    def near_misses(self, header: Row) -> dict[str, Meaning]:
+        """The headings that are nearly those of columns that it lacks."""
+        known, lacking = spellings(self.layout.model), self.lacking()
+        wanted = {*lacking, *(CLOCKS if set(TIMES) & set(lacking) else ())}
+        spelt = [spelling for spelling, meaning in known.items() if meaning.column in wanted and not meaning.time_zone]
+        unknown = (heading for heading in header[:_MOST_COMPARED] if fold(heading) not in known)
+        matches = {heading: get_close_matches(fold(heading)[:_MOST_COMPARED], spelt, 1, 0.75) for heading in unknown}
+        return {heading: known[match[0]] for heading, match in matches.items() if match}
+
+    def likeness(self, header: Row) -> tuple[float, int]:
+        near = len(self.near_misses(header))
+        have = len(self.found) + near
+        return have / (have + max(0, len(self.lacking()) - near) or 1), have
+
+
+def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
+    hours = headings.hour_columns(mapped.header)
+    fits = [_fit(layout, mapped, hours, alone=len(layouts) == 1) for layout in layouts]
+    whole = [fit for fit in fits if not fit.lacking()]
+    least = min((fit.doubt() for fit in whole), default=0)
+    if len(surest := [fit for fit in whole if fit.doubt() == least]) > 1:
+        tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
+        raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
+    fit = surest[0] if surest else max(fits, key=lambda fit: fit.likeness(mapped.header))
+    form = Form(fit.layout, header, one_each(fit.found, mapped.header), mapped.constants, hours=fit.hours)
+    if fit.lacking():
+        raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
+    if not mapped.chosen:
+        _check_spare(fit, form.spare())
+    return _by_the_hour(form)
+
+
+def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bool) -> _Fit:
+    model = layout.model
+    found = candidates(mapped.header, spellings(model), mapped.chosen)
+    timed = any(role in found for role in CLOCKS)
+    needed = [name for name, column in model.columns().items() if not column.optional and name not in TIMES]
+    values = [name for name in needed if model.columns()[name].dtype.is_decimal()]
+    if hours and headings.is_stamped(model) and not timed and len(values) == 1:
+        # What is spread over the hours has no heading, and only a meter or a schedule goes without one.
+        if alone or headings.stem_of(values[0]) in ("meter", "scheduled"):
+            found[hours.time.column] = [(_SPREAD, hours.time)]
+            found[values[0]] = [(_SPREAD, Meaning(values[0], BARE, hours.unit))]
+    else:
+        hours = None
+    if "market_day" in model.columns():
+        # A statement's day stands alone, or is the date of its hours.
+        have, want = ("market_day", DATE) if timed or hours else (DATE, "market_day")
+        if have in found and want not in found:
+            found[want] = [(place, replace(meaning, column=want)) for place, meaning in found.pop(have)]
+    if model is Meter and not alone and "market" in map(fold, mapped.header):
+        # With a market beside them, plain MWh are a schedule.
+        found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not _is_bare(rivals[0][1])}
+    return _Fit(layout, found, hours)
+
+
+def _is_bare(meaning: Meaning) -> bool:
+    return meaning.rank in (BARE, BARE + 1)
+
+
+def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
+    lacking, table = fit.lacking(), fit.layout.model.sql_name()
+    near = [f"If {heading!r} is {_usual(meaning)}, rename it." for heading, meaning in fit.near_misses(header).items()]
+    share, count = fit.likeness(header)
+    if not alone and (share < 0.5 or count < 2):
+        return NoTable(
+            "the header is not that of any input table or NYISO report. "
+            "Start from `nysettle template`, or name its columns in a mapping: see docs/files.md."
+        )
+    missing = " or ".join(dict.fromkeys("hour_beginning or interval_start" if n in TIMES else n for n in lacking))
+    hints = " ".join(near) + " Or else a" if near else "A"
+    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints}dd the column, {_MAPPING}")
+
+
+def _usual(meaning: Meaning) -> str:
+    if meaning.column in CLOCKS:
+        names = ("hour_beginning", "hour_ending", "hour") if meaning.hourly else (*TIMES[1:], "time")
+        return names[CLOCKS.index(meaning.column)]
+    if meaning.unit and headings.unit_of(meaning.column):
+        return f"{headings.stem_of(meaning.column)}_{meaning.unit.lower()}".lstrip("_")
+    return meaning.column.lstrip("@")
+
+
+def _check_spare(fit: _Fit, spare: Collection[str]) -> None:
+    """A misspelt optional column would otherwise be passed over, and its default settled in silence."""
+    model = fit.layout.model
+    absent = {fold(name): name for name in model.columns() if name not in (*fit.found, *TIMES)}
+    if headings.is_stamped(model):
+        absent |= {} if headings.ZONE in fit.found else {"timezone": "time_zone"}
+    for heading in spare:
+        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85):
+            raise Unreadable(
+                f"{model.sql_name()} has no column {heading}. "
+                f"Rename it {absent[near[0]]} if that is what it holds, or else to something unlike it."
+            )
+
+
+def _by_the_hour(form: Form) -> Form:
+    """Readings with one time, which is an hour, are the hourly meter table."""
+    clocks = [form.meanings[role] for role in CLOCKS if role in form.meanings]
+    if form.layout.model is not Meter or len(clocks) > 1 or not clocks[0].hourly:
+        return form
+    hourly = (
+        (place, replace(meaning, column="meter_mwh") if meaning.column == "meter_mw" else meaning)
+        for place, meaning in form.assigned
+    )
+    return replace(form, layout=HOURLY_METER, assigned=tuple(hourly))

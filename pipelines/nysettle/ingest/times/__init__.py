@@ -1,0 +1,1 @@
+"""From the dates, clocks and hour numbers in cells to instants."""

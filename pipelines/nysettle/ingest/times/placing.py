@@ -1,0 +1,184 @@
+"""Places rows in time, whichever shape their file gives: two ends, one end, or a date and an hour."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import CLOCKS, DATE, END, STAMP, START, TIMES, ZONE
+from nysettle.ingest.times import clock_change, split_times
+from nysettle.ingest.times.spellings import DAY, parse_times
+from nysettle.market.calendar import HOUR
+from nysettle.market.exact import MOMENT
+
+SECONDS, PADDING = "@seconds", "@padding"
+"""Beside a model's times: the length of each row's span, and whether it only fills an hour that does not exist."""
+_LENGTHS = (60, 300, 600, 900, 1800, HOUR)
+_FEWEST_STEPS = 3
+_NOT_A_TIME = (
+    "is not a time from 1999 to 2099, in a known time zone. Write it like 2024-07-15T14:00:00-04:00, "
+    f"or 2024-07-15 14:00. {DAY_FIRST}"
+)
+_SKIPPED = "does not exist: the clocks go from 02:00 to 03:00 that night. Correct it, or give the times an offset."
+_SKIPPED_HOUR = (
+    "does not exist: the clocks go from 02:00 to 03:00 that night. "
+    "Delete the row, or if the hours are counted through the day, add --hour-25 last (the setting hour_25)."
+)
+_REPEATED = (
+    "happens twice that night, and nothing says which this is. "
+    "Add its offset (-04:00 for the first, -05:00 for the second), or give both hours' rows in time order."
+)
+_REPEATED_HOUR = "happens twice that night, and nothing says which this is. Give both, and mark the second with *."
+_START_OR_END = (
+    "it does not say whether these are the starts or the ends of their intervals. Add --stamps start or --stamps end "
+    "(the setting stamps, under [files] in nysettle.toml), or rename it interval_start or interval_end."
+)
+_NO_LENGTH = (
+    "the times are too few or too uneven to show how long each interval is. "
+    "Add --interval-minutes (the setting interval_minutes), or give both interval_start and interval_end."
+)
+_STANDARD = (
+    "its times are marked EST while New York keeps daylight time, and are read as UTC-5. "
+    "If they are clock time, retract this ingest and mark them EPT."
+)
+
+
+@dataclass
+class Placing:
+    cells: pl.DataFrame
+    keys: pl.DataFrame
+    """`file`, and the parsed columns that say whom or what each row is about."""
+    form: Form
+    findings: Findings
+
+    def columns(self) -> list[pl.Series]:
+        """The model's times that the file has, and for a table of hours or intervals, `SECONDS`."""
+        model = self.form.layout.model
+        moments = [n for n, c in model.columns().items() if c.dtype == MOMENT and n in self.cells and n not in TIMES]
+        found = [_moment(self._starts(self._times(name), name), name) for name in moments]
+        roles = [role for role in CLOCKS if role in self.cells]
+        if not roles:
+            return found
+        start, end, *padding = self._both_ends() if len(roles) == 2 else self._one_end(roles[0])
+        seconds = (end - start).alias(SECONDS)
+        if "interval_start" in model.columns():
+            return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
+        if END in self.cells:
+            cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
+            self.findings.fault(self.cells.filter(seconds != HOUR), END, cause)
+        return [*found, _moment(start, "hour_beginning"), seconds, *padding]
+
+    def _times(self, name: str) -> pl.DataFrame:
+        zone = self.form.time_zone(name)
+        if name in CLOCKS and DATE in self.cells:
+            return split_times.clock_times(self._clocks(name), self.keys.columns, zone)
+        zones = self.cells.get_column(ZONE, default=None)
+        return parse_times(self.cells[name], zones, zone, self.form.conventions.date_order, self.cells["file"])
+
+    def _clocks(self, role: str) -> pl.DataFrame:
+        return split_times.split_clocks(self.cells, role, self.form, self.findings).hstack(self.keys)
+
+    def _starts(self, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:
+        layout = self.form.layout
+        # Where equal rows all count, two rows for one key may both be of the same hour.
+        paired = not layout.model.keys().repeats
+        found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired)
+        return self._checked(found, times, name, numbered)
+
+    def _checked(self, found: pl.Series, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:
+        if times["standard"].any():
+            self.findings.note(self.cells.filter(times["standard"]), _STANDARD)
+        if found.has_nulls():
+            cell = quoted(pl.col(name))
+            cell = pl.format("{} of {}", cell, quoted(pl.col(DATE))) if name in CLOCKS and DATE in self.cells else cell
+            cause = (
+                pl.when(pl.col("wall").is_null())
+                .then(pl.lit(_NOT_A_TIME))
+                .when(pl.col("early").is_null())
+                .then(pl.lit(_SKIPPED_HOUR if numbered else _SKIPPED))
+                .otherwise(pl.lit(_REPEATED_HOUR if numbered else _REPEATED))
+            )
+            real = ~pl.col("padding") if "padding" in times else pl.lit(True)
+            failed = self.cells.hstack(times).filter(found.is_null(), real, pl.col(name).str.strip_chars() != "")
+            self.findings.fault(failed, name, pl.format("{} {}", cell, cause))
+        return found
+
+    def _both_ends(self) -> tuple[pl.Series, ...]:
+        start_times, end_times = self._times(START), self._times(END)
+        start = self._starts(start_times, START)
+        end = self._checked(clock_change.ends(end_times, start_times, start), end_times, END)
+        return start, self._exclusive(start, end)
+
+    def _exclusive(self, start: pl.Series, end: pl.Series) -> pl.Series:
+        """Some files end each interval on its last second or minute, as 00:14:59 or 00:14."""
+        if not (end % 300).is_in([299, 59, 119, 179, 239, 240]).any():
+            return end
+        spans = pl.DataFrame({"file": self.cells["file"], "start": start, "end": end})
+
+        def short_by(seconds: int, grid: int) -> pl.Expr:
+            return ((pl.col("start") % grid == 0) & ((pl.col("end") + seconds) % grid == 0)).all().over("file")
+
+        short = spans.select(pl.when(short_by(1, 60)).then(1).when(short_by(60, 300)).then(60).otherwise(0)).to_series()
+        note = "each interval ends on its last second or minute, so it is read as running until the next one starts."
+        self.findings.note(self.cells.filter(short > 0), note)
+        return end + short
+
+    def _one_end(self, role: str) -> tuple[pl.Series, ...]:
+        hourly = self.form.meanings[role].hourly
+        if DATE not in self.cells:
+            is_end, times = self._is_end(role, None), self._times(role)
+        else:
+            clocks = self._clocks(role)
+            is_end = self._is_end(role, clocks)
+            clocks = split_times.closing_midnights(clocks.with_columns(is_end=is_end), self.keys.columns)
+            if hourly:
+                times = split_times.hour_starts(clocks, self.cells, self.keys.columns, role, self.form, self.findings)
+                start = self._starts(times, role, numbered=True)
+                return start, start + HOUR, times["padding"].alias(PADDING)
+            times = split_times.clock_times(clocks, self.keys.columns, self.form.time_zone(role))
+        if is_end.any():
+            times = clock_change.as_ends(times, self.keys, is_end)
+        at = self._starts(times, role)
+        length = HOUR if hourly or "hour_beginning" in self.form.layout.model.columns() else self._length(at, role)
+        start = at - is_end.cast(pl.Int64) * length
+        return start, start + length
+
+    def _is_end(self, role: str, clocks: pl.DataFrame | None) -> pl.Series:
+        setting = self.form.conventions.stamps
+        if role != STAMP or setting:
+            return pl.repeat(role == END or (role == STAMP and setting == "end"), self.cells.height, eager=True)
+        is_end = pl.repeat(None, self.cells.height, dtype=pl.Boolean, eager=True)
+        if clocks is not None:
+            # No interval starts at 24:00, and none is numbered 0 by its end. But hour 24 may be autumn's 25th.
+            zero = (pl.col("bare") & (pl.col("clock") == 0)).any().over("file")
+            closes = (pl.col("clock") == DAY).any().over("file")
+            is_end = clocks.select(pl.when(zero).then(False).when(closes).then(True)).to_series()
+        self.findings.fault(self.cells.filter(is_end.is_null()).unique("file", keep="first"), role, _START_OR_END)
+        return is_end.fill_null(False)
+
+    def _length(self, at: pl.Series, role: str) -> pl.Series:
+        """The usual step between a key's times. A longer step is a gap, and never a longer interval."""
+        keys, step, length = self.keys.columns, pl.col("step"), pl.col("length")
+        stamps = self.keys.with_columns(at=at)
+        if minutes := self.form.conventions.interval_minutes:
+            stamps = stamps.with_columns(length=pl.lit(minutes * 60, pl.Int64))
+            cause = "it is not on a whole minute. Give both interval_start and interval_end."
+            self.findings.fault(self.cells.filter(at % 60 != 0), role, cause)
+            return stamps["length"]
+        steps = stamps.drop_nulls("at").unique().sort("at").with_columns(step=pl.col("at").diff().over(keys))
+        shortest = (step == step.min()).sum()
+        usual = step.min().is_in(_LENGTHS) & (shortest >= _FEWEST_STEPS) & (2 * shortest > step.count())
+        own = steps.group_by(keys).agg(length=pl.when(usual).then(step.min()), step=step.min())
+        # A key with too few rows takes its file's length, if the file has but one.
+        shared = pl.when(length.min().over("file") == length.max().over("file")).then(length.min().over("file"))
+        own = own.with_columns(length.fill_null(pl.when(step.is_null() | (step % shared == 0)).then(shared)))
+        stamps = stamps.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
+        found = stamps.select(pl.when(pl.col("at") % length == 0).then(length)).to_series()
+        unknown = self.cells.filter(found.is_null() & at.is_not_null())
+        self.findings.fault(unknown, role, _NO_LENGTH)
+        return found
+
+
+def _moment(seconds: pl.Series, name: str) -> pl.Series:
+    return (seconds * 1_000_000).cast(MOMENT).alias(name)

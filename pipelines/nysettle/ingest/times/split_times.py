@@ -1,0 +1,103 @@
+"""Times that come in two columns: a date, and a clock or an hour's number."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from nysettle.ingest.faults import Findings, quoted
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import DATE, END, END_DATE, START, ZONE
+from nysettle.ingest.times.spellings import DAY, instants, parse_clocks, parse_dates
+from nysettle.market.calendar import HOUR
+
+_CLOCK, _DAY, _AGAIN, _IS_END = pl.col("clock"), pl.col("day"), pl.col("again"), pl.col("is_end")
+_EARLY, _LATE, _FALL, _SPRING = pl.col("early"), pl.col("late"), pl.col("fall"), pl.col("spring")
+_HOUR_25 = (
+    "may be the repeated hour or the day's last. If it is the second 01:00, add --hour-25 repeated; if the hours are "
+    "counted through the day, add --hour-25 last. The setting is hour_25, under [files] in nysettle.toml."
+)
+_NO_SUCH_HOUR = "is not an hour of that day. Hours end at 1 to 24, and only autumn's long day has 2* or 25."
+_ZERO = r"^\s*-?0*[.,]?0*\s*$"
+
+
+def split_clocks(cells: pl.DataFrame, role: str, form: Form, findings: Findings) -> pl.DataFrame:
+    """`day` and `clock` in seconds, `zone`, `again` and `bare` for each row."""
+    dates = END_DATE if role == END and END_DATE in cells else DATE
+    days = parse_dates(cells[dates], form.conventions.date_order)
+    undated = cells.filter(days.is_null() & cells[role].is_not_null())
+    findings.not_a_date(undated, dates)
+    clocks = parse_clocks(cells[role]).with_columns(day=days.cast(pl.Int64) * DAY)
+    if ZONE in cells:
+        clocks = clocks.with_columns(pl.col("zone").fill_null(cells[ZONE]))
+    if not form.meanings[role].hourly:
+        # Here a number alone may count intervals.
+        clocks = clocks.with_columns(pl.when(~pl.col("bare") | (_CLOCK == 0), _CLOCK <= DAY).then(_CLOCK))
+    if role == END and START in cells and dates == DATE:
+        start = parse_clocks(cells[START])["clock"]
+        clocks = clocks.with_columns(_CLOCK + (pl.lit(start) - _CLOCK > HOUR).fill_null(False) * DAY)
+    return clocks
+
+
+def closing_midnights(clocks: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Some exports write a day's last end as 00:00 of that same day. It is next to 23:45, and not to 00:15."""
+    near = [_CLOCK.shift(step).over(*keys, "day") >= DAY - HOUR for step in (1, -1)]
+    closes = _IS_END & (_CLOCK == 0) & ~pl.col("bare") & pl.any_horizontal(near).fill_null(False)
+    return clocks.with_columns(clock=pl.when(closes).then(DAY).otherwise(_CLOCK))
+
+
+def clock_times(clocks: pl.DataFrame, keys: Sequence[str], zone: str | None) -> pl.DataFrame:
+    """The `instants` of the clocks. Where one of a day's is marked as the repeated one, the others are the first."""
+    times = instants(clocks.with_columns(wall=_DAY + _CLOCK), zone)
+    marked = _AGAIN.any().over(*keys, "day")
+    return clocks.hstack(times).with_columns(
+        early=pl.when(_AGAIN).then(_LATE).otherwise(_EARLY),
+        late=pl.when(marked & ~_AGAIN).then(_EARLY).otherwise(_LATE),
+    )[times.columns]
+
+
+def hour_starts(
+    clocks: pl.DataFrame, cells: pl.DataFrame, keys: Sequence[str], role: str, form: Form, findings: Findings
+) -> pl.DataFrame:
+    """The `instants` at which numbered hours start, and `padding` for a zero in an hour that its day lacks."""
+    zone, setting, day = form.time_zone(role), form.conventions.hour_25, [*keys, "day"]
+
+    def has(hour: int) -> pl.Expr:
+        return _CLOCK.eq(hour * HOUR).any().over(day)
+
+    hours = _with_kind_of_day(clocks, zone).with_columns(_CLOCK - _IS_END * HOUR)
+    extra, skipped = _CLOCK == DAY, _SPRING & (_CLOCK == 2 * HOUR)
+    twice = ((_CLOCK == HOUR).sum().over(day) > 1) | _AGAIN.any().over(day)
+    hours = hours.with_columns(
+        extra=extra,
+        counted=(setting == "last") & ((_FALL & ~twice) | (_SPRING & ~has(23))),
+        unreal=((extra | _AGAIN) & ~_FALL) | (_AGAIN & (_CLOCK != HOUR)) | (_CLOCK > DAY),
+        unnumbered=pl.col("bare") & (_CLOCK < 0),
+        spare=skipped & has(1) & has(23),
+        # On the short day, the hour after 01:00 ends at 03:00, and some call it so.
+        clock=pl.when(extra | (skipped & _IS_END & ~has(1))).then(HOUR).otherwise(_CLOCK),
+        again=_AGAIN | extra,
+        count=_CLOCK,
+    )
+    zero = pl.lit(cells[form.spread_column()].str.contains(_ZERO)) if form.hours else pl.lit(False)
+    hours = hours.with_columns(padding=((pl.col("unreal") | pl.col("spare")) & zero).fill_null(False))
+    unreal = (pl.col("unreal") | pl.col("unnumbered")) & ~pl.col("padding")
+    unsettled = pl.col("extra") & _FALL & (setting is None)
+    for wrong, cause in ((unreal, _NO_SUCH_HOUR), (unsettled, _HOUR_25)):
+        rows = cells.filter(hours.select(wrong).to_series())
+        findings.fault(
+            rows, role, pl.format("hour {} of {} {}", quoted(pl.col(role)), quoted(pl.col(DATE)), pl.lit(cause))
+        )
+    times = clock_times(hours, keys, zone).hstack(hours.select("counted", "count", "midnight", "padding"))
+    counted = pl.when("counted").then(pl.col("midnight") + pl.col("count"))
+    return times.select(
+        "wall", "standard", "padding", early=pl.coalesce(counted, _EARLY), late=pl.coalesce(counted, _LATE)
+    )
+
+
+def _with_kind_of_day(clocks: pl.DataFrame, zone: str | None) -> pl.DataFrame:
+    """Adds the day's `midnight`, and whether it is the long day in `fall` or the short one in `spring`."""
+    days = clocks.select(_DAY.unique(), zone=pl.lit(None, pl.String))
+    midnight, following = (instants(days.with_columns(wall=_DAY + step), zone)["early"] for step in (0, DAY))
+    length = following - midnight
+    days = days.select("day", midnight=midnight, fall=length > DAY, spring=length < DAY).fill_null(False)
+    return clocks.join(days, on="day", how="left", maintain_order="left")
