@@ -1,6 +1,12 @@
 """Dates with hours, one column an hour, single stamps and other units; and the mappings that name the rest."""
 
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
 import pytest
+
+from nysettle.ingest.reader import read_table
+from nysettle_schemas.month_end import Statement
 
 FALL, SPRING = "2024-11-03", "2024-03-10"
 LONG_NIGHT = ["11-03 00:00 EDT", "11-03 01:00 EDT", "11-03 01:00 EST", "11-03 02:00 EST"]
@@ -245,7 +251,7 @@ def test_options_override_settings_and_are_kept_with_the_ingest(desk, read):
     read.settings("")
     (part,) = desk.warehouse.glob("inputs/meter/**/*.parquet")
     part.unlink()
-    desk.run("verify")
+    assert "1 mended" in desk.run("verify", status=1).err
     assert desk.one("SELECT meter_mw FROM meter") == "2.0000"
 
 
@@ -268,3 +274,11 @@ def test_the_same_bytes_read_another_way_are_not_unchanged(desk):
 )
 def test_a_near_miss_gets_a_suggestion(read, header, hint):
     assert hint in read(header, "a,b,c").refusal()
+
+
+def test_a_statement_takes_the_same_shapes_and_keeps_its_equal_rows(desk):
+    row = 'lbmp,7/15/2024,15,"($1,234.50)"'
+    path = desk.write("s.csv", "Charge,Date,HE,Amount ($)", row, row, "tcc,7/16/2024,,5", "Total,,,-2464")
+    rows = read_table(path, Statement).select("hour_beginning", "market_day", "total_usd").rows()
+    hourly = datetime(2024, 7, 15, 18, tzinfo=UTC), date(2024, 7, 15), Decimal("-1234.50")
+    assert rows == [hourly, hourly, (None, date(2024, 7, 16), 5)]

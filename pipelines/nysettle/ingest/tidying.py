@@ -78,7 +78,7 @@ def tidy(cells: pl.DataFrame, form: Form, sheets: Mapping[int, Sheet], findings:
         orient="row",
     )
     if not (odd := _odd(cells, form)).is_empty():
-        titles = {row[0].strip() for sheet in sheets.values() for row in sheet.title if row} - {""}
+        titles = {"".join(map(str.strip, row)) for sheet in sheets.values() for row in sheet.title}
         spare = _spare(odd, form, titles)
         findings.note(spare.filter("remark"), "passed over as a total or a note.")
         cells = cells.join(spare, on=["file", "row"], how="anti", maintain_order="left")
@@ -118,7 +118,7 @@ def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
     is_total |= label.str.contains(_PLAIN_TOTAL) & (others < len(words) - 1)
     is_note = ((filled == 1) & label.str.contains(_NOTE)) | ((filled <= 2) & label.str.ends_with(":"))
     remark = (partial & (is_total | is_note)) | _sums_the_rest(form, figures, label, filled)
-    silent = (filled == 0) | header.fill_null(False) | (partial & (filled <= 2) & label.is_in(list(titles)))
+    silent = (filled == 0) | header.fill_null(False) | pl.concat_str(texts, ignore_nulls=True).is_in(list(titles))
     marked = odd.with_columns(silent=silent.fill_null(False), remark=remark.fill_null(False))
     return marked.filter(pl.col("silent") | pl.col("remark")).select(
         "file", "row", remark=pl.col("remark") & ~pl.col("silent")

@@ -55,7 +55,7 @@ _ALIASES = {
     "scheduled": "schedule",
     "total_usd": "amount amount_usd total",
 }
-_TAKES_BARE_UNITS = ("meter", "scheduled")
+_TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption", "scheduled": "scheduled schedule", "base_point": "base_point"}
 _HOUR_COLUMN = re.compile(
     r"(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)?[ _]*"

@@ -79,11 +79,11 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
             found[values[0]] = [(_SPREAD, Meaning(values[0], BARE, hours.unit))]
     else:
         hours = None
-    if "market_day" in model.columns():
+    if "market_day" in model.columns() and (day := found.get("market_day") or found.get(DATE)):
         # A statement's day stands alone, or is the date of its hours.
-        have, want = ("market_day", DATE) if timed or hours else (DATE, "market_day")
-        if have in found and want not in found:
-            found[want] = [(place, replace(meaning, column=want)) for place, meaning in found.pop(have)]
+        found.pop(DATE, None)
+        for name in ("market_day", DATE) if timed or hours else ("market_day",):
+            found[name] = [(place, replace(meaning, column=name)) for place, meaning in day]
     if model is Meter and not alone and "market" in map(fold, mapped.header):
         # With a market beside them, plain MWh are a schedule.
         found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not _is_bare(rivals[0][1])}

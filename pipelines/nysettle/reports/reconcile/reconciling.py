@@ -64,7 +64,7 @@ def reconcile_statement(
     participant: str | None = None,
 ) -> Reconciliation:
     chosen = choose(warehouse.state, days, version)
-    statement = read_statement(path, codes, days)
+    statement = read_statement(path, codes, days, warehouse.settings.files)
     everyone = to_integers(read_lines(warehouse, chosen.values()))
     in_period = statement.rows.height
     statement, ours = _addressed(statement, everyone, participant)

@@ -12,6 +12,7 @@ from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.clock import in_new_york
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.exact import to_integers
+from nysettle.market.file_settings import FileSettings
 from nysettle.reports.reconcile.codes import Cover, items_of, look_up, read_codes
 from nysettle_schemas import month_end
 
@@ -30,11 +31,11 @@ class Statement:
     """How many rows are of other days."""
 
 
-def read_statement(path: Path, codes: Path | None, days: Sequence[date]) -> Statement:
+def read_statement(path: Path, codes: Path | None, days: Sequence[date], settings: FileSettings) -> Statement:
     for file in filter(None, (path, codes)):
         if not file.is_file():
             raise UsageError(f"There is no file {file}. Check its spelling.")
-    rows = _dated(to_integers(read_table(path, month_end.Statement)))
+    rows = _dated(to_integers(read_table(path, month_end.Statement, settings=settings)))
     if rows.is_empty():
         raise NysettleError(f"{path} has a header and no rows. Export the statement again.")
     for month, row in rows.filter(grain=MONTHLY).group_by("month").agg(pl.col("row").min()).iter_rows():
