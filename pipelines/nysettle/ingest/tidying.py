@@ -129,11 +129,13 @@ def _sums_the_rest(form: Form, figures: list[str], label: pl.Expr, filled: pl.Ex
     """In a table of a name and a number, a total is a whole row. It is the last, and it adds up the others."""
     if not figures or form.hours or len(_needed(form)) > 2:
         return pl.lit(False)
-    values = [pl.col(place).str.replace_all(r"[$,\s]", "").cast(EXACT, strict=False) for place in figures]
+    signed = (pl.col(place).str.replace_all(r"[$\s)]", "").str.replace("(", "-", literal=True) for place in figures)
+    mark = "." if form.separator == ";" else ""
+    values = [text.str.replace_all(",", mark, literal=True).cast(EXACT, strict=False) for text in signed]
     weights = form.layout.model.keys().weight is not None
     adds_up = pl.any_horizontal(
         (value.sum().over("file") - value == value) & (value == 1 if weights else True) for value in values
     )
-    last = pl.col("row") == pl.col("row").filter(filled > 0).max().over("file")
+    last = pl.col("row") == pl.col("row").filter(pl.coalesce(values).is_not_null()).max().over("file")
     only_figures = filled == pl.sum_horizontal(pl.col(figures).is_not_null()) + 1
     return label.str.contains(_PLAIN_TOTAL) & last & only_figures & adds_up
