@@ -25,10 +25,13 @@ Unit = Annotated[Literal["MWh", "kWh", "Wh", "MW", "kW"] | None, typer.Option(he
 
 
 def override(warehouse: "Warehouse", mapping: str | None, *conventions: Any) -> None:
-    """`conventions` are the options from `Stamps` to `Unit`, in that order."""
+    """`conventions` are the options from `Stamps` to `Unit`, in that order. An ingest records the result."""
+    from msgspec import structs
+
     from nysettle.market.file_settings import Conventions
 
     try:
-        warehouse.read_files_with(Conventions(*conventions), mapping)
+        files = warehouse.settings.files.overridden(Conventions(*conventions), mapping)
     except ValueError as cause:
         raise UsageError(f"An option is wrong: {cause}.") from None
+    warehouse.settings = structs.replace(warehouse.settings, files=files)

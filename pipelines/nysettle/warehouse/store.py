@@ -9,10 +9,8 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from msgspec import structs
-
 from nysettle.market.errors import NysettleError, UsageError
-from nysettle.market.file_settings import Conventions, FileSettings
+from nysettle.market.file_settings import FileSettings
 from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.log_file import decode_commit, encode_commit
 from nysettle.warehouse.records import Commit
@@ -53,10 +51,6 @@ class Warehouse:
     @cached_property
     def settings(self) -> Settings:
         return read_settings(self.root)
-
-    def read_files_with(self, options: Conventions, mapping: str | None) -> None:
-        """A command's options override the settings, and are recorded with its ingest as they are."""
-        self.settings = structs.replace(self.settings, files=self.settings.files.overridden(options, mapping))
 
     def _check_format(self) -> None:
         path = self.root / FORMAT_FILE
