@@ -1,6 +1,7 @@
 """Runs the benchmarks, and prints one table. docs/speed.md has the method."""
 
 import argparse
+import compileall
 import os
 import platform
 from importlib.metadata import version
@@ -35,6 +36,9 @@ def main() -> None:
     if unknown := [name for name in options.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Give some of: {', '.join(SECTIONS)}.")
     options.folder.mkdir(parents=True, exist_ok=True)
+    # As an install does. Where Python may not write bytecode, each run would otherwise compile the checkout again.
+    for package in ("pipelines", "schemas"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print(f"{_machine()}\n\n{heading()}", flush=True)
     for name in options.sections or SECTIONS:
         for row in SECTIONS[name](options.folder.resolve()):

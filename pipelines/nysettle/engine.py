@@ -80,6 +80,7 @@ _SOURCE = pl.when(pl.col("price_rule") == "posted").then(pl.lit("posted")).other
 
 
 def _numbered(rows: pl.DataFrame, versions: Mapping[date, int]) -> pl.DataFrame:
+    rows = rows.rechunk()
     if len(numbers := set(versions.values())) == 1:
         return rows.with_columns(version=pl.lit(numbers.pop(), pl.Int32))
     return rows.with_columns(version=pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32))

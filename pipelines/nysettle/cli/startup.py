@@ -1,5 +1,6 @@
 """Tunes this process for one short, heavy job. The library leaves its host's process alone."""
 
+import atexit
 import ctypes
 import gc
 import os
@@ -24,7 +25,8 @@ def tune_process() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_TRIM_THRESHOLD, 256 * 2**20)
-    # Importing makes many objects and no garbage.
-    gc.set_threshold(100_000)
+    # Importing makes many objects and no garbage, and there is no point in looking for any at the end.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     if sys.argv[1:2] != ["audit"]:
         sys.meta_path.insert(0, _Unneeded())

@@ -7,6 +7,7 @@ import polars as pl
 
 from nysettle.market.calendar import HOUR, ONE_DAY, TIME_ZONE, day_start
 from nysettle.market.exact import MOMENT
+from nysettle.market.frames import streamed
 
 
 def in_new_york(seconds: str | pl.Expr) -> pl.Expr:
@@ -24,11 +25,12 @@ def hour_of(seconds: pl.Expr) -> pl.Expr:
 
 
 def market_day_of(seconds: pl.Series) -> pl.Series:
-    """The market day of each instant. Each distinct hour is converted once."""
-    hours = seconds // HOUR
-    distinct = hours.unique()
-    days = pl.select(in_new_york(pl.lit(distinct) * HOUR).dt.date()).to_series()
-    return hours.replace_strict(distinct, days, return_dtype=pl.Date).alias("market_day")
+    """The market day of each instant. Each hour from the first to the last is converted once."""
+    first, last = (bound // HOUR if isinstance(bound, int) else 0 for bound in (seconds.min(), seconds.max()))
+    days = pl.select(market_day=in_new_york(pl.int_range(first, last + 1) * HOUR).dt.date()).to_series()
+    if days[0] == days[-1] and not seconds.has_nulls():
+        return days.new_from_index(0, len(seconds))
+    return days.gather(seconds // HOUR - first)
 
 
 def day_bounds(days: Sequence[date]) -> pl.DataFrame:
@@ -66,6 +68,10 @@ def split_at_hours(steps: pl.DataFrame) -> pl.DataFrame:
 def within_day(steps: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """Steps clipped to their `market_day`. Those wholly outside it are dropped."""
     start, end = pl.col("interval_start"), pl.col("interval_end")
+    reach = steps.lazy().group_by("market_day").agg(start.min(), end.max(), forward=(end > start).all())
+    inside = (start >= pl.col("day_start")) & (end <= pl.col("day_end")) & pl.col("forward")
+    if streamed(reach).join(days, on="market_day", how="left").select(inside.fill_null(False).all()).item():
+        return steps
     return (
         steps.join(days, on="market_day", maintain_order="left")
         .with_columns(start.clip(lower_bound="day_start"), end.clip(upper_bound="day_end"))

@@ -52,15 +52,22 @@ class Steps:
 
     def integrate(self, spans: pl.DataFrame, series: str, values: Sequence[str]) -> pl.DataFrame:
         """For each span, Σ value × seconds; and `covered`, the seconds in which the series has a value."""
-        first, into_first = self._locate(_instants(spans, series, "interval_start"))
+        starts = _instants(spans, series, "interval_start")
+        first, into_first = self._locate(starts)
         seconds = (spans["interval_end"] - spans["interval_start"]).to_numpy()
         if (into_first + seconds <= self._lengths[first]).all():
             return pl.DataFrame({name: self._values[name][first] * seconds for name in (*values, "covered")})
-        last, into_last = self._locate(_instants(spans, series, "interval_end"))
+        # Most spans end where the next one starts, so only the other ends are looked up.
+        ends = starts + seconds
+        loose = np.flatnonzero(ends != np.roll(starts, -1))
+        last, into_last = self._locate(ends[loose])
         integrals = {}
         for name in (*values, "covered"):
             before, value = self._integral_before(name), self._values[name]
-            integrals[name] = before[last] + value[last] * into_last - before[first] - value[first] * into_first
+            to_start = before[first] + value[first] * into_first
+            to_end = np.roll(to_start, -1)
+            to_end[loose] = before[last] + value[last] * into_last
+            integrals[name] = to_end - to_start
         return pl.DataFrame(integrals)
 
     def at(self, spans: pl.DataFrame, series: str, values: Sequence[str]) -> pl.DataFrame:

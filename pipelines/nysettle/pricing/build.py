@@ -29,11 +29,7 @@ def build_prices(inputs: Inputs) -> Prices:
     posted = posted_prices(inputs.day_ahead_prices, inputs.real_time_prices)
     buses, findings = computed_bus_prices(inputs, posted)
     zones, unweighed = zone_prices(settled_prices(posted.select(PRICE_COLUMNS), buses), inputs.load_weights)
-    computed = (
-        settled_prices(zones, buses)
-        .join(inputs.locations.select("market_day", "ptid", "name"), on=["market_day", "ptid"], how="left")
-        .with_columns(name=pl.coalesce("name", zone_name(pl.col("ptid")), pl.col("ptid").cast(pl.String)))
-    )
+    computed = _named(settled_prices(zones, buses), inputs.locations)
     settled = settled_prices(posted, computed)
     seconds = pl.col("interval_end") - pl.col("interval_start")
     priced = streamed(
@@ -43,3 +39,15 @@ def build_prices(inputs: Inputs) -> Prices:
         .sort("ptid")
     )
     return Prices(settled, computed, priced, unweighed, findings)
+
+
+def _named(prices: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
+    location = ["market_day", "ptid"]
+    names = (
+        prices.lazy()
+        .select(location)
+        .unique()
+        .join(locations.lazy().select(*location, "name"), on=location, how="left")
+        .with_columns(name=pl.coalesce("name", zone_name(pl.col("ptid")), pl.col("ptid").cast(pl.String)))
+    )
+    return streamed(prices.lazy().join(names, on=location, how="left", maintain_order="left"))

@@ -4,6 +4,7 @@ import polars as pl
 
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
+from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import NEW_YORK_CITY, PROXY_BUSES, place, zone_of, zones
 from nysettle.pricing.buses import bus_prices, internal_buses, weighted_factors
@@ -141,4 +142,8 @@ def settled_prices(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
     """All of `first`, and the locations and markets that only `second` prices."""
     if second.is_empty():
         return first
-    return pl.concat([first, second.join(first.select(PRICED).unique(), on=PRICED, how="anti", maintain_order="left")])
+    taken = streamed(first.lazy().select(PRICED).unique())
+    # Most often they share no location, which is far quicker to see.
+    if second["ptid"].is_in(taken["ptid"].implode()).any():
+        second = second.join(taken, on=PRICED, how="anti", maintain_order="left")
+    return pl.concat([first, second])

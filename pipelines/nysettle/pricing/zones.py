@@ -3,6 +3,7 @@
 import polars as pl
 
 from nysettle.market.exact import FACTOR, divide, wide
+from nysettle.market.frames import streamed
 from nysettle.pricing.curves import PARTS, PriceCurves
 from nysettle.pricing.posted import PRICE_COLUMNS
 
@@ -16,20 +17,22 @@ def zone_prices(bus_prices: pl.DataFrame, load_weights: pl.DataFrame) -> tuple[p
     in a market where its other buses have prices.
     """
     weights = load_weights.filter(pl.col("load_weight") != 0).select("market_day", "zone_ptid", "ptid", "load_weight")
-    members = bus_prices.join(weights, on=["market_day", "ptid"])
+    bus = ["market_day", "ptid"]
+    members = streamed(bus_prices.lazy().join(weights.lazy(), on=bus, how="semi", maintain_order="left"))
     next_start = pl.col("interval_start").shift(-1).over(_ZONE)
-    intervals = (
-        members.group_by(*_ZONE, "interval_start")
+    intervals = streamed(
+        members.lazy()
+        .join(weights.lazy(), on=bus)
+        .group_by(*_ZONE, "interval_start")
         .agg(pl.col("interval_end").min())
         .sort("interval_start")
         .with_columns(interval_end=pl.min_horizontal("interval_end", next_start))
     )
-    weighed = PriceCurves(members.unique(["market", "ptid", "interval_start"])).at_start(
-        intervals.join(weights, on=["market_day", "zone_ptid"])
-    )
+    weighed = PriceCurves(members).at_start(intervals.join(weights, on=["market_day", "zone_ptid"]))
     lacking = weighed.filter(pl.col("energy").is_null()).select(*_ZONE, "ptid").unique()
-    zones = (
-        weighed.join(lacking, on=_ZONE, how="anti")
+    whole = weighed if lacking.is_empty() else weighed.join(lacking, on=_ZONE, how="anti")
+    zones = streamed(
+        whole.lazy()
         .group_by(*_ZONE, "interval_start", "interval_end")
         .agg((wide("load_weight") * pl.col(part)).sum().alias(part) for part in PARTS)
         .with_columns(

@@ -28,14 +28,18 @@ def stored_dtypes(table: type[Table]) -> dict[str, pl.DataType]:
     return {**table.dtypes(), **ORIGIN, **days}
 
 
-def _encode(rows: pl.DataFrame) -> tuple[memoryview, str]:
+def _encode(rows: pl.DataFrame, area: str) -> tuple[memoryview, str]:
     buffer = io.BytesIO()
-    rows.write_parquet(buffer, compression="zstd", compression_level=1)
+    # Inputs are small beside their archive, and are read again at every settle, so they take the quicker codec.
+    if area == "inputs":
+        rows.write_parquet(buffer, compression="lz4")
+    else:
+        rows.write_parquet(buffer, compression="zstd", compression_level=1)
     return buffer.getbuffer(), hashlib.sha256(buffer.getbuffer()).hexdigest()
 
 
 def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequence[date], reach: int = 0) -> Part:
-    content, sha256 = _encode(rows)
+    content, sha256 = _encode(rows, area)
     span = "" if days[0] == STANDING else f"{days[0]:%Y-%m}/{days[0]}_{days[-1]}_"
     path = f"{area}/{table}/{span}{uuid.uuid4().hex[:16]}.parquet"
     write_durably(root / path, content)
@@ -44,7 +48,7 @@ def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequ
 
 def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:
     """Named by content: one night's files are mostly about the same positions and places as the last's."""
-    content, sha256 = _encode(rows.sort(pl.all()))
+    content, sha256 = _encode(rows.sort(pl.all()), "rosters")
     path = f"rosters/{table}/{sha256}.parquet"
     if not (root / path).exists():
         write_durably(root / path, content)
@@ -75,7 +79,7 @@ def _intact(root: Path, part: Part) -> bytes:
 
 def rewrite_part(root: Path, part: Part, rows: pl.DataFrame) -> str:
     """Writes a damaged part again. Returns its hash."""
-    content, sha256 = _encode(rows)
+    content, sha256 = _encode(rows, part.path.partition("/")[0])
     write_durably(root / part.path, content)
     return sha256
 

@@ -65,12 +65,12 @@ class Warehouse:
             )
 
     def commit_path(self, number: int) -> Path:
-        return self.root / "log" / f"{number:08}.json"
+        return self.root / f"log/{number:08}.json"
 
     def catch_up(self) -> None:
         """Reads the commits that have been made since the last look."""
         log = self.root / "log"
-        names = [path.stem for path in log.iterdir() if path.suffix == ".json"] if log.is_dir() else []
+        names = [entry.name[:-5] for entry in os.scandir(log) if entry.name.endswith(".json")] if log.is_dir() else []
         last = max((int(name) for name in names if name.isdecimal()), default=0)
         for number in range(self.state.head + 1, last + 1):
             path = self.commit_path(number)

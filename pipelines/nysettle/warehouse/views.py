@@ -1,7 +1,8 @@
 """Builds a catalog: views over explicit lists of Parquet files, the log's own tables, and the files in `sql/`."""
 
+import glob
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.reading import DUCKDB_CONFIG
 from nysettle.warehouse.records import Part
-from nysettle.warehouse.sql_text import file_literal, identifier, literal
+from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas import views
@@ -49,9 +50,11 @@ def _statements(root: Path, state: State) -> Iterator[str]:
         yield f"CREATE TABLE log.{table.sql_name()} AS {_from_json(table, rows)}"
         if table is not Checks:
             yield _view(table, f"FROM log.{table.sql_name()}")
+    inputs = _by_table(part for ingest in state.live_ingests() for part in ingest.parts)
     for table in INPUT_VIEWS:
         keep = "NOT carried" if table.keys().timed else "true"
-        yield _view(table, _scan(root, _counted(state, table.sql_name()), _columns(table, ingest=True), keep))
+        counted = _counted(inputs[table.sql_name()], state.counted.get(table.sql_name(), {}))
+        yield _view(table, _scan(root, counted, _columns(table, ingest=True), keep))
         yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.'"
         if table.keys().timed:
             yield f"COMMENT ON COLUMN {table.sql_name()}.market_day IS 'The market day on which the row starts.'"
@@ -95,13 +98,16 @@ def _current(state: State, table: str) -> Selection:
     return _by_part({day: part for day, parts in latest for part in parts if part.table == table and day in part.days})
 
 
-def _counted(state: State, table: str) -> Selection:
+def _by_table(parts: Iterable[Part]) -> dict[str, list[Part]]:
+    tables = defaultdict(list)
+    for part in parts:
+        tables[part.table].append(part)
+    return tables
+
+
+def _counted(parts: Sequence[Part], merged: Mapping[date, Part]) -> Selection:
     """Where one ingest has a day to itself, its own file is shown; where several compete, their merged rows."""
-    parts = (
-        part for number, (ingest, _) in state.ingests.items() if number not in state.retracted for part in ingest.parts
-    )
-    alone = {day: part for part in parts if part.table == table for day in part.days}
-    return _by_part(alone | state.counted.get(table, {}))
+    return _by_part({**{day: part for part in parts for day in part.days}, **merged})
 
 
 def _by_part(parts: Mapping[date, Part]) -> Selection:
@@ -116,8 +122,11 @@ def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: st
     if not selection:
         return f"SELECT {', '.join(f'NULL::{kind} AS {identifier(name)}' for name, kind in columns.items())} LIMIT 0"
 
+    # DuckDB reads every path as a pattern. The parts' own names have no character that would matter.
+    folder = glob.escape(str(root))
+
     def branch(parts: Sequence[Part], days: Sequence[date], only: str = "true") -> str:
-        files = ", ".join(file_literal(root / part.path) for part in parts)
+        files = ", ".join(literal(f"{folder}/{part.path}") for part in parts)
         span = "true" if days[0] == STANDING else f"market_day BETWEEN DATE '{min(days)}' AND DATE '{max(days)}'"
         return (
             f"SELECT {', '.join(map(identifier, columns))} FROM read_parquet([{files}], hive_partitioning = false) "
