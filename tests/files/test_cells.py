@@ -127,6 +127,12 @@ def test_ids_stay_as_written(read, encoding):
     assert rows == [(name, "61761") for name in (*ids, "008")]
 
 
+def test_ids_that_look_the_same_are_the_same(read):
+    ids = ["Café A", "Cafe\u0301 A", "Café\xa0A", "\u200bCafé A "]
+    read(HEADER, *(f"{name},2024-07-15 {hour}:00,1" for hour, name in enumerate(ids)))
+    assert read.rows("meter", "position") == [("Café A",)] * 4
+
+
 def test_two_encodings_in_one_file_are_refused(read):
     content = f"{HEADER}\nCafé,{AT},1\n".encode() + f"Hôtel,{AT},1\n".encode("cp1252")
     assert "row 3: it is not UTF-8" in read(content).refusal()

@@ -125,7 +125,9 @@ def test_a_monthly_statement_in_the_isos_codes_and_sign(small, desk):
 
 
 def test_what_is_left_out_or_undated_is_said(small, desk):
-    statement = desk.write("s.csv", "participant,charge,Billed,total_usd", f"ACME,lbmp,{DAY},9120", f"BOLT,lbmp,{DAY},1")
+    statement = desk.write(
+        "s.csv", "participant,charge,Billed,total_usd", f"ACME,lbmp,{DAY},9120", f"BOLT,lbmp,{DAY},1"
+    )
     ran = reconcile(small, DAY, statement, "--participant", "ACME", status=0)
     assert "other participants', and left out: 1." in ran.err and "compared over the whole period" in ran.err
 

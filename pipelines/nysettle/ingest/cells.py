@@ -85,15 +85,16 @@ def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[
 def _whole(dtype: pl.DataType) -> pl.Expr:
     """Spreadsheets and pandas write a whole number as 61,761 or 61761.0."""
     digits = _TEXT.str.replace(r"[.,]0{1,2}$", "")
-    grouped = digits.str.contains(r"^[1-9]\d{0,2}(,\d{3})+$")
-    return pl.when(grouped).then(digits.str.replace_all(",", "")).otherwise(digits).cast(dtype, strict=False)
+    grouped = digits.str.contains(r"^[1-9]\d{0,2}([,\s]\d{3})+$")
+    return pl.when(grouped).then(digits.str.replace_all(r"\D", "")).otherwise(digits).cast(dtype, strict=False)
 
 
 def _text(texts: pl.Series) -> pl.Series:
-    """An id stays as it is written, but for the spaces around it, and the ="007" that keeps its zeros in Excel."""
-    if not (texts.unique().str.contains(r"^$|^[\s=#]|\s$")).any():
+    """An id stays as it looks. What cannot be seen is dropped, and so is the ="007" that keeps its zeros in Excel."""
+    if not (texts.unique().str.contains(r"^$|^[ =#]| $|[^ -~]")).any():
         return texts
-    text = _TEXT.str.replace(r'^="(.*)"$', "${1}").replace("", None)
+    text = pl.col("text").str.normalize("NFC").str.replace_many({"\xa0": " ", "\u200b": ""}).str.strip_chars()
+    text = text.str.replace(r'^="(.*)"$', "${1}").replace("", None)
     broken = text.str.contains(r"^#(N/A|ERROR|FORMULA WITH NO VALUE|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)$")
     return Distinct(texts).map(pl.when(~broken).then(text))
 

@@ -13,6 +13,7 @@ from nysettle.ingest.files.sheets import Row, Sheet, places
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE, UNIT, fold, folded
 from nysettle.ingest.numbers import EXACT
+from nysettle.market.frames import distinct
 
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|count):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
@@ -95,7 +96,7 @@ def _odd(cells: pl.DataFrame, form: Form) -> pl.DataFrame:
     if probe is None:
         return cells
     empty = [pl.col(place).is_null() for place in needed.values() if cells[place].has_nulls()]
-    if not empty and cells[probe].unique().str.contains(r"^\d").all():
+    if not empty and distinct(cells, probe)[probe].str.contains(r"^\d").all():
         return cells.clear()
     return cells.filter(pl.any_horizontal(~pl.col(probe).str.contains(r"^\d"), *empty))
 

@@ -1,0 +1,38 @@
+"""`nysettle` with the reader's tolerance taken out: the baseline for what tolerance costs a clean file.
+
+It takes every file for UTF-8 with commas, a header in its first line, and nothing but data below.
+"""
+
+import csv
+
+from nysettle.cli.startup import tune_process
+
+
+def main() -> None:
+    tune_process()
+    import polars as pl
+
+    from nysettle.cli.main import main as command
+    from nysettle.ingest import cells, intake, reader
+    from nysettle.ingest.files.sheets import Sheet, numbered, places
+    from nysettle.ingest.times.placing import Placing
+
+    def read_sheets(content: bytes, known: object) -> list[Sheet]:
+        header = tuple(next(csv.reader([content[: content.index(b"\n")].decode()])))
+        rows = pl.read_csv(content, has_header=False, schema=dict.fromkeys(places(header), pl.String))
+        return [Sheet(header, numbered(rows, 1)[1:], separator=",")]
+
+    for owner, name, plain in (
+        (intake, "read_sheets", read_sheets),
+        (intake, "check_title", lambda *_: ()),
+        (reader, "tidy", lambda rows, *_: rows),
+        (cells, "_text", lambda texts: texts),
+        (Placing, "_exclusive", lambda self, start, end: end),
+    ):
+        getattr(owner, name)  # A step that was renamed must not stay in the baseline unnoticed.
+        setattr(owner, name, plain)
+    command()
+
+
+if __name__ == "__main__":
+    main()
