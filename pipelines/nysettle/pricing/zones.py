@@ -17,6 +17,8 @@ def zone_prices(bus_prices: pl.DataFrame, load_weights: pl.DataFrame) -> tuple[p
     in a market where its other buses have prices.
     """
     weights = load_weights.filter(pl.col("load_weight") != 0).select("market_day", "zone_ptid", "ptid", "load_weight")
+    if weights.is_empty():
+        return bus_prices.clear(), weights.select("market_day", pl.lit("").alias("market"), "zone_ptid", "ptid")
     bus = ["market_day", "ptid"]
     members = streamed(bus_prices.lazy().join(weights.lazy(), on=bus, how="semi", maintain_order="left"))
     next_start = pl.col("interval_start").shift(-1).over(_ZONE)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -42,6 +43,10 @@ class Resolver:
     def days(self, table: str) -> Collection[date]:
         """The days for which a table has rows."""
         return self._parts[table].keys()
+
+    def has(self, table: str) -> bool:
+        """Whether a table has rows on any day."""
+        return bool(self._parts[table]) or table in self._unsaved
 
     def parts(self, table: str, days: Iterable[date]) -> list[Part]:
         by_day = self._parts[table]
@@ -137,6 +142,15 @@ def _rows_held(schedules: pl.DataFrame, base_points: pl.DataFrame, *by: str) -> 
     )
 
 
+@cache
+def _no_rows(table: str) -> pl.DataFrame:
+    """An empty table as `Inputs` has it. Most warehouses use few of the tables."""
+    rows = to_integers(pl.DataFrame(schema=stored_dtypes(STORED_TABLES[table])))
+    if "market_day" not in rows:
+        rows = rows.insert_column(0, pl.Series("market_day", dtype=pl.Date))
+    return rows.with_columns(borrowed=False) if table == "base_points" else rows
+
+
 class _Tables(dict[str, pl.DataFrame]):
     """Some days' tables, each read when first asked for.
 
@@ -151,6 +165,8 @@ class _Tables(dict[str, pl.DataFrame]):
         return rows
 
     def _read(self, table: str) -> pl.DataFrame:
+        if not self._resolver.has(table):
+            return _no_rows(table)
         keys = STORED_TABLES[table].keys()
         if table in ("zonal_load", "hourly_zonal_load"):
             shares = self["positions"].filter(pl.col("zone_load_share").is_not_null())
