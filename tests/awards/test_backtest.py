@@ -111,3 +111,20 @@ def test_nyisos_own_files_give_prices(desk, shared):
     rows = run(desk, "backtest", "2026-11-01", tccs, status=3).rows()
     # 24,978.59 − 20,068.80 for the nodal prices.
     assert [row["nyiso_price"] for row in rows] == ["-6941.83", "4909.79", "-4846.50"]
+
+
+def test_a_past_month_stands_beside_nyisos_nearest_auction(desk, shared):
+    desk.ingest(shared / "nyiso/tcc", shared / "nyiso/summer-2024/20240701damlbmp_zone_csv.zip")
+    tccs = desk.write("t.csv", TCCS, "A,H,CAPITL,HUD VL,1,2024-07-01,2024-07-31,")
+    ran = run(desk, "backtest", "2024-07", tccs)
+    (row,) = ran.rows()
+    assert (row["nyiso_price"], row["nyiso_term"], row["profit_usd"]) == ("-4846.50", "2026-11-01..2027-04-30", "")
+    assert row["payment_usd"] and "For A, NYISO's price is for other days" in ran.err
+
+
+def test_a_term_as_long_as_the_days_tested_gives_a_profit_only_if_it_is_those_days(priced):
+    priced.ingest(priced.write("sold.csv", *nodal_prices("Autumn 2025", "Round 1", "11/03/2025,11/03/2025", 40)))
+    tccs = priced.write("t.csv", TCCS, *(f"{day},H,WEST,NYC,2,2025-11-0{day},2025-11-0{day}," for day in (3, 5)))
+    rows = run(priced, "backtest", "2025-11", tccs).rows()
+    # 2 MW × 24 h × $2, less 2 × $40.
+    assert [(row["nyiso_price"], row["profit_usd"]) for row in rows] == [("40.00", "16.00"), ("40.00", "")]

@@ -9,6 +9,7 @@ import polars as pl
 
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
+from nysettle.auction.cautions import listed
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import holdings_of
 from nysettle.auction.writing import typed
@@ -65,10 +66,15 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path) -> Study:
         .with_columns(profit_usd=pl.col("payment_usd") - pl.col("cost"))
         .sort(_PATH)
     )
-    idle = rows.filter(hours_in_force=0)["tcc"].to_list()
-    warning = f"Not in force in any hour of {days[0]}..{days[-1]}: {', '.join(idle[:10])}. Check the dates in {path}."
+    warnings = []
+    if idle := rows.filter(hours_in_force=0)["tcc"].to_list():
+        warnings.append(
+            f"Not in force in any hour of {days[0]}..{days[-1]}: {listed(idle)}. Check the dates in {path}."
+        )
+    if others := rows.filter(covers=False)["tcc"].to_list():
+        warnings.append(f"For {listed(others)}, NYISO's price is for other days than those tested. See nyiso_term.")
     refused = bool(prices.refused.keys() & set(unpriced["market_day"]))
-    return Study(typed(rows, Backtest), prices.gaps(unpriced), [warning] if idle else [], refused)
+    return Study(typed(rows, Backtest), prices.gaps(unpriced), warnings, refused)
 
 
 def _refuse_unknown_locations(table: Read, known: set[int]) -> None:
@@ -79,7 +85,10 @@ def _refuse_unknown_locations(table: Read, known: set[int]) -> None:
 
 
 def _nyiso_prices(auctions: PastAuctions, tccs: pl.DataFrame, days: Sequence[date]) -> pl.DataFrame:
-    """The price of the shortest term sold that covers the days tested. NYISO's files are of TCCs for all hours."""
+    """The price of the shortest term sold that covers the days tested; or failing that, of the one nearest to them.
+
+    NYISO's files are of TCCs for all hours.
+    """
     first, last = pl.col("start_date").clip(days[0]), pl.col("end_date").clip(upper_bound=days[-1])
     tested = (
         tccs.with_columns(first=first, last=last)
@@ -99,16 +108,19 @@ def _nyiso_prices(auctions: PastAuctions, tccs: pl.DataFrame, days: Sequence[dat
         .group_by("poi", "pow", start, end)
         .agg(nyiso_price=divide(pl.sum("price"), pl.len().cast(pl.Int64)))
     )
+    first, last = pl.col("first"), pl.col("last")
+    apart = pl.max_horizontal(start - last, first - end).dt.total_days().clip(0)
     return (
         tested.join(sold, on=["poi", "pow"])
-        .filter(start <= pl.col("first"), end >= pl.col("last"))
-        .sort(end - start, start)
+        .with_columns(covers=(start <= first) & (end >= last))
+        .sort(~pl.col("covers"), apart, ((end - start) - (last - first)).abs(), start)
         .unique(_PATH, keep="first")
         .select(
             *_PATH,
+            "covers",
             "nyiso_price",
             nyiso_term=pl.format("{}..{}", start, end),
-            cost=pl.when("level", pl.col("held") == end - start + ONE_DAY).then(
+            cost=pl.when("covers", "level", pl.col("held") == end - start + ONE_DAY).then(
                 divide(wide("mw") * pl.col("nyiso_price"), MW)
             ),
         )
