@@ -24,7 +24,7 @@ def main() -> None:
 
     for owner, name, plain in (
         (intake, "read_sheets", read_sheets),
-        (intake, "check_title", lambda *_: ()),
+        (intake, "check_sheet", lambda *_: ()),
         (reader, "tidy", lambda rows, *_: rows),
         (cells, "_text", lambda texts: texts),
         (Placing, "_exclusive", lambda self, start, end: end),

@@ -6,6 +6,8 @@ from decimal import Decimal
 import pytest
 
 from nysettle.ingest.reader import read_table
+from nysettle.market.errors import FileWarning
+from nysettle_schemas.auction import Offers
 from nysettle_schemas.month_end import Statement
 
 FALL, SPRING = "2024-11-03", "2024-03-10"
@@ -279,6 +281,12 @@ def test_a_near_miss_gets_a_suggestion(read, header, hint):
 def test_a_statement_takes_the_same_shapes_and_keeps_its_equal_rows(desk):
     row = 'lbmp,7/15/2024,15,"($1,234.50)"'
     path = desk.write("s.csv", "Charge,Date,HE,Amount ($)", row, row, "tcc,7/16/2024,,5", "Total,,,-2464")
-    rows = read_table(path, Statement).select("hour_beginning", "market_day", "total_usd").rows()
+    with pytest.warns(FileWarning, match="row 5: passed over"):
+        rows = read_table(path, Statement).select("hour_beginning", "market_day", "total_usd").rows()
     hourly = datetime(2024, 7, 15, 18, tzinfo=UTC), date(2024, 7, 15), Decimal("-1234.50")
     assert rows == [hourly, hourly, (None, date(2024, 7, 16), 5)]
+
+
+def test_an_offers_price_is_its_floor(desk):
+    path = desk.write("offers.csv", "Round,Seller,TCC,Price ($/MW)", "1,A,T,12.50")
+    assert read_table(path, Offers)["min_price"].to_list() == [Decimal("12.50")]

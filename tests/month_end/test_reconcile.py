@@ -130,6 +130,7 @@ def test_what_is_left_out_or_undated_is_said(small, desk):
     )
     ran = reconcile(small, DAY, statement, "--participant", "ACME", status=0)
     assert "other participants', and left out: 1." in ran.err and "compared over the whole period" in ran.err
+    assert f"Warning: {statement}: columns that are not used: Billed." in ran.err
 
 
 def test_codes_that_overlap_count_our_dollars_once(small, desk):

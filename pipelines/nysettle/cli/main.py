@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from nysettle.cli import commands
-from nysettle.cli.messages import REFUSED, WRONG_USAGE, error
+from nysettle.cli.messages import REFUSED, WRONG_USAGE, error, shown_file_warnings
 from nysettle.cli.startup import tune_process
 from nysettle.market.errors import NysettleError, UsageError
 
@@ -52,7 +52,8 @@ def program() -> None:
 
 def main() -> None:
     try:
-        build_app()(prog_name="nysettle")
+        with shown_file_warnings():
+            build_app()(prog_name="nysettle")
     except NysettleError as cause:
         error(str(cause))
         sys.exit(WRONG_USAGE if isinstance(cause, UsageError) else REFUSED)

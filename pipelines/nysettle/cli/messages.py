@@ -2,6 +2,12 @@
 
 import re
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from nysettle.market.errors import FileWarning
 
 REFUSED, WRONG_USAGE, WAITING, DIFFERENCES = 1, 2, 3, 4
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -18,6 +24,22 @@ def say(text: str) -> None:
 
 def warning(text: str) -> None:
     say(f"Warning: {text}")
+
+
+@contextmanager
+def shown_file_warnings() -> Iterator[None]:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **how: Any) -> None:
+        if category is FileWarning:
+            warning(str(message))
+        else:
+            usual(message, category, *where, **how)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FileWarning)
+        warnings.showwarning = show
+        yield
 
 
 def error(text: str) -> None:

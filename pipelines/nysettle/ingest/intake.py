@@ -18,7 +18,7 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.reader import parse
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.ingest.tidying import check_title
+from nysettle.ingest.tidying import check_sheet
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 
@@ -96,8 +96,6 @@ class Intake:
         for number, source in sources:
             for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
                 file.sheet, file.table, file.reading = sheet.name, form.layout.table.sql_name(), form.reading()
-                if spare := form.spare():
-                    file.warnings.append(f"columns that are not used: {', '.join(spare)}.")
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():
@@ -128,7 +126,7 @@ class Intake:
         for sheet in sheets:
             try:
                 for part, form in self._forms(sheet, source):
-                    warnings = list(check_title(part, form))
+                    warnings = list(check_sheet(part, form))
                     found.append((result(part.name), part, form))
                     results[-1].warnings += warnings
             except Unreadable as cause:

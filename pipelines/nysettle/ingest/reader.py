@@ -1,6 +1,7 @@
 """The one reader: cells in, rows that pass their model's checks out."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,10 +17,10 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.numbers import parse_numbers
-from nysettle.ingest.tidying import check_title, tidy
+from nysettle.ingest.tidying import check_sheet, tidy
 from nysettle.ingest.times.placing import PADDING, SECONDS, Placing
 from nysettle.ingest.units import in_own_unit
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import FileWarning, NysettleError
 from nysettle.market.exact import MOMENT
 from nysettle.market.file_settings import FileSettings
 from nysettle.market.locations import zone_ptids
@@ -116,16 +117,18 @@ def read_table(
     ptids: Mapping[str, int] | None = None,
     settings: FileSettings = _DEFAULTS,
 ) -> pl.DataFrame:
-    """A file that must hold one given table: the model's columns and `row`. Any fault is a `NysettleError`."""
+    """A file that must hold one given table: the model's columns and `row`. A fault raises, and a note warns."""
     name = printable(Path(path))
     try:
         sheet, form = _only_sheet(Path(path), Recogniser(settings, only=model), model.sql_name())
-        warnings = list(check_title(sheet, form))
+        remarks = list(check_sheet(sheet, form))
     except Unreadable as cause:
         raise NysettleError(f"{name}: {cause}") from None
     parsed = parse({0: sheet}, form, ptids)
-    if parsed.refused or warnings:
-        raise NysettleError(f"{name}: {parsed.refused.get(0) or warnings[0]}")
+    if parsed.refused:
+        raise NysettleError(f"{name}: {parsed.refused[0]}")
+    for remark in (*remarks, *parsed.notes.get(0, ())):
+        warnings.warn(f"{name}: {remark}", FileWarning, stacklevel=2)
     return parsed.rows.drop("file")
 
 

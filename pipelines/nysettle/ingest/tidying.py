@@ -27,8 +27,10 @@ _FIGURE = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$")
 _TIME = re.compile(r"\s*\d")
 
 
-def check_title(sheet: Sheet, form: Form) -> Iterator[str]:
-    """Refuses a sheet with data above its header, and warns of what else its title says."""
+def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
+    """Refuses a sheet with data above its header, and warns of spare columns and of what its title says."""
+    if spare := form.spare():
+        yield f"columns that are not used: {', '.join(spare)}."
     for number, row in enumerate(sheet.title, 1):
         if _is_data(row, form):
             raise Unreadable(

@@ -12,6 +12,10 @@ class UsageError(NysettleError):
     """An argument, option or setting is wrong."""
 
 
+class FileWarning(UserWarning):
+    """How a file was read, where that may not be what its author meant. The command line prints each."""
+
+
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the known words nearest to `word`, or nothing if none is near."""
     by_folded = {name.casefold(): name for name in known}

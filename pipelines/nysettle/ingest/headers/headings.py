@@ -21,7 +21,7 @@ EXACT, ALIAS, LOOSE, BARE = range(4)
 """How surely a heading names its column. The surest wins."""
 UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW"}
 PERCENT = "%"
-_MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr")
+_MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr", "usdmw", "usdpermw")
 _ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
     ("et", "ept", "eastern", "easterntime", "local", "localtime"), TIME_ZONE
 )
@@ -53,6 +53,8 @@ _ALIASES = {
     "end_date": "end to expiry_date expiration_date last_day",
     "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load",
     "scheduled": "schedule",
+    "min_price": "minimum_price price offer_price floor",
+    "price": "bid_price",
     "total_usd": "amount amount_usd total",
 }
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
@@ -135,11 +137,12 @@ def _others(column: Column) -> Iterator[tuple[str, Meaning]]:
     if own := unit_of(name):
         yield from _quantities(name, own)
         return
-    yield from ((fold(alias), Meaning(name, ALIAS)) for alias in _ALIASES.get(name, "").split())
+    aliases = list(map(fold, _ALIASES.get(name, "").split()))
+    yield from ((alias, Meaning(name, ALIAS)) for alias in aliases)
     if name == "ptid" and column.location and column.optional:
         yield from ((alias, Meaning(name, LOOSE)) for alias in ("zone", "loadzone"))
     if isinstance(column.dtype, pl.Decimal) and column.dtype.scale == 2:
-        yield from ((fold(name) + money, Meaning(name, ALIAS)) for money in _MONEY)
+        yield from ((word + money, Meaning(name, ALIAS)) for word in (fold(name), *aliases) for money in _MONEY)
     elif isinstance(column.dtype, pl.Decimal):
         yield from ((fold(name) + sign, Meaning(name, ALIAS, PERCENT)) for sign in ("pct", "percent"))
 
