@@ -6,6 +6,7 @@ import polars as pl
 
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import is_share
 from nysettle_schemas.base import Column
 
 EXACT = pl.Decimal(38, 24)
@@ -48,15 +49,11 @@ def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, fi
     return [_value(digits[column.name], cells[column.name], column, comma) for column in columns]
 
 
-def _is_share(column: Column) -> bool:
-    return column.dtype == pl.Decimal(18, 8)
-
-
 def _digits(column: Column) -> pl.Expr:
     """A sign, digits and marks, without what else people write around a number."""
     text = pl.col(column.name).str.strip_chars().str.replace(r"^[−–]", "-").str.replace(_NEGATIVE, "-${1}${2}")
     text = text.str.replace(r"^([-+]?)\s*(?:\$|USD)\s*|\s*(?:\$|USD)$", "${1}")
-    text = text.str.replace(r"\s*%$", "") if _is_share(column) else text
+    text = text.str.replace(r"\s*%$", "") if is_share(column.name) else text
     return pl.when(text.str.contains(_SPACED)).then(text.str.replace_all(r"[^-+.,\d]", "")).otherwise(text)
 
 
@@ -88,6 +85,6 @@ def _value(digits: pl.Series, written: pl.Series, column: Column, comma: pl.Seri
         .when(~pl.lit(comma) & _fits(name, "."))
         .then(text.str.replace_all(",", "", literal=True))
     )
-    if _is_share(column):
+    if is_share(column.name):
         plain = pl.when(pl.lit(written.str.contains("%", literal=True))).then(plain + "e-2").otherwise(plain)
     return digits.to_frame().select(plain.cast(EXACT, strict=False).alias(name)).to_series()

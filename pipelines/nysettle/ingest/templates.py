@@ -16,7 +16,8 @@ from nysettle_schemas.book import HourlyMeter, Meter
 from nysettle_schemas.month_end import BillingCodes, Statement
 from nysettle_schemas.tables import OWN_TABLES
 
-TEMPLATES = {table.sql_name(): table for table in (*OWN_TABLES, HourlyMeter, Statement, BillingCodes)}
+_TABLES: tuple[type[Table], ...] = (*OWN_TABLES, HourlyMeter, Statement, BillingCodes)
+TEMPLATES = {table.sql_name(): table for table in _TABLES}
 _ROWS_WITH_LISTS = 100_000
 
 

@@ -104,6 +104,11 @@ def unit_of(column: str) -> str | None:
     return UNITS.get(column.rpartition("_")[2])
 
 
+def is_share(column: str) -> bool:
+    """True if it may be written as a percentage."""
+    return column.endswith(("share", "factor", "weight"))
+
+
 def stem_of(column: str) -> str:
     return column.rpartition("_")[0]
 
@@ -141,10 +146,10 @@ def _others(column: Column) -> Iterator[tuple[str, Meaning]]:
     yield from ((alias, Meaning(name, ALIAS)) for alias in aliases)
     if name == "ptid" and column.location and column.optional:
         yield from ((alias, Meaning(name, LOOSE)) for alias in ("zone", "loadzone"))
-    if isinstance(column.dtype, pl.Decimal) and column.dtype.scale == 2:
-        yield from ((word + money, Meaning(name, ALIAS)) for word in (fold(name), *aliases) for money in _MONEY)
-    elif isinstance(column.dtype, pl.Decimal):
+    if is_share(name):
         yield from ((fold(name) + sign, Meaning(name, ALIAS, PERCENT)) for sign in ("pct", "percent"))
+    elif column.dtype.is_decimal():
+        yield from ((word + money, Meaning(name, ALIAS)) for word in (fold(name), *aliases) for money in _MONEY)
 
 
 def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
