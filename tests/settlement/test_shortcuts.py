@@ -10,7 +10,7 @@ import pytest
 
 from nysettle.market.calendar import NEW_YORK, day_start
 from nysettle.market.clock import day_bounds, market_day_of, within_day
-from nysettle.market.frames import distinct
+from nysettle.market.frames import coded, distinct
 from nysettle.market.steps import Steps
 from nysettle.pricing.buses import bus_prices, internal_buses
 from nysettle.settlement.lines import Segments, rounded_sums
@@ -101,3 +101,12 @@ def test_a_residual_is_split_exactly_at_any_size(scale):
         loss_usd=pl.lit(6 * scale + 10, pl.Int128)
     )
     assert _split(rows, "loss_usd").to_list() == [-scale - 2, -scale - 2, -4 * scale - 6]
+
+
+@pytest.mark.parametrize("run", [0, 1, 600])
+@pytest.mark.parametrize("words", [[None], ["b", None, "", "a", "b"]])
+def test_coded_texts_give_the_column_back(words, run):
+    column = pl.Series([word for word in words for _ in range(run)], dtype=pl.String)
+    texts, codes = coded(column)
+    assert texts.gather(codes).to_list() == column.to_list()
+    assert sorted(texts) == sorted(set(column.drop_nulls()))

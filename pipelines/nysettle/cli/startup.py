@@ -25,6 +25,9 @@ def tune_process() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_MMAP_THRESHOLD, 32 * 2**20)
         mallopt(_TRIM_THRESHOLD, 256 * 2**20)
+    # Only networks need linear algebra, and idle BLAS threads spin.
+    if sys.argv[1:2] in (["ingest"], ["settle"]):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage, and there is no point in looking for any at the end.
     gc.set_threshold(500_000)
     atexit.register(gc.freeze)

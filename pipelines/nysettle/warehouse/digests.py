@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from nysettle.market.frames import streamed
+from nysettle.market.frames import coded, streamed
 from nysettle.market.options import Scope
 from nysettle_schemas.tables import STORED_TABLES
 
@@ -51,20 +51,9 @@ def _numbers(column: pl.Series) -> NDArray[np.uint64]:
         return np.broadcast_to(np.uint64(_NULL), len(column))
     if column.dtype != pl.String:
         return column.cast(pl.Int64).fill_null(_NULL).to_numpy().view(np.uint64)
-    if (column != column.shift()).sum() > len(column) // 4:
-        return _word_numbers(column)
-    runs = column.rle().struct
-    return np.repeat(_word_numbers(runs["value"]), runs["len"].to_numpy())
-
-
-def _word_numbers(column: pl.Series) -> NDArray[np.uint64]:
-    coded = column.cast(pl.Categorical(pl.Categories.random()))
-    codes, words = coded.to_physical().to_numpy(), coded.unique().drop_nulls()
-    numbers = np.full(len(words) + 1, _NULL, np.uint64)
-    numbers[words.to_physical().to_numpy()] = list(map(_word_number, words.to_list()))
-    if column.has_nulls():
-        codes = coded.to_physical().fill_null(len(words)).to_numpy()
-    return np.take(numbers, codes)
+    words, codes = coded(column)
+    numbers = np.array([*map(_word_number, words.to_list()), _NULL], np.uint64)
+    return np.take(numbers, (codes.fill_null(len(words)) if codes.has_nulls() else codes).to_numpy())
 
 
 @lru_cache(2**18)
