@@ -7,7 +7,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import settlement
+from benchmarks import settlement, tolerance
 from benchmarks.table import heading
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "positions": settlement.positions,
     "history": settlement.history,
     "start": settlement.start,
+    "tolerance": tolerance.tolerance,
 }
 
 
