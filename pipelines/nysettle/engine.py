@@ -1,6 +1,6 @@
 """The whole path from a batch of days' inputs to its checked tables. It is pure: no paths, clock or printing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -16,11 +16,11 @@ from nysettle.market.findings import Finding, blocked_days, only_on
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import Options
 from nysettle.pricing.build import build_prices
-from nysettle.pricing.curves import LBMP
+from nysettle.pricing.curves import LBMP, PriceCurves
 from nysettle.pricing.hourly import hourly_prices
-from nysettle.settlement.book import open_book
+from nysettle.settlement.book import Book, open_book
 from nysettle.settlement.charges import all_segments, price_curves
-from nysettle.settlement.lines import named_lines, rounded_sums, without_zeros
+from nysettle.settlement.lines import MONEY, named_lines, rounded_sums, without_zeros
 from nysettle.settlement.residuals import allocations, hourly_residuals, owners, shares, withdrawals
 from nysettle_schemas import published
 from nysettle_schemas.base import Table
@@ -49,22 +49,19 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
         inputs = inputs.without(blocked)
         book = open_book(inputs)
 
-    segments = all_segments(inputs, book, curves)
-    sums = [(charge, rounded_sums(charge)) for charge in segments]
-    # Each part is numbered before they are joined: a column added afterwards would copy them all.
-    lines = pl.concat(_numbered(named_lines(charge, without_zeros(rows)), versions) for charge, rows in sums)
-    gate = [quantities_are_priced(segments), positions_are_settled(inputs, sums)]
+    charges, gate = _priced_lines(inputs, book, curves)
     results: dict[type[Table], pl.DataFrame] = {
         published.Prices: _without(prices.settled, blocked).with_columns(lbmp=LBMP, source=_SOURCE),
         published.HourlyPrices: hourly_prices(prices.priced, curves, inputs.days),
     }
     if options.scope == "market":
-        results[published.Residuals] = residuals = hourly_residuals(lines, inputs.days)
+        amounts = pl.concat(lines.select("hour_start", "market", *MONEY) for lines in charges)
+        results[published.Residuals] = residuals = hourly_residuals(amounts, inputs.days)
         handed_back = shares(residuals, withdrawals(book), owners(inputs.rent_shares, inputs.days))
-        lines = pl.concat([lines, _numbered(without_zeros(allocations(handed_back)), versions)])
-    results = {table: _numbered(rows, versions) for table, rows in results.items()} | {published.Charges: lines}
+        charges.append(without_zeros(allocations(handed_back)))
 
-    tables = {table: from_integers(rows, table.dtypes()) for table, rows in results.items()}
+    tables = {table: _published([rows], table, versions) for table, rows in results.items()}
+    tables[published.Charges] = _published(charges, published.Charges, versions)
     gate += tables_fit_their_models(tables)
     if options.scope == "market":
         gate += books_close(tables[published.Charges])
@@ -79,11 +76,23 @@ def settle_days(inputs: Inputs, options: Options, versions: Mapping[date, int]) 
 _SOURCE = pl.when(pl.col("price_rule") == "posted").then(pl.lit("posted")).otherwise(pl.lit("computed"))
 
 
-def _numbered(rows: pl.DataFrame, versions: Mapping[date, int]) -> pl.DataFrame:
-    rows = rows.rechunk()
-    if len(numbers := set(versions.values())) == 1:
-        return rows.with_columns(version=pl.lit(numbers.pop(), pl.Int32))
-    return rows.with_columns(version=pl.col("market_day").replace_strict(versions, return_dtype=pl.Int32))
+def _priced_lines(inputs: Inputs, book: Book, curves: PriceCurves) -> tuple[list[pl.DataFrame], list[Finding]]:
+    """Each charge's lines, and the checks on their segments, which are too large to keep."""
+    segments = all_segments(inputs, book, curves)
+    sums = [(charge, rounded_sums(charge)) for charge in segments]
+    gate = [quantities_are_priced(segments), positions_are_settled(inputs, sums)]
+    return [named_lines(charge, without_zeros(rows)) for charge, rows in sums], gate
+
+
+def _published(parts: Sequence[pl.DataFrame], table: type[Table], versions: Mapping[date, int]) -> pl.DataFrame:
+    numbers = set(versions.values())
+    version = pl.lit(numbers.pop()) if len(numbers) == 1 else pl.col("market_day").replace_strict(versions)
+    stored = (
+        from_integers(rows.with_columns(version=version), table.dtypes())
+        for rows in [rows for rows in parts if rows.height] or parts[:1]
+    )
+    # With every column in the same chunks, constants included, no later step copies the table.
+    return pl.concat(pl.DataFrame(rows.rechunk().get_columns()) for rows in stored)
 
 
 def _without(rows: pl.DataFrame, days: set[date]) -> pl.DataFrame:
