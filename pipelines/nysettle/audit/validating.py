@@ -1,7 +1,7 @@
 """The only module that imports Great Expectations, which takes seconds to load."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import great_expectations as gx
@@ -11,8 +11,8 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.render.renderer import ValidationResultsPageRenderer
-from great_expectations.render.view import DefaultJinjaSectionView
+from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
+from great_expectations.render.view.view import DefaultJinjaSectionView
 
 from nysettle.audit.measuring import Suite
 
@@ -61,6 +61,6 @@ def validate(suite: Suite, scores: Mapping[str, pl.DataFrame]) -> Validation:
         failures[check.name] = rows.join(failed, left_on=keys, right_on=_KEY, how="semi")
         # The overview is left out: it links to pages, and needs scripts, that are not there.
         _, *sections = ValidationResultsPageRenderer().render(result).sections
-        view = DefaultJinjaSectionView()
-        shown += [view.render({"section": section.to_json_dict(), "section_loop": {}}) for section in sections]
+        render: Callable[..., str] = DefaultJinjaSectionView().render
+        shown += [render({"section": section.to_json_dict(), "section_loop": {}}) for section in sections]
     return Validation(failures, "".join(shown))

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from datetime import date
 from itertools import groupby
+from pathlib import Path
 
 from nysettle.fetch.needs import Wanted, wanted_reports
 from nysettle.fetch.postings import Postings, Sighting
@@ -40,7 +41,7 @@ def fetch_reports(
         before = _History(warehouse.state)
         postings = Postings(site, downloads, before.ever)
         progress.start("Fetching", sum(map(len, wanted.values())), "daily reports")
-        new = []
+        new: list[Path] = []
         for report, days in wanted.items():
             for _, month in groupby(sorted(days), key=lambda day: day.replace(day=1)):
                 found = postings.look(report, list(month), progress.advance)
