@@ -1,5 +1,9 @@
 """NYISO's public reports: first as its files have them, then as the warehouse keeps them."""
 
+from decimal import Decimal
+
+import polars as pl
+
 from nysettle_schemas.base import (
     MAX_PTID,
     Keys,
@@ -20,6 +24,7 @@ from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START
 _PTID, _NAME = "NYISO's id of the location.", "NYISO's name of the location."
 _LBMP, _LOSS = "The posted LBMP, in $/MWh.", "Its loss part."
 _CONGESTION = "Its congestion part, with the tariff's sign."
+IMPLIED_CONGESTION = pl.col("lbmp") - pl.col("energy") - pl.col("loss")
 
 
 class PriceFile(Table):
@@ -48,18 +53,25 @@ class HourlyPriceFile(PriceFile):
 
 
 class GridstatusPrices(Table):
-    """A row of NYISO's prices as the gridstatus library gives them: by name, and with the tariff's sign."""
+    """A row of NYISO's prices as the gridstatus library gives them: by name, and in four parts."""
 
     time_stamp: Moment = field("The end of a real-time interval, or the start of an hour.")
     name: str = field(_NAME)
     ptid: Ptid = location(_PTID)
     lbmp: Price = price(_LBMP)
     loss: Price = price(_LOSS)
-    congestion: Price = price(_CONGESTION)
+    congestion: Price = price("Its congestion part: with the tariff's sign, or from an early version, NYISO's.")
+    energy: Price = price("Its energy part, which shows the sign of congestion.", optional=True)
 
     class Config:
         name = "gridstatus_prices"
         metadata = {"keys": Keys("interval", ("ptid",))}
+
+    adds_up = rule(
+        "congestion",
+        (IMPLIED_CONGESTION.abs() - pl.col("congestion").abs()).abs() <= Decimal("0.02"),
+        "Energy, Loss and Congestion do not add up to the LMP, with either sign. Save the frame again, unchanged.",
+    )
 
 
 class HourlyGridstatusPrices(GridstatusPrices):

@@ -1,9 +1,11 @@
 """How single cells and rows are read: numbers, times, ids, and the rows that are not data."""
 
 import io
-from datetime import datetime, time
+from datetime import UTC, datetime, time
 
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 HEADER = "position,hour_beginning,meter_mwh"
@@ -116,7 +118,10 @@ def test_a_zone_is_the_cells_then_the_headings_then_the_settings(read):
 def test_est_in_summer_and_a_zone_in_the_title_are_pointed_out(read):
     assert "UTC-5" in read(HEADER, f"P,{AT} EST,1").warnings
     assert not read(HEADER, "P,2024-01-15 14:00 EST,1").warnings
-    assert "time_zone" in read("All times are UTC", HEADER, f"P,{AT},1").warnings
+    for title in ("# Time zone: UTC", "All times are EST", "Zone: America/Chicago", "00:00 to 24:00 UTC"):
+        assert "setting time_zone" in read(title, HEADER, f"P,{AT},1").refusal()
+        assert read(title, HEADER, f"P,{AT}Z,1").meter()
+    assert read("Printed 7/16/2024 09:00 UTC", HEADER, f"P,{AT},1").meter()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
@@ -142,12 +147,14 @@ def test_rows_keep_the_numbers_that_an_editor_shows(read):
     assert "row 6, column Meter (MWh)" in read("Title", "", "Position,HB,Meter (MWh)", "", ",,", f"P,{AT},x").refusal()
 
 
-@pytest.mark.parametrize("row", ["P,,5", "Total Energy,2024-07-15 15:00,", "Q", ",,5", "Report Hall,,5"])
+@pytest.mark.parametrize("row", ["P,,5", "Total Energy,2024-07-15 15:00,", "Q", "Report Hall,,5"])
 def test_a_row_that_might_be_data_is_not_passed_over(read, row):
     assert "row 3" in read(HEADER, f"P,{AT},1", row).refusal()
 
 
-@pytest.mark.parametrize("row", ["Total,,1", "P Total,,1", "P,Subtotal,1", ",Grand total:,1", "(1 row)", "# checked"])
+@pytest.mark.parametrize(
+    "row", ["Total,,1", "P Total,,1", "P,Subtotal,1", ",Grand total:,1", "(1 row)", ",,1", "Max,,1", "# checked"]
+)
 def test_totals_and_notes_are_passed_over_aloud(read, row):
     assert len(read(HEADER, f"P,{AT},1", row).meter()) == 1
     assert "row 3: passed over" in read.warnings
@@ -213,3 +220,22 @@ def test_excels_dates_beside_its_times(read):
 def test_a_factor_in_a_workbook_is_rounded_once(read):
     rows = [["constraint", "ptid", "shift_factor"], ["C", 1, 0.1234567849]]
     assert read(sheet_of(rows)).rows("shift_factors", "shift_factor") == [("0.12345678",)]
+
+
+def test_a_number_does_not_spill_under_an_empty_heading(read):
+    assert "row 3: digits follow" in read(HEADER + ",", "P,2024-07-15 13:00,5,", f"P,{AT},1,234.5").refusal()
+
+
+def test_a_workbooks_fraction_under_a_percent_heading_is_in_doubt(read):
+    assert "percentage or a fraction" in read(sheet_of([["owner", "Rent share (%)"], ["A", 0.25]])).refusal()
+    assert read(sheet_of([["owner", "Rent share (%)"], ["A", 25]])).rows("rent_shares", "rent_share") == [("0.25",)]
+
+
+def test_a_cut_stamp_is_not_another_zone(read):
+    assert "row 2" in read(b"position,meter_mwh,hour_beginning\nP,5,2024-07-15T10:00:00-0").refusal()
+
+
+def test_parquet_with_a_fixed_offset(read):
+    at = pa.array([datetime(2024, 7, 15, 18, tzinfo=UTC)], pa.timestamp("us", "+05:30"))
+    pq.write_table(pa.table({"position": ["P"], "hour_beginning": at, "meter_mwh": [1.0]}), out := io.BytesIO())
+    assert read(out.getvalue()).meter()[0][0] == "07-15 14:00 EDT"

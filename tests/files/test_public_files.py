@@ -128,3 +128,16 @@ def test_gridstatus_load(read):
     ]
     read("Time,Load,N.Y.C.,WEST", *(f"{start},30,20,10" for start, _ in spans(seconds=300)))
     assert set(read.rows("zonal_load", "ptid", "load_mw")) == {("61761", "20"), ("61752", "10")}
+
+
+def test_early_gridstatus_frames_have_nyisos_sign(read):
+    start, end = spans()[0]
+    row = f"0,{start},{start},{end},DAY_AHEAD_HOURLY,N.Y.C.,Zone,50,38,{{}},2"
+    assert read(GRIDSTATUS, row.format(-10)).rows("day_ahead_prices", "congestion") == [("10",)]
+    assert "do not add up" in read(GRIDSTATUS, row.format(4)).refusal()
+
+
+@pytest.mark.parametrize("stamps", [("0:05", "0:07"), ("0:05", "0:05")])
+def test_irregular_stamps_that_have_lost_their_seconds(read, stamps):
+    rows = (f"7/15/2025 {stamp},WEST,61752,{price},0,0" for price, stamp in enumerate(stamps))
+    assert "lost its seconds" in read(PRICE_HEADER, *rows, name="realtime.csv").refusal()

@@ -170,6 +170,7 @@ def each_bilateral(**cells):
     ("file", "spoil", "words"),
     [
         ("load-weights.csv", last_cell("0.001"), "load weights must sum to 1"),
+        ("expansion-outages.csv", last_cell("One Circuit"), "named alike, but not the same"),
         ("tie-weights.csv", last_cell("0.001"), "tie weights must sum to 1"),
         ("rent-shares.csv", last_cell("0.001"), "rent shares must sum to 1"),
         ("shadow-prices.csv", first_row(lambda row: {**row, "constraint": "NEW"}), "no shift factors: 'NEW'"),

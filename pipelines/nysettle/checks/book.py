@@ -139,5 +139,26 @@ def _outages(inputs: Inputs) -> list[Finding]:
             pl.format("'{}'", "expansion"),
             "No TCC in force belongs to an expansion that has an outage: {}. Check the TCCs' expansion column.",
             on=outages,
-        )
+        ),
+        finding(
+            "outages_are_spelt_alike",
+            "refused",
+            pl.concat(
+                [
+                    _spelt_otherwise(outages, inputs.partial_outage_tccs, ["expansion", "outage_state"]),
+                    _spelt_otherwise(outages, inputs.tccs, ["expansion"]),
+                ]
+            ),
+            pl.format("'{}' and '{}'", "written", "written_right"),
+            "An outage and its TCCs are named alike, but not the same: {}. Spell them one way.",
+            on=outages,
+        ),
     ]
+
+
+def _spelt_otherwise(outages: pl.DataFrame, tccs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """An outage with no TCCs of its state is charged in full, so a slip of case or spacing would move money."""
+    written = pl.concat_str(names, separator=", ")
+    folded = written.str.to_lowercase().str.replace_all(r"[\s_-]+", "")
+    ours, theirs = (rows.select("market_day", written=written, folded=folded).unique() for rows in (outages, tccs))
+    return ours.join(theirs, on=["market_day", "folded"]).filter(pl.col("written") != pl.col("written_right"))

@@ -1,5 +1,6 @@
 """Reads the files of one ingest. Small files of one form are parsed together, to share the fixed costs."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,13 +19,14 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.reader import parse
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.ingest.tidying import check_sheet
+from nysettle.ingest.surroundings import check_sheet
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
 _GROUP_BYTES = 8_000_000
 _TABLES_OF_A_FILE = 2000
+_SUMMARY = re.compile(r"^\s*(summary|totals?|pivot|cover|notes?|read ?me)\s*\d*$", re.IGNORECASE)
 
 
 @dataclass
@@ -130,7 +132,8 @@ class Intake:
                     found.append((result(part.name), part, form))
                     results[-1].warnings += warnings
             except Unreadable as cause:
-                result(sheet.name).end("passed over" if isinstance(cause, NoTable) else "refused", str(cause))
+                aside = isinstance(cause, NoTable) or _SUMMARY.search(sheet.name)
+                result(sheet.name).end("passed over" if aside else "refused", str(cause))
         if sheets and not found and all(file.outcome == "passed over" for file in results):
             results[0].outcome = untabled
         return found

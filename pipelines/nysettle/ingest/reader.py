@@ -17,7 +17,8 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.numbers import parse_numbers
-from nysettle.ingest.tidying import check_sheet, tidy
+from nysettle.ingest.surroundings import check_sheet
+from nysettle.ingest.tidying import tidy
 from nysettle.ingest.times.placing import PADDING, SECONDS, Placing
 from nysettle.ingest.units import in_own_unit
 from nysettle.market.errors import FileWarning, NysettleError

@@ -22,7 +22,8 @@ _ROWS_WITH_LISTS = 100_000
 
 
 def table_named(name: str) -> type[Table]:
-    tables = {fold(each): table for each, table in {**TEMPLATES, "interval_meter": Meter}.items()}
+    tables = {fold(each): table for each, table in TEMPLATES.items()}
+    tables["intervalmeter"] = Meter
     if fold(name) not in tables:
         raise UsageError(f"There is no table {name!r}.{nearest(name, TEMPLATES)} The tables: {', '.join(TEMPLATES)}.")
     return tables[fold(name)]

@@ -22,6 +22,14 @@ def in_own_unit(
     """Rounded half away from zero. A plain cast would round half to even."""
     dtype, own, written = cast(pl.Decimal, column.dtype), unit_of(column.name), form.meanings[column.name].unit
     if written == PERCENT:
+        if not form.separator:
+            # Under such a heading, a workbook's 0.125 may be shown as 12.5%.
+            plain = cells.filter(
+                ~cells[column.name].str.contains(PERCENT), (pl.lit(exact).abs() <= 1).all().over("file")
+            )
+            findings.bad_cells(
+                plain, column.name, "may be a percentage or a fraction. Give fractions, with no % above."
+            )
         exact = exact.zip_with(cells[column.name].str.contains(PERCENT).fill_null(True), exact / 100)
     if own is None or (written == own and UNIT not in cells):
         return exact.round(dtype.scale, mode="half_away_from_zero").cast(dtype, strict=False)
@@ -49,8 +57,9 @@ def _units(column: Column, cells: pl.DataFrame, form: Form, findings: Findings) 
         cause = f"is not the {written} that the quantity's heading says. Correct one of them."
         findings.bad_cells(cells.filter(units != written), UNIT, cause)
         return pl.repeat(written, cells.height, eager=True)
-    if UNIT in cells and form.conventions.unit is None:
-        findings.bad_cells(cells.filter(units.is_null()), UNIT, f"is not a unit. Correct it, or add {_SETTING}.")
+    if UNIT in cells:
+        unknown = cells.filter(units.is_null(), pl.col(UNIT).is_not_null() | (form.conventions.unit is None))
+        findings.bad_cells(unknown, UNIT, f"is not a unit. Correct it, or leave the column out and add {_SETTING}.")
     elif form.conventions.unit is None and form.hours and form.hours.time.hourly:
         findings.note(cells, f"no unit is given, so these are read as MWh. For another, ingest with {_SETTING}.")
     elif form.conventions.unit is None:

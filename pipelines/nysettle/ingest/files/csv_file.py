@@ -122,6 +122,9 @@ def _is_cut(body: bytes, cells: pl.DataFrame, separator: str) -> bool:
     *earlier, final = (cell or "" for cell in cells[:, -2].tail(_TAIL))
     if len(earlier) < _FEWEST_ALIKE or not all(earlier) or last.endswith(b'"'):
         return False
+    if ":" in final and len({len(cell) for cell in earlier}) == 1:
+        return len(final) < len(earlier[0])
     decimals = {len(match[1]) if (match := _DECIMALS.fullmatch(cell)) else 0 for cell in earlier}
-    padded = len(decimals) == 1 and decimals != {0} and any(cell.endswith("0") for cell in earlier)
-    return not final or (padded and len(re.sub(r"^-?\d*[.,]?", "", final)) < min(decimals))
+    lacking = min(decimals) - len(re.sub(r"^-?\d*[.,]?", "", final)) if len(decimals) == 1 else 0
+    # Where trailing zeros are dropped, one decimal fewer is common.
+    return not final or lacking > (0 if any(cell.endswith("0") for cell in earlier) else 1)

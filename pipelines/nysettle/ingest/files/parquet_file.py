@@ -14,12 +14,15 @@ from nysettle.market.calendar import TIME_ZONE
 
 def read_parquet(content: bytes) -> Sheet:
     try:
-        _check_extent(pq.read_metadata(io.BytesIO(content)))
-        frame = pl.read_parquet(io.BytesIO(content))
-        cells = pl.DataFrame([_as_text(column).alias(str(place)) for place, column in enumerate(frame)])
+        file = pq.ParquetFile(io.BytesIO(content))
+        _check_extent(file.metadata)
+        table = file.read()
+        table.validate(full=True)
+        frame = pl.DataFrame([pl.Series(str(place), _in_utc(column)) for place, column in enumerate(table.columns)])
+        cells = pl.DataFrame([_as_text(column).alias(column.name) for column in frame])
     except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         raise Unreadable("the Parquet file is damaged or cut off. Copy or write it again.") from None
-    return Sheet(tuple(frame.columns), numbered(cells, 1), header_row=0)
+    return Sheet(tuple(table.column_names), numbered(cells, 1), header_row=0)
 
 
 def _check_extent(metadata: pq.FileMetaData) -> None:
@@ -29,6 +32,12 @@ def _check_extent(metadata: pq.FileMetaData) -> None:
     cells = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
     if max(cells, metadata.num_rows) > limits.MAX_PARQUET_CELLS:
         raise Unreadable(f"it has more than the limit of {limits.MAX_PARQUET_CELLS:,} cells. Split it.")
+
+
+def _in_utc(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Polars knows no zone such as +05:30."""
+    zoned = pa.types.is_timestamp(column.type) and column.type.tz
+    return column.cast(pa.timestamp(column.type.unit, "UTC")) if zoned else column
 
 
 def _as_text(column: pl.Series) -> pl.Series:

@@ -1,7 +1,7 @@
 """A form says how to read a sheet. Sheets of one form are parsed together."""
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -49,6 +49,16 @@ class Form:
             if place >= 0
         }
 
+    def needed(self) -> dict[str, str]:
+        """The places of the columns that every row fills."""
+        columns = self.layout.model.columns()
+        timed = "hour_beginning" not in columns or not columns["hour_beginning"].optional
+        return {
+            name: place
+            for name, place in self.places.items()
+            if (not columns[name].optional if name in columns else timed and name in (*CLOCKS, headings.DATE))
+        }
+
     def spread_column(self) -> str:
         """The column whose values are spread over `hours`."""
         return next(meaning.column for place, meaning in self.assigned if place < 0 and meaning.column not in CLOCKS)
@@ -90,12 +100,18 @@ class Form:
         return hashlib.sha256(msgspec.json.encode((columns, self.constants, settings))).hexdigest()[:16]
 
 
-def candidates(header: Sequence[str], known: Mapping[str, Meaning], chosen: Collection[int] = ()) -> Candidates:
-    """For each column, the headings that name it most surely. Those at the places `chosen` come before any other."""
-    ranked: dict[str, list[tuple[int, int, Meaning]]] = {}
+def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mapping[int, float] = {}) -> Candidates:
+    """For each column, the headings that name it most surely. `ranks` has those of a mapping's, by their places."""
+    ranked: dict[str, list[tuple[float, int, Meaning]]] = {}
     for place, heading in enumerate(header):
         if meaning := known.get(fold(heading)):
-            ranked.setdefault(meaning.column, []).append((-1 if place in chosen else meaning.rank, place, meaning))
+            ranked.setdefault(meaning.column, []).append((ranks.get(place, meaning.rank), place, meaning))
+    if headings.DATE in ranked and not any(meaning.time_zone == "UTC" for *_, meaning in ranked[headings.DATE]):
+        # A local date goes with the local clock.
+        for role in ranked.keys() & CLOCKS:
+            ranked[role] = [each for each in ranked[role] if each[2].time_zone != "UTC"] or ranked[role]
+    if all(role in ranked and min(ranked[role])[2].hourly for role in (headings.START, headings.END)):
+        del ranked[headings.END]
     if headings.START in ranked or headings.END in ranked:
         ranked.pop(headings.STAMP, None)
     return {

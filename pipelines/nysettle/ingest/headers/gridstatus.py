@@ -1,7 +1,7 @@
 """Frames saved from the gridstatus library, as its version 0.37 makes them from NYISO's files.
 
-It flips congestion to the tariff's sign, and drops the PTID. It starts every real-time interval five minutes before
-its end, whatever its true length, so only the end is read.
+It flips congestion to the tariff's sign, which its early versions did not, and drops the PTID. It starts every
+real-time interval five minutes before its end, whatever its true length, so only the end is read.
 """
 
 from collections.abc import Mapping
@@ -85,6 +85,7 @@ def _form(sheet: Sheet, layout: Layout, stamps: tuple[str, ...], columns: Mappin
     stamp = next((heading for heading in stamps if heading in header), None)
     if stamp is None:
         raise Unreadable("it looks like prices from gridstatus, but lacks Interval Start or End. Save all its columns.")
+    columns = {**columns, "energy": "energy"} if "energy" in header and "lbmp" in columns else columns
     time = header.index(stamp), Meaning("time_stamp", time_zone="UTC" if stamp.endswith("utc") else None)
     assigned = (
         time,

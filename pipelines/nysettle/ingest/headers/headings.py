@@ -17,7 +17,7 @@ DATE, END_DATE, ZONE, UNIT = "@date", "@end_date", "@time_zone", "@unit"
 CLOCKS = (START, END, STAMP)
 TIMES = ("hour_beginning", "interval_start", "interval_end")
 
-EXACT, ALIAS, LOOSE, BARE = range(4)
+EXACT, ALIAS, LOOSE = range(3)
 """How surely a heading names its column. The surest wins."""
 UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW"}
 PERCENT = "%"
@@ -48,7 +48,8 @@ _ALIASES = {
     "constraint": "constraint_name",
     "poi": "poi_ptid point_of_injection source",
     "pow": "pow_ptid point_of_withdrawal sink",
-    "ptid": "location",
+    "ptid": "location gen_ptid generator_ptid",
+    "market": "market_type market_name mkt",
     "start_date": "start from effective_date first_day",
     "end_date": "end to expiry_date expiration_date last_day",
     "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load",
@@ -58,13 +59,14 @@ _ALIASES = {
     "total_usd": "amount amount_usd total",
 }
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
-_WITHOUT_UNIT = {"meter": "usage consumption", "scheduled": "scheduled schedule", "base_point": "base_point"}
+_WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
 _HOUR_COLUMN = re.compile(
     r"(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)?[ _]*"
     r"(?:1899-12-31 )?(?P<hour>(?P<number>[01]?\d|2[0-5])(?P<minutes>:[0-5]\d(?::00)?)?(?: ?[ap]m)? ?[*x]?)"
     rf"[ _(]*(?P<unit>{'|'.join(UNITS)})?\)?"
 )
 _FEWEST_HOURS = 12
+_NO_UNIT = 5
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Meaning:
     unit: str | None = None
     time_zone: str | None = None
     hourly: bool = False
+    bare: bool = False
+    """A quantity whose heading does not say what it measures."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +123,7 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
     columns = [column for column in model.columns().values() if column.name not in TIMES]
     found = {fold(column.name): Meaning(column.name, EXACT, unit_of(column.name)) for column in columns}
     times = _times() if is_stamped(model) else ()
-    zones = ((spelling, Meaning(ZONE)) for spelling in ("timezone", "tz", "estedt", "edtest"))
+    zones = ((spelling, Meaning(ZONE)) for spelling in ("timezone", "tz", "estedt", "edtest", "utcoffset"))
     for spelling, meaning in (*times, *zones, *(pair for column in columns for pair in _others(column))):
         found.setdefault(spelling, meaning)
     return found
@@ -158,20 +162,23 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
     units = UNITS if stem in (*_WITHOUT_UNIT, "supplied") else {k: u for k, u in UNITS.items() if u[1:] == own[1:]}
     for mark, unit in units.items():
         # Beside an interval's energy, its power is often the peak and not the average.
-        rank = ALIAS if unit.endswith("h") else LOOSE
+        rank = ALIAS if unit.endswith("h") else LOOSE + 1
         for word in map(fold, (stem, *_ALIASES.get(stem, "").split())):
             yield from ((each, Meaning(name, rank, unit)) for each in (word + mark, mark + word, f"{word}in{mark}"))
         if stem in _TAKES_BARE_UNITS:
-            yield mark, Meaning(name, BARE + rank - ALIAS, unit)
+            yield mark, Meaning(name, rank + 1, unit, bare=True)
     if stem in _WITHOUT_UNIT:
-        yield from ((fold(word), Meaning(name, BARE + LOOSE)) for word in _WITHOUT_UNIT[stem].split())
+        yield from ((fold(word), Meaning(name, _NO_UNIT)) for word in _WITHOUT_UNIT[stem].split())
+        values = ("value", "quantity") if stem in _TAKES_BARE_UNITS else ()
+        yield from ((word, Meaning(name, _NO_UNIT + 1, bare=True)) for word in values)
         yield from ((word, Meaning(UNIT)) for word in ("unit", "units", "uom"))
 
 
 def hour_columns(header: Sequence[str]) -> HourColumns | None:
     cleaned = (" ".join(heading.lower().split()).replace("1900-01-01 00", "24") for heading in header)
     found = {place: match for place, text in enumerate(cleaned) if (match := _HOUR_COLUMN.fullmatch(text))}
-    if len({int(match["number"]) for match in found.values()}) < _FEWEST_HOURS:
+    worded = all(fold(match["word"] or "h") != "h" for match in found.values())
+    if len({int(match["number"]) for match in found.values()}) < (2 if worded else _FEWEST_HOURS):
         return None
     words, units = ({fold(match[part] or "") for match in found.values()} for part in ("word", "unit"))
     if len(words) > 1 or len(units) > 1:

@@ -59,7 +59,9 @@ TCC_NODAL_PRICES = Layout(tcc_history.NyisoTccNodalPrices, tcc_history.NyisoTccN
 
 def _from_gridstatus(report: Layout, model: type[Table]) -> Layout:
     def to_table(rows: pl.DataFrame) -> pl.DataFrame:
-        return report.to_table(rows.with_columns(posted_congestion=-pl.col("congestion")))
+        given = pl.col("congestion")
+        flipped = (given < 0) != (nyiso.IMPLIED_CONGESTION < 0)
+        return report.to_table(rows.with_columns(posted_congestion=pl.when(flipped).then(given).otherwise(-given)))
 
     return replace(report, model=model, to_table=to_table)
 

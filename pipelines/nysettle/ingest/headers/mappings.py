@@ -1,12 +1,12 @@
 """A mapping in `nysettle.toml` gives one source's headings their usual names, and adds what its files leave out."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.sheets import Row
-from nysettle.ingest.headers.headings import fold
+from nysettle.ingest.headers.headings import EXACT, fold
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
 
@@ -15,7 +15,8 @@ from nysettle.market.file_settings import FileMapping, FileSettings
 class Mapped:
     header: Row
     """With the mapping's names, and then a heading for each of `constants`."""
-    chosen: frozenset[int] = frozenset()
+    ranks: dict[int, float] = field(default_factory=dict)
+    """A mapped column comes before any other. A constant gives way to a column of its very name."""
     constants: Row = ()
 
 
@@ -49,14 +50,14 @@ def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collectio
                 "Correct it in nysettle.toml."
             )
     renamed, folded = list(header), list(map(fold, header))
-    chosen = set(range(len(header), len(header) + len(mapping.constants)))
+    ranks = dict.fromkeys(range(len(header), len(header) + len(mapping.constants)), EXACT + 0.5)
     for ours, theirs in mapping.columns.items():
-        if folded.count(fold(theirs)) != 1 or folded.index(fold(theirs)) in chosen:
+        if folded.count(fold(theirs)) != 1 or folded.index(fold(theirs)) in ranks:
             raise Unreadable(
                 f"the mapping {name} needs one column {theirs!r} for {ours} alone.{nearest(theirs, header)} "
                 "Correct the header, or the mapping in nysettle.toml."
             )
         place = folded.index(fold(theirs))
         renamed[place] = ours
-        chosen.add(place)
-    return Mapped((*renamed, *mapping.constants), frozenset(chosen), tuple(map(str, mapping.constants.values())))
+        ranks[place] = EXACT - 1
+    return Mapped((*renamed, *mapping.constants), ranks, tuple(map(str, mapping.constants.values())))

@@ -88,6 +88,8 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
     header = list(map(fold, sheet.header))
     if "lbmp" in map(_RTC.get, header):
         raise Unreadable(f"{ADVISORY} Download the Real-Time Dispatch (RTD) report instead.")
+    if "position" in header:
+        return None
     for layout, spelt, marks in _REPORTS:
         if set(marks) <= set(map(spelt.get, header)):
             found = candidates(sheet.header, {each: Meaning(name, unit=unit_of(name)) for each, name in spelt.items()})

@@ -8,10 +8,21 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.files.sheets import Row
 from nysettle.ingest.headers import headings
 from nysettle.ingest.headers.forms import Candidates, Form, candidates, one_each
-from nysettle.ingest.headers.headings import BARE, CLOCKS, DATE, TIMES, HourColumns, Meaning, fold, spellings
+from nysettle.ingest.headers.headings import (
+    CLOCKS,
+    DATE,
+    END,
+    END_DATE,
+    START,
+    TIMES,
+    HourColumns,
+    Meaning,
+    fold,
+    spellings,
+)
 from nysettle.ingest.headers.layouts import HOURLY_METER, Layout
 from nysettle.ingest.headers.mappings import Mapped
-from nysettle_schemas.book import Meter
+from nysettle_schemas.book import Meter, Schedules
 
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
@@ -30,16 +41,15 @@ class _Fit:
         lacking = [n for n, c in columns if not c.optional and not (timed if n in TIMES else n in self.found)]
         return lacking + (["date"] if self.hours and DATE not in self.found else [])
 
-    def doubt(self) -> int:
-        needed = (name for name, column in self.layout.model.columns().items() if not column.optional)
-        return max((self.found[name][0][1].rank for name in needed if name in self.found), default=0)
+    def doubt(self) -> bool:
+        return any(rivals[0][1].bare for rivals in self.found.values())
 
     def near_misses(self, header: Row) -> dict[str, Meaning]:
         """The headings that are nearly those of columns that it lacks."""
         known, lacking = spellings(self.layout.model), self.lacking()
         wanted = {*lacking, *(CLOCKS if set(TIMES) & set(lacking) else ())}
         spelt = [spelling for spelling, meaning in known.items() if meaning.column in wanted and not meaning.time_zone]
-        unknown = (heading for heading in header[:_MOST_COMPARED] if fold(heading) not in known)
+        unknown = (each for each in header[:_MOST_COMPARED] if fold(each) not in known and not each[-1:].isdigit())
         matches = {heading: get_close_matches(fold(heading)[:_MOST_COMPARED], spelt, 1, 0.75) for heading in unknown}
         return {heading: known[match[0]] for heading, match in matches.items() if match}
 
@@ -53,7 +63,7 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
     hours = headings.hour_columns(mapped.header)
     fits = [_fit(layout, mapped, hours, alone=len(layouts) == 1) for layout in layouts]
     whole = [fit for fit in fits if not fit.lacking()]
-    least = min((fit.doubt() for fit in whole), default=0)
+    least = min((fit.doubt() for fit in whole), default=False)
     if len(surest := [fit for fit in whole if fit.doubt() == least]) > 1:
         tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
         raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
@@ -61,14 +71,17 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
     form = Form(fit.layout, header, one_each(fit.found, mapped.header), mapped.constants, hours=fit.hours)
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
-    if not mapped.chosen:
+    if not mapped.ranks:
         _check_spare(fit, form.spare())
     return _by_the_hour(form)
 
 
 def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bool) -> _Fit:
     model = layout.model
-    found = candidates(mapped.header, spellings(model), mapped.chosen)
+    found = candidates(mapped.header, spellings(model), mapped.ranks)
+    if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
+        for role, dates in ((START, DATE), (END, END_DATE)):
+            found[role] = [(place, replace(meaning, column=role)) for place, meaning in found.pop(dates)]
     timed = any(role in found for role in CLOCKS)
     needed = [name for name, column in model.columns().items() if not column.optional and name not in TIMES]
     values = [name for name in needed if model.columns()[name].dtype.is_decimal()]
@@ -76,7 +89,7 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
         # What is spread over the hours has no heading, and only a meter or a schedule goes without one.
         if alone or headings.stem_of(values[0]) in ("meter", "scheduled"):
             found[hours.time.column] = [(_SPREAD, hours.time)]
-            found[values[0]] = [(_SPREAD, Meaning(values[0], BARE, hours.unit))]
+            found[values[0]] = [(_SPREAD, Meaning(values[0], unit=hours.unit, bare=True))]
     else:
         hours = None
     if "market_day" in model.columns() and (day := found.get("market_day") or found.get(DATE)):
@@ -84,14 +97,10 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
         found.pop(DATE, None)
         for name in ("market_day", DATE) if timed or hours else ("market_day",):
             found[name] = [(place, replace(meaning, column=name)) for place, meaning in day]
-    if model is Meter and not alone and "market" in map(fold, mapped.header):
+    if model is Meter and not alone and "market" in candidates(mapped.header, spellings(Schedules)):
         # With a market beside them, plain MWh are a schedule.
-        found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not _is_bare(rivals[0][1])}
+        found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not rivals[0][1].bare}
     return _Fit(layout, found, hours)
-
-
-def _is_bare(meaning: Meaning) -> bool:
-    return meaning.rank in (BARE, BARE + 1)
 
 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
@@ -124,6 +133,8 @@ def _check_spare(fit: _Fit, spare: Collection[str]) -> None:
     if headings.is_stamped(model):
         absent |= {} if headings.ZONE in fit.found else {"timezone": "time_zone"}
     for heading in spare:
+        if "ptid" in fold(heading) and any(meaning.rank == headings.LOOSE for _, meaning in fit.found.get("ptid", ())):
+            raise Unreadable(f"it has both a zone and {heading}. Rename the one that says where it is priced to ptid.")
         if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85):
             raise Unreadable(
                 f"{model.sql_name()} has no column {heading}. "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from nysettle.ingest.times.spellings import instants
 from nysettle.market.calendar import HOUR
 
 _WALL, _EARLY, _LATE = pl.col("wall"), pl.col("early"), pl.col("late")
@@ -65,6 +66,20 @@ def ends(times: pl.DataFrame, start_times: pl.DataFrame, start: pl.Series) -> pl
     at_change = _AT_TWO & since.is_between(1, HOUR) & (_EARLY.is_null() | (pl.lit(start) < start_times["late"]))
     end = pl.when(at_change).then(start + since).when(start < _EARLY).then(_EARLY).otherwise(_LATE)
     return times.select(end).to_series()
+
+
+def across_the_change(times: pl.DataFrame, start_times: pl.DataFrame, start: pl.Series) -> pl.DataFrame:
+    """A row's one EST or EDT is that of its start. If the clocks change within the row, its end has the other."""
+    unmarked = (instants(times.select(_WALL - back, zone=pl.lit(None, pl.String))) for back in (0, HOUR))
+    on_the_wall, an_hour_before = unmarked
+    from_one = start_times["wall"] // HOUR == times["wall"] // _DAY * 24 + 1
+    falls = (times["early"] <= start) & (on_the_wall["early"] != on_the_wall["late"]) & (times["wall"] % _DAY == HOUR)
+    springs = an_hour_before["early"].is_null() & (times["wall"] % _DAY == 3 * HOUR)
+    crosses = (from_one & (falls | springs)).fill_null(False)
+    end = on_the_wall["late"].zip_with(crosses, times["early"])
+    return times.with_columns(
+        early=end, late=end.zip_with(crosses, times["late"]), standard=times["standard"] & ~crosses
+    )
 
 
 def as_ends(times: pl.DataFrame, keys: pl.DataFrame, is_end: pl.Series) -> pl.DataFrame:

@@ -6,11 +6,12 @@ import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
 from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE, END, STAMP, START, TIMES, ZONE
+from nysettle.ingest.headers.headings import CLOCKS, DATE, END, STAMP, START, TIMES, ZONE, fold
 from nysettle.ingest.times import clock_change, split_times
 from nysettle.ingest.times.spellings import DAY, parse_times
 from nysettle.market.calendar import HOUR
 from nysettle.market.exact import MOMENT
+from nysettle.market.frames import distinct
 
 SECONDS, PADDING = "@seconds", "@padding"
 """Beside a model's times: the length of each row's span, and whether it only fills an hour that does not exist."""
@@ -38,6 +39,12 @@ _NO_LENGTH = (
     "the times are too few or too uneven to show how long each interval is. "
     "Add --interval-minutes (the setting interval_minutes), or give both interval_start and interval_end."
 )
+_CLOSING = "comes after that day's evening. If it closes the day, write it as 24:00, or with the next day's date."
+_NO_SECONDS = (
+    "has lost its seconds, as a file does that Excel saves, so its interval's length is not known. "
+    "Ingest NYISO's own file."
+)
+_WHOLE_DAYS = "may be the last day, or the day after it. Give interval_start and interval_end, with their times."
 _STANDARD = (
     "its times are marked EST while New York keeps daylight time, and are read as UTC-5. "
     "If they are clock time, retract this ingest and mark them EPT."
@@ -57,6 +64,8 @@ class Placing:
         model = self.form.layout.model
         moments = [n for n, c in model.columns().items() if c.dtype == MOMENT and n in self.cells and n not in TIMES]
         found = [_moment(self._starts(self._times(name), name), name) for name in moments]
+        if self.form.layout.irregular:
+            self._check_seconds(found[0])
         roles = [role for role in CLOCKS if role in self.cells]
         if not roles:
             return found
@@ -68,6 +77,13 @@ class Placing:
             cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
             self.findings.fault(self.cells.filter(seconds != HOUR), END, cause)
         return [*found, _moment(start, "hour_beginning"), seconds, *padding]
+
+    def _check_seconds(self, stamps: pl.Series) -> None:
+        """NYISO's irregular intervals end on any second, and Excel saves a time without its seconds."""
+        cut = pl.col(stamps.name).str.contains(r"^[^:]*:\d\d\D*$")
+        if distinct(self.cells, stamps.name).select(cut.any()).item():
+            irregular = (stamps.dt.minute() % 5 != 0) | self.keys.with_columns(stamps).is_duplicated()
+            self.findings.bad_cells(self.cells.filter(cut, irregular & stamps.is_not_null()), stamps.name, _NO_SECONDS)
 
     def _times(self, name: str) -> pl.DataFrame:
         zone = self.form.time_zone(name)
@@ -107,6 +123,11 @@ class Placing:
     def _both_ends(self) -> tuple[pl.Series, ...]:
         start_times, end_times = self._times(START), self._times(END)
         start = self._starts(start_times, START)
+        if ZONE in self.cells:
+            end_times = clock_change.across_the_change(end_times, start_times, start)
+        if "date" in fold(self.form.headings()[END]):
+            midnights = pl.lit((start_times["wall"] % DAY == 0) & (end_times["wall"] % DAY == 0)).all().over("file")
+            self.findings.bad_cells(self.cells.filter(midnights), END, _WHOLE_DAYS)
         end = self._checked(clock_change.ends(end_times, start_times, start), end_times, END)
         return start, self._exclusive(start, end)
 
@@ -128,10 +149,15 @@ class Placing:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
             is_end, times = self._is_end(role, None), self._times(role)
+            walls = self.keys.with_columns(is_end=is_end, clock=times["wall"] % DAY, day=times["wall"] // DAY)
+            if is_end.any():
+                closes = walls.select(split_times.is_closing_midnight(self.keys.columns)).to_series()
+                self.findings.bad_cells(self.cells.filter(closes), role, _CLOSING)
         else:
             clocks = self._clocks(role)
             is_end = self._is_end(role, clocks)
-            clocks = split_times.closing_midnights(clocks.with_columns(is_end=is_end), self.keys.columns)
+            at_24 = split_times.is_closing_midnight(self.keys.columns) & ~pl.col("bare")
+            clocks = clocks.with_columns(is_end=is_end).with_columns(clock=pl.when(at_24).then(DAY).otherwise("clock"))
             if hourly:
                 times = split_times.hour_starts(clocks, self.cells, self.keys.columns, role, self.form, self.findings)
                 start = self._starts(times, role, numbered=True)
@@ -140,20 +166,22 @@ class Placing:
         if is_end.any():
             times = clock_change.as_ends(times, self.keys, is_end)
         at = self._starts(times, role)
+        at = at.zip_with(~is_end, self._exclusive(at - at % 300, at)) if is_end.any() else at
         length = HOUR if hourly or "hour_beginning" in self.form.layout.model.columns() else self._length(at, role)
         start = at - is_end.cast(pl.Int64) * length
         return start, start + length
 
     def _is_end(self, role: str, clocks: pl.DataFrame | None) -> pl.Series:
-        setting = self.form.conventions.stamps
-        if role != STAMP or setting:
-            return pl.repeat(role == END or (role == STAMP and setting == "end"), self.cells.height, eager=True)
+        if role != STAMP:
+            return pl.repeat(role == END, self.cells.height, eager=True)
         is_end = pl.repeat(None, self.cells.height, dtype=pl.Boolean, eager=True)
         if clocks is not None:
             # No interval starts at 24:00, and none is numbered 0 by its end. But hour 24 may be autumn's 25th.
             zero = (pl.col("bare") & (pl.col("clock") == 0)).any().over("file")
             closes = (pl.col("clock") == DAY).any().over("file")
             is_end = clocks.select(pl.when(zero).then(False).when(closes).then(True)).to_series()
+        if setting := self.form.conventions.stamps:
+            return is_end.fill_null(setting == "end")
         self.findings.fault(self.cells.filter(is_end.is_null()).unique("file", keep="first"), role, _START_OR_END)
         return is_end.fill_null(False)
 
@@ -161,22 +189,22 @@ class Placing:
         """The usual step between a key's times. A longer step is a gap, and never a longer interval."""
         keys, step, length = self.keys.columns, pl.col("step"), pl.col("length")
         stamps = self.keys.with_columns(at=at)
-        if minutes := self.form.conventions.interval_minutes:
-            stamps = stamps.with_columns(length=pl.lit(minutes * 60, pl.Int64))
-            cause = "it is not on a whole minute. Give both interval_start and interval_end."
-            self.findings.fault(self.cells.filter(at % 60 != 0), role, cause)
-            return stamps["length"]
         steps = stamps.drop_nulls("at").unique().sort("at").with_columns(step=pl.col("at").diff().over(keys))
         shortest = (step == step.min()).sum()
         usual = step.min().is_in(_LENGTHS) & (shortest >= _FEWEST_STEPS) & (2 * shortest > step.count())
         own = steps.group_by(keys).agg(length=pl.when(usual).then(step.min()), step=step.min())
         # A key with too few rows takes its file's length, if the file has but one.
         shared = pl.when(length.min().over("file") == length.max().over("file")).then(length.min().over("file"))
-        own = own.with_columns(length.fill_null(pl.when(step.is_null() | (step % shared == 0)).then(shared)))
+        own = own.with_columns(
+            shown=length, length=length.fill_null(pl.when(step.fill_null(shared) == shared).then(shared))
+        )
         stamps = stamps.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
+        if minutes := self.form.conventions.interval_minutes:
+            cause = f"the times are not {minutes} whole minutes apart, as interval_minutes says. Give both ends."
+            self.findings.fault(self.cells.filter((at % 60 != 0) | (stamps["shown"] != minutes * 60)), role, cause)
+            return pl.repeat(minutes * 60, len(at), dtype=pl.Int64, eager=True)
         found = stamps.select(pl.when(pl.col("at") % length == 0).then(length)).to_series()
-        unknown = self.cells.filter(found.is_null() & at.is_not_null())
-        self.findings.fault(unknown, role, _NO_LENGTH)
+        self.findings.fault(self.cells.filter(found.is_null() & at.is_not_null()), role, _NO_LENGTH)
         return found
 
 

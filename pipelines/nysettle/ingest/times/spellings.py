@@ -34,7 +34,7 @@ _MONTHS = [
 _MONTH_NUMBERS = {name[:n]: str(month) for month, name in enumerate(_MONTHS, 1) for n in (3, 4, len(name))}
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5 * HOUR, "EDT": -4 * HOUR}
 _PREVAILING = ("ET", "EPT", "EASTERN", "EASTERN TIME", "US/EASTERN", TIME_ZONE.upper())
-_OFFSET = r"^(?:UTC|GMT)?(?<sign>[+-])(?<hours>0?\d|1[0-4]):?(?<minutes>[0-5]\d)?(?: UTC| E[SD]T|\[.*\])?$"
+_OFFSET = r"^(?:UTC|GMT)?(?<sign>[+-])(?<hours>0\d|[1-9]|1[0-4]):?(?<minutes>[0-5]\d)?(?: UTC| E[SD]T|\[.*\])?$"
 _EXCEL_EPOCH = 25_569
 """Excel's number for 1 January 1970."""
 _BESIDE = "\x1f"
@@ -100,7 +100,7 @@ def parse_clocks(texts: pl.Series) -> pl.DataFrame:
         .str.replace(r"^(HE|HB|HOUR|HR|H) ?|^1899-12-31 ", "")
         .str.replace(r"^1900-01-01 00", "24")
         .str.replace(r"^([012]?\d)([0-5]\d)$", "${1}:${2}")
-        .str.replace(r"^(\d+)\.0$", "${1}")
+        .str.replace(r"^(\d+)\.0+$", "${1}")
     )
     fraction = pl.col("text").str.replace(",", ".").cast(pl.Float64, strict=False)
     of_a_day = pl.when(fraction.is_between(0, 1, closed="none")).then((fraction * DAY).round().cast(pl.Int64))

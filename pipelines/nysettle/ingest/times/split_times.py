@@ -7,7 +7,7 @@ import polars as pl
 from nysettle.ingest.faults import Findings, quoted
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import DATE, END, END_DATE, START, ZONE
-from nysettle.ingest.times.spellings import DAY, instants, parse_clocks, parse_dates
+from nysettle.ingest.times.spellings import DAY, instants, offset_of, parse_clocks, parse_dates
 from nysettle.market.calendar import HOUR
 
 _CLOCK, _DAY, _AGAIN, _IS_END = pl.col("clock"), pl.col("day"), pl.col("again"), pl.col("is_end")
@@ -38,11 +38,14 @@ def split_clocks(cells: pl.DataFrame, role: str, form: Form, findings: Findings)
     return clocks
 
 
-def closing_midnights(clocks: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Some exports write a day's last end as 00:00 of that same day. It is next to 23:45, and not to 00:15."""
-    near = [_CLOCK.shift(step).over(*keys, "day") >= DAY - HOUR for step in (1, -1)]
-    closes = _IS_END & (_CLOCK == 0) & ~pl.col("bare") & pl.any_horizontal(near).fill_null(False)
-    return clocks.with_columns(clock=pl.when(closes).then(DAY).otherwise(_CLOCK))
+def is_closing_midnight(keys: Sequence[str]) -> pl.Expr:
+    """Some exports write a day's last end as 00:00 of that same day. It comes after 23:30 and 23:45, in that order."""
+
+    def after_the_evening(step: int) -> pl.Expr:
+        last, before = (_CLOCK.shift(n * step).over(*keys, "day") for n in (1, 2))
+        return (last >= DAY - HOUR) & (last - before).is_between(1, HOUR).fill_null(True)
+
+    return _IS_END & (_CLOCK == 0) & (after_the_evening(1) | after_the_evening(-1)).fill_null(False)
 
 
 def clock_times(clocks: pl.DataFrame, keys: Sequence[str], zone: str | None) -> pl.DataFrame:
@@ -66,20 +69,25 @@ def hour_starts(
 
     hours = _with_kind_of_day(clocks, zone).with_columns(_CLOCK - _IS_END * HOUR)
     extra, skipped = _CLOCK == DAY, _SPRING & (_CLOCK == 2 * HOUR)
-    twice = ((_CLOCK == HOUR).sum().over(day) > 1) | _AGAIN.any().over(day)
+    # One file numbers a day's hours in one way.
+    hours = hours.with_columns(
+        twice=((_CLOCK == HOUR).sum().over(day) > 1) | _AGAIN,
+        zero=cells[form.spread_column()].str.contains(_ZERO) if form.hours else False,
+    )
+    reaches_24 = (_CLOCK.eq(23 * HOUR) & ~pl.col("zero")).any().over("file", "day")
+    counted = (setting == "last") & ((_FALL & ~pl.col("twice").any().over("file", "day")) | (_SPRING & ~reaches_24))
+    # On the short day, the hour after 01:00 ends at 03:00, and some call it so.
+    ends_at_three = skipped & _IS_END & ~has(1) & offset_of(pl.col("zone").str.to_uppercase()).is_null()
     hours = hours.with_columns(
         extra=extra,
-        counted=(setting == "last") & ((_FALL & ~twice) | (_SPRING & ~has(23))),
+        counted=counted,
         unreal=((extra | _AGAIN) & ~_FALL) | (_AGAIN & (_CLOCK != HOUR)) | (_CLOCK > DAY),
         unnumbered=pl.col("bare") & (_CLOCK < 0),
-        spare=skipped & has(1) & has(23),
-        # On the short day, the hour after 01:00 ends at 03:00, and some call it so.
-        clock=pl.when(extra | (skipped & _IS_END & ~has(1))).then(HOUR).otherwise(_CLOCK),
+        spare=pl.when(counted).then(_SPRING & _CLOCK.eq(23 * HOUR)).otherwise(skipped & has(1) & has(23)),
+        clock=pl.when(extra | ends_at_three).then(HOUR).otherwise(_CLOCK),
         again=_AGAIN | extra,
         count=_CLOCK,
-    )
-    zero = pl.lit(cells[form.spread_column()].str.contains(_ZERO)) if form.hours else pl.lit(False)
-    hours = hours.with_columns(padding=((pl.col("unreal") | pl.col("spare")) & zero).fill_null(False))
+    ).with_columns(padding=((pl.col("unreal") | pl.col("spare")) & pl.col("zero")).fill_null(False))
     unreal = (pl.col("unreal") | pl.col("unnumbered")) & ~pl.col("padding")
     unsettled = pl.col("extra") & _FALL & (setting is None)
     for wrong, cause in ((unreal, _NO_SUCH_HOUR), (unsettled, _HOUR_25)):

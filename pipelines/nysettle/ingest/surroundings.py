@@ -1,0 +1,97 @@
+"""What lies around a table, in its title and its spare columns, and may change what it means."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.files.sheets import Row, Sheet, places
+from nysettle.ingest.headers.forms import Form
+from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold
+
+_UNIT = re.compile(r"(?<![a-z])(k?Wh|kW)\b", re.IGNORECASE)
+_ZONE = re.compile(r"\b(UTC|GMT|EST(?!/EDT)|[CMP][SDP]T|(?i:standard time)|(America|US|Europe)/(?!New_York|East)\w+)\b")
+_MADE = re.compile(r"\b(generated|printed|created|exported|downloaded|run|as of|posted)\b.*\d:\d\d", re.IGNORECASE)
+"""A line on when the file was made. Its zone is not that of the table."""
+_OWN_ZONE = re.compile(r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$")
+_NO_READING = re.compile(r"schedule|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
+_MARKETS = ("da", "ha", "dam", "ham", "dayahead", "hourahead")
+_FIGURE = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$")
+_TIME = re.compile(r"\s*\d")
+
+
+def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
+    """Refuses a sheet whose surroundings put its table in doubt, and gives the warnings on any other."""
+    for number, row in enumerate(sheet.title, 1):
+        if _is_data(row, form):
+            raise Unreadable(f"row {number}: it is data, above the header in row {sheet.header_row}. Move that up.")
+    title, spare = " ".join(line for line in map(" ".join, sheet.title) if not _MADE.search(line)), form.spare()
+    _check_unit(" ".join([title, *spare]), form)
+    _check_zone(title, sheet, form)
+    _check_readings(title, sheet, form)
+    _check_split_numbers(sheet, form)
+    if spare:
+        yield f"columns that are not used: {', '.join(spare)}."
+
+
+def _first(sheet: Sheet, place: object) -> str:
+    return str(next(iter(sheet.cells[str(place)].drop_nulls().head(1)), ""))
+
+
+def _check_unit(words: str, form: Form) -> None:
+    unit = _UNIT.search(words) if form.hours and not form.hours.unit and UNIT not in form.meanings else None
+    if unit and unit[0].lower() != (form.conventions.unit or "").lower():
+        raise Unreadable(f"it mentions {unit[0]}, and its hours have no unit. Give that as --unit (the setting unit).")
+
+
+def _check_zone(title: str, sheet: Sheet, form: Form) -> None:
+    role = next((role for role in CLOCKS if role in form.meanings), None)
+    if role is None or form.time_zone(role) or ZONE in form.meanings or not (zone := _ZONE.search(title)):
+        return
+    if role not in form.places or not _OWN_ZONE.search(_first(sheet, form.places[role])):
+        raise Unreadable(
+            f"its title mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
+            "America/New_York for the clock on the wall, or UTC, EST all year, or another zone."
+        )
+
+
+def _check_readings(title: str, sheet: Sheet, form: Form) -> None:
+    """Plain MWh are taken for meter readings, but not against what else the sheet says."""
+    if form.layout.table.sql_name() != "meter" or form.mapped or not any(m.bare for m in form.meanings.values()):
+        return
+    markets = (each for each in form.spare() if fold(_first(sheet, form.header.index(each))) in _MARKETS)
+    word = _NO_READING.search(" ".join([title, sheet.name]))
+    if sign := next(markets, word and word[0]):
+        raise Unreadable(
+            f"its quantities would be read as a meter's, but it says {sign!r}. "
+            "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
+        )
+
+
+def _check_split_numbers(sheet: Sheet, form: Form) -> None:
+    """A header that ends in a comma leaves room for the rest of a number that has one."""
+    columns = form.layout.model.columns()
+    for name, place in form.places.items() if form.separator == "," else ():
+        after = int(place) + 1
+        if name in columns and columns[name].dtype.is_decimal() and form.header[after:][:1] == ("",):
+            rows = sheet.cells.filter(pl.col(str(after)).str.contains(r"^\d"))["row"]
+            if len(rows):
+                raise Unreadable(
+                    f"row {rows[0]}: digits follow {form.header[int(place)]}, in a column with no heading. "
+                    "Put quotes around a number that holds a comma, or give the column a heading."
+                )
+
+
+def _is_data(row: Row, form: Form) -> bool:
+    columns, cells = form.layout.model.columns(), dict(zip(places(row), row, strict=True))
+
+    def fits(name: str, cell: str) -> bool:
+        if name in columns and columns[name].choices:
+            return fold(cell) in map(fold, columns[name].choices)
+        if name not in columns or columns[name].dtype.is_temporal():
+            return bool(_TIME.match(cell))
+        return bool(cell.strip() if columns[name].dtype == pl.String or columns[name].location else _FIGURE.match(cell))
+
+    needed = form.needed()
+    return len(needed) > 1 and all(fits(name, cells.get(place, "")) for name, place in needed.items())
