@@ -4,11 +4,20 @@ import argparse
 import compileall
 import os
 import platform
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import settlement, tolerance
-from benchmarks.table import heading
+from benchmarks.table import Row, heading
+
+
+def _auction(folder: Path) -> Iterator[Row]:
+    # Imported last, since its libraries would count towards the memory of every later process.
+    from benchmarks.auction import auction
+
+    return auction(folder)
+
 
 SECTIONS = {
     "market": settlement.market,
@@ -19,6 +28,7 @@ SECTIONS = {
     "history": settlement.history,
     "start": settlement.start,
     "tolerance": tolerance.tolerance,
+    "auction": _auction,
 }
 
 
@@ -41,7 +51,7 @@ def main() -> None:
     for package in ("pipelines", "schemas"):
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print(f"{_machine()}\n\n{heading()}", flush=True)
-    for name in options.sections or SECTIONS:
+    for name in (name for name in SECTIONS if name in (options.sections or SECTIONS)):
         for row in SECTIONS[name](options.folder.resolve()):
             print(row, flush=True)
 

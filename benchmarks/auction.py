@@ -8,17 +8,20 @@ on dense shift factors, adding each branch's worst overload in rounds. It is sto
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 
 import numpy as np
 import polars as pl
 from scipy.optimize import linprog
 
+from benchmarks.measure import Cost, medians, nysettle, run
+from benchmarks.table import Row, heading, memory
 from nysettle.network import PowerFlow, read_network
 
 CASE = "grid/pglib/pglib_opf_case2000_goc.m"
@@ -82,18 +85,6 @@ def baseline(folder: Path) -> float:
         rows, bounds = np.vstack([rows, new]), np.append(bounds, limits[over, worst])
 
 
-def _clear(folder: Path) -> tuple[float, float]:
-    """Seconds, and peak GiB."""
-    command = [sys.executable, "-m", "nysettle", "auction", "clear", str(folder), "--out", str(folder / "out")]
-    start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise SystemExit("auction: the auction did not clear")
-    return time.perf_counter() - start, usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-
-
 def _baseline(folder: Path, most_seconds: float | None) -> tuple[float, float | None]:
     """Seconds, and the value if it finished."""
     start = time.perf_counter()
@@ -103,6 +94,34 @@ def _baseline(folder: Path, most_seconds: float | None) -> tuple[float, float | 
     except subprocess.TimeoutExpired:
         value = None
     return time.perf_counter() - start, value
+
+
+def auction(folder: Path, case: Path | None = None, bids: int = BIDS, finish: bool = False) -> Iterator[Row]:
+    case = case or Path(os.environ.get("NYSETTLE_TEST_DATA", "../shared")) / CASE
+    if not case.is_file():
+        yield Row(f"Auction on {case.name}", None, "needs NYSETTLE_TEST_DATA")
+        return
+    with TemporaryDirectory(dir=folder) as scratch:
+        write_auction(inputs := Path(scratch), case, bids)
+
+        def clear() -> Cost:
+            shutil.rmtree(inputs / "out", ignore_errors=True)
+            return run(nysettle("auction", "clear", inputs, "--out", inputs / "out"))
+
+        (ours,) = medians({"ours": clear}).values()
+        proof = pl.read_csv(inputs / "out" / "proof.csv").row(0, named=True)
+        slow, value = _baseline(inputs, None if finish else (RATIO + 1) * ours.seconds)
+    work = f"Auction: {proof['bids']:,} bids, {proof['contingencies']:,} contingencies"
+    faster, kept = slow / ours.seconds, proof["award_value_usd"] / proof["lp_value_usd"]
+    yield Row(work, ours, f"{'over ' * (value is None)}{faster:.1f} × as fast", f"≥ {RATIO} ×", faster >= RATIO)
+    yield memory(ours, MOST_GIB)
+    yield Row("– value kept by whole MW", None, f"{kept:.3%}", f"≥ {LEAST_KEPT:.1%}", kept >= LEAST_KEPT)
+    yield Row("– overloads", None, f"{proof['overloads']}", "0", not proof["overloads"])
+    if value is None:
+        yield Row("– the baseline", None, f"stopped after {slow:.0f} s")
+    else:
+        agrees = abs(value / proof["lp_value_usd"] - 1) < 1e-6
+        yield Row("– the baseline", None, f"${value:,.2f} in {slow:.1f} s", "our value", agrees)
 
 
 def main(arguments: Sequence[str] = ()) -> bool:
@@ -116,25 +135,9 @@ def main(arguments: Sequence[str] = ()) -> bool:
     if options.baseline:
         print(baseline(options.baseline))
         return True
-    if not (options.case or os.environ.get("NYSETTLE_TEST_DATA")):
-        print(f"auction: skipped. It needs {CASE} under NYSETTLE_TEST_DATA.")
-        return True
-    case = options.case or Path(os.environ["NYSETTLE_TEST_DATA"]) / CASE
-    with TemporaryDirectory() as scratch:
-        write_auction(folder := Path(scratch), case, options.bids)
-        seconds, gib = _clear(folder)
-        proof = pl.read_csv(folder / "out" / "proof.csv").row(0, named=True)
-        kept = proof["award_value_usd"] / proof["lp_value_usd"]
-        print(f"auction: {proof['bids']:,} bids on {case.name}, with {proof['contingencies']:,} contingencies")
-        print(f"  auction clear  {seconds:.1f} s, {gib:.2f} GiB (target: at most {MOST_GIB})")
-        print(f"  whole MW keep  {kept:.3%} of ${proof['lp_value_usd']:,.2f} (target: {LEAST_KEPT:.1%})", flush=True)
-        slow, value = _baseline(folder, None if options.finish else (RATIO + 1) * seconds)
-    print(f"  baseline       {slow:.1f} s, " + ("stopped unfinished" if value is None else f"value ${value:,.2f}"))
-    print(f"  ratio          {'more than ' * (value is None)}{slow / seconds:.1f} × (target: {RATIO})")
-    agrees = value is None or abs(value / proof["lp_value_usd"] - 1) < 1e-6
-    return bool(
-        slow >= RATIO * seconds and gib <= MOST_GIB and kept >= LEAST_KEPT and agrees and not proof["overloads"]
-    )
+    rows = list(auction(Path(gettempdir()), options.case, options.bids, options.finish))
+    print(heading(), *rows, sep="\n")
+    return all(row.met is not False for row in rows)
 
 
 if __name__ == "__main__":

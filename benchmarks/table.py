@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from benchmarks.measure import Cost
 
-_WIDTHS = {"Work": -53, "Seconds": 7, "CPU s": 6, "GiB": 5, "Result": -28, "Target": -8, "Met": -3}
+_WIDTHS = {"Work": -53, "Seconds": 7, "CPU s": 6, "GiB": 5, "Result": -28, "Target": -9, "Met": -3}
 
 
 @dataclass(frozen=True)
