@@ -29,9 +29,15 @@ def _subject(table: type[Table], rows: pl.DataFrame) -> list[str]:
 def in_order(rows: pl.DataFrame, table: type[Table]) -> bool:
     """True if each subject's rows follow one another in time, so that none repeats or clashes. Most files are so."""
     start, end = _span(table.keys())
-    spans = rows.with_columns(start=start, end=end)
-    follows = (pl.col("start") >= pl.col("end").shift()).all()
-    return bool(spans.lazy().group_by(_subject(table, rows)).agg(follows=follows).collect()["follows"].all())
+    subject = _subject(table, rows)
+    spans = rows.with_columns(start=start, end=end).select(*subject, "start", "end")
+    follows = pl.col("start") >= pl.col("end").shift()
+    # A file that gives one subject after another comes down to a row for each subject and day.
+    goes_on = pl.all_horizontal(follows, *(pl.col(name).eq_missing(pl.col(name).shift()) for name in subject))
+    joined = spans.select(goes_on.fill_null(False)).to_series()
+    if joined.any():
+        spans = spans.filter(~joined).with_columns(spans["end"].filter(~joined.shift(-1, fill_value=False)))
+    return bool(spans.group_by(subject).agg(follows=follows.all())["follows"].all())
 
 
 def without_repeats(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:

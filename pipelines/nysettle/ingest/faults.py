@@ -37,7 +37,8 @@ class Findings:
             self._faults.append(faults(rows, column, cause))
 
     def bad_cells(self, rows: pl.DataFrame, column: str, cause: str) -> None:
-        self.fault(rows, column, pl.format("{} {}", quoted(pl.col(column)), pl.lit(cause)))
+        if not rows.is_empty():
+            self.fault(rows, column, pl.format("{} {}", quoted(pl.col(column)), pl.lit(cause)))
 
     def not_a_date(self, rows: pl.DataFrame, column: str) -> None:
         self.bad_cells(rows, column, f"is not a date from 1900 to 9999. Write it like 2024-07-15. {DAY_FIRST}")

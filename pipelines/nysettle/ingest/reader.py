@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from nysettle.ingest.cells import UNKNOWN_LOCATION, parse_column, unparsed
@@ -48,8 +49,7 @@ class Parsed:
 def parse(sheets: Mapping[int, Sheet], form: Form, ptids: Mapping[str, int] | None = None) -> Parsed:
     """Parses and checks any number of sheets of one form, by their files' numbers. `ptids` names other locations."""
     findings, model = Findings(), form.layout.model
-    frames = [sheet.cells.with_columns(file=pl.lit(file, pl.Int32)) for file, sheet in sheets.items()]
-    cells = _named(tidy(pl.concat(frames, rechunk=len(frames) > 1), form, sheets, findings), form, findings)
+    cells = _named(tidy(_together(sheets), form, sheets, findings), form, findings)
     rows = _typed(cells, form, {**(ptids or {}), **zone_ptids()}, findings)
     counts = dict(rows["file"].value_counts().iter_rows()) if len(sheets) > 1 else dict.fromkeys(sheets, rows.height)
     found = findings.faults()
@@ -62,6 +62,11 @@ def parse(sheets: Mapping[int, Sheet], form: Form, ptids: Mapping[str, int] | No
     unlocated = found.filter(pl.col("cause").str.contains(UNKNOWN_LOCATION, literal=True))
     accepted = rows.filter(~pl.col("file").is_in(list(refused)))
     return Parsed(accepted, counts, refused, findings.notes, set(unlocated["file"].unique()))
+
+
+def _together(sheets: Mapping[int, Sheet]) -> pl.DataFrame:
+    files = np.repeat(np.array(list(sheets), np.int32), [sheet.cells.height for sheet in sheets.values()])
+    return pl.concat(sheet.cells for sheet in sheets.values()).rechunk().hstack([pl.Series("file", files)])
 
 
 def _named(cells: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFrame:

@@ -13,9 +13,10 @@ import polars as pl
 from nysettle.market.calendar import STANDING
 from nysettle.market.clock import market_day_of
 from nysettle.market.exact import largest
+from nysettle.market.frames import streamed
 from nysettle_schemas.base import Table
 
-_MEMORY_BYTES = 200_000_000
+_MEMORY_BYTES = 400_000_000
 _DAY = pl.col("market_day")
 
 
@@ -64,7 +65,7 @@ class Staging:
             return
         timed = table.keys().timed
         sizes = dict(rows["market_day"].value_counts().iter_rows()) if timed else {STANDING: rows.height}
-        names = [rows.select("ptid", "name").unique()] if "name" in table.keys().roster else []
+        names = [streamed(rows.lazy().select("ptid", "name").unique())] if "name" in table.keys().roster else []
         with self._lock:
             self.sizes[table].update(sizes)
             self.location_names += names

@@ -8,6 +8,7 @@ from nysettle.ingest.faults import faults
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MOMENT
+from nysettle.market.frames import distinct
 from nysettle.market.locations import is_zone
 
 ADVISORY_SECONDS = 900
@@ -24,7 +25,7 @@ def _bounds(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _stamps(rows: pl.DataFrame) -> pl.DataFrame:
     """The stamps of each file's zone or generator report, as `stamp`."""
-    stamps = rows.lazy().select("file", "market_day", "interval_end", zone=is_zone(pl.col("ptid"))).unique().collect()
+    stamps = distinct(rows.with_columns(zone=is_zone(pl.col("ptid"))), "file", "market_day", "interval_end", "zone")
     return stamps.with_columns(stamp=pl.col("interval_end").dt.epoch("s")).join(_bounds(stamps), on="market_day")
 
 
@@ -70,8 +71,11 @@ def real_time_intervals(rows: pl.DataFrame) -> pl.DataFrame:
         .sort("stamp")
         .select("zone", "interval_end", interval_start=(before * _MICROS).cast(MOMENT))
     )
-    zoned = rows.drop("interval_start").with_columns(zone=is_zone(pl.col("ptid")))
-    return zoned.join(grid, on=["zone", "interval_end"], maintain_order="left").select(rows.columns)
+    zoned = rows.select("interval_end", zone=is_zone(pl.col("ptid")))
+    key = pl.col("interval_end").to_physical() + pl.col("zone")
+    grid = grid.select("interval_start", key=key).sort("key")
+    found = grid["key"].search_sorted(zoned.select(key).to_series())
+    return rows.with_columns(grid["interval_start"].gather(found))
 
 
 def load_intervals(rows: pl.DataFrame) -> pl.DataFrame:

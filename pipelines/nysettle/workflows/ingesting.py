@@ -17,6 +17,7 @@ from nysettle.ingest.intake import FileResult, Intake
 from nysettle.ingest.staging import Staging, reach
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError
+from nysettle.market.frames import distinct
 from nysettle.market.options import PriceKind
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import refresh_catalog
@@ -83,7 +84,7 @@ def ingest_files(
         def write(batch: Batch, rows: pl.DataFrame) -> _Written:
             table = batch[0]
             days = rows["market_day"].unique().sort().to_list() if table.keys().timed else [STANDING]
-            roster = rows.lazy().select(table.keys().roster).unique().collect() if table.keys().roster else None
+            roster = distinct(rows, *table.keys().roster) if table.keys().roster else None
             return write_part(root, "inputs", table.sql_name(), rows, days, reach(rows)), roster
 
         live = _live(warehouse, replace)
@@ -150,8 +151,11 @@ def _read(
     if not files:
         raise UsageError("There are no files to ingest there. Name a file, a zip, or a folder that holds some.")
 
+    kept: set[str] = set()
+
     def keep(original: Original) -> None:
-        if archive:
+        if archive and original.sha256 not in kept:
+            kept.add(original.sha256)
             warehouse.archive(original.content, original.sha256)
 
     def location_names() -> pl.DataFrame:

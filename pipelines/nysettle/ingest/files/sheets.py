@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
 Row = tuple[str, ...]
@@ -44,7 +45,7 @@ def find_header(candidates: Iterable[tuple[Place, Row]], known: Known) -> tuple[
 
 
 def numbered(cells: pl.DataFrame, first: int) -> pl.DataFrame:
-    return cells.with_columns(row=pl.int_range(first, pl.len() + first, dtype=pl.Int32))
+    return cells.hstack([pl.Series("row", np.arange(first, first + cells.height, dtype=np.int32))])
 
 
 def places(header: Sequence[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -90,6 +90,7 @@ class HourColumns:
     unit: str | None
 
 
+@lru_cache(4096)
 def fold(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.lower().replace("$", "usd").replace("%", "pct"))
 

@@ -17,6 +17,8 @@ _CLOCK = (
     r"^(?<hour>\d\d?)(?::(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,](?<part>\d)\d*)?)?)?"
     r" ?(?:(?<half>[AP])\.?M\.?)? ?(?<again>[*X])? ?(?<zone>[A-Z(+-].*)?$"
 )
+_PLAIN = r"^(?:[0-9]{2}/[0-9]{2}/[0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9][0-9:+Z-]*$"
+_MANY = 1000
 _MONTHS = [
     "JANUARY",
     "FEBRUARY",
@@ -83,6 +85,17 @@ def _clocks(texts: pl.Series) -> pl.DataFrame:
     )
 
 
+def _days_and_clocks(texts: pl.Series, order: str | None) -> pl.DataFrame:
+    """A long file has thousands of times, but few dates and few clocks. If they split plainly, each is parsed once."""
+    if len(texts) < _MANY or texts.has_nulls() or not texts.str.contains(_PLAIN).all():
+        days = _days(texts, order)
+        return days.hstack(_clocks(days["rest"]))
+    rest = texts.str.slice(11).alias("rest")
+    dates, clocks = Distinct(texts.str.head(10)), Distinct(rest)
+    days = dates.spread_all(_days(dates.texts["text"], order))
+    return days.with_columns(rest).hstack(clocks.spread_all(_clocks(clocks.texts["text"])))
+
+
 def parse_dates(texts: pl.Series, order: str | None = None) -> pl.Series:
     """`order` is the setting `date_order`."""
     distinct = Distinct(texts)
@@ -108,7 +121,7 @@ def parse_clocks(texts: pl.Series) -> pl.DataFrame:
     clocks = clocks.with_columns(
         clock=pl.coalesce(of_a_day, "clock"), bare=pl.col("bare") & of_a_day.is_null() & (pl.col("text") != "0000")
     )
-    return pl.DataFrame([distinct.spread(column) for column in clocks.drop("text")])
+    return distinct.spread_all(clocks.drop("text"))
 
 
 def offset_of(zone: pl.Expr) -> pl.Expr:
@@ -170,12 +183,11 @@ def parse_times(
         texts = texts + _BESIDE + zones.fill_null("")
     distinct = Distinct(texts)
     cell, beside = distinct.texts["text"].str.splitn(_BESIDE, 2).struct.unnest()
-    days = _days(cell, order)
-    parts = days.hstack(_clocks(days["rest"])).with_columns(zone=pl.coalesce("zone", beside))
+    parts = _days_and_clocks(cell, order).with_columns(zone=pl.coalesce("zone", beside))
     written = pl.when(~pl.col("bare"), ~pl.col("again"), pl.col("clock") <= DAY).then("clock")
     clock = pl.when(pl.col("rest").is_null()).then(pl.col("fraction").fill_null(0)).otherwise(written)
     times = instants(parts.with_columns(wall=pl.col("day") * DAY + clock), usual)
-    times = pl.DataFrame([distinct.spread(column) for column in times])
+    times = distinct.spread_all(times)
     alone = parts["day"].is_not_null() & parts["rest"].is_null() & parts["fraction"].is_null()
     if not alone.any():
         return times
