@@ -2,7 +2,7 @@
 
 import pytest
 
-from auction.hall import ONE_ROUND, SUMMER, TRIANGLE, rounds
+from auction.hall import BIDS, ONE_ROUND, SUMMER, TRIANGLE, rounds
 from support import nysettle
 
 ZONED = ("ptid,bus,weight,zone", "1,1,1,W", "2,2,1,X")
@@ -96,6 +96,12 @@ def test_a_name_is_never_a_formula_except_where_it_is_read_back(hall):
     assert hall.table("awards", "bidder") == ["'=1+1"]
     assert hall.table("rejected", "participant mw price") == ["'@B -5 -2.5"]
     assert hall.table("tccs", "holder") == ["=1+1"]
+
+
+def test_a_files_name_may_be_in_any_case(hall):
+    hall.write("Bids", BIDS, "1,A,1,2,5,1")
+    assert "is not read" not in hall.clear().ran.err
+    assert hall.table("awards", "bidder") == ["A"]
 
 
 def test_missing_bids_and_a_misnamed_file(hall):

@@ -2,6 +2,8 @@
 
 import pytest
 
+from support import DAY, hours
+
 HE = ",".join(f"HE{n}" for n in range(1, 25))
 HOURLY_ENDS = ["Position,Interval Ending,kWh", *(f"B,7/15/2024 {hour}:00,1000" for hour in range(1, 6))]
 QUARTERS = [f"A,7/15/2024 0:{minute},250" for minute in (15, 30, 45)] + ["A,7/15/2024 1:00,250"]
@@ -14,6 +16,12 @@ QUARTERS = [f"A,7/15/2024 0:{minute},250" for minute in (15, 30, 45)] + ["A,7/15
         ("", ["Day-ahead schedule", "Position,Date,HE,MW", "A,7/15/2024,1,9"], "a column named market"),
         ("", ["position,hour_beginning,meter_mwh,base_point_mw", "A,7/15/2024 1:00,1,2"], "fits both"),
         ("", [*HOURLY_ENDS[:4], *QUARTERS], "interval_minutes"),
+        ("", [*HOURLY_ENDS[:4], *(f"B,7/15/2024 3:{minute:02},1" for minute in range(5, 60, 5))], "interval_minutes"),
+        ("", ["position,HB,MWh", *[f"A,11/3/2024 {hour}:00,{hour}" for hour in range(9)] * 2], "happens twice"),
+        ("", ["position,HB,MWh,Multiplier", "A,7/15/2024 1:00,1,40"], "row 2, column Multiplier"),
+        ("", ["position,HB,MWh,Direction", "A,7/15/2024 1:00,1,Received"], "row 2, column Direction"),
+        ("", ["position,participant,kind,ptid,Contract End", "L,P,load,J,7/1/2024"], "Rename it end_date"),
+        ("", [f"Position,Date,{HE}", "A,3/10/2024" + ",1" * 24], "column HE1 to HE24: '3' of"),
         ("interval_minutes = 15", HOURLY_ENDS, "not 15 whole minutes apart"),
         ("", [HOURLY_ENDS[0], *(f"B,7/15/2024 {hour % 24}:00,1" for hour in range(20, 25))], "write it as 24:00"),
         ("", [f"Position,Date,{HE},Total kWh", "G,7/15/2024" + ",1" * 25], "mentions kWh"),
@@ -68,3 +76,22 @@ def test_the_last_reading_is_one_mw_over(read, setting, header, rows, last):
 def test_a_constant_gives_way_to_the_files_own_column(read):
     read.settings('[files.mappings.v]\nmatch = "*"\nconstants = { position = "007" }')
     assert read("position,HB,MWh", "X,7/15/2024 1:00,1").rows("meter", "position") == [("X",)]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["position,HB,Energy (GWh)", "position,HB,Usage (kVARh)", "market,start,end,Reference Price ($/kWh)"],
+)
+def test_no_suggestion_changes_a_unit(read, header):
+    assert "rename it" not in read(header, "a,b,c").refusal()
+
+
+def test_a_gap_among_single_stamps_is_pointed_out(read):
+    assert "row 6: times are missing" in read(HOURLY_ENDS[0], *QUARTERS, "A,7/15/2024 2:00,1000").warnings
+
+
+def test_what_if_takes_the_option_that_its_message_names(desk):
+    desk.ingest(*desk.prices(), desk.write("p.csv", "position,participant,kind,ptid", "L,P,load,J"))
+    path = desk.write("m.csv", "position,Time,MWh", *(f"L,{hour},1" for hour in hours()))
+    assert "--stamps" in desk.run("what-if", DAY, path, status=1).err
+    assert "24 lines would change" in desk.run("what-if", DAY, path, "--stamps", "start").err

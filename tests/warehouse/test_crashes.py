@@ -252,3 +252,22 @@ def test_an_ingest_during_a_settle_is_not_missed(desk, monkeypatch):
     monkeypatch.setattr(publishing, "settle_days", overtaken)
     desk.settle()
     assert desk.query("SELECT version, sum(total_usd) FROM charges_history GROUP BY 1") == [("1", "5760.00")]
+
+
+def test_ctrl_c_that_a_library_turns_into_its_own_error():
+    script = """
+import signal
+from nysettle.cli import main
+
+def query():
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        raise RuntimeError("Query interrupted") from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main.main = query
+main.program()
+"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ran.returncode, "Traceback" in ran.stderr, "Interrupted" in ran.stderr) == (130, False, True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.files import SUFFIXES
+from nysettle.auction.files import SUFFIXES, usual_name
 from nysettle.auction.offers import type_of_right
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import Settings
@@ -28,7 +28,7 @@ def unread_files(folder: Path, settings: Settings) -> Iterator[str]:
     absent = [f"{stem}.csv" for stem in sorted(stems) if not (folder / f"{stem}.csv").exists()]
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in SUFFIXES]
     for path in files:
-        if path.name not in read:
+        if not {path.name, usual_name(path)} & read:
             yield f"{path} is not read by this command.{nearest(path.name, absent)}"
         elif path.stem == "interface_shares" and not any(other.stem == "mw_miles" for other in files):
             yield f"{path} has no effect without mw_miles.csv."

@@ -46,10 +46,15 @@ def read_file(path: Path, model: type[Table], names: Names = None) -> Read:
     return Read(path, read_table(path, model, names))
 
 
+def usual_name(path: Path) -> str:
+    return path.name.lower().replace("-", "_")
+
+
 def read_optional(folder: Path, model: type[Table], names: Names = None) -> Read:
     """The file that is named after the model, or no rows if the folder has none."""
     paths = [folder / f"{model.sql_name()}{suffix}" for suffix in SUFFIXES]
-    found = [path for path in paths if path.exists()]
+    wanted = {path.name for path in paths}
+    found = sorted(path for path in folder.glob("*") if usual_name(path) in wanted)
     if len(found) > 1:
         raise NysettleError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one of them.")
     if found:

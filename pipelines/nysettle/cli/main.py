@@ -2,6 +2,7 @@
 
 import os
 import pkgutil
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -9,7 +10,7 @@ from typing import Annotated
 import typer
 
 from nysettle.cli import commands
-from nysettle.cli.messages import REFUSED, WRONG_USAGE, error, shown_file_warnings
+from nysettle.cli.messages import INTERRUPTED, REFUSED, WRONG_USAGE, error, shown_file_warnings
 from nysettle.cli.startup import tune_process
 from nysettle.market.errors import NysettleError, UsageError
 
@@ -46,8 +47,23 @@ def build_app() -> typer.Typer:
 
 def program() -> None:
     """The installed command."""
-    tune_process()
-    main()
+    interrupts = []
+
+    def interrupt(*_: object) -> None:
+        interrupts.append(True)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        tune_process()
+        main()
+    except BaseException:
+        # DuckDB, and a library that is being imported, turn Ctrl-C into errors of their own.
+        if not interrupts:
+            raise
+        error("Interrupted. Nothing is lost: run the command again to finish.")
+        sys.exit(INTERRUPTED)
 
 
 def main() -> None:

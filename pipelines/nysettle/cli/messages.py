@@ -9,7 +9,7 @@ from typing import Any
 
 from nysettle.market.errors import FileWarning
 
-REFUSED, WRONG_USAGE, WAITING, DIFFERENCES = 1, 2, 3, 4
+REFUSED, WRONG_USAGE, WAITING, DIFFERENCES, INTERRUPTED = 1, 2, 3, 4, 130
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 

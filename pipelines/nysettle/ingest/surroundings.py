@@ -8,7 +8,7 @@ import polars as pl
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.sheets import Row, Sheet, places
 from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold
+from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold, is_stamped
 
 _UNIT = re.compile(r"(?<![a-z])(k?Wh|kW)\b", re.IGNORECASE)
 _ZONE = re.compile(r"\b(UTC|GMT|EST(?!/EDT)|[CMP][SDP]T|(?i:standard time)|(America|US|Europe)/(?!New_York|East)\w+)\b")
@@ -17,6 +17,11 @@ _MADE = re.compile(r"\b(generated|printed|created|exported|downloaded|run|as of|
 _OWN_ZONE = re.compile(r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$")
 _NO_READING = re.compile(r"schedule|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
 _MARKETS = ("da", "ha", "dam", "ham", "dayahead", "hourahead")
+_SCALING = {
+    **dict.fromkeys(("multiplier", "metermultiplier", "scale", "scalefactor"), r"^1([.,]0*)?$"),
+    **dict.fromkeys(("direction", "flowdirection"), r"(?i)^(d|del|delivered|forward|net)$"),
+}
+"""Spare columns that bear on a quantity, each with the cells that change nothing."""
 _FIGURE = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$")
 _TIME = re.compile(r"\s*\d")
 
@@ -30,6 +35,7 @@ def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
     _check_unit(" ".join([title, *spare]), form)
     _check_zone(title, sheet, form)
     _check_readings(title, sheet, form)
+    _check_scaling(sheet, form)
     _check_split_numbers(sheet, form)
     if spare:
         yield f"columns that are not used: {', '.join(spare)}."
@@ -67,6 +73,17 @@ def _check_readings(title: str, sheet: Sheet, form: Form) -> None:
             f"its quantities would be read as a meter's, but it says {sign!r}. "
             "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
         )
+
+
+def _check_scaling(sheet: Sheet, form: Form) -> None:
+    for heading in form.spare() if is_stamped(form.layout.model) else ():
+        if harmless := _SCALING.get(fold(heading)):
+            cell = pl.col(str(form.header.index(heading))).str.strip_chars()
+            if len(rows := sheet.cells.filter(~cell.str.contains(harmless), cell != "", cell != heading)["row"]):
+                raise Unreadable(
+                    f"row {rows[0]}, column {heading}: it may change the sign or size of the row's number, and is not "
+                    "read. Apply it to the numbers if they need it, and delete the column."
+                )
 
 
 def _check_split_numbers(sheet: Sheet, form: Form) -> None:

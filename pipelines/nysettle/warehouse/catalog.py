@@ -31,6 +31,13 @@ def is_current(warehouse: Warehouse) -> bool:
     return link.is_symlink() and link.exists() and link.readlink().name.startswith(_stamp(warehouse))
 
 
+def catalogs_ahead(warehouse: Warehouse) -> list[Path]:
+    """Catalogs that were built from commits past the log's end. They alone show that its newest were lost."""
+    built = sorted((warehouse.root / "catalogs").glob("[0-9]" * 8 + "-*.duckdb"))
+    warehouse.catch_up()
+    return [path for path in built if int(path.name[:8]) > warehouse.state.head]
+
+
 def refresh_catalog(warehouse: Warehouse, *, force: bool = False) -> Path:
     link = warehouse.root / CATALOG
     if force or not is_current(warehouse):

@@ -11,7 +11,7 @@ from nysettle.market.calendar import STANDING, describe_days
 from nysettle.market.errors import NysettleError
 from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
-from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.catalog import catalogs_ahead, refresh_catalog
 from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
 from nysettle.warehouse.parts import read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
@@ -42,8 +42,16 @@ def verify_warehouse(
     warehouse: Warehouse, *, recompute: Collection[date] = (), repair: bool = True, progress: Progress = SILENT
 ) -> Verification:
     """For the days of `recompute`, the archive is read and settled again, and must give the current version's rows."""
+    ahead = catalogs_ahead(warehouse)
     files = sorted(stored_files(warehouse.state), key=lambda file: get_args(Role).index(file.role))
     result, deriver = Verification(len(files)), Deriver(warehouse)
+    if ahead:
+        lost = warehouse.commit_path(warehouse.state.head + 1).relative_to(warehouse.root)
+        detail = (
+            f"The views were once built from commit {int(ahead[-1].name[:8])}. Restore the log from a backup. "
+            "If you went back to an older one on purpose, delete the folder catalogs."
+        )
+        result.problems.append(Problem(str(lost), "the newest commits", "missing", detail=detail))
     progress.start("Checking", len(files), "files")
     for file, found in zip(files, in_parallel(lambda file: damage(warehouse.root, file), files), strict=True):
         if found:
@@ -56,7 +64,8 @@ def verify_warehouse(
         behind = [file for file in _behind(warehouse, files, days) if file.path not in broken]
         result.problems += _differences(warehouse, deriver, behind, progress)
         result.recomputed = len(days)
-    if repair:
+    # What lost commits named would look like leftovers.
+    if repair and not ahead:
         with warehouse.locked():
             for path in leftovers(warehouse.root, {file.path for file in stored_files(warehouse.state)}):
                 path.unlink(missing_ok=True)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from nysettle.cli import file_options as reading
 from nysettle.cli.messages import DIFFERENCES, counted, say, warning
 from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
 from nysettle.cli.workbooks import check_workbook
@@ -33,6 +34,14 @@ def reconcile(
     ] = None,
     version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a dispute workbook.")] = None,
+    mapping: reading.Mapping = None,
+    stamps: reading.Stamps = None,
+    hour_25: reading.Hour25 = None,
+    interval_minutes: reading.IntervalMinutes = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    decimal_mark: reading.DecimalMark = None,
+    unit: reading.Unit = None,
     format: FormatOption = "table",
 ) -> None:
     """Set the ISO's statement beside the published lines."""
@@ -47,6 +56,7 @@ def reconcile(
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse)
+    reading.override(store, mapping, stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit)
     found = reconcile_statement(
         store, days, statement, codes=codes, tolerance=allowed, version=version, participant=participant
     )

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from nysettle.cli import file_options as reading
 from nysettle.cli.messages import REFUSED, counted, error, say, warning
 from nysettle.cli.options import FormatOption, KindOption, PeriodArgument, WarehouseOption
 from nysettle.cli.workbooks import check_workbook
@@ -18,6 +19,14 @@ def what_if(
     warehouse: WarehouseOption = None,
     kind: KindOption = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a workbook.")] = None,
+    mapping: reading.Mapping = None,
+    stamps: reading.Stamps = None,
+    hour_25: reading.Hour25 = None,
+    interval_minutes: reading.IntervalMinutes = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    decimal_mark: reading.DecimalMark = None,
+    unit: reading.Unit = None,
     format: FormatOption = "table",
 ) -> None:
     """Show what some files would change, and store nothing."""
@@ -31,6 +40,7 @@ def what_if(
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse)
+    reading.override(store, mapping, stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit)
     with shown_progress() as progress:
         found = try_files(store, days, paths, kind=kind, progress=progress)
     print_changes(found.lines, format)

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 
 _HIDDEN = re.compile(r"\.(?!\.?$)|~\$|__macosx$|thumbs\.db$|desktop\.ini$")
 _DOCUMENT = re.compile(
-    r"^(read[ _-]?me|licen[cs]e|_success|(sha\d+|md5)sums?)(\.(txt|html?|json))?$"
-    r"|\.(md|rst|pdf|docx?|pptx?|rtf|png|jpe?g|gif|svg|py|ipynb|sql|sh|toml|ya?ml|log|sha256|md5|crc)$"
+    r"^(read[ _-]?me|licen[cs]e|_success|(sha\d+|md5)sums?)(\.(txt|json))?$"
+    r"|\.(md|rst|html?|pdf|docx?|pptx?|rtf|png|jpe?g|gif|svg|py|ipynb|sql|sh|toml|ya?ml|log|sha256|md5|crc)$"
 )
 _UNFINISHED = re.compile(r"\.(part|tmp|crdownload|bak)$|~$")
 

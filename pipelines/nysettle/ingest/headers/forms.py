@@ -71,6 +71,9 @@ class Form:
     def headings(self) -> dict[str, str]:
         """What the file calls each column, for messages."""
         called = {name: name.lstrip("@") for name in self.meanings}
+        if self.hours:
+            span = " to ".join(self.header[place].strip() for place, _ in (self.hours.labels[0], self.hours.labels[-1]))
+            called |= {meaning.column: span for place, meaning in self.assigned if place < 0}
         called |= {name: " ".join(self.header[int(place)].split()) for name, place in self.places.items()}
         clocks = [called[role] for role in CLOCKS if role in called]
         return dict(zip(TIMES, (clocks[0], clocks[0], clocks[-1]), strict=True)) | called if clocks else called

@@ -51,10 +51,11 @@ _ALIASES = {
     "ptid": "location gen_ptid generator_ptid",
     "market": "market_type market_name mkt",
     "start_date": "start from effective_date first_day",
-    "end_date": "end to expiry_date expiration_date last_day",
+    "end_date": "end to expiry_date expiration_date termination_date last_day",
     "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load",
     "scheduled": "schedule",
-    "min_price": "minimum_price price offer_price floor",
+    "min_price": "minimum_price price offer_price reserve_price floor",
+    "hours": "time_of_use tou peak_type",
     "price": "bid_price",
     "total_usd": "amount amount_usd total",
 }

@@ -43,7 +43,12 @@ def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(interval_start=_STAMP, interval_end=_STAMP + _SECOND)
 
 
-OWN_LAYOUTS = {table.sql_name(): Layout(table, table) for table in OWN_TABLES}
+def own_layout(table: type[Table]) -> Layout:
+    """An exported view adds `ingest`, and an auction's TCCs add `reducible`."""
+    return Layout(table, table, ignored=frozenset(["ingest", "reducible"]))
+
+
+OWN_LAYOUTS = {table.sql_name(): own_layout(table) for table in OWN_TABLES}
 HOURLY_METER = Layout(book.HourlyMeter, book.Meter, _hourly_meter)
 
 DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)

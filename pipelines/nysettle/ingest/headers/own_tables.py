@@ -1,5 +1,6 @@
 """Finds which of a user's own tables a header is, or says what it lacks."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -27,6 +28,8 @@ from nysettle_schemas.book import Meter, Schedules
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
 _MOST_COMPARED = 60
+_ANY_UNIT = re.compile(r"(?:^|[^a-z])([kmg]?(?:wh?|varh?|vah?))(?![a-z])", re.IGNORECASE)
+_OTHER_DATES = {"start_date": r"start|begin|effective|commence", "end_date": r"^end|end$|expir|terminat|until|through"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,17 @@ class _Fit:
         wanted = {*lacking, *(CLOCKS if set(TIMES) & set(lacking) else ())}
         spelt = [spelling for spelling, meaning in known.items() if meaning.column in wanted and not meaning.time_zone]
         unknown = (each for each in header[:_MOST_COMPARED] if fold(each) not in known and not each[-1:].isdigit())
-        matches = {heading: get_close_matches(fold(heading)[:_MOST_COMPARED], spelt, 1, 0.75) for heading in unknown}
+
+        def in_its_unit(heading: str) -> list[str]:
+            """A suggestion must not change what the numbers mean."""
+            found = _ANY_UNIT.search(heading)
+            unit = headings.UNITS.get(found[1].lower(), "another") if found else None
+            return [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
+
+        matches = {
+            heading: get_close_matches(fold(heading)[:_MOST_COMPARED], in_its_unit(heading), 1, 0.75)
+            for heading in unknown
+        }
         return {heading: known[match[0]] for heading, match in matches.items() if match}
 
     def likeness(self, header: Row) -> tuple[float, int]:
@@ -135,7 +148,8 @@ def _check_spare(fit: _Fit, spare: Collection[str]) -> None:
     for heading in spare:
         if "ptid" in fold(heading) and any(meaning.rank == headings.LOOSE for _, meaning in fit.found.get("ptid", ())):
             raise Unreadable(f"it has both a zone and {heading}. Rename the one that says where it is priced to ptid.")
-        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85):
+        dates = [fold(name) for name, words in _OTHER_DATES.items() if re.search(words, fold(heading))]
+        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85) or [n for n in dates if n in absent]:
             raise Unreadable(
                 f"{model.sql_name()} has no column {heading}. "
                 f"Rename it {absent[near[0]]} if that is what it holds, or else to something unlike it."

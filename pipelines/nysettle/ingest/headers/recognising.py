@@ -10,7 +10,7 @@ from nysettle.ingest.files.sheets import Row, Sheet
 from nysettle.ingest.headers import gridstatus, nyiso_reports
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
-from nysettle.ingest.headers.layouts import OWN_LAYOUTS, Layout
+from nysettle.ingest.headers.layouts import OWN_LAYOUTS, own_layout
 from nysettle.ingest.headers.mappings import Mapped, apply_mapping, choose_mapping
 from nysettle.ingest.headers.own_tables import own_form
 from nysettle.market.errors import nearest
@@ -25,7 +25,7 @@ class Recogniser:
     def __init__(self, settings: FileSettings, kind: PriceKind | None = None, only: type[Table] | None = None) -> None:
         """With `only`, every sheet must be that table."""
         self._settings, self._kind, self._only = settings, kind, only
-        self._layouts = {only.sql_name(): Layout(only, only)} if only else OWN_LAYOUTS
+        self._layouts = {only.sql_name(): own_layout(only)} if only else OWN_LAYOUTS
         self._theirs = {fold(each) for mapping in settings.mappings.values() for each in mapping.columns.values()}
         self._own_form = cache(self._find_own_form)
 

@@ -34,7 +34,12 @@ def starts(times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: 
     if irregular:
         repeated = repeated.with_columns(falls=(_WALL.diff() < 0).fill_null(False).cum_sum().over(series))
         second = pl.when(pl.col("falls").max().over(series) == 1).then(pl.col("falls") == 1).otherwise(second)
-    instant = pl.when(pl.col("direction").is_not_null()).then(_EARLY + second.cast(pl.Int64) * (_LATE - _EARLY))
+    # In a file that was pasted twice, two rows for 01:00 are one hour's, as those around them are.
+    night = rows.filter(~_REPEATED, _WALL % _DAY < 4 * HOUR).group_by(series)
+    copies = night.agg(copied=pl.len() >= 2 * _WALL.n_unique())
+    repeated = repeated.join(copies, on=series, how="left", nulls_equal=True, maintain_order="left")
+    known = pl.col("direction").is_not_null() & ~pl.col("copied").fill_null(False)
+    instant = pl.when(known).then(_EARLY + second.cast(pl.Int64) * (_LATE - _EARLY))
     return rows["early"].clone().scatter(repeated["index"], repeated.select(instant).to_series())
 
 

@@ -24,7 +24,7 @@ _NOT_A_TIME = (
 _SKIPPED = "does not exist: the clocks go from 02:00 to 03:00 that night. Correct it, or give the times an offset."
 _SKIPPED_HOUR = (
     "does not exist: the clocks go from 02:00 to 03:00 that night. "
-    "Delete the row, or if the hours are counted through the day, add --hour-25 last (the setting hour_25)."
+    "Leave that hour out, or if the hours are counted through the day, add --hour-25 last (the setting hour_25)."
 )
 _REPEATED = (
     "happens twice that night, and nothing says which this is. "
@@ -191,7 +191,9 @@ class Placing:
         stamps = self.keys.with_columns(at=at)
         steps = stamps.drop_nulls("at").unique().sort("at").with_columns(step=pl.col("at").diff().over(keys))
         shortest = (step == step.min()).sum()
-        usual = step.min().is_in(_LENGTHS) & (shortest >= _FEWEST_STEPS) & (2 * shortest > step.count())
+        # Two longer steps in a row are as likely a meter that was read less often as two gaps.
+        changes = ((step > step.min()) & step.is_in(_LENGTHS) & (step == step.shift())).any()
+        usual = step.min().is_in(_LENGTHS) & (shortest >= _FEWEST_STEPS) & (2 * shortest > step.count()) & ~changes
         own = steps.group_by(keys).agg(length=pl.when(usual).then(step.min()), step=step.min())
         # A key with too few rows takes its file's length, if the file has but one.
         shared = pl.when(length.min().over("file") == length.max().over("file")).then(length.min().over("file"))
@@ -203,6 +205,9 @@ class Placing:
             cause = f"the times are not {minutes} whole minutes apart, as interval_minutes says. Give both ends."
             self.findings.fault(self.cells.filter((at % 60 != 0) | (stamps["shown"] != minutes * 60)), role, cause)
             return pl.repeat(minutes * 60, len(at), dtype=pl.Int64, eager=True)
+        after = steps.join(own.drop("step"), on=keys, nulls_equal=True).filter(step > length, step <= HOUR)
+        gaps = stamps.with_columns(self.cells["row"]).join(after, on=[*keys, "at"], how="semi", nulls_equal=True)
+        self.findings.note(gaps, "times are missing before it. They are read as a gap, and not as a longer interval.")
         found = stamps.select(pl.when(pl.col("at") % length == 0).then(length)).to_series()
         self.findings.fault(self.cells.filter(found.is_null() & at.is_not_null()), role, _NO_LENGTH)
         return found
