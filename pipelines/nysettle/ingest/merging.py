@@ -52,8 +52,12 @@ def _load(rows: pl.DataFrame, table: type[Table]) -> Merged:
     nameless, rows = rows.filter(pl.col("ptid").is_null()), rows.drop_nulls("ptid")
     if not in_order(rows, table):
         moment = ["ptid", "interval_start" if table is ZonalLoad else "hour_beginning"]
-        rows = without_repeats(rows, table).with_columns(pl.when(pl.len().over(moment) == 1).then("load_mw"))
-        rows = rows.unique(moment, keep="first", maintain_order=True)
+        # Few moments come twice, and a sum of the keys finds them far sooner than a comparison of whole rows.
+        twice = rows.select(pl.sum_horizontal(pl.col(moment).to_physical()).is_duplicated()).to_series()
+        once = without_repeats(rows.filter(twice), table)
+        once = once.with_columns(pl.when(pl.len().over(moment) == 1).then("load_mw"))
+        once = once.unique(moment, keep="first", maintain_order=True)
+        rows = pl.concat([rows.filter(~twice), once]).sort("file", "row", maintain_order=True)
     if table is ZonalLoad:
         rows = stamps.load_intervals(rows)
     return Merged(rows.drop_nulls("load_mw"), warnings=describe(stamps.load_gaps(pl.concat([nameless, rows]))))

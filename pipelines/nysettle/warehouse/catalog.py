@@ -5,7 +5,9 @@ A reader blocks DuckDB's writer, so a catalog is never written twice: a new one 
 
 import hashlib
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -45,6 +47,21 @@ def refresh_catalog(warehouse: Warehouse, *, force: bool = False) -> Path:
             if force or not is_current(warehouse):
                 _swap(warehouse, link)
     return link
+
+
+@contextmanager
+def preparing_catalog() -> Iterator[None]:
+    """Loads what the next refresh needs, beside the work. Left to the end, it would keep the other cores idle."""
+
+    def load() -> None:
+        from nysettle.warehouse.views import describe_views
+
+        describe_views()
+
+    # If this fails, so will the refresh, which says why.
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(load)
+        yield
 
 
 def mend_catalog(warehouse: Warehouse) -> None:

@@ -4,6 +4,7 @@ import glob
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -30,7 +31,7 @@ Selection = Sequence[tuple[Part, Sequence[date]]]
 
 def build_catalog(warehouse: Warehouse, target: Path) -> None:
     try:
-        with duckdb.connect(config=DUCKDB_CONFIG) as connection:
+        with duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1}) as connection:
             # Older DuckDB cannot open the newest storage format.
             connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
             connection.execute("USE settlement; BEGIN")
@@ -67,8 +68,12 @@ def _statements(root: Path, state: State) -> Iterator[str]:
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
     yield _view(Audits, _scan(root, _by_part(audited), _columns(Audits)))
     yield from sql_files()
-    for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS):
-        yield "\n".join(_comments(table))
+    yield describe_views()
+
+
+@cache
+def describe_views() -> str:
+    return "\n".join(line for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS) for line in _comments(table))
 
 
 def _view(table: type[Table], query: str) -> str:

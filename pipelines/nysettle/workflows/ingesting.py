@@ -20,7 +20,7 @@ from nysettle.market.errors import UsageError
 from nysettle.market.frames import distinct
 from nysettle.market.options import PriceKind
 from nysettle.market.progress import SILENT, Progress
-from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.parts import discard, write_part, write_roster
 from nysettle.warehouse.records import Dispute, Ingest, IngestedFile, Part
 from nysettle.warehouse.resolver import Resolver
@@ -59,6 +59,7 @@ class IngestReport:
         return pl.DataFrame(rows, schema={**schema, **schema_days}, orient="row")
 
 
+@preparing_catalog()
 def ingest_files(
     warehouse: Warehouse,
     paths: Paths,

@@ -22,7 +22,7 @@ from nysettle.market.options import RULES_VERSION, Options
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.batches import batches
-from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
@@ -57,6 +57,7 @@ class _Prepared:
     warnings: Mapping[date, tuple[str, ...]]
 
 
+@preparing_catalog()
 def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: Progress) -> dict[date, DayResult]:
     progress.start("Settling", len(todo), "days")
     results: dict[date, DayResult] = {}
