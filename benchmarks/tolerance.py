@@ -19,4 +19,4 @@ def tolerance(folder: Path) -> Iterator[Row]:
 
     commands = {"tolerant": nysettle(*arguments), "strict": script("strict", *arguments)}
     costs = medians({name: partial(afresh, command) for name, command in commands.items()})
-    yield ratio("market week, ingest of clean files", costs["tolerant"], costs["strict"], "a strict reader", 1.1)
+    yield ratio("Market week, ingest of clean files", costs["tolerant"], costs["strict"], "a strict reader", 1.1)
