@@ -60,8 +60,13 @@ class FileResult:
         """The number that a workbook's sheets share. They are stored or refused together."""
         return self.number // _TABLES_OF_A_FILE
 
-    def refuse_with(self, other: "FileResult") -> None:
-        self.end("refused", f"{other.name} is refused, and a file is ingested whole or not at all.")
+
+def refuse_whole_files(files: Collection[FileResult]) -> None:
+    """Refuses the other sheets of each workbook that has a refused one."""
+    refused = {file.whole: file for file in files if file.outcome == "refused"}
+    for file in files:
+        if file.outcome == "ingested" and (other := refused.get(file.whole)):
+            file.end("refused", f"{other.name} is refused, and a file is ingested whole or not at all.")
 
 
 @dataclass
@@ -87,10 +92,7 @@ class Intake:
             for form, sheets in self._unlocated:
                 self._parse(form, sheets, ptids)
         self.files = dict(sorted(self.files.items()))
-        refused = {file.whole: file for file in self.files.values() if file.outcome == "refused"}
-        for file in self.files.values():
-            if file.outcome == "ingested" and file.whole in refused:
-                file.refuse_with(refused[file.whole])
+        refuse_whole_files(self.files.values())
 
     def _read_group(self, group: tuple[list[tuple[int, Source]], int]) -> int:
         sources, finished = group

@@ -41,10 +41,6 @@ def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
         yield f"columns that are not used: {', '.join(spare)}."
 
 
-def _first(sheet: Sheet, place: object) -> str:
-    return str(next(iter(sheet.cells[str(place)].drop_nulls().head(1)), ""))
-
-
 def _check_unit(words: str, form: Form) -> None:
     unit = _UNIT.search(words) if form.hours and not form.hours.unit and UNIT not in form.meanings else None
     if unit and unit[0].lower() != (form.conventions.unit or "").lower():
@@ -55,7 +51,7 @@ def _check_zone(title: str, sheet: Sheet, form: Form) -> None:
     role = next((role for role in CLOCKS if role in form.meanings), None)
     if role is None or form.time_zone(role) or ZONE in form.meanings or not (zone := _ZONE.search(title)):
         return
-    if role not in form.places or not _OWN_ZONE.search(_first(sheet, form.places[role])):
+    if role not in form.places or not _OWN_ZONE.search(sheet.first(form.places[role])):
         raise Unreadable(
             f"its title mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
             "America/New_York for the clock on the wall, or UTC, EST all year, or another zone."
@@ -66,7 +62,7 @@ def _check_readings(title: str, sheet: Sheet, form: Form) -> None:
     """Plain MWh are taken for meter readings, but not against what else the sheet says."""
     if form.layout.table.sql_name() != "meter" or form.mapped or not any(m.bare for m in form.meanings.values()):
         return
-    markets = (each for each in form.spare() if fold(_first(sheet, form.header.index(each))) in _MARKETS)
+    markets = (each for each in form.spare() if fold(sheet.first(form.header.index(each))) in _MARKETS)
     word = _NO_READING.search(" ".join([title, sheet.name]))
     if sign := next(markets, word and word[0]):
         raise Unreadable(

@@ -49,11 +49,21 @@ def settle_stale(
     """Settles again each published day whose inputs have changed, with the options that it had."""
     days = warehouse.state.days
     stale = {
-        day: warehouse.settings.options(latest.options.scope, days[day].estimate)
+        day: options_for(warehouse, day)
         for day in (days if within is None else within)
-        if day in days and days[day].stale and (latest := days[day].latest)
+        if day in days and days[day].stale and days[day].latest
     }
     return settle_with(warehouse, stale, progress)
+
+
+def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
+    """A day keeps the options that it was published or confirmed with, or else those that it was last tried with."""
+    entry = warehouse.state.days.get(day, Day())
+    before = entry.latest or entry.attempt
+    if before is None:
+        return warehouse.settings.options(scope or warehouse.settings.scope, estimate)
+    kept = entry.estimate if entry.latest else before.options.estimate
+    return warehouse.settings.options(scope or before.options.scope, estimate or kept)
 
 
 def settle_with(warehouse: Warehouse, options: dict[date, Options], progress: Progress = SILENT) -> list[DayResult]:

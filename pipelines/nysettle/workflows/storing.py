@@ -11,7 +11,7 @@ import polars as pl
 
 from nysettle.ingest.clashes import without_repeats
 from nysettle.ingest.headers.headings import TIMES
-from nysettle.ingest.intake import FileResult
+from nysettle.ingest.intake import FileResult, refuse_whole_files
 from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
@@ -181,11 +181,9 @@ class Storing(Generic[Kept]):
             stored.holdings[table.sql_name()] = result.holdings
             if table.keys().holding and result.merged.clashing is not None:
                 stored.disputes[table.sql_name()] += self._disputes(table, result.merged.clashing)
-        refused = {file.whole: file for file in self._files.values() if file.outcome == "refused"}
+        refuse_whole_files(self._files.values())
         for number, file in self._files.items():
-            if file.outcome == "ingested" and file.whole in refused:
-                file.refuse_with(refused[file.whole])
-            elif file.outcome == "ingested":
+            if file.outcome == "ingested":
                 self._settle_outcome(file, put_back[number], unfinished[number])
         return stored
 

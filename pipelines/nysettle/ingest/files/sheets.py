@@ -29,6 +29,10 @@ class Sheet:
     """The last row, if the file seems to stop in the middle of it."""
     hidden: bool = False
 
+    def first(self, place: int | str) -> str:
+        """A column's first cell that is not empty, or "" if it has none."""
+        return str(next(iter(self.cells[str(place)].drop_nulls().head(1)), ""))
+
 
 def find_header(candidates: Iterable[tuple[Place, Row]], known: Known) -> tuple[Place, Row] | None:
     """The first row that is mostly known headings, else the one with the most. None if every row is empty."""

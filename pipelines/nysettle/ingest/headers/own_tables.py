@@ -126,8 +126,8 @@ def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
             "Start from `nysettle template`, or name its columns in a mapping: see docs/files.md."
         )
     missing = " or ".join(dict.fromkeys("hour_beginning or interval_start" if n in TIMES else n for n in lacking))
-    hints = " ".join(near) + " Or else a" if near else "A"
-    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints}dd the column, {_MAPPING}")
+    hints = " ".join([*near, "Or else add"]) if near else "Add"
+    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}")
 
 
 def _usual(meaning: Meaning) -> str:

@@ -90,6 +90,6 @@ def _dated_once(sheet: Sheet, form: Form) -> Form:
     place = next((form.places[role] for role in CLOCKS if role in form.places), None)
     if place is None or not {DATE, END_DATE} & form.meanings.keys():
         return form
-    if not _HAS_A_DATE.match(next(iter(sheet.cells[place].drop_nulls().head(1)), "")):
+    if not _HAS_A_DATE.match(sheet.first(place)):
         return form
     return replace(form, assigned=tuple(pair for pair in form.assigned if pair[1].column not in (DATE, END_DATE)))

@@ -149,8 +149,8 @@ class Placing:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
             is_end, times = self._is_end(role, None), self._times(role)
-            walls = self.keys.with_columns(is_end=is_end, clock=times["wall"] % DAY, day=times["wall"] // DAY)
             if is_end.any():
+                walls = self.keys.with_columns(is_end=is_end, clock=times["wall"] % DAY, day=times["wall"] // DAY)
                 closes = walls.select(split_times.is_closing_midnight(self.keys.columns)).to_series()
                 self.findings.bad_cells(self.cells.filter(closes), role, _CLOSING)
         else:

@@ -21,7 +21,7 @@ from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
 from nysettle.workflows.ingesting import IngestReport, Paths, read_unsaved
-from nysettle.workflows.settling import DayResult
+from nysettle.workflows.settling import DayResult, options_for
 from nysettle.workflows.verdicts import attempt
 from nysettle_schemas.published import Charges
 
@@ -82,12 +82,7 @@ class _Trial:
         return self._warehouse.state.days.get(day, Day())
 
     def options(self, day: date) -> Options:
-        entry, settings = self._entry(day), self._warehouse.settings
-        if entry.latest:
-            return settings.options(entry.latest.options.scope, entry.estimate)
-        if entry.attempt:
-            return settings.options(entry.attempt.options.scope, entry.attempt.options.estimate)
-        return settings.options(settings.scope, False)
+        return options_for(self._warehouse, day)
 
     def changes(self, days: list[date]) -> Iterator[pl.DataFrame]:
         options = self.options(days[0])

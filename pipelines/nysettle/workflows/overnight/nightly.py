@@ -8,8 +8,8 @@ from nysettle.market.calendar import HOUR, ONE_DAY, day_start, days_between, des
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.overnight.gathering import gather
 from nysettle.workflows.overnight.reporting import log_results, refused_files, unpublished
-from nysettle.workflows.overnight.runs import Run, options_for
-from nysettle.workflows.settling import settle_with
+from nysettle.workflows.overnight.runs import Run
+from nysettle.workflows.settling import options_for, settle_with
 
 log = logging.getLogger(__name__)
 

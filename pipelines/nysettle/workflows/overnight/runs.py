@@ -7,9 +7,8 @@ from typing import Any, Self
 import msgspec
 
 from nysettle.market.calendar import describe_days, parse_period
-from nysettle.market.options import Options, Scope
+from nysettle.market.options import Scope
 from nysettle.warehouse.records import Commit
-from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 
 
@@ -54,13 +53,3 @@ def as_periods(days: Iterable[date]) -> tuple[str, ...]:
 
 def days_of(periods: Iterable[str]) -> list[date]:
     return [day for period in periods for day in parse_period(period)]
-
-
-def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
-    """A day keeps the options that it was published or confirmed with, or else those that it was last tried with."""
-    entry = warehouse.state.days.get(day, Day())
-    before = entry.latest or entry.attempt
-    if before is None:
-        return warehouse.settings.options(scope or warehouse.settings.scope, estimate)
-    kept = entry.estimate if entry.latest else before.options.estimate
-    return warehouse.settings.options(scope or before.options.scope, estimate or kept)
