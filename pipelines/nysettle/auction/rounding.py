@@ -42,7 +42,9 @@ def whole_mw(programme: TransferProgramme, values: Floats, most_mw: Floats) -> F
         programme.add(list(broken))
         over = programme.flows_mw(whole) - programme.room_mw
         overloaded = over > FLOW_TOLERANCE_MW
-        margin = np.pad(margin, (0, len(over) - len(margin))) + overloaded * (over + _OVERSHOOT_MW)
+        # A limit that the unrounded MW break too is new to the programme. It needs adding, not tightening.
+        by_rounding = overloaded & (programme.flows_mw(exact) - programme.room_mw <= FLOW_TOLERANCE_MW)
+        margin = np.pad(margin, (0, len(over) - len(margin))) + by_rounding * (over + _OVERSHOOT_MW)
         if overloaded[narrow].sum() == overloaded.sum():
             nudged = _nudged(programme, whole, values, most_mw)
             if not programme.violated(nudged):
