@@ -49,7 +49,7 @@ class Mirror:
     def __init__(self):
         self.files, self.requests, self.calls = {}, [], []
         self.faults = defaultdict(list)
-        """For each file, what goes wrong with its next requests."""
+        """For each file, what goes wrong with its next requests. A slice sends only those lines, with no length."""
         self.etags = True
         self._clock = time.time() - 100_000
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -116,6 +116,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(200, content[: len(content) // 2], headers, len(content))
         elif answer == "cut off unseen":
             self._send(200, content[: content.find(b"\n", len(content) // 2) + 1 or len(content) // 2], headers, None)
+        elif isinstance(answer, slice):
+            self._send(200, b"".join(content.splitlines(keepends=True)[answer]), headers, None)
         elif answer == "last digit lost":
             self._send(200, content.rstrip()[:-1], headers, None)
         else:

@@ -199,6 +199,37 @@ def test_a_damaged_daily_file_is_not_data(site, desk, stem, fault, status):
     assert fetch(desk).outcomes[stem, DAY] == "ingested"
 
 
+def load_rows(stem, *more_stamps):
+    """Two zones, at each of the day's stamps."""
+    column, step = ("Load", 5) if stem == "pal" else ("Integrated Load", 60)
+    stamps = [*(f"{minute // 60:02}:{minute % 60:02}:00" for minute in range(0, 1440, step)), *more_stamps]
+    rows = [f"07/15/2025 {stamp},EDT,{zone},100\n" for stamp in stamps for zone in ("CAPITL,61757", "WEST,61752")]
+    return [row.encode() for row in (f"Time Stamp,Time Zone,Name,PTID,{column}\n", *rows)]
+
+
+@pytest.mark.parametrize(("stem", "lost"), [("pal", 1), ("pal", 2), ("palIntegrated", 1)])
+def test_a_load_file_that_is_cut_off_in_its_last_rows_is_not_data(site, desk, stem, lost):
+    site.post_month([DAY])
+    site.post(daily_name(stem, DAY), b"".join(load_rows(stem)))
+    site.faults[daily_name(stem, DAY)] = [slice(-lost)]
+    assert fetch(desk).outcomes[stem, DAY] == "unfinished"
+    assert ingested(desk, "zonal_load") == 0
+    assert fetch(desk).outcomes[stem, DAY] == "ingested"
+
+
+def test_a_whole_load_file_may_end_with_a_gap(site, desk):
+    site.post_month([DAY])
+    site.post(daily_name("pal", DAY), b"".join(load_rows("pal")[:-3]))
+    assert fetch(desk).outcomes["pal", DAY] == "ingested"
+
+
+def test_a_cut_that_nothing_shows_is_mended_by_the_next_fetch(site, desk):
+    site.post_month([DAY])
+    site.post(daily_name("pal", DAY), b"".join(load_rows("pal", "23:58:16")))
+    site.faults[daily_name("pal", DAY)] = [slice(-2)]
+    assert [fetch(desk).outcomes["pal", DAY] for _ in range(2)] == ["ingested", "corrected"]
+
+
 def test_waits_grow_and_heed_retry_after(site, desk):
     site.post_month([DAY])
     settings = desk.warehouse / "nysettle.toml"

@@ -126,4 +126,4 @@ def _too_soon(download: Download, report: Report, day: date) -> bool:
 def _fault(download: Download, content: bytes, report: Report, day: date) -> str | None:
     if _too_soon(download, report, day):
         return "it was downloaded before the day ended"
-    return why_unfinished(content, report, day)
+    return why_unfinished(content, report, day, download.receipt.end_proven)

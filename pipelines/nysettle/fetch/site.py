@@ -19,6 +19,7 @@ _LONGEST_WAIT = 120
 _MOST_BYTES = 1_000_000_000
 _TIME_OUTS_FOR_A_FILE = 30
 _FAILURES_WHEN_DOWN = 3
+_LENGTH_HEADERS = ("Content-Length", "Transfer-Encoding")
 Check = Callable[[bytes], str | None]
 
 
@@ -123,9 +124,10 @@ class Site:
             content = self._body(response)
         if fault := check(content):
             raise _Passing(fault)
-        if name.endswith(".csv") and not content.endswith(b"\n") and "Content-Length" not in response.headers:
+        end_proven = name.endswith(".zip") or any(header in response.headers for header in _LENGTH_HEADERS)
+        if not end_proven and not content.endswith(b"\n"):
             raise _Passing("it ends in the middle of a row")
-        return self._downloads.keep(name, content, _receipt(response.headers, asked_at))
+        return self._downloads.keep(name, content, _receipt(response.headers, asked_at, end_proven))
 
     def _body(self, response: httpx.Response) -> bytes:
         """A time-out bounds each silence, so a trickle needs a bound of its own."""
@@ -140,14 +142,15 @@ class Site:
         return bytes(content)
 
 
-def _receipt(headers: httpx.Headers, asked_at: float) -> Receipt:
+def _receipt(headers: httpx.Headers, asked_at: float, end_proven: bool) -> Receipt:
     modified, answered = (_seconds(headers.get(name, "")) for name in ("Last-Modified", "Date"))
     validators = {"If-None-Match": headers.get("ETag", "")}
     # A date counts whole seconds, so it would hide a repost made in the second of this download.
     if modified is not None and modified < (answered or int(asked_at)):
         validators["If-Modified-Since"] = headers["Last-Modified"]
-    usable = {name: value for name, value in validators.items() if value and value.isascii()}
-    return Receipt(asked_at, asked_at if modified is None else modified, usable)
+    # "Not modified" would keep a copy that was cut off for good.
+    usable = {name: value for name, value in validators.items() if end_proven and value and value.isascii()}
+    return Receipt(asked_at, asked_at if modified is None else modified, usable, end_proven)
 
 
 def _seconds(http_date: str) -> int | None:

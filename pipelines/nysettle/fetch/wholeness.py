@@ -13,8 +13,12 @@ _HEADER = re.compile(rb'(\xef\xbb\xbf)?"?Time Stamp"?,', re.IGNORECASE)
 _STAMP = re.compile(rb'^"?(\d\d?)/(\d\d?)/(\d{4}) (\d\d?):(\d\d)(?::(\d\d))?', re.MULTILINE)
 _TAIL_BYTES = 400_000
 """Enough for the last two stamps of a generator report."""
-_LAST_STAMP = {"hour beginning": timedelta(hours=23), "interval end": timedelta(hours=24)}
-_LAST_LOAD_STAMP = timedelta(hours=24, seconds=-ADVISORY_SECONDS)
+_LAST_STAMP = {
+    "hour beginning": timedelta(hours=23),
+    "interval start": timedelta(hours=23, minutes=55),
+    "interval end": timedelta(hours=24),
+}
+_LAST_STAMP_WITH_GAPS = {**_LAST_STAMP, "interval start": timedelta(hours=24, seconds=-ADVISORY_SECONDS)}
 _WEB_PAGE = "the site sent a web page instead"
 
 
@@ -40,8 +44,12 @@ def csv_fault(content: bytes) -> str | None:
     return None
 
 
-def why_unfinished(content: bytes, report: Report, day: date) -> str | None:
-    """Goes by the file's last rows. An ingest checks all the others."""
+def why_unfinished(content: bytes, report: Report, day: date, end_proven: bool = True) -> str | None:
+    """Goes by the file's last rows. An ingest checks all the others.
+
+    Load files have gaps of their own, but one at the very end may be a cut, unless the whole file is known to be here.
+    """
+    may_have_gaps = end_proven and not report.prices
     tail = content[-_TAIL_BYTES:]
     rows = _STAMP.findall(tail)
     if not rows:
@@ -52,11 +60,11 @@ def why_unfinished(content: bytes, report: Report, day: date) -> str | None:
     except ValueError:
         return "its last rows have no valid time"
     reached = last - datetime.combine(day, time())
-    if not _LAST_STAMP.get(report.stamp, _LAST_LOAD_STAMP) <= reached <= timedelta(hours=24):
+    if not (_LAST_STAMP_WITH_GAPS if may_have_gaps else _LAST_STAMP)[report.stamp] <= reached <= timedelta(hours=24):
         return f"it stops at {last:%Y-%m-%d %H:%M}"
     if report.stamp == "interval end" and (last - before).total_seconds() >= ADVISORY_SECONDS:
         return "it ends with advisory 15-minute prices"
-    if report.prices and rows.count(rows[-1]) < rows.count(earlier):
+    if not may_have_gaps and rows.count(rows[-1]) < rows.count(earlier):
         return "its last stamp lacks some locations"
     return None
 

@@ -22,6 +22,8 @@ class Receipt(msgspec.Struct, frozen=True):
     posted_at: float
     validators: dict[str, str]
     """The headers of a conditional request for it."""
+    end_proven: bool = True
+    """False if it is no zip and the site gave no length, so that a cut between two rows would not have shown."""
 
 
 class _Note(msgspec.Struct, frozen=True):
