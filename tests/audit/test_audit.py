@@ -76,6 +76,7 @@ def test_each_fault_is_found_and_nothing_else(faulty):
         (DAYS[10], "loss_prices", "RT"),
         (DAYS[11], "price_peak", "RT WEST"),
         (DAYS[13], "billed_volume", "PEAKER"),  # 211 MWh, where 10 is usual. Its meter follows its plan: no spike.
+        (DAYS[13], "schedule_spike", "PEAKER"),  # 106 MWh, where 5 is usual.
     }
 
 
@@ -100,8 +101,8 @@ def test_data_docs_never_call_an_untested_check_passed(faulty, tmp_path):
     desk = copied(faulty, tmp_path)
     assert "too little history" in desk.run("audit", DAYS[0]).err
     page = desk.warehouse / desk.one(f"SELECT DISTINCT page FROM audits WHERE market_day = '{DAYS[0]}'")
-    # Of the eight checks outside the market suite, only the highest price needs no history.
-    assert [page.read_text().count(text) for text in ("Not tested", "fas fa-check-circle")] == [7, 1]
+    # Of the nine checks outside the market suite, only the highest price needs no history.
+    assert [page.read_text().count(text) for text in ("Not tested", "fas fa-check-circle")] == [8, 1]
 
 
 def test_a_setting_makes_findings_fail_and_a_new_audit_replaces_the_old(faulty, tmp_path, caplog):
@@ -161,7 +162,7 @@ def test_hundreds_of_findings_are_all_kept(desk):
         desk.write("schedules.csv", "position,market,hour_beginning,scheduled_mwh", *schedules),
     )
     desk.settle(f"{DAYS[0]}..{DAYS[3]}")
-    assert found(desk, DAYS[3]) == {(DAYS[3], "billed_volume", name) for name in names}
+    assert found(desk, DAYS[3]) == {(DAYS[3], c, n) for c in ("billed_volume", "schedule_spike") for n in names}
 
 
 def test_the_real_summers_spikes_do_not_bury_a_slip(summer, tmp_path):
@@ -173,8 +174,11 @@ def test_the_real_summers_spikes_do_not_bury_a_slip(summer, tmp_path):
         "WHERE market_day = '2024-06-18' AND (position = 'GEN-1' OR hour(interval_start) = 3)"
     )
     desk.add(*desk.run("query", in_kw, "--format", "csv").out.splitlines())
+    # And an import's hour of 15.4 MWh, too small to show in its day's volume.
+    desk.add("position,market,hour_beginning,scheduled_mwh", "IMP-1,DA,2024-08-28T17:00,15400")
     desk.settle("--stale")
     assert found(desk, "summer-2024") == {
         ("2024-06-18", "meter_spike", "GEN-1"),
+        ("2024-08-28", "schedule_spike", "IMP-1"),
         *(("2024-06-18", check, "RETAIL-1") for check in ("meter_spike", "load_volume", "billed_volume")),
     }
