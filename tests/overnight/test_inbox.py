@@ -1,6 +1,8 @@
+import errno
 import os
 import zipfile
 from datetime import UTC, datetime
+from pathlib import Path
 from types import SimpleNamespace
 
 from mirror import drop, report
@@ -42,7 +44,7 @@ def test_an_old_file_cannot_undo_its_correction(site, desk):
 
 
 def test_a_file_that_is_still_being_written_is_left(desk, monkeypatch):
-    names = ["a.csv.part", "b.TMP", "batch.part/c.csv", "growing.csv"]
+    names = ["a.csv.part", "b.TMP", "batch.part/c.csv", "growing.csv", "m.crdownload", "n.filepart", "o.partial"]
     paths = [drop(desk, name, *hourly_meter("M", 1)[:9]) for name in [*names, ".hidden.csv"]]
     drop(desk, "whole.csv", *hourly_meter("L", 1))
 
@@ -51,7 +53,7 @@ def test_a_file_that_is_still_being_written_is_left(desk, monkeypatch):
         paths[3].write_text(paths[3].read_text() + "\n")
 
     monkeypatch.setattr("nysettle.warehouse.inbox.time", SimpleNamespace(sleep=write_meanwhile))
-    assert take(desk) == names
+    assert take(desk) == [f"Left in the inbox for later, as still being written: {', '.join(names)}."]
     assert listing(desk) == sorted([*names, ".hidden.csv", "done/whole.csv"])
     assert desk.query("SELECT DISTINCT position FROM meter") == [("L",)]
 
@@ -62,6 +64,29 @@ def test_a_file_that_is_replaced_during_its_ingest_stays(site, desk):
     drop(desk, "meter.csv", *hourly_meter("L", 20))
     assert not inbox.put_away(path, stamp, None)
     assert listing(desk) == ["meter.csv"]
+
+
+def test_what_cannot_be_read_or_moved_is_named_and_stops_no_other_file(site, desk, monkeypatch):
+    drop(desk, "done/feed", "A file with the name that a folder needs.")
+    drop(desk, "feed/meter.csv", *hourly_meter("L", 1))
+    drop(desk, "meter.csv", *hourly_meter("M", 1))
+    private = drop(desk, "private/meter.csv", *hourly_meter("N", 1)).parent
+    private.with_name("link").symlink_to("nowhere")
+    iterdir = Path.iterdir
+
+    def as_another_user(folder):
+        if folder == private:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return iterdir(folder)
+
+    monkeypatch.setattr(Path, "iterdir", as_another_user)
+    assert [note.partition(". ")[0] for note in take(desk)] == [
+        "Left in the inbox unread (a link that leads to no file): link",
+        "Left in the inbox unread (Permission denied): private",
+        "Read, but not moved out of the inbox (File exists): feed/meter.csv",
+    ]
+    assert listing(desk) == ["done/feed", "done/meter.csv", "feed/meter.csv", "private/meter.csv"]
+    assert desk.query("SELECT DISTINCT position FROM meter ORDER BY 1") == [("L",), ("M",)]
 
 
 def test_what_gave_no_rows_or_only_some_is_not_called_done(site, desk):

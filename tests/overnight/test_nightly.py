@@ -53,6 +53,20 @@ def test_a_waiting_day_is_retried_until_its_deadline(site, desk):
     assert f"realtime_zone for {YESTERDAY}: missing. The site does not have it." in night.problems
 
 
+def test_a_day_that_has_not_ended_holds_up_no_later_night(site, desk):
+    night = Night(desk, "2099-07-15")
+    assert night.wait is None
+    assert night.problems[1].startswith("2099-07-15 has not ended in New York")
+
+
+def test_a_night_that_publishes_still_warns_of_what_is_left_in_the_inbox(site, desk, caplog):
+    site.post_month(DAYS)
+    drop_book(desk, DAY)
+    drop(desk, "correction.csv.part", "position")
+    assert Night(desk).problems == []
+    assert any(r.levelname == "WARNING" and "correction.csv.part" in r.getMessage() for r in caplog.records)
+
+
 def test_a_refused_day_is_not_retried(site, desk):
     site.settings(desk.warehouse, "[nightly]\ndeadline_hours = 48\n")
     site.post_month([YESTERDAY])

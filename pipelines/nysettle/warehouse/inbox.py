@@ -15,7 +15,7 @@ from filelock import FileLock
 from nysettle.warehouse.files import make_folder
 
 QUIET_SECONDS = 2
-_UNFINISHED = (".part", ".tmp")
+_UNFINISHED = (".part", ".tmp", ".partial", ".filepart", ".crdownload")
 _DONE, _REFUSED = "done", "refused"
 Stamp = tuple[int, int, int]
 
@@ -31,6 +31,8 @@ class Refusal(msgspec.Struct, frozen=True):
 class Arrivals:
     ready: dict[Path, Stamp]
     unfinished: list[Path]
+    unread: dict[Path, str]
+    """What cannot be looked into, with the cause."""
 
 
 class Inbox:
@@ -45,12 +47,13 @@ class Inbox:
             yield
 
     def arrivals(self) -> Arrivals:
-        first = {path: _stamp(path) for path in self._files(self.folder)}
+        unread: dict[Path, str] = {}
+        first = {path: _stamp(path) for path in self._files(self.folder, unread)}
         named = {path for path in first if any(part.lower().endswith(_UNFINISHED) for part in self._parts(path))}
         if first.keys() - named:
             time.sleep(QUIET_SECONDS)
         ready = {path: stamp for path, stamp in first.items() if path not in named and stamp and stamp == _stamp(path)}
-        return Arrivals(ready, [path for path in first if path not in ready])
+        return Arrivals(ready, [path for path in first if path not in ready], unread)
 
     def put_away(self, path: Path, stamp: Stamp, refusal: str | None) -> bool:
         """False if the file has been written again since `stamp`: then it stays, for the next run."""
@@ -59,11 +62,11 @@ class Inbox:
         wanted = self.folder.joinpath(_REFUSED if refusal else _DONE, *self._parts(path))
         numbered = (wanted.with_stem(f"{wanted.stem[:200]}.{n}") if n > 1 else wanted for n in count(1))
         target = next(free for free in numbered if not os.path.lexists(free))
-        make_folder(target.parent)
         if refusal:
             name = os.fsencode(target.relative_to(self._root)).decode(errors="replace")
             with self._log.open("ab") as log:
                 log.write(msgspec.json.encode(Refusal(datetime.now(UTC), name, refusal)) + b"\n")
+        make_folder(target.parent)
         path.rename(target)
         return True
 
@@ -79,15 +82,20 @@ class Inbox:
     def _parts(self, path: Path) -> tuple[str, ...]:
         return path.relative_to(self.folder).parts
 
-    def _files(self, folder: Path) -> Iterator[Path]:
+    def _files(self, folder: Path, unread: dict[Path, str]) -> Iterator[Path]:
         """Hidden files are what rsync and editors write on their way."""
         for path in sorted(folder.iterdir()):
             if path.name.startswith(".") or self._parts(path)[0] in (_DONE, _REFUSED):
                 continue
-            if path.is_file():
-                yield path
-            elif path.is_dir() and not path.is_symlink():
-                yield from self._files(path)
+            try:
+                if path.is_file():
+                    yield path
+                elif path.is_symlink():
+                    unread[path] = "a link that leads to no file"
+                elif path.is_dir():
+                    yield from self._files(path, unread)
+            except OSError as error:
+                unread[path] = str(error.strerror)
 
 
 def _stamp(path: Path) -> Stamp | None:

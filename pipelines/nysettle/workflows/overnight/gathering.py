@@ -18,6 +18,14 @@ from nysettle.workflows.ingesting import ingest_files
 from nysettle.workflows.overnight.runs import Run
 
 log = logging.getLogger(__name__)
+_BEING_WRITTEN = "Left in the inbox for later, as still being written: {names}."
+_UNREAD = (
+    "Left in the inbox unread ({}): {{names}}. Put the files themselves there, where Airflow's user can read them."
+)
+_UNMOVED = (
+    "Read, but not moved out of the inbox ({}): {{names}}. Let Airflow's user write to their folders, "
+    "and see that no file has the name of their folder in done/ or refused/."
+)
 
 
 def gather(warehouse: Warehouse, run: Run, to_fetch: Sequence[date]) -> Run:
@@ -33,8 +41,7 @@ def gather(warehouse: Warehouse, run: Run, to_fetch: Sequence[date]) -> Run:
         now = reports_for(warehouse, to_fetch)
         fetched += _fetch(warehouse, {r: {d: n for d, n in now[r].items() if d not in wanted[r]} for r in now})
     notes = describe(result for result in fetched if result.is_awaited)
-    notes += [f"Left in the inbox for later, as still being written: {', '.join(left)}."] if left else []
-    return replace(run, fetch_errors=tuple(describe(r for r in fetched if r.is_error)), notes=tuple(notes))
+    return replace(run, fetch_errors=tuple(describe(r for r in fetched if r.is_error)), notes=(*notes, *left))
 
 
 def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
@@ -47,11 +54,12 @@ def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
 
 
 def ingest_inbox(warehouse: Warehouse) -> list[str]:
-    """Makes one ingest of the files that are ready, and gives the names of those that are left for later."""
+    """Makes one ingest of the files that are ready, and gives a note on what is left. That stops no other file."""
     inbox = Inbox(warehouse.root)
     with inbox.held():
         arrivals = inbox.arrivals()
-        left, read = list(arrivals.unfinished), defaultdict(list)
+        left, read = dict.fromkeys(arrivals.unfinished, _BEING_WRITTEN), defaultdict(list)
+        left |= {path: _UNREAD.format(cause) for path, cause in arrivals.unread.items()}
         if arrivals.ready:
             warehouse.catch_up()
             for file in ingest_files(warehouse, arrivals.ready, only_new=True).files:
@@ -66,9 +74,15 @@ def ingest_inbox(warehouse: Warehouse) -> list[str]:
             log.log(
                 logging.ERROR if refusal else logging.INFO, "%s: %s", printable(path), refusal or " ".join(outcomes)
             )
-            if not inbox.put_away(path, stamp, refusal):
-                left.append(path)
-    return [printable(path.relative_to(inbox.folder)) for path in left]
+            try:
+                if not inbox.put_away(path, stamp, refusal):
+                    left[path] = _BEING_WRITTEN
+            except OSError as error:
+                left[path] = _UNMOVED.format(error.strerror)
+    alike = defaultdict(list)
+    for path, note in left.items():
+        alike[note].append(printable(path.relative_to(inbox.folder)))
+    return [note.format(names=", ".join(names)) for note, names in alike.items()]
 
 
 def _refusal(files: Sequence[FileResult]) -> str | None:

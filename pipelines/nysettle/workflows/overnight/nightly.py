@@ -4,6 +4,8 @@ import logging
 import time
 from datetime import date, timedelta
 
+from msgspec.structs import replace
+
 from nysettle.market.calendar import HOUR, ONE_DAY, day_start, days_between, describe_days
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.overnight.gathering import gather
@@ -28,9 +30,14 @@ def try_night(warehouse: Warehouse, run: Run) -> tuple[Run, float | None]:
     warehouse.catch_up()
     settle([day])
     settle([other for other, entry in known.items() if other != day and (entry.stale or entry.attempt)])
-    time_left = day_start(day + ONE_DAY) + settings.deadline_hours * HOUR - time.time()
+    since_end = time.time() - day_start(day + ONE_DAY)
+    time_left = settings.deadline_hours * HOUR - since_end
     if known[day].status != "waiting" or time_left <= 0:
         return run, None
+    # To wait for a mistyped year would hold up every night until then.
+    if since_end < 0:
+        note = f"{day} has not ended in New York, so this run does not wait for it. Name an earlier day."
+        return replace(run, notes=(note, *run.notes)), None
     for note in (*run.fetch_errors, *run.notes):
         log.warning("%s", note)
     return run, min(settings.retry_minutes * 60, time_left)
@@ -49,7 +56,7 @@ def night_problems(warehouse: Warehouse, run: Run) -> list[str]:
     if known[day].status != "published":
         return [*problems, *run.fetch_errors, *run.notes]
     log.info("%s is published, as version %s.", day, len(known[day].history))
-    for text in run.fetch_errors:
+    for text in (*run.fetch_errors, *run.notes):
         log.warning("%s", text)
     return problems
 
