@@ -151,6 +151,23 @@ def test_in_market_scope_the_changes_are_those_of_the_published_lines(market):
         assert not by_price or "shadow_prices (ingest 3)" in line["cause"]
 
 
+def test_an_allocation_names_only_what_moves_its_own_money_or_weights(market):
+    market.add(TCC, f"NEW,TRADER,61752,61761,10,{DAY},{DAY}")  # day-ahead congestion, which goes to the owners
+    market.add(METER, f"L1,{DAY} 03:00,300")  # real-time money, and the weights of both markets
+    market.ingest(doubled(market, "base-points.csv", "base_point_mw", lambda row: row["position"] == "G1"))
+    market.settle("--stale")
+    named = {
+        (line["charge"], line["market"], line["cause"])
+        for line in changes(market, "diff", DAY)
+        if "T03:" in line["hour_start"] and line["charge"] in ("residual", "congestion_rent")
+    }
+    assert named == {
+        ("congestion_rent", "DA", "tccs (ingest 2)"),
+        ("residual", "DA", "meter (ingest 3)"),
+        ("residual", "RT", "base_points (ingest 4), meter (ingest 3)"),
+    }
+
+
 @pytest.mark.parametrize(("first", "last", "status"), [([], ["--estimate"], 0), (["--estimate"], [], 3)])
 def test_what_if_estimates_only_if_the_last_settle_did(desk, first, last, status):
     positions = "position,participant,kind,ptid"
@@ -166,6 +183,11 @@ def test_what_if_estimates_only_if_the_last_settle_did(desk, first, last, status
 def test_what_if_says_when_the_files_are_of_other_days(small, desk):
     ran = small.run("what-if", DAY, desk.write("other.csv", METER, "L,2025-07-14 12:00,13"))
     assert "from 2025-07-14 to 2025-07-14. What they would change outside the period is not shown" in ran.err
+
+
+def test_what_if_says_once_which_files_are_already_ingested(small):
+    err = small.run("what-if", DAY, small.folder / "files").err
+    assert err.count("Already ingested") == 1 and "and 8 more." in err  # positions, and four files for each day
 
 
 def test_prices_that_covered_half_a_day_are_no_old_prices(desk):

@@ -22,7 +22,7 @@ def diff(
     end: Annotated[
         str | None, typer.Option("--to", metavar="V", help="A version's number or label. Default: the latest.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a workbook.")] = None,
+    out: Annotated[Path | None, typer.Option("-o", "--out", metavar="FILE.xlsx", help="Also write a workbook.")] = None,
     format: FormatOption = "table",
 ) -> None:
     """List each line that changed between two versions, and why."""

@@ -18,7 +18,7 @@ def what_if(
     paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, zips and folders.", readable=False)],
     warehouse: WarehouseOption = None,
     kind: KindOption = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a workbook.")] = None,
+    out: Annotated[Path | None, typer.Option("-o", "--out", metavar="FILE.xlsx", help="Also write a workbook.")] = None,
     mapping: reading.Mapping = None,
     stamps: reading.Stamps = None,
     hour_25: reading.Hour25 = None,
@@ -49,8 +49,10 @@ def what_if(
             warning(f"{file.name}: {text}")
         if file.outcome == "refused":
             error(f"{file.name} is refused: {file.detail}")
-        elif file.outcome in ("unchanged", "passed over"):
+        elif file.outcome == "passed over":
             say(f"{file.name}: {file.detail}")
+    if same := [file.name for file in found.files.files if file.outcome == "unchanged"]:
+        say(f"Already ingested, so no change: {same[0]}{f', and {len(same) - 1:,} more' * (len(same) > 1)}.")
     notes = list(found.notes(days))
     for note in notes:
         say(note)

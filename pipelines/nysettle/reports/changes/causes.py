@@ -74,20 +74,22 @@ def _traced(
 
 
 def _through_residuals(lines: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
-    """An allocation moves with any line of its hour and market; and with any quantity that moves the weights."""
-    places = lines.select("line", "hour_start", "market", "charge")
-    allocated = pl.col("charge").is_in(ALLOCATIONS)
-    in_hour = (
-        found.join(places.filter(~allocated), on="line")
-        .select("hour_start", "table_name", "cause", of_market="market")
-        .unique()
-    )
-    weighs = (pl.col("charge") == "residual") & (pl.col("of_market") == "RT") & ~_IS_PRICE
-    return (
-        places.filter(allocated)
-        .join(in_hour, on="hour_start")
-        .filter((pl.col("market") == pl.col("of_market")) | weighs)
+    """An allocation moves with the money that it hands back, and a residual also with any withdrawal of its hour."""
+    day_ahead = pl.col("market") == "DA"
+    congested = pl.col("congestion_change_usd") != 0
+    rest = pl.any_horizontal(pl.col("energy_change_usd", "loss_change_usd", "other_change_usd") != 0)
+    weighs = ~day_ahead & ~_IS_PRICE & pl.col("position_kind").is_in(["load", "export", "bilateral"])
+    moves = {
+        ("congestion_rent", "DA"): day_ahead & congested,
+        ("residual", "DA"): day_ahead & rest | weighs,
+        ("residual", "RT"): ~day_ahead & (rest | congested) | weighs,
+    }
+    priced = found.join(lines.filter(~pl.col("charge").is_in(ALLOCATIONS)), on="line")
+    return pl.concat(
+        lines.filter(charge=charge, market=market)
+        .join(priced.filter(moved).select("hour_start", "table_name", "cause").unique(), on="hour_start")
         .select(*_FOUND)
+        for (charge, market), moved in moves.items()
     )
 
 
