@@ -10,6 +10,18 @@ from nysettle_schemas.timing import on_the_hour
 PARTS = ("energy", "loss", "congestion", "other")
 NOT_SETTLED = "not_settled"
 _MAX_USD = 10**12
+_MONTHS = ("%Y-%m", "%Y/%m", "%Y%m", "%m/%Y", "%m-%Y", "%B-%y", "%B-%Y", "%B %Y")
+
+
+def first_of_month(text: pl.Expr) -> pl.Expr:
+    """Null if it names no month. Excel saves 2024-07 as `Jul-24`, or as its first day."""
+    month = (
+        text.str.replace(r"[T ]00:00(:00)?$", "")
+        .str.replace(r"^(\d{4}-\d\d)-01$", "$1")
+        .str.replace(r"^(\d\d?)/0?1(/\d{4})$", "$1$2")
+    )
+    days = (("01 " + month).str.to_date(f"%d {form}", strict=False) for form in _MONTHS)
+    return pl.coalesce(pl.when(day.dt.year().is_between(1900, 2099)).then(day) for day in days)
 
 
 class Labels(Table):
@@ -54,7 +66,7 @@ class Statement(Table):
     )
     is_a_month = rule(
         "month",
-        pl.col("month").str.contains(r"^(19|20)\d\d-(0[1-9]|1[0-2])(-01([T ]00:00(:00)?)?)?$"),
+        pl.col("month").is_null() | first_of_month(pl.col("month")).is_not_null(),
         "it is not a month. Write it like 2024-07.",
     )
 

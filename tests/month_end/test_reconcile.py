@@ -209,6 +209,42 @@ def test_rounding_and_the_tolerance_do_not_mislead_the_cause(books, mwh, usd, to
     assert [row[1:] for row in found(ran, "status", "ours_usd", "cause") if row[0] == "differs"] == [("413.60", cause)]
 
 
+@pytest.mark.parametrize(
+    ("time", "mwh", "usd", "cause"),
+    [
+        (f",{DAY} 12:00", "10", "300.02", "rounding"),
+        (f",{DAY} 12:00", "", "299.99", "rounding"),
+        (f",{DAY} 12:00", "10", "300.03", "price"),
+        (f",{DAY} 12:00", "11", "300.01", "quantity"),
+        (f"{DAY},", "240", "7200.09", "rounding"),  # 2 cents × √24 is 9.8 cents
+        (f"{DAY},", "240", "7200.10", "price"),
+    ],
+)
+def test_a_cent_or_two_is_rounding_and_not_a_price(small, desk, time, mwh, usd, cause):
+    header = "position,market,charge,market_day,hour_beginning,billed_mwh,total_usd"
+    ran = reconcile(small, DAY, desk.write("s.csv", header, f"L,DA,lbmp,{time},{mwh},{usd}"))
+    assert [named for status, named in found(ran, "status", "cause") if status == "differs"] == [cause]
+
+
+def test_a_month_as_people_and_excel_write_it(small, desk):
+    months = "2025-07", "2025-07-01", "2025-07-01 00:00:00", "202507", "2025/7", "07/2025", "7/1/2025"
+    months += "Jul-25", "JUL-2025", "July 2025"
+    statement = desk.write("s.csv", "position,charge,month,total_usd", *(f"L,lbmp,{month},1824" for month in months))
+    (line,) = reconcile(small, "2025-07", statement, status=0).rows()  # 48 hours of $380, in ten rows
+    assert (line["period"], line["statement_usd"]) == ("2025-07", "18240.00")
+    for month in ("July", "2025", "2025-13", "2025-07-15", "7/15/2025", "07/25"):
+        statement = desk.write("s.csv", "charge,month,total_usd", f"lbmp,{month},1")
+        assert "row 2, column month" in reconcile(small, "2025-07", statement, status=1).err
+
+
+def test_a_position_that_changes_hands_brings_in_only_the_holder_of_its_days(books):
+    dated = "position,participant,kind,ptid,start_date,end_date"
+    books.add(dated, "L,ACME,load,61761,,2025-07-14", "L,BOLT,load,61761,2025-07-15,")
+    books.settle("--stale")
+    ran = reconcile(books, BOTH, books.write("s.csv", DAILY, "L,,lbmp,2025-07-14,288,9120"), status=0)
+    assert "not theirs: BOLT" in ran.err
+
+
 def test_rows_that_are_added_up_for_want_of_a_known_column_are_said(small, desk):
     statement = desk.write(
         "s.csv", "position,charge,market_day,slot,total_usd", *(f"L,lbmp,{DAY},{n},380" for n in range(24))

@@ -33,7 +33,9 @@ def reconcile(
         str | None, typer.Option(metavar="NAME", help="Whose statement it is. Default: as it says.")
     ] = None,
     version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Also write a dispute workbook.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", metavar="FILE.xlsx", help="Also write a dispute workbook.")
+    ] = None,
     mapping: reading.Mapping = None,
     stamps: reading.Stamps = None,
     hour_25: reading.Hour25 = None,

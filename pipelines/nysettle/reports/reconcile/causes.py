@@ -16,15 +16,18 @@ def with_causes(lines: pl.DataFrame, tolerance: int) -> pl.DataFrame:
     """Adds `cause`: the first of these that fits."""
     slack = _rounding(lines["statement_mwh"])
     late, early = (_shift_evidence(lines, step, tolerance, slack) for step in (HOUR, -HOUR))
-    more = _BILLED - _MINE
+    more, gap = _BILLED - _MINE, _THEIRS - _OURS
     # What the statement's rounding could hide still counts, if it is worth about as much as the difference.
-    explains = ((_THEIRS - _OURS) * _MINE - _OURS * more).abs() < (_OURS * more).abs()
+    explains = (gap * _MINE - _OURS * more).abs() < (_OURS * more).abs()
     metered = ~pl.col("charge").is_in(_NO_QUANTITY)
+    # A line's four rounded columns are within two cents of its rounded total. Over many lines, the cents partly cancel.
+    few_cents = gap * gap <= 4 * wide("ours_lines")
     fits = {
         "sign": _near(_THEIRS, 0 - _OURS, tolerance),
         "repeated": _near(_THEIRS, _OURS * pl.col("copies"), tolerance),
         "shift of one hour (late)": pl.lit((late > 0) & (late >= early)),
         "shift of one hour (early)": pl.lit(early > 0),
+        "rounding": few_cents & (more.abs() <= slack).fill_null(True),
         "quantity": metered & ((more.abs() > slack) | explains),
         "price": (more.abs() <= slack) & (_MINE != 0),
     }

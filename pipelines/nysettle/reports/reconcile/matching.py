@@ -41,6 +41,7 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
     our_sums = ours.group_by(KEY).agg(
         pl.col("estimated").any(),
         holder=_HOLDERS,
+        ours_lines=pl.len(),
         ours_mwh=pl.col("billed_mwh").sum(),
         ours_usd=pl.col("amount").sum(),
     )

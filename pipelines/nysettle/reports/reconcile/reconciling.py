@@ -103,11 +103,18 @@ def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | Non
             raise UsageError(f"There is no participant {participant!r} in that period.{closest(participant, known)}")
         rows = rows.with_columns(who.fill_null(participant)).filter(participant=participant)
         return replace(statement, rows=rows), lines.filter(participant=participant)
-    nameless = rows.drop_nulls("item").filter(who.is_null())["position"]
-    if nameless.has_nulls() or (nameless.is_empty() and not rows["participant"].count()):
+    nameless = rows.drop_nulls("item").filter(who.is_null())
+    if nameless["position"].has_nulls() or (nameless.is_empty() and not rows["participant"].count()):
         return statement, lines
-    holders = lines.filter(pl.col("position").is_in(nameless.implode()))["participant"]
-    return statement, lines.filter(who.is_in(pl.concat([rows["participant"], holders]).drop_nulls().unique().implode()))
+    billed = pl.concat([rows["participant"], _holders(nameless, lines)])
+    return statement, lines.filter(who.is_in(billed.drop_nulls().unique().implode()))
+
+
+def _holders(rows: pl.DataFrame, lines: pl.DataFrame) -> pl.Series:
+    """Who holds the rows' positions on the rows' days, since one may change hands; failing that, on any day."""
+    held = lines.select("position", "market_day", "participant").unique().join(rows, on="position", how="semi")
+    then = held.join(rows.filter(pl.col("grain") <= DAILY), on=["position", "market_day"], how="semi")
+    return pl.concat([then, held.join(then, on="position", how="anti")])["participant"]
 
 
 def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> Iterator[str]:

@@ -51,12 +51,13 @@ def read_statement(path: Path, codes: Path | None, days: Sequence[date], setting
 
 
 def _dated(rows: pl.DataFrame) -> pl.DataFrame:
-    hour, day, month = pl.coalesce("hour_beginning", "hour_start"), pl.col("market_day"), pl.col("month").str.head(7)
+    hour, day = pl.coalesce("hour_beginning", "hour_start"), pl.col("market_day")
+    month = month_end.first_of_month(pl.col("month"))
     given = ((hour, HOURLY), (day, DAILY), (month, MONTHLY))
     return rows.with_columns(
         hour_start=hour,
-        month=month,
-        market_day=pl.coalesce(in_new_york(hour).dt.date(), day, (month + "-01").str.to_date("%Y-%m-%d")),
+        month=month.dt.to_string("%Y-%m"),
+        market_day=pl.coalesce(in_new_york(hour).dt.date(), day, month),
         grain=pl.coalesce(*(pl.when(time.is_not_null()).then(grain) for time, grain in given), WHOLE),
     )
 
