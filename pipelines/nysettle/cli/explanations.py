@@ -5,7 +5,7 @@ import textwrap
 import polars as pl
 
 from nysettle.cli.messages import plain
-from nysettle.cli.tables import print_table
+from nysettle.cli.tables import print_table, screen_width
 from nysettle.market.calendar import NEW_YORK, TIME_ZONE
 from nysettle.reports.explain.steps import AMOUNTS
 from nysettle.reports.explain.tariff import IN_WORDS, PRICE_RULES, SECTIONS
@@ -127,7 +127,8 @@ def _table(title: str, rows: pl.DataFrame) -> None:
 
 
 def _say(text: str, indent: int = 0) -> None:
+    width = min(screen_width() or _WIDTH, _WIDTH)
     lines = textwrap.fill(
-        plain(text).lstrip("\n"), _WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+        plain(text).lstrip("\n"), width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
     )
     print("\n" * text.startswith("\n") + lines)

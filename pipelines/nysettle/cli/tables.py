@@ -5,6 +5,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 
 import polars as pl
 from rich.cells import cell_len
@@ -16,7 +17,8 @@ from nysettle.reports.text import as_text
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""
 _SLICE = 50_000
-_GAP = "  "
+_GAP, _INDENT = "  ", "    "
+_LEAST_PROSE = 30
 
 
 def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
@@ -55,20 +57,47 @@ def _print_json(frame: pl.DataFrame) -> None:
     sys.stdout.write("\n]\n")
 
 
+def screen_width() -> int | None:
+    """None unless results go to a terminal."""
+    return shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else None
+
+
 def _print_aligned(frame: pl.DataFrame) -> None:
-    """No figure is ever cut short. On a terminal a last column of prose is wrapped."""
+    """No figure is ever cut short. A row that is wider than the terminal goes on, indented, on the next line."""
+    if not frame.width:
+        return
     rows = [[plain(cell or "").replace("\n", " ") for cell in row] for row in (frame.columns, *_texts(frame).rows())]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     right = [dtype.is_numeric() for dtype in frame.dtypes]
-    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
-    if widths and sys.stdout.isatty() and frame.dtypes[-1] == pl.String:
-        widths[-1] = min(widths[-1], max(shutil.get_terminal_size().columns - indent - 1, 40))
-    rows.insert(1, ["-" * width for width in widths])
-    for row in rows:
-        first, *rest = textwrap.wrap(row[-1], widths[-1]) or [""] if row and cell_len(row[-1]) > widths[-1] else [None]
-        print(_line(row if first is None else [*row[:-1], first], widths, right))
-        for more in rest:
-            print(f"{'':{indent}}{more}")
+    folds, widths = _folded(widths, prose=frame.dtypes[-1] == pl.String)
+    margins = ["", *[_INDENT] * (len(folds) - 1)]
+    hanging = len(margins[-1]) + sum(width + len(_GAP) for width in widths[folds[-1]][:-1])
+
+    def lines(row: list[str]) -> list[str]:
+        last, *rest = textwrap.wrap(row[-1], widths[-1]) or [""] if cell_len(row[-1]) > widths[-1] else row[-1:]
+        cells = [*row[:-1], last]
+        first, *more = (m + _line(cells[f], widths[f], right[f]) for m, f in zip(margins, folds, strict=True))
+        return [first, *filter(str.strip, more), *(f"{'':{hanging}}{text}" for text in rest)]
+
+    rule = lines(["-" * width for width in widths])
+    print(*lines(rows[0]), rule[0] if len(rule) == 1 else "-" * max(map(len, rule)), sep="\n")
+    for row in rows[1:]:
+        print(*lines(row), sep="\n")
+
+
+def _folded(widths: list[int], *, prose: bool) -> tuple[list[slice], list[int]]:
+    """The columns of each line of a row, and their widths. A last column of `prose` is wrapped in what is left."""
+    if (screen := screen_width()) is None:
+        return [slice(None)], widths
+    least = [*widths[:-1], min(widths[-1], _LEAST_PROSE) if prose else widths[-1]]
+    starts, left = [0], screen
+    for place, width in enumerate(least):
+        if place and width > left:
+            starts.append(place)
+            left = screen - len(_INDENT)
+        left -= width + len(_GAP)
+    last = min(widths[-1], least[-1] + max(left + len(_GAP), 0))
+    return [slice(*ends) for ends in pairwise([*starts, len(widths)])], [*widths[:-1], last]
 
 
 def _line(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool]) -> str:

@@ -22,7 +22,9 @@ def invoice(
     since: Annotated[
         str | None, typer.Option(metavar="NAME", help="Make it a true-up of what this label billed.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write it as an .html or .xlsx file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", metavar="FILE", help="Also write it as an .html or .xlsx file.")
+    ] = None,
     format: FormatOption = "table",
 ) -> None:
     """Show what a participant owes for a period, or the true-up between two labels."""
@@ -30,14 +32,16 @@ def invoice(
     if out and out.suffix.lower() not in (".html", ".xlsx"):
         raise UsageError(f"The invoice cannot be written as {out}. Name a file that ends in .html or .xlsx.")
 
-    from nysettle.cli.tables import print_table
+    from nysettle.cli.tables import print_table, screen_width
     from nysettle.reports.invoice.billing import make_invoice
     from nysettle.warehouse.store import Warehouse
 
     bill = make_invoice(Warehouse(warehouse), days, participant, label, since)
     if format == "table":
         print(f"{plain(bill.title)}: {plain(bill.subtitle)}\n")
-        print_table(bill.totalled())
+        # A column that says nothing would fold every row on a terminal of 120 columns.
+        idle = ["estimated"] if screen_width() and not bill.lines["estimated"].any() else []
+        print_table(bill.totalled().drop(idle))
         print(f"\n{plain(bill.verdict)}", flush=True)
     else:
         print_table(bill.lines, format)
