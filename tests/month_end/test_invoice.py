@@ -1,10 +1,12 @@
+import re
 from collections import Counter
 from decimal import Decimal
 from itertools import permutations
+from pathlib import Path
 
 import openpyxl
 
-from support import DAY, hourly_meter
+from support import DAY, hourly_meter, read_csv
 
 BOTH = "2025-07-14..2025-07-15"
 POSITIONS = "position,participant,kind,ptid"
@@ -43,6 +45,19 @@ def test_a_true_up_never_refunds_days_that_the_later_label_lacks(books):
     assert "ACME pays the ISO $9,120.00 more." in ran.out and "first time: 2025-07-14" in ran.err
 
 
+def test_a_narrow_page_shows_what_is_payable(books, open_page):
+    books.add("position,hour_beginning,meter_mwh", "L,2025-07-15 12:00,15")
+    books.settle("--stale")
+    # 3 MWh more at $40, on top of 48 hours of $380.
+    for options, payable in (([], "18,360.00"), (["--since", "initial"], "120.00")):
+        books.run("invoice", BOTH, "ACME", *options, "-o", books.folder / "bill.html")
+        opened = open_page(books.folder / "bill.html", width=390)
+        total = opened.page.locator(".totalled tr:last-child td.number").first
+        box = total.bounding_box()
+        assert total.inner_text() == payable and box["x"] + box["width"] < 390
+        assert not opened.errors
+
+
 def test_unknown_names_get_the_nearest(small):
     assert "Did you mean 'ACME'?" in small.run("invoice", BOTH, "acme", status=2).err
     assert "Did you mean 'initial'?" in small.run("invoice", BOTH, "ACME", "--since", "initail", status=2).err
@@ -70,3 +85,11 @@ def test_names_stay_text(desk):
         cells = [cell for sheet in openpyxl.load_workbook(desk.folder / name) for row in sheet for cell in row]
         assert {cell.data_type for cell in cells if cell.value == position} == {"s"}
         assert 960 in [cell.value for cell in cells]
+
+
+def test_the_documented_export_has_the_lines_behind_an_invoice(books):
+    books.add("position,hour_beginning,meter_mwh", "L,2025-07-15 12:00,15")
+    books.settle("--stale")
+    (sql,) = re.findall(r"```sql\n(.*?)```", (Path(__file__).parents[2] / "docs/reports.md").read_text("utf-8"), re.S)
+    books.run("export", BOTH, "--participant", "ACME", "--sql", sql, "--out", books.folder / "billed.csv")
+    assert sum(Decimal(line["total_usd"]) for line in read_csv(books.folder / "billed.csv")) == 48 * 380
