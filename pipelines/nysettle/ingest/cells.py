@@ -31,8 +31,10 @@ _OTHER_NAMES = {
     "sell": "offer",
 }
 _REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
-_NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
+NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
 """What databases, pandas and R write for an empty cell."""
+_NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
+"""The same, just as they spell it, since a name may be any word."""
 
 
 def parse_column(
@@ -40,8 +42,10 @@ def parse_column(
 ) -> pl.Series:
     """Any column but a time or a decimal. `ptids` has the PTID of each folded name of a location."""
     texts = cells[column.name]
+    if column.optional and column.dtype == pl.String and not column.choices:
+        texts = _without_null_words(cells, column.name, findings)
     if column.dtype == pl.Date:
-        values = parse_dates(texts, form.conventions.date_order)
+        values = parse_dates(texts, form.conventions.date_order, closing=column.name == "end_date")
         findings.not_a_date(unparsed(cells, values, column), column.name)
     else:
         values, cause = _parse(texts, column, ptids)
@@ -49,12 +53,19 @@ def parse_column(
     return values.alias(column.name)
 
 
+def _without_null_words(cells: pl.DataFrame, name: str, findings: Findings) -> pl.Series:
+    words = [word for word in _NO_NAME if (name, word) != ("requires", "None")]
+    nothing = pl.col(name).str.strip_chars().is_in(words).fill_null(False)
+    findings.note(cells.filter(nothing), "a word such as NULL or NA, in an optional column, is read as an empty cell.")
+    return cells.select(pl.when(~nothing).then(name)).to_series()
+
+
 def unparsed(cells: pl.DataFrame, values: pl.Series, column: Column) -> pl.DataFrame:
     """The rows whose cell says something, and gave no value."""
     if values.null_count() == cells[column.name].null_count():
         return cells.clear()
     text = pl.col(column.name).str.strip_chars().str.to_lowercase()
-    return cells.filter(values.is_null()).filter(~text.is_in(_NOTHING if column.optional else [""]))
+    return cells.filter(values.is_null()).filter(~text.is_in(NOTHING if column.optional else [""]))
 
 
 def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[pl.Series, str]:
@@ -83,8 +94,8 @@ def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[
 
 
 def _whole(dtype: pl.DataType) -> pl.Expr:
-    """Spreadsheets and pandas write a whole number as 61,761 or 61761.0."""
-    digits = _TEXT.str.replace(r"[.,]0{1,2}$", "")
+    """Spreadsheets and pandas write a whole number as 61,761 or 61761.0. Only in 61.000 may the zeros count."""
+    digits = _TEXT.str.replace(r"[.,](?:00?|0{4,})$|(\d{4})\.000$", "${1}")
     grouped = digits.str.contains(r"^[1-9]\d{0,2}([,\s]\d{3})+$")
     return pl.when(grouped).then(digits.str.replace_all(r"\D", "")).otherwise(digits).cast(dtype, strict=False)
 

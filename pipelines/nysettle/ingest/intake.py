@@ -19,7 +19,7 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.reader import parse
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.ingest.surroundings import check_sheet
+from nysettle.ingest.surroundings import check_sheet, doubts_from_name
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 
@@ -130,7 +130,7 @@ class Intake:
         for sheet in sheets:
             try:
                 for part, form in self._forms(sheet, source):
-                    warnings = list(check_sheet(part, form))
+                    warnings = [*check_sheet(part, form), *doubts_from_name(source.names[0], form)]
                     found.append((result(part.name), part, form))
                     results[-1].warnings += warnings
             except Unreadable as cause:

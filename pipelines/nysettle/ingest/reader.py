@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nysettle.ingest.cells import UNKNOWN_LOCATION, parse_column, unparsed
+from nysettle.ingest.cells import NOTHING, UNKNOWN_LOCATION, parse_column, unparsed
 from nysettle.ingest.faults import DAY_FIRST, Findings, NoTable, Unreadable, describe
 from nysettle.ingest.files.formats import read_sheets
 from nysettle.ingest.files.sheets import Sheet
@@ -81,7 +81,7 @@ def _named(cells: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFrame:
         .sort("file", "row", maintain_order=True)
         .with_columns(pl.col(time).replace_strict(hours, return_dtype=pl.String))
     )
-    empty = pl.col(value).str.strip_chars().fill_null("") == ""
+    empty = pl.col(value).str.strip_chars().str.to_lowercase().fill_null("").is_in(NOTHING)
     ordinary = ~pl.col(time).str.contains(r"[*x]|^25")
     findings.note(long.filter(empty, ordinary), "an empty hour is read as a row that was left out, and not as 0.")
     return long.filter(~empty)

@@ -1,27 +1,32 @@
 """What lies around a table, in its title and its spare columns, and may change what it means."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.sheets import Row, Sheet, places
 from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold, is_stamped
+from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold, is_stamped, unit_of
 
 _UNIT = re.compile(r"(?<![a-z])(k?Wh|kW)\b", re.IGNORECASE)
-_ZONE = re.compile(r"\b(UTC|GMT|EST(?!/EDT)|[CMP][SDP]T|(?i:standard time)|(America|US|Europe)/(?!New_York|East)\w+)\b")
+_ZONE = re.compile(
+    r"\b(EST(?!/EDT|\W+(?i:(means )?estimat))|[CMP][SDP]T|(America|US|Europe)/(?!New_York|East)\w+"
+    r"|(?i:utc|gmt|(standard|universal|central|mountain|pacific) time))\b"
+)
 _MADE = re.compile(r"\b(generated|printed|created|exported|downloaded|run|as of|posted)\b.*\d:\d\d", re.IGNORECASE)
 """A line on when the file was made. Its zone is not that of the table."""
 _OWN_ZONE = re.compile(r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$")
 _NO_READING = re.compile(r"schedule|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
+_SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
 _MARKETS = ("da", "ha", "dam", "ham", "dayahead", "hourahead")
 _SCALING = {
     **dict.fromkeys(("multiplier", "metermultiplier", "scale", "scalefactor"), r"^1([.,]0*)?$"),
     **dict.fromkeys(("direction", "flowdirection"), r"(?i)^(d|del|delivered|forward|net)$"),
 }
 """Spare columns that bear on a quantity, each with the cells that change nothing."""
+_FOOTER_ROWS = 10
 _FIGURE = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$")
 _TIME = re.compile(r"\s*\d")
 
@@ -31,14 +36,33 @@ def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
     for number, row in enumerate(sheet.title, 1):
         if _is_data(row, form):
             raise Unreadable(f"row {number}: it is data, above the header in row {sheet.header_row}. Move that up.")
-    title, spare = " ".join(line for line in map(" ".join, sheet.title) if not _MADE.search(line)), form.spare()
-    _check_unit(" ".join([title, *spare]), form)
-    _check_zone(title, sheet, form)
+    title, spare = _words(sheet.title), form.spare()
+    if form.meanings.keys() & CLOCKS:
+        notes = " ".join([title, _words(_footer(sheet)), sheet.name])
+        _check_unit(" ".join([notes, *spare]), form)
+        _check_zone(notes, sheet, form)
     _check_readings(title, sheet, form)
+    _check_merged(sheet, form)
     _check_scaling(sheet, form)
     _check_split_numbers(sheet, form)
     if spare:
         yield f"columns that are not used: {', '.join(spare)}."
+
+
+def doubts_from_name(name: str, form: Form) -> Iterator[str]:
+    """A file's name never says which table it is, but it may show that the header was not enough."""
+    if _is_plain_meter(form) and _NO_READING.search(name):
+        yield f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}"
+
+
+def _words(rows: Iterable[Row]) -> str:
+    return " ".join(line for line in map(" ".join, rows) if not _MADE.search(line))
+
+
+def _footer(sheet: Sheet) -> Iterator[Row]:
+    for *row, _ in sheet.cells.tail(_FOOTER_ROWS).iter_rows():
+        if len(filled := tuple(filter(None, row))) in (1, 2) and not _TIME.match(filled[0]):
+            yield filled
 
 
 def _check_unit(words: str, form: Form) -> None:
@@ -47,28 +71,43 @@ def _check_unit(words: str, form: Form) -> None:
         raise Unreadable(f"it mentions {unit[0]}, and its hours have no unit. Give that as --unit (the setting unit).")
 
 
-def _check_zone(title: str, sheet: Sheet, form: Form) -> None:
-    role = next((role for role in CLOCKS if role in form.meanings), None)
-    if role is None or form.time_zone(role) or ZONE in form.meanings or not (zone := _ZONE.search(title)):
+def _check_zone(notes: str, sheet: Sheet, form: Form) -> None:
+    role = next(role for role in CLOCKS if role in form.meanings)
+    if form.time_zone(role) or ZONE in form.meanings:
         return
-    if role not in form.places or not _OWN_ZONE.search(sheet.first(form.places[role])):
+    cells = (sheet.first(form.header.index(heading)).strip() for heading in form.spare())
+    # In a cell, EST may be short for estimated.
+    zone = _ZONE.search(" ".join([notes, *(cell for cell in cells if _ZONE.fullmatch(cell) and cell != "EST")]))
+    if zone and (role not in form.places or not _OWN_ZONE.search(sheet.first(form.places[role]))):
         raise Unreadable(
-            f"its title mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
+            f"it mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
             "America/New_York for the clock on the wall, or UTC, EST all year, or another zone."
         )
 
 
+def _is_plain_meter(form: Form) -> bool:
+    return form.layout.table.sql_name() == "meter" and not form.mapped and any(m.bare for m in form.meanings.values())
+
+
 def _check_readings(title: str, sheet: Sheet, form: Form) -> None:
     """Plain MWh are taken for meter readings, but not against what else the sheet says."""
-    if form.layout.table.sql_name() != "meter" or form.mapped or not any(m.bare for m in form.meanings.values()):
+    if not _is_plain_meter(form):
         return
     markets = (each for each in form.spare() if fold(sheet.first(form.header.index(each))) in _MARKETS)
     word = _NO_READING.search(" ".join([title, sheet.name]))
     if sign := next(markets, word and word[0]):
-        raise Unreadable(
-            f"its quantities would be read as a meter's, but it says {sign!r}. "
-            "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
-        )
+        raise Unreadable(f"its quantities would be read as a meter's, but it says {sign!r}. {_SAY_WHICH}")
+
+
+def _check_merged(sheet: Sheet, form: Form) -> None:
+    quantities = {place for name, place in form.places.items() if unit_of(name)}
+    quantities |= {str(place) for place, _ in form.hours.labels} if form.hours else set()
+    for place, row in sheet.merged:
+        if place in quantities:
+            raise Unreadable(
+                f"row {row}, column {form.header[int(place)]}: a merged quantity may be that of each row, or their "
+                "sum. Unmerge the cells, and give each row its own."
+            )
 
 
 def _check_scaling(sheet: Sheet, form: Form) -> None:

@@ -16,6 +16,8 @@ from nysettle.market.frames import distinct
 
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
+_COUNT = r"(?i)^((record|row) count|(total|number of) (records|rows))$"
+_RULE = r"^[-=+ ]{3,}$"
 _NOTE = (
     r"(?i)^(#\s|#[a-z]+ |\*|--|//|©|\(?\d+ (rows?|records?)\b)|^(\S+\s+){3}"
     r"|^(source|notes?|generated|printed|exported|created|prepared|report|page|end of|copyright|confidential)\b.*\W"
@@ -74,8 +76,10 @@ def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
         is_total |= pl.col("last") & (filled == pl.sum_horizontal(0, pl.col(figures).is_not_null()))
     is_total |= label.str.contains(_PLAIN_TOTAL) & (others < len(words) - 1)
     is_note = ((filled == 1) & label.str.contains(_NOTE)) | ((filled <= 2) & label.str.ends_with(":"))
-    remark = (partial & (is_total | is_note)) | _sums_the_rest(form, figures, label, filled)
-    silent = (filled == 0) | header.fill_null(False) | pl.concat_str(texts, ignore_nulls=True).is_in(list(titles))
+    is_count = (filled <= 2) & label.str.contains(_COUNT)
+    remark = (partial & (is_total | is_note)) | is_count | _sums_the_rest(form, figures, label, filled)
+    line = pl.concat_str(texts, ignore_nulls=True)
+    silent = (filled == 0) | header.fill_null(False) | line.is_in(list(titles)) | line.str.contains(_RULE)
     marked = odd.with_columns(silent=silent.fill_null(False), remark=remark.fill_null(False))
     return marked.filter(pl.col("silent") | pl.col("remark")).select(
         "file", "row", remark=pl.col("remark") & ~pl.col("silent")

@@ -25,8 +25,10 @@ def read_csv(content: bytes, known: Known) -> Sheet:
     content = as_utf8(content)
     lines = list(islice(io.BytesIO(content), limits.MAX_TITLE_ROWS + _LINES_OF_A_HEADER))
     top = [line.decode() for line in lines]
-    opening = "".join(top).lstrip()[:1]
-    if opening == "<":
+    opening = "".join(top).lstrip()
+    if opening.startswith("<?xml") and "<html" not in opening.lower():
+        raise Unreadable("it is XML, which is not read. Export it as CSV or .xlsx; if a download failed, repeat it.")
+    if opening.startswith("<"):
         raise Unreadable("it is a web page, not a table: the download failed. Download it again.")
     found = find_header(_candidates(top), known)
     if found is None:

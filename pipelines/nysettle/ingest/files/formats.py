@@ -3,7 +3,7 @@
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.archives import ZIP_MARKS
 from nysettle.ingest.files.csv_file import read_csv
-from nysettle.ingest.files.sheets import Known, Sheet
+from nysettle.ingest.files.sheets import Known, Sheet, with_stacked_header
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -13,11 +13,11 @@ def read_sheets(content: bytes, known: Known) -> list[Sheet]:
     if content.startswith(ZIP_MARKS):
         from nysettle.ingest.files.workbook import read_workbook
 
-        return read_workbook(content, known)
+        return [with_stacked_header(sheet, known) for sheet in read_workbook(content, known)]
     if content.startswith(b"PAR1"):
         from nysettle.ingest.files.parquet_file import read_parquet
 
         return [read_parquet(content)]
     if content.startswith(_OLD_OFFICE):
         raise Unreadable("it is an old .xls workbook, or needs a password. Save it as .xlsx with none, or as CSV.")
-    return [read_csv(content, known)]
+    return [with_stacked_header(read_csv(content, known), known)]

@@ -11,6 +11,7 @@ import polars as pl
 
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files import archives, limits
+from nysettle.ingest.files.merged_cells import Spans, filled_down, merged_spans
 from nysettle.ingest.files.sheets import Known, Sheet, find_header, numbered, places
 
 _CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{%b})(\d{%b})"'
@@ -30,9 +31,9 @@ def read_workbook(content: bytes, known: Known) -> list[Sheet]:
     archive = archives.open_zip(content)
     limits.check_size(sum(member.file_size for member in archive.infolist()), limits.MAX_WORKBOOK_BYTES, "unzipped, it")
     try:
-        valueless = {name: _inspect(name, archives.unzip(archive, part)) for name, part in _parts(archive).items()}
+        inspected = {name: _inspect(name, archives.unzip(archive, part)) for name, part in _parts(archive).items()}
         reader = fastexcel.read_excel(content)
-        return [_sheet(reader, name, cells, known) for name, cells in valueless.items()]
+        return [_sheet(reader, name, *found, known) for name, found in inspected.items()]
     except (fastexcel.FastExcelError, ElementTree.ParseError, LookupError, ValueError, pl.exceptions.PanicException):
         raise Unreadable(_DAMAGED) from None
 
@@ -55,8 +56,8 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     return parts
 
 
-def _inspect(name: str, xml: bytes) -> pl.DataFrame:
-    """Checks a worksheet's extent. Gives `column`, `row` and `text` for the cells that would be read as empty."""
+def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, Spans]:
+    """Checks a worksheet's extent. Gives the cells that would be read as empty: faults, and merged ones."""
     if far := _FAR_COLUMN.findall(xml) + _FAR_ROW.findall(xml):
         # The sheet is held as one block, from its first cell to its furthest.
         columns = max(_column(letters) for letters in {letters for letters, _ in far}) + 1
@@ -72,14 +73,15 @@ def _inspect(name: str, xml: bytes) -> pl.DataFrame:
         if sign in xml
         for letters, row in pattern.findall(xml)
     ]
-    return pl.DataFrame(found, schema={"column": pl.Int64, "row": pl.Int64, "text": pl.String}, orient="row")
+    schema = {"column": pl.Int64, "row": pl.Int64, "text": pl.String}
+    return pl.DataFrame(found, schema=schema, orient="row"), merged_spans(xml)
 
 
 def _column(letters: bytes) -> int:
     return reduce(lambda number, letter: number * 26 + letter - ord("A") + 1, letters, 0) - 1
 
 
-def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, known: Known) -> Sheet:
+def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, merged: Spans, known: Known) -> Sheet:
     loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     grid = loaded.to_polars()
     grid.columns = places(grid.columns)
@@ -91,10 +93,20 @@ def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, kn
     sheet = Sheet((), grid, name=name, hidden=loaded.visible != "visible")
     if found := find_header(enumerate(top), known):
         at, header = found
-        return replace(
-            sheet, header=header, cells=numbered(grid, 1)[at + 1 :], header_row=at + 1, title=tuple(top[:at])
-        )
+        cells = numbered(grid, 1)[at + 1 :]
+        sheet = replace(sheet, header=header, cells=cells, header_row=at + 1, title=tuple(top[:at]))
+        spans = {_column(letters): each for letters, each in merged.items()}
+        for place, column in enumerate(loaded.available_columns() if spans else ()):
+            if column.absolute_index in spans:
+                sheet = _unmerged(sheet, str(place), spans[column.absolute_index])
     return sheet
+
+
+def _unmerged(sheet: Sheet, place: str, spans: list[tuple[int, int]]) -> Sheet:
+    filled = filled_down(sheet.cells, place, spans)
+    rows = sheet.cells.filter(filled.ne_missing(sheet.cells[place]))["row"].head(1)
+    merged = (*sheet.merged, *((place, row) for row in rows))
+    return replace(sheet, cells=sheet.cells.with_columns(filled), merged=merged)
 
 
 def _with_all_digits(grid: pl.DataFrame, reader: fastexcel.ExcelReader, name: str) -> pl.DataFrame:

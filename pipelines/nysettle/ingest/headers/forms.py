@@ -64,8 +64,8 @@ class Form:
         return next(meaning.column for place, meaning in self.assigned if place < 0 and meaning.column not in CLOCKS)
 
     def time_zone(self, column: str) -> str | None:
-        """That of the times which name none: the heading's, or else the setting."""
-        named = (self.meanings[name].time_zone for name in (column, headings.DATE) if name in self.meanings)
+        """That of the times which name none: its heading's, that of the row's other times, or else the setting."""
+        named = (self.meanings[name].time_zone for name in (column, headings.DATE, *CLOCKS) if name in self.meanings)
         return next(filter(None, named), self.conventions.time_zone)
 
     def headings(self) -> dict[str, str]:
@@ -113,10 +113,17 @@ def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mappi
         # A local date goes with the local clock.
         for role in ranked.keys() & CLOCKS:
             ranked[role] = [each for each in ranked[role] if each[2].time_zone != "UTC"] or ranked[role]
+    if all(any(not each[2].hourly for each in ranked.get(role, ())) for role in (headings.START, headings.END)):
+        # Beside both ends of an interval, an hour only says which one it lies in.
+        for role in (headings.START, headings.END):
+            ranked[role] = [each for each in ranked[role] if not each[2].hourly or each[0] < headings.EXACT]
     if all(role in ranked and min(ranked[role])[2].hourly for role in (headings.START, headings.END)):
         del ranked[headings.END]
     if headings.START in ranked or headings.END in ranked:
         ranked.pop(headings.STAMP, None)
+    if any(min(ranked[role])[2].time_zone == "UTC" for role in ranked.keys() & {*CLOCKS, headings.DATE}):
+        # Beside times in UTC, a column of zones only says what the local clock is.
+        ranked.pop(headings.ZONE, None)
     return {
         column: [(place, meaning) for rank, place, meaning in found if rank == min(found)[0]]
         for column, found in ranked.items()

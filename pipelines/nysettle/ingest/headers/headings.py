@@ -14,6 +14,8 @@ from nysettle_schemas.base import Column, Table
 START, END, STAMP = "@start", "@end", "@stamp"
 """A stamp may be either a start or an end."""
 DATE, END_DATE, ZONE, UNIT = "@date", "@end_date", "@time_zone", "@unit"
+DST = "@dst"
+"""A flag that differs between autumn's two 01:00 hours."""
 CLOCKS = (START, END, STAMP)
 TIMES = ("hour_beginning", "interval_start", "interval_end")
 
@@ -39,6 +41,8 @@ _INTERVALS = {
     DATE: "date day market_day market_date operating_date operating_day trade_date delivery_date read_date start_date",
     END_DATE: "end_date",
 }
+_DST_FLAGS = "dst dst_flag is_dst dst_indicator daylight_saving daylight_savings repeated_hour repeated_hour_flag fold"
+_UNIT_HEADINGS = "unit units uom unit_of_measure unit_of_measurement usage_unit usage_units"
 _ALIASES = {
     "position": "position_id position_name",
     "participant": "market_participant participant_id participant_name",
@@ -62,9 +66,10 @@ _ALIASES = {
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
 _HOUR_COLUMN = re.compile(
-    r"(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)?[ _]*"
+    r"(?:(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)[ _-]*)?"
     r"(?:1899-12-31 )?(?P<hour>(?P<number>[01]?\d|2[0-5])(?P<minutes>:[0-5]\d(?::00)?)?(?: ?[ap]m)? ?[*x]?)"
-    rf"[ _(]*(?P<unit>{'|'.join(UNITS)})?\)?"
+    # pandas renames the second of two columns HE2 to HE2.1.
+    rf"(?:(?<=2)\.1)?[ _(]*(?P<unit>{'|'.join(UNITS)})?\)?"
 )
 _FEWEST_HOURS = 12
 _NO_UNIT = 5
@@ -132,6 +137,7 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
 
 
 def _times() -> Iterator[tuple[str, Meaning]]:
+    yield from ((fold(name), Meaning(DST, place)) for place, name in enumerate(_DST_FLAGS.split()))
     for hourly, roles in ((True, _HOURS), (False, _INTERVALS)):
         for role, names in roles.items():
             for place, name in enumerate(map(fold, names.split())):
@@ -173,7 +179,7 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
         yield from ((fold(word), Meaning(name, _NO_UNIT)) for word in _WITHOUT_UNIT[stem].split())
         values = ("value", "quantity") if stem in _TAKES_BARE_UNITS else ()
         yield from ((word, Meaning(name, _NO_UNIT + 1, bare=True)) for word in values)
-        yield from ((word, Meaning(UNIT)) for word in ("unit", "units", "uom"))
+        yield from ((fold(word), Meaning(UNIT)) for word in _UNIT_HEADINGS.split())
 
 
 def hour_columns(header: Sequence[str]) -> HourColumns | None:

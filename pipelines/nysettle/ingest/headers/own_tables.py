@@ -14,6 +14,7 @@ from nysettle.ingest.headers.headings import (
     DATE,
     END,
     END_DATE,
+    STAMP,
     START,
     TIMES,
     HourColumns,
@@ -29,7 +30,14 @@ _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
 _MOST_COMPARED = 60
 _ANY_UNIT = re.compile(r"(?:^|[^a-z])([kmg]?(?:wh?|varh?|vah?))(?![a-z])", re.IGNORECASE)
-_OTHER_DATES = {"start_date": r"start|begin|effective|commence", "end_date": r"^end|end$|expir|terminat|until|through"}
+_OTHER_WORDS = {
+    "start_date": r"start|begin|effective|commence|^(valid|date)from|^fromdate",
+    "end_date": r"^end|end$|expir|terminat|until|through|^(valid|date)to$|^todate",
+    "zone_load_share": r"^(zone|zonal|load)*(ratio)?share",
+    "supplied_mwh": r"^supplied",
+    "hours": r"^(is)?(on|off)?peak$",
+}
+"""Headings that may hold an optional column, though they are not spelt like it."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +103,10 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
         for role, dates in ((START, DATE), (END, END_DATE)):
             found[role] = [(place, replace(meaning, column=role)) for place, meaning in found.pop(dates)]
+    if found.keys() & {DATE, END_DATE, *CLOCKS} == {END_DATE, END} and not found[END][0][1].hourly:
+        found[DATE] = [(place, replace(meaning, column=DATE)) for place, meaning in found.pop(END_DATE)]
+    if found.keys() & {DATE, END_DATE, *CLOCKS} == {DATE} and not hours and "market_day" not in model.columns():
+        found[STAMP] = [(place, replace(meaning, column=STAMP)) for place, meaning in found.pop(DATE)]
     timed = any(role in found for role in CLOCKS)
     needed = [name for name, column in model.columns().items() if not column.optional and name not in TIMES]
     values = [name for name in needed if model.columns()[name].dtype.is_decimal()]
@@ -144,12 +156,13 @@ def _check_spare(fit: _Fit, spare: Collection[str]) -> None:
     model = fit.layout.model
     absent = {fold(name): name for name in model.columns() if name not in (*fit.found, *TIMES)}
     if headings.is_stamped(model):
-        absent |= {} if headings.ZONE in fit.found else {"timezone": "time_zone"}
+        zoned = headings.ZONE in fit.found or any(rivals[0][1].time_zone == "UTC" for rivals in fit.found.values())
+        absent |= {} if zoned else {"timezone": "time_zone"}
     for heading in spare:
         if "ptid" in fold(heading) and any(meaning.rank == headings.LOOSE for _, meaning in fit.found.get("ptid", ())):
             raise Unreadable(f"it has both a zone and {heading}. Rename the one that says where it is priced to ptid.")
-        dates = [fold(name) for name, words in _OTHER_DATES.items() if re.search(words, fold(heading))]
-        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85) or [n for n in dates if n in absent]:
+        akin = [fold(name) for name, words in _OTHER_WORDS.items() if re.search(words, fold(heading))]
+        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85) or [n for n in akin if n in absent]:
             raise Unreadable(
                 f"{model.sql_name()} has no column {heading}. "
                 f"Rename it {absent[near[0]]} if that is what it holds, or else to something unlike it."

@@ -8,6 +8,7 @@ from functools import cache
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.sheets import Row, Sheet
 from nysettle.ingest.headers import gridstatus, nyiso_reports
+from nysettle.ingest.headers.by_content import with_telling_columns
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
 from nysettle.ingest.headers.layouts import OWN_LAYOUTS, own_layout
@@ -47,9 +48,9 @@ class Recogniser:
         """`names` are those of the file and the archives around it. A sheet is split if it holds several tables."""
         try:
             found = [] if self._only else self._public_forms(sheet, names)
-            found = found or [
-                (sheet, self._own_form(sheet.header, choose_mapping(self._settings, sheet.header, names)))
-            ]
+            if not found:
+                own = self._own_form(sheet.header, choose_mapping(self._settings, sheet.header, names))
+                found = [(sheet, with_telling_columns(sheet, own))]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}" if sheet.header_row else str(cause)) from None
         return [(part, replace(_dated_once(part, form), separator=sheet.separator)) for part, form in found]

@@ -43,6 +43,18 @@ def starts(times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: 
     return rows["early"].clone().scatter(repeated["index"], repeated.select(instant).to_series())
 
 
+def by_flags(found: pl.Series, times: pl.DataFrame, keys: pl.DataFrame, flags: pl.Series) -> pl.Series:
+    """Where a flag tells a key's two rows apart, it outranks their order.
+
+    Some mark daylight time and some the repeated hour. Either way, the first has the flag of the hour before it.
+    """
+    day, flag = [*keys.columns, _WALL // _DAY], pl.col("flag")
+    rows = times.hstack(keys).with_columns(flag=flags.fill_null("").str.strip_chars())
+    rows = rows.with_columns(first=flag == flag.filter(_WALL % _DAY < HOUR).first().over(day))
+    told = _REPEATED & (pl.col("first").n_unique().over(*keys.columns, _WALL) == 2)
+    return rows.select(pl.when(told).then(pl.when("first").then(_EARLY).otherwise(_LATE)).otherwise(found)).to_series()
+
+
 def _directions(rows: pl.DataFrame, series: Sequence[str]) -> pl.DataFrame:
     """1 or −1 for each key's rows on a day with a repeated hour, or null if they are in no order."""
     # Only between two rows of the repeated hour may the clock go back in a file that runs forward.

@@ -6,7 +6,7 @@ import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
 from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE, END, STAMP, START, TIMES, ZONE, fold
+from nysettle.ingest.headers.headings import CLOCKS, DATE, DST, END, STAMP, START, TIMES, ZONE, fold
 from nysettle.ingest.times import clock_change, split_times
 from nysettle.ingest.times.spellings import DAY, parse_times
 from nysettle.market.calendar import HOUR
@@ -21,6 +21,8 @@ _NOT_A_TIME = (
     "is not a time from 1999 to 2099, in a known time zone. Write it like 2024-07-15T14:00:00-04:00, "
     f"or 2024-07-15 14:00. {DAY_FIRST}"
 )
+_NO_HOUR = "is a whole day. Give a row for each hour or interval, with a column such as HE or interval_start."
+_NO_DATE = "has no date. Put the date in the same cell, or in one column named date."
 _SKIPPED = "does not exist: the clocks go from 02:00 to 03:00 that night. Correct it, or give the times an offset."
 _SKIPPED_HOUR = (
     "does not exist: the clocks go from 02:00 to 03:00 that night. "
@@ -100,6 +102,8 @@ class Placing:
         # Where equal rows all count, two rows for one key may both be of the same hour.
         paired = not layout.model.keys().repeats
         found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired)
+        if DST in self.cells:
+            found = clock_change.by_flags(found, times, self.keys, self.cells[DST])
         return self._checked(found, times, name, numbered)
 
     def _checked(self, found: pl.Series, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:
@@ -109,7 +113,9 @@ class Placing:
             cell = quoted(pl.col(name))
             cell = pl.format("{} of {}", cell, quoted(pl.col(DATE))) if name in CLOCKS and DATE in self.cells else cell
             cause = (
-                pl.when(pl.col("wall").is_null())
+                pl.when(pl.col(name).str.contains(r"^\s*\d\d?(:|\s*$)") & (DATE not in self.cells))
+                .then(pl.lit(_NO_DATE))
+                .when(pl.col("wall").is_null())
                 .then(pl.lit(_NOT_A_TIME))
                 .when(pl.col("early").is_null())
                 .then(pl.lit(_SKIPPED_HOUR if numbered else _SKIPPED))
@@ -148,7 +154,11 @@ class Placing:
     def _one_end(self, role: str) -> tuple[pl.Series, ...]:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
-            is_end, times = self._is_end(role, None), self._times(role)
+            times = self._times(role)
+            if fold(self.form.headings()[role]).endswith(("date", "day")):
+                midnights = pl.lit(times["wall"] % DAY == 0).all().over("file")
+                self.findings.bad_cells(self.cells.filter(midnights), role, _NO_HOUR)
+            is_end = self._is_end(role, None)
             if is_end.any():
                 walls = self.keys.with_columns(is_end=is_end, clock=times["wall"] % DAY, day=times["wall"] // DAY)
                 closes = walls.select(split_times.is_closing_midnight(self.keys.columns)).to_series()

@@ -11,12 +11,15 @@ _DATE = (
     r"(?<y0>\d{4})[-/.](?<m0>\d\d?)[-/.](?<d0>\d\d?)|(?<y1>\d{4})(?<m1>\d\d)(?<d1>\d\d)"
     r"|(?<first>\d\d?)(?<mark>[-/.])(?<second>\d\d?)[-/.](?<y2>\d{4}|\d\d)"
     r"|(?<d3>\d\d?)[- ]?(?<m3>[A-Z]{3,9})[-,. ]*(?<y3>\d{4}|\d\d)|(?<m4>[A-Z]{3,9})\.? (?<d4>\d\d?),? (?<y4>\d{4})"
-    r"|(?<serial>\d{5}(?:[.,]\d+)?|2958465))(?:[T, ]+(?<rest>.+))?$"
+    r"|(?<serial>\d{5}(?:[.,]\d+)?|2958465))(?:(?: - |[T,_: ]+)(?<rest>.+))?$"
 )
 _CLOCK = (
     r"^(?<hour>\d\d?)(?::(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,](?<part>\d)\d*)?)?)?"
     r" ?(?:(?<half>[AP])\.?M\.?)? ?(?<again>[*X])? ?(?<zone>[A-Z(+-].*)?$"
 )
+_PACKED = r"^([0-9]{8})[T ]?([0-9]{2})([0-9]{2})(?:([0-9]{2})((?:[Z+-].*)?))?$"
+_DOTTED = r"([0-9])[ -]([0-9]{2})\.([0-9]{2})\.([0-9]{2})"
+"""As Oracle and Db2 write a clock."""
 _PLAIN = r"^(?:[0-9]{2}/[0-9]{2}/[0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9][0-9:+Z-]*$"
 _MANY = 1000
 _MONTHS = [
@@ -35,8 +38,10 @@ _MONTHS = [
 ]
 _MONTH_NUMBERS = {name[:n]: str(month) for month, name in enumerate(_MONTHS, 1) for n in (3, 4, len(name))}
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5 * HOUR, "EDT": -4 * HOUR}
+# Offsets in minutes, and what spreadsheets make of -0400 and -4.
+_OFFSETS |= dict.fromkeys(("-240", "-400", "-4.0"), -4 * HOUR) | dict.fromkeys(("-300", "-500", "-5.0"), -5 * HOUR)
 _PREVAILING = ("ET", "EPT", "EASTERN", "EASTERN TIME", "US/EASTERN", TIME_ZONE.upper())
-_OFFSET = r"^(?:UTC|GMT)?(?<sign>[+-])(?<hours>0\d|[1-9]|1[0-4]):?(?<minutes>[0-5]\d)?(?: UTC| E[SD]T|\[.*\])?$"
+_OFFSET = r"^(?:UTC|GMT)?(?<sign>[+-])(?<hours>0\d|[1-9]\b|1[0-4]):?(?<minutes>[0-5]\d)?(?: UTC| E[SD]T|\[.*\])?$"
 _EXCEL_EPOCH = 25_569
 """Excel's number for 1 January 1970."""
 _BESIDE = "\x1f"
@@ -50,9 +55,19 @@ def _number(name: str) -> pl.Expr:
     return pl.col(name).cast(pl.Int64, strict=False)
 
 
+def _date_parts(texts: pl.Series) -> pl.DataFrame:
+    frame, text = texts.to_frame("text"), _tidy(pl.col("text"))
+    # The rarer spellings are looked for only if some cell has no colon, or is no date.
+    parts = frame.select(text.str.extract_groups(_DATE)).unnest("text")
+    if parts.select(pl.any_horizontal(pl.all().is_not_null()).all() & pl.col("rest").str.contains(":").all()).item():
+        return parts
+    text = text.str.replace(_PACKED, "${1} ${2}:${3}:${4}${5}").str.replace(r"(:[0-9]{2}):$", "${1}")
+    return frame.select(text.str.replace(_DOTTED, "${1} ${2}:${3}:${4}").str.extract_groups(_DATE)).unnest("text")
+
+
 def _days(texts: pl.Series, order: str | None) -> pl.DataFrame:
     """`day` since the epoch; the `rest` of the text; and for one of Excel's numbers, its `fraction` in seconds."""
-    parts = texts.to_frame("text").select(_tidy(pl.col("text")).str.extract_groups(_DATE)).unnest("text")
+    parts = _date_parts(texts)
     day_first = pl.lit(order == "day-first") if order else pl.col("mark") == "."
     first, second = (pl.when(day_first).then(a).otherwise(b) for a, b in (("second", "first"), ("first", "second")))
     # With dashes, 12-07-15 could as well start with its year.
@@ -96,11 +111,13 @@ def _days_and_clocks(texts: pl.Series, order: str | None) -> pl.DataFrame:
     return days.with_columns(rest).hstack(clocks.spread_all(_clocks(clocks.texts["text"])))
 
 
-def parse_dates(texts: pl.Series, order: str | None = None) -> pl.Series:
-    """`order` is the setting `date_order`."""
+def parse_dates(texts: pl.Series, order: str | None = None, *, closing: bool = False) -> pl.Series:
+    """`order` is the setting `date_order`. A `closing` date may be given as its last minute or second."""
     distinct = Distinct(texts)
     days = _days(distinct.texts["text"], order)
     at_midnight = pl.col("rest").is_null() | ((pl.col("clock") == 0) & ~pl.col("bare"))
+    if closing:
+        at_midnight |= pl.col("clock").is_between(DAY - 60, DAY) & ~pl.col("bare")
     day = pl.when(at_midnight, pl.col("fraction").fill_null(0) == 0).then(pl.col("day").cast(pl.Date))
     return distinct.spread(days.hstack(_clocks(days["rest"])).select(day).to_series())
 
