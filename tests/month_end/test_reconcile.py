@@ -124,6 +124,15 @@ def test_a_monthly_statement_in_the_isos_codes_and_sign(small, desk):
     assert "Give the whole month" in reconcile(small, BOTH, statement, "--codes", codes, status=2).err
 
 
+@pytest.mark.parametrize("heading", ["code", "Billing Code"])
+def test_a_statement_and_its_codes_under_their_usual_headings(small, desk, heading):
+    codes = desk.write("codes.csv", f"{heading},charge,Component,Multiplier", "201,lbmp,energy,-1")
+    header = f"position,{heading},Billing Month,Quantity (MWh),Net Amount"
+    statement = desk.write("s.csv", header, "L,201,2025-07,577,-18280")  # 48 hours of 12 MWh and $380, and 1 MWh more
+    ran = reconcile(small, "2025-07", statement, "--codes", codes)
+    assert found(ran, "part", "period", "change_usd", "cause") == [("energy", "2025-07", "40.00", "quantity")]
+
+
 def test_what_is_left_out_or_undated_is_said(small, desk):
     statement = desk.write(
         "s.csv", "participant,charge,Billed,total_usd", f"ACME,lbmp,{DAY},9120", f"BOLT,lbmp,{DAY},1"

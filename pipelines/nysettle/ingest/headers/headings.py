@@ -61,7 +61,13 @@ _ALIASES = {
     "min_price": "minimum_price price offer_price reserve_price floor",
     "hours": "time_of_use tou peak_type",
     "price": "bid_price",
-    "total_usd": "amount amount_usd total",
+    "total_usd": "amount amount_usd total total_amount net_amount",
+    "charge": "code billing_code charge_code charge_type",
+    "code": "billing_code charge_code",
+    "billed": "quantity volume",
+    "month": "billing_month",
+    "part": "component",
+    "sign": "multiplier",
 }
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
