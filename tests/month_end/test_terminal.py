@@ -38,5 +38,6 @@ def test_no_line_is_wider_than_the_terminal_and_no_figure_is_lost(books, monkeyp
         with contextlib.redirect_stdout(Screen()) as screen, contextlib.suppress(SystemExit):
             main()
         shown = screen.getvalue()
-        assert max(len(line) for line in shown.splitlines() if str(books.folder) not in line) < columns
+        # A file's path is never broken, however long it is.
+        assert max(len(line) for line in shown.splitlines() if not line.strip().endswith(".csv")) < columns
         assert words(shown) == words(piped)

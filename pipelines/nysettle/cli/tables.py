@@ -80,7 +80,8 @@ def _print_aligned(frame: pl.DataFrame) -> None:
         return [first, *filter(str.strip, more), *(f"{'':{hanging}}{text}" for text in rest)]
 
     rule = lines(["-" * width for width in widths])
-    print(*lines(rows[0]), rule[0] if len(rule) == 1 else "-" * max(map(len, rule)), sep="\n")
+    dashes = rule[0] if len(rule) == 1 else "-" * max(map(len, rule))
+    print(*lines(rows[0]), dashes[: screen_width()], sep="\n")
     for row in rows[1:]:
         print(*lines(row), sep="\n")
 
