@@ -33,6 +33,12 @@ def test_the_days_of_an_award(office, in_service, request_, held):
     assert office.held(TERM) == [held]
 
 
+@pytest.mark.parametrize(("in_service", "too_early"), [("2026-10-31", False), ("2026-11-01", True)])
+def test_an_expansion_beyond_the_next_like_period_gets_a_warning(office, in_service, too_early):
+    office.run("incremental", office.folder, office.expand(DOUBLED, PATH, in_service=in_service))
+    assert ("enters service after 2026-10-31" in office.ran.err) == too_early
+
+
 def test_an_estimate_awards_nothing(office):
     office.run("incremental", office.folder, office.expand(DOUBLED, 'award = "estimate"', PATH))
     assert [file.name for file in office.out.iterdir()] == ["incremental_awards.csv"]

@@ -14,7 +14,7 @@ from nysettle.auction.feasibility import overloads, refuse_overloads
 from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction
 from nysettle.auction.grid import Grid
-from nysettle.auction.periods import periods_in, season_of
+from nysettle.auction.periods import period_of, periods_in, season_of
 from nysettle.auction.settings import read_toml
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
@@ -64,6 +64,11 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
     warnings = (
         [] if new["mw"].sum() else ["The expansion adds no whole MW to this set of paths, so nothing is awarded."]
     )
+    if request.in_service > (latest := period_of(sold.start_date, 2).end_date):
+        warnings.append(
+            f"{request.name} enters service after {latest}, when the auction's next like capability period ends. "
+            "The ISO would not yet estimate or make its award (Attachment M 2C.2, 2C.4)."
+        )
     partial = dated.drop_nulls("outage_state").rename({"mw": "partial_mw"})
     tables: dict[type[Table], pl.DataFrame] = {IncrementalAwards: awards}
     if request.award != "estimate":
