@@ -1,6 +1,8 @@
 """Sub-auctions, on-peak and off-peak, seasons and reconfiguration."""
 
-from auction.hall import ONE_ROUND, SUMMER, rounds
+import pytest
+
+from auction.hall import ONE_ROUND, SUMMER, WITH_RESALE, rounds
 from support import nysettle
 
 YEAR, JULY = "2025-05-01,2026-04-30", {"start_date": "2025-07-01", "end_date": "2025-07-31"}
@@ -52,6 +54,21 @@ def test_hours_in_one_round_compete_with_a_bid_for_all_hours(hall):
     bids = ("1,ON,1,2,200,5,on_peak", "1,OFF,1,2,200,2,off_peak", "1,ALL,1,2,30,7.01,", "1,LOW,1,2,30,6.99,")
     assert hall.bids(*bids, more=",hours").clear().awards() == ["1 ALL 30 7.00", "1 OFF 70 2.00", "1 ON 70 5.00"]
     assert hall.table("constraints", "shadow_price hours") == ["5.000000 on_peak", "2.000000 off_peak"]
+
+
+@pytest.mark.parametrize("tcc", ["", "t-1-1"])
+def test_an_on_peak_award_is_resold_without_naming_its_hours(hall, tcc):
+    hall.set_up(toml=WITH_RESALE).bids("1,A,1,2,100,5,on_peak", "2,B,1,2,99,3,on_peak", more=",hours")
+    assert hall.offers(f"2,A,1,2,40,{tcc},").clear().sales() == ["2 A 40 3.00 -120.00"]
+    assert hall.table("tccs", "holder mw hours") == ["A 60.0000 on_peak", "B 40.0000 on_peak"]
+
+
+def test_an_offer_takes_no_hours_that_are_in_doubt_or_not_on_sale(hall):
+    hall.bids().tccs(f"ON,H,1,2,50,{SUMMER},on_peak,", f"OFF,H,1,2,50,{SUMMER},off_peak,")
+    assert hall.offers("1,H,1,2,40,,").validate() == {2: "not_held"}
+    assert hall.offers("1,H,1,2,40,ON,,all", more=",hours").validate() == {2: "not_held"}
+    assert hall.offers("1,H,1,2,40,ON,").validate() == {}
+    assert hall.set_up(kind='"reconfiguration"', **JULY).validate() == {2: "not_held"}
 
 
 def test_terms_of_different_lengths_clear_together_and_their_prices_add_up(hall):

@@ -62,6 +62,12 @@ def test_a_point_spreads_over_its_buses(triangle):
     assert points.average(points.injections([1, 2], [20, 40]), [100, 2]).tolist() == [35, 40]
 
 
+def test_weights_may_be_a_millionth_from_one(triangle):
+    Points(triangle, {100: dict.fromkeys((1, 2, 3), 0.333333), 101: {1: 0.5, 2: 0.500001}})
+    with pytest.raises(NetworkError, match=r"sum to 0\.999998"):
+        Points(triangle, {100: {1: 0.5, 2: 0.499998}})
+
+
 def test_wrong_points_are_refused(triangle):
     with pytest.raises(NetworkError, match=r"weights of point 100 sum to 0\.9"):
         Points(triangle, {100: {1: 0.5, 2: 0.4}})

@@ -72,7 +72,8 @@ class Holdings:
         accepted, verdicts = [], {}
         order = ("tcc", "participant", "poi", "pow", *TERM, "price", "mw")
         for row in offers.filter(VALID).sort(order, nulls_last=True).iter_rows(named=True):
-            offer = Offer((row["participant"], row["poi"], row["pow"]), Term(*(row[n] for n in TERM)), row["price"])
+            path, term = (row["participant"], row["poi"], row["pow"]), Term(*(row[n] for n in TERM))
+            offer = Offer(path, self._as_held(path, term, row["tcc"]) if row["any_hours"] else term, row["price"])
             if rule := self._back(offer, row):
                 verdicts[row["row"]] = rule
             else:
@@ -91,6 +92,12 @@ class Holdings:
                         released.append(Offer(path, term, None, lots))
                         self._reserve(released[-1])
         return released
+
+    def _as_held(self, path: Path, term: Term, only: str | None) -> Term:
+        """An offer that can draw only on on-peak TCCs is an on-peak offer, without saying so; likewise off-peak."""
+        tccs = [entries for tcc, entries in self._entries.get(path, {}).items() if only in (None, tcc)]
+        hours = {held.hours for entries in tccs for held, mw in entries if mw > 0 and held.overlaps(term)}
+        return term._replace(hours=hours.pop()) if len(hours) == 1 else term
 
     def _back(self, offer: Offer, row: dict[str, Any]) -> str | None:
         """Gives the offer its lots, or names the rule that it breaks."""

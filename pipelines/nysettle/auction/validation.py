@@ -47,10 +47,6 @@ def judge_offers(auction: Auction) -> pl.DataFrame:
     """As `judge_bids`; `price` is the minimum price, if there is one."""
     rules = auction.settings.rules
     rows = auction.offers.rows.rename({"seller": "participant", "min_price": "price"})
-    # An offer of an on-peak TCC is an on-peak offer, without saying so.
-    partial = auction.rights.filter(pl.col("hours") != "all").unique("tcc", keep="first", maintain_order=True)
-    own_hours = pl.col("tcc").replace_strict(partial["tcc"], partial["hours"], default=None, return_dtype=pl.String)
-    rows = rows.with_columns(hours=pl.coalesce("hours", own_hours))
     rows = judged(
         _submissions(auction, rows, incomplete=_any_empty("poi", "pow", "mw")),
         unknown_point=_unknown_point(auction),
@@ -67,7 +63,11 @@ def _submissions(auction: Auction, rows: pl.DataFrame, **voiding: pl.Expr) -> pl
     """The rules on whole submissions. A void one replaces nothing, so the one before it still stands."""
     rounds = [(r.name, *r.term, r.opens, r.closes, r.stage == 1 and not r.first, r.factor != 1) for r in auction.rounds]
     rows = rows.join(pl.DataFrame(rounds, schema=_ROUNDS, orient="row"), on="round", how="left", maintain_order="left")
-    rows = rows.with_columns(*(pl.coalesce(name, f"round_{name}") for name in TERM), rule=pl.lit(None, pl.String))
+    rows = rows.with_columns(
+        *(pl.coalesce(name, f"round_{name}") for name in TERM),
+        any_hours=pl.col("hours").is_null() & _sells_any_hours(auction),
+        rule=pl.lit(None, pl.String),
+    )
     sent = pl.col("submitted_at")
     return judged(
         rows,
@@ -129,8 +129,13 @@ def _on_sale(auction: Auction) -> pl.Expr:
         return (start == first) & (end == last) & (hours == on_sale)
     starts_period = start.dt.strftime("%m-%d").is_in(["05-01", "11-01"]) & (start > first)
     ends_period = end.dt.strftime("%m-%d").is_in(["04-30", "10-31"]) & (end < last)
-    in_hours = (hours == on_sale) | ((on_sale == "all") & (auction.settings.kind != "reconfiguration"))
+    in_hours = (hours == on_sale) | _sells_any_hours(auction)
     return ((start == first) | starts_period) & ((end == last) | ends_period) & (start <= end) & in_hours
+
+
+def _sells_any_hours(auction: Auction) -> pl.Expr:
+    settings = auction.settings
+    return (pl.col("round_hours") == "all") & settings.rules.allow_mixed_terms & (settings.kind != "reconfiguration")
 
 
 def _in_units(rows: pl.DataFrame, side: str, file: str) -> pl.DataFrame:
@@ -142,6 +147,7 @@ def _in_units(rows: pl.DataFrame, side: str, file: str) -> pl.DataFrame:
         "poi",
         "pow",
         *TERM,
+        "any_hours",
         "rule",
         pl.col("row").cast(pl.Int64),
         tcc=pl.col("tcc") if "tcc" in rows else pl.lit(None, pl.String),

@@ -26,7 +26,7 @@ REASONS = {
     "repeated_offer": "The seller has another offer of this holding in this round. Merge them (Rules 5.15c).",
     "late_offer": "A stage 1 offer must name the stage's first round (Attachment M 9.1).",
     "min_price": "A minimum price is allowed only in a round whose scaling factor is 1, and with allow_min_prices.",
-    "not_held": "The seller does not hold that TCC on this path for the whole term (Rules 5.10, 5.15a).",
+    "not_held": "The seller does not hold that TCC on this path for the whole term and hours (Rules 5.10, 5.15a).",
     "more_than_held": "The seller holds fewer MW on this path for the whole term than it offers (Rules 5.15b).",
     "not_for_sale": "A right of this type may not be sold (Attachment M 2C.7).",
     "stage_2_ended": "Stage 2 ended, after a round with no offer or two with no trade (Attachment M 9.1).",

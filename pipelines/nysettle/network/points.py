@@ -22,7 +22,8 @@ class Points:
         rows, columns, values = [], [], []
         for row, (ptid, shares) in enumerate(spread.items()):
             total = sum(shares.values())
-            if not abs(total - 1) <= WEIGHT_TOLERANCE:
+            # Rounded, or the float's noise would refuse three weights of 0.333333.
+            if not round(abs(total - 1), 12) <= WEIGHT_TOLERANCE:
                 raise NetworkError(f"The weights of point {ptid} sum to {total:.8f}. Make them sum to 1.")
             for bus, weight in shares.items():
                 if bus not in network.bus_index:
