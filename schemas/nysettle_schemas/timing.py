@@ -5,6 +5,8 @@ import polars as pl
 from nysettle_schemas.base import MAX_INTERVAL_DAYS, Table, rule
 
 _START, _END = pl.col("interval_start"), pl.col("interval_end")
+_HOUR = 3_600_000_000
+"""In microseconds, as times are stored."""
 HOUR_BEGINNING = "Start of the hour."
 INTERVAL_START = "Start of the interval."
 INTERVAL_END = "End of the interval, which is the start of the next."
@@ -13,7 +15,7 @@ END_DATE = "Last market day in force."
 
 
 def on_the_hour(column: str) -> pl.Expr:
-    return pl.col(column).dt.epoch("s") % 3600 == 0
+    return pl.col(column).to_physical() % _HOUR == 0
 
 
 class Hourly(Table):
@@ -28,7 +30,7 @@ class Intervals(Table):
     )
     not_too_long = rule(
         "interval_end",
-        _END.dt.epoch("s") - _START.dt.epoch("s") <= MAX_INTERVAL_DAYS * 86_400,
+        _END.to_physical() - _START.to_physical() <= MAX_INTERVAL_DAYS * 24 * _HOUR,
         f"the interval is longer than {MAX_INTERVAL_DAYS} days. Check its year, or split it.",
     )
 

@@ -8,9 +8,10 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
+from nysettle.ingest.times.spellings import parse_times
 from nysettle.market.calendar import NEW_YORK, day_start
 from nysettle.market.clock import day_bounds, market_day_of, within_day
-from nysettle.market.frames import coded, distinct
+from nysettle.market.frames import coded, distinct, looked_up, matching
 from nysettle.market.steps import Steps
 from nysettle.pricing.buses import bus_prices, internal_buses
 from nysettle.settlement.lines import Segments, rounded_sums
@@ -47,7 +48,10 @@ def test_integrals_equal_a_sum_over_seconds(seed):
 def test_market_days_are_new_yorks_dates(offsets):
     seconds = [START + offset for offset in offsets]
     days = [datetime.fromtimestamp(second, NEW_YORK).date() for second in seconds]
-    assert market_day_of(pl.Series(seconds, dtype=pl.Int64)).to_list() == days
+    moments = (pl.Series(seconds, dtype=pl.Int64) * 10**6).cast(pl.Datetime("us", "UTC"))
+    assert market_day_of(moments).to_list() == days
+    closed = [datetime.fromtimestamp(second - 1, NEW_YORK).date() for second in seconds]
+    assert market_day_of(moments, ends=True).to_list() == closed
 
 
 @pytest.mark.parametrize(
@@ -62,6 +66,23 @@ def test_steps_are_clipped_to_a_day_of_25_hours(span, kept):
 def test_distinct_values_include_the_first_and_the_empty(values):
     found = distinct(pl.DataFrame({"name": values}, {"name": pl.String}), "name")["name"]
     assert sorted(found, key=str) == sorted(set(values), key=str)
+
+
+@pytest.mark.parametrize("keys", ["", "x", "aab", "aaxxbab", "xa"])
+@pytest.mark.parametrize("table", [{}, {"b": 2, "a": 1}])
+def test_a_look_up_by_runs_is_an_inner_join(keys, table):
+    rows = pl.DataFrame({"key": list(keys)}, {"key": pl.String}).with_row_index()
+    values = pl.DataFrame(list(table.items()), {"key": pl.String, "value": pl.Int64}, orient="row")
+    joined = [(place, key, table[key]) for place, key in enumerate(keys) if key in table]
+    assert looked_up(rows, values, ["key"]).rows() == joined
+    assert matching(rows, values, ["key"]).rows() == [row[:2] for row in joined]
+
+
+def test_remembered_times_follow_each_files_settings():
+    texts, hour = pl.Series(["03/11/2024 00:00"]), 3600
+    assert parse_times(texts, order="day-first")["early"].item() == START
+    assert parse_times(texts, usual="UTC", order="day-first")["early"].item() == START - 4 * hour
+    assert parse_times(texts)["early"].item() == day_start(date(2024, 3, 11))
 
 
 @pytest.mark.parametrize(("factor", "price"), [(12_345_678, 4_321), (10**9, 10**8)], ids=["usual", "beyond 64 bits"])

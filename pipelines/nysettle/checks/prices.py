@@ -6,7 +6,7 @@ from nysettle.market.calendar import HOUR
 from nysettle.market.clock import clock, whole_hour
 from nysettle.market.exact import divide, shown
 from nysettle.market.findings import Finding, finding
-from nysettle.market.frames import streamed
+from nysettle.market.frames import matching, streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import is_zone, place
 from nysettle.market.options import Options
@@ -48,7 +48,7 @@ def _tiling(inputs: Inputs, prices: Prices) -> Finding:
     broken = prices.priced.join(inputs.days, on="market_day").filter(
         pl.col("seconds") != pl.col("day_end") - pl.col("day_start")
     )
-    holes = gaps(prices.settled.join(broken, on=PRICED, how="semi"), inputs.days, "market", "ptid")
+    holes = gaps(matching(prices.settled, broken, PRICED), inputs.days, "market", "ptid")
     return finding(
         "intervals_tile_the_day",
         "refused",

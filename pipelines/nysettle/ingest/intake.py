@@ -21,7 +21,7 @@ from nysettle.ingest.reader import parse
 from nysettle.ingest.staging import Staging, by_day
 from nysettle.ingest.surroundings import check_sheet, doubts_from_name
 from nysettle.market.progress import Progress
-from nysettle.market.threads import in_parallel
+from nysettle.market.threads import WRITERS, in_parallel
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
 _GROUP_BYTES = 8_000_000
@@ -84,7 +84,7 @@ class Intake:
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
-        for finished in in_parallel(self._read_group, _groups(paths, ignore)):
+        for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS):
             progress.advance(finished)
         if self._unlocated:
             # A name may be given by another file of this ingest, so these waited for the rest.

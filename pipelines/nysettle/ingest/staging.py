@@ -24,11 +24,11 @@ def by_day(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     """Adds `market_day` to a timed table. A row that crosses midnight is there for each day, `carried` on the later."""
     timing = table.keys().timing
     if timing == "hour":
-        return rows.with_columns(market_day_of(rows["hour_beginning"].dt.epoch("s")), carried=False)
+        return rows.with_columns(market_day_of(rows["hour_beginning"]), carried=False)
     if timing != "interval":
         return rows
-    first = market_day_of(rows["interval_start"].dt.epoch("s"))
-    last = market_day_of(rows["interval_end"].dt.epoch("s") - 1)
+    first = market_day_of(rows["interval_start"])
+    last = market_day_of(rows["interval_end"], ends=True)
     if first.equals(last):
         return rows.with_columns(first, carried=False)
     days = rows.with_columns(market_day=pl.date_ranges(first, last), first=first).explode("market_day")
@@ -39,8 +39,8 @@ def reach(rows: pl.DataFrame) -> int:
     """The most midnights that one of the rows crosses."""
     if "interval_end" not in rows:
         return 0
-    first = market_day_of(rows["interval_start"].dt.epoch("s"))
-    last = market_day_of(rows["interval_end"].dt.epoch("s") - 1)
+    first = market_day_of(rows["interval_start"])
+    last = market_day_of(rows["interval_end"], ends=True)
     return largest(last.to_physical() - first.to_physical())
 
 

@@ -12,7 +12,6 @@ from nysettle.ingest.files.sheets import Sheet, places
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE, fold, folded
 from nysettle.ingest.numbers import EXACT
-from nysettle.market.frames import distinct
 
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
@@ -52,9 +51,9 @@ def _odd(cells: pl.DataFrame, form: Form) -> pl.DataFrame:
         return cells
     empty = [pl.col(place).is_null() for place in needed.values() if cells[place].has_nulls()]
     probes = times[: 2 if DATE in needed else 1]
-    if not empty and all(distinct(cells, probe)[probe].str.contains(r"^\d").all() for probe in probes):
-        return cells.clear()
-    return cells.filter(pl.any_horizontal(~pl.col(probes).str.contains(r"^\d"), *empty))
+    # Texts that start with a digit sort between these two, and a comparison is far quicker than a pattern.
+    odd = cells.select(pl.any_horizontal(pl.col(probes) < "0", pl.col(probes) >= ":", *empty)).to_series()
+    return cells.filter(odd) if odd.any() else cells.clear()
 
 
 def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:

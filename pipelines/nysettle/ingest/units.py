@@ -32,7 +32,7 @@ def in_own_unit(
             )
         exact = exact.zip_with(cells[column.name].str.contains(PERCENT).fill_null(True), exact / 100)
     if own is None or (written == own and UNIT not in cells):
-        return exact.round(dtype.scale, mode="half_away_from_zero").cast(dtype, strict=False)
+        return _rounded(exact, dtype)
     unit, span = pl.col("unit"), pl.col("span")
     rows = pl.DataFrame({"value": exact.cast(pl.Decimal(38, _PLACES)).to_physical()}).with_columns(
         unit=_units(column, cells, form, findings),
@@ -45,6 +45,14 @@ def in_own_unit(
     over = over.cast(pl.Int128) * unit.replace_strict(_PER_MEGA, return_dtype=pl.Int128) * 10 ** (_PLACES - dtype.scale)
     whole = divide(pl.col("value") * times.cast(pl.Int128), over).cast(pl.Decimal(38, dtype.scale), strict=False)
     return rows.select((whole / 10**dtype.scale).cast(dtype, strict=False).alias(column.name)).to_series()
+
+
+def _rounded(exact: pl.Series, dtype: pl.Decimal) -> pl.Series:
+    """Most files have no digits to drop, which a cast shows sooner than they could be rounded."""
+    nearest = exact.cast(dtype, strict=False)
+    if nearest.cast(exact.dtype, strict=False).equals(exact):
+        return nearest
+    return exact.round(dtype.scale, mode="half_away_from_zero").cast(dtype, strict=False)
 
 
 def _units(column: Column, cells: pl.DataFrame, form: Form, findings: Findings) -> pl.Series:

@@ -24,13 +24,17 @@ def hour_of(seconds: pl.Expr) -> pl.Expr:
     return seconds // HOUR * HOUR
 
 
-def market_day_of(seconds: pl.Series) -> pl.Series:
-    """The market day of each instant. Each hour from the first to the last is converted once."""
-    first, last = (bound // HOUR if isinstance(bound, int) else 0 for bound in (seconds.min(), seconds.max()))
+def market_day_of(moments: pl.Series, *, ends: bool = False) -> pl.Series:
+    """The market day of each stored time. With `ends`, midnight belongs to the day that it closes.
+
+    Each hour from the first to the last is converted once.
+    """
+    micros, hour = moments.to_physical(), HOUR * 1_000_000
+    first, last = ((bound - ends) // hour if isinstance(bound, int) else 0 for bound in (micros.min(), micros.max()))
     days = pl.select(market_day=in_new_york(pl.int_range(first, last + 1) * HOUR).dt.date()).to_series()
-    if days[0] == days[-1] and not seconds.has_nulls():
-        return days.new_from_index(0, len(seconds))
-    return days.gather(seconds // HOUR - first)
+    if days[0] == days[-1] and not micros.has_nulls():
+        return days.new_from_index(0, len(micros))
+    return days.gather((micros - int(ends)) // hour - first)
 
 
 def day_bounds(days: Sequence[date]) -> pl.DataFrame:

@@ -1,5 +1,7 @@
 """Quick ways through large frames."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -13,14 +15,33 @@ def streamed(query: pl.LazyFrame) -> pl.DataFrame:
     return query.collect(engine="streaming").rechunk()
 
 
+def _run_starts(rows: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
+    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
+    return rows.select(pl.any_horizontal(pl.int_range(pl.len()) == 0, *changes)).to_series()
+
+
 def distinct(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
     """The distinct values of some columns, in no order. They mostly come in runs, which are cheap to pass over."""
     rows = rows[list(columns)]
     if rows.is_empty():
         return rows
-    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
-    rows = rows.filter(pl.any_horizontal(pl.int_range(pl.len()) == 0, *changes))
+    rows = rows.filter(_run_starts(rows, columns))
     return streamed(rows.lazy().unique()) if rows.height > _MANY else rows.unique()
+
+
+def matching(rows: pl.DataFrame, others: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
+    """The rows that have a match. Polars would hash them all, even with nothing to match."""
+    return rows.clear() if others.is_empty() else rows.join(others, on=on, how="semi")
+
+
+def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
+    """An inner join to a table with one row for each key, in the order of `rows`. A run of one key is joined once."""
+    starts = _run_starts(rows, on)
+    found = rows.select(on).filter(starts).join(table.with_row_index("_at"), on=on, how="left", maintain_order="left")
+    at = found["_at"].gather(starts.cum_sum() - 1)
+    if at.has_nulls():
+        rows, at = rows.filter(at.is_not_null()), at.drop_nulls()
+    return rows.hstack(table.drop(on)[at])
 
 
 def coded(texts: pl.Series) -> tuple[pl.Series, pl.Series]:

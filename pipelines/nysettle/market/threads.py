@@ -1,4 +1,4 @@
-"""Polars releases the interpreter while it works, so a second thread keeps the cores busy between its calls."""
+"""Polars releases the interpreter while it works, so more threads keep the cores busy between its calls."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,16 +9,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 WORKERS = 2
+WRITERS = 3
+"""For work that often waits for the disk, and holds little memory."""
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], workers: int = WORKERS) -> Iterator[Result]:
     """Like `map`, in order. Only a few items are taken ahead, so memory does not grow with their number."""
-    pool = ThreadPoolExecutor(WORKERS)
+    pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
         for item in items:
             running.append(pool.submit(work, item))
-            if len(running) > WORKERS:
+            if len(running) > workers:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

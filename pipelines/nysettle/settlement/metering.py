@@ -5,7 +5,7 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import split_at_hours, whole_hour, within_day
 from nysettle.market.exact import FACTOR, divide, wide
-from nysettle.market.frames import streamed
+from nysettle.market.frames import looked_up, streamed
 from nysettle.market.steps import Steps
 from nysettle.settlement.schedules import POSITION
 
@@ -22,12 +22,9 @@ def capped_readings(positions: pl.DataFrame, meter: pl.DataFrame, base_points: p
     counts, and `covered` is the seconds that have a base point.
     """
     metered = positions.filter(METERED).select(*POSITION, "entry", "tolerance_mw")
-    readings = streamed(meter.lazy().join(metered.lazy(), on=POSITION, maintain_order="left"))
+    readings = looked_up(meter, metered, POSITION)
     generators = positions.filter(kind="generator").select(*POSITION, "entry")
-    sent = base_points.lazy().join(generators.lazy(), on=POSITION, maintain_order="left")
-    points = Steps(
-        streamed(sent.select("entry", "interval_start", "interval_end", "base_point_mw")), "entry", ["base_point_mw"]
-    )
+    points = Steps(looked_up(base_points, generators, POSITION), "entry", ["base_point_mw"])
     cap = pl.when(pl.col("covered") > 0).then(divide(pl.col("base_point_mw"), SECONDS) + pl.col("tolerance_mw"))
     return (
         readings.hstack(points.integrate(readings, "entry", ["base_point_mw"]))

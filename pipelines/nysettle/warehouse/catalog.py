@@ -54,9 +54,9 @@ def preparing_catalog() -> Iterator[None]:
     """Loads what the next refresh needs, beside the work. Left to the end, it would keep the other cores idle."""
 
     def load() -> None:
-        from nysettle.warehouse.views import describe_views
+        from nysettle.warehouse.views import warm_up
 
-        describe_views()
+        warm_up()
 
     # If this fails, so will the refresh, which says why.
     with ThreadPoolExecutor(1) as pool:

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from nysettle.market.frames import coded, streamed
+from nysettle.market.frames import coded
 from nysettle.market.options import Scope
 from nysettle_schemas.tables import STORED_TABLES
 
@@ -34,9 +34,9 @@ def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]
         for start in range(0, rows.height, _BLOCK):
             for numbers in columns:
                 _absorb(state[start : start + _BLOCK], numbers[start : start + _BLOCK])
-        hashes = pl.LazyFrame({"market_day": rows["market_day"], "hash": state})
-        sums = streamed(hashes.group_by("market_day").agg(pl.col("hash").sum(), pl.len()))
-        for day, total, count in sums.iter_rows():
+        runs = rows["market_day"].rle().struct.unnest()
+        runs = runs.with_columns(hash=np.add.reduceat(state, (runs["len"].cum_sum() - runs["len"]).to_numpy()))
+        for day, total, count in runs.group_by("value").agg(pl.col("hash", "len").sum()).iter_rows():
             digests[day][table] = f"{count}:{total:016x}"
     return digests
 

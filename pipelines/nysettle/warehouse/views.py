@@ -29,9 +29,20 @@ Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
 
 
+def _connect() -> duckdb.DuckDBPyConnection:
+    return duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1})
+
+
+@cache
+def warm_up() -> None:
+    """The part of a first build that needs no warehouse."""
+    _connect().close()
+    _describe_views()
+
+
 def build_catalog(warehouse: Warehouse, target: Path) -> None:
     try:
-        with duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1}) as connection:
+        with _connect() as connection:
             # Older DuckDB cannot open the newest storage format.
             connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
             connection.execute("USE settlement; BEGIN")
@@ -68,11 +79,11 @@ def _statements(root: Path, state: State) -> Iterator[str]:
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
     yield _view(Audits, _scan(root, _by_part(audited), _columns(Audits)))
     yield from sql_files()
-    yield describe_views()
+    yield _describe_views()
 
 
 @cache
-def describe_views() -> str:
+def _describe_views() -> str:
     return "\n".join(line for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS) for line in _comments(table))
 
 

@@ -16,7 +16,7 @@ from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
 from nysettle.market.progress import Progress
-from nysettle.market.threads import in_parallel
+from nysettle.market.threads import WRITERS, in_parallel
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.parts import stored_dtypes
 from nysettle.warehouse.records import Dispute, Ingest
@@ -88,7 +88,7 @@ class Storing(Generic[Kept]):
         progress.start("Merging", len(pending), "batches")
         done: dict[Batch, _Done[Kept]] = {}
         while pending:
-            for batch, result in zip(pending, in_parallel(self._batch, pending), strict=True):
+            for batch, result in zip(pending, in_parallel(self._batch, pending, WRITERS), strict=True):
                 progress.advance(batch not in done)
                 done[batch] = result
             self._refused = self._refused.union(*(result.refused for result in done.values()))

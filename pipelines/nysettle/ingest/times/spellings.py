@@ -1,5 +1,7 @@
 """Parses dates and times as people write them. A time with no zone is Eastern prevailing time."""
 
+from functools import cache, lru_cache
+
 import polars as pl
 
 from nysettle.ingest.distinct import Distinct
@@ -22,6 +24,7 @@ _DOTTED = r"([0-9])[ -]([0-9]{2})\.([0-9]{2})\.([0-9]{2})"
 """As Oracle and Db2 write a clock."""
 _PLAIN = r"^(?:[0-9]{2}/[0-9]{2}/[0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9][0-9:+Z-]*$"
 _MANY = 1000
+_REMEMBERED_BYTES = 50_000
 _MONTHS = [
     "JANUARY",
     "FEBRUARY",
@@ -149,6 +152,11 @@ def offset_of(zone: pl.Expr) -> pl.Expr:
     return zone.replace_strict(_OFFSETS, default=None, return_dtype=pl.Int64).fill_null(signed)
 
 
+@cache
+def _is_fixed(zone: str) -> bool:
+    return pl.select(offset_of(pl.lit(zone.upper()))).item() is not None
+
+
 def instants(walls: pl.DataFrame, usual: str | None = None) -> pl.DataFrame:
     """From `wall` clocks in epoch seconds and their `zone`s: `wall`, and the `early` and `late` instants it may mean.
 
@@ -156,7 +164,7 @@ def instants(walls: pl.DataFrame, usual: str | None = None) -> pl.DataFrame:
     those that name none. `standard` marks EST at a time when New York keeps EDT.
     """
     usual = usual or TIME_ZONE
-    fixed = pl.select(offset_of(pl.lit(usual.upper()))).item() is not None
+    fixed = _is_fixed(usual)
     zone = _tidy(pl.col("zone")).fill_null(usual.upper()) if fixed else _tidy(pl.col("zone"))
     wall, offset, eastern = pl.col("wall"), pl.col("offset"), pl.col("zone").is_in(_PREVAILING)
     in_range = (wall // DAY).cast(pl.Date).is_between(FIRST_DAY, LAST_DAY)
@@ -185,6 +193,22 @@ def instants(walls: pl.DataFrame, usual: str | None = None) -> pl.DataFrame:
     )
 
 
+def _times(texts: pl.Series, usual: str | None, order: str | None) -> tuple[pl.DataFrame, pl.Series]:
+    """Each text's `instants`, and whether it is a date alone."""
+    cell, beside = texts.str.splitn(_BESIDE, 2).struct.unnest()
+    parts = _days_and_clocks(cell, order).with_columns(zone=pl.coalesce("zone", beside))
+    written = pl.when(~pl.col("bare"), ~pl.col("again"), pl.col("clock") <= DAY).then("clock")
+    clock = pl.when(pl.col("rest").is_null()).then(pl.col("fraction").fill_null(0)).otherwise(written)
+    alone = parts["day"].is_not_null() & parts["rest"].is_null() & parts["fraction"].is_null()
+    return instants(parts.with_columns(wall=pl.col("day") * DAY + clock), usual), alone
+
+
+@lru_cache(32)
+def _remembered(texts: tuple[str, ...], usual: str | None, order: str | None) -> tuple[pl.DataFrame, pl.Series]:
+    """A day's meters, base points and schedules mostly spell the same times."""
+    return _times(pl.Series(texts, dtype=pl.String), usual, order)
+
+
 def parse_times(
     texts: pl.Series,
     zones: pl.Series | None = None,
@@ -199,13 +223,10 @@ def parse_times(
     if zones is not None:
         texts = texts + _BESIDE + zones.fill_null("")
     distinct = Distinct(texts)
-    cell, beside = distinct.texts["text"].str.splitn(_BESIDE, 2).struct.unnest()
-    parts = _days_and_clocks(cell, order).with_columns(zone=pl.coalesce("zone", beside))
-    written = pl.when(~pl.col("bare"), ~pl.col("again"), pl.col("clock") <= DAY).then("clock")
-    clock = pl.when(pl.col("rest").is_null()).then(pl.col("fraction").fill_null(0)).otherwise(written)
-    times = instants(parts.with_columns(wall=pl.col("day") * DAY + clock), usual)
+    spelt = distinct.texts["text"]
+    few = spelt.str.len_bytes().sum() <= _REMEMBERED_BYTES
+    times, alone = _remembered(tuple(spelt.to_list()), usual, order) if few else _times(spelt, usual, order)
     times = distinct.spread_all(times)
-    alone = parts["day"].is_not_null() & parts["rest"].is_null() & parts["fraction"].is_null()
     if not alone.any():
         return times
     marks = times.with_columns(alone=distinct.spread(alone), file=pl.lit(0) if files is None else files)
