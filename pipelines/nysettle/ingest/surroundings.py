@@ -26,6 +26,7 @@ _SCALING = {
     **dict.fromkeys(("direction", "flowdirection"), r"(?i)^(d|del|delivered|forward|net)$"),
 }
 """Spare columns that bear on a quantity, each with the cells that change nothing."""
+_RANGE = r"(?:^|[ T])([0-9]{1,2})(?::([0-9]{2}))? ?- ?([0-9]{1,2})(?::([0-9]{2}))?\s*$"
 _FOOTER_ROWS = 10
 _FIGURE = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$")
 _TIME = re.compile(r"\s*\d")
@@ -41,10 +42,15 @@ def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
         notes = " ".join([title, _words(_footer(sheet)), sheet.name])
         _check_unit(" ".join([notes, *spare]), form)
         _check_zone(notes, sheet, form)
+        _check_ranges(sheet, form)
     _check_readings(title, sheet, form)
     _check_merged(sheet, form)
     _check_scaling(sheet, form)
     _check_split_numbers(sheet, form)
+    for name, place in form.places.items():
+        if form.meanings[name].by_content:
+            held = name.lstrip("@")
+            yield f"column {form.header[int(place)]} is read as {held}, from its cells. If it is not that, delete it."
     if spare:
         yield f"columns that are not used: {', '.join(spare)}."
 
@@ -83,6 +89,21 @@ def _check_zone(notes: str, sheet: Sheet, form: Form) -> None:
             f"it mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
             "America/New_York for the clock on the wall, or UTC, EST all year, or another zone."
         )
+
+
+def _check_ranges(sheet: Sheet, form: Form) -> None:
+    """01:00-02:00 would pass for a time and its offset. But in a column of offsets, few are just after their time."""
+    for place in (form.places[role] for role in CLOCKS if role in form.places):
+        if not re.search(_RANGE, sheet.first(place)):
+            continue
+        parts = pl.col(place).str.extract_groups(_RANGE).struct
+        start, end = (parts[at].cast(pl.Int64) * 60 + parts[at + 1].cast(pl.Int64).fill_null(0) for at in (0, 2))
+        ranges = ((end - start) % 1440).is_between(1, 60).all() & ~end.is_in([240, 300]).all()
+        if sheet.cells.select(pl.col(place).unique()).select(ranges).item():
+            raise Unreadable(
+                f"column {form.header[int(place)]}: {sheet.first(place)!r} seems to be a range. "
+                "Give its two times a column each, such as Start Time and End Time."
+            )
 
 
 def _is_plain_meter(form: Form) -> bool:

@@ -18,6 +18,7 @@ from nysettle.market.file_settings import Conventions
 Placed = tuple[int, Meaning]
 """A column's place in the header, and how it is spelt there."""
 Candidates = dict[str, list[Placed]]
+_Ranked = dict[str, list[tuple[float, int, Meaning]]]
 
 
 @dataclass(frozen=True)
@@ -105,14 +106,10 @@ class Form:
 
 def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mapping[int, float] = {}) -> Candidates:
     """For each column, the headings that name it most surely. `ranks` has those of a mapping's, by their places."""
-    ranked: dict[str, list[tuple[float, int, Meaning]]] = {}
+    ranked: _Ranked = {}
     for place, heading in enumerate(header):
         if meaning := known.get(fold(heading)):
             ranked.setdefault(meaning.column, []).append((ranks.get(place, meaning.rank), place, meaning))
-    if headings.DATE in ranked and not any(meaning.time_zone == "UTC" for *_, meaning in ranked[headings.DATE]):
-        # A local date goes with the local clock.
-        for role in ranked.keys() & CLOCKS:
-            ranked[role] = [each for each in ranked[role] if each[2].time_zone != "UTC"] or ranked[role]
     if all(any(not each[2].hourly for each in ranked.get(role, ())) for role in (headings.START, headings.END)):
         # Beside both ends of an interval, an hour only says which one it lies in.
         for role in (headings.START, headings.END):
@@ -121,6 +118,7 @@ def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mappi
         del ranked[headings.END]
     if headings.START in ranked or headings.END in ranked:
         ranked.pop(headings.STAMP, None)
+    ranked |= _on_one_clock(ranked, {*CLOCKS, headings.DATE}) or _on_one_clock(ranked, {*CLOCKS})
     if any(min(ranked[role])[2].time_zone == "UTC" for role in ranked.keys() & {*CLOCKS, headings.DATE}):
         # Beside times in UTC, a column of zones only says what the local clock is.
         ranked.pop(headings.ZONE, None)
@@ -128,6 +126,18 @@ def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mappi
         column: [(place, meaning) for rank, place, meaning in found if rank == min(found)[0]]
         for column, found in ranked.items()
     }
+
+
+def _on_one_clock(ranked: _Ranked, roles: set[str]) -> _Ranked:
+    """Where a file has both local times and UTC, these roles all take the same, if it has them all in one."""
+    best = {role: min(ranked[role]) for role in ranked.keys() & roles}
+    mapped = {each[2].time_zone == "UTC" for each in best.values() if each[0] < headings.EXACT}
+    surest = {each[2].time_zone == "UTC" for each in best.values()}
+    for utc in sorted(mapped or surest, reverse=True):
+        kept = {role: [each for each in ranked[role] if (each[2].time_zone == "UTC") == utc] for role in best}
+        if all(kept.values()) and len(mapped) < 2:
+            return kept
+    return {}
 
 
 def one_each(found: Candidates, header: Sequence[str]) -> tuple[Placed, ...]:

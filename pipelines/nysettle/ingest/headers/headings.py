@@ -90,6 +90,8 @@ class Meaning:
     hourly: bool = False
     bare: bool = False
     """A quantity whose heading does not say what it measures."""
+    by_content: bool = False
+    """A column that is known by its cells, and not by its heading."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,10 @@ def unit_of(column: str) -> str | None:
 def is_share(column: str) -> bool:
     """True if it may be written as a percentage."""
     return column.endswith(("share", "factor", "weight"))
+
+
+def is_a_day(heading: str) -> bool:
+    return fold(heading).endswith(tuple(word + zone for word in ("date", "day") for zone in ("", *_ZONES)))
 
 
 def stem_of(column: str) -> str:

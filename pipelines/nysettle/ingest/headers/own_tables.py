@@ -32,9 +32,9 @@ _MOST_COMPARED = 60
 _ANY_UNIT = re.compile(r"(?:^|[^a-z])([kmg]?(?:wh?|varh?|vah?))(?![a-z])", re.IGNORECASE)
 _OTHER_WORDS = {
     "start_date": r"start|begin|effective|commence|^(valid|date)from|^fromdate",
-    "end_date": r"^end|end$|expir|terminat|until|through|^(valid|date)to$|^todate",
-    "zone_load_share": r"^(zone|zonal|load)*(ratio)?share",
-    "supplied_mwh": r"^supplied",
+    "end_date": r"^end(?!use|point)|end$|expir|terminat|until|through|^(valid|date)to$|^todate",
+    "zone_load_share": r"^(zone|zonal|load)*(ratio)?share(?!d|holder)",
+    "supplied_mwh": r"^supplied(?!by|from|to$)",
     "hours": r"^(is)?(on|off)?peak$",
 }
 """Headings that may hold an optional column, though they are not spelt like it."""
@@ -51,6 +51,9 @@ class _Fit:
         columns = self.layout.model.columns().items()
         lacking = [n for n, c in columns if not c.optional and not (timed if n in TIMES else n in self.found)]
         return lacking + (["date"] if self.hours and DATE not in self.found else [])
+
+    def places(self, *columns: str) -> set[int]:
+        return {place for column in columns for place, _ in self.found.get(column, ())}
 
     def doubt(self) -> bool:
         return any(rivals[0][1].bare for rivals in self.found.values())
@@ -77,15 +80,23 @@ class _Fit:
     def likeness(self, header: Row) -> tuple[float, int]:
         near = len(self.near_misses(header))
         have = len(self.found) + near
-        return have / (have + max(0, len(self.lacking()) - near) or 1), have
+        lacking = {STAMP if name in TIMES else name for name in self.lacking()}
+        return have / (have + max(0, len(lacking) - near) or 1), have
 
 
 def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
     hours = headings.hour_columns(mapped.header)
     fits = [_fit(layout, mapped, hours, alone=len(layouts) == 1) for layout in layouts]
     whole = [fit for fit in fits if not fit.lacking()]
+    # Beside a position's own dates, a spare column such as Load (MW) is no reading.
+    dates = {place for fit in whole for place in fit.places("start_date", "end_date")}
+    whole = [fit for fit in whole if not (clocks := fit.places(*CLOCKS)) or not clocks <= dates]
     least = min((fit.doubt() for fit in whole), default=False)
-    if len(surest := [fit for fit in whole if fit.doubt() == least]) > 1:
+    surest = [fit for fit in whole if fit.doubt() == least]
+    if not any(fit.places(*CLOCKS) for fit in surest):
+        # Readings that repeat their position's participant and kind must not replace that position.
+        surest += [fit for fit in whole if fit.places(START, END) or fit.hours]
+    if len(surest) > 1:
         tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
         raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
     fit = surest[0] if surest else max(fits, key=lambda fit: fit.likeness(mapped.header))
@@ -99,7 +110,11 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
 
 def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bool) -> _Fit:
     model = layout.model
-    found = candidates(mapped.header, spellings(model), mapped.ranks)
+    known = spellings(model)
+    if "hour_beginning" in model.columns() and "hourbeginning" in map(fold, mapped.header):
+        # Beside its hour, a schedule's From and To are places.
+        known = {spelling: meaning for spelling, meaning in known.items() if spelling not in ("from", "to")}
+    found = candidates(mapped.header, known, mapped.ranks)
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
         for role, dates in ((START, DATE), (END, END_DATE)):
             found[role] = [(place, replace(meaning, column=role)) for place, meaning in found.pop(dates)]
@@ -130,7 +145,7 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     lacking, table = fit.lacking(), fit.layout.model.sql_name()
-    near = [f"If {heading!r} is {_usual(meaning)}, rename it." for heading, meaning in fit.near_misses(header).items()]
+    near = _suggestions(fit.near_misses(header))
     share, count = fit.likeness(header)
     if not alone and (share < 0.5 or count < 2):
         return NoTable(
@@ -140,6 +155,16 @@ def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     missing = " or ".join(dict.fromkeys("hour_beginning or interval_start" if n in TIMES else n for n in lacking))
     hints = " ".join([*near, "Or else add"]) if near else "Add"
     return Unreadable(f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}")
+
+
+def misspelt_times(form: Form) -> list[str]:
+    """Suggestions for a sheet whose only times turn out to be days."""
+    near = _Fit(form.layout, {}, None).near_misses(tuple(form.spare()))
+    return _suggestions({heading: meaning for heading, meaning in near.items() if meaning.column in CLOCKS})
+
+
+def _suggestions(near: dict[str, Meaning]) -> list[str]:
+    return [f"If {heading!r} is {_usual(meaning)}, rename it." for heading, meaning in near.items()]
 
 
 def _usual(meaning: Meaning) -> str:

@@ -8,7 +8,7 @@ from functools import cache
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files.sheets import Row, Sheet
 from nysettle.ingest.headers import gridstatus, nyiso_reports
-from nysettle.ingest.headers.by_content import with_telling_columns
+from nysettle.ingest.headers.by_content import with_telling_columns, with_titled_hours
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
 from nysettle.ingest.headers.layouts import OWN_LAYOUTS, own_layout
@@ -50,7 +50,7 @@ class Recogniser:
             found = [] if self._only else self._public_forms(sheet, names)
             if not found:
                 own = self._own_form(sheet.header, choose_mapping(self._settings, sheet.header, names))
-                found = [(sheet, with_telling_columns(sheet, own))]
+                found = [(sheet, with_telling_columns(sheet, with_titled_hours(sheet, own)))]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}" if sheet.header_row else str(cause)) from None
         return [(part, replace(_dated_once(part, form), separator=sheet.separator)) for part, form in found]

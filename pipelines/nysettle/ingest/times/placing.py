@@ -6,10 +6,24 @@ import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
 from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE, DST, END, STAMP, START, TIMES, ZONE, fold
+from nysettle.ingest.headers.headings import (
+    CLOCKS,
+    DATE,
+    DST,
+    END,
+    STAMP,
+    START,
+    TIMES,
+    ZONE,
+    fold,
+    is_a_day,
+    spellings,
+)
+from nysettle.ingest.headers.own_tables import misspelt_times
 from nysettle.ingest.times import clock_change, split_times
-from nysettle.ingest.times.spellings import DAY, parse_times
+from nysettle.ingest.times.spellings import DAY, parse_dates, parse_times
 from nysettle.market.calendar import HOUR
+from nysettle.market.clock import in_new_york
 from nysettle.market.exact import MOMENT
 from nysettle.market.frames import distinct
 
@@ -135,6 +149,10 @@ class Placing:
             midnights = pl.lit((start_times["wall"] % DAY == 0) & (end_times["wall"] % DAY == 0)).all().over("file")
             self.findings.bad_cells(self.cells.filter(midnights), END, _WHOLE_DAYS)
         end = self._checked(clock_change.ends(end_times, start_times, start), end_times, END)
+        known = spellings(self.form.layout.model)
+        for hour in (each for each in self.form.spare() if fold(each) in known and known[fold(each)].hourly):
+            cause = f"ends more than an hour after its start, though {hour} names one hour. Delete the unwanted times."
+            self.findings.bad_cells(self.cells.filter(end - start > HOUR), END, cause)
         return start, self._exclusive(start, end)
 
     def _exclusive(self, start: pl.Series, end: pl.Series) -> pl.Series:
@@ -155,9 +173,8 @@ class Placing:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
             times = self._times(role)
-            if fold(self.form.headings()[role]).endswith(("date", "day")):
-                midnights = pl.lit(times["wall"] % DAY == 0).all().over("file")
-                self.findings.bad_cells(self.cells.filter(midnights), role, _NO_HOUR)
+            if is_a_day(self.form.headings()[role]):
+                self._check_not_days(times, role)
             is_end = self._is_end(role, None)
             if is_end.any():
                 walls = self.keys.with_columns(is_end=is_end, clock=times["wall"] % DAY, day=times["wall"] // DAY)
@@ -180,6 +197,16 @@ class Placing:
         length = HOUR if hourly or "hour_beginning" in self.form.layout.model.columns() else self._length(at, role)
         start = at - is_end.cast(pl.Int64) * length
         return start, start + length
+
+    def _check_not_days(self, times: pl.DataFrame, role: str) -> None:
+        """A day is also written as its last minute or second, or as New York's midnight in UTC."""
+        order = self.form.conventions.date_order
+        local = in_new_york(pl.col("early")).dt.replace_time_zone(None).dt.epoch("s")
+        edges = (((clock + 60) % DAY <= 60).all().over("file") for clock in (pl.col("wall"), local))
+        whole = times.with_columns(self.cells["file"]).select(pl.any_horizontal(edges)).to_series()
+        if whole.any():
+            whole &= times["wall"].is_not_null() | parse_dates(self.cells[role], order).is_not_null()
+            self.findings.bad_cells(self.cells.filter(whole), role, " ".join([_NO_HOUR, *misspelt_times(self.form)]))
 
     def _is_end(self, role: str, clocks: pl.DataFrame | None) -> pl.Series:
         if role != STAMP:
