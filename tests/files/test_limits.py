@@ -101,3 +101,7 @@ def test_no_member_and_no_id_is_written_outside_the_warehouse(desk):
     assert {position for (position,) in desk.query("SELECT position FROM meter")} == set(names)
     assert {each.name for each in desk.folder.iterdir()} == {"files", "warehouse"}
     assert not [*desk.folder.parent.glob("*.csv"), *desk.folder.rglob("*.csv")]
+
+
+def test_too_many_title_rows_are_named(read):
+    assert "more than 100 title rows" in read(b"Note\n" * 101 + METER).refusal()

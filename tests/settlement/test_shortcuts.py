@@ -13,6 +13,7 @@ from nysettle.market.calendar import NEW_YORK, day_start
 from nysettle.market.clock import day_bounds, market_day_of, within_day
 from nysettle.market.frames import coded, distinct, looked_up, matching
 from nysettle.market.steps import Steps
+from nysettle.market.threads import in_parallel
 from nysettle.pricing.buses import bus_prices, internal_buses
 from nysettle.settlement.lines import Segments, rounded_sums
 from nysettle.settlement.residuals import _split
@@ -131,3 +132,12 @@ def test_coded_texts_give_the_column_back(words, run):
     texts, codes = coded(column)
     assert texts.gather(codes).to_list() == column.to_list()
     assert sorted(texts) == sorted(set(column.drop_nulls()))
+
+
+@pytest.mark.parametrize(("large", "held"), [(False, 4), (True, 2)])
+def test_few_items_are_taken_ahead_and_fewer_if_large(large, held):
+    items = iter(range(10))
+    results = in_parallel(str, items, 3, lambda item: large)
+    assert next(results) == "0"
+    assert next(items) == held
+    assert list(results) == [str(n) for n in range(1, 10) if n != held]

@@ -24,7 +24,9 @@ from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
+_Group = tuple[list[tuple[int, Source]], int]
 _GROUP_BYTES = 8_000_000
+_LARGE_BYTES = 100_000_000
 _TABLES_OF_A_FILE = 2000
 _SUMMARY = re.compile(r"^\s*(summary|totals?|pivot|cover|notes?|read ?me)\s*\d*$", re.IGNORECASE)
 
@@ -84,7 +86,7 @@ class Intake:
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
-        for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS):
+        for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large):
             progress.advance(finished)
         if self._unlocated:
             # A name may be given by another file of this ingest, so these waited for the rest.
@@ -94,7 +96,7 @@ class Intake:
         self.files = dict(sorted(self.files.items()))
         refuse_whole_files(self.files.values())
 
-    def _read_group(self, group: tuple[list[tuple[int, Source]], int]) -> int:
+    def _read_group(self, group: _Group) -> int:
         sources, finished = group
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
@@ -169,7 +171,11 @@ class Intake:
         self.staging.add(table, rows)
 
 
-def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[tuple[list[tuple[int, Source]], int]]:
+def _is_large(group: _Group) -> bool:
+    return any(len(source.content) > _LARGE_BYTES for _, source in group[0])
+
+
+def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[_Group]:
     """Numbered sources, a few megabytes at a time, each with how many files on the disk it finishes."""
     group: list[tuple[int, Source]] = []
     number = size = finished = 0

@@ -10,17 +10,25 @@ Result = TypeVar("Result")
 
 WORKERS = 2
 WRITERS = 3
-"""For work that often waits for the disk, and holds little memory."""
+"""For work that often waits for the disk."""
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], workers: int = WORKERS) -> Iterator[Result]:
-    """Like `map`, in order. Only a few items are taken ahead, so memory does not grow with their number."""
+def in_parallel(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int = WORKERS,
+    large: Callable[[Item], bool] = lambda item: False,
+) -> Iterator[Result]:
+    """Like `map`, in order. Only a few items are taken ahead, so memory does not grow with their number.
+
+    Of `large` items, no more than two are held at once.
+    """
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
         for item in items:
             running.append(pool.submit(work, item))
-            if len(running) > workers:
+            while len(running) > (1 if large(item) else workers):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -38,7 +38,14 @@ def read_csv(content: bytes, known: Known) -> Sheet:
     body = content[sum(map(len, lines[:line])) :] if line else content
     cells = _read_regular(body, header, separator)
     if cells is None:
-        cells = _read_irregular(body, header, separator, line + 1)
+        try:
+            cells = _read_irregular(body, header, separator, line + 1)
+        except Unreadable as cause:
+            if known(header) or len(lines) <= limits.MAX_TITLE_ROWS + 1:
+                raise
+            raise Unreadable(
+                f"{cause} If the header is below more than {limits.MAX_TITLE_ROWS} title rows, delete some."
+            ) from None
     cells = numbered(cells, line + 1)[1:]
     title = tuple(_split(top[at : at + 1], separator) for at in range(line))
     cut = cells["row"][-1] if cells.height and _is_cut(body, cells, separator) else None
