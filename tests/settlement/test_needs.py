@@ -245,6 +245,25 @@ def test_posted_prices_do_not_hide_a_late_dispatch(desk):
     assert_held(desk, "waiting", "PTID 9001")
 
 
+@pytest.mark.parametrize("early", ["r.csv", "d.csv", "f.csv"])
+def test_a_bus_waits_for_the_rest_of_its_dispatch_though_a_generator_report_has_come(desk, early):
+    posted = desk.write("damlbmp_gen.csv", desk.prices()[0].read_text().replace("WEST,61752", "BUS,23501"))
+    files = [*dispatch(desk, "DA", 3600), desk.write("f.csv", "constraint,ptid,shift_factor", "C,9001,-0.5")]
+    shadow = f"DA,{DAY} 00:00,{NEXT} 00:00,C,6"
+    held = desk.write("t.csv", TCCS, f"T,H,23501,9001,2,{DAY},{DAY}")
+    desk.ingest(posted, held, *(file for file in files if file.name == early))
+    assert_held(desk, "waiting", "day-ahead reference prices and delivery factors for PTID 9001")
+    desk.ingest(*files, desk.write("s.csv", "market,interval_start,interval_end,constraint,shadow_price", shadow))
+    desk.settle()
+    assert desk.one("SELECT sum(total_usd) FROM charges") == "-144.00"  # 2 MW × 0.5 × $6 × 24 h
+
+
+def test_a_bus_that_a_whole_dispatch_lacks_is_refused_though_every_computed_price_is_also_posted(desk):
+    posted = desk.write("damlbmp_gen.csv", desk.prices()[0].read_text().replace("WEST,61752", "BUS,9001"))
+    desk.ingest(posted, *dispatch(desk, "DA", 3600), desk.write("t.csv", TCCS, f"T,H,9001,9002,2,{DAY},{DAY}"))
+    assert_held(desk, "refused", "PTID 9002")
+
+
 def test_a_zone_changes_price_whenever_one_of_its_buses_does(desk):
     weights = desk.write("w.csv", "zone_ptid,ptid,load_weight", "61762,9001,0.5", "61762,61752,0.5")
     desk.ingest(desk.prices()[1], *dispatch(desk, "RT", 480), weights)

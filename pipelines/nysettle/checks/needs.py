@@ -4,6 +4,7 @@ import polars as pl
 
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
+from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import in_generator_range, is_zone, place
 from nysettle.pricing.build import Prices
@@ -45,6 +46,12 @@ def _located(inputs: Inputs, book: Book) -> pl.DataFrame:
     )
 
 
+def _dispatched_days(inputs: Inputs) -> pl.Series:
+    """The days with an input that serves only to compute bus prices."""
+    tables = inputs.reference_prices, inputs.delivery_factors, inputs.shift_factors, inputs.tie_weights
+    return pl.concat(rows["market_day"].unique() for rows in tables)
+
+
 def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
     """A location that lacks a price waits if the report that would have it has not come, and is refused if it has."""
     report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zone")).otherwise(pl.lit("generator"))
@@ -52,7 +59,8 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
     markets = priced.select("market_day", "market", market_came=True).unique()
     reports = priced.filter("posted").select("market_day", "market", "report", report_came=True).unique()
     computed = priced.filter(~pl.col("posted"), pl.col("report") == "generator")
-    dispatches = computed.select("market_day", "market", dispatch_came=True).unique()
+    halves = [distinct(rows, "market_day", "market") for rows in (inputs.reference_prices, inputs.delivery_factors)]
+    dispatches = halves[0].join(halves[1], on=["market_day", "market"]).with_columns(dispatch_came=True)
     # A zone that is built from buses can only wait for those buses.
     buses = prices.unweighed.group_by("market_day", "market", ptid="zone_ptid").agg(bus=pl.col("ptid").min())
     unpriced = (
@@ -66,9 +74,12 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
         .join(buses, on=PRICED, how="left")
     )
     ptid = pl.col("ptid")
-    real = is_zone(ptid) | in_generator_range(ptid) | ptid.is_in(inputs.posted_ptids["ptid"].implode())
+    ever_posted = ptid.is_in(inputs.posted_ptids["ptid"].implode())
+    real = is_zone(ptid) | in_generator_range(ptid) | ever_posted
     may_come = pl.col("market_came").is_null() | (pl.col("report_came").is_null() & real)
-    may_come |= pl.col("is_computed").is_not_null() & pl.col("dispatch_came").is_null()
+    # Until a market's dispatch has come, nothing says which buses it will price.
+    may_be_computed = pl.col("market_day").is_in(_dispatched_days(inputs).implode()) & ~ever_posted
+    may_come |= (pl.col("is_computed").is_not_null() | may_be_computed) & pl.col("dispatch_came").is_null()
     market = pl.col("market").replace({"DA": "day-ahead", "RT": "real-time"})
     stem = pl.format(
         "{}_{}",
@@ -77,11 +88,14 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
     )
     its_bus = pl.format(", whose bus {} has none", "bus").fill_null("")
     for_whom = pl.when("market_came").then(pl.format(" for {}{}", place("ptid"), its_bus)).otherwise(pl.lit(""))
+    what = (
+        pl.when("report_came")
+        .then(pl.lit("reference prices and delivery factors"))
+        .otherwise(pl.format("{} prices ({})", "report", stem))
+    )
     awaited = pl.concat(
         [
-            unpriced.filter("uses", may_come).select(
-                "market_day", item=pl.format("{} {} prices ({}){}", market, "report", stem, for_whom)
-            ),
+            unpriced.filter("uses", may_come).select("market_day", item=pl.format("{} {}{}", market, what, for_whom)),
             inputs.days.join(priced, on="market_day", how="anti")
             .join(unpriced.filter("uses"), on="market_day", how="anti")
             .select("market_day", item=pl.lit("any prices")),
