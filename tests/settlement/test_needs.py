@@ -190,6 +190,27 @@ def test_a_wrong_market_input_is_refused_by_name(desk, file, spoil, words):
     assert_held(desk, "refused", words)
 
 
+@pytest.mark.parametrize("file", ["shadow-prices.csv", "tccs.csv"])
+def test_a_day_says_that_it_was_settled_without_a_refused_file(desk, file):
+    inputs = shutil.copytree(ALL_RULES / "inputs", desk.folder / "files")
+    with (inputs / file).open("a") as spoilt:
+        spoilt.write(",".join("?" for _ in read_csv(inputs / file)[0]) + "\n")
+    desk.ingest(inputs, status=1)
+    assert f"Settled without the rows of a refused file: {file[:-4].replace('-', '_')} (" in desk.settle().err
+    warned = "SELECT severity, detail FROM checks WHERE check_name = 'no_input_was_refused' AND NOT passed"
+    ((severity, detail),) = desk.query(warned)
+    assert (severity, file in detail) == ("warning", True)
+
+    (checks,) = (desk.warehouse / "published" / "checks").rglob("*.parquet")
+    desk.ingest(ALL_RULES / "inputs" / file)
+    checks.unlink()
+    assert "of which 1 mended" in desk.run("verify", status=1).err
+    assert desk.query(warned) == [(severity, detail)]
+
+    assert "refused file" not in desk.settle("--stale").err
+    assert desk.query(warned) == []
+
+
 def test_overlapping_holdings_hold_back_their_days_until_corrected(desk):
     first = f"T,A,61752,61761,1,2025-07-01,{DAY}"
     said = desk.ingest(*desk.prices(), desk.write("t.csv", TCCS, first, f"T,B,61752,61761,1,{DAY},{NEXT}"), status=1)

@@ -113,6 +113,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     changed: dict[date, tuple[str, ...]] = {}
     """For each touched published day, all the tables that now differ from those of its version."""
     disputes: dict[str, tuple[Dispute, ...]] = {}
+    refusals: dict[str, tuple[str, ...]] = {}
+    """For each table whose refusals change, the files that were refused when one was last given."""
     versions: tuple[Version, ...] = ()
     published: tuple[Part, ...] = ()
     attempts: tuple[Attempt, ...] = ()

@@ -83,6 +83,11 @@ class State:
         retracted = {number for commit in commits for number in commit.retracted}
         return [commit.ingest for commit in commits if commit.ingest and commit.ingest.number not in retracted]
 
+    def refusals(self, as_of: int | None = None) -> dict[str, tuple[str, ...]]:
+        """By table, the refused files that no later file has followed: now, or just after commit `as_of`."""
+        last = {table: files for commit in self.commits[:as_of] for table, files in commit.refusals.items()}
+        return {table: files for table, files in sorted(last.items()) if files}
+
     def stale_days(self, within: Iterable[date] | None = None) -> list[date]:
         days = self.days.keys() if within is None else self.days.keys() & within
         return sorted(day for day in days if self.days[day].stale)

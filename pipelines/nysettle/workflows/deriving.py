@@ -14,7 +14,7 @@ from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.rereading import Reread
-from nysettle.workflows.verdicts import checks_table
+from nysettle.workflows.verdicts import checks_table, without_refused
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import STORED_TABLES
 
@@ -57,4 +57,5 @@ class Deriver:
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
         settlement = settle_days(inputs, first.options, numbers)
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
-        return {**tables, Checks.sql_name(): checks_table(settlement.findings, numbers)}
+        findings = [*settlement.findings, without_refused(self._state.refusals(first.as_of), numbers)]
+        return {**tables, Checks.sql_name(): checks_table(findings, numbers)}

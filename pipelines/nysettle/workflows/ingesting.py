@@ -23,14 +23,21 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.parts import discard, write_part, write_roster
 from nysettle.warehouse.records import Dispute, Ingest, IngestedFile, Part
-from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.store import Warehouse, archive_path
 from nysettle.workflows.staleness import commit_inputs
 from nysettle.workflows.storing import Batch, Stored, Storing
+from nysettle_schemas.tables import OWN_TABLES
 
 Paths = Iterable[str | os.PathLike[str]]
 _Written = tuple[Part, pl.DataFrame | None]
 _APPLIED = ("ingested", "put back")
+_MAY_BE_ABSENT = {table.sql_name() for table in OWN_TABLES}.intersection(SETTLED_TABLES) - {
+    "meter",
+    "reference_prices",
+    "delivery_factors",
+}
+"""The tables that a day may lack rows of, and not wait."""
 
 
 @dataclass(frozen=True)
@@ -100,9 +107,9 @@ def ingest_files(
             return IngestReport(None, files, Counter(), Counter())
         ingest = _record(root, number, files, stored) if stored.kept else None
         ingest = ingest and structs.replace(ingest, kind=kind, settings=warehouse.settings.files)
-        disputes = _disputes(warehouse, stored)
-        if ingest or replace or disputes:
-            commit_inputs(warehouse, ingest, replace, disputes)
+        disputes, refusals = _disputes(warehouse, stored), _refusals(warehouse, files)
+        if ingest or replace or disputes or refusals:
+            commit_inputs(warehouse, ingest, replace, disputes, refusals)
         refresh_catalog(warehouse)
     return IngestReport(number if ingest else None, files, stored.added, stored.replaced)
 
@@ -196,3 +203,13 @@ def _disputes(warehouse: Warehouse, stored: Stored[_Written]) -> dict[str, tuple
         named = accepted.union(dispute.holding for dispute in stored.disputes[table])
         now[table] = (*(old for old in before.get(table, ()) if old.holding not in named), *stored.disputes[table])
     return {table: found for table, found in now.items() if set(found) != set(before.get(table, ()))}
+
+
+def _refusals(warehouse: Warehouse, files: Sequence[FileResult]) -> dict[str, tuple[str, ...]]:
+    """The tables whose refused files change. An ingest that has files of a table takes the place of the last."""
+    before = warehouse.state.refusals()
+    now = {
+        table: tuple(file.name for file in files if file.table == table and file.outcome == "refused")
+        for table in sorted(_MAY_BE_ABSENT.intersection(file.table for file in files))
+    }
+    return {table: names for table, names in now.items() if names != before.get(table, ())}

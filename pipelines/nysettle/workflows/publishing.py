@@ -30,7 +30,7 @@ from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.settling import DayResult, already_settled
-from nysettle.workflows.verdicts import attempt, checks_table, disputed, failures
+from nysettle.workflows.verdicts import attempt, checks_table, disputed, failures, without_refused
 from nysettle_schemas.published import Checks
 
 _CATALOG_SECONDS = 20
@@ -46,6 +46,7 @@ class _Snapshot:
     resolver: Resolver
     latest: Mapping[date, Version | None]
     disputes: Sequence[Dispute]
+    refusals: Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: P
             Resolver(warehouse.root, state.live_ingests()),
             {day: state.days.get(day, Day()).latest for day in pending},
             [dispute for found in state.disputes.values() for dispute in found],
+            state.refusals(),
         )
         runs = [(seen, days, todo[days[0]]) for days in batches(pending, seen.resolver.size, todo.__getitem__)]
         for prepared in in_parallel(lambda run: _prepare(*run), runs):
@@ -96,6 +98,7 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     findings = [*settlement.findings, disputed(seen.disputes, differing)]
     blocked = blocked_days(findings)
     new = sorted(differing - blocked)
+    findings.append(without_refused(seen.refusals, new))
     parts = []
     if new:
         tables = dict(settlement.tables)

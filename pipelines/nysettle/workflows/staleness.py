@@ -35,6 +35,7 @@ def commit_inputs(
     ingest: Ingest | None,
     retracted: Collection[int] = (),
     disputes: Mapping[str, tuple[Dispute, ...]] | None = None,
+    refusals: Mapping[str, tuple[str, ...]] | None = None,
 ) -> None:
     """Adds an ingest and withdraws others, in one commit. The caller holds the lock."""
     state = warehouse.state
@@ -54,6 +55,7 @@ def commit_inputs(
             counted=tuple(_counted(warehouse, after, touched)),
             changed=changed_days(state, after, touched),
             disputes=dict(disputes or {}),
+            refusals=dict(refusals or {}),
         )
     )
 

@@ -1,6 +1,6 @@
 """What a batch's findings come to for each day: its rows in `checks`, and why it is held back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -19,6 +19,19 @@ def disputed(disputes: Sequence[Dispute], days: set[date]) -> Finding:
         if (named := [dispute.reason for dispute in disputes if dispute.first_day <= day <= dispute.last_day])
     }
     return Finding("holdings_do_not_overlap", "refused", failures, failures.keys())
+
+
+def without_refused(refusals: Mapping[str, Sequence[str]], days: Collection[date]) -> Finding:
+    """A day needs no shadow prices or TCCs, so nothing else would show that theirs were refused."""
+    named = "; ".join(
+        f"{table} ({files[0]}{f' and {len(files) - 1:,} more' * (len(files) > 1)})" for table, files in refusals.items()
+    )
+    message = (
+        f"Settled without the rows of a refused file: {named}. Mend it and ingest it again. "
+        "If it is not needed, ingest the newest good file of its table again."
+    )
+    warned = dict.fromkeys(days if refusals else (), message)
+    return Finding("no_input_was_refused", "warning", warned, warned.keys())
 
 
 def failures(findings: Sequence[Finding], day: date, effect: Effect) -> tuple[str, ...]:
