@@ -46,6 +46,7 @@ def build_catalog(warehouse: Warehouse, target: Path) -> None:
             # Older DuckDB cannot open the newest storage format.
             connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
             connection.execute("USE settlement; BEGIN")
+            _write_log(connection, warehouse.state)
             for statement in _statements(warehouse.root, warehouse.state):
                 connection.execute(statement)
             connection.execute("COMMIT; CHECKPOINT")
@@ -56,30 +57,42 @@ def build_catalog(warehouse: Warehouse, target: Path) -> None:
         ) from None
 
 
-def _statements(root: Path, state: State) -> Iterator[str]:
-    yield "CREATE SCHEMA log"
+def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
+    connection.execute("CREATE SCHEMA log")
     for table, rows in log_tables.tables(state).items():
-        yield f"CREATE TABLE log.{table.sql_name()} AS {_from_json(table, rows)}"
+        structure = literal(msgspec.json.encode(_columns(table)).decode())
+        connection.execute(
+            f"CREATE TABLE log.{table.sql_name()} AS SELECT unnest(from_json(line, {structure})) "
+            "FROM unnest(string_split(?, chr(10))) AS lines(line) WHERE line != ''",
+            [msgspec.json.Encoder().encode_lines(rows).decode()],
+        )
         if table is not Checks:
-            yield _view(table, f"FROM log.{table.sql_name()}")
+            connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
+
+
+def _statements(root: Path, state: State) -> Iterator[str]:
+    # A new view binds all the files of those that it reads. So those are empty until every view exists.
+    empty = dict(_file_views(root, State()))
+    yield from (_view(table, query) for table, query in empty.items())
+    yield from sql_files()
+    yield from (_view(table, query) for table, query in _file_views(root, state) if query != empty[table])
+    yield _describe_views()
+
+
+def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
     inputs = _by_table(part for ingest in state.live_ingests() for part in ingest.parts)
     for table in INPUT_VIEWS:
         keep = "NOT carried" if table.keys().timed else "true"
         counted = _counted(inputs[table.sql_name()], state.counted.get(table.sql_name(), {}))
-        yield _view(table, _scan(root, counted, _columns(table, ingest=True), keep))
-        yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.'"
-        if table.keys().timed:
-            yield f"COMMENT ON COLUMN {table.sql_name()}.market_day IS 'The market day on which the row starts.'"
+        yield table, _scan(root, counted, _columns(table, ingest=True), keep)
     for table in PUBLISHED_TABLES:
         current = _scan(root, _current(state, table.sql_name()), _columns(table))
-        yield _view(table, f"({current}) UNION ALL FROM log.checks" if table is Checks else current)
+        yield table, f"({current}) UNION ALL FROM log.checks" if table is Checks else current
     for history, name in ((views.ChargesHistory, "charges"), (views.PricesHistory, "prices")):
         parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
-        yield _view(history, _scan(root, parts, _columns(history)))
+        yield history, _scan(root, parts, _columns(history))
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
-    yield _view(Audits, _scan(root, _by_part(audited), _columns(Audits)))
-    yield from sql_files()
-    yield _describe_views()
+    yield Audits, _scan(root, _by_part(audited), _columns(Audits))
 
 
 @cache
@@ -88,13 +101,17 @@ def _describe_views() -> str:
 
 
 def _view(table: type[Table], query: str) -> str:
-    return f"CREATE VIEW {table.sql_name()} AS {query}"
+    return f"CREATE OR REPLACE VIEW {table.sql_name()} AS {query}"
 
 
 def _comments(table: type[Table]) -> Iterator[str]:
     yield f"COMMENT ON VIEW {table.sql_name()} IS {literal(table.description())};"
     for name, column in table.columns().items():
         yield f"COMMENT ON COLUMN {table.sql_name()}.{identifier(name)} IS {literal(column.description)};"
+    if table in INPUT_VIEWS:
+        yield f"COMMENT ON COLUMN {table.sql_name()}.ingest IS 'The ingest that brought the row.';"
+        if table.keys().timed:
+            yield f"COMMENT ON COLUMN {table.sql_name()}.market_day IS 'The market day on which the row starts.';"
 
 
 def _columns(table: type[Table], *, ingest: bool = False) -> dict[str, str]:
@@ -102,11 +119,6 @@ def _columns(table: type[Table], *, ingest: bool = False) -> dict[str, str]:
     if ingest:
         types |= {"market_day": "DATE", "ingest": "INTEGER"} if table.keys().timed else {"ingest": "INTEGER"}
     return types
-
-
-def _from_json(table: type[Table], rows: Sequence[Mapping[str, object]]) -> str:
-    structure = literal(msgspec.json.encode([_columns(table)]).decode())
-    return f"SELECT unnest(from_json({literal(msgspec.json.encode(rows).decode())}, {structure}), max_depth := 2)"
 
 
 def _current(state: State, table: str) -> Selection:
