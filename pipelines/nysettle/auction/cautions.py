@@ -12,13 +12,11 @@ from nysettle.auction.offers import type_of_right
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import Settings
 from nysettle.auction.terms import TERM, Term
-from nysettle.market.errors import nearest
+from nysettle.market.errors import listed, nearest
 from nysettle.market.exact import MW
 from nysettle.network import Network
 from nysettle_schemas.auction import AUCTION_INPUTS, Contingencies
 from nysettle_schemas.rights import Tccs
-
-_NAMED = 10
 
 
 def unread_files(folder: Path, settings: Settings) -> Iterator[str]:
@@ -63,7 +61,3 @@ def unreleased(ledger: pl.DataFrame, rounds: Sequence[Round], settings: Settings
             f"None of {listed(sorted(kept))} was sold. ETCNL and residual TCCs are released only in whole MW, "
             "and for a term that they cover throughout."
         )
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")

@@ -6,14 +6,13 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.awards.end_state import as_end_state
-from nysettle.auction.cautions import listed
 from nysettle.auction.feasibility import overloads
 from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction, read_rights
 from nysettle.auction.page import results_page
 from nysettle.auction.results import Results, clear
 from nysettle.auction.writing import check_destination, typed, write_files
-from nysettle.market.errors import UsageError
+from nysettle.market.errors import UsageError, listed
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas.auction_results import Overloads
 

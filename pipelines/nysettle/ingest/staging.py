@@ -20,6 +20,10 @@ _MEMORY_BYTES = 400_000_000
 _DAY = pl.col("market_day")
 
 
+def _first_and_last_days(rows: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    return market_day_of(rows["interval_start"]), market_day_of(rows["interval_end"], ends=True)
+
+
 def by_day(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     """Adds `market_day` to a timed table. A row that crosses midnight is there for each day, `carried` on the later."""
     timing = table.keys().timing
@@ -27,8 +31,7 @@ def by_day(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
         return rows.with_columns(market_day_of(rows["hour_beginning"]), carried=False)
     if timing != "interval":
         return rows
-    first = market_day_of(rows["interval_start"])
-    last = market_day_of(rows["interval_end"], ends=True)
+    first, last = _first_and_last_days(rows)
     if first.equals(last):
         return rows.with_columns(first, carried=False)
     days = rows.with_columns(market_day=pl.date_ranges(first, last), first=first).explode("market_day")
@@ -39,8 +42,7 @@ def reach(rows: pl.DataFrame) -> int:
     """The most midnights that one of the rows crosses."""
     if "interval_end" not in rows:
         return 0
-    first = market_day_of(rows["interval_start"])
-    last = market_day_of(rows["interval_end"], ends=True)
+    first, last = _first_and_last_days(rows)
     return largest(last.to_physical() - first.to_physical())
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.market.errors import listed
 from nysettle.market.findings import Effect, Finding
 from nysettle.market.options import Options
 from nysettle.warehouse.records import Attempt, CheckResult, Dispute
@@ -23,9 +24,7 @@ def disputed(disputes: Sequence[Dispute], days: set[date]) -> Finding:
 
 def without_refused(refusals: Mapping[str, Sequence[str]], days: Collection[date]) -> Finding:
     """A day needs no shadow prices or TCCs, so nothing else would show that theirs were refused."""
-    named = "; ".join(
-        f"{table} ({files[0]}{f' and {len(files) - 1:,} more' * (len(files) > 1)})" for table, files in refusals.items()
-    )
+    named = "; ".join(f"{table} ({listed(files, 1)})" for table, files in refusals.items())
     message = (
         f"Settled without the rows of a refused file: {named}. Mend it and ingest it again. "
         "If it is not needed, ingest the newest good file of its table again."

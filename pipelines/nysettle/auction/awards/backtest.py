@@ -9,12 +9,11 @@ import polars as pl
 
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
-from nysettle.auction.cautions import listed
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import holdings_of
 from nysettle.auction.writing import typed
 from nysettle.market.calendar import ONE_DAY
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import MW, divide, wide
 from nysettle.market.locations import in_generator_range, is_zone
 from nysettle.settlement.lines import round_lines

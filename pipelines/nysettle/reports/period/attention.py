@@ -8,6 +8,7 @@ import duckdb
 import polars as pl
 
 from nysettle.market.calendar import describe_days
+from nysettle.market.errors import listed
 from nysettle.reports.page import usd
 
 _MOST_DETAILS = 5
@@ -56,8 +57,7 @@ def _count(number: int, noun: str) -> str:
 
 
 def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_DETAILS:,} more" if len(names) > _MOST_DETAILS else ""
-    return ", ".join(sorted(names)[:_MOST_DETAILS]) + more
+    return listed(sorted(names), _MOST_DETAILS)
 
 
 def _capped(details: list[str]) -> list[str]:

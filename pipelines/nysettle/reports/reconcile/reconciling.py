@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import UsageError, nearest
+from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.reports.hints import closest
 from nysettle.reports.reconcile.causes import with_causes
@@ -133,8 +133,7 @@ def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> 
             "If a column tells them apart, name it hour_beginning, market_day, position or market."
         )
     if others := sorted(set(everyone["participant"].unique()) - set(ours["participant"].unique())):
-        more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
-        yield f"Left out, since the statement is not theirs: {', '.join(others[:_MOST_NAMED])}{more}."
+        yield f"Left out, since the statement is not theirs: {listed(others, _MOST_NAMED)}."
     for column in ("participant", "position"):
         known = set(everyone[column].unique())
         for name in sorted(set(statement.rows[column].drop_nulls().unique()) - known)[:_MOST_NAMED]:
