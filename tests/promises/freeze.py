@@ -1,0 +1,80 @@
+"""Writes a release's fixtures, with that release's own program. It never writes over one that is there.
+
+python tests/promises/freeze.py PATH_TO_THE_RELEASES_NYSETTLE FORMAT
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import duckdb
+
+HERE = Path(__file__).parent
+ALL_RULES = HERE.parent / "cases" / "all-rules" / "inputs"
+METER = "position,hour_beginning,meter_mwh\n"
+
+
+def next_day(text):
+    def moved(match):
+        form = "%m/%d/%Y" if "/" in match[0] else "%Y-%m-%d"
+        return (datetime.strptime(match[0], form) + timedelta(days=1)).strftime(form)
+
+    return re.sub(r"2025-07-\d\d|07/\d\d/2025", moved, text)
+
+
+def write_files(folder):
+    """`all-rules`, and the same a day later, when L1 and G2 lack their last two readings."""
+    shutil.copytree(ALL_RULES, folder / "july-15")
+    (folder / "july-16").mkdir()
+    for path in ALL_RULES.iterdir():
+        if re.search("hour_beginning|interval_start|Time Stamp", text := path.read_text()):
+            text = re.sub(r"(?m)^(L1|G2),2025-07-16T2[23]:00:00-04:00,[\d.]+\n", "", next_day(text))
+            (folder / "july-16" / path.name.replace("20250715", "20250716")).write_text(text)
+    (folder / "correction.csv").write_text(f"{METER}L1,2025-07-15T14:00:00-04:00,250\n")
+    (folder / "mistake.csv").write_text(f"{METER}L3,2025-07-15T09:00:00-04:00,9000\n")
+
+
+def write_market(program, target):
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder))
+        for command in (
+            "ingest july-15",
+            "ingest july-16",
+            "settle 2025-07-15 --scope market --label initial",
+            "settle 2025-07-16 --scope market --estimate --label initial",
+            "ingest correction.csv",
+            "ingest mistake.csv",
+            "settle --stale",
+            "retract 4",
+            "settle --stale",
+            "settle 2025-07-15..2025-07-16 --estimate --label true-up-1",
+        ):
+            subprocess.run([program, *command.split(), "-w", "warehouse"], cwd=folder, check=True)
+        # The catalog holds absolute paths, and any command builds it again.
+        unkept = shutil.ignore_patterns("catalogs", "settlement.duckdb", ".*")
+        shutil.copytree(Path(folder) / "warehouse", target, ignore=unkept)
+
+
+def write_views(program, fixture, target):
+    """The rows that the release shows in each view."""
+    target.mkdir()
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(fixture, Path(folder) / "warehouse")
+        subprocess.run([program, "status", "-w", copy], check=True)
+        with duckdb.connect(copy / "settlement.duckdb", read_only=True) as catalog:
+            catalog.execute("SET TimeZone = 'America/New_York'")
+            for (view,) in catalog.execute("SHOW TABLES").fetchall():
+                catalog.sql(f"FROM {view} ORDER BY ALL").pl().write_parquet(target / f"{view}.parquet")
+
+
+if __name__ == "__main__":
+    program, number = sys.argv[1:]
+    if not (market := HERE / f"format-{number}-market").exists():
+        write_market(program, market)
+    for fixture in (HERE / f"format-{number}", market):
+        if fixture.exists() and not (views := fixture.with_name(f"{fixture.name}-views")).exists():
+            write_views(program, fixture, views)
