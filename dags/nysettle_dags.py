@@ -14,8 +14,8 @@ from airflow.sdk import Asset, Context, CronTriggerTimetable, Param, PokeReturnV
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 if TYPE_CHECKING:
+    from nysettle.overnight.runs import Run
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.overnight.runs import Run
 
 PUBLISHED = Asset("nysettle_published")
 NEW_YORK = "America/New_York"
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def _failed(context: Context) -> None:
-    from nysettle.workflows.overnight.webhook import call_webhook
+    from nysettle.overnight.webhook import call_webhook
 
     failed, reason = context["ti"], context.get("exception") or "The task was killed, or its worker was lost."
     call_webhook(failed.dag_id, failed.run_id, failed.task_id, str(reason))
@@ -54,7 +54,7 @@ def _warehouse(create: bool = False) -> Iterator["Warehouse"]:
 
 
 def _load(run: Any) -> "Run":
-    from nysettle.workflows.overnight.runs import Run
+    from nysettle.overnight.runs import Run
 
     if run is None:
         raise AirflowSkipException("The run's first task failed.")
@@ -78,7 +78,7 @@ def _fail_on(problems: Sequence[str]) -> None:
 @task(trigger_rule="all_done", outlets=[PUBLISHED])
 def announce(run: Any) -> None:
     """Emits an asset event if any day has a new version, even when others are not published."""
-    from nysettle.workflows.overnight.reporting import announcement
+    from nysettle.overnight.reporting import announcement
 
     with _warehouse() as warehouse:
         published = announcement(warehouse, _load(run))
@@ -90,7 +90,7 @@ def announce(run: Any) -> None:
 @task(trigger_rule="all_done")
 def audit(run: Any) -> None:
     """Sets each published day against the days before it."""
-    from nysettle.workflows.overnight.auditing import audit_problems
+    from nysettle.overnight.auditing import audit_problems
 
     with _warehouse() as warehouse:
         _fail_on(audit_problems(warehouse, _load(run)))
@@ -99,7 +99,7 @@ def audit(run: Any) -> None:
 @task(show_return_value_in_logs=False)
 def plan(run: Any) -> list[str]:
     """Cuts the days that are left into batches."""
-    from nysettle.workflows.overnight.backfill import plan_batches
+    from nysettle.overnight.backfill import plan_batches
 
     with _warehouse() as warehouse:
         return plan_batches(warehouse, _load(run))
@@ -108,7 +108,7 @@ def plan(run: Any) -> list[str]:
 @task(map_index_template="{{ task.op_kwargs.batch }}")
 def settle(run: Any, batch: str) -> None:
     """Settles one batch of days. Those that wait or are refused are left for the report."""
-    from nysettle.workflows.overnight.backfill import settle_batch
+    from nysettle.overnight.backfill import settle_batch
 
     with _warehouse() as warehouse:
         settle_batch(warehouse, _load(run), batch)
@@ -137,8 +137,8 @@ def nysettle_nightly() -> None:
     @task
     def name_the_day(params: Any = None) -> dict[str, Any]:
         from nysettle.market.calendar import parse_period
-        from nysettle.workflows.overnight.dates import yesterday
-        from nysettle.workflows.overnight.runs import Run
+        from nysettle.overnight.dates import yesterday
+        from nysettle.overnight.runs import Run
 
         with _warehouse(create=True) as warehouse:
             return Run.begin(warehouse, parse_period(params["day"] or str(yesterday(_moment())))).dump()
@@ -146,7 +146,7 @@ def nysettle_nightly() -> None:
     # The deadline is the warehouse's setting, which the task itself keeps. Between tries it holds no worker.
     @task.sensor(mode="reschedule", timeout=timedelta(days=365))
     def fetch_and_settle(run: Any) -> PokeReturnValue:
-        from nysettle.workflows.overnight.nightly import try_night
+        from nysettle.overnight.nightly import try_night
 
         with _warehouse() as warehouse:
             tried, wait = try_night(warehouse, _load(run))
@@ -155,7 +155,7 @@ def nysettle_nightly() -> None:
 
     @task
     def report(run: Any) -> None:
-        from nysettle.workflows.overnight.nightly import night_problems
+        from nysettle.overnight.nightly import night_problems
 
         with _warehouse() as warehouse:
             _fail_on(night_problems(warehouse, _load(run)))
@@ -183,8 +183,8 @@ def nysettle_backfill() -> None:
     @task
     def fetch_and_ingest(params: Any = None) -> dict[str, Any]:
         from nysettle.market.calendar import parse_period
-        from nysettle.workflows.overnight.gathering import gather
-        from nysettle.workflows.overnight.runs import Run
+        from nysettle.overnight.gathering import gather
+        from nysettle.overnight.runs import Run
 
         with _warehouse(create=True) as warehouse:
             run = Run.begin(warehouse, parse_period(params["period"]), params["scope"])
@@ -192,7 +192,7 @@ def nysettle_backfill() -> None:
 
     @task(trigger_rule="all_done")
     def report(run: Any) -> None:
-        from nysettle.workflows.overnight.backfill import backfill_problems
+        from nysettle.overnight.backfill import backfill_problems
 
         with _warehouse() as warehouse:
             _fail_on(backfill_problems(warehouse, _planned(run)))
@@ -206,9 +206,9 @@ def nysettle_true_up() -> None:
 
     @task
     def fetch_and_ingest() -> dict[str, Any]:
-        from nysettle.workflows.overnight.gathering import gather
-        from nysettle.workflows.overnight.runs import Run
-        from nysettle.workflows.overnight.true_up import true_up_days
+        from nysettle.overnight.gathering import gather
+        from nysettle.overnight.runs import Run
+        from nysettle.overnight.true_up import true_up_days
 
         with _warehouse(create=True) as warehouse:
             run = Run.begin(warehouse, true_up_days(warehouse, _moment()))
@@ -216,7 +216,7 @@ def nysettle_true_up() -> None:
 
     @task(trigger_rule="all_done")
     def report(run: Any) -> None:
-        from nysettle.workflows.overnight.true_up import report_money, true_up_problems
+        from nysettle.overnight.true_up import report_money, true_up_problems
 
         with _warehouse() as warehouse:
             report_money(warehouse, _planned(run))

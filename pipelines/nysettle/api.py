@@ -14,8 +14,9 @@ from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.options import PriceKind, Scope, check_choice
 from nysettle.warehouse.reading import run_query
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.day_results import results_frame
 from nysettle.workflows.ingesting import ingest_files
-from nysettle.workflows.settling import results_frame, settle_period, settle_stale
+from nysettle.workflows.settling import settle_period, settle_stale
 from nysettle.workflows.status import day_statuses
 
 __all__ = ["Incomplete", "NysettleError", "UsageError", "ingest", "query", "settle", "status"]

@@ -15,13 +15,13 @@ from nysettle.market.exact import from_integers
 from nysettle.market.findings import Finding, blocked_days, only_on
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import Options
-from nysettle.pricing.build import build_prices
-from nysettle.pricing.curves import LBMP, PriceCurves
-from nysettle.pricing.hourly import hourly_prices
-from nysettle.settlement.book import Book, open_book
-from nysettle.settlement.charges import all_segments, price_curves
-from nysettle.settlement.lines import MONEY, named_lines, rounded_sums, without_zeros
-from nysettle.settlement.residuals import allocations, hourly_residuals, owners, shares, withdrawals
+from nysettle.tariff.charges.residuals import allocations, hourly_residuals, owners, shares, withdrawals
+from nysettle.tariff.lines import MONEY, named_lines, rounded_sums, without_zeros
+from nysettle.tariff.prices.build import build_prices
+from nysettle.tariff.prices.curves import LBMP, PriceCurves
+from nysettle.tariff.prices.hourly import hourly_prices
+from nysettle.tariff.quantities.book import Book, open_book
+from nysettle.tariff.registry import all_segments, price_curves
 from nysettle_schemas import published
 from nysettle_schemas.base import Table
 

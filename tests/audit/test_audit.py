@@ -5,9 +5,9 @@ import pytest
 
 from nysettle.audit import auditing
 from nysettle.audit.measuring import suites
+from nysettle.overnight.auditing import audit_problems
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.auditing import audit_problems
-from nysettle.workflows.overnight.runs import Run
 from support import Desk, hours
 
 pytest.importorskip("great_expectations", reason="the audit extra is not installed")

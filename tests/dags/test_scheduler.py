@@ -5,7 +5,7 @@ import sys
 from datetime import datetime, timedelta
 
 from mirror import daily_name, drop_book, report
-from nysettle.workflows.overnight.dates import yesterday
+from nysettle.overnight.dates import yesterday
 from support import NEW_YORK, hours
 
 NIGHTLY = "dags/nysettle_nightly"

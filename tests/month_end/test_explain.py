@@ -7,10 +7,10 @@ from fractions import Fraction
 import polars as pl
 import pytest
 
-from nysettle.pricing.build import build_prices
 from nysettle.reports.explain.working import Working
 from nysettle.reports.replay import Replay
-from nysettle.settlement import energy
+from nysettle.tariff.charges import energy
+from nysettle.tariff.prices.build import build_prices
 from nysettle.warehouse.resolver import SETTLED_TABLES
 from nysettle.warehouse.store import Warehouse
 from support import ALL_RULES, AMOUNTS, DAY, NEW_YORK, by_key, hourly_meter, hours, read_csv

@@ -4,12 +4,12 @@ import pytest
 
 from mirror import drop, drop_book, report, zip_name
 from nysettle.market.calendar import parse_period
+from nysettle.overnight.backfill import backfill_problems, plan_batches, settle_batch
+from nysettle.overnight.gathering import gather
+from nysettle.overnight.runs import Run
+from nysettle.overnight.true_up import report_money, true_up_days, true_up_problems
+from nysettle.overnight.webhook import call_webhook
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.backfill import backfill_problems, plan_batches, settle_batch
-from nysettle.workflows.overnight.gathering import gather
-from nysettle.workflows.overnight.runs import Run
-from nysettle.workflows.overnight.true_up import report_money, true_up_days, true_up_problems
-from nysettle.workflows.overnight.webhook import call_webhook
 from support import hourly_meter, read_csv
 
 JUNE, JULY = ["2025-06-29", "2025-06-30"], ["2025-07-01", "2025-07-02", "2025-07-03"]

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from nysettle.market.calendar import describe_days
-from nysettle.workflows.overnight.dates import lagged_months, yesterday
+from nysettle.overnight.dates import lagged_months, yesterday
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from mirror import drop, report
+from nysettle.overnight.gathering import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.gathering import ingest_inbox
 from support import DAY, NEW_YORK, hourly_meter
 
 LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)

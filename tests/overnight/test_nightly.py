@@ -3,10 +3,10 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from mirror import daily_name, drop, drop_book, report, zip_name
+from nysettle.overnight.nightly import night_problems, try_night
+from nysettle.overnight.reporting import announcement
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.nightly import night_problems, try_night
-from nysettle.workflows.overnight.reporting import announcement
-from nysettle.workflows.overnight.runs import Run
 from support import DAY, NEW_YORK, hourly_meter
 
 DAYS = ["2025-07-13", "2025-07-14", DAY, "2025-07-16"]

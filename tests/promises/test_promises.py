@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from nysettle.warehouse.store import FORMAT
+from nysettle.warehouse.commit_log import FORMAT
 from promises.record import RECORD, interface
 from support import DAY, hours
 

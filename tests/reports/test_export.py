@@ -8,7 +8,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from nysettle.reports import workbook
+from nysettle.documents import workbook
 from nysettle.reports.export import exporting
 from support import ALL_RULES, DAY, Desk, by_key, read_csv
 

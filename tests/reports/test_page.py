@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from nysettle.reports.page import render_page
+from nysettle.documents.page import render_page
 
 NAMES = ["<b>", "O'Brien & Co", "</script><script>alert(1)</script>", "{{ 1 + 1 }}"]
 

@@ -5,9 +5,9 @@ import openpyxl
 import polars as pl
 import pytest
 
+from nysettle.documents import workbook
+from nysettle.documents.output import file_stem, write_output
 from nysettle.market.errors import NysettleError, UsageError
-from nysettle.reports import workbook
-from nysettle.reports.output import file_stem, write_output
 
 NAMES = ["=1+1", "<b>", "O'Brien", "007", "{=SUM(A1)}", "http://example.org", "<r>a & b</r>", " padded ", "Ünï"]
 

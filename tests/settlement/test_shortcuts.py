@@ -14,9 +14,9 @@ from nysettle.market.clock import day_bounds, market_day_of, within_day
 from nysettle.market.frames import coded, distinct, looked_up, matching
 from nysettle.market.steps import Steps
 from nysettle.market.threads import in_parallel
-from nysettle.pricing.buses import bus_prices, internal_buses
-from nysettle.settlement.lines import Segments, rounded_sums
-from nysettle.settlement.residuals import _split
+from nysettle.tariff.charges.residuals import _split
+from nysettle.tariff.lines import Segments, rounded_sums
+from nysettle.tariff.prices.buses import bus_prices, internal_buses
 
 DAY = date(2024, 11, 3)
 START = day_start(DAY)

@@ -13,11 +13,12 @@ from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MW, divide, from_integers, to_integers, wide
 from nysettle.market.progress import SILENT, Progress
 from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
+from nysettle.sample.demo import ingest_sample
 from nysettle.warehouse.reading import run_query
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.demo import ingest_sample
+from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import ingest_files
-from nysettle.workflows.settling import DayResult, settle_period
+from nysettle.workflows.settling import settle_period
 
 DEMO_FOLDER = "auction-demo"
 _PAID = """

@@ -8,8 +8,8 @@ import polars as pl
 from nysettle.auction.folder import Auction
 from nysettle.auction.results import Results
 from nysettle.auction.terms import TERM
+from nysettle.documents.page import Figure, render_page
 from nysettle.market.locations import is_zone, zone_name
-from nysettle.reports.page import Figure, render_page
 
 MOST_ROWS, MOST_BARS = 200, 15
 _USD = pl.col("total_usd")

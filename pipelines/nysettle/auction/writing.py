@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.settings import SETTINGS_FILE
+from nysettle.documents.output import output_file
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.exact import from_integers
-from nysettle.reports.output import output_file
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 

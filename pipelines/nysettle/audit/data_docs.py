@@ -9,8 +9,8 @@ from pathlib import Path
 import polars as pl
 from markupsafe import Markup
 
+from nysettle.documents.page import cell, render_page
 from nysettle.market.calendar import describe_days
-from nysettle.reports.page import cell, render_page
 
 _TEMPLATE = Path(__file__).with_name("data_docs.html")
 _MOST_SHOWN = 500

@@ -7,9 +7,9 @@ from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import PROXY_BUSES, zone_of, zones
-from nysettle.settlement.book import Book
-from nysettle.settlement.metering import METERED, SECONDS
-from nysettle.settlement.schedules import POSITION
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.metering import METERED, SECONDS
+from nysettle.tariff.quantities.schedules import POSITION
 
 _KIND = pl.col("kind")
 

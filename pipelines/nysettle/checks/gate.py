@@ -9,8 +9,8 @@ from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
-from nysettle.settlement.lines import MONEY, Segments
-from nysettle.settlement.residuals import UNALLOCATED
+from nysettle.tariff.charges.residuals import UNALLOCATED
+from nysettle.tariff.lines import MONEY, Segments
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 

@@ -7,11 +7,11 @@ from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import in_generator_range, is_zone, place
-from nysettle.pricing.build import Prices
-from nysettle.pricing.computed import PRICED
-from nysettle.settlement.book import Book
-from nysettle.settlement.metering import METERED
-from nysettle.settlement.schedules import POSITION
+from nysettle.tariff.prices.build import Prices
+from nysettle.tariff.prices.computed import PRICED
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.metering import METERED
+from nysettle.tariff.quantities.schedules import POSITION
 
 EXPECTED_ROWS = ("DA", "base_points")
 _ROWS = pl.col("rows").replace({"DA": "DA schedules", "HA": "HA schedules", "base_points": "base points"})

@@ -10,10 +10,10 @@ from nysettle.market.frames import matching, streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import is_zone, place
 from nysettle.market.options import Options
-from nysettle.pricing.build import Prices
-from nysettle.pricing.computed import PRICED
-from nysettle.pricing.curves import LBMP, PARTS, PriceCurves
-from nysettle.pricing.intervals import gaps
+from nysettle.tariff.prices.build import Prices
+from nysettle.tariff.prices.computed import PRICED
+from nysettle.tariff.prices.curves import LBMP, PARTS, PriceCurves
+from nysettle.tariff.prices.intervals import gaps
 
 _GAP_CENTS = 2
 

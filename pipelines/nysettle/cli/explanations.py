@@ -12,7 +12,7 @@ from nysettle.reports.explain.tariff import IN_WORDS, PRICE_RULES, SECTIONS
 from nysettle.reports.explain.working import Explanation
 from nysettle.reports.replay import ALLOCATIONS
 from nysettle.reports.sources import row_ranges
-from nysettle.settlement.residuals import UNALLOCATED
+from nysettle.tariff.charges.residuals import UNALLOCATED
 
 _WIDTH = 118
 _PRICES = ("energy", "loss", "congestion", "other")

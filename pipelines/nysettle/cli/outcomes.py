@@ -11,7 +11,7 @@ from nysettle.cli.messages import REFUSED, WAITING, counted, error, say, warning
 from nysettle.cli.options import Format
 from nysettle.cli.tables import print_table
 from nysettle.market.calendar import describe_days
-from nysettle.workflows.settling import DayResult, results_frame
+from nysettle.workflows.day_results import DayResult, results_frame
 
 if TYPE_CHECKING:
     from nysettle.workflows.ingesting import IngestReport

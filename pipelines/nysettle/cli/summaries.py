@@ -8,8 +8,8 @@ import polars as pl
 from nysettle.cli.messages import say
 from nysettle.cli.options import Format
 from nysettle.cli.tables import print_table
+from nysettle.documents.totals import by_participant
 from nysettle.reports.changes.compare import BY_PART, EFFECTS
-from nysettle.reports.totals import by_participant
 
 _ON_A_TERMINAL = 30
 """So few that the summary stays in sight."""

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from nysettle.cli.messages import plain, say
 from nysettle.cli.options import Format
-from nysettle.reports.text import as_text
+from nysettle.documents.text import as_text
 
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""

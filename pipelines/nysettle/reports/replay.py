@@ -7,10 +7,10 @@ import polars as pl
 
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import Scope
-from nysettle.settlement.book import Book, open_book
-from nysettle.settlement.charges import all_segments, price_curves
-from nysettle.settlement.lines import Segments, round_lines
-from nysettle.settlement.residuals import allocations, hourly_residuals, owners, shares, withdrawals
+from nysettle.tariff.charges.residuals import allocations, hourly_residuals, owners, shares, withdrawals
+from nysettle.tariff.lines import Segments, round_lines
+from nysettle.tariff.quantities.book import Book, open_book
+from nysettle.tariff.registry import all_segments, price_curves
 
 LINE_KEY = ("market_day", "hour_start", "participant", "position", "market", "charge")
 ALLOCATIONS = ("residual", "congestion_rent")

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
+from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.files import make_folder, sync, temporary_name
-from nysettle.warehouse.store import Warehouse
 
 CATALOG = "settlement.duckdb"
 _KEPT = 3
 
 
-def _stamp(warehouse: Warehouse) -> str:
+def _stamp(warehouse: CommitLog) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
     basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], version("nysettle"), sql_files()
@@ -28,19 +28,19 @@ def _stamp(warehouse: Warehouse) -> str:
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
 
 
-def is_current(warehouse: Warehouse) -> bool:
+def is_current(warehouse: CommitLog) -> bool:
     link = warehouse.root / CATALOG
     return link.is_symlink() and link.exists() and link.readlink().name.startswith(_stamp(warehouse))
 
 
-def catalogs_ahead(warehouse: Warehouse) -> list[Path]:
+def catalogs_ahead(warehouse: CommitLog) -> list[Path]:
     """Catalogs that were built from commits past the log's end. They alone show that its newest were lost."""
     built = sorted((warehouse.root / "catalogs").glob("[0-9]" * 8 + "-*.duckdb"))
     warehouse.catch_up()
     return [path for path in built if int(path.name[:8]) > warehouse.state.head]
 
 
-def refresh_catalog(warehouse: Warehouse, *, force: bool = False) -> Path:
+def refresh_catalog(warehouse: CommitLog, *, force: bool = False) -> Path:
     link = warehouse.root / CATALOG
     if force or not is_current(warehouse):
         with warehouse.locked():
@@ -64,7 +64,7 @@ def preparing_catalog() -> Iterator[None]:
         yield
 
 
-def mend_catalog(warehouse: Warehouse) -> None:
+def mend_catalog(warehouse: CommitLog) -> None:
     """Lets any command mend a warehouse that was moved, copied or restored.
 
     It gives way to a writer, who will do the same. A failure is left to the commands that need the catalog.
@@ -74,7 +74,7 @@ def mend_catalog(warehouse: Warehouse) -> None:
             refresh_catalog(warehouse)
 
 
-def _swap(warehouse: Warehouse, link: Path) -> None:
+def _swap(warehouse: CommitLog, link: Path) -> None:
     from nysettle.warehouse.views import build_catalog
 
     folder = warehouse.root / "catalogs"

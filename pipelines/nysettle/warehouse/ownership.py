@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from nysettle.warehouse.catalog import CATALOG
+from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
-from nysettle.warehouse.store import FORMAT_FILE
 
 _OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, "catalogs", "counted", "inputs", "log", "published", "raw", "rosters"}
 

@@ -13,14 +13,10 @@ import polars as pl
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.warehouse.catalog import is_current, refresh_catalog
+from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.read_only import check_read_only
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
-
-DUCKDB_CONFIG: dict[str, str | bool | int | float | list[str]] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-}
 
 
 def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:

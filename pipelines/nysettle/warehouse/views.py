@@ -14,11 +14,11 @@ from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
-from nysettle.warehouse.reading import DUCKDB_CONFIG
+from nysettle.warehouse.commit_log import CommitLog
+from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
-from nysettle.warehouse.store import Warehouse
 from nysettle_schemas import views
 from nysettle_schemas.audit import Audits
 from nysettle_schemas.base import Table
@@ -40,7 +40,7 @@ def warm_up() -> None:
     _describe_views()
 
 
-def build_catalog(warehouse: Warehouse, target: Path) -> None:
+def build_catalog(warehouse: CommitLog, target: Path) -> None:
     try:
         with _connect() as connection:
             # Older DuckDB cannot open the newest storage format.

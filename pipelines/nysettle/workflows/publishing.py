@@ -29,7 +29,7 @@ from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.settling import DayResult, already_settled
+from nysettle.workflows.day_results import DayResult, already_settled
 from nysettle.workflows.verdicts import attempt, checks_table, disputed, failures, without_refused
 from nysettle_schemas.published import Checks
 

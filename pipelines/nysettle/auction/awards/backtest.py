@@ -16,8 +16,8 @@ from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import MW, divide, wide
 from nysettle.market.locations import in_generator_range, is_zone
-from nysettle.settlement.lines import round_lines
-from nysettle.settlement.tcc import tcc_hours, tcc_payments
+from nysettle.tariff.charges.tcc import tcc_hours, tcc_payments
+from nysettle.tariff.lines import round_lines
 from nysettle.warehouse.replacing import in_force
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.award_results import Backtest

@@ -15,10 +15,10 @@ from nysettle.market.exact import wide
 from nysettle.market.findings import blocked_days
 from nysettle.market.locations import place
 from nysettle.market.options import Options
-from nysettle.pricing.build import build_prices
-from nysettle.pricing.curves import PriceCurves
-from nysettle.settlement.charges import price_curves
-from nysettle.settlement.tcc import tcc_hours
+from nysettle.tariff.charges.tcc import tcc_hours
+from nysettle.tariff.prices.build import build_prices
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.registry import price_curves
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse

@@ -15,7 +15,7 @@ from nysettle.market.clock import day_bounds, split_at_hours, within_day
 from nysettle.market.errors import NysettleError, UsageError, nearest
 from nysettle.market.exact import divide, to_integers, wide
 from nysettle.market.locations import fold_name, zone_ptids
-from nysettle.settlement.tcc import tcc_hours
+from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.award_results import ConstraintHistory, LocationHistory, PathHistory
 from nysettle_schemas.base import MAX_PTID

@@ -36,9 +36,9 @@ def demo(
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
+    from nysettle.sample.demo import SAMPLE_FOLDER, run_demo
     from nysettle.warehouse.reading import run_query
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.demo import SAMPLE_FOLDER, run_demo
 
     days = parse_period(period or DEFAULT_PERIOD)
     store = Warehouse(warehouse, create=True)

@@ -33,8 +33,8 @@ def export(
 ) -> None:
     """Write views as an Excel workbook, CSV, Parquet, or one DuckDB file to hand on."""
     from nysettle.cli.tables import print_table
+    from nysettle.documents.output import default_stem
     from nysettle.reports.export.exporting import export as write
-    from nysettle.reports.output import default_stem
     from nysettle.warehouse.excerpt import Excerpt
     from nysettle.warehouse.store import Warehouse
 

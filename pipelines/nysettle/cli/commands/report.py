@@ -23,7 +23,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page on a period: what is owed, what needs attention, and charts. It works offline."""
-    from nysettle.reports.output import default_stem
+    from nysettle.documents.output import default_stem
     from nysettle.reports.period.report import write_report
     from nysettle.warehouse.store import Warehouse
 

@@ -9,12 +9,12 @@ import polars as pl
 from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import RULES_VERSION, Scope
-from nysettle.pricing.build import build_prices
-from nysettle.pricing.computed import settled_prices
 from nysettle.reports.changes.causes import causes, changed_rows
 from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
 from nysettle.reports.sources import PRICE_TABLES
-from nysettle.settlement.lines import MONEY
+from nysettle.tariff.lines import MONEY
+from nysettle.tariff.prices.build import build_prices
+from nysettle.tariff.prices.computed import settled_prices
 
 _USD, _MWH = pl.Decimal(18, 2), pl.Decimal(18, 4)
 EFFECTS = ("change_usd", "quantity_effect_usd", "price_effect_usd")

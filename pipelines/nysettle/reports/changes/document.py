@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.documents.totals import by_participant
+from nysettle.documents.workbook import write_workbook
 from nysettle.reports.changes.compare import EFFECTS
-from nysettle.reports.totals import by_participant
-from nysettle.reports.workbook import write_workbook
 
 _GUIDE = {
     "Sign": "A positive amount is paid to the ISO.",

@@ -9,9 +9,9 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.exact import FACTOR, MOMENT, MW, divide, from_integers, wide
 from nysettle.market.steps import cut
-from nysettle.pricing.curves import LBMP, PARTS
-from nysettle.settlement.lines import MONEY, PER_CENT, Segments, exact_amounts
-from nysettle.settlement.metering import SECONDS
+from nysettle.tariff.lines import MONEY, PER_CENT, Segments, exact_amounts
+from nysettle.tariff.prices.curves import LBMP, PARTS
+from nysettle.tariff.quantities.metering import SECONDS
 
 AMOUNTS = (*MONEY, "total_usd")
 _FINE = 10**8

@@ -9,14 +9,14 @@ import polars as pl
 
 from nysettle.market.exact import MOMENT, to_integers
 from nysettle.market.inputs import Inputs
-from nysettle.pricing.build import build_prices
 from nysettle.reports.explain import steps
 from nysettle.reports.explain.givens import given_steps
 from nysettle.reports.explain.tariff import SECTIONS
 from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
 from nysettle.reports.sources import Links, ingested_files, links, priced_at, rows_behind
-from nysettle.settlement.lines import round_lines
-from nysettle.settlement.residuals import allocations
+from nysettle.tariff.charges.residuals import allocations
+from nysettle.tariff.lines import round_lines
+from nysettle.tariff.prices.build import build_prices
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse

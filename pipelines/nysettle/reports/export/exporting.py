@@ -8,12 +8,12 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from nysettle.documents.csv_file import write_csv
+from nysettle.documents.output import output_file
+from nysettle.documents.workbook import SHEET_ROWS, write_workbook
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.coverage import require_published, shortcomings
-from nysettle.reports.export.csv_file import write_csv
-from nysettle.reports.output import output_file
-from nysettle.reports.workbook import SHEET_ROWS, write_workbook
 from nysettle.warehouse.excerpt import Excerpt, View
 from nysettle.warehouse.reading import connect, explained, select
 from nysettle.warehouse.sql_text import identifier, literal

@@ -7,11 +7,11 @@ from decimal import Decimal
 
 import polars as pl
 
+from nysettle.documents.totals import with_total
 from nysettle.market.calendar import NEW_YORK, describe_days
 from nysettle.market.errors import UsageError
 from nysettle.reports.hints import closest
-from nysettle.reports.totals import with_total
-from nysettle.settlement.lines import MONEY
+from nysettle.tariff.lines import MONEY
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.documents.output import write_output
+from nysettle.documents.page import render_page
+from nysettle.documents.workbook import write_workbook
 from nysettle.reports.invoice.billing import Invoice
-from nysettle.reports.output import write_output
-from nysettle.reports.page import render_page
-from nysettle.reports.workbook import write_workbook
 from nysettle_schemas.month_end import PARTS
 
 _SIGN = "A positive amount is paid to the ISO, and a negative one by it."

@@ -7,9 +7,9 @@ from decimal import Decimal
 import duckdb
 import polars as pl
 
+from nysettle.documents.page import usd
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import listed
-from nysettle.reports.page import usd
 
 _MOST_DETAILS = 5
 _ESTIMATED = """

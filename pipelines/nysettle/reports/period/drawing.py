@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from nysettle.reports.page import Figure, literal_labels
+from nysettle.documents.page import Figure, literal_labels
 
 BLUE, AMBER, RED, GREEN, GREY, INK = "#2f6690", "#e9a23b", "#b5443c", "#3a9188", "#8794a1", "#1c2733"
 PARTS = {"Energy": BLUE, "Loss": AMBER, "Congestion": RED, "Other": GREY}

@@ -6,9 +6,9 @@ from decimal import Decimal
 import duckdb
 import polars as pl
 
-from nysettle.reports.page import Figure
+from nysettle.documents.page import Figure
+from nysettle.documents.totals import with_total
 from nysettle.reports.period.drawing import AMBER, BLUE, PARTS, RED, across, by_day, largest
-from nysettle.reports.totals import with_total
 
 _MOST_PARTICIPANTS = 500
 _CHARGES = {

@@ -6,9 +6,9 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from nysettle.documents.page import Figure
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.locations import NEW_YORK_CITY, zones
-from nysettle.reports.page import Figure
 from nysettle.reports.period.drawing import PARTS, across, day_axis
 
 _MOST_CELLS = 400_000

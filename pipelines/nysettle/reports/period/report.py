@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from nysettle.documents.output import write_output
+from nysettle.documents.page import render_page
 from nysettle.market.calendar import parse_period
 from nysettle.reports.coverage import require_published, shortcomings
-from nysettle.reports.output import write_output
-from nysettle.reports.page import render_page
 from nysettle.reports.period.attention import notices
 from nysettle.reports.period.money import money
 from nysettle.reports.period.prices import prices

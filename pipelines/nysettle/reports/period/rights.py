@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from nysettle.reports.page import Figure
+from nysettle.documents.page import Figure
 from nysettle.reports.period.drawing import AMBER, BLUE, GREEN, GREY, INK, RED, across, by_day, known_sums, largest
 
 _MOST_ROWS, _MOST_BARS = 500, 16

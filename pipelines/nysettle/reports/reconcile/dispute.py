@@ -7,12 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.documents.workbook import write_workbook
 from nysettle.market.exact import MOMENT, from_integers
 from nysettle.reports.explain.working import Working, steps_frame
 from nysettle.reports.reconcile.matching import KEY
 from nysettle.reports.reconcile.reconciling import DIFFERENCES, Reconciliation
 from nysettle.reports.sources import row_ranges
-from nysettle.reports.workbook import write_workbook
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.published import Charges
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.documents.totals import with_total
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.market.exact import MOMENT, from_integers, to_integers
@@ -15,7 +16,6 @@ from nysettle.reports.hints import closest
 from nysettle.reports.reconcile.causes import with_causes
 from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
-from nysettle.reports.totals import with_total
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
 

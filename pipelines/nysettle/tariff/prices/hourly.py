@@ -5,7 +5,7 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours, whole_hour
 from nysettle.market.exact import divide, wide
-from nysettle.pricing.curves import LBMP, PARTS, PriceCurves
+from nysettle.tariff.prices.curves import LBMP, PARTS, PriceCurves
 
 _CENT = 10**4
 """A cent, in the millionths of a dollar that hourly prices are shown in."""

@@ -6,9 +6,9 @@ import polars as pl
 
 from nysettle.market.clock import whole_hour
 from nysettle.market.inputs import Inputs
-from nysettle.settlement.lines import accounts
-from nysettle.settlement.metering import LINE, actual_steps, capped_readings, mark_gaps, zonal_steps
-from nysettle.settlement.schedules import hourly_schedules, number_positions
+from nysettle.tariff.lines import accounts
+from nysettle.tariff.quantities.metering import LINE, actual_steps, capped_readings, mark_gaps, zonal_steps
+from nysettle.tariff.quantities.schedules import hourly_schedules, number_positions
 
 
 @dataclass(frozen=True)

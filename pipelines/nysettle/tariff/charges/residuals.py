@@ -6,9 +6,9 @@ from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours
 from nysettle.market.exact import divide, largest, room_for
 from nysettle.market.frames import streamed
-from nysettle.settlement.book import Book
-from nysettle.settlement.lines import ACCOUNT, MONEY, accounts, as_lines, term
-from nysettle.settlement.metering import LINE, SECONDS
+from nysettle.tariff.lines import ACCOUNT, MONEY, accounts, as_lines, term
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.metering import LINE, SECONDS
 
 UNALLOCATED = "UNALLOCATED"
 _POT = ["hour_start", "market"]

@@ -7,12 +7,12 @@ from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import NEW_YORK_CITY, PROXY_BUSES, place, zone_of, zones
-from nysettle.pricing.buses import bus_prices, internal_buses, weighted_factors
-from nysettle.pricing.curves import PriceCurves
-from nysettle.pricing.intervals import DispatchIntervals
-from nysettle.pricing.posted import PRICE_COLUMNS
-from nysettle.pricing.proxy import constrained_intervals, proxy_prices
-from nysettle.pricing.scarcity import scarce_intervals, with_scarcity
+from nysettle.tariff.prices.buses import bus_prices, internal_buses, weighted_factors
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.prices.intervals import DispatchIntervals
+from nysettle.tariff.prices.posted import PRICE_COLUMNS
+from nysettle.tariff.prices.proxy import constrained_intervals, proxy_prices
+from nysettle.tariff.prices.scarcity import scarce_intervals, with_scarcity
 
 PRICED = ["market_day", "market", "ptid"]
 _Priced = tuple[pl.DataFrame, list[Finding]]

@@ -3,8 +3,8 @@
 import polars as pl
 
 from nysettle.market.clock import day_hours, in_new_york
-from nysettle.pricing.curves import PriceCurves
-from nysettle.settlement.lines import Segments, accounts, term
+from nysettle.tariff.lines import Segments, accounts, term
+from nysettle.tariff.prices.curves import PriceCurves
 
 
 def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:

@@ -3,12 +3,13 @@
 import logging
 from math import ceil
 
+from nysettle.overnight.reporting import log_results, log_states, refused_files, unpublished
+from nysettle.overnight.runs import Run, as_periods, days_of
 from nysettle.warehouse.batches import BATCH_ROWS, batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.reporting import log_results, log_states, refused_files, unpublished
-from nysettle.workflows.overnight.runs import Run, as_periods, days_of
-from nysettle.workflows.settling import already_settled, options_for, settle_with
+from nysettle.workflows.day_results import already_settled
+from nysettle.workflows.settling import options_for, settle_with
 
 log = logging.getLogger(__name__)
 TASK_ROWS = 10_000_000

@@ -3,8 +3,8 @@
 import logging
 
 from nysettle.audit.auditing import NOT_INSTALLED, audit_days, can_audit
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.runs import Run
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from nysettle.reports.text import as_text
+from nysettle.documents.text import as_text
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n])"
 _BATCH = 100_000

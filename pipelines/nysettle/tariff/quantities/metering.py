@@ -7,7 +7,7 @@ from nysettle.market.clock import split_at_hours, whole_hour, within_day
 from nysettle.market.exact import FACTOR, divide, wide
 from nysettle.market.frames import looked_up, streamed
 from nysettle.market.steps import Steps
-from nysettle.settlement.schedules import POSITION
+from nysettle.tariff.quantities.schedules import POSITION
 
 METERED = pl.col("kind").is_in(["load", "generator"])
 LINE = ["entry", "hour_start"]

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nysettle.pricing.curves import PriceCurves
-from nysettle.settlement.book import Book
-from nysettle.settlement.lines import Segments, term
-from nysettle.settlement.metering import LINE
+from nysettle.tariff.lines import Segments, term
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.metering import LINE
 
 _KIND = pl.col("kind")
 SIGN = pl.when(_KIND.is_in(["generator", "import", "virtual_supply"])).then(-1).otherwise(1)

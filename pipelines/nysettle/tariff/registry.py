@@ -3,12 +3,12 @@
 import polars as pl
 
 from nysettle.market.inputs import Inputs
-from nysettle.pricing.curves import PriceCurves
-from nysettle.settlement.bilateral import PENALTY, curtailment_guarantee, replacement_energy, usage_charges
-from nysettle.settlement.book import Book
-from nysettle.settlement.energy import day_ahead_energy, real_time_energy
-from nysettle.settlement.lines import Segments
-from nysettle.settlement.tcc import outage_charges, tcc_hours, tcc_payments
+from nysettle.tariff.charges.bilateral import PENALTY, curtailment_guarantee, replacement_energy, usage_charges
+from nysettle.tariff.charges.energy import day_ahead_energy, real_time_energy
+from nysettle.tariff.charges.tcc import outage_charges, tcc_hours, tcc_payments
+from nysettle.tariff.lines import Segments
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.quantities.book import Book
 
 
 def price_curves(prices: pl.DataFrame, *, by_interval: bool = False) -> PriceCurves:

@@ -5,7 +5,7 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import hour_of
 from nysettle.market.steps import cut
-from nysettle.pricing.curves import LBMP, PriceCurves
+from nysettle.tariff.prices.curves import LBMP, PriceCurves
 
 
 def constrained_intervals(

@@ -10,10 +10,10 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from nysettle.documents.output import output_file
+from nysettle.documents.text import as_text
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError
-from nysettle.reports.output import output_file
-from nysettle.reports.text import as_text
 
 SHEET_ROWS = 1_048_575
 """The rows that a sheet holds under its header."""

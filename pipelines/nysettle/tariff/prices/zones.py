@@ -4,8 +4,8 @@ import polars as pl
 
 from nysettle.market.exact import FACTOR, divide, wide
 from nysettle.market.frames import streamed
-from nysettle.pricing.curves import PARTS, PriceCurves
-from nysettle.pricing.posted import PRICE_COLUMNS
+from nysettle.tariff.prices.curves import PARTS, PriceCurves
+from nysettle.tariff.prices.posted import PRICE_COLUMNS
 
 _ZONE = ["market_day", "market", "zone_ptid"]
 

@@ -6,15 +6,15 @@ from datetime import date, datetime
 
 import polars as pl
 
+from nysettle.documents.csv_file import write_csv
+from nysettle.documents.output import output_file
 from nysettle.market.calendar import describe_days
-from nysettle.reports.export.csv_file import write_csv
-from nysettle.reports.output import output_file
+from nysettle.overnight.dates import lagged_months
+from nysettle.overnight.reporting import log_states, refused_files, unpublished
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.reading import connect, explained
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.true_ups import true_up_path
-from nysettle.workflows.overnight.dates import lagged_months
-from nysettle.workflows.overnight.reporting import log_states, refused_files, unpublished
-from nysettle.workflows.overnight.runs import Run
 
 log = logging.getLogger(__name__)
 _MOVED = """

@@ -9,8 +9,8 @@ import tenacity
 
 from nysettle.fetch.site import is_web_address
 from nysettle.market.errors import NysettleError
+from nysettle.warehouse.commit_log import locate
 from nysettle.warehouse.settings import read_settings
-from nysettle.warehouse.store import locate
 
 log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 10

@@ -7,10 +7,10 @@ from datetime import date
 
 from nysettle.market.calendar import describe_days
 from nysettle.market.options import Scope
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.runs import Run
-from nysettle.workflows.settling import DayResult
+from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.status import day_statuses
 
 log = logging.getLogger(__name__)

@@ -3,8 +3,8 @@
 import polars as pl
 
 from nysettle.market.exact import divide, wide
-from nysettle.pricing.buses import WEIGHTED, loss_at
-from nysettle.pricing.curves import LBMP, PARTS
+from nysettle.tariff.prices.buses import WEIGHTED, loss_at
+from nysettle.tariff.prices.curves import LBMP, PARTS
 
 PRICE_WITHOUT_OFFERS = 500_00
 

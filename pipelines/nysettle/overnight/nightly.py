@@ -7,10 +7,10 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from nysettle.market.calendar import HOUR, ONE_DAY, day_start, days_between, describe_days
+from nysettle.overnight.gathering import gather
+from nysettle.overnight.reporting import log_results, refused_files, unpublished
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.overnight.gathering import gather
-from nysettle.workflows.overnight.reporting import log_results, refused_files, unpublished
-from nysettle.workflows.overnight.runs import Run
 from nysettle.workflows.settling import options_for, settle_with
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from nysettle.market.findings import Finding
 from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import zone_name
-from nysettle.pricing.computed import computed_bus_prices, settled_prices
-from nysettle.pricing.posted import PRICE_COLUMNS, posted_prices
-from nysettle.pricing.zones import zone_prices
+from nysettle.tariff.prices.computed import computed_bus_prices, settled_prices
+from nysettle.tariff.prices.posted import PRICE_COLUMNS, posted_prices
+from nysettle.tariff.prices.zones import zone_prices
 
 
 @dataclass(frozen=True)

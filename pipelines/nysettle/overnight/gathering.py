@@ -12,10 +12,10 @@ from nysettle.fetch.needs import Wanted
 from nysettle.fetch.results import Fetched, describe
 from nysettle.ingest.files.sources import printable
 from nysettle.ingest.intake import FileResult
+from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import ingest_files
-from nysettle.workflows.overnight.runs import Run
 
 log = logging.getLogger(__name__)
 _BEING_WRITTEN = "Left in the inbox for later, as still being written: {names}."

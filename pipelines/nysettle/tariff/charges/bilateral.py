@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from nysettle.pricing.curves import LBMP, PARTS, PriceCurves
-from nysettle.settlement.book import Book
-from nysettle.settlement.lines import Segments, term
-from nysettle.settlement.metering import LINE, SECONDS
+from nysettle.tariff.lines import Segments, term
+from nysettle.tariff.prices.curves import LBMP, PARTS, PriceCurves
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.metering import LINE, SECONDS
 
 PENALTY = pl.max_horizontal(3 * LBMP, 2 * 100_00) - 2 * LBMP
 """max(1.5 × LBMP, $100) − LBMP, in half cents."""

@@ -7,8 +7,9 @@ from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.progress import SILENT, Progress
 from nysettle.sample import write_sample_market
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import ingest_files
-from nysettle.workflows.settling import DayResult, settle_period
+from nysettle.workflows.settling import settle_period
 
 SAMPLE_FOLDER = "sample"
 

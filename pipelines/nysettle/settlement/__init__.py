@@ -1,1 +1,0 @@
-"""The charges, as pure functions of frames. Rules return unrounded segments; `lines` sums and rounds them."""
