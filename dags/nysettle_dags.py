@@ -78,7 +78,7 @@ def _fail_on(problems: Sequence[str]) -> None:
 @task(trigger_rule="all_done", outlets=[PUBLISHED])
 def announce(run: Any) -> None:
     """Emits an asset event if any day has a new version, even when others are not published."""
-    from nysettle.overnight.reporting import announcement
+    from nysettle.overnight.run_summary import announcement
 
     with _warehouse() as warehouse:
         published = announcement(warehouse, _load(run))
@@ -183,7 +183,7 @@ def nysettle_backfill() -> None:
     @task
     def fetch_and_ingest(params: Any = None) -> dict[str, Any]:
         from nysettle.market.calendar import parse_period
-        from nysettle.overnight.gathering import gather
+        from nysettle.overnight.fetch_and_inbox import gather
         from nysettle.overnight.runs import Run
 
         with _warehouse(create=True) as warehouse:
@@ -206,7 +206,7 @@ def nysettle_true_up() -> None:
 
     @task
     def fetch_and_ingest() -> dict[str, Any]:
-        from nysettle.overnight.gathering import gather
+        from nysettle.overnight.fetch_and_inbox import gather
         from nysettle.overnight.runs import Run
         from nysettle.overnight.true_up import true_up_days
 

@@ -12,7 +12,7 @@ import polars as pl
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.options import PriceKind, Scope, check_choice
-from nysettle.warehouse.reading import run_query
+from nysettle.warehouse.queries import run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.day_results import results_frame
 from nysettle.workflows.ingesting import ingest_files

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import msgspec
 
+from nysettle.auction.bidding_rules import REASONS
 from nysettle.auction.settings import Rules
-from nysettle.auction.verdicts import REASONS
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "auctions.md").read_text(encoding="utf-8")
 

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from nysettle.audit import auditing
-from nysettle.audit.measuring import suites
+from nysettle.audit.scores import suites
 from nysettle.overnight.auditing import audit_problems
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse

@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 
 from mirror import daily_name, report, zip_name
+from nysettle.fetch.download_checks import why_unfinished
 from nysettle.fetch.reports import ACTUAL_LOAD, DAY_AHEAD_ZONES, HOURLY_AVERAGE_ZONES, INTEGRATED_LOAD, REAL_TIME_ZONES
 from nysettle.fetch.site import choose_base_url
-from nysettle.fetch.wholeness import why_unfinished
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.job_settings import FetchSettings
 from support import DAY, NEW_YORK, nysettle, read_csv

@@ -179,12 +179,12 @@ def test_one_workbook_holds_every_table_and_is_recomputed_from_the_archive(desk)
     desk.run("verify", "--recompute")
 
 
-def test_archives_within_archives_and_strays_beside_them(desk):
+def test_archives_within_archives_and_other_files_beside_them(desk):
     inner = zipped({f"a/{name}.csv.gz": gzip.compress(text(rows).encode()) for name, rows in tables()})
-    strays = {".DS_Store": b"\0\0\0\1Bud1", "README.md": "# Files", "notes.txt": "Ask about July.", "~$a.xlsx": b"\1"}
-    ran = settles_the_same(desk, {"all.zip": zipped({"inner.zip": inner, "__MACOSX/._inner.zip": b"\0"}), **strays})
-    assert all(f"{name}: " in ran.err for name in (*strays, "._inner.zip"))
+    others = {".DS_Store": b"\0\0\0\1Bud1", "README.md": "# Files", "notes.txt": "Ask about July.", "~$a.xlsx": b"\1"}
+    ran = settles_the_same(desk, {"all.zip": zipped({"inner.zip": inner, "__MACOSX/._inner.zip": b"\0"}), **others})
+    assert all(f"{name}: " in ran.err for name in (*others, "._inner.zip"))
 
 
-def test_a_folder_of_strays_alone_is_wrong_usage(desk):
+def test_a_folder_with_no_data_file_is_wrong_usage(desk):
     assert "None of those files holds a table" in desk.ingest(desk.write("README.md", "# Files"), status=2).err

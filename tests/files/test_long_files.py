@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 
-from nysettle.ingest.clashes import in_order
+from nysettle.ingest.conflicting_rows import in_order
 from nysettle.ingest.times.spellings import parse_times
 from nysettle.market.calendar import NEW_YORK
 from nysettle_schemas.book import Meter

@@ -5,7 +5,7 @@ import pytest
 from mirror import drop, drop_book, report, zip_name
 from nysettle.market.calendar import parse_period
 from nysettle.overnight.backfill import backfill_problems, plan_batches, settle_batch
-from nysettle.overnight.gathering import gather
+from nysettle.overnight.fetch_and_inbox import gather
 from nysettle.overnight.runs import Run
 from nysettle.overnight.true_up import report_money, true_up_days, true_up_problems
 from nysettle.overnight.webhook import call_webhook

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from mirror import drop, report
-from nysettle.overnight.gathering import ingest_inbox
+from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
 from support import DAY, NEW_YORK, hourly_meter

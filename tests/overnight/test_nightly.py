@@ -4,7 +4,7 @@ import pytest
 
 from mirror import daily_name, drop, drop_book, report, zip_name
 from nysettle.overnight.nightly import night_problems, try_night
-from nysettle.overnight.reporting import announcement
+from nysettle.overnight.run_summary import announcement
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
 from support import DAY, NEW_YORK, hourly_meter

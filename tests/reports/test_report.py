@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from nysettle.market.calendar import parse_period
-from nysettle.reports.period.drawing import largest
+from nysettle.reports.period.charts import largest
 from nysettle.reports.period.report import period_name
 from support import read_csv
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from nysettle.auction.bidding_rules import VALID, with_broken_rule
 from nysettle.auction.terms import TERM
-from nysettle.auction.verdicts import VALID, judged
 from nysettle.market.exact import wide
 
 _HOLDING = ("participant", "poi", "pow", *TERM)
@@ -23,4 +23,4 @@ def within_credit(bids: pl.DataFrame, offered: pl.DataFrame, credit_left: Mappin
     counted = pl.min_horizontal(mw, (mw.cum_sum().over(_HOLDING) - pl.col("held").fill_null(0)).clip(0))
     rows = rows.with_columns(worth=wide(counted) * pl.col("price").clip(0))
     left = pl.col("participant").replace_strict(dict(credit_left), default=0, return_dtype=pl.Int64).clip(0)
-    return judged(rows, credit_limit=pl.sum("worth").over("participant") > left).select(bids.columns)
+    return with_broken_rule(rows, credit_limit=pl.sum("worth").over("participant") > left).select(bids.columns)

@@ -14,7 +14,7 @@ from nysettle.market.exact import MW, divide, from_integers, to_integers, wide
 from nysettle.market.progress import SILENT, Progress
 from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
 from nysettle.sample.demo import ingest_sample
-from nysettle.warehouse.reading import run_query
+from nysettle.warehouse.queries import run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import ingest_files

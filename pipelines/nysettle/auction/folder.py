@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.cautions import circuits_left_out, rounds_out_of_order, unread_files
 from nysettle.auction.files import Names, Read, read_file, read_optional
 from nysettle.auction.grid import Grid
 from nysettle.auction.grid_files import read_grid
+from nysettle.auction.input_warnings import circuits_left_out, rounds_out_of_order, unread_files
 from nysettle.auction.schedule import Round, ScheduleError, schedule
 from nysettle.auction.settings import SETTINGS_FILE, Settings, read_settings
 from nysettle.auction.terms import Term

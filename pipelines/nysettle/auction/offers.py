@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from nysettle.auction.bidding_rules import VALID
 from nysettle.auction.register import Entries, held_throughout
 from nysettle.auction.settings import Rules
 from nysettle.auction.terms import TERM, Term
-from nysettle.auction.verdicts import VALID
 from nysettle.market.exact import MW
 
 Path = tuple[str, int, int]
@@ -68,18 +68,18 @@ class Holdings:
             self._reserve(offer)
 
     def judge(self, offers: pl.DataFrame) -> tuple[pl.DataFrame, list[Offer]]:
-        """The rows with their verdicts, and the valid offers. Those that name a TCC choose first."""
-        accepted, verdicts = [], {}
+        """The rows with the rule that each breaks, and the valid offers. Those that name a TCC choose first."""
+        accepted, broken = [], {}
         order = ("tcc", "participant", "poi", "pow", *TERM, "price", "mw")
         for row in offers.filter(VALID).sort(order, nulls_last=True).iter_rows(named=True):
             path, term = (row["participant"], row["poi"], row["pow"]), Term(*(row[n] for n in TERM))
             offer = Offer(path, self._as_held(path, term, row["tcc"]) if row["any_hours"] else term, row["price"])
             if rule := self._back(offer, row):
-                verdicts[row["row"]] = rule
+                broken[row["row"]] = rule
             else:
                 accepted.append(offer)
-        verdict = pl.col("row").replace_strict(verdicts, default=None, return_dtype=pl.String)
-        return offers.with_columns(rule=pl.coalesce("rule", verdict)), accepted
+        breaks = pl.col("row").replace_strict(broken, default=None, return_dtype=pl.String)
+        return offers.with_columns(rule=pl.coalesce("rule", breaks)), accepted
 
     def release_residual(self, sold: Term) -> list[Offer]:
         """ETCNL and residual TCCs go into the auction whether or not they are offered."""

@@ -10,8 +10,8 @@ from nysettle.auction.feasibility import overloads
 from nysettle.auction.files import Names
 from nysettle.auction.folder import read_auction, read_rights
 from nysettle.auction.page import results_page
+from nysettle.auction.result_files import check_destination, typed, write_files
 from nysettle.auction.results import Results, clear
-from nysettle.auction.writing import check_destination, typed, write_files
 from nysettle.market.errors import UsageError, listed
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas.auction_results import Overloads

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from nysettle.auction.cautions import unreleased
+from nysettle.auction.bidding_rules import REASONS, VALID
 from nysettle.auction.folder import Auction
+from nysettle.auction.input_warnings import unreleased
 from nysettle.auction.mw_mile import congestion, rent_shares
 from nysettle.auction.notices import notices
 from nysettle.auction.register import consolidated
+from nysettle.auction.result_files import typed
 from nysettle.auction.revenue import Paid, pay
 from nysettle.auction.rounds import Held, hold
 from nysettle.auction.terms import TERM, hull
-from nysettle.auction.verdicts import REASONS, VALID
-from nysettle.auction.writing import typed
 from nysettle.auction.zones import Pair
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import FACTOR, MW, divide
@@ -68,7 +68,7 @@ def clear(auction: Auction, progress: Progress = SILENT) -> Results:
 
 
 def rejected(held: Held) -> pl.DataFrame:
-    rows = held.verdicts.filter(~VALID).with_columns(
+    rows = held.submissions.filter(~VALID).with_columns(
         mw="written_mw", price="written_price", reason=pl.col("rule").replace_strict(REASONS, return_dtype=pl.String)
     )
     return typed(rows, models.Rejected)

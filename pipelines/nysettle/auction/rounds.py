@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from nysettle.auction.bidding_rules import VALID, with_broken_rule
 from nysettle.auction.credit import within_credit
 from nysettle.auction.feasibility import overloads, refuse_overloads
 from nysettle.auction.folder import Auction
@@ -15,7 +16,6 @@ from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.auction.terms import TERM, Term
 from nysettle.auction.trading import Traded, offered, trade
 from nysettle.auction.validation import judge_bids, judge_offers
-from nysettle.auction.verdicts import VALID, judged
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MW, wide
 from nysettle.market.progress import SILENT, Progress
@@ -24,17 +24,17 @@ from nysettle.market.progress import SILENT, Progress
 @dataclass(frozen=True, eq=False)
 class Held:
     rounds: list[Traded]
-    verdicts: pl.DataFrame
+    submissions: pl.DataFrame
     """Every bid and offer, with the `rule` that it broke, if any."""
     ledger: pl.DataFrame
 
 
-def hold(auction: Auction, progress: Progress = SILENT, *, verdicts_only: bool = False) -> Held:
-    """With `verdicts_only` the last round is not cleared, since no bid or offer depends on its result."""
+def hold(auction: Auction, progress: Progress = SILENT, *, validate_only: bool = False) -> Held:
+    """With `validate_only` the last round is not cleared, since no bid or offer depends on its result."""
     _refuse_unready(auction)
     rules = auction.settings.rules
     all_bids, all_offers = judge_bids(auction), judge_offers(auction)
-    verdicts = [rows.filter(pl.col("rule") == "unknown_round") for rows in (all_bids, all_offers)]
+    submissions = [rows.filter(pl.col("rule") == "unknown_round") for rows in (all_bids, all_offers)]
     ledger, rounds = auction.rights, list[Traded]()
     credit_left = Counter(auction.credit or {})
     pending: dict[Term, list[Offer]] = defaultdict(list)
@@ -44,19 +44,19 @@ def hold(auction: Auction, progress: Progress = SILENT, *, verdicts_only: bool =
         bids, offers = all_bids.filter(round=round_.name), all_offers.filter(round=round_.name)
         carried = pending.pop(round_.term, []) if round_.stage == 1 else []
         holdings = Holdings(ledger, carried, offers["participant"], rules)
-        offers, accepted = holdings.judge(judged(offers, stage_2_ended=pl.lit(round_.term in ended)))
+        offers, accepted = holdings.judge(with_broken_rule(offers, stage_2_ended=pl.lit(round_.term in ended)))
         if round_.first and rules.release_residual and auction.settings.kind == "centralized":
             for term in (round_.term, *(periods_in(round_.term) if auction.lengths else ())):
                 accepted += holdings.release_residual(term)
         on_offer = carried + accepted
         if rules.end_idle_stage_2 and round_.stage == 2 and (not on_offer or _idle(rounds, round_)):
             ended.add(round_.term)
-            offers = judged(offers, stage_2_ended=pl.lit(True))
-        bids = judged(bids, stage_2_ended=pl.lit(round_.term in ended))
+            offers = with_broken_rule(offers, stage_2_ended=pl.lit(True))
+        bids = with_broken_rule(bids, stage_2_ended=pl.lit(round_.term in ended))
         if auction.credit is not None:
             bids = within_credit(bids, offered(on_offer), credit_left)
-        verdicts += [bids, offers]
-        if round_.term not in ended and not (verdicts_only and round_ is auction.rounds[-1]):
+        submissions += [bids, offers]
+        if round_.term not in ended and not (validate_only and round_ is auction.rounds[-1]):
             if round_.first or (round_.stage == 2 and not any(r.round.term == round_.term for r in rounds)):
                 _refuse_infeasible(auction, ledger, round_)
             rounds.append(traded := trade(auction, round_, ledger, bids.filter(VALID), on_offer))
@@ -66,7 +66,7 @@ def hold(auction: Auction, progress: Progress = SILENT, *, verdicts_only: bool =
             credit_left.subtract(dict(traded.awards.group_by("participant").agg(owed).rows()))
             _refuse_used_ids(auction, ledger)
         progress.advance()
-    return Held(rounds, pl.concat(verdicts).sort("side", "row"), ledger)
+    return Held(rounds, pl.concat(submissions).sort("side", "row"), ledger)
 
 
 def _entries(trades: pl.DataFrame, sign: int, kind: str | None) -> pl.DataFrame:

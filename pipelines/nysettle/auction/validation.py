@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from nysettle.auction.bidding_rules import VALID, with_broken_rule
 from nysettle.auction.folder import Auction
 from nysettle.auction.terms import TERM, TERM_SCHEMA
-from nysettle.auction.verdicts import VALID, judged
 from nysettle.market.exact import MOMENT
 
 MOST_MW, MOST_PRICE = 10**6, 10**8
@@ -28,7 +28,7 @@ def judge_bids(auction: Auction) -> pl.DataFrame:
         incomplete=_any_empty("poi", "pow", "mw", "price"),
         too_many_bids=(pl.len().over(_SUBMISSION) > rules.max_bids) & (rules.max_bids > 0),
     )
-    rows = judged(
+    rows = with_broken_rule(
         rows,
         unknown_point=_unknown_point(auction),
         same_point=pl.col("poi") == pl.col("pow"),
@@ -39,7 +39,7 @@ def judge_bids(auction: Auction) -> pl.DataFrame:
     )
     if auction.lengths:
         periods = ((pl.col("end_date") - pl.col("start_date")).dt.total_days() + 30) * 2 // 365
-        rows = judged(rows, term=~periods.is_in(auction.lengths))
+        rows = with_broken_rule(rows, term=~periods.is_in(auction.lengths))
     return _in_units(rows, "bid", auction.bids.path.name)
 
 
@@ -47,7 +47,7 @@ def judge_offers(auction: Auction) -> pl.DataFrame:
     """As `judge_bids`; `price` is the minimum price, if there is one."""
     rules = auction.settings.rules
     rows = auction.offers.rows.rename({"seller": "participant", "min_price": "price"})
-    rows = judged(
+    rows = with_broken_rule(
         _submissions(auction, rows, incomplete=_any_empty("poi", "pow", "mw")),
         unknown_point=_unknown_point(auction),
         **_figures(auction),
@@ -69,7 +69,7 @@ def _submissions(auction: Auction, rows: pl.DataFrame, **voiding: pl.Expr) -> pl
         rule=pl.lit(None, pl.String),
     )
     sent = pl.col("submitted_at")
-    return judged(
+    return with_broken_rule(
         rows,
         unknown_round=pl.col("late").is_null(),
         not_registered=pl.lit(False) if auction.credit is None else ~pl.col("participant").is_in(list(auction.credit)),

@@ -10,11 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.audit.data_docs import audit_page, index_page
-from nysettle.audit.measuring import LEAST_HISTORY, Check, measure, suites
+from nysettle.audit.scores import LEAST_HISTORY, Check, measure, suites
 from nysettle.market.errors import UsageError
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.audits import INDEX, commit_audit, new_page_path, write_page
-from nysettle.warehouse.reading import connect, explained, run_query
+from nysettle.warehouse.queries import connect, explained, run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 from nysettle_schemas.audit import Audits
@@ -57,7 +57,7 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
     progress.start("Auditing", len(all_suites), "suites")
     # As it loads, it logs hundreds of lines that would bury the findings in a task's log.
     logging.getLogger("great_expectations").setLevel(logging.WARNING)
-    from nysettle.audit.validating import validate
+    from nysettle.audit.expectations import validate
 
     results, sections = [], {}
     with connection:

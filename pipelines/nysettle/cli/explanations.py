@@ -30,7 +30,7 @@ def print_explanation(line: Explanation) -> None:
     _say(f"{line.participant} {direction}, for the hour from {hour}, in version {line.version}.")
     _say(f"{IN_WORDS[line.charge]}{' The quantity is estimated.' * line.estimated}")
     _say(f"Tariff: {SECTIONS[line.charge]}.")
-    _print_givens(line, steps)
+    _print_quantity_inputs(line, steps)
     if "segment" in steps:
         _print_segments(line, steps["segment"], steps.get("price", line.steps.clear()))
     if "residual" in steps:
@@ -52,7 +52,7 @@ def print_explanation(line: Explanation) -> None:
     print()
 
 
-def _print_givens(line: Explanation, steps: dict[str, pl.DataFrame]) -> None:
+def _print_quantity_inputs(line: Explanation, steps: dict[str, pl.DataFrame]) -> None:
     whose = pl.col("term").alias("position")
     # On other lines each schedule is a term of the quantity, and is shown there.
     if "schedule" in steps and line.charge in ("replacement", "curtailment_guarantee"):

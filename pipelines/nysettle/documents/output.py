@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.files import make_folder, sync
-from nysettle.warehouse.ownership import belongs_to_warehouse
+from nysettle.warehouse.own_files import belongs_to_warehouse
 
 
 @contextmanager

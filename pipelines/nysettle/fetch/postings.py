@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 
+from nysettle.fetch.download_checks import csv_fault, why_unfinished, zip_fault
 from nysettle.fetch.reports import Report
 from nysettle.fetch.site import Check, Failed, Site
-from nysettle.fetch.wholeness import csv_fault, why_unfinished, zip_fault
 from nysettle.market.calendar import ONE_DAY, day_start
 from nysettle.warehouse.downloads import Download, Downloads
 

@@ -19,7 +19,7 @@ from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.reader import parse
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.ingest.surroundings import check_sheet, doubts_from_name
+from nysettle.ingest.titles_and_spare_columns import check_sheet, doubts_from_name
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
 
@@ -121,8 +121,8 @@ class Intake:
         untabled: Outcome = "passed over" if source.names[0].lower().endswith(".txt") else "refused"
         sheets, found = [], []
         try:
-            if source.stray or source.fault:
-                result().end("passed over" if source.stray else "refused", source.stray or source.fault)
+            if source.ignored or source.fault:
+                result().end("passed over" if source.ignored else "refused", source.ignored or source.fault)
             elif sha256 in self.seen:
                 result().end("unchanged", "These bytes were ingested before.")
             else:

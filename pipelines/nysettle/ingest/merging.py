@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from nysettle.ingest import stamps
-from nysettle.ingest.clashes import clash_cause, clashes, in_order, without_repeats
+from nysettle.ingest.conflicting_rows import clash_cause, clashes, in_order, without_repeats
 from nysettle.ingest.faults import describe, faults
 from nysettle.ingest.intake import FileResult
 from nysettle_schemas.base import Table

@@ -17,10 +17,10 @@ from nysettle.ingest.files.sources import printable, sources_in
 from nysettle.ingest.headers.forms import Form
 from nysettle.ingest.headers.headings import CLOCKS, DATE
 from nysettle.ingest.headers.recognising import Recogniser
+from nysettle.ingest.non_data_rows import tidy
 from nysettle.ingest.numbers import parse_numbers
-from nysettle.ingest.surroundings import check_sheet
-from nysettle.ingest.tidying import tidy
 from nysettle.ingest.times.placing import PADDING, SECONDS, Placing
+from nysettle.ingest.titles_and_spare_columns import check_sheet
 from nysettle.ingest.units import in_own_unit
 from nysettle.market.errors import FileWarning, NysettleError
 from nysettle.market.exact import MOMENT
@@ -143,7 +143,7 @@ def _only_sheet(path: Path, recogniser: Recogniser, table: str) -> tuple[Sheet, 
     for source in sources_in(path):
         if source.fault:
             raise Unreadable(source.fault)
-        if not source.stray:
+        if not source.ignored:
             sheets += [(sheet, source.names) for sheet in read_sheets(source.content, recogniser.known)]
     if len(sheets) > 1:
         sheets = [(sheet, names) for sheet, names in sheets if recogniser.known(sheet.header) > 1 and not sheet.hidden]

@@ -3,7 +3,7 @@
 import logging
 from math import ceil
 
-from nysettle.overnight.reporting import log_results, log_states, refused_files, unpublished
+from nysettle.overnight.run_summary import log_results, log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run, as_periods, days_of
 from nysettle.warehouse.batches import BATCH_ROWS, batches
 from nysettle.warehouse.resolver import Resolver

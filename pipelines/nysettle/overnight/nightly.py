@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from nysettle.market.calendar import HOUR, ONE_DAY, day_start, days_between, describe_days
-from nysettle.overnight.gathering import gather
-from nysettle.overnight.reporting import log_results, refused_files, unpublished
+from nysettle.overnight.fetch_and_inbox import gather
+from nysettle.overnight.run_summary import log_results, refused_files, unpublished
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.settling import options_for, settle_with

@@ -10,9 +10,9 @@ from nysettle.documents.csv_file import write_csv
 from nysettle.documents.output import output_file
 from nysettle.market.calendar import describe_days
 from nysettle.overnight.dates import lagged_months
-from nysettle.overnight.reporting import log_states, refused_files, unpublished
+from nysettle.overnight.run_summary import log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run
-from nysettle.warehouse.reading import connect, explained
+from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.true_ups import true_up_path
 

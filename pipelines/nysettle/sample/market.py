@@ -18,7 +18,7 @@ from nysettle.sample.operation import RtcPrice, operate
 from nysettle.sample.participants import Participants, sample_participants
 from nysettle.sample.scarcity import scarcity_tables
 from nysettle.sample.schedules import schedules_table
-from nysettle.sample.standing import standing_tables
+from nysettle.sample.standing_tables import standing_tables
 from nysettle.sample.tcc_book import capability_period, expansion_outage_table, tcc_tables
 
 DEFAULT_PERIOD = "2025-07-21..2025-07-27"

@@ -16,7 +16,7 @@ from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
-from nysettle.warehouse.replacing import in_force, surviving
+from nysettle.warehouse.replaced_rows import in_force, surviving
 from nysettle_schemas.tables import STORED_TABLES
 
 SETTLED_TABLES = tuple(field.name for field in fields(Inputs) if field.name in STORED_TABLES)

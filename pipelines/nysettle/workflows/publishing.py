@@ -29,8 +29,8 @@ from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.check_results import attempt, checks_table, failures, overlapping_holdings, refused_files
 from nysettle.workflows.day_results import DayResult, already_settled
-from nysettle.workflows.verdicts import attempt, checks_table, disputed, failures, without_refused
 from nysettle_schemas.published import Checks
 
 _CATALOG_SECONDS = 20
@@ -95,10 +95,10 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     settlement = settle_days(inputs, options, numbers)
     candidates = _versions(seen, inputs, options, numbers, settlement.filled_gaps)
     differing = {day for day in days if not _same_basis(candidates[day], seen.latest[day])}
-    findings = [*settlement.findings, disputed(seen.disputes, differing)]
+    findings = [*settlement.findings, overlapping_holdings(seen.disputes, differing)]
     blocked = blocked_days(findings)
     new = sorted(differing - blocked)
-    findings.append(without_refused(seen.refusals, new))
+    findings.append(refused_files(seen.refusals, new))
     parts = []
     if new:
         tables = dict(settlement.tables)

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import polars as pl
 
-from nysettle.ingest.clashes import without_repeats
+from nysettle.ingest.conflicting_rows import without_repeats
 from nysettle.ingest.headers.headings import TIMES
 from nysettle.ingest.intake import FileResult, refuse_whole_files
 from nysettle.ingest.merging import Merged, merged
@@ -20,7 +20,7 @@ from nysettle.market.threads import WRITERS, in_parallel
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.parts import stored_dtypes
 from nysettle.warehouse.records import Dispute, Ingest
-from nysettle.warehouse.replacing import surviving
+from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import ZonalLoad

@@ -16,7 +16,7 @@ from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, st
 from nysettle.warehouse.parts import read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.deriving import Deriver
+from nysettle.workflows.recompute import Recomputer
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def verify_warehouse(
     """For the days of `recompute`, the archive is read and settled again, and must give the current version's rows."""
     ahead = catalogs_ahead(warehouse)
     files = sorted(stored_files(warehouse.state), key=lambda file: get_args(Role).index(file.role))
-    result, deriver = Verification(len(files)), Deriver(warehouse)
+    result, recomputer = Verification(len(files)), Recomputer(warehouse)
     if ahead:
         lost = warehouse.commit_path(warehouse.state.head + 1).relative_to(warehouse.root)
         detail = (
@@ -55,14 +55,14 @@ def verify_warehouse(
     progress.start("Checking", len(files), "files")
     for file, found in zip(files, in_parallel(lambda file: damage(warehouse.root, file), files), strict=True):
         if found:
-            failure = _rebuild(warehouse, deriver, file) if repair else "To rebuild it, leave out --check-only."
+            failure = _rebuild(warehouse, recomputer, file) if repair else "To rebuild it, leave out --check-only."
             result.problems.append(Problem(file.path, _holds(warehouse, file), found, not failure, failure))
         progress.advance()
     days = [day for day in recompute if day in warehouse.state.days and warehouse.state.days[day].history]
     if days:
         broken = {problem.file for problem in result.problems if not problem.rebuilt}
         behind = [file for file in _behind(warehouse, files, days) if file.path not in broken]
-        result.problems += _differences(warehouse, deriver, behind, progress)
+        result.problems += _differences(warehouse, recomputer, behind, progress)
         result.recomputed = len(days)
     # What lost commits named would look like leftovers.
     if repair and not ahead:
@@ -84,10 +84,10 @@ def _holds(warehouse: Warehouse, file: StoredFile) -> str:
     )
 
 
-def _rebuild(warehouse: Warehouse, deriver: Deriver, file: StoredFile) -> str | None:
+def _rebuild(warehouse: Warehouse, recomputer: Recomputer, file: StoredFile) -> str | None:
     """Why the file could not be rebuilt, if it could not."""
     try:
-        rows = deriver.rows(file)
+        rows = recomputer.rows(file)
     except NysettleError as cause:
         return str(cause)
     if file.part is None or rows.height != file.part.rows:
@@ -112,12 +112,12 @@ def _behind(warehouse: Warehouse, files: Sequence[StoredFile], days: Sequence[da
 
 
 def _differences(
-    warehouse: Warehouse, deriver: Deriver, files: Sequence[StoredFile], progress: Progress
+    warehouse: Warehouse, recomputer: Recomputer, files: Sequence[StoredFile], progress: Progress
 ) -> Iterator[Problem]:
     progress.start("Computing again", len(files), "files")
     for file in files:
         try:
-            stored, again = read_parts(warehouse.root, [file.part] if file.part else []), deriver.rows(file)
+            stored, again = read_parts(warehouse.root, [file.part] if file.part else []), recomputer.rows(file)
         except NysettleError as cause:
             yield Problem(file.path, _holds(warehouse, file), "not recomputed", detail=str(cause))
             continue

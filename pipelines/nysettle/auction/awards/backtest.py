@@ -11,14 +11,14 @@ from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import holdings_of
-from nysettle.auction.writing import typed
+from nysettle.auction.result_files import typed
 from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import MW, divide, wide
 from nysettle.market.locations import in_generator_range, is_zone
 from nysettle.tariff.charges.tcc import tcc_hours, tcc_payments
 from nysettle.tariff.lines import round_lines
-from nysettle.warehouse.replacing import in_force
+from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.award_results import Backtest
 from nysettle_schemas.rights import Tccs

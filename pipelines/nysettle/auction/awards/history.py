@@ -8,8 +8,8 @@ import polars as pl
 from nysettle.auction.awards.backtest import Study
 from nysettle.auction.awards.day_ahead import PARTS, DayAhead
 from nysettle.auction.periods import period_name, period_of, periods_in
+from nysettle.auction.result_files import typed
 from nysettle.auction.terms import Term
-from nysettle.auction.writing import typed
 from nysettle.market.calendar import HOUR, days_between, describe_days
 from nysettle.market.clock import day_bounds, split_at_hours, within_day
 from nysettle.market.errors import NysettleError, UsageError, nearest

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.writing import typed, write_files
+from nysettle.auction.result_files import typed, write_files
 from nysettle.market.errors import UsageError
 from nysettle_schemas.awards import Rights
 from nysettle_schemas.base import Table

@@ -54,13 +54,13 @@ def validate(folder: FolderArgument, warehouse: WarehouseOption = None, format: 
 
     auction = read_auction(folder, known_names(warehouse))
     with shown_progress() as progress:
-        held = hold(auction, progress, verdicts_only=True)
+        held = hold(auction, progress, validate_only=True)
     found = rejected(held)
     if len(found) or format != "table":
         print_table(found, format)
     for text in auction.warnings:
         warning(text)
-    say(f"{len(held.verdicts) - len(found):,} of {len(held.verdicts):,} bids and offers stand.")
+    say(f"{len(held.submissions) - len(found):,} of {len(held.submissions):,} bids and offers stand.")
     raise typer.Exit(REFUSED if (found["rule"] != "superseded").any() else 0)
 
 
@@ -84,8 +84,8 @@ def check(
         print_table(found, format)
     for text in warnings:
         warning(text)
-    verdict = f"infeasible, with {counted(len(found), 'overload')}" if len(found) else "simultaneously feasible"
-    say(f"{counted(tccs, 'TCC')}: {verdict}.")
+    result = f"infeasible, with {counted(len(found), 'overload')}" if len(found) else "simultaneously feasible"
+    say(f"{counted(tccs, 'TCC')}: {result}.")
     raise typer.Exit(REFUSED if len(found) else 0)
 
 

@@ -37,7 +37,7 @@ def demo(
     from nysettle.cli.tables import print_table
     from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
     from nysettle.sample.demo import SAMPLE_FOLDER, run_demo
-    from nysettle.warehouse.reading import run_query
+    from nysettle.warehouse.queries import run_query
     from nysettle.warehouse.store import Warehouse
 
     days = parse_period(period or DEFAULT_PERIOD)

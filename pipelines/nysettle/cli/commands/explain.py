@@ -21,7 +21,7 @@ def explain(
     """Show a line's arithmetic, and where each number came from."""
     from nysettle.cli.explanations import print_explanation
     from nysettle.cli.tables import print_table
-    from nysettle.reports.explain.asking import explain_position, parse_hour
+    from nysettle.reports.explain.lookup import explain_position, parse_hour
     from nysettle.reports.explain.working import steps_frame
     from nysettle.warehouse.store import Warehouse
 

@@ -42,7 +42,7 @@ def invoice(
         # A column that says nothing would fold every row on a terminal of 120 columns.
         idle = ["estimated"] if screen_width() and not bill.lines["estimated"].any() else []
         print_table(bill.totalled().drop(idle))
-        print(f"\n{plain(bill.verdict)}", flush=True)
+        print(f"\n{plain(bill.who_pays)}", flush=True)
     else:
         print_table(bill.lines, format)
     for note in bill.notes:

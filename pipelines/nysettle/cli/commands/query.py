@@ -15,7 +15,7 @@ def query(
 ) -> None:
     """Run read-only SQL on the published tables."""
     from nysettle.cli.tables import print_table
-    from nysettle.warehouse.reading import run_query
+    from nysettle.warehouse.queries import run_query
     from nysettle.warehouse.store import Warehouse
 
     rows = run_query(Warehouse(warehouse), sql)

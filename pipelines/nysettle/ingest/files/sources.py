@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.files import archives, limits
-from nysettle.ingest.files.strays import is_hidden, why_stray
+from nysettle.ingest.files.ignored_files import is_hidden, why_ignored
 from nysettle.market.errors import UsageError
 
 
@@ -37,7 +37,7 @@ class Source:
     content: bytes = b""
     fault: str = ""
     """Why it cannot be read."""
-    stray: str = ""
+    ignored: str = ""
     """Why it is not data."""
 
     def sha256(self) -> str:
@@ -78,8 +78,8 @@ def sources_in(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
     """`ignore` has patterns for the names to pass over."""
     name = printable(path)
     names = (Path(name).name,)
-    if stray := why_stray(names[0], ignore):
-        yield Source(name, Original(name), names, stray=stray)
+    if ignored := why_ignored(names[0], ignore):
+        yield Source(name, Original(name), names, ignored=ignored)
         return
     try:
         original = _read(path, name)
@@ -138,8 +138,8 @@ class _Unpacking:
         for member in members:
             *folders, base = member.filename.replace("\\", "/").split("/")
             inner, within = f"{name}/{member.filename}", (base, *names)
-            if stray := why_stray(next(filter(is_hidden, folders), base), self.ignore):
-                yield Source(inner, self.original, within, stray=stray)
+            if ignored := why_ignored(next(filter(is_hidden, folders), base), self.ignore):
+                yield Source(inner, self.original, within, ignored=ignored)
                 continue
             try:
                 yield from self.sources(inner, within, archives.unzip(archive, member))

@@ -20,10 +20,10 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
+from nysettle.workflows.check_results import attempt
 from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import IngestReport, Paths, read_unsaved
 from nysettle.workflows.settling import options_for
-from nysettle.workflows.verdicts import attempt
 from nysettle_schemas.published import Charges
 
 

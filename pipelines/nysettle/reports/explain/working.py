@@ -10,7 +10,7 @@ import polars as pl
 from nysettle.market.exact import MOMENT, to_integers
 from nysettle.market.inputs import Inputs
 from nysettle.reports.explain import steps
-from nysettle.reports.explain.givens import given_steps
+from nysettle.reports.explain.quantity_inputs import quantity_steps
 from nysettle.reports.explain.tariff import SECTIONS
 from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
 from nysettle.reports.sources import Links, ingested_files, links, priced_at, rows_behind
@@ -89,7 +89,7 @@ class Working:
         )
         gaps = own.book.hours.filter("gap").join(own.book.positions.filter(position=position), on="entry")
         linked = links(lines.with_columns(gap=pl.col("hour_start").is_in(gaps["hour_start"].implode())), self.inputs)
-        cited, given = self._cited(linked), given_steps(linked, own.inputs, own.book.readings)
+        cited, given = self._cited(linked), quantity_steps(linked, own.inputs, own.book.readings)
         points = priced_at(lines, self.inputs).unique().collect()
         prices = self._day.prices.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
         found, agrees = [], []

@@ -15,7 +15,7 @@ from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.coverage import require_published, shortcomings
 from nysettle.warehouse.excerpt import Excerpt, View
-from nysettle.warehouse.reading import connect, explained, select
+from nysettle.warehouse.queries import connect, explained, select
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.status import day_statuses

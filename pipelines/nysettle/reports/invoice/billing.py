@@ -10,7 +10,7 @@ import polars as pl
 from nysettle.documents.totals import with_total
 from nysettle.market.calendar import NEW_YORK, describe_days
 from nysettle.market.errors import UsageError
-from nysettle.reports.hints import closest
+from nysettle.reports.suggestions import closest
 from nysettle.tariff.lines import MONEY
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
@@ -51,7 +51,7 @@ class Invoice:
         return self.total("change_usd" if self.since else "total_usd")
 
     @property
-    def verdict(self) -> str:
+    def who_pays(self) -> str:
         amount = f"${abs(self.payable):,.2f}{' more' * (bool(self.since) and self.payable > 0)}"
         return (
             f"The ISO pays {self.participant} {amount}."

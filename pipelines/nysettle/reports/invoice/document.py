@@ -34,7 +34,7 @@ def write_invoice(invoice: Invoice, path: Path) -> None:
     """A workbook if the name ends in .xlsx, and else a page."""
     if path.suffix.lower() == ".xlsx":
         about = pl.DataFrame(
-            {"about": [invoice.title, invoice.subtitle, invoice.verdict, _SIGN, _SCOPE, *invoice.notes]}
+            {"about": [invoice.title, invoice.subtitle, invoice.who_pays, _SIGN, _SCOPE, *invoice.notes]}
         )
         write_workbook(path, {"Invoice": invoice.totalled(), "About": about, "Versions": invoice.versions})
     else:

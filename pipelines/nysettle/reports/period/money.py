@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.documents.page import Figure
 from nysettle.documents.totals import with_total
-from nysettle.reports.period.drawing import AMBER, BLUE, PARTS, RED, across, by_day, largest
+from nysettle.reports.period.charts import AMBER, BLUE, PARTS, RED, across, by_day, largest
 
 _MOST_PARTICIPANTS = 500
 _CHARGES = {

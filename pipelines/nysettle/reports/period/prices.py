@@ -9,7 +9,7 @@ import polars as pl
 from nysettle.documents.page import Figure
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.locations import NEW_YORK_CITY, zones
-from nysettle.reports.period.drawing import PARTS, across, day_axis
+from nysettle.reports.period.charts import PARTS, across, day_axis
 
 _MOST_CELLS = 400_000
 """Keeps the page small: over a long period, fewer locations are offered in the heat map."""

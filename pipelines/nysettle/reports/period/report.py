@@ -8,12 +8,12 @@ from nysettle.documents.output import write_output
 from nysettle.documents.page import render_page
 from nysettle.market.calendar import parse_period
 from nysettle.reports.coverage import require_published, shortcomings
-from nysettle.reports.period.attention import notices
 from nysettle.reports.period.money import money
+from nysettle.reports.period.notices import notices
 from nysettle.reports.period.prices import prices
 from nysettle.reports.period.rights import market, tccs
 from nysettle.warehouse.excerpt import Excerpt
-from nysettle.warehouse.reading import connect, explained
+from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.status import day_statuses
 

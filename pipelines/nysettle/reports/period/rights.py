@@ -8,7 +8,7 @@ import duckdb
 import polars as pl
 
 from nysettle.documents.page import Figure
-from nysettle.reports.period.drawing import AMBER, BLUE, GREEN, GREY, INK, RED, across, by_day, known_sums, largest
+from nysettle.reports.period.charts import AMBER, BLUE, GREEN, GREY, INK, RED, across, by_day, known_sums, largest
 
 _MOST_ROWS, _MOST_BARS = 500, 16
 _AMOUNTS = ["Payments", "Cost", "Profit"]

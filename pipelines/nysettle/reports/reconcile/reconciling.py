@@ -12,10 +12,10 @@ from nysettle.documents.totals import with_total
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.market.exact import MOMENT, from_integers, to_integers
-from nysettle.reports.hints import closest
 from nysettle.reports.reconcile.causes import with_causes
 from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
+from nysettle.reports.suggestions import closest
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
 

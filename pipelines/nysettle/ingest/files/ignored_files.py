@@ -16,7 +16,7 @@ def is_hidden(name: str) -> bool:
     return bool(_HIDDEN.match(name.lower()))
 
 
-def why_stray(name: str, ignore: Iterable[str]) -> str | None:
+def why_ignored(name: str, ignore: Iterable[str]) -> str | None:
     """For a base name, why it is passed over; None if it is to be read."""
     name = name.lower()
     if is_hidden(name):

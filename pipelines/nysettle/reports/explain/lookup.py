@@ -10,7 +10,7 @@ from nysettle.market.calendar import HOUR, NEW_YORK
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.explain.tariff import SECTIONS
 from nysettle.reports.explain.working import Explanation, Working
-from nysettle.reports.hints import closest
+from nysettle.reports.suggestions import closest
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 

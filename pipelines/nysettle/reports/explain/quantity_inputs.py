@@ -9,7 +9,7 @@ from nysettle.reports.sources import Links, rows_behind
 _SPAN = ("interval_start", "interval_end")
 
 
-def given_steps(links: Links, inputs: Inputs, readings: pl.DataFrame) -> pl.DataFrame:
+def quantity_steps(links: Links, inputs: Inputs, readings: pl.DataFrame) -> pl.DataFrame:
     """Steps in the engine's units, each with its `line`. `readings` are the engine's, with their caps."""
     positions = inputs.positions.select("position", "ptid", "tolerance_mw", "zone_load_share")
     schedules = inputs.schedules.with_columns(**whole_hour("hour_beginning"), schedule="market")

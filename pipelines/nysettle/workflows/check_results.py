@@ -13,7 +13,7 @@ from nysettle_schemas.published import Checks
 from nysettle_schemas.validation import violations
 
 
-def disputed(disputes: Sequence[Dispute], days: set[date]) -> Finding:
+def overlapping_holdings(disputes: Sequence[Dispute], days: set[date]) -> Finding:
     failures = {
         day: f"A refused file has overlapping holdings of {'; '.join(named[:10])}. Ingest the right rows for each."
         for day in days
@@ -22,7 +22,7 @@ def disputed(disputes: Sequence[Dispute], days: set[date]) -> Finding:
     return Finding("holdings_do_not_overlap", "refused", failures, failures.keys())
 
 
-def without_refused(refusals: Mapping[str, Sequence[str]], days: Collection[date]) -> Finding:
+def refused_files(refusals: Mapping[str, Sequence[str]], days: Collection[date]) -> Finding:
     """A day needs no shadow prices or TCCs, so nothing else would show that theirs were refused."""
     named = "; ".join(f"{table} ({listed(files, 1)})" for table, files in refusals.items())
     message = (

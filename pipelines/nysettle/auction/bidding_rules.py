@@ -34,8 +34,8 @@ REASONS = {
 VALID = pl.col("rule").is_null()
 
 
-def judged(rows: pl.DataFrame, **rules: pl.Expr) -> pl.DataFrame:
-    """Gives each row that has no `rule` yet the first of these that it breaks. Each rule sees the earlier verdicts."""
+def with_broken_rule(rows: pl.DataFrame, **rules: pl.Expr) -> pl.DataFrame:
+    """Gives each row that has no `rule` yet the first of these that it breaks. Each rule sees the earlier results."""
     for name, broken in rules.items():
         rows = rows.with_columns(rule=pl.coalesce("rule", pl.when(broken).then(pl.lit(name))))
     return rows

@@ -13,13 +13,13 @@ from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.rereading import Reread
-from nysettle.workflows.verdicts import checks_table, without_refused
+from nysettle.workflows.check_results import checks_table, refused_files
+from nysettle.workflows.reread_archive import Reread
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import STORED_TABLES
 
 
-class Deriver:
+class Recomputer:
     """Ask for one commit's files together: only the last commit's work is kept."""
 
     def __init__(self, warehouse: Warehouse) -> None:
@@ -57,5 +57,5 @@ class Deriver:
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
         settlement = settle_days(inputs, first.options, numbers)
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
-        findings = [*settlement.findings, without_refused(self._state.refusals(first.as_of), numbers)]
+        findings = [*settlement.findings, refused_files(self._state.refusals(first.as_of), numbers)]
         return {**tables, Checks.sql_name(): checks_table(findings, numbers)}

@@ -14,7 +14,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
 from great_expectations.render.view.view import DefaultJinjaSectionView
 
-from nysettle.audit.measuring import Suite
+from nysettle.audit.scores import Suite
 
 _KEY = ["market_day", "subject"]
 _RESULT_FORMAT = {

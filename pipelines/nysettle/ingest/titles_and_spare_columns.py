@@ -33,7 +33,7 @@ _TIME = re.compile(r"\s*\d")
 
 
 def check_sheet(sheet: Sheet, form: Form) -> Iterator[str]:
-    """Refuses a sheet whose surroundings put its table in doubt, and gives the warnings on any other."""
+    """Refuses a sheet whose title or spare columns put its table in doubt, and gives the warnings on any other."""
     for number, row in enumerate(sheet.title, 1):
         if _is_data(row, form):
             raise Unreadable(f"row {number}: it is data, above the header in row {sheet.header_row}. Move that up.")
