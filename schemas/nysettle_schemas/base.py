@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 import pandera.polars as pa
 import polars as pl
 
+from nysettle_schemas.formats import FORMAT_1
+
 Moment: TypeAlias = Annotated[pl.Datetime, "us", "UTC"]
 Day: TypeAlias = pl.Date
 Price: TypeAlias = Annotated[pl.Decimal, 18, 2]
@@ -47,6 +49,8 @@ class Column:
     choices: tuple[str, ...] = ()
     limits: tuple[float, float] | None = None
     location: bool = False
+    default: str | None = None
+    """What it holds in files that were written before their table had it."""
 
     @property
     def sql_type(self) -> str:
@@ -60,10 +64,11 @@ class Keys:
     """How an input table's rows are placed in time, told apart and replaced.
 
     `timing` is `hour` (by `hour_beginning`), `interval` (by `interval_start` and `interval_end`), `dated` (in force
-    from `start_date` to `end_date`) or `fixed` (always in force).
+    from `start_date` to `end_date`), `term` (spread over those days, so that a change to either changes them all) or
+    `fixed` (always in force).
     """
 
-    timing: Literal["hour", "interval", "dated", "fixed"]
+    timing: Literal["hour", "interval", "dated", "term", "fixed"]
     subject: tuple[str, ...]
     """The columns that say whom or what a row is about. A later ingest replaces rows of the same subject."""
     members: tuple[str, ...] = ()
@@ -78,6 +83,8 @@ class Keys:
     """A subject's whole day is replaced at once."""
     roster: tuple[str, ...] = ()
     """Columns whose distinct values are kept apart, for questions about all days."""
+    settled: Literal["always", "in market scope", "never"] = "always"
+    """When a day is settled from its rows. Only then does a change to them make the day stale."""
 
     @property
     def timed(self) -> bool:
@@ -119,6 +126,17 @@ class Table(pa.DataFrameModel):
         return {name: column.dtype for name, column in cls.columns().items()}
 
     @classmethod
+    def added(cls) -> dict[str, Column]:
+        """The columns that format 1 does not store. A file has one only where it holds more than its default."""
+        return {name: column for name, column in cls.columns().items() if name not in FORMAT_1.get(cls.sql_name(), ())}
+
+    @classmethod
+    def daily_values(cls) -> list[str]:
+        """The columns that say what holds on a day. A row's dates mostly say only that it does."""
+        dates = () if cls.keys().timing == "term" else ("start_date", "end_date")
+        return [name for name in cls.columns() if name not in dates]
+
+    @classmethod
     def keys(cls) -> Keys:
         keys: Keys = (getattr(cls.Config, "metadata", None) or {}).get("keys", Keys("fixed", ()))
         return keys
@@ -142,8 +160,9 @@ def field(description: str, *, optional: bool = False) -> Any:
     return pa.Field(description=description, nullable=optional)
 
 
-def choice(description: str, *choices: str, optional: bool = False) -> Any:
-    return pa.Field(description=description, nullable=optional, isin=list(choices), metadata={"choices": choices})
+def choice(description: str, *choices: str, optional: bool = False, default: str | None = None) -> Any:
+    facts = {"choices": choices, "default": default}
+    return pa.Field(description=description, nullable=optional, isin=list(choices), metadata=facts)
 
 
 def number(description: str, low: float, high: float, *, optional: bool = False) -> Any:

@@ -109,6 +109,7 @@ class Charges(Table):
     other_usd: Money = field(OTHER_USD)
     total_usd: Money = field(TOTAL_USD)
     estimated: bool = field("True if the quantity rests on a load share below 1, or on a gap in the meter.")
+    grain: str = choice("What the line covers. A day's line stands at its first hour.", "hour", "day", default="hour")
 
     class Config:
         name = "charges"

@@ -53,7 +53,7 @@ class TccTrades(Dated):
 
     class Config:
         name = "tcc_trades"
-        metadata = {"keys": Keys("fixed", ("trade",))}
+        metadata = {"keys": Keys("fixed", ("trade",), settled="never")}
 
 
 class ExpansionOutages(Hourly):
@@ -95,4 +95,4 @@ class RentShares(Dated):
 
     class Config:
         name = "rent_shares"
-        metadata = {"keys": Keys("dated", (), members=("owner",), weight="rent_share")}
+        metadata = {"keys": Keys("dated", (), members=("owner",), weight="rent_share", settled="in market scope")}

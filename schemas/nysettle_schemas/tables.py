@@ -41,6 +41,9 @@ INPUT_VIEWS: tuple[type[Table], ...] = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.Hour
 
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}
 
+SETTLED_TABLES = tuple(name for name, table in STORED_TABLES.items() if table.keys().settled != "never")
+"""The engine's inputs."""
+
 PUBLISHED_TABLES: tuple[type[Table], ...] = (
     published.Charges,
     published.Prices,
@@ -48,6 +51,9 @@ PUBLISHED_TABLES: tuple[type[Table], ...] = (
     published.Residuals,
     published.Checks,
 )
+
+_WRITTEN: tuple[type[Table], ...] = (*PUBLISHED_TABLES, audit.Audits)
+PARQUET_TABLES = STORED_TABLES | {table.sql_name(): table for table in _WRITTEN}
 
 VIEWS: tuple[type[Table], ...] = (
     views.DailyCharges,

@@ -36,7 +36,7 @@ class NyisoTccAwards(_AuctionResult):
 
     class Config:
         name = "nyiso_tcc_awards"
-        metadata = {"keys": Keys("fixed", AUCTION_ROUND, repeats=True)}
+        metadata = {"keys": Keys("fixed", AUCTION_ROUND, repeats=True, settled="never")}
 
 
 class NyisoTccNodalPrices(_AuctionResult):
@@ -49,4 +49,4 @@ class NyisoTccNodalPrices(_AuctionResult):
 
     class Config:
         name = "nyiso_tcc_nodal_prices"
-        metadata = {"keys": Keys("fixed", (*AUCTION_ROUND, "start_date", "end_date", "ptid"))}
+        metadata = {"keys": Keys("fixed", (*AUCTION_ROUND, "start_date", "end_date", "ptid"), settled="never")}

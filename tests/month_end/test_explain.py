@@ -11,8 +11,8 @@ from nysettle.reports.explain.working import Working
 from nysettle.reports.replay import Replay
 from nysettle.tariff.charges import energy
 from nysettle.tariff.prices.build import build_prices
-from nysettle.warehouse.resolver import SETTLED_TABLES
 from nysettle.warehouse.store import Warehouse
+from nysettle_schemas.tables import SETTLED_TABLES
 from support import ALL_RULES, AMOUNTS, DAY, NEW_YORK, by_key, hourly_meter, hours, read_csv
 
 PARTS = ("energy", "loss", "congestion", "other")

@@ -16,6 +16,18 @@ import duckdb
 HERE = Path(__file__).parent
 ALL_RULES = HERE.parent / "cases" / "all-rules" / "inputs"
 METER = "position,hour_beginning,meter_mwh\n"
+MARKET_COMMANDS = (
+    "ingest july-15",
+    "ingest july-16",
+    "settle 2025-07-15 --scope market --label initial",
+    "settle 2025-07-16 --scope market --estimate --label initial",
+    "ingest correction.csv",
+    "ingest mistake.csv",
+    "settle --stale",
+    "retract 4",
+    "settle --stale",
+    "settle 2025-07-15..2025-07-16 --estimate --label true-up-1",
+)
 
 
 def next_day(text):
@@ -41,18 +53,7 @@ def write_files(folder):
 def write_market(program, target):
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder))
-        for command in (
-            "ingest july-15",
-            "ingest july-16",
-            "settle 2025-07-15 --scope market --label initial",
-            "settle 2025-07-16 --scope market --estimate --label initial",
-            "ingest correction.csv",
-            "ingest mistake.csv",
-            "settle --stale",
-            "retract 4",
-            "settle --stale",
-            "settle 2025-07-15..2025-07-16 --estimate --label true-up-1",
-        ):
+        for command in MARKET_COMMANDS:
             subprocess.run([program, *command.split(), "-w", "warehouse"], cwd=folder, check=True)
         # The catalog holds absolute paths, and any command builds it again.
         unkept = shutil.ignore_patterns("catalogs", "settlement.duckdb", ".*")

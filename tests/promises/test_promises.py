@@ -2,15 +2,22 @@
 
 import json
 import shutil
+from decimal import Decimal
 from pathlib import Path
 
+import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
-from nysettle.warehouse.commit_log import FORMAT
+from nysettle import api
+from nysettle_schemas.formats import FORMAT_1
+from nysettle_schemas.tables import PARQUET_TABLES
+from promises.freeze import MARKET_COMMANDS, write_files
 from promises.record import RECORD, interface
 from support import DAY, hours
 
 HERE = Path(__file__).parent
+FIXTURES = ["format-1", "format-1-market"]
 
 
 def test_nothing_in_the_record_is_gone_and_nothing_is_missing_from_it():
@@ -19,12 +26,73 @@ def test_nothing_in_the_record_is_gone_and_nothing_is_missing_from_it():
     assert sorted(now - recorded) == [], "run: python tests/promises/record.py"
 
 
-@pytest.fixture(params=range(1, FORMAT + 1), ids="format-{}".format)
-def released(request, desk):
-    """A load of 5 MWh an hour at $40, labelled; one hour corrected to 9; a retracted ingest; and a day that waits."""
-    shutil.copytree(HERE / f"format-{request.param}", desk.warehouse)
-    assert json.loads((desk.warehouse / "format.json").read_text())["format"] == request.param
+def opened(desk, fixture):
+    shutil.copytree(HERE / fixture, desk.warehouse)
     return desk
+
+
+def stored(desk):
+    """Every file but the catalog, which is built from them."""
+    files = (path for path in desk.warehouse.rglob("*.*") if path.suffix in (".json", ".parquet"))
+    return {path: path.read_bytes() for path in files}
+
+
+def view_rows(desk, view, columns):
+    named = ", ".join(f'"{name}"' for name in columns)
+    return api.query(f"SELECT {named} FROM {view} ORDER BY ALL", warehouse=desk.warehouse)
+
+
+@pytest.fixture
+def released(desk):
+    """A load of 5 MWh an hour at $40, labelled; one hour corrected to 9; a retracted ingest; and a day that waits."""
+    return opened(desk, "format-1")
+
+
+@pytest.mark.parametrize("fixture", FIXTURES)
+def test_every_released_view_has_the_rows_that_the_release_showed(desk, fixture):
+    before = stored(opened(desk, fixture))
+    views = sorted((HERE / f"{fixture}-views").iterdir())
+    assert {path.stem for path in views} >= {"charges", "checks", "day_status", "settlement_runs"}
+    for path in views:
+        shown = pl.read_parquet(path)
+        assert_frame_equal(view_rows(desk, path.stem, shown.columns), shown)
+    assert desk.query("SELECT DISTINCT grain FROM charges_history") == [("hour",)]
+    desk.run("verify", "--recompute")
+    desk.settle("--stale")
+    assert stored(desk) == before
+
+
+def test_the_same_commands_give_the_rows_and_the_format_that_they_gave_in_the_release(desk, monkeypatch):
+    monkeypatch.chdir(desk.folder)
+    write_files(desk.folder)
+    for command in MARKET_COMMANDS:
+        desk.run(*command.split())
+    for path in (HERE / "format-1-market-views").iterdir():
+        shown = pl.read_parquet(path).drop("published_at", "labelled_at", "ingested_at", strict=False)
+        assert_frame_equal(view_rows(desk, path.stem, shown.columns), shown, check_row_order=path.stem != "labels")
+    assert json.loads((desk.warehouse / "format.json").read_text()) == {"format": 1}
+    for path in desk.warehouse.glob("published/*/*/*.parquet"):
+        assert tuple(pl.read_parquet_schema(path)) == FORMAT_1[path.parts[-3]]
+
+
+@pytest.mark.parametrize("version", ["initial", "2", "true-up-1"])
+def test_a_released_version_is_explained(desk, version):
+    said = opened(desk, "format-1-market").run("explain", "L1", f"{DAY}T14:00", "--version", version).out
+    assert said.count("The working arrives at the published line.") == 4
+
+
+def test_released_labels_are_compared(desk):
+    opened(desk, "format-1-market")
+    changes = desk.run("diff", DAY, "--from", "initial", "--to", "true-up-1", "--format", "csv").rows()
+    assert {row["cause"] for row in changes} == {"meter (ingest 3)"}
+    assert sum(Decimal(row["change_usd"]) for row in changes) == 0
+
+
+@pytest.mark.parametrize("table", FORMAT_1)
+def test_a_released_table_only_gains_columns_that_its_old_files_can_do_without(table):
+    model = PARQUET_TABLES[table]
+    assert [name for name in model.columns() if name not in model.added()] == list(FORMAT_1[table])
+    assert [c.name for c in model.added().values() if not c.optional and c.default is None] == []
 
 
 def test_a_released_warehouse_opens_whole(released):

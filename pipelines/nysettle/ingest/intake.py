@@ -47,6 +47,8 @@ class FileResult:
     table: str = ""
     reading: str = ""
     """Tells apart the ways in which settings had the same bytes read."""
+    added: tuple[str, ...] = ()
+    """Its columns that format 1 does not store."""
     outcome: Outcome = "ingested"
     rows: int = 0
     first_day: date | None = None
@@ -102,6 +104,7 @@ class Intake:
         for number, source in sources:
             for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
                 file.sheet, file.table, file.reading = sheet.name, form.layout.table.sql_name(), form.reading()
+                file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():

@@ -109,6 +109,7 @@ def as_lines(rows: pl.DataFrame, charge: str, market: pl.Expr) -> pl.DataFrame:
         **money,
         total_usd=sum(money.values()),
         estimated="estimated" if "estimated" in rows else pl.lit(False),
+        grain=pl.lit("hour"),
     )
 
 

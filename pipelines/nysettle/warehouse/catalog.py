@@ -8,9 +8,11 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+import nysettle_schemas
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.commit_log import CommitLog
@@ -20,10 +22,17 @@ CATALOG = "settlement.duckdb"
 _KEPT = 3
 
 
+@cache
+def _release() -> str:
+    """What views are made from. The models are hashed unread, since to import them takes longer than most commands."""
+    models = (path.read_text("utf-8") for path in sorted(Path(nysettle_schemas.__file__).parent.glob("*.py")))
+    return hashlib.sha256("".join([version("nysettle"), *sql_files(), *models]).encode()).hexdigest()
+
+
 def _stamp(warehouse: CommitLog) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
-    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], version("nysettle"), sql_files()
+    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], _release()
     built_for = repr(basis).encode()
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.warehouse.files import write_durably
-from nysettle.warehouse.log_file import decode_commit, encode_commit
-from nysettle.warehouse.records import Commit
+from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit
+from nysettle.warehouse.records import FORMAT, Commit
 from nysettle.warehouse.state import State
 
-FORMAT = 1
 FORMAT_FILE = "format.json"
 
 
@@ -36,21 +35,26 @@ class CommitLog:
                 raise UsageError(
                     f"There is no warehouse at {self.root}. Make one with `nysettle ingest`, or name one with -w."
                 )
-            write_durably(self.root / FORMAT_FILE, json.dumps({"format": FORMAT}).encode())
-        self._check_format()
+            self._write_format(1)
+        if (found := self._format()) > FORMAT:
+            raise self._too_new(found)
         self.catch_up()
 
-    def _check_format(self) -> None:
+    def _format(self) -> int:
         path = self.root / FORMAT_FILE
         try:
-            found = int(json.loads(path.read_bytes())["format"])
+            return int(json.loads(path.read_bytes())["format"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
-        if found > FORMAT:
-            raise NysettleError(
-                f"The warehouse at {self.root} has format {found}, and this nysettle reads up to format {FORMAT}. "
-                "Upgrade nysettle."
-            )
+
+    def _write_format(self, format: int) -> None:
+        write_durably(self.root / FORMAT_FILE, json.dumps({"format": format}).encode())
+
+    def _too_new(self, found: int) -> NysettleError:
+        return NysettleError(
+            f"The warehouse at {self.root} has format {found}, and this nysettle reads up to format {FORMAT}. "
+            "Upgrade nysettle."
+        )
 
     def commit_path(self, number: int) -> Path:
         return self.root / f"log/{number:08}.json"
@@ -64,6 +68,8 @@ class CommitLog:
             path = self.commit_path(number)
             try:
                 self.state.apply(decode_commit(path.read_bytes()))
+            except NewerFormat as newer:
+                raise self._too_new(*newer.args) from None
             except (FileNotFoundError, ValueError, KeyError):
                 raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
 
@@ -87,5 +93,8 @@ class CommitLog:
         """Makes a change visible, by one rename. The files that it names are already on the disk."""
         if not self._holds_lock:
             raise RuntimeError("a commit needs the warehouse's lock")
+        # First, so that no older release can open the warehouse with this commit in it.
+        if commit.format > self._format():
+            self._write_format(commit.format)
         write_durably(self.commit_path(self.state.head + 1), encode_commit(commit))
         self.state.apply(commit)

@@ -1,5 +1,6 @@
 """Digests of a day's input values. They ignore row order, origin, and dates of force.
 
+A column that format 1 lacks counts only in the rows that fill it, so a table can gain one and leave no day stale.
 Polars' own hashes may change with its version, which would make every day stale, so these are computed here.
 """
 
@@ -15,12 +16,13 @@ from numpy.typing import NDArray
 
 from nysettle.market.frames import coded
 from nysettle.market.options import Scope
+from nysettle_schemas.base import Table
+from nysettle_schemas.formats import FORMAT_1
 from nysettle_schemas.tables import STORED_TABLES
 
 _NULL = 0x6A09E667F3BCC908
 _BLOCK = 2**14
 """Rows that are mixed together, few enough to stay in the processor's cache."""
-_UNSETTLED = ("start_date", "end_date")
 
 
 def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]]:
@@ -29,11 +31,7 @@ def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]
     for table, rows in tables.items():
         if rows.is_empty():
             continue
-        columns = [_numbers(rows[name]) for name in STORED_TABLES[table].columns() if name not in _UNSETTLED]
-        state = np.zeros(rows.height, np.uint64)
-        for start in range(0, rows.height, _BLOCK):
-            for numbers in columns:
-                _absorb(state[start : start + _BLOCK], numbers[start : start + _BLOCK])
+        state = _row_hashes(STORED_TABLES[table], rows)
         runs = rows["market_day"].rle().struct.unnest()
         runs = runs.with_columns(hash=np.add.reduceat(state, (runs["len"].cum_sum() - runs["len"]).to_numpy()))
         for day, total, count in runs.group_by("value").agg(pl.col("hash", "len").sum()).iter_rows():
@@ -42,8 +40,27 @@ def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]
 
 
 def for_scope(digests: Mapping[str, str], scope: Scope) -> dict[str, str]:
-    """Rent shares bear only on market scope."""
-    return {table: digest for table, digest in sorted(digests.items()) if scope == "market" or table != "rent_shares"}
+    return {
+        table: digest
+        for table, digest in sorted(digests.items())
+        if scope == "market" or STORED_TABLES[table].keys().settled == "always"
+    }
+
+
+def _row_hashes(table: type[Table], rows: pl.DataFrame) -> NDArray[np.uint64]:
+    values = table.daily_values()
+    # In format 1's order and then by name, wherever the model puts them.
+    columns = [_numbers(rows[name]) for name in FORMAT_1.get(table.sql_name(), ()) if name in values]
+    state = np.zeros(rows.height, np.uint64)
+    for start in range(0, rows.height, _BLOCK):
+        for numbers in columns:
+            _absorb(state[start : start + _BLOCK], numbers[start : start + _BLOCK])
+    for name in sorted(table.added().keys() & values):
+        if rows[name].count():
+            mixed = state ^ np.uint64(_word_number(name))
+            _absorb(mixed, _numbers(rows[name]))
+            state = np.where(rows[name].is_null().to_numpy(), state, mixed)
+    return state
 
 
 def _numbers(column: pl.Series) -> NDArray[np.uint64]:

@@ -15,6 +15,7 @@ from nysettle.market.errors import NysettleError
 from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.records import Part
 from nysettle_schemas.base import Table
+from nysettle_schemas.tables import PARQUET_TABLES
 
 ORIGIN: dict[str, pl.DataType] = {"ingest": pl.Int32(), "file": pl.Int32(), "row": pl.Int32()}
 
@@ -28,6 +29,25 @@ def stored_dtypes(table: type[Table]) -> dict[str, pl.DataType]:
     return {**table.dtypes(), **ORIGIN, **days}
 
 
+def _added(table: str, rows: pl.DataFrame) -> tuple[str, ...]:
+    """The columns beyond format 1 that hold more than their defaults. With no others, an older release can read it."""
+    columns = PARQUET_TABLES[table].added().values()
+    return tuple(c.name for c in columns if c.name in rows and rows[c.name].ne_missing(c.default).any())
+
+
+def as_stored(table: str, rows: pl.DataFrame, added: Collection[str]) -> pl.DataFrame:
+    """Without those columns beyond format 1 that are not among `added`."""
+    return rows.drop(PARQUET_TABLES[table].added().keys() - added, strict=False)
+
+
+def _with_defaults(scan: pl.LazyFrame, part: Part) -> pl.LazyFrame:
+    model = PARQUET_TABLES[part.table]
+    if not (added := model.added().values()):
+        return scan
+    scan = scan.with_columns(pl.lit(c.default, c.dtype).alias(c.name) for c in added if c.name not in part.added)
+    return scan.select(pl.selectors.by_name(*model.columns(), require_all=False), pl.exclude(*model.columns()))
+
+
 def _encode(rows: pl.DataFrame, area: str) -> tuple[memoryview, str]:
     buffer = io.BytesIO()
     # Inputs are small beside their archive, and are read again at every settle, so they take the quicker codec.
@@ -39,20 +59,22 @@ def _encode(rows: pl.DataFrame, area: str) -> tuple[memoryview, str]:
 
 
 def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequence[date], reach: int = 0) -> Part:
-    content, sha256 = _encode(rows, area)
+    added = _added(table, rows)
+    content, sha256 = _encode(as_stored(table, rows, added), area)
     span = "" if days[0] == STANDING else f"{days[0]:%Y-%m}/{days[0]}_{days[-1]}_"
     path = f"{area}/{table}/{span}{uuid.uuid4().hex[:16]}.parquet"
     write_durably(root / path, content)
-    return Part(table, path, sha256, rows.height, tuple(days), reach)
+    return Part(table, path, sha256, rows.height, tuple(days), reach, added)
 
 
 def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:
     """Named by content: one night's files are mostly about the same positions and places as the last's."""
-    content, sha256 = _encode(rows.sort(pl.all()), "rosters")
+    added = _added(table, rows)
+    content, sha256 = _encode(as_stored(table, rows, added).sort(pl.all()), "rosters")
     path = f"rosters/{table}/{sha256}.parquet"
     if not (root / path).exists():
         write_durably(root / path, content)
-    return Part(table, path, sha256, rows.height, (STANDING,))
+    return Part(table, path, sha256, rows.height, (STANDING,), added=added)
 
 
 def read_parts(
@@ -64,7 +86,7 @@ def read_parts(
         scan = pl.scan_parquet(io.BytesIO(_intact(root, part)))
         if days is not None and any(day not in days for day in part.days):
             scan = scan.filter(pl.col("market_day").is_in(list(days)))
-        frames.append(scan.select(columns or pl.all()).collect())
+        frames.append(_with_defaults(scan, part).select(columns or pl.all()).collect())
     return pl.concat(frames)
 
 
@@ -79,7 +101,7 @@ def _intact(root: Path, part: Part) -> bytes:
 
 def rewrite_part(root: Path, part: Part, rows: pl.DataFrame) -> str:
     """Writes a damaged part again. Returns its hash."""
-    content, sha256 = _encode(rows, part.path.partition("/")[0])
+    content, sha256 = _encode(as_stored(part.table, rows, part.added), part.path.partition("/")[0])
     write_durably(root / part.path, content)
     return sha256
 

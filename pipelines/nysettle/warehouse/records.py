@@ -8,6 +8,10 @@ from msgspec import Struct, json
 
 from nysettle.market.file_settings import FileSettings
 from nysettle.market.options import Options, PriceKind
+from nysettle_schemas.formats import FORMAT_1
+
+FORMAT = 2
+"""The latest. A warehouse stays at 1 until it has a commit that needs more."""
 
 
 class Part(Struct, frozen=True, omit_defaults=True):
@@ -20,6 +24,8 @@ class Part(Struct, frozen=True, omit_defaults=True):
     days: tuple[date, ...]
     reach: int = 0
     """The most midnights that one of its rows crosses."""
+    added: tuple[str, ...] = ()
+    """Its columns that format 1 does not store. Readers give its table's other such columns their defaults."""
 
 
 class IngestedFile(Struct, frozen=True, omit_defaults=True):
@@ -40,6 +46,8 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     modified: float = 0
     reading: str = ""
     """A digest of the settings and the mapping that it was read with, if any."""
+    added: tuple[str, ...] = ()
+    """Its columns that format 1 does not store. An earlier release passed over these."""
 
 
 class Ingest(Struct, frozen=True, omit_defaults=True):
@@ -131,3 +139,9 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     def parts(self) -> tuple[Part, ...]:
         inputs = (*self.ingest.parts, *self.ingest.rosters) if self.ingest else ()
         return *inputs, *self.counted, *self.published, *self.audits
+
+    @property
+    def format(self) -> int:
+        """The earliest format whose release reads it rightly."""
+        grown = any(part.added or part.table not in FORMAT_1 for part in self.parts())
+        return 2 if grown else 1

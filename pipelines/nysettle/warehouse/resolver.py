@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import fields
 from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
@@ -17,9 +16,8 @@ from nysettle.market.inputs import Inputs
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.replaced_rows import in_force, surviving
-from nysettle_schemas.tables import STORED_TABLES
+from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
-SETTLED_TABLES = tuple(field.name for field in fields(Inputs) if field.name in STORED_TABLES)
 _DAY = pl.col("market_day")
 
 
@@ -88,7 +86,9 @@ class Resolver:
         if ("roster", table) not in self._kept:
             model = STORED_TABLES[table]
             frames = [pl.DataFrame(schema=model.dtypes()), self._unsaved.get(table)]
-            frames += [read_parts(self._root, [part]) for part in self._rosters[table].values()]
+            frames += [
+                read_parts(self._root, [part], columns=model.keys().roster) for part in self._rosters[table].values()
+            ]
             named = [frame.select(model.keys().roster) for frame in frames if frame is not None]
             self._kept["roster", table] = pl.concat(named).unique()
         return self._kept["roster", table]

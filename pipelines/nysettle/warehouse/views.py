@@ -21,9 +21,9 @@ from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
 from nysettle_schemas import views
 from nysettle_schemas.audit import Audits
-from nysettle_schemas.base import Table
+from nysettle_schemas.base import Column, Table
 from nysettle_schemas.published import Checks
-from nysettle_schemas.tables import INPUT_VIEWS, PUBLISHED_TABLES, VIEWS
+from nysettle_schemas.tables import INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES, VIEWS
 
 Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
@@ -146,7 +146,7 @@ def _by_part(parts: Mapping[date, Part]) -> Selection:
 
 
 def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: str = "true") -> str:
-    """A branch for each quarter's files. Each states its days, so a query on other days opens none of them."""
+    """A branch for each quarter's files of one shape. Each states its days, so a query on others opens none of them."""
     if not selection:
         return f"SELECT {', '.join(f'NULL::{kind} AS {identifier(name)}' for name, kind in columns.items())} LIMIT 0"
 
@@ -156,8 +156,13 @@ def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: st
     def branch(parts: Sequence[Part], days: Sequence[date], only: str = "true") -> str:
         files = ", ".join(literal(f"{folder}/{part.path}") for part in parts)
         span = "true" if days[0] == STANDING else f"market_day BETWEEN DATE '{min(days)}' AND DATE '{max(days)}'"
+        added = PARQUET_TABLES[parts[0].table].added()
+        selected = (
+            _default(added[name]) if name in added and name not in parts[0].added else identifier(name)
+            for name in columns
+        )
         return (
-            f"SELECT {', '.join(map(identifier, columns))} FROM read_parquet([{files}], hive_partitioning = false) "
+            f"SELECT {', '.join(selected)} FROM read_parquet([{files}], hive_partitioning = false) "
             f"WHERE {' AND '.join(test for test in (span, only, keep) if test != 'true') or 'true'}"
         )
 
@@ -165,12 +170,17 @@ def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: st
     whole = defaultdict(list)
     for part, days in selection:
         if len(days) == len(part.days):
-            whole[days[0].year, (days[0].month - 1) // 3].append(part)
+            whole[days[0].year, (days[0].month - 1) // 3, part.added].append(part)
         else:
             listed = ", ".join(f"DATE '{day}'" for day in days)
             branches.append(branch([part], days, f"market_day IN ({listed})"))
     branches += [branch(parts, [day for part in parts for day in part.days]) for parts in whole.values()]
     return _union(branches)
+
+
+def _default(column: Column) -> str:
+    value = "NULL" if column.default is None else literal(column.default)
+    return f"{value}::{column.sql_type} AS {identifier(column.name)}"
 
 
 def _union(branches: Sequence[str]) -> str:

@@ -23,11 +23,11 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.parts import discard, write_part, write_roster
 from nysettle.warehouse.records import Dispute, Ingest, IngestedFile, Part
-from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse, archive_path
 from nysettle.workflows.staleness import commit_inputs
 from nysettle.workflows.storing import Batch, Stored, Storing
-from nysettle_schemas.tables import OWN_TABLES
+from nysettle_schemas.tables import OWN_TABLES, SETTLED_TABLES
 
 Paths = Iterable[str | os.PathLike[str]]
 _Written = tuple[Part, pl.DataFrame | None]
@@ -187,6 +187,7 @@ def _record(root: Path, number: int, files: Sequence[FileResult], stored: Stored
             IngestedFile(
                 *(file.number, file.name, file.sha256, archive_path(file.archive), file.table, file.rows),
                 *(file.first_day, file.last_day, file.original, file.sheet, file.modified, file.reading),
+                file.added,
             )
             for file in files
             if file.outcome in _APPLIED

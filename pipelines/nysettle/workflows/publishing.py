@@ -26,12 +26,13 @@ from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
-from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.check_results import attempt, checks_table, failures, overlapping_holdings, refused_files
 from nysettle.workflows.day_results import DayResult, already_settled
 from nysettle_schemas.published import Checks
+from nysettle_schemas.tables import SETTLED_TABLES
 
 _CATALOG_SECONDS = 20
 _DAY = pl.col("market_day")

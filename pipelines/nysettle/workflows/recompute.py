@@ -11,12 +11,12 @@ from nysettle.market.options import RULES_VERSION
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
-from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.check_results import checks_table, refused_files
 from nysettle.workflows.reread_archive import Reread
 from nysettle_schemas.published import Checks
-from nysettle_schemas.tables import STORED_TABLES
+from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 
 class Recomputer:

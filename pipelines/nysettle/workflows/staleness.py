@@ -13,10 +13,10 @@ from nysettle.warehouse.batches import batches
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.parts import write_part
 from nysettle.warehouse.records import Commit, Dispute, Ingest, Part, Version
-from nysettle.warehouse.resolver import SETTLED_TABLES, Resolver
+from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
-from nysettle_schemas.tables import OWN_TABLES
+from nysettle_schemas.tables import OWN_TABLES, SETTLED_TABLES
 
 OVERDUE = "the rows that other days have"
 _PICKS_ROWS_OF = {

@@ -231,16 +231,16 @@ def _count(rows: pl.DataFrame) -> int:
 
 def _known(live: Sequence[Ingest], files: Mapping[int, FileResult]) -> dict[int, int]:
     """For each file that was read in the same way before, the last ingest that has it. Warns of other readings."""
-    readings: dict[tuple[str, str], dict[tuple[str, str], int]] = defaultdict(dict)
+    readings: dict[tuple[str, str], dict[tuple[str, str, tuple[str, ...]], int]] = defaultdict(dict)
     for ingest in live:
         for earlier in ingest.files:
-            readings[earlier.sha256, earlier.sheet][earlier.table, earlier.reading] = ingest.number
+            readings[earlier.sha256, earlier.sheet][earlier.table, earlier.reading, earlier.added] = ingest.number
     known = {}
     for number, file in files.items():
         before = readings.get((file.sha256, file.sheet), {})
-        if (file.table, file.reading) in before:
-            known[number] = before[file.table, file.reading]
-        elif file.outcome == "ingested" and (others := [n for (_, way), n in before.items() if way != file.reading]):
+        if (file.table, file.reading, file.added) in before:
+            known[number] = before[file.table, file.reading, file.added]
+        elif file.outcome == "ingested" and (others := [n for (_, way, _), n in before.items() if way != file.reading]):
             file.warnings.append(
                 f"ingest {max(others)} has these bytes, read with other settings. If that was wrong, retract it."
             )

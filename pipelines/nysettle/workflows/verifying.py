@@ -13,7 +13,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.catalog import catalogs_ahead, refresh_catalog
 from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
-from nysettle.warehouse.parts import read_parts, rewrite_part
+from nysettle.warehouse.parts import as_stored, read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.recompute import Recomputer
@@ -116,11 +116,16 @@ def _differences(
 ) -> Iterator[Problem]:
     progress.start("Computing again", len(files), "files")
     for file in files:
+        if (part := file.part) is None:
+            continue
         try:
-            stored, again = read_parts(warehouse.root, [file.part] if file.part else []), recomputer.rows(file)
+            stored, again = read_parts(warehouse.root, [part]), recomputer.rows(file)
         except NysettleError as cause:
             yield Problem(file.path, _holds(warehouse, file), "not recomputed", detail=str(cause))
             continue
+        if file.role == "input":
+            # A column that its table gained later was spare when the file was read.
+            stored, again = (as_stored(part.table, rows, part.added) for rows in (stored, again))
         # Which of two equal rows was kept is no difference.
         stored, again = (rows.drop("file", "row", strict=False).sort(pl.all()) for rows in (stored, again))
         if not stored.equals(again):

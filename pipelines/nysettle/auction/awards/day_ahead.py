@@ -1,7 +1,7 @@
 """The warehouse's day-ahead prices, posted or computed, as `settle` would have them. No day needs to be settled."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
@@ -56,7 +56,7 @@ class DayAhead:
         for run in batches(days, lambda day: self._size(day) + rows_a_day):
             found = self.resolver.tables(_TABLES, run)
             tables = {name: found[name].filter(market="DA") if name in _BY_MARKET else found[name] for name in _TABLES}
-            inputs = replace(blank, days=day_bounds(run), **tables)
+            inputs = blank.replacing(days=day_bounds(run), **tables)
             prices = build_prices(inputs)
             curves = price_curves(prices.settled)
             findings = [*prices.findings, *factor_findings(inputs, "portfolio")]

@@ -9,8 +9,7 @@ from nysettle.reports.replay import ALLOCATIONS
 from nysettle.reports.sources import PRICE_TABLES, ingested_files, links, rows_behind
 from nysettle.warehouse.digests import day_digests
 from nysettle.warehouse.records import Ingest
-from nysettle.warehouse.resolver import SETTLED_TABLES
-from nysettle_schemas.tables import STORED_TABLES
+from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 Changed = Mapping[str, Sequence[pl.DataFrame]]
 """By table, the rows of each side whose values the other side lacks."""
@@ -31,7 +30,7 @@ def changed_rows(before: Inputs, after: Inputs) -> Changed:
     for table in SETTLED_TABLES:
         old, new = getattr(before, table), getattr(after, table)
         if day_digests({table: old}) != day_digests({table: new}):
-            values = ["market_day", *(STORED_TABLES[table].columns().keys() - {"start_date", "end_date"})]
+            values = ["market_day", *STORED_TABLES[table].daily_values()]
             changed[table] = [a.join(b, on=values, how="anti", nulls_equal=True) for a, b in ((old, new), (new, old))]
     return changed
 

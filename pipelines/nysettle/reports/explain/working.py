@@ -163,8 +163,7 @@ def _around(inputs: Inputs, position: str) -> Inputs:
     """The day with only one position and those tied to it, since the whole of it by interval would be slow."""
     tied = inputs.positions.filter(pl.any_horizontal(pl.col("position", "source", "sink") == position))
     names = pl.concat([tied["position"], tied["source"]]).drop_nulls().implode()
-    return replace(
-        inputs,
+    return inputs.replacing(
         positions=inputs.positions.filter(pl.col("position").is_in(names)),
         tccs=inputs.tccs.filter(pl.any_horizontal(pl.col("tcc", "expansion") == position)),
         expansion_outages=inputs.expansion_outages.filter(expansion=position),
