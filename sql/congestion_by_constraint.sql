@@ -4,7 +4,8 @@
 -- quantities that moved within an hour, scarcity and proxy-bus prices, and prices that came with no shadow prices.
 CREATE VIEW congestion_by_constraint AS
 WITH lines AS NOT MATERIALIZED (
-    SELECT * FROM charges WHERE charge IN ('lbmp', 'tuc', 'replacement', 'tcc')
+    SELECT charges.*, priced_at FROM charges JOIN charge_types USING (charge)
+    WHERE priced_at IN ('location', 'path') AND quantity <> 'none'
 ),
 days AS (
     SELECT market_day FROM day_status WHERE version IS NOT NULL
@@ -45,10 +46,10 @@ factors AS (
 -- Energy that is bought is drawn at its location. A bilateral or TCC is also injected at its POI.
 injections AS (
     SELECT market_day, hour_start, market, participant, charge, -billed_mwh AS mwh,
-        CASE charge WHEN 'lbmp' THEN ptid WHEN 'replacement' THEN poi ELSE pow END AS ptid
+        CASE priced_at WHEN 'path' THEN pow ELSE coalesce(poi, ptid) END AS ptid
     FROM lines
     UNION ALL
-    SELECT market_day, hour_start, market, participant, charge, billed_mwh, poi FROM lines WHERE charge IN ('tuc', 'tcc')
+    SELECT market_day, hour_start, market, participant, charge, billed_mwh, poi FROM lines WHERE priced_at = 'path'
 ),
 traced AS (
     SELECT market_day, market, participant, charge, constraint_name,

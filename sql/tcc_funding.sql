@@ -4,11 +4,12 @@ CREATE VIEW tcc_funding AS
 WITH days AS (
     SELECT
         market_day,
-        coalesce(sum(congestion_usd) FILTER (charge IN ('lbmp', 'tuc', 'replacement')), 0) AS rent,
+        coalesce(sum(congestion_usd) FILTER (charge NOT IN ('tcc', 'outage')), 0) AS rent,
         coalesce(sum(congestion_usd) FILTER (charge = 'outage'), 0) AS outages,
         coalesce(-sum(congestion_usd) FILTER (charge = 'tcc'), 0) AS owed
     FROM charges
     WHERE market = 'DA' AND market_day IN (SELECT market_day FROM settlement_runs WHERE is_current AND scope = 'market')
+        AND charge NOT IN (SELECT charge FROM charge_types WHERE hands_back) AND position_kind <> 'iso'
     GROUP BY market_day
 )
 SELECT

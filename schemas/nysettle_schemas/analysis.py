@@ -128,7 +128,7 @@ class CongestionByConstraint(_Daily):
 
     market: str = choice(words.MARKET, "DA", "RT")
     participant: str = field(words.PARTICIPANT)
-    charge: str = choice(words.CHARGE, "lbmp", "tuc", "replacement", "tcc")
+    charge: str = field("A charge whose MWh are priced at a location or along a path.")
     constraint_name: str = field("The constraint; empty for what no shadow price accounts for.", optional=True)
     congestion_usd: Money = field("Dollars for congestion. Positive: the participant pays the ISO.")
 

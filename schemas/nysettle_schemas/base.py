@@ -22,6 +22,7 @@ Ptid: TypeAlias = pl.Int32
 # Far above real use, and low enough that no product of a quantity, a price and a span leaves 128 bits.
 MAX_PRICE = 1_000_000
 MAX_QUANTITY = 10_000_000
+MAX_USD = 10**12
 MAX_FACTOR = 10
 MAX_PTID = 999_999_999
 MAX_INTERVAL_DAYS = 366
@@ -49,6 +50,9 @@ class Column:
     choices: tuple[str, ...] = ()
     limits: tuple[float, float] | None = None
     location: bool = False
+    own_charge: bool = False
+    headings: tuple[str, ...] = ()
+    """What else files call it."""
     default: str | None = None
     """What it holds in files that were written before their table had it."""
 
@@ -156,8 +160,8 @@ def _columns(table: type[Table]) -> dict[str, Column]:
     }
 
 
-def field(description: str, *, optional: bool = False) -> Any:
-    return pa.Field(description=description, nullable=optional)
+def field(description: str, *, optional: bool = False, headings: tuple[str, ...] = ()) -> Any:
+    return pa.Field(description=description, nullable=optional, metadata={"headings": headings})
 
 
 def choice(description: str, *choices: str, optional: bool = False, default: str | None = None) -> Any:
@@ -165,9 +169,10 @@ def choice(description: str, *choices: str, optional: bool = False, default: str
     return pa.Field(description=description, nullable=optional, isin=list(choices), metadata=facts)
 
 
-def number(description: str, low: float, high: float, *, optional: bool = False) -> Any:
+def number(description: str, low: float, high: float, *, optional: bool = False, headings: tuple[str, ...] = ()) -> Any:
     limits = {"min_value": low, "max_value": high}
-    return pa.Field(description=description, nullable=optional, in_range=limits, metadata={"limits": (low, high)})
+    facts = {"limits": (low, high), "headings": headings}
+    return pa.Field(description=description, nullable=optional, in_range=limits, metadata=facts)
 
 
 def price(description: str, *, optional: bool = False) -> Any:
@@ -180,6 +185,15 @@ def quantity(description: str, *, optional: bool = False, signed: bool = True) -
 
 def location(description: str, *, optional: bool = False) -> Any:
     return pa.Field(description=description, nullable=optional, metadata={"location": True})
+
+
+def money(description: str, *, headings: tuple[str, ...] = ()) -> Any:
+    return number(description, -MAX_USD, MAX_USD, headings=headings)
+
+
+def own_charge(description: str) -> Any:
+    """A user's own name for a charge. The reader refuses that of a built-in one."""
+    return pa.Field(description=description, metadata={"own_charge": True})
 
 
 def rule(column: str, holds: pl.Expr, message: str) -> Any:

@@ -3,13 +3,11 @@
 import polars as pl
 
 from nysettle_schemas import published as words
-from nysettle_schemas.base import Day, Keys, Moment, Money, Quantity, Table, choice, field, number, quantity, rule
-from nysettle_schemas.published import CHARGES
+from nysettle_schemas.base import Day, Keys, Moment, Money, Quantity, Table, choice, field, money, quantity, rule
 from nysettle_schemas.timing import on_the_hour
 
 PARTS = ("energy", "loss", "congestion", "other")
 NOT_SETTLED = "not_settled"
-_MAX_USD = 10**12
 _MONTHS = ("%Y-%m", "%Y/%m", "%Y%m", "%m/%Y", "%m-%Y", "%B-%y", "%B-%Y", "%B %Y")
 
 
@@ -49,7 +47,7 @@ class Statement(Table):
     market_day: Day = field("The market day, on a statement by day.", optional=True)
     month: str = field("The month, such as 2024-07. A row with no time at all covers the whole period.", optional=True)
     billed_mwh: Quantity = quantity("The quantity, with either sign. It only helps to name causes.", optional=True)
-    total_usd: Money = number("The amount, with the sign that its code has.", -_MAX_USD, _MAX_USD)
+    total_usd: Money = money("The amount, with the sign that its code has.")
 
     class Config:
         name = "statement"
@@ -75,7 +73,7 @@ class BillingCodes(Table):
     """What each of the ISO's billing codes stands for. A code that covers several charges has a row for each."""
 
     code: str = field("The code, as the statement's `charge` column has it.")
-    charge: str = choice(f"The charge, or `{NOT_SETTLED}` for one that is not settled here.", *CHARGES, NOT_SETTLED)
+    charge: str = field(f"The charge, such as `lbmp`; or `{NOT_SETTLED}` for one that is not settled here.")
     market: str = choice("Day-ahead or real-time. Default: both.", "DA", "RT", optional=True)
     part: str = choice("The money column that the code bills. Default `total`.", *PARTS, "total", optional=True)
     sign: pl.Int32 = field("-1 if a positive amount is paid to the participant. Default 1.", optional=True)

@@ -19,7 +19,6 @@ from nysettle_schemas.base import (
 from nysettle_schemas.book import POSITION_KINDS
 from nysettle_schemas.timing import INTERVAL_END, INTERVAL_START, Intervals, on_the_hour
 
-CHARGES = ("lbmp", "tuc", "replacement", "curtailment_guarantee", "tcc", "outage", "residual", "congestion_rent")
 PRICE_RULES = ("posted", "bus", "external", "zone", "scarcity_a", "scarcity_b", "proxy_rtc", "proxy_non_competitive")
 
 MARKET_DAY = "The market day, midnight to midnight in New York."
@@ -27,18 +26,19 @@ VERSION = "The day's version, counted from 1."
 HOUR_START = "Start of the hour."
 MARKET = "Day-ahead or real-time."
 PARTICIPANT = "Who pays, or is paid if the amount is negative."
-POSITION = "The position. It is the TCC on `tcc` lines, the expansion on `outage` and the owner on `congestion_rent`."
-CHARGE = "The kind of charge."
+POSITION = "The position, or the TCC, expansion or owner that the line is for. See `position_kind`."
+CHARGE = "The kind of charge: one of `charge_types`, or a user's own name."
 BILLED_MWH = "The quantity: positive when bought or withdrawn, negative when sold or injected."
-ENERGY_MWH = "The quantity on `lbmp` and `replacement` lines and 0 elsewhere, so that it can be summed."
+ENERGY_MWH = "The quantity on lines that buy or sell energy, and 0 elsewhere, so that it can be summed."
 ENERGY_USD, LOSS_USD, CONGESTION_USD = "Dollars for energy.", "Dollars for losses.", "Dollars for congestion."
-OTHER_USD = "Dollars of penalties and guarantees."
+OTHER_USD = "Dollars of everything else, such as penalties and guarantees."
 TOTAL_USD = "The sum of the four amounts. Positive: the participant pays the ISO."
 
 _PTID, _NAME = "NYISO's id of the location.", "The location's name."
 _ENERGY, _LOSS = "Energy part, in $/MWh.", "Loss part, in $/MWh."
 _CONGESTION = "Congestion part, in $/MWh, with the tariff's sign: the opposite of NYISO's files."
 _PRICE_GAP = pl.col("lbmp") - pl.col("energy") - pl.col("loss") - pl.col("congestion")
+_OTHER_KINDS = ("tcc", "expansion", "owner", "unallocated", "participant", "iso")
 _MAX_PRICE = 1_000_000_000
 
 
@@ -95,12 +95,12 @@ class Charges(Table):
     hour_start: Moment = field(HOUR_START)
     participant: str = field(PARTICIPANT)
     position: str = field(POSITION)
-    position_kind: str = choice("What the position is.", *POSITION_KINDS, "tcc", "expansion", "owner", "unallocated")
+    position_kind: str = choice("What the position is.", *POSITION_KINDS, *_OTHER_KINDS)
     ptid: Ptid = field("The position's location.", optional=True)
     poi: Ptid = field("Point of injection of a bilateral or TCC.", optional=True)
     pow: Ptid = field("Point of withdrawal of a bilateral or TCC.", optional=True)
     market: str = choice(MARKET, "DA", "RT")
-    charge: str = choice(CHARGE, *CHARGES)
+    charge: str = field(CHARGE)
     billed_mwh: Quantity = field(BILLED_MWH)
     energy_mwh: Quantity = field(ENERGY_MWH)
     energy_usd: Money = field(ENERGY_USD)
@@ -123,10 +123,8 @@ class Charges(Table):
     )
     energy_counts_once = rule(
         "energy_mwh",
-        pl.when(pl.col("charge").is_in(["lbmp", "replacement"]))
-        .then(pl.col("energy_mwh") == pl.col("billed_mwh"))
-        .otherwise((pl.col("energy_mwh") == 0) & (pl.col("energy_usd") == 0) | (pl.col("charge") == "residual")),
-        "only lbmp and replacement lines carry energy.",
+        (pl.col("energy_mwh") == pl.col("billed_mwh")) | (pl.col("energy_mwh").to_physical() == 0),
+        "it is neither the line's quantity nor 0.",
     )
 
 
@@ -139,7 +137,7 @@ class Residuals(Table):
     energy_usd: Money = field("Mostly the cost of the energy lost in the wires.")
     loss_usd: Money = field("The residual loss payment.")
     congestion_usd: Money = field("Day-ahead, the excess congestion rent; a shortfall if negative.")
-    other_usd: Money = field("Penalties less guarantees.")
+    other_usd: Money = field("Penalties less guarantees, and any other charge in the residual pool.")
     version: pl.Int32 = field(VERSION)
 
     class Config:

@@ -44,6 +44,11 @@ STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLE
 SETTLED_TABLES = tuple(name for name, table in STORED_TABLES.items() if table.keys().settled != "never")
 """The engine's inputs."""
 
+
+def settled_tables(*, market_scope: bool) -> list[str]:
+    return [name for name in SETTLED_TABLES if market_scope or STORED_TABLES[name].keys().settled == "always"]
+
+
 PUBLISHED_TABLES: tuple[type[Table], ...] = (
     published.Charges,
     published.Prices,
@@ -62,6 +67,7 @@ VIEWS: tuple[type[Table], ...] = (
     views.ChargesHistory,
     views.PricesHistory,
     views.SettlementRuns,
+    views.ChargeTypes,
     views.DayStatus,
     views.Ingests,
     month_end.Labels,

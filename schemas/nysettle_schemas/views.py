@@ -6,7 +6,7 @@ import polars as pl
 
 from nysettle_schemas import published as words
 from nysettle_schemas.base import Day, Moment, Money, Quantity, Table, choice, field
-from nysettle_schemas.published import CHARGES, Charges, Prices
+from nysettle_schemas.published import Charges, Prices
 
 
 class ChargesHistory(Charges):
@@ -30,7 +30,7 @@ class DailyCharges(Table):
     participant: str = field(words.PARTICIPANT)
     position: str = field(words.POSITION)
     market: str = choice(words.MARKET, "DA", "RT")
-    charge: str = choice(words.CHARGE, *CHARGES)
+    charge: str = field(words.CHARGE)
     billed_mwh: Quantity = field(words.BILLED_MWH)
     energy_mwh: Quantity = field(words.ENERGY_MWH)
     energy_usd: Money = field(words.ENERGY_USD)
@@ -68,11 +68,34 @@ class SettlementRuns(Table):
     estimate: bool = field("Whether gaps in meters were allowed, by `--estimate`.")
     is_current: bool = field("True for the day's latest version.")
     ingests: Annotated[pl.List, pl.Int32()] = field("The ingests whose rows were used.")
-    rules_version: pl.Int32 = field("The version of the settlement rules.")
+    rules_version: pl.Int32 = field("The highest revision among its rules.")
     fingerprint: str = field("A digest of the day's input values, scope and rules.")
+    revisions: str = field("Each rule that it was settled with, and its revision.")
 
     class Config:
         name = "settlement_runs"
+
+
+class ChargeTypes(Table):
+    """Every kind of charge, as it is declared."""
+
+    charge: str = field("Its name in `charges`, unless it has `own_names`.")
+    title: str = field("Its name in reports.")
+    section: str = field("Where the tariff has it.")
+    sentence: str = field("What it charges.")
+    markets: str = choice("The markets in which it has lines.", "DA", "RT", "DA+RT")
+    grain: str = choice("What one line covers.", "hour", "day")
+    quantity: str = choice("Whether its lines have MWh, and whether those are energy.", "energy", "billed", "none")
+    priced_at: str = choice("Where it needs LBMPs, if it does.", "location", "path", "paths", optional=True)
+    pool: str = field("The pool that closes it in market scope.")
+    hands_back: bool = field("True if it gives its pool's money out.")
+    own_names: bool = field("True if its lines go by the names in a user's table.")
+    rulebooks: str = field("The rulebooks that have it, joined by `+`.")
+    revision: pl.Int32 = field("Its newest revision.")
+    inputs: str = field("What it is settled from, joined by `+`. `book` is the positions, schedules and readings.")
+
+    class Config:
+        name = "charge_types"
 
 
 class DayStatus(Table):

@@ -1,5 +1,4 @@
 from collections import defaultdict
-from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -7,28 +6,30 @@ from fractions import Fraction
 import polars as pl
 import pytest
 
-from nysettle.reports.explain.working import Working
-from nysettle.reports.replay import Replay
+from nysettle.engine.day_rules import current_rules
+from nysettle.engine.working import work_out
+from nysettle.reports.explain.working import DayWorking
 from nysettle.tariff.charges import energy
 from nysettle.tariff.prices.build import build_prices
+from nysettle.tariff.prices.curves import PriceCurves
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.tables import SETTLED_TABLES
 from support import ALL_RULES, AMOUNTS, DAY, NEW_YORK, by_key, hourly_meter, hours, read_csv
 
 PARTS = ("energy", "loss", "congestion", "other")
 NOON = "2025-07-15T12:00"
+STARTS = [int(datetime.fromisoformat(hour).timestamp()) for hour in hours()]
 
 
 @pytest.fixture(scope="module")
 def working(all_rules):
     store = Warehouse(all_rules.warehouse)
-    return Working(store, store.state.days[date.fromisoformat(DAY)].history[-1])
+    return DayWorking(store, store.state.days[date.fromisoformat(DAY)].history[-1], STARTS)
 
 
 @pytest.fixture(scope="module")
 def every_line(working):
-    starts = [int(datetime.fromisoformat(hour).timestamp()) for hour in hours()]
-    return [line for position in sorted(working.positions()) for line in working.explain(position, starts)]
+    return [line for position in sorted(working.names("position")) for line in working.explain(position, STARTS)]
 
 
 def key(line):
@@ -69,11 +70,12 @@ def test_the_rows_that_it_cites_are_enough_to_settle_the_line(working, every_lin
             table: getattr(working.inputs, table).join(rows.filter(table_name=table), on="row", how="semi")
             for table in SETTLED_TABLES
         }
-        inputs = replace(working.inputs, **only)
-        again = Replay(inputs, build_prices(inputs).settled).lines.filter(
+        inputs = working.inputs.replacing(**only)
+        worked = work_out(inputs, PriceCurves(build_prices(inputs).settled), current_rules(inputs, "portfolio"))
+        again = pl.concat(worked.lines).filter(
             position=line.position, market=line.market, charge=line.charge, hour_start=int(line.hour_start.timestamp())
         )
-        assert again["total_usd"].item() == line.steps.filter(step="published")["total_usd"].item() * 100, key(line)
+        assert again["total_usd"].sum() == line.steps.filter(step="published")["total_usd"].item() * 100, key(line)
 
 
 @pytest.mark.parametrize(

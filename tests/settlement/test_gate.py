@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from nysettle import engine
+from nysettle.engine import settlement, working
 from support import ALL_RULES, DAY
 
 FIRST = pl.int_range(pl.len()) == 0
@@ -18,12 +18,13 @@ def plus_a_cent(*columns):
     [
         ("rounded_sums", lambda lines: lines[1:], "positions_are_settled"),
         ("named_lines", plus_a_cent("total_usd"), "charges_fit_their_model"),
-        ("allocations", plus_a_cent("loss_usd", "total_usd"), "books_close"),
+        ("as_lines", plus_a_cent("loss_usd", "total_usd"), "books_close"),
         ("hourly_prices", lambda rows: rows.with_columns(pl.col("loss") + 9), "hourly_prices_fit_their_model"),
     ],
 )
 def test_a_fault_in_the_program_publishes_nothing(desk, monkeypatch, step, spoil, check):
     desk.ingest(ALL_RULES / "inputs")
+    engine = settlement if hasattr(settlement, step) else working
     right = getattr(engine, step)
     monkeypatch.setattr(engine, step, lambda *arguments: spoil(right(*arguments)))
     monkeypatch.setenv("PANDERA_VALIDATION_ENABLED", "False")

@@ -14,9 +14,10 @@ from nysettle.market.clock import day_bounds, market_day_of, within_day
 from nysettle.market.frames import coded, distinct, looked_up, matching
 from nysettle.market.steps import Steps
 from nysettle.market.threads import in_parallel
-from nysettle.tariff.charges.residuals import _split
-from nysettle.tariff.lines import Segments, rounded_sums
+from nysettle.tariff.closing import _split
+from nysettle.tariff.lines import rounded_sums
 from nysettle.tariff.prices.buses import bus_prices, internal_buses
+from nysettle.tariff.segments import Segments
 
 DAY = date(2024, 11, 3)
 START = day_start(DAY)
@@ -111,7 +112,7 @@ def test_a_line_is_exact_at_any_size(mw):
     rate = 10**8 * 3600 - 1
     hour = {"entry": 0, "hour_start": START, "interval_start": START, "interval_end": START + 3600}
     rows = pl.DataFrame({"mw": [mw], "energy": rate, "estimated": False, **hour}).cast({"hour_start": pl.Int64})
-    (cents,) = rounded_sums(Segments("lbmp", "DA", pl.DataFrame(), rows))["energy_usd"]
+    (cents,) = rounded_sums(Segments(pl.DataFrame(), rows))["energy_usd"]
     assert cents == rounded(mw * rate, 10**4 * 3600)
 
 

@@ -7,7 +7,6 @@ import sys
 import duckdb
 import pytest
 
-from nysettle.warehouse import state
 from support import DAY, hourly_meter, hours, schedule
 
 NEXT = "2025-07-16"
@@ -113,11 +112,6 @@ def test_a_published_day_keeps_its_scope(settled):
     current = "SELECT version, scope FROM settlement_runs WHERE is_current ORDER BY market_day"
     assert settled.query(current) == [("3", "market"), ("2", "portfolio")]
     assert settled.query("SELECT DISTINCT market_day FROM residuals") == [(DAY,)]
-
-
-def test_new_rules_make_every_day_stale(settled, monkeypatch):
-    monkeypatch.setattr(state, "RULES_VERSION", state.RULES_VERSION + 1)
-    assert "rules have changed" in settled.run("status").out
 
 
 def test_an_analyst_with_the_catalog_open_blocks_no_run(settled, tmp_path):

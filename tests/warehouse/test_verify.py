@@ -7,7 +7,7 @@ import zipfile
 import polars as pl
 import pytest
 
-from nysettle import engine
+from nysettle.engine import settlement as engine
 from nysettle.warehouse import parts
 from support import DAY, Desk, hourly_meter, hours
 

@@ -14,6 +14,7 @@ from nysettle.market.exact import MW, divide, from_integers, to_integers, wide
 from nysettle.market.progress import SILENT, Progress
 from nysettle.sample import DEFAULT_PERIOD, DEFAULT_SEED
 from nysettle.sample.demo import ingest_sample
+from nysettle.tariff.charges.residuals import congestion_rent
 from nysettle.warehouse.queries import run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.day_results import DayResult
@@ -23,7 +24,7 @@ from nysettle.workflows.settling import settle_period
 DEMO_FOLDER = "auction-demo"
 _PAID = """
     SELECT participant, position AS tcc, charge, -sum(total_usd)::DECIMAL(18, 2) AS paid
-    FROM charges WHERE charge IN ('tcc', 'congestion_rent') AND market_day BETWEEN ? AND ? GROUP BY ALL
+    FROM charges WHERE market_day BETWEEN ? AND ? GROUP BY ALL
 """
 _MONEY = pl.Decimal(18, 2)
 
@@ -63,7 +64,9 @@ def _holders(results: Results, paid: pl.DataFrame, days: int) -> pl.DataFrame:
         mw=mw.sum() // MW, term_cost_usd=cost.sum(), week_cost_usd=divide(cost * days, term_days).sum()
     )
     earned = (
-        paid.filter(pl.col("tcc").is_in(awards["tcc"].to_list())).group_by(holder="participant").agg(pl.sum("paid"))
+        paid.filter(pl.col("tcc").is_in(awards["tcc"].to_list()), charge="tcc")
+        .group_by(holder="participant")
+        .agg(pl.sum("paid"))
     )
     rows = bought.join(earned, on="holder", how="left").with_columns(week_paid_usd=pl.col("paid").fill_null(0))
     rows = rows.with_columns(week_profit_usd=pl.col("week_paid_usd") - pl.col("week_cost_usd"))
@@ -77,7 +80,7 @@ def _owners(results: Results, paid: pl.DataFrame) -> pl.DataFrame:
     sources = {
         "etcnl_usd": revenue.filter(item="residual_sale"),
         "mw_mile_usd": revenue.filter(item="mw_mile"),
-        "week_rent_usd": paid.filter(charge="congestion_rent"),
+        "week_rent_usd": paid.filter(charge=congestion_rent.name),
     }
     for name, source in sources.items():
         by_owner = source.group_by(owner="participant").agg(pl.sum("paid").alias(name))

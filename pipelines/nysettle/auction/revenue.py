@@ -13,7 +13,7 @@ from nysettle.auction.folder import Auction
 from nysettle.auction.mw_mile import Part, congestion, share_out
 from nysettle.auction.trading import Traded
 from nysettle.market.exact import MW, wide
-from nysettle.tariff.charges.residuals import UNALLOCATED
+from nysettle.tariff.closing import UNALLOCATED
 
 _VALUE = wide("mw") * pl.col("clearing")
 

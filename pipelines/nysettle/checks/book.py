@@ -8,14 +8,15 @@ from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import PROXY_BUSES, zone_of, zones
 from nysettle.tariff.quantities.book import Book
-from nysettle.tariff.quantities.metering import METERED, SECONDS
+from nysettle.tariff.quantities.metering import METERED
 from nysettle.tariff.quantities.schedules import POSITION
+from nysettle.tariff.segments import SECONDS
 
 _KIND = pl.col("kind")
 
 
 def book_findings(inputs: Inputs, book: Book) -> list[Finding]:
-    return [*_rows_have_positions(inputs, book), _ends(book), *_schedules(inputs, book), _caps(book), *_outages(inputs)]
+    return [*_rows_have_positions(inputs, book), _ends(book), *_schedules(inputs, book), _caps(book)]
 
 
 def _rows_have_positions(inputs: Inputs, book: Book) -> list[Finding]:
@@ -127,38 +128,3 @@ def _caps(book: Book) -> Finding:
         "Base points cover only part of a reading, so its cap is unknown: {}. Ingest the missing base points.",
         on=book.positions.filter(kind="generator"),
     )
-
-
-def _outages(inputs: Inputs) -> list[Finding]:
-    outages = inputs.expansion_outages
-    return [
-        finding(
-            "outages_have_tccs",
-            "warning",
-            outages.join(inputs.tccs, on=["market_day", "expansion"], how="anti"),
-            pl.format("'{}'", "expansion"),
-            "No TCC in force belongs to an expansion that has an outage: {}. Check the TCCs' expansion column.",
-            on=outages,
-        ),
-        finding(
-            "outages_are_spelt_alike",
-            "refused",
-            pl.concat(
-                [
-                    _spelt_otherwise(outages, inputs.partial_outage_tccs, ["expansion", "outage_state"]),
-                    _spelt_otherwise(outages, inputs.tccs, ["expansion"]),
-                ]
-            ),
-            pl.format("'{}' and '{}'", "written", "written_right"),
-            "An outage and its TCCs are named alike, but not the same: {}. Spell them one way.",
-            on=outages,
-        ),
-    ]
-
-
-def _spelt_otherwise(outages: pl.DataFrame, tccs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """An outage with no TCCs of its state is charged in full, so a slip of case or spacing would move money."""
-    written = pl.concat_str(names, separator=", ")
-    folded = written.str.to_lowercase().str.replace_all(r"[\s_-]+", "")
-    ours, theirs = (rows.select("market_day", written=written, folded=folded).unique() for rows in (outages, tccs))
-    return ours.join(theirs, on=["market_day", "folded"]).filter(pl.col("written") != pl.col("written_right"))

@@ -1,21 +1,36 @@
 """The last checks, on the tables that are about to be published. They hold unless this program is wrong."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
-from nysettle.market.calendar import HOUR
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
-from nysettle.tariff.charges.residuals import UNALLOCATED
-from nysettle.tariff.lines import MONEY, Segments
+from nysettle.tariff.closing import UNALLOCATED
+from nysettle.tariff.declarations import Charge, HandBack, call
+from nysettle.tariff.lines import MONEY
+from nysettle.tariff.registry import tariff
+from nysettle.tariff.segments import Segments
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
 _BUG = "This is a fault in nysettle: please report it."
-_ON_PEAK_HOURS = 16
+
+
+@dataclass(frozen=True)
+class Priced:
+    """One charge in one market, on the days that it bears on."""
+
+    charge: Charge
+    market: str
+    days: Sequence[date]
+    segments: Segments
+    sums: pl.DataFrame
+    """Its `rounded_sums`."""
 
 
 def tables_fit_their_models(tables: Mapping[type[Table], pl.DataFrame]) -> list[Finding]:
@@ -35,73 +50,55 @@ def tables_fit_their_models(tables: Mapping[type[Table], pl.DataFrame]) -> list[
     return found
 
 
-def quantities_are_priced(all_segments: Sequence[Segments]) -> Finding:
-    unpriced = pl.concat(
-        segments.accounts[
-            segments.rows["entry"].filter(~segments.rows["priced"] & (segments.rows["mw"] != 0))
-        ].with_columns(line=pl.lit(f"{segments.market} {segments.charge}"))
-        for segments in all_segments
-    )
-    return finding(
-        "quantities_are_priced",
-        "refused",
-        unpriced,
-        pl.format("{} of '{}'", "line", "position"),
-        f"A quantity has no price: {{}}. {_BUG}",
-    )
+def lines_findings(inputs: Inputs, priced: Sequence[Priced]) -> list[Finding]:
+    """The checks on segments, which are too large to keep."""
+
+    def check(name: str, faults: Iterable[pl.DataFrame], message: str) -> Finding:
+        rows = pl.concat([pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String}), *faults])
+        return finding(name, "refused", rows, pl.col("item"), f"{message}: {{}}. {_BUG}")
+
+    unpriced = check("quantities_are_priced", map(_unpriced, priced), "A quantity has no price")
+    due = (_not_as_due(inputs, each) for each in priced)
+    unsettled = check("positions_are_settled", due, "The lines do not match the hours in force or the schedule")
+    undeclared = check("charges_are_as_declared", map(_undeclared, priced), "A charge does not keep to its declaration")
+    return [unpriced, unsettled, *([undeclared] if undeclared.failures else [])]
 
 
-def positions_are_settled(inputs: Inputs, sums: Sequence[tuple[Segments, pl.DataFrame]]) -> Finding:
-    """Counts each holding's lines against its hours, and its day-ahead MWh against its schedules, from the inputs."""
-    hours = (pl.col("day_end") - pl.col("day_start")) // HOUR
-    on_peak = pl.when(pl.col("market_day").dt.weekday() <= 5).then(_ON_PEAK_HOURS).otherwise(0)
-    tcc_hours = (
-        pl.when(pl.col("hours") == "on_peak")
-        .then(on_peak)
-        .when(pl.col("hours") == "off_peak")
-        .then(hours - on_peak)
-        .otherwise(hours)
-    )
-    keys = ["market_day", "position", "market", "charge"]
-    scheduled = inputs.schedules.group_by(keys[:3]).agg(mwh=pl.col("scheduled_mwh").abs().sum()).filter(market="DA")
-    positions = (
-        inputs.positions.join(inputs.days, on="market_day")
-        .join(pl.DataFrame({"market": ["DA", "RT"]}), how="cross")
-        .join(scheduled, on=keys[:3], how="left")
-        .select(
-            *keys[:3],
-            charge=pl.when(pl.col("kind") == "bilateral").then(pl.lit("tuc")).otherwise(pl.lit("lbmp")),
-            due=hours,
-            mwh=pl.when(pl.col("market") == "DA").then(pl.col("mwh").fill_null(0)),
-        )
-    )
-    tccs = inputs.tccs.join(inputs.days, on="market_day").select(
-        "market_day",
-        position="tcc",
-        market=pl.lit("DA"),
-        charge=pl.lit("tcc"),
-        due=tcc_hours,
-        mwh=tcc_hours * pl.col("mw"),
-    )
-    settled = pl.concat(_totals(segments, rows) for segments, rows in sums)
-    wrong = (
-        pl.concat([positions, tccs])
-        .join(settled, on=keys, how="left")
-        .filter((pl.col("lines").fill_null(0) != pl.col("due")) | (pl.col("billed").fill_null(0) != pl.col("mwh")))
-    )
-    return finding(
-        "positions_are_settled",
-        "refused",
-        wrong,
-        pl.format("{} {} of '{}'", "market", "charge", "position"),
-        f"The lines do not match the hours in force or the schedule: {{}}. {_BUG}",
-    )
+def _named(priced: Priced, rows: pl.DataFrame, fault: str = "") -> pl.DataFrame:
+    line = pl.lit(f"{priced.market} {priced.charge.name}")
+    return rows.select("market_day", item=pl.format("{} of '{}'{}", line, "position", pl.lit(fault)))
 
 
-def _totals(segments: Segments, sums: pl.DataFrame) -> pl.DataFrame:
-    totals = sums.group_by("entry").agg(lines=pl.len(), billed=pl.col("billed_mwh").abs().sum())
-    whose = segments.accounts.select("market_day", "position")[totals["entry"]]
-    return whose.hstack(totals).with_columns(market=pl.lit(segments.market), charge=pl.lit(segments.charge))
+def _unpriced(priced: Priced) -> pl.DataFrame:
+    rows = priced.segments.rows
+    lacking = ~rows["priced"] & (rows["mw"] != 0) if "mw" in rows else ~rows["priced"]
+    return _named(priced, priced.segments.accounts[rows["entry"].filter(lacking)])
+
+
+def _not_as_due(inputs: Inputs, priced: Priced) -> pl.DataFrame:
+    """Counts each holding's lines and MWh against what its charge says is due, from the inputs."""
+    charge, accounts = priced.charge, priced.segments.accounts
+    if charge.due is None:
+        return _named(priced, accounts.clear())
+    due = call(charge.due, inputs.frames, market=priced.market).filter(pl.col("market_day").is_in(priced.days))
+    due = due.filter(pl.col("kind").is_in(charge.kinds)) if charge.kinds else due
+    totals = priced.sums.group_by("entry").agg(made=pl.len(), billed=pl.col("billed_mwh").abs().sum())
+    keys = ["market_day", "position"]
+    both = due.join(accounts.select(keys)[totals["entry"]].hstack(totals), on=keys, how="left")
+    apart = (pl.col("made").fill_null(0) != pl.col("lines")) | (pl.col("billed").fill_null(0) != pl.col("mwh"))
+    return _named(priced, both.filter(apart))
+
+
+def _undeclared(priced: Priced) -> pl.DataFrame:
+    """Staleness and the reports go by the declaration, so a line outside it would be wrong in silence."""
+    charge, segments = priced.charge, priced.segments
+    billed = segments.accounts[priced.sums["entry"].rle().struct["value"]]
+    if "energy" in segments.parts and charge.quantity != "energy":
+        return _named(priced, billed, " has energy_usd, and its MWh do not count as energy")
+    if not all(segments.rows[name].dtype.is_integer() for name in segments.parts):
+        return _named(priced, billed, " has amounts that are not scaled whole numbers")
+    others = billed.filter(~pl.col("position_kind").is_in(charge.kinds)) if charge.kinds else billed.clear()
+    return _named(priced, others, " is not of its kinds")
 
 
 def books_close(charges: pl.DataFrame) -> list[Finding]:
@@ -123,9 +120,7 @@ def books_close(charges: pl.DataFrame) -> list[Finding]:
             "residuals_are_allocated",
             "warning",
             charges.filter(position_kind="unallocated"),
-            pl.col("charge").replace(
-                {"congestion_rent": "there are no rent shares", "residual": "some hours have no withdrawals"}
-            ),
+            pl.col("charge").replace({r.name: r.nobody for r in tariff().line_rules if isinstance(r, HandBack)}),
             f"Some money went to {UNALLOCATED}, with nobody to take it: {{}}.",
         ),
     ]

@@ -1,5 +1,8 @@
 """What a day waits for: prices, readings, and rows whose absence would otherwise settle as zeros."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+
 import polars as pl
 
 from nysettle.market.clock import clock
@@ -7,43 +10,57 @@ from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import in_generator_range, is_zone, place
+from nysettle.tariff.declarations import Charge, call
 from nysettle.tariff.prices.build import Prices
 from nysettle.tariff.prices.computed import PRICED
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.metering import METERED
 from nysettle.tariff.quantities.schedules import POSITION
+from nysettle.tariff.registry import DayRules, days_of
+from nysettle_schemas.tables import STORED_TABLES
 
 EXPECTED_ROWS = ("DA", "base_points")
 _ROWS = pl.col("rows").replace({"DA": "DA schedules", "HA": "HA schedules", "base_points": "base points"})
 _REQUIRES = pl.col("requires")
 
 
-def needs_findings(inputs: Inputs, book: Book, prices: Prices, estimate: bool) -> list[Finding]:
-    return [*_prices(inputs, book, prices), _readings(book, estimate), *_rows(inputs)]
+_Charges = Mapping[Charge, Sequence[date]]
+_NEED = {"market_day": pl.Date, "market": pl.String, "ptid": pl.Int32, "who": pl.String, "uses": pl.Boolean}
 
 
-def _located(inputs: Inputs, book: Book) -> pl.DataFrame:
-    """`market_day`, `market`, `ptid`, `who`, and whether any quantity `uses` that price."""
+def needs_findings(
+    inputs: Inputs, book: Book, prices: Prices, rules: Mapping[date, DayRules], estimate: bool
+) -> list[Finding]:
+    return [*_prices(inputs, book, prices, days_of(rules, Charge)), _readings(book, estimate), *_rows(inputs)]
+
+
+def _located(inputs: Inputs, book: Book, charges: _Charges) -> Iterator[pl.DataFrame]:
+    """Where the charges say that they are priced, with `who` is there, and whether any quantity `uses` that price."""
     day_ahead = (pl.col("da") != 0) | (pl.col("da_supplied") != 0)
     real_time = day_ahead | METERED | pl.col("follows_output") | (pl.col("ha") != 0) | (pl.col("ha_supplied") != 0)
-    uses = book.hours.group_by("entry").agg(DA=day_ahead.any(), RT=real_time.any())
-    positions = book.positions.join(uses, on="entry")
-    bilateral = pl.col("kind") == "bilateral"
-    tccs = inputs.tccs.with_columns(DA=True)
-    out = inputs.expansion_outages.select("market_day", "expansion", "outage_state")
-    partial = inputs.partial_outage_tccs.join(out, on=out.columns, how="semi").with_columns(DA=True)
-    holders = [
-        (positions.filter(~bilateral), "position", ["ptid"], ["DA", "RT"]),
-        (positions.filter(bilateral), "position", ["poi", "pow"], ["DA", "RT"]),
-        (tccs, "tcc", ["poi", "pow"], ["DA"]),
-        (partial, "expansion", ["poi", "pow"], ["DA"]),
-    ]
-    return pl.concat(
-        rows.select("market_day", market=pl.lit(market), ptid=end, who=who, uses=market)
-        for rows, who, ends, markets in holders
-        for end in ends
-        for market in markets
-    )
+    positions = book.positions.join(book.hours.group_by("entry").agg(DA=day_ahead.any(), RT=real_time.any()), "entry")
+    yield pl.DataFrame(schema=_NEED)
+    for charge, days in charges.items():
+        if charge.priced_at is None:
+            continue
+        (table,) = charge.about
+        if callable(charge.priced_at):
+            rows = call(charge.priced_at, inputs.frames, book=book).with_columns(DA=True, RT=True)
+        elif table == "positions":
+            rows = positions.filter(pl.col("kind").is_in(charge.kinds)) if charge.kinds else positions
+        else:
+            rows = inputs.frames[table].with_columns(position=STORED_TABLES[table].keys().subject[0], DA=True, RT=True)
+        rows = rows.filter(pl.col("market_day").is_in(days))
+        at = [pl.coalesce(name for name in ("poi", "ptid") if name in rows)]
+        for ptid in at if charge.priced_at == "location" else [*at, pl.col("pow")]:
+            for market in charge.markets:
+                yield rows.select("market_day", market=pl.lit(market), ptid=ptid, who="position", uses=market)
+
+
+def _need_no_prices(charges: _Charges) -> list[date]:
+    """The days that have charges, and none that is priced at an LBMP."""
+    priced = {day for charge, days in charges.items() if charge.priced_at for day in days}
+    return [day for days in charges.values() for day in days if day not in priced]
 
 
 def _dispatched_days(inputs: Inputs) -> pl.Series:
@@ -52,7 +69,7 @@ def _dispatched_days(inputs: Inputs) -> pl.Series:
     return pl.concat(rows["market_day"].unique() for rows in tables)
 
 
-def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
+def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges) -> list[Finding]:
     """A location that lacks a price waits if the report that would have it has not come, and is refused if it has."""
     report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zone")).otherwise(pl.lit("generator"))
     priced = prices.priced.with_columns(report=report)
@@ -64,7 +81,7 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
     # A zone that is built from buses can only wait for those buses.
     buses = prices.unweighed.group_by("market_day", "market", ptid="zone_ptid").agg(bus=pl.col("ptid").min())
     unpriced = (
-        _located(inputs, book)
+        pl.concat(_located(inputs, book, charges))
         .join(priced, on=PRICED, how="anti")
         .with_columns(report=report)
         .join(markets, on=["market_day", "market"], how="left")
@@ -98,6 +115,7 @@ def _prices(inputs: Inputs, book: Book, prices: Prices) -> list[Finding]:
             unpriced.filter("uses", may_come).select("market_day", item=pl.format("{} {}{}", market, what, for_whom)),
             inputs.days.join(priced, on="market_day", how="anti")
             .join(unpriced.filter("uses"), on="market_day", how="anti")
+            .filter(~pl.col("market_day").is_in(_need_no_prices(charges)))
             .select("market_day", item=pl.lit("any prices")),
         ]
     )

@@ -8,11 +8,11 @@ from nysettle.cli.messages import plain
 from nysettle.cli.tables import print_table, screen_width
 from nysettle.market.calendar import NEW_YORK, TIME_ZONE
 from nysettle.reports.explain.steps import AMOUNTS
-from nysettle.reports.explain.tariff import IN_WORDS, PRICE_RULES, SECTIONS
 from nysettle.reports.explain.working import Explanation
-from nysettle.reports.replay import ALLOCATIONS
 from nysettle.reports.sources import row_ranges
-from nysettle.tariff.charges.residuals import UNALLOCATED
+from nysettle.tariff.closing import UNALLOCATED
+from nysettle.tariff.declarations import Charge, HandBack
+from nysettle.tariff.prices.rules import PRICE_RULE_WORDS
 
 _WIDTH = 118
 _PRICES = ("energy", "loss", "congestion", "other")
@@ -26,14 +26,21 @@ def print_explanation(line: Explanation) -> None:
     heading = plain(f"{line.position}, {_MARKETS[line.market]} {line.charge}: {amount:.2f}")
     print(f"{heading}\n{'=' * len(heading)}")
     direction = "pays the ISO" if amount > 0 else "is paid by the ISO" if amount else "neither pays nor is paid"
-    hour = f"{line.hour_start.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}"
-    _say(f"{line.participant} {direction}, for the hour from {hour}, in version {line.version}.")
-    _say(f"{IN_WORDS[line.charge]}{' The quantity is estimated.' * line.estimated}")
-    _say(f"Tariff: {SECTIONS[line.charge]}.")
-    _print_quantity_inputs(line, steps)
-    if "segment" in steps:
-        _print_segments(line, steps["segment"], steps.get("price", line.steps.clear()))
-    if "residual" in steps:
+    start, rule = line.hour_start.astimezone(NEW_YORK), line.rule
+    span = f"the hour from {start:%Y-%m-%d %H:%M %Z}" if line.grain == "hour" else f"the day {start:%Y-%m-%d}"
+    _say(f"{line.participant} {direction}, for {span}, in version {line.version}.")
+    if rule:
+        _say(f"{rule.sentence}{' The quantity is estimated.' * line.estimated}")
+        _say(f"Tariff: {rule.section}.")
+    _print_quantity_inputs(steps)
+    if isinstance(rule, Charge) and "segment" in steps:
+        _print_segments(rule, steps["segment"], steps.get("price", line.steps.clear()))
+    if "amount" in steps:
+        _table("Amounts:", steps["amount"].select("term", _exactly(steps["amount"]["other_usd"])))
+    if "collected" in steps and not isinstance(rule, HandBack):
+        paid = steps["collected"].select(pl.col("term").alias("participant"), _places(AMOUNTS, 2))
+        _table("What the participants pay, which it takes with the opposite sign:", paid)
+    if isinstance(rule, HandBack):
         pot = pl.concat(
             [steps.get("collected", line.steps.clear()), steps["residual"].with_columns(term=pl.lit("residual"))]
         )
@@ -41,7 +48,7 @@ def print_explanation(line: Explanation) -> None:
             "What the ISO was left with, by charge:", pot.select(pl.col("term").alias("charge"), _places(AMOUNTS, 2))
         )
         weight, total = (f"{steps['exact'][name].item().normalize():f}" for name in ("weight", "total_weight"))
-        share = f"Its share is {weight} of {total}{' MWh' * (line.charge == 'residual')}"
+        share = f"Its share is {weight} of {total}{' MWh' * (rule.weight == 'MWh')}"
         share = "There is nobody to take it" if line.position == UNALLOCATED else share
         _say(f"\n{share}. It is handed back with the opposite sign.")
     _print_rounding(line)
@@ -52,11 +59,11 @@ def print_explanation(line: Explanation) -> None:
     print()
 
 
-def _print_quantity_inputs(line: Explanation, steps: dict[str, pl.DataFrame]) -> None:
+def _print_quantity_inputs(steps: dict[str, pl.DataFrame]) -> None:
     whose = pl.col("term").alias("position")
-    # On other lines each schedule is a term of the quantity, and is shown there.
-    if "schedule" in steps and line.charge in ("replacement", "curtailment_guarantee"):
-        supplied = pl.coalesce("supplied_mwh", "scheduled_mwh")
+    supplied = pl.coalesce("supplied_mwh", "scheduled_mwh")
+    # A schedule that was supplied in full is a term of the quantity, and is shown there.
+    if "schedule" in steps and steps["schedule"].select((supplied != pl.col("scheduled_mwh")).any()).item():
         _table("Schedules:", steps["schedule"].select(whose, "schedule", "scheduled_mwh", supplied, "curtailed_bid"))
     if "reading" in steps:
         capping = "base_point_mw", "tolerance_mw", "cap_mw"
@@ -68,18 +75,19 @@ def _print_quantity_inputs(line: Explanation, steps: dict[str, pl.DataFrame]) ->
         )
 
 
-def _print_segments(line: Explanation, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
+def _print_segments(charge: Charge, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
     rules = prices["price_rule"].unique(maintain_order=True)
     places = {ptid: f"{name} ({ptid})" for ptid, name in prices.select("ptid", "name").iter_rows()}
     where = ", ".join(places.values())
-    if line.charge in ("tuc", "tcc"):
+    if charge.priced_at == "path":
         where = " and ".join(f"the {end.upper()}, {places.get(segments[end][0])}" for end in ("poi", "pow"))
-    priced = f"Prices at {where}, in $/MWh: {'; '.join(PRICE_RULES[rule] for rule in rules)}."
-    if line.charge != "lbmp" or len(rules) > 1:
+    priced = f"Prices at {where}, in $/MWh: {'; '.join(PRICE_RULE_WORDS[rule] for rule in rules)}."
+    shown_below = charge.priced_at == "location" and not segments["other"].count()
+    if len(rules) > shown_below:
         _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
     elif len(rules):
         _say(f"\n{priced}")
-    if line.charge == "outage":
+    if callable(charge.priced_at):
         each = segments.select("term", "poi", "pow", *_SPAN, "seconds", "mw", *_PRICES, *AMOUNTS)
     else:
         terms = segments.with_columns(pl.col("term").replace("capped meter", "meter"))
@@ -93,11 +101,8 @@ def _print_segments(line: Explanation, segments: pl.DataFrame, prices: pl.DataFr
 
 
 def _print_rounding(line: Explanation) -> None:
-    how = (
-        "split in whole cents, by largest remainder"
-        if line.charge in ALLOCATIONS
-        else "rounded once, half away from zero"
-    )
+    split = isinstance(line.rule, HandBack)
+    how = "split in whole cents, by largest remainder" if split else "rounded once, half away from zero"
     sums = line.steps.filter(pl.col("step").is_in(["exact", "rounded", "published"]))
     # Spaces stand for the digits that rounding drops, so that the points stay in line.
     cents = _places(AMOUNTS, 2).cast(pl.String) + " " * 8
@@ -112,6 +117,12 @@ def _print_rounding(line: Explanation) -> None:
     _say(
         "The working arrives at the published line." if line.agrees else "THE WORKING DIFFERS FROM THE PUBLISHED LINE."
     )
+
+
+def _exactly(amounts: pl.Series) -> pl.Series:
+    """In cents, if that drops nothing."""
+    cents = amounts.cast(pl.Decimal(38, 2))
+    return cents if (cents == amounts).all() else amounts
 
 
 def _places(names: tuple[str, ...] | list[str], places: int) -> pl.Expr:

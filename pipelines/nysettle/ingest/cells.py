@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from nysettle.checks.charges import is_taken
 from nysettle.ingest.distinct import Distinct
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.headers.forms import Form
@@ -50,6 +51,9 @@ def parse_column(
     else:
         values, cause = _parse(texts, column, ptids)
         findings.bad_cells(unparsed(cells, values, column), column.name, cause)
+    if column.own_charge:
+        cause = "is kept for a built-in charge. Give a name of your own, such as that one with _extra after it."
+        findings.bad_cells(cells.filter(pl.select(is_taken(pl.lit(values))).to_series()), column.name, cause)
     return values.alias(column.name)
 
 

@@ -9,9 +9,6 @@ from nysettle.market.errors import UsageError
 Scope = Literal["portfolio", "market"]
 PriceKind = Literal["day-ahead", "real-time", "hourly-average"]
 
-RULES_VERSION = 1
-"""Raise this with any change that can move a published figure: every published day then becomes stale."""
-
 
 class Options(msgspec.Struct, frozen=True):
     scope: Scope = "portfolio"

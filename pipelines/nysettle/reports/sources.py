@@ -1,47 +1,82 @@
 """Which input rows a line rests on. `explain` cites them, and `diff` looks among them for the ones that changed."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
 from nysettle.market.calendar import HOUR
-from nysettle.market.clock import hour_of
+from nysettle.market.clock import day_hours, hour_of
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import NEW_YORK_CITY
+from nysettle.tariff.declarations import HandBack, LineRule, call
 from nysettle.warehouse.records import Ingest
 from nysettle_schemas.book import POSITION_KINDS
 
-Links = dict[str, pl.LazyFrame]
+Links = dict[str, list[pl.LazyFrame]]
 """For each input table, rows of `line` and of the keys that pick the table's rows."""
+_Keys = dict[str, pl.LazyFrame]
 
-PRICE_TABLES = (
-    *("day_ahead_prices", "real_time_prices", "reference_prices", "delivery_factors", "shadow_prices"),
-    *("shift_factors", "load_weights", "tie_weights", "scarcity_calls", "scr_offers", "rtc_prices", "locations"),
-)
 _DAY = ["line", "market_day"]
 _HOUR = [*_DAY, "hour_start"]
 _PRICED = ["market_day", "market", "ptid"]
-_CHARGE, _KIND = pl.col("charge"), pl.col("position_kind")
+_KIND = pl.col("position_kind")
 
 
-def links(lines: pl.DataFrame, inputs: Inputs) -> Links:
+def links(lines: pl.DataFrame, inputs: Inputs, rules: Sequence[LineRule]) -> Links:
     """`lines` are in the engine's units, and numbered by `line`. `gap` is true where a meter may have one."""
-    return _book(lines.lazy(), inputs) | _rights(lines.lazy(), inputs)[0] | _prices(priced_at(lines, inputs), inputs)
+    by_rule = list(_by_rule(lines, inputs, rules))
+    of_book = [own.with_columns(weighed=isinstance(rule, HandBack)) for rule, own in by_rule if "book" in rule.inputs]
+    found = [
+        _book(pl.concat([lines.clear().lazy().with_columns(weighed=False), *of_book]), inputs),
+        *(_own_tables(rule, own, inputs) for rule, own in by_rule),
+        _prices(priced_at(lines, inputs, rules), inputs),
+    ]
+    linked: Links = defaultdict(list)
+    for table, keys in (pair for each in found for pair in each.items()):
+        linked[table].append(keys)
+    return dict(linked)
 
 
-def priced_at(lines: pl.DataFrame, inputs: Inputs) -> pl.LazyFrame:
+def priced_at(lines: pl.DataFrame, inputs: Inputs, rules: Sequence[LineRule]) -> pl.LazyFrame:
     """Each `line`, with its hour and market, once for each `ptid` at which it is priced."""
-    at_one = lines.lazy().filter(_CHARGE.is_in(["lbmp", "replacement", "curtailment_guarantee"]))
-    own = lines.lazy().filter(_CHARGE.is_in(["tuc", "tcc"])).select(*_HOUR, "poi", "pow", "market")
-    paths = pl.concat([own, _rights(lines.lazy(), inputs)[1]])
-    ends = [paths.select(*_HOUR, "market", ptid=end) for end in ("poi", "pow")]
-    return pl.concat([at_one.select(*_HOUR, "market", ptid=pl.coalesce("poi", "ptid")), *ends])
+    points = [lines.clear().lazy().select(*_HOUR, "market", "ptid")]
+    for rule, own in _by_rule(lines, inputs, rules):
+        if callable(rule.priced_at):
+            paths = call(rule.priced_at, inputs.frames).lazy()
+            own = own.drop("poi", "pow").join(paths, on=["market_day", "hour_start", "position"])
+        ends = [pl.coalesce("poi", "ptid"), pl.col("pow")][: 1 if rule.priced_at == "location" else 2]
+        points += [own.select(*_HOUR, "market", ptid=end) for end in ends if rule.priced_at]
+    return pl.concat(points)
 
 
-def rows_behind(link: pl.LazyFrame, rows: pl.DataFrame, *keep: str) -> pl.DataFrame:
+def rows_behind(link: Sequence[pl.LazyFrame], rows: pl.DataFrame, *keep: str) -> pl.DataFrame:
     """Each `line` with the `keep` columns of those of a table's `rows` that it rests on."""
-    keys = [name for name in link.collect_schema() if name != "line"]
-    return link.join(_hourly(rows).select(*keys, *keep).unique(), on=keys).select("line", *keep).unique().collect()
+
+    def joined(keyed: pl.LazyFrame) -> pl.LazyFrame:
+        keys = [name for name in keyed.collect_schema() if name != "line"]
+        return keyed.join(_hourly(rows).select(*keys, *keep).unique(), on=keys).select("line", *keep)
+
+    return pl.concat(map(joined, link)).unique().collect()
+
+
+def _by_rule(lines: pl.DataFrame, inputs: Inputs, rules: Sequence[LineRule]) -> Iterator[tuple[LineRule, pl.LazyFrame]]:
+    """Each rule's lines. A daily one is there for each of its hours. The ISO's rest on other lines, and not on rows."""
+    for rule in rules:
+        own = lines.filter(rule.selects(inputs.frames), _KIND != "iso")
+        if rule.grain == "day":
+            own = own.drop("hour_start").join(day_hours(inputs.days), on="market_day").select(lines.columns)
+        if not own.is_empty():
+            yield rule, own.lazy()
+
+
+def _own_tables(rule: LineRule, lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
+    def shared(table: str) -> pl.LazyFrame:
+        columns = _hourly(inputs.frames[table]).collect_schema()
+        return lines.select(*_DAY, *(name for name in ("position", "participant", "hour_start") if name in columns))
+
+    declared = call(rule.rests_on, inputs.frames, lines=lines) if rule.rests_on else {}
+    return {table: declared[table] if table in declared else shared(table) for table in rule.own_tables}
 
 
 def ingested_files(ingests: Iterable[Ingest]) -> pl.DataFrame:
@@ -60,16 +95,16 @@ def _hourly(rows: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
     return rows.with_columns(hour_start="hour_beginning") if "hour_beginning" in names else rows
 
 
-def _book(lines: pl.LazyFrame, inputs: Inputs) -> Links:
+def _book(lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
     positions = inputs.positions.lazy()
     bilaterals = positions.filter(kind="bilateral")
     own = lines.filter(_KIND.is_in(POSITION_KINDS)).select(
         *_HOUR,
         "position",
         kind=_KIND,
-        actual=(pl.col("market") == "RT") | (_CHARGE == "residual"),
-        # A load's weight in the residual is its meter alone, unless that has a gap.
-        scheduled=(_CHARGE != "residual") | (_KIND != "load") | pl.col("gap"),
+        actual=(pl.col("market") == "RT") | pl.col("weighed"),
+        # A load's weight in a pool is its meter alone, unless that has a gap.
+        scheduled=~pl.col("weighed") | (_KIND != "load") | pl.col("gap"),
     )
     served = [
         own.filter("actual", "scheduled")
@@ -100,22 +135,7 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> Links:
     }
 
 
-def _rights(lines: pl.LazyFrame, inputs: Inputs) -> tuple[Links, pl.LazyFrame]:
-    """Also gives the paths of the TCCs behind outage lines."""
-    outages = lines.filter(charge="outage").select(*_HOUR, expansion="position")
-    states = outages.join(_hourly(inputs.expansion_outages), on=["market_day", "expansion", "hour_start"])
-    whole = outages.join(inputs.tccs.lazy(), on=["market_day", "expansion"])
-    partial = states.join(inputs.partial_outage_tccs.lazy(), on=["market_day", "expansion", "outage_state"])
-    found = {
-        "tccs": pl.concat([lines.filter(charge="tcc").select(*_DAY, tcc="position"), whole.select(*_DAY, "tcc")]),
-        "expansion_outages": outages,
-        "partial_outage_tccs": states.select(*_DAY, "expansion", "outage_state"),
-        "rent_shares": lines.filter(charge="congestion_rent").select(_DAY),
-    }
-    return found, pl.concat(rows.select(*_HOUR, "poi", "pow", market=pl.lit("DA")) for rows in (whole, partial))
-
-
-def _prices(points: pl.LazyFrame, inputs: Inputs) -> Links:
+def _prices(points: pl.LazyFrame, inputs: Inputs) -> _Keys:
     """Follows each price back: to its posted row, or through its zone's buses to the dispatch."""
     reports = {"DA": inputs.day_ahead_prices, "RT": inputs.real_time_prices}
     posted = pl.concat(

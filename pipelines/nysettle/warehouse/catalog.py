@@ -13,6 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import nysettle_schemas
+from nysettle import tariff
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.commit_log import CommitLog
@@ -25,8 +26,9 @@ _KEPT = 3
 @cache
 def _release() -> str:
     """What views are made from. The models are hashed unread, since to import them takes longer than most commands."""
-    models = (path.read_text("utf-8") for path in sorted(Path(nysettle_schemas.__file__).parent.glob("*.py")))
-    return hashlib.sha256("".join([version("nysettle"), *sql_files(), *models]).encode()).hexdigest()
+    folders = (Path(package.__path__[0]) for package in (nysettle_schemas, tariff))
+    sources = (path.read_text("utf-8") for folder in folders for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256("".join([version("nysettle"), *sql_files(), *sources]).encode()).hexdigest()
 
 
 def _stamp(warehouse: CommitLog) -> str:

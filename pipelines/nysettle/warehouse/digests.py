@@ -18,7 +18,7 @@ from nysettle.market.frames import coded
 from nysettle.market.options import Scope
 from nysettle_schemas.base import Table
 from nysettle_schemas.formats import FORMAT_1
-from nysettle_schemas.tables import STORED_TABLES
+from nysettle_schemas.tables import STORED_TABLES, settled_tables
 
 _NULL = 0x6A09E667F3BCC908
 _BLOCK = 2**14
@@ -41,9 +41,7 @@ def day_digests(tables: Mapping[str, pl.DataFrame]) -> dict[date, dict[str, str]
 
 def for_scope(digests: Mapping[str, str], scope: Scope) -> dict[str, str]:
     return {
-        table: digest
-        for table, digest in sorted(digests.items())
-        if scope == "market" or STORED_TABLES[table].keys().settled == "always"
+        table: digests[table] for table in sorted(settled_tables(market_scope=scope == "market")) if table in digests
     }
 
 

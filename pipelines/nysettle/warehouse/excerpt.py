@@ -20,6 +20,7 @@ _PUBLIC = {
     *("prices", "prices_history", "hourly_prices", "price_spreads", "zonal_load", "hourly_zonal_load", "locations"),
     *("reference_prices", "delivery_factors", "shadow_prices", "binding_constraints", "shift_factors", "load_weights"),
     *("tie_weights", "scarcity_calls", "rtc_prices", "settlement_runs", "day_status", "labels"),
+    "charge_types",
 }
 """Views that say nothing of any participant. Any other that cannot be cut to a participant is left out."""
 _COLUMNS = """

@@ -1,12 +1,15 @@
-"""The log's state as rows, for the catalog's small tables."""
+"""The log's state and the charges' declarations as rows, for the catalog's small tables."""
 
 import msgspec
 
+from nysettle.tariff.declarations import HandBack
+from nysettle.tariff.registry import tariff
+from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
 from nysettle_schemas.month_end import Labels
 from nysettle_schemas.published import Checks
-from nysettle_schemas.views import DayStatus, Ingests, SettlementRuns
+from nysettle_schemas.views import ChargeTypes, DayStatus, Ingests, SettlementRuns
 
 Rows = list[dict[str, object]]
 
@@ -17,6 +20,7 @@ def tables(state: State) -> dict[type[Table], Rows]:
         DayStatus: _statuses(state),
         Ingests: _ingests(state),
         Labels: _labels(state),
+        ChargeTypes: _charge_types(),
         Checks: _failed_attempts(state),
     }
 
@@ -33,9 +37,30 @@ def _runs(state: State) -> Rows:
             "ingests": run.version.ingests,
             "rules_version": run.version.rules,
             "fingerprint": run.version.fingerprint,
+            "revisions": _revisions(run.version),
         }
         for day, entry in sorted(state.days.items())
         for run in entry.history
+    ]
+
+
+def _revisions(version: Version) -> str:
+    return ", ".join(f"{name} {n}" for name, n in tariff().recorded(version.contents, version.revisions).items())
+
+
+def _charge_types() -> Rows:
+    return [
+        {
+            "charge": rule.name,
+            **{name: getattr(rule, name) for name in ("title", "section", "sentence", "grain", "quantity", "revision")},
+            **{name: "+".join(getattr(rule, name)) for name in ("markets", "rulebooks")},
+            "inputs": "+".join(name for name in rule.inputs if name not in ("market", "days")),
+            "pool": rule.pool.name,
+            "hands_back": isinstance(rule, HandBack),
+            "priced_at": "paths" if callable(rule.priced_at) else rule.priced_at,
+            "own_names": rule.own_names,
+        }
+        for rule in tariff().line_rules
     ]
 
 

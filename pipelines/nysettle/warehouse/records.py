@@ -8,6 +8,7 @@ from msgspec import Struct, json
 
 from nysettle.market.file_settings import FileSettings
 from nysettle.market.options import Options, PriceKind
+from nysettle.tariff.revisions import DayContents, beyond_format_1
 from nysettle_schemas.formats import FORMAT_1
 
 FORMAT = 2
@@ -66,6 +67,7 @@ class Version(Struct, frozen=True, omit_defaults=True):
     version: int
     options: Options
     rules: int
+    """The highest of its rules' revisions."""
     as_of: int
     """The last commit of the log that its inputs were read from."""
     ingests: tuple[int, ...]
@@ -74,11 +76,21 @@ class Version(Struct, frozen=True, omit_defaults=True):
     lacks: tuple[str, ...] = ()
     """Which of `DA` and `base_points` rows it had none of, though a position may yet prove to need them."""
     filled_gaps: bool = False
+    revisions: dict[str, int] | None = None
+    """The rules that it was settled with. Format 1's release recorded neither these nor `kinds`."""
+    kinds: tuple[str, ...] | None = None
+    """Those of its positions."""
+
+    @property
+    def contents(self) -> DayContents:
+        kinds = None if self.kinds is None else frozenset(self.kinds)
+        return DayContents(frozenset(self.digests), kinds, self.options.scope)
 
     @property
     def fingerprint(self) -> str:
         """Two versions with one fingerprint have the same lines."""
-        basis = self.digests, self.options.scope, self.filled_gaps, self.rules
+        later = beyond_format_1(self.revisions or {})
+        basis = self.digests, self.options.scope, self.filled_gaps, self.rules, *([later] if later else [])
         return hashlib.sha256(json.encode(basis, order="sorted")).hexdigest()[:32]
 
 
@@ -144,4 +156,4 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     def format(self) -> int:
         """The earliest format whose release reads it rightly."""
         grown = any(part.added or part.table not in FORMAT_1 for part in self.parts())
-        return 2 if grown else 1
+        return 2 if grown or any(beyond_format_1(version.revisions or {}) for version in self.versions) else 1

@@ -8,7 +8,8 @@ from msgspec.structs import force_setattr
 
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError
-from nysettle.market.options import RULES_VERSION
+from nysettle.tariff.registry import DayRules, tariff
+from nysettle.tariff.revisions import revision_changes
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Version
 
 
@@ -18,6 +19,10 @@ class Published:
     at: datetime
     parts: tuple[Part, ...]
     """The files of its commit, which it shares with the other days of its batch."""
+
+    @property
+    def rules(self) -> DayRules:
+        return tariff().then(self.version.market_day, self.version.contents, self.version.revisions)
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,17 @@ class Day:
         return self.history[-1].version if self.history else None
 
     @property
+    def changed_rules(self) -> list[str]:
+        """How the rules that now bear on its latest version differ from those that it was settled with."""
+        if (latest := self.latest) is None:
+            return []
+        contents = latest.contents
+        then, now = tariff().recorded(contents, latest.revisions), tariff().now(latest.market_day, contents).revisions
+        return [] if then == now else list(revision_changes(then, now).values())
+
+    @property
     def stale(self) -> bool:
-        return self.latest is not None and (bool(self.changed) or self.latest.rules != RULES_VERSION)
+        return self.latest is not None and bool(self.changed or self.changed_rules)
 
     @property
     def status(self) -> str:
@@ -57,7 +71,8 @@ class Day:
             return self.attempt.reason + (" New input has arrived since: settle it again." if self.new_input else "")
         if self.changed:
             return f"Changed since it was settled: {', '.join(f'{t} ({by})' for t, by in self.changed.items())}."
-        return "The settlement rules have changed since it was settled." if self.stale else None
+        changes = ", ".join(self.changed_rules)
+        return f"The settlement rules have changed since it was settled: {changes}." if changes else None
 
 
 @dataclass

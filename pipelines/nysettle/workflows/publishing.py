@@ -13,12 +13,12 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.checks.needs import lacking_rows
-from nysettle.engine import settle_days
+from nysettle.engine.settlement import Settlement, settle_days
 from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.findings import blocked_days
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
-from nysettle.market.options import RULES_VERSION, Options
+from nysettle.market.options import Options
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.batches import batches
@@ -46,6 +46,7 @@ class _Snapshot:
     head: int
     resolver: Resolver
     latest: Mapping[date, Version | None]
+    under_old_rules: set[date]
     disputes: Sequence[Dispute]
     refusals: Mapping[str, Sequence[str]]
 
@@ -71,6 +72,7 @@ def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: P
             state.head,
             Resolver(warehouse.root, state.live_ingests()),
             {day: state.days.get(day, Day()).latest for day in pending},
+            {day for day in pending if state.days.get(day, Day()).changed_rules},
             [dispute for found in state.disputes.values() for dispute in found],
             state.refusals(),
         )
@@ -94,8 +96,10 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     inputs = seen.resolver.inputs(days)
     numbers = {day: latest.version + 1 if (latest := seen.latest[day]) else 1 for day in days}
     settlement = settle_days(inputs, options, numbers)
-    candidates = _versions(seen, inputs, options, numbers, settlement.filled_gaps)
-    differing = {day for day in days if not _same_basis(candidates[day], seen.latest[day])}
+    candidates = _versions(seen, inputs, options, numbers, settlement)
+    differing = {
+        day for day in days if day in seen.under_old_rules or not _same_basis(candidates[day], seen.latest[day])
+    }
     findings = [*settlement.findings, overlapping_holdings(seen.disputes, differing)]
     blocked = blocked_days(findings)
     new = sorted(differing - blocked)
@@ -118,7 +122,7 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
 
 
 def _versions(
-    seen: _Snapshot, inputs: Inputs, options: Options, numbers: Mapping[date, int], filled_gaps: set[date]
+    seen: _Snapshot, inputs: Inputs, options: Options, numbers: Mapping[date, int], settlement: Settlement
 ) -> dict[date, Version]:
     tables = {name: getattr(inputs, name) for name in SETTLED_TABLES}
     digests = day_digests(tables)
@@ -129,11 +133,13 @@ def _versions(
         lacks[day].append(rows)
     return {
         day: Version(
-            *(day, number, options, RULES_VERSION, seen.head),
+            *(day, number, options, max(settlement.rules[day].revisions.values(), default=1), seen.head),
             ingests=tuple(ingests.get(day, ())),
             digests=for_scope(digests.get(day, {}), options.scope),
             lacks=tuple(lacks[day]),
-            filled_gaps=day in filled_gaps,
+            filled_gaps=day in settlement.filled_gaps,
+            revisions=dict(settlement.rules[day].revisions),
+            kinds=tuple(sorted(settlement.rules[day].contents.kinds or ())),
         )
         for day, number in numbers.items()
     }

@@ -1,13 +1,14 @@
 """Makes a stored file's rows again, from the files that came before it: archive → inputs → published tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import lru_cache
 
 import polars as pl
 
-from nysettle.engine import settle_days
-from nysettle.market.errors import NysettleError
-from nysettle.market.options import RULES_VERSION
+from nysettle.engine.settlement import settle_days
+from nysettle.market.errors import NysettleError, listed
+from nysettle.tariff.registry import DayRules
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
@@ -19,12 +20,17 @@ from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 
+def why_lost(lost: Iterable[list[str]]) -> str:
+    named = listed(sorted({name for names in lost for name in names}))
+    return f"It was settled under {named}, which this nysettle does not have, so it cannot be computed again."
+
+
 class Recomputer:
     """Ask for one commit's files together: only the last commit's work is kept."""
 
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse, self._state = warehouse, warehouse.state
-        self._settled = lru_cache(1)(self._settle)
+        self.published = lru_cache(1)(self._settle)
         self._reread = lru_cache(1)(lambda commit: Reread(warehouse, commit))
 
     def rows(self, file: StoredFile) -> pl.DataFrame:
@@ -42,20 +48,28 @@ class Recomputer:
         if file.role == "counted":
             return Resolver(root, self._state.live_ingests(file.commit)).counted(part.table, part.days)
         if file.role == "published":
-            return self._settled(file.commit)[part.table]
+            if lost := self.lost_rules(file.commit):
+                raise NysettleError(why_lost(lost.values()))
+            return self.published(file.commit)[part.table]
         raise NysettleError("It holds the results of an audit. Restore it from a backup.")
+
+    def lost_rules(self, commit: int) -> dict[date, list[str]]:
+        """The days that a commit published under revisions that are no longer declared. They cannot be checked."""
+        return {day: rules.lost for day, rules in self._rules(commit).items() if rules.lost}
+
+    def _rules(self, commit: int) -> dict[date, DayRules]:
+        versions = self._state.commits[commit - 1].versions
+        return {v.market_day: self._state.days[v.market_day].history[v.version - 1].rules for v in versions}
 
     def _settle(self, commit: int) -> Mapping[str, pl.DataFrame]:
         """A commit's versions are of one batch, so they share their inputs and options."""
         versions = self._state.commits[commit - 1].versions
         first, numbers = versions[0], {version.market_day: version.version for version in versions}
-        if first.rules != RULES_VERSION:
-            raise NysettleError("It was settled under the rules of an earlier release, so it cannot be computed again.")
         inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs(list(numbers))
         digests = day_digests({name: getattr(inputs, name) for name in SETTLED_TABLES})
         if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
-        settlement = settle_days(inputs, first.options, numbers)
+        settlement = settle_days(inputs, first.options, numbers, self._rules(commit))
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
         findings = [*settlement.findings, refused_files(self._state.refusals(first.as_of), numbers)]
         return {**tables, Checks.sql_name(): checks_table(findings, numbers)}

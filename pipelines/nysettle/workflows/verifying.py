@@ -16,7 +16,7 @@ from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, st
 from nysettle.warehouse.parts import as_stored, read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.recompute import Recomputer
+from nysettle.workflows.recompute import Recomputer, why_lost
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def verify_warehouse(
     if days:
         broken = {problem.file for problem in result.problems if not problem.rebuilt}
         behind = [file for file in _behind(warehouse, files, days) if file.path not in broken]
-        result.problems += _differences(warehouse, recomputer, behind, progress)
+        result.problems += _differences(warehouse, recomputer, behind, days, progress)
         result.recomputed = len(days)
     # What lost commits named would look like leftovers.
     if repair and not ahead:
@@ -112,17 +112,28 @@ def _behind(warehouse: Warehouse, files: Sequence[StoredFile], days: Sequence[da
 
 
 def _differences(
-    warehouse: Warehouse, recomputer: Recomputer, files: Sequence[StoredFile], progress: Progress
+    warehouse: Warehouse,
+    recomputer: Recomputer,
+    files: Sequence[StoredFile],
+    days: Collection[date],
+    progress: Progress,
 ) -> Iterator[Problem]:
     progress.start("Computing again", len(files), "files")
     for file in files:
         if (part := file.part) is None:
             continue
         try:
-            stored, again = read_parts(warehouse.root, [part]), recomputer.rows(file)
+            stored = read_parts(warehouse.root, [part])
+            again = recomputer.published(file.commit)[part.table] if file.role == "published" else recomputer.rows(file)
         except NysettleError as cause:
             yield Problem(file.path, _holds(warehouse, file), "not recomputed", detail=str(cause))
             continue
+        if lost := recomputer.lost_rules(file.commit):
+            # A file holds a batch of days, and the others can still be checked.
+            stored, again = (rows.filter(~pl.col("market_day").is_in(list(lost))) for rows in (stored, again))
+            if current := [day for day in lost if day in days and part in warehouse.state.days[day].history[-1].parts]:
+                holds = f"{part.table}, {describe_days(current)}"
+                yield Problem(file.path, holds, "not recomputed", detail=why_lost(lost[day] for day in current))
         if file.role == "input":
             # A column that its table gained later was spare when the file was read.
             stored, again = (as_stored(part.table, rows, part.added) for rows in (stored, again))

@@ -16,7 +16,7 @@ from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import MW, divide, wide
 from nysettle.market.locations import in_generator_range, is_zone
-from nysettle.tariff.charges.tcc import tcc_hours, tcc_payments
+from nysettle.tariff.charges.tcc import tcc_payment
 from nysettle.tariff.lines import round_lines
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.store import Warehouse
@@ -44,10 +44,10 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path) -> Study:
     paid, missing, priced = [], [], set[int]()
     for batch in prices.batches(days, 24 * len(tccs)):
         daily = in_force(tccs, Tccs.keys(), batch.days)
-        hours = tcc_hours(daily, batch.days)
-        lines = round_lines(tcc_payments(daily, hours, batch.curves)).rename({"position": "tcc"})
+        segments = tcc_payment.segments(daily, batch.days, batch.curves)
+        lines = round_lines(tcc_payment, "DA", segments).rename({"position": "tcc"})
         paid.append(lines.group_by(_PATH).agg(payment_usd=0 - pl.sum("total_usd"), hours_in_force=pl.len()))
-        used = daily[hours["entry"].unique()]
+        used = daily[segments.rows["entry"].unique()]
         ends = pl.concat(used.select(*_PATH, "market_day", ptid=end) for end in ("poi", "pow"))
         missing.append(ends.join(batch.priced, on=["market_day", "ptid"], how="anti"))
         priced.update(batch.priced["ptid"].unique())

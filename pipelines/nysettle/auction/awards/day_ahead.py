@@ -18,7 +18,6 @@ from nysettle.market.options import Options
 from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.curves import PriceCurves
-from nysettle.tariff.registry import price_curves
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -58,7 +57,7 @@ class DayAhead:
             tables = {name: found[name].filter(market="DA") if name in _BY_MARKET else found[name] for name in _TABLES}
             inputs = blank.replacing(days=day_bounds(run), **tables)
             prices = build_prices(inputs)
-            curves = price_curves(prices.settled)
+            curves = PriceCurves(prices.settled)
             findings = [*prices.findings, *factor_findings(inputs, "portfolio")]
             findings += price_findings(inputs, prices, curves, Options())
             for finding in findings:

@@ -4,13 +4,14 @@ import typer
 
 from nysettle.cli.messages import REFUSED, error, say, warning
 from nysettle.cli.options import FormatOption, WarehouseOption
+from nysettle.market.errors import listed
 
 app = typer.Typer()
 
 
 @app.command()
 def explain(
-    position: Annotated[str, typer.Argument(metavar="POSITION", help="A position, TCC, expansion or owner.")],
+    position: Annotated[str, typer.Argument(metavar="POSITION", help="A line's position, such as a load or a TCC.")],
     hour: Annotated[str, typer.Argument(metavar="HOUR", help="Its start in New York, such as 2024-07-15T14:00.")],
     warehouse: WarehouseOption = None,
     version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
@@ -27,7 +28,7 @@ def explain(
 
     start = parse_hour(hour)
     store = Warehouse(warehouse)
-    lines = explain_position(store, position, start, version, market, charge)
+    lines, daily = explain_position(store, position, start, version, market, charge)
     if format == "table":
         for line in lines:
             print_explanation(line)
@@ -35,6 +36,8 @@ def explain(
         print_table(steps_frame(lines), format)
     if not lines:
         say(f"{position!r} has no such line in that hour. Nothing is charged or paid for it.")
+    if daily:
+        say(f"It also has lines for the whole day, which stand at 00:00: {listed(daily)}. Name one with --charge.")
     if version is None and store.state.stale_days([start.date()]):
         warning(f"{start.date()} is stale. This is its last version, from the inputs that it had then.")
     for line in lines:

@@ -167,6 +167,7 @@ def _others(column: Column) -> Iterator[tuple[str, Meaning]]:
         yield from _quantities(name, own)
         return
     aliases = list(map(fold, _ALIASES.get(name, "").split()))
+    aliases += map(fold, column.headings)
     yield from ((alias, Meaning(name, ALIAS)) for alias in aliases)
     if name == "ptid" and column.location and column.optional:
         yield from ((alias, Meaning(name, LOOSE)) for alias in ("zone", "loadzone"))

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import polars as pl
 
 from nysettle.market.inputs import Inputs
-from nysettle.reports.replay import ALLOCATIONS
-from nysettle.reports.sources import PRICE_TABLES, ingested_files, links, rows_behind
+from nysettle.reports.sources import Links, ingested_files, links, rows_behind
+from nysettle.tariff.declarations import Charge, HandBack, LineRule
+from nysettle.tariff.prices.rules import PRICE_TABLES
 from nysettle.warehouse.digests import day_digests
 from nysettle.warehouse.records import Ingest
 from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
@@ -35,8 +36,14 @@ def changed_rows(before: Inputs, after: Inputs) -> Changed:
     return changed
 
 
-def causes(lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origins: pl.DataFrame) -> pl.DataFrame:
-    """One row for each `line`, with its `cause` in words."""
+def causes(
+    lines: pl.DataFrame,
+    sides: Sequence[Inputs],
+    rules: Sequence[Sequence[LineRule]],
+    changed: Changed,
+    origins: pl.DataFrame,
+) -> pl.DataFrame:
+    """One row for each `line`, with its `cause` in words. Each side has its `rules`."""
     days = lines.select("market_day").unique()
     day = pl.col("market_day")
     suspects = (
@@ -45,8 +52,10 @@ def causes(lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origi
         .select("market_day", "table_name", "cause")
         .unique()
     )
-    found = pl.concat([pl.DataFrame(schema=_FOUND), *_traced(lines, sides, changed, origins, suspects)])
-    found = _with_effect(pl.concat([found, _through_residuals(lines, found)]), lines)
+    linked = [links(lines.with_columns(gap=True), *side) for side in zip(sides, rules, strict=True)]
+    found = pl.concat([pl.DataFrame(schema=_FOUND), *_traced(lines, linked, changed, origins, suspects)])
+    closed = (rows for side in zip(sides, rules, strict=True) for rows in _through_pools(lines, found, *side))
+    found = _with_effect(pl.concat([found, *closed]), lines)
     untraced = lines.select("line", "market_day").join(found, on="line", how="anti").join(suspects, on="market_day")
     return (
         pl.concat([found, untraced.select(*_FOUND)])
@@ -58,13 +67,13 @@ def causes(lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origi
 
 
 def _traced(
-    lines: pl.DataFrame, sides: Sequence[Inputs], changed: Changed, origins: pl.DataFrame, suspects: pl.DataFrame
+    lines: pl.DataFrame, linked: Sequence[Links], changed: Changed, origins: pl.DataFrame, suspects: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    linked = [links(lines.with_columns(gap=True), inputs) for inputs in sides]
     files = origins.select("ingest", "file", "cause")
-    for table in changed.keys() & linked[0].keys():
+    for table in changed.keys() & {*linked[0], *linked[1]}:
         named = (rows.join(files, on=["ingest", "file"], how="left") for rows in changed[table])
-        hits = pl.concat(rows_behind(side[table], rows, "cause") for side, rows in zip(linked, named, strict=True))
+        both = zip(linked, named, strict=True)
+        hits = pl.concat(rows_behind(side[table], rows, "cause") for side, rows in both if table in side)
         traced = hits.drop_nulls("cause")
         # A row that went with nothing in its place, such as a TCC that was cut short, does not say what removed it.
         rest = lines.join(hits.join(traced, on="line", how="anti"), on="line", how="semi")
@@ -72,24 +81,32 @@ def _traced(
         yield pl.concat([traced, guessed]).with_columns(table_name=pl.lit(table)).select(*_FOUND)
 
 
-def _through_residuals(lines: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
-    """An allocation moves with the money that it hands back, and a residual also with any withdrawal of its hour."""
-    day_ahead = pl.col("market") == "DA"
-    congested = pl.col("congestion_change_usd") != 0
-    rest = pl.any_horizontal(pl.col("energy_change_usd", "loss_change_usd", "other_change_usd") != 0)
-    weighs = ~day_ahead & ~_IS_PRICE & pl.col("position_kind").is_in(["load", "export", "bilateral"])
-    moves = {
-        ("congestion_rent", "DA"): day_ahead & congested,
-        ("residual", "DA"): day_ahead & rest | weighs,
-        ("residual", "RT"): ~day_ahead & (rest | congested) | weighs,
-    }
-    priced = found.join(lines.filter(~pl.col("charge").is_in(ALLOCATIONS)), on="line")
-    return pl.concat(
-        lines.filter(charge=charge, market=market)
-        .join(priced.filter(moved).select("hour_start", "table_name", "cause").unique(), on="hour_start")
-        .select(*_FOUND)
-        for (charge, market), moved in moves.items()
-    )
+def _through_pools(
+    lines: pl.DataFrame, found: pl.DataFrame, inputs: Inputs, rules: Sequence[LineRule]
+) -> Iterator[pl.DataFrame]:
+    """A line that closes a pool moves with the money paid into it, and a share also with any taker's weight."""
+    traced = found.join(lines, on="line")
+    charges = [rule for rule in rules if isinstance(rule, Charge)]
+
+    def following(closing: pl.Expr, moved: pl.Expr, *keys: str) -> pl.DataFrame:
+        moving = traced.filter(moved).select(*keys, "table_name", "cause").unique()
+        return lines.filter(closing).join(moving, on=keys).select(*_FOUND)
+
+    yield following(pl.col("position_kind") == "iso", pl.lit(True), "hour_start", "market", "charge")
+    for rule in (rule for rule in rules if isinstance(rule, HandBack)):
+        paid_in = pl.any_horizontal(False, *(each.selects(inputs.frames) for each in charges if each.pool is rule.pool))
+        weighs = (
+            pl.any_horizontal(False, *(each.selects(inputs.frames) for each in charges))
+            & (pl.col("market") == "RT")
+            & pl.col("table_name").is_in(rule.tables)
+            & pl.col("position_kind").is_in(rule.kinds)
+        )
+        for market, parts in rule.money.items():
+            its_money = (pl.col("market") == market) & pl.any_horizontal(pl.col(f"{p}_change_usd") != 0 for p in parts)
+            closing = (pl.col("charge") == rule.name) & (pl.col("market") == market)
+            yield following(
+                closing, paid_in & its_money | weighs, "hour_start" if rule.grain == "hour" else "market_day"
+            )
 
 
 def _with_effect(found: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:

@@ -1,20 +1,24 @@
 """The changed lines of a batch of days, each split into a quantity effect and a price effect."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
+from nysettle.engine.working import work_out
 from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.market.inputs import Inputs
-from nysettle.market.options import RULES_VERSION, Scope
+from nysettle.market.options import Scope
 from nysettle.reports.changes.causes import causes, changed_rows
-from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
-from nysettle.reports.sources import PRICE_TABLES
-from nysettle.tariff.lines import MONEY
+from nysettle.tariff.declarations import HandBack, LineRule
+from nysettle.tariff.lines import LINE_KEY, MONEY
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.computed import settled_prices
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.prices.rules import PRICE_TABLES
+from nysettle.tariff.registry import DayRules, days_of, tariff
+from nysettle.tariff.revisions import revision_changes
 
 _USD, _MWH = pl.Decimal(18, 2), pl.Decimal(18, 4)
 EFFECTS = ("change_usd", "quantity_effect_usd", "price_effect_usd")
@@ -30,6 +34,7 @@ COLUMNS: dict[str, pl.DataType] = {
 }
 _FIGURES = ("billed_mwh", *MONEY, "total_usd")
 _WHERE = ("position_kind", "ptid", "poi", "pow")
+_REVISED = {"market_day": pl.Date, "own": pl.String, "change": pl.String}
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Side:
     """As the `charges` view has them."""
     inputs: Inputs
     scope: Scope
-    rules: int = RULES_VERSION
+    rules: Mapping[date, DayRules]
     versions: Mapping[date, int] = field(default_factory=dict)
 
 
@@ -57,7 +62,9 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
     if lines.is_empty():
         return pl.DataFrame(schema=COLUMNS)
     changed = changed_rows(before.inputs, after.inputs)
-    lines = _at_old_prices(lines, before, after, set(changed)).with_columns(
+    revised = pl.DataFrame(_revised(before, after), schema=_REVISED, orient="row")
+    same_way = before.scope == after.scope and revised.is_empty()
+    lines = _at_old_prices(lines, before, after, set(changed), same_way).with_columns(
         *((pl.col(name) - pl.col(f"{name}_before")).alias(change) for name, change in BY_PART.items()),
         from_version=_version(before),
         to_version=_version(after),
@@ -69,28 +76,55 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
         quantity_effect_usd=pl.col("at_old_prices") - pl.col("total_usd_before"),
         price_effect_usd=pl.col("total_usd") - pl.col("at_old_prices"),
     )
-    named = lines.join(causes(lines, (before.inputs, after.inputs), changed, origins), on="line", how="left")
+    rules = [list(days_of(side.rules, LineRule)) for side in (before, after)]
+    traced = causes(lines, (before.inputs, after.inputs), rules, changed, origins)
+    handed_back = [rule.name for side in rules for rule in side if isinstance(rule, HandBack)]
+    closing = pl.col("charge").is_in(handed_back) | (pl.col("position_kind") == "iso")
+    # A charge's revision moves its own lines, and those that close the books. Any other rule's may move them all.
+    by_rules = (
+        lines.join(revised, on="market_day")
+        .filter(closing | pl.col("own").is_null() | (pl.col("own") == pl.col("charge")))
+        .group_by("line")
+        .agg(rules=pl.format("rules ({})", pl.col("change").sort().str.join(", ")))
+    )
+    named = lines.join(traced, on="line", how="left").join(by_rules, on="line", how="left")
     cause = pl.col("cause")
     if before.scope != after.scope:
-        scope = pl.lit(f"scope ({before.scope} to {after.scope})")
-        cause = pl.when(pl.col("charge").is_in(ALLOCATIONS)).then(scope).otherwise(cause)
-    if before.rules != after.rules:
-        rules = pl.lit(f"rules (version {before.rules} to {after.rules})")
-        cause = pl.concat_str(cause, rules, separator=", ", ignore_nulls=True)
+        cause = pl.when(closing).then(pl.lit(f"scope ({before.scope} to {after.scope})")).otherwise(cause)
+    cause = pl.coalesce(pl.format("{}, {}", cause, "rules"), cause, "rules")
     return from_integers(named.with_columns(cause=cause), COLUMNS)
 
 
-def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[str]) -> pl.DataFrame:
+def _revised(before: Side, after: Side) -> Iterator[tuple[date, str | None, str]]:
+    """Each day's changed rules. One that only has nothing to settle on one side has not changed."""
+    for day in after.rules.keys() & before.rules.keys() & set(after.inputs.days["market_day"]):
+        sides = before.rules[day], after.rules[day]
+        idle = {
+            name
+            for side, other in (sides, sides[::-1])
+            for name in other.revisions.keys()
+            - side.revisions.keys()
+            - tariff().now(day, side.contents).revisions.keys()
+            if name in tariff().newest
+        }
+        for name, change in revision_changes(*(side.revisions for side in sides)).items():
+            if name not in idle:
+                yield day, name if name in tariff().built_in else None, change
+
+
+def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[str], same_way: bool) -> pl.DataFrame:
     """Adds what each line would come to with the new quantities and the old prices.
 
     Hourly averages would not do: they show a price effect where only the shape of a meter's hour has changed.
     """
     if not tables.intersection(PRICE_TABLES):
         return lines.with_columns(at_old_prices="total_usd")
-    if tables <= set(PRICE_TABLES) and (before.scope, before.rules) == (after.scope, after.rules):
+    if tables <= set(PRICE_TABLES) and same_way:
         return lines.with_columns(at_old_prices="total_usd_before")
     prices = _old_prices(*(build_prices(side.inputs).settled for side in (before, after)))
-    totals = Replay(after.inputs, prices, after.scope).lines.select(*LINE_KEY, at_old_prices="total_usd")
+    totals = pl.concat(work_out(after.inputs, PriceCurves(prices), after.rules).lines).select(
+        *LINE_KEY, at_old_prices="total_usd"
+    )
     return lines.join(totals, on=LINE_KEY, how="left").with_columns(pl.col("at_old_prices").fill_null(0))
 
 

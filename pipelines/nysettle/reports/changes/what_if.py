@@ -6,7 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from nysettle.engine import Settlement, settle_days
+from nysettle.engine.day_rules import current_rules
+from nysettle.engine.settlement import Settlement, settle_days
 from nysettle.market.calendar import describe_days
 from nysettle.market.findings import blocked_days
 from nysettle.market.inputs import Inputs
@@ -96,7 +97,8 @@ class _Trial:
             return
 
         def after(some: set[date]) -> Side:
-            return Side(_on(settlement.tables[Charges], some), inputs.without(set(days) - some), options.scope)
+            lines = _on(settlement.tables[Charges], some)
+            return Side(lines, inputs.without(set(days) - some), options.scope, settlement.rules)
 
         as_is = self._as_is.inputs(sorted(done))
         fresh = {day: entry.history[-1] for day in done if (entry := self._entry(day)).history and not entry.stale}
@@ -113,7 +115,9 @@ class _Trial:
             yield compare(published_side(self._warehouse, [last]), after({day}), pl.concat([since, self._origins]))
         if done - old:
             versions = {day: published.version.version for day, published in fresh.items()}
-            before = Side(pl.concat(lines), as_is.without(old), options.scope, versions=versions)
+            before = Side(
+                pl.concat(lines), as_is.without(old), options.scope, current_rules(as_is, options.scope), versions
+            )
             yield compare(before, after(done - old), self._origins)
 
 

@@ -6,11 +6,11 @@ from datetime import datetime
 import polars as pl
 
 from nysettle.ingest.times.spellings import parse_times
-from nysettle.market.calendar import HOUR, NEW_YORK
-from nysettle.market.errors import UsageError, nearest
-from nysettle.reports.explain.tariff import SECTIONS
-from nysettle.reports.explain.working import Explanation, Working
+from nysettle.market.calendar import HOUR, NEW_YORK, day_start
+from nysettle.market.errors import UsageError, listed, nearest
+from nysettle.reports.explain.working import DayWorking, Explanation
 from nysettle.reports.suggestions import closest
+from nysettle.tariff.registry import tariff
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 
@@ -22,25 +22,31 @@ def explain_position(
     version: str | None = None,
     market: str | None = None,
     charge: str | None = None,
-) -> list[Explanation]:
-    """Each of a position's lines in an hour. `version` is a number or a label; by default, the day's latest."""
-    if charge is not None and charge not in SECTIONS:
-        raise UsageError(
-            f"There is no charge {charge!r}.{nearest(charge, SECTIONS)} The charges are {', '.join(SECTIONS)}."
-        )
+) -> tuple[list[Explanation], list[str]]:
+    """Each of a position's lines in an hour, and the charges of its daily lines that are not among them.
+
+    A daily line stands at its day's first hour, and is found from any other by its `charge`. `version` is a number or
+    a label; by default, the day's latest.
+    """
     (published,) = choose(warehouse.state, [start.date()], version).values()
-    working = Working(warehouse, published)
-    if position not in (known := working.positions()):
+    hour, first_hour = int(start.timestamp()), day_start(start.date())
+    working = DayWorking(warehouse, published, {hour, first_hour} if charge else {hour})
+    names = list(dict.fromkeys([*tariff().built_in, *sorted(working.names("charge"))]))
+    if charge is not None and charge not in names:
+        raise UsageError(f"There is no charge {charge!r}.{nearest(charge, names)} The charges are {listed(names, 50)}.")
+    if position not in (known := working.names("position")):
         held = working.resolver.counted("positions")["position"], working.resolver.counted("tccs")["tcc"]
         if any(position in names for names in held):
             raise UsageError(f"{position!r} is not in force on {start.date()}. See its dates in positions or tccs.")
-        theirs = working.positions_of(position)
+        theirs = set(working.published.filter(participant=position)["position"].unique())
         hint = f" That is a participant.{closest(position, theirs)}" if theirs else closest(position, known)
         raise UsageError(
             f"There is no position {position!r} in version {published.version.version} of {start.date()}.{hint}"
         )
-    lines = working.explain(position, [int(start.timestamp())])
-    return [line for line in lines if market in (None, line.market) and charge in (None, line.charge)]
+    daily = working.published.filter(position=position, grain="day")["charge"].unique().sort().to_list()
+    lines = working.explain(position, [first_hour if charge in daily else hour])
+    lines = [line for line in lines if market in (None, line.market) and charge in (None, line.charge)]
+    return lines, [] if charge or hour == first_hour else daily
 
 
 def parse_hour(text: str) -> datetime:

@@ -11,11 +11,14 @@ _SPAN = ("interval_start", "interval_end")
 
 def quantity_steps(links: Links, inputs: Inputs, readings: pl.DataFrame) -> pl.DataFrame:
     """Steps in the engine's units, each with its `line`. `readings` are the engine's, with their caps."""
-    positions = inputs.positions.select("position", "ptid", "tolerance_mw", "zone_load_share")
-    schedules = inputs.schedules.with_columns(**whole_hour("hour_beginning"), schedule="market")
+    named = pl.concat(keys.select("position") for keys in links["positions"]).collect().to_series()
+    involved = pl.col("position").is_in(named.implode())
+    positions = inputs.positions.filter(involved).select("position", "ptid", "tolerance_mw", "zone_load_share")
+    schedules = inputs.schedules.filter(involved).with_columns(**whole_hour("hour_beginning"), schedule="market")
     tolerance = pl.when(pl.col("cap_mw").is_not_null()).then(pl.col("tolerance_mw").fill_null(0))
     capped = (
         readings.select("market_day", "position", *_SPAN, "meter_mw", "cap_mw", "mw")
+        .filter(involved)
         .join(positions, on="position")
         .with_columns(tolerance_mw=tolerance, base_point_mw=pl.col("cap_mw") - tolerance)
     )

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import accumulate, chain, pairwise
 
 import polars as pl
 
-from nysettle.market.calendar import HOUR
 from nysettle.market.exact import FACTOR, MOMENT, MW, divide, from_integers, wide
 from nysettle.market.steps import cut
-from nysettle.tariff.lines import MONEY, PER_CENT, Segments, exact_amounts
+from nysettle.tariff.declarations import HandBack
+from nysettle.tariff.lines import MONEY
 from nysettle.tariff.prices.curves import LBMP, PARTS
-from nysettle.tariff.quantities.metering import SECONDS
+from nysettle.tariff.segments import MOST_DECIMALS, PARTS_OF_A_LINE, SECONDS, Segments
 
 AMOUNTS = (*MONEY, "total_usd")
 _FINE = 10**8
@@ -43,43 +44,58 @@ def as_steps(step: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def shown(by_line: Sequence[Sequence[pl.DataFrame]]) -> list[pl.DataFrame]:
-    """Each line's steps as one frame of `STEPS`."""
+    """Each line's steps as one frame of `STEPS`. A column of prices has more decimals there if one of them needs it."""
     units = {name: pl.String() if dtype == pl.String else pl.Int128() for name, dtype in STEPS.items()}
-    rows = from_integers(pl.concat([pl.DataFrame(schema=units), *chain(*by_line)], how="diagonal_relaxed"), STEPS)
+    rows = pl.concat([pl.DataFrame(schema=units), *chain(*by_line)], how="diagonal_relaxed")
+    places = {part: _places_needed(rows[part], 3 if part == "other" else 2) for part in PARTS_OF_A_LINE}
+    rows = rows.with_columns(pl.col(part) // 10 ** (MOST_DECIMALS - n) for part, n in places.items())
+    rows = from_integers(rows, STEPS | {part: pl.Decimal(38, n) for part, n in places.items()})
     ends = accumulate((sum(map(len, line)) for line in by_line), initial=0)
     return [rows[start:end] for start, end in pairwise(ends)]
 
 
+def _finest(price: pl.Expr, places: int) -> pl.Expr:
+    """Prices of any scale share a column, so they are held at the finest until they are shown."""
+    return wide(price) * pl.lit(10 ** (MOST_DECIMALS - places), pl.Int128)
+
+
+def _places_needed(finest: pl.Series, least: int) -> int:
+    prices = finest.drop_nulls().unique().to_list()
+    return next(n for n in range(least, MOST_DECIMALS + 1) if not any(p % 10 ** (MOST_DECIMALS - n) for p in prices))
+
+
 def aligned(segments: Segments) -> Segments:
     """One line's segments, which each have one price, cut again so that all its terms share their intervals."""
-    parts = list(exact_amounts(segments))
-    steady = segments.rows.with_columns(pl.col(parts) // SECONDS)
-    pieces = cut(steady, steady["interval_start"]).with_columns(pl.col(parts) * SECONDS)
+    if "mw" not in segments.rows:
+        return segments
+    steady = segments.rows.with_columns(pl.col(segments.parts) // SECONDS)
+    pieces = cut(steady, steady["interval_start"]).with_columns(pl.col(segments.parts) * SECONDS)
     return replace(segments, rows=pieces.sort("interval_start", maintain_order=True))
 
 
 def segment_steps(segments: Segments) -> list[pl.DataFrame]:
-    """Each term in each interval, with its price and exact amount; then their exact sum."""
-    amounts = exact_amounts(segments)
-    # `other` is priced in half cents, and shown in tenths of a cent.
-    prices = {part: pl.when("priced").then(pl.col(part) // SECONDS * (5 if part == "other" else 1)) for part in amounts}
-    each = segments.rows.with_columns(**prices, seconds=SECONDS, **_fine(amounts))
-    whole = segments.rows.select(**_fine({part: amount.sum() for part, amount in amounts.items()}))
-    return [as_steps("segment", each), as_steps("exact", whole)]
+    """Each term in each interval, with its price and exact amount, or else each plain amount; then their exact sum."""
+
+    def fine(part: str, amount: pl.Expr) -> pl.Expr:
+        scale = Fraction(_FINE, segments.per_cent(part))
+        return divide(amount * scale.numerator, scale.denominator).alias(f"{part}_usd")
+
+    rows = segments.rows.with_columns(fine(part, segments.exact(part)) for part in segments.parts)
+    whole = as_steps("exact", segments.rows.select(fine(part, segments.exact(part).sum()) for part in segments.parts))
+    if "mw" not in rows:
+        return [as_steps("amount", rows.drop(segments.parts)), whole]
+    prices = {
+        part: pl.when("priced").then(_finest(pl.col(part) // SECONDS, segments.places(part))) for part in segments.parts
+    }
+    return [as_steps("segment", rows.with_columns(**prices, seconds=SECONDS)), whole]
 
 
-def _fine(amounts: dict[str, pl.Expr]) -> dict[str, pl.Expr]:
-    return {f"{part}_usd": divide(amount * _FINE, PER_CENT[part]) for part, amount in amounts.items()}
-
-
-def share_steps(share: pl.DataFrame, hour_lines: pl.DataFrame, charge: str) -> list[pl.DataFrame]:
-    """What each charge left in the pot, the pot, and one taker's exact part of it."""
-    columns = [name for name in MONEY if name in share]
-    if charge == "residual" and share["market"].item() == "DA":
-        columns.remove("congestion_usd")
+def share_steps(rule: HandBack, share: pl.DataFrame, hour_lines: pl.DataFrame) -> list[pl.DataFrame]:
+    """What each charge left in the pool, their sum, and one taker's exact part of it."""
+    columns = [f"{part}_usd" for part in rule.money[share["market"].item()]]
     collected = hour_lines.group_by(term="charge").agg(pl.col(columns).sum()).sort("term")
     pot = share.select(pl.col(f"{name}_residual").alias(name) for name in columns)
-    scale = FACTOR // MW if charge == "residual" else 1
+    scale = FACTOR // MW if rule.weight == "MWh" else 1
     exact = share.select(
         pl.col("weight", "total_weight") * scale,
         *(
@@ -90,11 +106,18 @@ def share_steps(share: pl.DataFrame, hour_lines: pl.DataFrame, charge: str) -> l
     return [cents_step("collected", collected), cents_step("residual", pot), as_steps("exact", exact)]
 
 
+def other_side_steps(paid: pl.DataFrame) -> list[pl.DataFrame]:
+    """What each participant paid of one charge, which is what the ISO is paid."""
+    columns = [name for name in MONEY if (paid[name] != 0).any()]
+    return [cents_step("collected", paid.group_by(term="participant").agg(pl.col(columns).sum()).sort("term"))]
+
+
 def cents_step(step: str, rows: pl.DataFrame) -> pl.DataFrame:
     kept = rows.select(name for name in ("term", "billed_mwh", *AMOUNTS) if name in rows)
     return as_steps(step, kept.with_columns(wide(name) * _FINE for name in AMOUNTS if name in kept))
 
 
-def price_steps(prices: pl.DataFrame, hour: int) -> pl.DataFrame:
-    touching = prices.filter(pl.col("interval_start") < hour + HOUR, pl.col("interval_end") > hour)
-    return as_steps("price", touching.sort("interval_start", maintain_order=True).with_columns(lbmp=LBMP))
+def price_steps(prices: pl.DataFrame, start: int, end: int) -> pl.DataFrame:
+    touching = prices.filter(pl.col("interval_start") < end, pl.col("interval_end") > start)
+    finest = (_finest(pl.col(part), 2) for part in PARTS)
+    return as_steps("price", touching.sort("interval_start", maintain_order=True).with_columns(*finest, lbmp=LBMP))

@@ -7,24 +7,33 @@ from typing import Any
 
 import polars as pl
 
+from nysettle.engine.working import work_out
+from nysettle.market.calendar import HOUR
 from nysettle.market.exact import MOMENT, to_integers
-from nysettle.market.inputs import Inputs
 from nysettle.reports.explain import steps
 from nysettle.reports.explain.quantity_inputs import quantity_steps
-from nysettle.reports.explain.tariff import SECTIONS
-from nysettle.reports.replay import ALLOCATIONS, LINE_KEY, Replay
 from nysettle.reports.sources import Links, ingested_files, links, priced_at, rows_behind
-from nysettle.tariff.charges.residuals import allocations
-from nysettle.tariff.lines import round_lines
+from nysettle.tariff.closing import other_side
+from nysettle.tariff.declarations import HandBack, LineRule
+from nysettle.tariff.lines import LINE_KEY, as_lines, no_lines, round_lines
+from nysettle.tariff.pools import ISO
 from nysettle.tariff.prices.build import build_prices
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.revisions import Rule
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
 
 _FIGURES = ("billed_mwh", *steps.AMOUNTS)
-_WHO = (*LINE_KEY, "position_kind", "ptid", "poi", "pow", "estimated")
-_Line = dict[str, Any]
+_WHO = (*LINE_KEY, "position_kind", "ptid", "poi", "pow", "estimated", "grain")
+
+
+@dataclass(frozen=True)
+class _Worked:
+    rule: Rule
+    line: pl.DataFrame
+    steps: list[pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,9 @@ class Explanation:
     charge: str
     version: int
     estimated: bool
+    grain: str
+    rule: Rule | None
+    """The charge, hand-back or pool that makes the line. None if it is no longer declared."""
     steps: pl.DataFrame
     """See `steps.STEPS`."""
     agrees: bool
@@ -49,96 +61,100 @@ def steps_frame(lines: Iterable[Explanation]) -> pl.DataFrame:
         line.steps.select(
             *(pl.lit(getattr(line, name), dtype).alias(name) for name, dtype in heads.items()),
             pl.all(),
-            tariff=pl.lit(SECTIONS[line.charge]),
+            tariff=pl.lit(line.rule and line.rule.section, pl.String),
         )
         for line in lines
     )
-    return pl.concat([pl.DataFrame(schema={**heads, **steps.STEPS, "tariff": pl.String()}), *frames])
+    return pl.concat(
+        [pl.DataFrame(schema={**heads, **steps.STEPS, "tariff": pl.String()}), *frames], how="vertical_relaxed"
+    )
 
 
-class Working:
-    def __init__(self, warehouse: Warehouse, published: Published) -> None:
+class DayWorking:
+    """One version of a day, with the engine's working for some of its `hours`."""
+
+    def __init__(self, warehouse: Warehouse, published: Published, hours: Collection[int]) -> None:
         self.version = version = published.version
         ingests = warehouse.state.live_ingests(version.as_of)
         self.resolver = Resolver(warehouse.root, ingests)
         self.inputs = self.resolver.inputs([version.market_day])
+        self.published = to_integers(read_lines(warehouse, [published]))
         self._files = ingested_files(ingests).select("ingest", "file", "name")
-        self._published = to_integers(read_lines(warehouse, [published]))
-        self._day = Replay(self.inputs, build_prices(self.inputs).settled, version.options.scope)
+        self._rules = [rule for rule in published.rules.rules if isinstance(rule, LineRule)]
+        self._prices = PriceCurves(build_prices(self.inputs).settled)
+        self._engine = work_out(self.inputs, self._prices, {version.market_day: published.rules}, keep=list(hours))
 
-    def positions(self) -> set[str]:
-        """Every name that a line of the day may have as its `position`."""
-        inputs = self.inputs
-        named = inputs.positions["position"], inputs.tccs["tcc"], inputs.tccs["expansion"], inputs.rent_shares["owner"]
-        return set(pl.concat([*named, self._published["position"]]).drop_nulls().unique())
-
-    def positions_of(self, participant: str) -> set[str]:
-        return set(self._published.filter(participant=participant)["position"].unique())
+    def names(self, column: str) -> set[str]:
+        """Every `position` or `charge` that a line of the day may have, be it all zeros."""
+        accounts = [each.segments.accounts for each in self._engine.priced]
+        found = [rows[column] for rows in (self.published, *accounts) if column in rows]
+        if column == "position":
+            found += [self.inputs.tccs["expansion"], self.inputs.rent_shares["owner"]]
+        return set(pl.concat(found).drop_nulls().unique())
 
     def explain(self, position: str, hours: Collection[int]) -> list[Explanation]:
         """The position's lines in these hours, and those that come to zero and so are not published."""
         wanted = (pl.col("position") == position) & pl.col("hour_start").is_in(list(hours))
-        own = Replay(_around(self.inputs, position), self._day.prices, by_interval=True)
-        worked = dict(self._worked(own, wanted))
-        published = self._published.filter(wanted)
+        worked = {each.line.select(LINE_KEY).row(0): each for each in self._worked(wanted)}
+        published = self.published.filter(wanted)
+        handed_back = pl.col("charge").is_in([rule.name for rule in self._rules if isinstance(rule, HandBack)])
         lines = (
-            pl.concat([published.select(_WHO), *(line.select(_WHO) for line, _ in worked.values())])
+            pl.concat([published.select(_WHO), *(each.line.select(_WHO) for each in worked.values())])
             .unique(LINE_KEY, keep="first")
-            .sort("hour_start", pl.col("charge").is_in(ALLOCATIONS), "market", "charge", "participant")
+            .sort("hour_start", handed_back, "market", "charge", "participant")
             .with_row_index("line")
         )
-        gaps = own.book.hours.filter("gap").join(own.book.positions.filter(position=position), on="entry")
-        linked = links(lines.with_columns(gap=pl.col("hour_start").is_in(gaps["hour_start"].implode())), self.inputs)
-        cited, given = self._cited(linked), quantity_steps(linked, own.inputs, own.book.readings)
-        points = priced_at(lines, self.inputs).unique().collect()
-        prices = self._day.prices.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
-        found, agrees = [], []
+        book = self._engine.book
+        gaps = book.hours.filter("gap").join(book.positions.filter(position=position), on="entry")["hour_start"]
+        may_have_gap = pl.col("hour_start").is_in(gaps.implode()) | (pl.col("grain") == "day") & (len(gaps) > 0)
+        linked = links(lines.with_columns(gap=may_have_gap), self.inputs, self._rules)
+        cited, quantities = self._cited(linked), quantity_steps(linked, self.inputs, book.readings)
+        points = priced_at(lines, self.inputs, self._rules).unique().collect()
+        prices = self._prices.rows.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
+        found = []
+        facts: list[dict[str, Any]] = []
         for line in lines.iter_rows(named=True):
-            hour, rows = line["hour_start"], cited.filter(line=line["line"])
-            rounded, working = worked.get(_key(line), (published.clear(), []))
+            work = worked.get(tuple(line[name] for name in LINE_KEY))
             theirs = published.filter(**{name: line[name] for name in LINE_KEY[1:]})
-            figures = [frame.select(pl.col(_FIGURES).sum()) for frame in (rounded, theirs)]
+            figures = [rows.select(pl.col(_FIGURES).sum()) for rows in (work.line if work else no_lines(), theirs)]
             at = points.filter(line=line["line"]).select("market", "ptid")
-            agrees.append(figures[0].row(0) == figures[1].row(0))
+            start = line["hour_start"]
+            end = start + HOUR if line["grain"] == "hour" else self.inputs.days["day_end"].item()
             found.append(
                 [
-                    given.filter(line=line["line"]).drop("line"),
-                    steps.price_steps(prices.join(at, on=at.columns, how="semi").sort("ptid"), hour),
-                    *working,
+                    quantities.filter(line=line["line"]).drop("line"),
+                    steps.price_steps(prices.join(at, on=at.columns, how="semi").sort("ptid"), start, end),
+                    *(work.steps if work else ()),
                     *map(steps.cents_step, ("rounded", "published"), figures),
-                    steps.as_steps("input", rows),
+                    steps.as_steps("input", cited.filter(line=line["line"])),
                 ]
             )
-        return [
-            Explanation(
-                **{name: line[name] for name in (*LINE_KEY[2:], "estimated")},
-                hour_start=datetime.fromtimestamp(line["hour_start"], UTC),
-                version=self.version.version,
-                steps=rows,
-                agrees=same,
+            facts.append(
+                {name: line[name] for name in (*LINE_KEY[2:], "estimated", "grain")}
+                | {"hour_start": datetime.fromtimestamp(start, UTC), "rule": work and work.rule}
+                | {"agrees": figures[0].row(0) == figures[1].row(0), "version": self.version.version}
             )
-            for line, rows, same in zip(lines.iter_rows(named=True), steps.shown(found), agrees, strict=True)
-        ]
+        return [Explanation(**known, steps=rows) for known, rows in zip(facts, steps.shown(found), strict=True)]
 
-    def _worked(
-        self, own: Replay, wanted: pl.Expr
-    ) -> Iterator[tuple[tuple[object, ...], tuple[pl.DataFrame, list[pl.DataFrame]]]]:
-        """By key, each line and the steps that lead to it. It is rounded from the very segments that are shown."""
-        for segments in own.segments:
-            rows = segments.rows.with_columns(segments.accounts["position"].gather(segments.rows["entry"])).filter(
-                wanted
-            )
+    def _worked(self, wanted: pl.Expr) -> Iterator[_Worked]:
+        """Each line, and the steps that lead to it. It is rounded from the very segments that are shown."""
+        engine = self._engine
+        for each in engine.priced:
+            rows = each.segments.rows
+            rows = rows.with_columns(each.segments.accounts["position"].gather(rows["entry"])).filter(wanted)
             for terms in rows.partition_by("entry", "hour_start"):
-                if (terms["mw"] != 0).any() or terms["estimated"].any():
-                    shown = steps.aligned(replace(segments, rows=terms))
-                    line = round_lines(shown)
-                    yield _key(line.row(0, named=True)), (line, steps.segment_steps(shown))
-        if self._day.scope == "market":
-            for charge, shares in self._day.shares.items():
-                for share in shares.filter(wanted).iter_slices(1):
-                    line = allocations({charge: share})
-                    pot = self._day.priced_lines.join(share, on=["hour_start", "market"], how="semi")
-                    yield _key(line.row(0, named=True)), (line, steps.share_steps(share, pot, charge))
+                if "mw" not in terms or (terms["mw"] != 0).any() or terms["estimated"].any():
+                    shown = steps.aligned(replace(each.segments, rows=terms))
+                    yield _Worked(each.charge, round_lines(each.charge, each.market, shown), steps.segment_steps(shown))
+        for rule, shares in engine.shares.items():
+            for share in shares.filter(wanted).iter_slices(1):
+                pot = {name: share[name].item() for name in ("hour_start", "market")}
+                paid = pl.concat(rows.filter(**pot) for _, rows in engine.paid_in[rule.pool])
+                yield _Worked(rule, as_lines(share, rule), steps.share_steps(rule, share, paid))
+        for charge, rows in engine.paid_in.get(ISO, ()) if self.version.options.scope == "market" else ():
+            for line in other_side(charge, rows).filter(wanted).iter_slices(1):
+                paid = rows.join(line, on=["hour_start", "charge"], how="semi")
+                yield _Worked(ISO, line, steps.other_side_steps(paid))
 
     def _cited(self, linked: Links) -> pl.DataFrame:
         """Each `line`'s inputs: `table_name`, `ingest`, `file` and `row`."""
@@ -153,18 +169,3 @@ class Working:
             .join(self._files, on=["ingest", "file"], how="left", maintain_order="left")
             .select("line", "table_name", "ingest", "row", file="name")
         )
-
-
-def _key(line: _Line) -> tuple[object, ...]:
-    return tuple(line[name] for name in LINE_KEY)
-
-
-def _around(inputs: Inputs, position: str) -> Inputs:
-    """The day with only one position and those tied to it, since the whole of it by interval would be slow."""
-    tied = inputs.positions.filter(pl.any_horizontal(pl.col("position", "source", "sink") == position))
-    names = pl.concat([tied["position"], tied["source"]]).drop_nulls().implode()
-    return inputs.replacing(
-        positions=inputs.positions.filter(pl.col("position").is_in(names)),
-        tccs=inputs.tccs.filter(pl.any_horizontal(pl.col("tcc", "expansion") == position)),
-        expansion_outages=inputs.expansion_outages.filter(expansion=position),
-    )

@@ -11,7 +11,7 @@ from nysettle.reports.invoice.billing import Invoice
 from nysettle_schemas.month_end import PARTS
 
 _SIGN = "A positive amount is paid to the ISO, and a negative one by it."
-_SCOPE = "This is a shadow settlement of energy, losses, congestion and TCCs. It is not NYISO's invoice."
+_SCOPE = "This is a shadow settlement of the charges that it lists. It is not NYISO's invoice."
 
 # What is payable comes first, so that a narrow screen shows it.
 _LINE = {"position": "Position", "market": "Market", "charge": "Charge"}

@@ -9,17 +9,9 @@ import polars as pl
 from nysettle.documents.page import Figure
 from nysettle.documents.totals import with_total
 from nysettle.reports.period.charts import AMBER, BLUE, PARTS, RED, across, by_day, largest
+from nysettle.tariff.registry import tariff
 
-_MOST_PARTICIPANTS = 500
-_CHARGES = {
-    "tuc": "Transmission usage",
-    "replacement": "Replacement energy",
-    "curtailment_guarantee": "Curtailment guarantee",
-    "tcc": "TCC payments",
-    "outage": "Outage charges",
-    "residual": "Residuals returned",
-    "congestion_rent": "Congestion rent to owners",
-}
+_MOST_PARTICIPANTS, _MOST_KINDS = 500, 30
 _KINDS = {
     "load": "Load",
     "generator": "Generation",
@@ -37,10 +29,15 @@ _BY_PARTICIPANT = f"""
     FROM charges GROUP BY 1 ORDER BY 2 DESC, 1
 """
 _BY_KIND = """
-    SELECT CASE charge WHEN 'lbmp' THEN position_kind ELSE charge END AS "Kind", sum(total_usd) AS "Total",
+    SELECT charge, CASE charge WHEN 'lbmp' THEN position_kind END AS whose, sum(total_usd) AS "Total",
         sum(energy_usd) AS "Energy", sum(loss_usd) AS "Loss", sum(congestion_usd) AS "Congestion",
         sum(other_usd) AS "Other"
-    FROM charges GROUP BY 1 ORDER BY 2 DESC, 1
+    FROM charges WHERE position_kind <> 'iso' GROUP BY 1, 2
+"""
+# Under their own charges, the ISO's lines would cancel those that they are the other side of.
+_THE_ISOS = """
+    SELECT 'Kept by the ISO', NULL, sum(total_usd), sum(energy_usd), sum(loss_usd), sum(congestion_usd), sum(other_usd)
+    FROM charges WHERE position_kind = 'iso' HAVING count(*) > 0
 """
 _BY_DAY = f"SELECT market_day, {_MARKETS}, sum(total_usd) AS net FROM charges GROUP BY 1"
 _BY_CONSTRAINT = """
@@ -71,7 +68,10 @@ def money(connection: duckdb.DuckDBPyConnection) -> Money | None:
     if participants.is_empty():
         return None
     owed = participants["Owed, $"]
-    kinds = connection.sql(_BY_KIND).pl().with_columns(pl.col("Kind").replace(_CHARGES | _KINDS))
+    titles = {name: rule.title for name, rule in tariff().built_in.items()}
+    kind = pl.coalesce(pl.col("whose").replace(_KINDS), pl.col("charge").replace(titles)).alias("Kind")
+    kinds = connection.sql(f"{_BY_KIND} UNION ALL {_THE_ISOS}").pl().select(kind, pl.exclude("charge", "whose"))
+    kinds = kinds.sort(-pl.col("Total"), "Kind")
     days = connection.sql(_BY_DAY).pl()
     shown = largest(participants, pl.col("Owed, $"), _MOST_PARTICIPANTS)
     # In market scope every day nets to 0, which would make a blank chart.
@@ -88,7 +88,7 @@ def money(connection: duckdb.DuckDBPyConnection) -> Money | None:
             pl.col("Net MWh bought").round(1, "half_away_from_zero").cast(pl.Decimal(38, 1))
         ),
         kinds=with_total(kinds, kinds.columns[1:]),
-        kinds_chart=across(kinds, PARTS, net="Total"),
+        kinds_chart=across(largest(kinds, pl.col("Total"), _MOST_KINDS), PARTS, net="Total"),
         days_chart=by_day(days, markets, {}) if days.height > 1 and (days["net"] != 0).any() else None,
         constraints_chart=_constraints(connection),
     )

@@ -1,5 +1,7 @@
 """Names the likely cause of a difference, where one fits."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from nysettle.market.calendar import HOUR
@@ -9,17 +11,16 @@ from nysettle.reports.reconcile.matching import SERIES
 _OURS, _THEIRS = wide("ours_usd"), wide("statement_usd")
 _MINE, _BILLED = wide("ours_mwh").abs(), wide("statement_mwh").abs()
 _DIFFERS = pl.col("status").is_in(["differs", "only_ours", "only_statement"])
-_NO_QUANTITY = ["curtailment_guarantee", "outage", "residual", "congestion_rent"]
 
 
-def with_causes(lines: pl.DataFrame, tolerance: int) -> pl.DataFrame:
-    """Adds `cause`: the first of these that fits."""
+def with_causes(lines: pl.DataFrame, tolerance: int, no_quantity: Sequence[str]) -> pl.DataFrame:
+    """Adds `cause`: the first of these that fits. The charges of `no_quantity` have no MWh."""
     slack = _rounding(lines["statement_mwh"])
     late, early = (_shift_evidence(lines, step, tolerance, slack) for step in (HOUR, -HOUR))
     more, gap = _BILLED - _MINE, _THEIRS - _OURS
     # What the statement's rounding could hide still counts, if it is worth about as much as the difference.
     explains = (gap * _MINE - _OURS * more).abs() < (_OURS * more).abs()
-    metered = ~pl.col("charge").is_in(_NO_QUANTITY)
+    metered = ~pl.col("charge").is_in(no_quantity)
     # A line's four rounded columns are within two cents of its rounded total. Over many lines, the cents partly cancel.
     few_cents = gap * gap <= 4 * wide("ours_lines")
     fits = {

@@ -1,16 +1,17 @@
 """What the statement's billing codes cover, in terms of our lines."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
 import polars as pl
 
+from nysettle.ingest.headers.headings import fold
 from nysettle.ingest.reader import read_table
-from nysettle.market.errors import NysettleError, nearest
+from nysettle.market.errors import NysettleError, listed, nearest
 from nysettle_schemas.month_end import NOT_SETTLED, PARTS, BillingCodes
-from nysettle_schemas.published import CHARGES
 
 MARKETS = ("DA", "RT")
 Cover = frozenset[tuple[str, str, str]]
@@ -29,11 +30,20 @@ def cover_of(charge: str, market: str | None = None, part: str | None = None) ->
     return frozenset(product([market] if market else MARKETS, [charge] * (charge != NOT_SETTLED), parts))
 
 
-def read_codes(path: Path | None) -> dict[str, Code]:
-    """By code in lower case. Our own charges' names need no row."""
+def read_codes(path: Path | None, charges: Sequence[str]) -> dict[str, Code]:
+    """By code in lower case. The names of our `charges` need no row."""
     codes: dict[str, Code] = {}
     for row in () if path is None else read_table(path, BillingCodes).iter_rows(named=True):
-        new = Code(cover_of(row["charge"], row["market"], row["part"]), row["sign"] or 1)
+        known = [*charges, NOT_SETTLED]
+        meant = (
+            [row["charge"]] if row["charge"] in known else [name for name in known if fold(name) == fold(row["charge"])]
+        )
+        if not meant:
+            raise NysettleError(
+                f"{path}: row {row['row']}, column charge: {row['charge']!r} is not one of {listed(known, 50)}."
+                f"{nearest(row['charge'], known)} Write one of those."
+            )
+        new = Code(frozenset().union(*(cover_of(name, row["market"], row["part"]) for name in meant)), row["sign"] or 1)
         old = codes.get(row["code"].lower(), new)
         if old.sign != new.sign or bool(old.cover) != bool(new.cover):
             raise NysettleError(
@@ -41,7 +51,10 @@ def read_codes(path: Path | None) -> dict[str, Code]:
                 f"{NOT_SETTLED} in only one. Make its rows agree."
             )
         codes[row["code"].lower()] = Code(old.cover | new.cover, new.sign)
-    return {charge: Code(cover_of(charge)) for charge in CHARGES} | codes
+    own: dict[str, Cover] = defaultdict(frozenset)
+    for charge in charges:
+        own[charge.lower()] |= cover_of(charge)
+    return {name: Code(cover) for name, cover in own.items()} | codes
 
 
 def look_up(codes: dict[str, Code], name: str, market: str | None, where: str) -> Code:
@@ -65,19 +78,19 @@ def items_of(covers: Iterable[Cover]) -> list[Cover]:
     return items
 
 
-def uncovered(items: Iterable[Cover]) -> list[Cover]:
+def uncovered(items: Iterable[Cover], charges: Sequence[str]) -> list[Cover]:
     """What the statement has no code for: an item for each market and charge."""
     covered = frozenset().union(*items)
-    return [rest for market, charge in product(MARKETS, CHARGES) if (rest := cover_of(charge, market) - covered)]
+    return [rest for market, charge in product(MARKETS, charges) if (rest := cover_of(charge, market) - covered)]
 
 
-def item_names(items: Iterable[Cover]) -> pl.DataFrame:
+def item_names(items: Iterable[Cover], charges: Sequence[str]) -> pl.DataFrame:
     """Each numbered `item` as its `market`, `charge` and `part`."""
 
     def name(item: Cover, place: int, order: Iterable[str]) -> str:
         return "+".join(word for word in order if any(column[place] == word for column in item))
 
-    rows = [(name(item, 0, MARKETS), name(item, 1, CHARGES), name(item, 2, PARTS)) for item in items]
+    rows = [(name(item, 0, MARKETS), name(item, 1, charges), name(item, 2, PARTS)) for item in items]
     names = pl.DataFrame(rows, schema=dict.fromkeys(("market", "charge", "part"), pl.String), orient="row")
     return names.with_columns(pl.col("part").replace("+".join(PARTS), "total")).with_row_index("item")
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from nysettle.documents.workbook import write_workbook
 from nysettle.market.exact import MOMENT, from_integers
-from nysettle.reports.explain.working import Working, steps_frame
+from nysettle.reports.explain.working import DayWorking, steps_frame
 from nysettle.reports.reconcile.matching import KEY
 from nysettle.reports.reconcile.reconciling import DIFFERENCES, Reconciliation
 from nysettle.reports.sources import row_ranges
@@ -61,16 +61,17 @@ def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about
 
 
 def _working(warehouse: Warehouse, found: Reconciliation, ours: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    @cache
-    def working(day: date) -> Working:
-        return Working(warehouse, found.chosen[day])
-
     largest = (
         ours.filter(pl.col("difference") <= MOST_WORKED)
         .sort("difference", -pl.col("amount").abs(), maintain_order=True)
         .unique("difference", keep="first", maintain_order=True)
         .select("difference", "market_day", "hour_start", "position", "participant", "market", "charge")
     )
+
+    @cache
+    def working(day: date) -> DayWorking:
+        return DayWorking(warehouse, found.chosen[day], set(largest.filter(market_day=day)["hour_start"]))
+
     frames, notes = [steps_frame([]).with_row_index("difference")], []
     for number, day, hour, position, *which in largest.iter_rows():
         lines = [
@@ -82,4 +83,4 @@ def _working(warehouse: Warehouse, found: Reconciliation, ours: pl.DataFrame) ->
         notes += [
             f"The working of difference {number} DIFFERS from its published line." for line in lines if not line.agrees
         ]
-    return pl.concat(frames), notes
+    return pl.concat(frames, how="vertical_relaxed"), notes

@@ -1,5 +1,6 @@
 """Sums both sides as finely as the statement allows, and sets them side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,7 +12,7 @@ from nysettle_schemas.month_end import NOT_SETTLED, PARTS
 
 SERIES = ["item", "key_participant", "key_position"]
 KEY = [*SERIES, "key_day", "key_hour"]
-_GRAIN, _WHO = pl.col("grain"), pl.col("participant")
+_DATED_BY, _WHO = pl.col("dated_by"), pl.col("participant")
 _HOLDERS = (
     pl.when(_WHO.n_unique() > 3)
     .then(pl.format("{} participants", _WHO.n_unique()))
@@ -29,15 +30,15 @@ class Matched:
     theirs: pl.DataFrame
 
 
-def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
-    """`lines` are ours. `tolerance` is in cents."""
-    items = [*statement.items, *uncovered(statement.items)]
-    names = item_names(items)
+def match(statement: Statement, lines: pl.DataFrame, tolerance: int, charges: Sequence[str]) -> Matched:
+    """`lines` are ours, and `charges` has all their names. `tolerance` is in cents."""
+    items = [*statement.items, *uncovered(statement.items, charges)]
+    names = item_names(items, charges)
     settled = statement.rows.drop_nulls("item")
     fineness = _fineness(settled, names)
     amount = sum(pl.col(f"{part}_usd") * pl.col(part) for part in PARTS)
     ours = _keyed(lines.join(item_columns(items), on=["market", "charge"]).with_columns(amount=amount), fineness)
-    theirs = _keyed(settled.drop("grain"), fineness)
+    theirs = _keyed(settled.drop("dated_by"), fineness)
     our_sums = ours.group_by(KEY).agg(
         pl.col("estimated").any(),
         holder=_HOLDERS,
@@ -62,7 +63,7 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
         our_sums.join(their_sums, on=KEY, how="full", coalesce=True, nulls_equal=True)
         .filter(billed.is_not_null() | (mine != 0))
         .join(names, on="item")
-        .join(fineness.select("item", "grain"), on="item")
+        .join(fineness.select("item", "dated_by"), on="item")
         .join(holders, on="key_position", how="left")
         .with_columns(
             participant=pl.coalesce("key_participant", "holder", "usual"),
@@ -79,11 +80,11 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int) -> Matched:
 def _fineness(rows: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
     """Each item is compared as finely as its coarsest row; one with no rows, as finely as the whole statement."""
     finest = {
-        "grain": _GRAIN.max(),
+        "dated_by": _DATED_BY.max(),
         "by_participant": ~pl.col("participant").has_nulls(),
         "by_position": ~pl.col("position").has_nulls(),
     }
-    usual = rows.select(**finest).with_columns(_GRAIN.fill_null(DAILY)).row(0, named=True)
+    usual = rows.select(**finest).with_columns(_DATED_BY.fill_null(DAILY)).row(0, named=True)
     known = names.select("item").join(rows.group_by("item").agg(**finest), on="item", how="left")
     return known.with_columns(pl.col(name).fill_null(value) for name, value in usual.items())
 
@@ -93,8 +94,8 @@ def _keyed(rows: pl.DataFrame, fineness: pl.DataFrame) -> pl.DataFrame:
     return rows.join(fineness, on="item").with_columns(
         key_participant=pl.when("by_participant").then("participant"),
         key_position=pl.when("by_position").then("position"),
-        key_day=pl.when(_GRAIN <= DAILY).then(day).when(_GRAIN == MONTHLY).then(day.dt.month_start()),
-        key_hour=pl.when(_GRAIN == HOURLY).then("hour_start"),
+        key_day=pl.when(_DATED_BY <= DAILY).then(day).when(_DATED_BY == MONTHLY).then(day.dt.month_start()),
+        key_hour=pl.when(_DATED_BY == HOURLY).then("hour_start"),
     )
 
 

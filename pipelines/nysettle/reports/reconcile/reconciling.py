@@ -16,6 +16,8 @@ from nysettle.reports.reconcile.causes import with_causes
 from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
 from nysettle.reports.suggestions import closest
+from nysettle.tariff.registry import tariff
+from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
 
@@ -64,19 +66,23 @@ def reconcile_statement(
     participant: str | None = None,
 ) -> Reconciliation:
     chosen = choose(warehouse.state, days, version)
-    statement = read_statement(path, codes, days, warehouse.settings.files)
     everyone = to_integers(read_lines(warehouse, chosen.values()))
+    charges = _charges(warehouse, everyone)
+    statement = read_statement(path, codes, days, warehouse.settings.files, list(charges))
     in_period = statement.rows.height
     statement, ours = _addressed(statement, everyone, participant)
     cents = int(tolerance * 100)
-    matched = match(statement, ours, cents)
-    grain, day = pl.col("grain"), pl.col("key_day")
+    matched = match(statement, ours, cents, list(charges))
+    dated_by, day = pl.col("dated_by"), pl.col("key_day")
     period = (
-        pl.when(grain == MONTHLY).then(day.dt.to_string("%Y-%m")).when(grain == WHOLE).then(pl.lit(describe_days(days)))
+        pl.when(dated_by == MONTHLY)
+        .then(day.dt.to_string("%Y-%m"))
+        .when(dated_by == WHOLE)
+        .then(pl.lit(describe_days(days)))
     )
     lines = (
-        with_causes(matched.lines, cents)
-        .with_columns(period=period, market_day=pl.when(grain <= DAILY).then(day), hour_start="key_hour")
+        with_causes(matched.lines, cents, [name for name, has_quantity in charges.items() if not has_quantity])
+        .with_columns(period=period, market_day=pl.when(dated_by <= DAILY).then(day), hour_start="key_hour")
         .sort(
             -pl.col("change_usd").abs(),
             "key_day",
@@ -93,6 +99,18 @@ def reconcile_statement(
     if others := in_period - statement.rows.height:
         notes.append(f"Rows of the statement that are other participants', and left out: {others:,}.")
     return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
+
+
+def _charges(warehouse: Warehouse, lines: pl.DataFrame) -> dict[str, bool]:
+    """Every name that a line of ours may have, in this period or another, and whether such lines have MWh."""
+    resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
+    found = {name: rule.quantity != "none" for name, rule in tariff().built_in.items()}
+    for rule in (rule for rule in tariff().line_rules if rule.own_names):
+        names = resolver.stored(rule.about[0], resolver.days(rule.about[0]), ["charge"])["charge"].unique().sort()
+        found |= {name: rule.quantity != "none" for name in names if name not in found}
+    # An old version may have lines of a charge that is no longer declared, or of rows that were retracted.
+    billed = lines.group_by("charge").agg((pl.col("billed_mwh") != 0).any()).sort("charge")
+    return found | {name: has_quantity for name, has_quantity in billed.iter_rows() if name not in found}
 
 
 def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | None) -> tuple[Statement, pl.DataFrame]:
@@ -113,7 +131,7 @@ def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | Non
 def _holders(rows: pl.DataFrame, lines: pl.DataFrame) -> pl.Series:
     """Who holds the rows' positions on the rows' days, since one may change hands; failing that, on any day."""
     held = lines.select("position", "market_day", "participant").unique().join(rows, on="position", how="semi")
-    then = held.join(rows.filter(pl.col("grain") <= DAILY), on=["position", "market_day"], how="semi")
+    then = held.join(rows.filter(pl.col("dated_by") <= DAILY), on=["position", "market_day"], how="semi")
     return pl.concat([then, held.join(then, on="position", how="anti")])["participant"]
 
 
@@ -122,7 +140,7 @@ def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> 
         yield f"Rows of the statement that are outside the period, and left out: {statement.outside:,}."
     rows = statement.rows.drop_nulls("item")
     things = rows.n_unique(["participant", "position", "code", "item", "market_day", "hour_start"])
-    if statement.rows["grain"].min() == WHOLE:
+    if statement.rows["dated_by"].min() == WHOLE:
         yield (
             "The statement has no hour_beginning, market_day or month, so every row is taken to be of the period, and "
             "is compared over the whole period. If a column has its times, give it one of those names."
@@ -138,7 +156,7 @@ def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> 
         known = set(everyone[column].unique())
         for name in sorted(set(statement.rows[column].drop_nulls().unique()) - known)[:_MOST_NAMED]:
             yield f"The statement's {column} {name!r} has no line in the period.{nearest(name, known)}"
-    lacks = pl.col("grain"), pl.col("position").is_null().cast(pl.Int8)
+    lacks = pl.col("dated_by"), pl.col("position").is_null().cast(pl.Int8)
     coarse = statement.rows.drop_nulls("item").filter(pl.any_horizontal(x > x.min().over("item") for x in lacks))
     for code, row in coarse.unique("item", keep="first", maintain_order=True).select("code", "row").iter_rows():
         yield f"Row {row} has a coarser time than other rows of {code!r}, or no position. All are summed to its level."

@@ -1,30 +1,47 @@
-"""`lbmp` lines: energy bought and sold in the ISO's markets, with its losses and congestion."""
+"""Energy bought and sold in the ISO's markets, with its losses and congestion."""
 
 import polars as pl
 
-from nysettle.tariff.lines import Segments, term
+from nysettle.tariff.declarations import BOTH, Market, charge
+from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.prices.curves import PriceCurves
 from nysettle.tariff.quantities.book import Book
-from nysettle.tariff.quantities.metering import LINE
+from nysettle.tariff.quantities.schedules import scheduled_hours
+from nysettle.tariff.revisions import ALL, B, J
+from nysettle.tariff.segments import LINE, Segments, term
 
 _KIND = pl.col("kind")
 SIGN = pl.when(_KIND.is_in(["generator", "import", "virtual_supply"])).then(-1).otherwise(1)
 """A supplier's quantities are negative on its bill."""
 
 
-def day_ahead_energy(book: Book, curves: PriceCurves) -> Segments:
-    """The DA schedule at the day-ahead price (B II.2.2, "Day-Ahead Payments and Charges")."""
-    steps = term(book.hours.filter(_KIND != "bilateral"), "DA schedule", SIGN * pl.col("da"), "ptid")
-    return Segments("lbmp", "DA", book.accounts, curves.at_location(steps, "DA"))
+@charge(
+    "lbmp",
+    title="Energy",
+    section=f"{B}, II.2.2 and II.2.1.2; {J}, II.2.1.2",
+    markets=BOTH,
+    grain="hour",
+    pool=RESIDUAL,
+    rulebooks=ALL,
+    revision=1,
+    kinds=("generator", "load", "import", "export", "virtual_supply", "virtual_load"),
+    quantity="energy",
+    priced_at="location",
+    due=scheduled_hours,
+)
+def energy(book: Book, prices: PriceCurves, market: Market) -> Segments:
+    """The net MW bought, at each part of the location's price. A sale is negative."""
+    hours = book.hours.filter(_KIND != "bilateral")
+    steps = term(hours, "DA schedule", SIGN * pl.col("da"), "ptid") if market == "DA" else _deviations(book, hours)
+    return Segments(book.accounts, prices.at_location(steps, market))
 
 
-def real_time_energy(book: Book, curves: PriceCurves) -> Segments:
-    """What happened, less the DA schedule and bilaterals, at real-time prices (B II.2.2; J II.2.1.2).
+def _deviations(book: Book, hours: pl.DataFrame) -> pl.DataFrame:
+    """What happened, less the DA schedule and bilaterals.
 
     What happened is the meter for a load, the capped meter for a generator, the HA schedule for an import or export,
     and nothing for a virtual position. An hour with a gap, which only `--estimate` lets through, has no deviation.
     """
-    hours = book.hours.filter(_KIND != "bilateral")
     gaps, known = hours.filter("gap"), hours.filter(~pl.col("gap"))
     signs = book.positions.select(SIGN).to_series()
     served = pl.concat(
@@ -43,8 +60,7 @@ def real_time_energy(book: Book, curves: PriceCurves) -> Segments:
             term(gaps.with_columns(estimated=True), "meter gap", pl.lit(0), estimated=True),
         ]
     )
-    located = steps.with_columns(book.positions["ptid"].gather(steps["entry"]))
-    return Segments("lbmp", "RT", book.accounts, curves.at_location(located, "RT"))
+    return steps.with_columns(book.positions["ptid"].gather(steps["entry"]))
 
 
 def _of(flows: pl.DataFrame, end: str) -> pl.DataFrame:

@@ -1,10 +1,16 @@
-"""Payments on Transmission Congestion Contracts, and outage charges on the expansions behind Incremental TCCs."""
+"""Payments on Transmission Congestion Contracts."""
 
 import polars as pl
 
+from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours, in_new_york
-from nysettle.tariff.lines import Segments, accounts, term
+from nysettle.tariff.declarations import DA, charge
+from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.revisions import ALL, B
+from nysettle.tariff.segments import Segments, accounts, term
+
+_ON_PEAK_HOURS = 16
 
 
 def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
@@ -26,26 +32,30 @@ def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def tcc_payments(tccs: pl.DataFrame, hours: pl.DataFrame, curves: PriceCurves) -> Segments:
-    """The holder is paid MW × (day-ahead congestion at the POW − at the POI) (B V)."""
+def _hours_due(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Counted by the day, so as to check `tcc_hours`."""
+    whole = (pl.col("day_end") - pl.col("day_start")) // HOUR
+    on_peak = pl.when(pl.col("market_day").dt.weekday() <= 5).then(_ON_PEAK_HOURS).otherwise(0)
+    hours = pl.when(hours="on_peak").then(on_peak).when(hours="off_peak").then(whole - on_peak).otherwise(whole)
+    return tccs.join(days, on="market_day").select("market_day", position="tcc", lines=hours, mwh=hours * pl.col("mw"))
+
+
+@charge(
+    "tcc",
+    title="TCC payments",
+    section=f"{B}, V",
+    markets=DA,
+    grain="hour",
+    pool=RESIDUAL,
+    rulebooks=ALL,
+    revision=1,
+    quantity="billed",
+    priced_at="path",
+    due=_hours_due,
+    rests_on=lambda lines: {"tccs": lines.select("line", "market_day", tcc="position")},
+)
+def tcc_payment(tccs: pl.DataFrame, days: pl.DataFrame, prices: PriceCurves) -> Segments:
+    """The holder is paid its MW, at the congestion part of the POW's price less the POI's."""
     holders = accounts(tccs, participant="holder", position="tcc", position_kind=pl.lit("tcc"))
-    steps = term(hours, "TCC", -pl.col("mw"), "poi", "pow")
-    return Segments("tcc", "DA", holders, curves.along_path(steps, "DA", ["congestion"]))
-
-
-def outage_charges(
-    outages: pl.DataFrame, partial_tccs: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame, curves: PriceCurves
-) -> Segments:
-    """The owner pays what the expansion's TCCs are paid, less the worth of its partial outage TCCs (M 2C.8)."""
-    outages = outages.with_row_index("entry").with_columns(hour_start="hour_beginning")
-    incremental = tccs.with_row_index("entry").select("entry", "expansion", "tcc").drop_nulls("expansion")
-    whole = outages.join(hours.join(incremental, on="entry").drop("entry"), on=["expansion", "hour_start"])
-    partial = outages.join(partial_tccs, on=["market_day", "expansion", "outage_state"])
-    steps = pl.concat(
-        [
-            term(whole, pl.format("TCC {}", "tcc"), pl.col("mw"), "poi", "pow"),
-            term(partial, pl.format("partial outage TCC ({})", "outage_state"), -pl.col("partial_mw"), "poi", "pow"),
-        ]
-    )
-    owners = accounts(outages, participant="owner", position="expansion", position_kind=pl.lit("expansion"))
-    return Segments("outage", "DA", owners, curves.along_path(steps, "DA", ["congestion"]), has_quantity=False)
+    steps = term(tcc_hours(tccs, days), "TCC", -pl.col("mw"), "poi", "pow")
+    return Segments(holders, prices.along_path(steps, "DA", ["congestion"]))

@@ -1,6 +1,7 @@
 """Prices as step functions of time, for the rules to integrate quantities against."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import polars as pl
 
@@ -16,18 +17,24 @@ def _series(ptid: str, market: pl.Expr) -> pl.Expr:
 
 
 class PriceCurves:
-    """The three parts of each price, and any `extra` functions of them.
+    """The three parts of each price, in cents, and any `extra` functions of them."""
 
-    With `by_interval`, spans are first cut at every price interval. The sums are the same; it is there to show them.
-    """
-
-    def __init__(
-        self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None, *, by_interval: bool = False
-    ) -> None:
-        self._prices = prices
-        self._by_interval = by_interval
+    def __init__(self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None) -> None:
+        self.rows = prices
+        self._shown: Sequence[int] = ()
         rows = prices.with_columns(_series("ptid", pl.col("market")), **(extra or {}))
         self._steps = Steps(rows, "_series", [*PARTS, *(extra or {})])
+
+    def derived(self, ptids: pl.Series, **extra: pl.Expr) -> "PriceCurves":
+        """The prices at some locations, with functions of each interval's parts, such as a penalty."""
+        rows = self.rows.filter(pl.col("ptid").is_in(ptids.unique().implode()))
+        return PriceCurves(rows, extra).by_interval(self._shown)
+
+    def by_interval(self, hours: Sequence[int]) -> "PriceCurves":
+        """These hours' spans are first cut at every price interval. The sums are the same; it is there to show them."""
+        shown = copy(self)
+        shown._shown = hours
+        return shown
 
     def at_start(self, spans: pl.DataFrame) -> pl.DataFrame:
         """Adds the parts that hold at each span's start, in its `market` at its `ptid`; null where none do."""
@@ -48,7 +55,12 @@ class PriceCurves:
         return spans.with_columns(*(pow_[part] - poi[part] for part in parts), pow_["priced"] & poi["priced"])
 
     def _cut(self, spans: pl.DataFrame, market: str) -> pl.DataFrame:
-        return cut(spans, self._prices.filter(market=market)["interval_start"]) if self._by_interval else spans
+        if not self._shown:
+            return spans
+        shown = pl.col("hour_start").is_in(self._shown)
+        return pl.concat(
+            [spans.filter(~shown), cut(spans.filter(shown), self.rows.filter(market=market)["interval_start"])]
+        )
 
     def _integrate(self, spans: pl.DataFrame, market: str, parts: Sequence[str], ptid: str) -> pl.DataFrame:
         keyed = spans.select("interval_start", "interval_end", _series(ptid, pl.lit(market)))

@@ -6,9 +6,9 @@ import polars as pl
 
 from nysettle.market.clock import whole_hour
 from nysettle.market.inputs import Inputs
-from nysettle.tariff.lines import accounts
-from nysettle.tariff.quantities.metering import LINE, actual_steps, capped_readings, mark_gaps, zonal_steps
+from nysettle.tariff.quantities.metering import actual_steps, capped_readings, mark_gaps, zonal_steps
 from nysettle.tariff.quantities.schedules import hourly_schedules, number_positions
+from nysettle.tariff.segments import LINE, accounts, term
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,34 @@ class Book:
     @property
     def accounts(self) -> pl.DataFrame:
         return accounts(self.positions, position_kind="kind")
+
+    def scheduled(self, *kinds: str) -> pl.DataFrame:
+        """The DA schedules of the positions of these kinds, as terms."""
+        return term(self.hours.filter(pl.col("kind").is_in(kinds)), "DA schedule", pl.col("da"))
+
+    def actual(self, *kinds: str) -> pl.DataFrame:
+        """What the positions of these kinds did, as terms. Each is positive in its own direction.
+
+        That is a load's meter, a generator's capped meter, an export's HA schedule, what an import supplied, or a
+        bilateral's flow. In an hour with a gap, the DA schedule and the bilaterals stand in, and are `estimated`.
+        """
+        hours = self.hours.filter(pl.col("kind").is_in(kinds))
+        own = pl.col("entry").is_in(self.positions.filter(pl.col("kind").is_in(kinds))["entry"].implode())
+        gaps = hours.filter("gap").with_columns(estimated=True)
+        served = (
+            self.flows.with_columns(entry=end, mw=mw, estimated=True).join(gaps, on=LINE, how="semi")
+            for end, mw in (("sink_entry", "flow"), ("source_entry", "supply"))
+        )
+        return pl.concat(
+            [
+                term(self.actuals.filter(own), pl.col("basis"), pl.col("mw"), estimated=True),
+                term(gaps, "DA schedule", pl.col("da"), estimated=True),
+                *(term(rows, "bilateral", pl.col("mw"), estimated=True) for rows in served),
+                term(hours.filter(kind="export"), "HA schedule", pl.col("ha")),
+                term(hours.filter(kind="import"), "HA supplied", pl.col("ha_supplied")),
+                term(self.flows.filter(own), "flow", pl.col("flow"), estimated=True),
+            ]
+        )
 
 
 def open_book(inputs: Inputs) -> Book:

@@ -8,10 +8,9 @@ from nysettle.market.exact import FACTOR, divide, wide
 from nysettle.market.frames import looked_up, streamed
 from nysettle.market.steps import Steps
 from nysettle.tariff.quantities.schedules import POSITION
+from nysettle.tariff.segments import LINE, SECONDS
 
 METERED = pl.col("kind").is_in(["load", "generator"])
-LINE = ["entry", "hour_start"]
-SECONDS = pl.col("interval_end") - pl.col("interval_start")
 _STEP = (*LINE, "interval_start", "interval_end", "mw", "basis", "estimated")
 
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours
 
 POSITION = ["market_day", "position"]
@@ -41,3 +42,14 @@ def hourly_schedules(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.
         .with_columns(pl.col("da", "da_supplied").fill_null(0), pl.col("reserves").fill_null(False))
         .with_columns(pl.col("ha").fill_null(pl.col("da")), pl.col("ha_supplied").fill_null(pl.col("da_supplied")))
     )
+
+
+def scheduled_hours(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.DataFrame, market: str) -> pl.DataFrame:
+    """What is due of a charge on every hour, from the inputs alone: a line for each, and day-ahead the MWh."""
+    due = positions.join(days, on="market_day").select(
+        *POSITION, "kind", lines=(pl.col("day_end") - pl.col("day_start")) // HOUR
+    )
+    if market == "RT":
+        return due.with_columns(mwh=pl.lit(None, pl.Int64))
+    sums = schedules.group_by(*POSITION, "market").agg(mwh=pl.col("scheduled_mwh").abs().sum()).filter(market="DA")
+    return due.join(sums.drop("market"), on=POSITION, how="left").with_columns(pl.col("mwh").fill_null(0))

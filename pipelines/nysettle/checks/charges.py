@@ -1,0 +1,41 @@
+"""The checks that charges declare, and the one on the names that users give to theirs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from nysettle.market.findings import Finding, finding
+from nysettle.market.inputs import Inputs
+from nysettle.tariff.declarations import Charge, call
+from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.registry import DayRules, days_of, tariff
+
+
+def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules]) -> Iterator[Finding]:
+    for charge, days in days_of(rules, Charge).items():
+        found = call(charge.checks, inputs.frames, book=book) if charge.checks else []
+        for each in [*found, *([_own_names(charge, inputs)] if charge.own_names else [])]:
+            failures = {day: text for day, text in each.failures.items() if day in days}
+            yield replace(
+                each, failures=failures, days=set(days).intersection(days if each.days is None else each.days)
+            )
+
+
+def is_taken(name: pl.Expr) -> pl.Expr:
+    """True for a built-in charge's name, in any case or spacing."""
+    taken = [each.replace("_", "") for each in tariff().taken_names]
+    return name.str.to_lowercase().str.replace_all(r"[\s_-]+", "").is_in(taken)
+
+
+def _own_names(charge: Charge, inputs: Inputs) -> Finding:
+    """`ingest` refuses these too, but a charge may be declared after the rows came."""
+    (table,) = charge.about
+    return finding(
+        f"{table}_have_their_own_names",
+        "refused",
+        inputs.frames[table].filter(is_taken(pl.col("charge"))),
+        pl.format("'{}' (ingest {}, row {})", "charge", "ingest", "row"),
+        f"A row of the {table} table has the name of a built-in charge: {{}}. Ingest it again under another name.",
+    )
