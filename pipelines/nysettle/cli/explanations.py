@@ -12,6 +12,7 @@ from nysettle.reports.explain.working import Explanation
 from nysettle.reports.sources import row_ranges
 from nysettle.tariff.closing import UNALLOCATED
 from nysettle.tariff.declarations import Charge, HandBack
+from nysettle.tariff.pools import ISO
 from nysettle.tariff.prices.rules import PRICE_RULE_WORDS
 
 _WIDTH = 118
@@ -26,6 +27,8 @@ def print_explanation(line: Explanation) -> None:
     heading = plain(f"{line.position}, {_MARKETS[line.market]} {line.charge}: {amount:.2f}")
     print(f"{heading}\n{'=' * len(heading)}")
     direction = "pays the ISO" if amount > 0 else "is paid by the ISO" if amount else "neither pays nor is paid"
+    if line.rule is ISO:
+        direction = "pays out" if amount > 0 else "takes in" if amount else direction
     start, rule = line.hour_start.astimezone(NEW_YORK), line.rule
     span = f"the hour from {start:%Y-%m-%d %H:%M %Z}" if line.grain == "hour" else f"the day {start:%Y-%m-%d}"
     _say(f"{line.participant} {direction}, for {span}, in version {line.version}.")

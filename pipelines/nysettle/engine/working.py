@@ -51,6 +51,7 @@ def work_out(
     keep: Sequence[int] = (),
 ) -> Working:
     """Every line of the days of `inputs`. It keeps the working of the hours in `keep`, price interval by interval."""
+    market_scope = any(used.contents.scope == "market" for used in rules.values())
     rules = {day: rules[day] for day in inputs.days["market_day"]}
     working = Working(book or open_book(inputs))
     priced = list(_price(inputs, working.book, prices, rules, keep))
@@ -62,7 +63,7 @@ def work_out(
             rows = each.segments.rows.filter(pl.col("hour_start").is_in(keep))
             working.priced.append(replace(each, segments=replace(each.segments, rows=rows)))
     del priced
-    if any(used.contents.scope == "market" for used in rules.values()):
+    if market_scope:
         _close_books(working, inputs, rules, keep)
     return working
 

@@ -50,8 +50,9 @@ def explain_position(
 
 
 def parse_hour(text: str) -> datetime:
-    """An hour's start, read as the times in a file are."""
+    """An hour's start, read as the times in a file are. A day stands for its first hour, where its daily lines are."""
     whole = re.sub(r"(?<=\d[T ])(\d\d?)$", r"\1:00", text.strip())
+    whole += "T00:00" if re.fullmatch(r"\d{4}-\d\d-\d\d", whole) else ""
     wall, early, late = parse_times(pl.Series([whole])).select("wall", "early", "late").row(0)
     if wall is None:
         raise UsageError(f"{text!r} is not an hour. Write its start, like 2024-07-15T14:00 or 2024-07-15T14:00-04:00.")

@@ -1,0 +1,43 @@
+"""Settles input files in memory, with the real reader and engine. No warehouse is made, and no process is started."""
+
+from pathlib import Path
+
+from nysettle.documents.text import as_text
+from nysettle.engine.settlement import settle_days
+from nysettle.market.calendar import parse_period
+from nysettle.market.options import Options
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.ingesting import read_unsaved
+from nysettle_schemas.published import Charges
+from support import DAY
+
+_NOWHERE = Path(__file__).with_name("no-warehouse")
+
+
+def read_inputs(paths, period=DAY):
+    report, rows = read_unsaved(Warehouse(_NOWHERE, may_be_absent=True), paths)
+    assert [file.detail for file in report.refused] == []
+    return Resolver(_NOWHERE, [], rows).inputs(parse_period(period))
+
+
+class Settled:
+    def __init__(self, *paths, period=DAY, **options):
+        """`options` are `scope` and `estimate`."""
+        inputs = read_inputs(paths, period)
+        self.result = settle_days(inputs, Options(**options), dict.fromkeys(inputs.days["market_day"], 1))
+
+    def rows(self, table=Charges):
+        """A published table as `query --format csv` would give it."""
+        frame = self.result.tables[table]
+        return frame.select(as_text(column).fill_null("") for column in frame).to_dicts()
+
+    def lines(self, *columns, **where):
+        """Some columns of the lines that match, in order."""
+        found = (row for row in self.rows() if where.items() <= row.items())
+        return sorted(tuple(row[name] for name in columns) for row in found)
+
+    def failed(self, effect):
+        """The message of each check that made a day wait, or refused it, or warned."""
+        found = (each for each in self.result.findings if each.effect == effect)
+        return {each.check: " ".join(each.failures.values()) for each in found if each.failures}
