@@ -1,6 +1,18 @@
 """The lists of tables. Adding a model to one of them is all that the reader, catalog and dictionary need."""
 
-from nysettle_schemas import analysis, audit, book, dispatch, month_end, nyiso, published, rights, tcc_history, views
+from nysettle_schemas import (
+    adjustments,
+    analysis,
+    audit,
+    book,
+    dispatch,
+    month_end,
+    nyiso,
+    published,
+    rights,
+    tcc_history,
+    views,
+)
 from nysettle_schemas.base import Table
 
 OWN_TABLES: tuple[type[Table], ...] = (
@@ -13,6 +25,7 @@ OWN_TABLES: tuple[type[Table], ...] = (
     rights.ExpansionOutages,
     rights.PartialOutageTccs,
     rights.RentShares,
+    adjustments.Adjustments,
     dispatch.Locations,
     dispatch.ReferencePrices,
     dispatch.DeliveryFactors,
