@@ -9,8 +9,7 @@ from pathlib import Path
 from nysettle.cli.commands.auction import auction_app
 from support import nysettle, read_csv
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGE = (DOCS / "tcc-awards.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "tcc-awards.md").read_text(encoding="utf-8")
 STEP = re.compile(
     r"^(?:`(?P<file>\S+)`\n)?(?:```(?P<language>\w+)\n(?P<code>(?s:.*?))```|(?P<table>(?:\|.*\n)+))", re.M
 )
@@ -68,7 +67,7 @@ def test_every_example(tmp_path, monkeypatch):
 
 
 def test_the_map_of_attachment_m_names_every_command_and_no_other():
-    named = set(re.findall(r"`auction ([\w-]+)`", (DOCS / "attachment-m.md").read_text(encoding="utf-8")))
+    named = set(re.findall(r"`auction ([\w-]+)`", PAGE.partition("\n## Attachment M\n")[2]))
     nysettle("auction", "--help")
     commands = {each.name or each.callback.__name__.replace("_", "-") for each in auction_app.registered_commands}
     assert named == commands - {"demo"}

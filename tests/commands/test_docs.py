@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,8 @@ from support import nysettle
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+WALK_THROUGH, SAMPLE_MARKET = (ROOT / "docs/getting-started.md").read_text("utf-8").split("\n## The sample market\n")
+BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def test_the_walk_through(shared, tmp_path, monkeypatch):
@@ -24,8 +28,7 @@ def test_the_walk_through(shared, tmp_path, monkeypatch):
     for path in shared.glob("nyiso/summer-2024/202408*"):
         shutil.copy(path, "nyiso")
     printed = ""
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/walk-through.md").read_text("utf-8"), re.DOTALL)
-    for number, (kind, text) in enumerate(blocks):
+    for number, (kind, text) in enumerate(BLOCK.findall(WALK_THROUGH)):
         if kind == "csv":
             Path(f"book/{number}.csv").write_text(text)
         elif kind == "python":
@@ -36,6 +39,26 @@ def test_the_walk_through(shared, tmp_path, monkeypatch):
             ran = nysettle(*shlex.split(line)[1:])
             assert ran.status == 0, ran.err
             printed = ran.out
+
+
+def test_the_sample_markets_examples(shared, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(shared / "grid/pglib/pglib_opf_case5_pjm.m", ".")
+    (_, demo), (_, write), (_, dispatch) = BLOCK.findall(SAMPLE_MARKET)
+    assert nysettle(*shlex.split(demo)[1:]).status == 0
+    exec(write, {})
+    assert {path.name for path in Path("sample").iterdir()} == {path.name for path in Path("demo/sample").iterdir()}
+    capsys.readouterr()
+    exec(dispatch, {})
+    assert f"  # {capsys.readouterr().out}" in dispatch
+    assert nysettle("ingest", "-w", "five", "five-bus").status == 0
+
+
+def test_the_dag_file_is_installed_where_the_docs_link_to_it():
+    page = (ROOT / "docs/operations.md").read_text("utf-8")
+    finding = re.search(r'^installed=\$\(python -c "(.*)"\)$', page, re.MULTILINE)[1]
+    folder = subprocess.run([sys.executable, "-c", finding], capture_output=True, text=True, check=True).stdout
+    assert Path(folder.strip(), re.search(r'ln -s "\$installed/(.*?)"', page)[1]).is_file()
 
 
 def test_the_data_dictionary_is_current():

@@ -90,6 +90,7 @@ def test_names_stay_text(desk):
 def test_the_documented_export_has_the_lines_behind_an_invoice(books):
     books.add("position,hour_beginning,meter_mwh", "L,2025-07-15 12:00,15")
     books.settle("--stale")
-    (sql,) = re.findall(r"```sql\n(.*?)```", (Path(__file__).parents[2] / "docs/reports.md").read_text("utf-8"), re.S)
+    page = (Path(__file__).parents[2] / "docs/reports.md").read_text("utf-8")
+    (sql,) = re.findall(r"```sql\n(.*?)```", page.partition("\n## Questions and their SQL\n")[0], re.S)
     books.run("export", BOTH, "--participant", "ACME", "--sql", sql, "--out", books.folder / "billed.csv")
     assert sum(Decimal(line["total_usd"]) for line in read_csv(books.folder / "billed.csv")) == 48 * 380

@@ -1,4 +1,4 @@
-"""Runs the cookbook's questions, and the commands in docs/reports.md."""
+"""Runs the questions and the commands in docs/reports.md."""
 
 import re
 import shlex
@@ -9,8 +9,9 @@ import pytest
 
 from nysettle import api
 
-DOCS = Path(__file__).parents[2] / "docs"
-RECIPES = dict(re.findall(r"^### (.*?)$.*?```sql\n(.*?)```", (DOCS / "cookbook.md").read_text("utf-8"), re.S | re.M))
+PAGE = (Path(__file__).parents[2] / "docs" / "reports.md").read_text("utf-8")
+QUESTIONS = PAGE.partition("\n## Questions and their SQL\n")[2]
+RECIPES = dict(re.findall(r"^### (.*?)$.*?```sql\n(.*?)```", QUESTIONS, re.S | re.M))
 # The demo has no estimates or corrections.
 ON_THE_TROUBLED_BOOK = {
     "Which lines still rest on an estimate?": ["O'Brien", "=1+1", "2025-07-16", "2025-07-16", "24"],
@@ -19,7 +20,7 @@ ON_THE_TROUBLED_BOOK = {
 
 
 def test_there_are_a_dozen_questions():
-    assert len(RECIPES) >= 12
+    assert len(RECIPES) == QUESTIONS.count("```sql") >= 12
     assert ON_THE_TROUBLED_BOOK.keys() <= RECIPES.keys()
 
 
@@ -35,8 +36,8 @@ def test_each_question_has_an_exact_answer(question, demo, troubled):
 
 def test_the_commands_run_as_written(troubled, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (DOCS / "reports.md").read_text("utf-8").replace("STOOP-LIGHT", "'<b>'").replace("07-21..", "07-15..")
-    for command in re.findall(r"^nysettle ((?:report|export) .*)$", text, re.M):
+    text = PAGE.replace("STOOP-LIGHT", "'<b>'").replace("07-21..", "07-15..")
+    for command in re.findall(r"^nysettle ((?:report|export|query) .*)$", text, re.M):
         troubled.run(*shlex.split(command))
     assert {path.name for path in tmp_path.iterdir()} == {
         *("report-2025-07-15_2025-07-27.html", "stoop-light.html", "july.xlsx", "lines.csv", "prices.parquet"),
