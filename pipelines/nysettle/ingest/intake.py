@@ -166,7 +166,12 @@ class Intake:
                 file.end("passed over", "It has a header and no rows.")
             file.warnings += [] if file.outcome == "refused" else parsed.notes.get(number, [])
         table = form.layout.table
-        rows = by_day(form.layout.to_table(parsed.rows).select(*table.columns(), "file", "row"), table)
+        rows = form.layout.to_table(parsed.rows)
+        # A table may have gained a column that this form of file has no place for.
+        rows = rows.with_columns(
+            pl.lit(None, c.dtype).alias(name) for name, c in table.added().items() if name not in rows
+        )
+        rows = by_day(rows.select(*table.columns(), "file", "row"), table)
         if table.keys().timed:
             day = pl.col("market_day")
             for number, first, last in rows.group_by("file").agg(first=day.min(), last=day.max()).iter_rows():
