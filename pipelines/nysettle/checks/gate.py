@@ -95,8 +95,6 @@ def _undeclared(priced: Priced) -> pl.DataFrame:
     billed = segments.accounts[priced.sums["entry"].rle().struct["value"]]
     if "energy" in segments.parts and charge.quantity != "energy":
         return _named(priced, billed, " has energy_usd, and its MWh do not count as energy")
-    if not all(segments.rows[name].dtype.is_integer() for name in segments.parts):
-        return _named(priced, billed, " has amounts that are not scaled whole numbers")
     others = billed.filter(~pl.col("position_kind").is_in(charge.kinds)) if charge.kinds else billed.clear()
     return _named(priced, others, " is not of its kinds")
 

@@ -41,6 +41,10 @@ class Segments:
     decimals: Mapping[str, int] = field(default_factory=dict)
     """For each part whose prices or amounts are not in cents, their decimals of a dollar."""
 
+    def __post_init__(self) -> None:
+        if not all(self.rows[part].dtype.is_integer() for part in self.parts):
+            raise TypeError("prices and amounts are scaled whole numbers, never floats")
+
     @property
     def parts(self) -> list[str]:
         return [part for part in PARTS_OF_A_LINE if part in self.rows]
