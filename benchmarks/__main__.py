@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import settlement, tolerance
+from benchmarks import release, settlement, tolerance
 from benchmarks.table import Row, heading
 
 
@@ -21,6 +21,7 @@ def _auction(folder: Path) -> Iterator[Row]:
 
 SECTIONS = {
     "market": settlement.market,
+    "release": release.release,
     "computed": settlement.computed,
     "portfolio": settlement.portfolio,
     "days": settlement.days,
