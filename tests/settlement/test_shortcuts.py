@@ -11,8 +11,9 @@ import pytest
 from nysettle.ingest.times.spellings import parse_times
 from nysettle.market.calendar import NEW_YORK, day_start
 from nysettle.market.clock import day_bounds, market_day_of, within_day
-from nysettle.market.frames import coded, distinct, looked_up, matching
+from nysettle.market.frames import distinct, looked_up, matching
 from nysettle.market.steps import Steps
+from nysettle.market.text_codes import coded
 from nysettle.market.threads import in_parallel
 from nysettle.tariff.closing import _split
 from nysettle.tariff.lines import rounded_sums

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -118,3 +120,11 @@ def test_a_released_version_does_not_say_what_kinds_it_had_so_it_is_settled_once
     assert statuses(desk)[0][0] == "stale"
     desk.settle("--stale")
     assert (statuses(desk)[0][0], stored_format(desk)) == ("published", 1)
+
+
+def test_staleness_is_known_without_loading_the_engine_or_its_libraries(settled):
+    command = [sys.executable, "-X", "importtime", "-m", "nysettle", "status", "-w", settled.warehouse]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in said.splitlines()}
+    assert "nysettle.tariff.registry" in loaded
+    assert loaded.isdisjoint({"numpy", "pandera", "nysettle.engine"})

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nysettle.market.frames import coded
+from nysettle.market.text_codes import coded
 
 
 class Distinct:

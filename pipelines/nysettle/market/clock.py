@@ -82,3 +82,14 @@ def within_day(steps: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
         .filter(end > start)
         .drop("day_start", "day_end")
     )
+
+
+def cut(spans: pl.DataFrame, instants: pl.Series) -> pl.DataFrame:
+    """Spans cut at each of `instants` that falls inside them."""
+    marks = pl.concat([instants, spans["interval_start"], spans["interval_end"]]).unique().sort()
+    pieces = spans.with_columns(
+        _mark=pl.int_ranges(marks.search_sorted(spans["interval_start"]), marks.search_sorted(spans["interval_end"]))
+    ).explode("_mark")
+    return pieces.with_columns(
+        interval_start=marks.gather(pieces["_mark"]), interval_end=marks.gather(pieces["_mark"] + 1)
+    ).drop("_mark")

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 _MANY = 50_000
 """Fewer rows than this do not repay the start of the streaming engine."""
-_SAMPLE = 1000
 
 
 def streamed(query: pl.LazyFrame) -> pl.DataFrame:
@@ -42,20 +40,3 @@ def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.
     if at.has_nulls():
         rows, at = rows.filter(at.is_not_null()), at.drop_nulls()
     return rows.hstack(table.drop(on)[at])
-
-
-def coded(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The distinct texts, and each row's place among them. A null stays null."""
-    runs = None
-    if len(texts) > _SAMPLE and texts.head(_SAMPLE).rle().len() < _SAMPLE // 4:
-        runs = texts.rle().struct
-        texts = runs["value"]
-    kind = pl.Categorical(pl.Categories.random())
-    # The categories last only as long as a column that uses them.
-    known = texts.cast(kind)
-    codes = known.to_physical()
-    last = codes.max()
-    words = pl.Series(np.arange(last + 1 if isinstance(last, int) else 0, dtype=np.uint32)).cat.to(kind)
-    if runs is not None:
-        codes = codes.gather(np.repeat(np.arange(len(codes), dtype=np.uint32), runs["len"].to_numpy()))
-    return words.cast(pl.String), codes

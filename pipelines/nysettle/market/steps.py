@@ -76,14 +76,3 @@ class Steps:
         found = pl.Series(into < self._lengths[index])
         held = pl.DataFrame({name: self._values[name][index] for name in values})
         return held if found.all() else held.select(pl.when(found).then(pl.col(name)).alias(name) for name in values)
-
-
-def cut(spans: pl.DataFrame, instants: pl.Series) -> pl.DataFrame:
-    """Spans cut at each of `instants` that falls inside them."""
-    marks = pl.concat([instants, spans["interval_start"], spans["interval_end"]]).unique().sort()
-    pieces = spans.with_columns(
-        _mark=pl.int_ranges(marks.search_sorted(spans["interval_start"]), marks.search_sorted(spans["interval_end"]))
-    ).explode("_mark")
-    return pieces.with_columns(
-        interval_start=marks.gather(pieces["_mark"]), interval_end=marks.gather(pieces["_mark"] + 1)
-    ).drop("_mark")

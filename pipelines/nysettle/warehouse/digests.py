@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from nysettle.market.frames import coded
 from nysettle.market.options import Scope
+from nysettle.market.text_codes import coded
 from nysettle_schemas.base import Table
 from nysettle_schemas.formats import FORMAT_1
 from nysettle_schemas.tables import STORED_TABLES, settled_tables

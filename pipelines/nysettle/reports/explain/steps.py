@@ -7,8 +7,8 @@ from itertools import accumulate, chain, pairwise
 
 import polars as pl
 
+from nysettle.market.clock import cut
 from nysettle.market.exact import FACTOR, MOMENT, MW, divide, from_integers, wide
-from nysettle.market.steps import cut
 from nysettle.tariff.declarations import HandBack
 from nysettle.tariff.lines import MONEY
 from nysettle.tariff.prices.curves import LBMP, PARTS

@@ -5,7 +5,7 @@ from copy import copy
 
 import polars as pl
 
-from nysettle.market.steps import Steps, cut
+from nysettle.market.clock import cut
 
 PARTS = ("energy", "loss", "congestion")
 LBMP = pl.col("energy") + pl.col("loss") + pl.col("congestion")
@@ -20,6 +20,9 @@ class PriceCurves:
     """The three parts of each price, in cents, and any `extra` functions of them."""
 
     def __init__(self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None) -> None:
+        # Here, so that `status` can read the charges' declarations without loading NumPy.
+        from nysettle.market.steps import Steps
+
         self.rows = prices
         self._shown: Sequence[int] = ()
         rows = prices.with_columns(_series("ptid", pl.col("market")), **(extra or {}))

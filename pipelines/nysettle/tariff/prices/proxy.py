@@ -3,8 +3,7 @@
 import polars as pl
 
 from nysettle.market.calendar import HOUR
-from nysettle.market.clock import hour_of
-from nysettle.market.steps import cut
+from nysettle.market.clock import cut, hour_of
 from nysettle.tariff.prices.curves import LBMP, PriceCurves
 
 

@@ -6,7 +6,6 @@ from nysettle.market.calendar import HOUR
 from nysettle.market.clock import split_at_hours, whole_hour, within_day
 from nysettle.market.exact import FACTOR, divide, wide
 from nysettle.market.frames import looked_up, streamed
-from nysettle.market.steps import Steps
 from nysettle.tariff.quantities.schedules import POSITION
 from nysettle.tariff.segments import LINE, SECONDS
 
@@ -20,6 +19,9 @@ def capped_readings(positions: pl.DataFrame, meter: pl.DataFrame, base_points: p
     One row for each reading of a load or generator. `cap_mw` is null where no base point touches it, `mw` is what
     counts, and `covered` is the seconds that have a base point.
     """
+    # Here, so that `status` can read the charges' declarations without loading NumPy.
+    from nysettle.market.steps import Steps
+
     metered = positions.filter(METERED).select(*POSITION, "entry", "tolerance_mw")
     readings = looked_up(meter, metered, POSITION)
     generators = positions.filter(kind="generator").select(*POSITION, "entry")
