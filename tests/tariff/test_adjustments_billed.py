@@ -115,7 +115,7 @@ def test_a_statement_and_a_report_know_a_users_own_names(market, tmp_path):
     assert "Did you mean 'interest'?" in market.run("reconcile", DAY, statement, "--codes", slip, status=1).err
     market.run("report", DAY, "--out", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "=Late &lt;b&gt;fee" in page and name not in page and "Kept by the ISO" in page
+    assert "=Late &lt;b&gt;fee" in page and name not in page and "taken by the ISO" in page
 
 
 def test_a_file_as_a_spreadsheet_saves_it(desk):
