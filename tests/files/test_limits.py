@@ -48,7 +48,14 @@ def test_a_file_over_the_limit_is_not_opened(read, tmp_path):
 def test_a_gzip_that_unpacks_past_the_limit(read):
     refusal, peak = refusal_and_peak(read, gzip.compress(bytes(1 << 24)) * 129)
     assert "limit of 2 GiB" in refusal
-    assert peak < 200e6
+    assert peak < 50e6
+
+
+def test_a_gzip_is_read_whole_or_not_at_all(read):
+    content = gzip.compress(METER) + gzip.compress(b"Q,2024-07-15 14:00,2\n")
+    assert read(content).rows("meter", "position", "meter_mw") == [("P", "1"), ("Q", "2")]
+    for damaged in (content[:-1], content[:-20], content[:-8] + bytes(4) + content[-4:]):
+        assert "the gzip is damaged or cut off" in read(damaged).refusal()
 
 
 def test_a_zip_that_unpacks_past_the_limits(read):

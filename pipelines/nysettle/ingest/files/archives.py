@@ -11,8 +11,6 @@ from nysettle.ingest.files import limits
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 GZIP_MARK = b"\x1f\x8b"
-_CHUNK = 1 << 22
-_HELD = 1 << 27
 
 
 def open_zip(content: bytes) -> zipfile.ZipFile:
@@ -39,15 +37,12 @@ def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def gunzip(content: bytes) -> bytes:
-    """A gzip's stated size cannot be trusted, so a large one is measured before it is kept."""
-    chunks, size = [], 0
+    """A gzip's stated size cannot be trusted, so it is measured before it is kept."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            while chunk := file.read(_CHUNK):
-                size += len(chunk)
-                limits.check_size(size, limits.MAX_FILE_BYTES, "unzipped, it")
-                if size <= _HELD:
-                    chunks.append(chunk)
-        return b"".join(chunks) if size <= _HELD else gzip.decompress(content)
+            size = file.seek(limits.MAX_FILE_BYTES + 1)
+            limits.check_size(size, limits.MAX_FILE_BYTES, "unzipped, it")
+            file.rewind()
+            return file.read(size)
     except (gzip.BadGzipFile, zlib.error, EOFError):
         raise Unreadable("the gzip is damaged or cut off. Download or copy it again.") from None
