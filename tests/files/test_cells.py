@@ -199,6 +199,16 @@ def test_an_error_or_a_formula_with_no_value_is_not_an_empty_cell(read, cell):
     assert "row 2, column tolerance_mw" in read(sheet_of(rows)).refusal()
 
 
+def test_a_date_that_excel_cannot_show_is_not_an_empty_cell(read):
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for row in (["Title"], [], ["position", "participant", "kind", "ptid", "tolerance_mw"], ["G", "X", "generator", 1]):
+        book.active.append([None, *row])
+    book.active["F4"] = 1e12
+    book.active["F4"].number_format = "yyyy-mm-dd"
+    book.save(out)
+    assert "row 4, column tolerance_mw" in read(out.getvalue()).refusal()
+
+
 def test_a_workbook_is_refused_whole(read):
     for other in ([METER[0], ["Q", "never", 1]], [METER[0], ["Q", AT, 1], ["Q", AT, 2]]):
         assert "whole or not at all" in read(sheet_of(METER, other)).refusal()

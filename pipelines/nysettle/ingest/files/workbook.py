@@ -14,14 +14,15 @@ from nysettle.ingest.files import archives, limits
 from nysettle.ingest.files.merged_cells import Spans, filled_down, merged_spans
 from nysettle.ingest.files.sheets import Known, Sheet, find_header, numbered, places
 
+# fastexcel shows no merged cells or formulas, and aborts the process on a sheet too large to hold.
 _CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{%b})(\d{%b})"'
 _FAR_COLUMN = re.compile(_CELL % (b"2,", b"1,") + rb"[^>/]*>")
 _FAR_ROW = re.compile(_CELL % (b"1,", b"7,") + rb"[^>/]*>")
 _FILLED = re.compile(_CELL % (b"1,", b"1,") + rb"[^>/]*>")
-_ERROR = re.compile(_CELL % (b"1,", b"1,") + rb'[^>]*? t="e"')
 _UNCALCULATED = re.compile(
     _CELL % (b"1,", b"1,") + rb'(?![^>]* t="str")[^>/]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_POSITION = {"row": pl.Int64, "column": pl.Int64}
 _EXCEL_ROWS = 1 << 20
 _NINE_PLACES = r"^-?\d+\.\d{9}$"
 _DAMAGED = "the workbook is damaged. Open it in Excel and save it again, or save it as CSV."
@@ -57,7 +58,7 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
 
 
 def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, Spans]:
-    """Checks a worksheet's extent. Gives the cells that would be read as empty: faults, and merged ones."""
+    """Checks a worksheet's extent. Gives the cells that would be read as empty: uncalculated, and merged ones."""
     if far := _FAR_COLUMN.findall(xml) + _FAR_ROW.findall(xml):
         # The sheet is held as one block, from its first cell to its furthest.
         columns = max(_column(letters) for letters in {letters for letters, _ in far}) + 1
@@ -67,28 +68,17 @@ def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, Spans]:
                 f"sheet {name} reaches row {rows:,} and column {columns:,}, past the limit of {limits.MAX_COLUMNS:,} "
                 f"columns or {limits.MAX_WORKBOOK_CELLS:,} cells. Delete the cells far from its table, or split it."
             )
-    found = [
-        (_column(letters), int(row) - 1, text)
-        for sign, pattern, text in ((b't="e"', _ERROR, "#ERROR"), (b"<f", _UNCALCULATED, "#FORMULA WITH NO VALUE"))
-        if sign in xml
-        for letters, row in pattern.findall(xml)
-    ]
-    schema = {"column": pl.Int64, "row": pl.Int64, "text": pl.String}
-    return pl.DataFrame(found, schema=schema, orient="row"), merged_spans(xml)
+    found = [(int(row) - 1, _column(letters)) for letters, row in _UNCALCULATED.findall(xml)] if b"<f" in xml else []
+    return pl.DataFrame(found, schema=_POSITION, orient="row"), merged_spans(xml)
 
 
 def _column(letters: bytes) -> int:
     return reduce(lambda number, letter: number * 26 + letter - ord("A") + 1, letters, 0) - 1
 
 
-def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, merged: Spans, known: Known) -> Sheet:
+def _sheet(reader: fastexcel.ExcelReader, name: str, uncalculated: pl.DataFrame, merged: Spans, known: Known) -> Sheet:
     loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-    grid = loaded.to_polars()
-    grid.columns = places(grid.columns)
-    grid = _with_all_digits(grid, reader, name)
-    for place, column in enumerate(loaded.available_columns() if valueless.height else ()):
-        own = valueless.filter(pl.col("row") < grid.height, column=column.absolute_index)
-        grid = grid.with_columns(grid[:, place].scatter(own["row"], own["text"]))
+    grid = _with_all_digits(_with_faults(loaded, uncalculated), reader, name)
     top = grid.head(limits.MAX_TITLE_ROWS + 1).fill_null("").rows()
     sheet = Sheet((), grid, name=name, hidden=loaded.visible != "visible")
     if found := find_header(enumerate(top), known):
@@ -100,6 +90,19 @@ def _sheet(reader: fastexcel.ExcelReader, name: str, valueless: pl.DataFrame, me
             if column.absolute_index in spans:
                 sheet = _unmerged(sheet, str(place), spans[column.absolute_index])
     return sheet
+
+
+def _with_faults(loaded: fastexcel.ExcelSheet, uncalculated: pl.DataFrame) -> pl.DataFrame:
+    """An error or a formula with no value comes as null, and must not pass for an empty cell."""
+    batch, faults = loaded.to_arrow_with_errors()
+    grid = pl.DataFrame(batch)
+    grid.columns = places(grid.columns)
+    errors = pl.DataFrame([each.position for each in faults.errors] if faults else [], schema=_POSITION, orient="row")
+    for place, column in enumerate(loaded.available_columns() if errors.height or uncalculated.height else ()):
+        cells = grid[:, place].scatter(errors.filter(column=place)["row"], "#ERROR")
+        formulas = uncalculated.filter(pl.col("row") < grid.height, column=column.absolute_index)
+        grid = grid.with_columns(cells.scatter(formulas["row"], "#FORMULA WITH NO VALUE"))
+    return grid
 
 
 def _unmerged(sheet: Sheet, place: str, spans: list[tuple[int, int]]) -> Sheet:
