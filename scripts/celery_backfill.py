@@ -20,6 +20,7 @@ from stack import Api, Processes, StackError, listening
 from nysettle.market.calendar import parse_period
 from nysettle.sample import DEFAULT_SEED, write_sample_market
 from nysettle.warehouse.sql_text import literal
+from nysettle.warehouse.store import Warehouse
 
 COMPARED = ("charges_history", "prices", "hourly_prices", "residuals", "day_status")
 DAG, RUN = "dags/nysettle_backfill", "dags/nysettle_backfill/dagRuns/backfill"
@@ -41,32 +42,35 @@ def command_line(inputs: Path, warehouse: Path, period: str, scope: str) -> floa
     return time.monotonic() - started
 
 
-def backfill(processes: Processes, api: Api, period: str, scope: str) -> float:
+def backfill(processes: Processes, api: Api, warehouse: Path, period: str, scope: str) -> float:
     def batches() -> list[Any]:
         return list(api(f"{RUN}/taskInstances?task_id=settle")["task_instances"])
 
     def ended() -> str | None:
         return state if (state := api(RUN)["state"]) in ("success", "failed") else None
 
+    def ingested() -> bool:
+        return bool(api(f"{RUN}/taskInstances/fetch_and_ingest")["state"] == "success" or ended())
+
     def busy_worker() -> tuple[str, Any] | None:
-        """One that is in the middle of a batch, once another batch is done."""
-        found = batches()
-        if ended():
-            raise StackError("The run ended before a worker could be killed. It needs a period of several months.")
-        running = {batch["pid"]: batch for batch in found if batch["state"] == "running"}
-        if any(batch["state"] == "success" for batch in found):
-            for worker in WORKERS:
-                for process in processes.family(worker):
-                    if process.pid in running:
-                        return worker, running[process.pid]
+        running = {batch["pid"]: batch for batch in batches() if batch["state"] == "running"}
+        if state := ended():
+            raise StackError(f"The run ended ({state}) before a worker could be killed.")
+        for worker in WORKERS:
+            for process in processes.family(worker):
+                if process.pid in running:
+                    return worker, running[process.pid]
         return None
 
     api(DAG, "PATCH", is_paused=False)
     started = time.monotonic()
     conf = {"period": period, "scope": scope, "fetch": False}
     api(f"{DAG}/dagRuns", "POST", dag_run_id="backfill", logical_date=None, conf=conf)
-    worker, batch = processes.wait_for("a batch to run", busy_worker, seconds=3600)
-    processes.stop(worker, grace_seconds=0)
+    processes.wait_for("the ingest", ingested, seconds=3600)
+    # No batch can publish without the lock, so even one of a single day is still running when its worker dies.
+    with Warehouse(warehouse).locked():
+        worker, batch = processes.wait_for("a batch to run", busy_worker, seconds=3600)
+        processes.stop(worker, grace_seconds=0)
     say(f"Killed {worker} after {time.monotonic() - started:.0f} s, in the middle of batch {batch['map_index'] + 1}.")
     state = processes.wait_for("the run to end", ended, seconds=3600, pause=1)
     seconds = time.monotonic() - started
@@ -112,7 +116,7 @@ def run(paths: list[Path], period: str, scope: str, folder: Path) -> None:
         if others := listening([process for name in SERVERS for process in processes.family(name)]) - {"127.0.0.1"}:
             raise StackError(f"A server listens on {others}, which is not loopback.")
         say("Backfilling.")
-        together = backfill(processes, api, period, scope)
+        together = backfill(processes, api, by_airflow, period, scope)
     print(f"Every row is equal: {compare(by_airflow, by_hand)}.")
     print(f"Command line (ingest and settle):            {alone:6.1f} s")
     print(f"Celery (with an audit, and a worker killed): {together:6.1f} s, which is {together - alone:.1f} s more")

@@ -1,5 +1,6 @@
 """Settles input files in memory, with the real reader and engine. No warehouse is made, and no process is started."""
 
+from decimal import Decimal
 from pathlib import Path
 
 from nysettle.documents.text import as_text
@@ -41,3 +42,18 @@ class Settled:
         """The message of each check that made a day wait, or refused it, or warned."""
         found = (each for each in self.result.findings if each.effect == effect)
         return {each.check: " ".join(each.failures.values()) for each in found if each.failures}
+
+    def obstacles(self):
+        """Whatever kept a day from being published."""
+        return self.failed("refused") | self.failed("waiting")
+
+    def total(self, column="total_usd", **where):
+        """The exact sum of a column, over the lines that match."""
+        return sum(Decimal(cell) for (cell,) in self.lines(column, **where))
+
+
+def published(*paths, **options):
+    """`Settled`, where no day may wait or be refused."""
+    settled = Settled(*paths, **options)
+    assert settled.obstacles() == {}
+    return settled

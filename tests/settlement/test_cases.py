@@ -7,19 +7,34 @@ from decimal import Decimal
 
 import pytest
 
+from in_memory import published
+from nysettle_schemas.published import Prices
 from support import ALL_RULES, by_key, read_csv
 
 PARTS = ("lbmp", "energy", "loss", "congestion")
 
 
-def test_all_rules_gives_every_line(all_rules):
+@pytest.fixture(scope="module")
+def settled():
+    return published(ALL_RULES / "inputs", scope="market")
+
+
+def prices_by_key(rows):
+    return by_key(rows, ("market", "interval_start", "interval_end", "ptid"), PARTS)
+
+
+def test_all_rules_gives_every_line(settled):
+    assert by_key(settled.rows()) == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
+
+
+def test_all_rules_gives_every_price(settled):
+    assert prices_by_key(settled.rows(Prices)) == prices_by_key(read_csv(ALL_RULES / "expected/prices.csv"))
+
+
+def test_all_rules_gives_the_same_through_the_command_line(all_rules):
     assert all_rules.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
-
-
-def test_all_rules_gives_every_price(all_rules):
-    key = ("market", "interval_start", "interval_end", "ptid")
     ours = all_rules.run("query", "FROM prices", "--format", "csv").rows()
-    assert by_key(ours, key, PARTS) == by_key(read_csv(ALL_RULES / "expected/prices.csv"), key, PARTS)
+    assert prices_by_key(ours) == prices_by_key(read_csv(ALL_RULES / "expected/prices.csv"))
 
 
 def test_summer_gives_every_daily_total(summer, shared):

@@ -9,9 +9,10 @@ from fractions import Fraction
 
 import pytest
 
-from support import ALL_RULES, DAY, ZONES, Desk, by_key, hours, read_csv, spans
+from in_memory import published
+from support import ALL_RULES, DAY, ZONES, by_key, hours, read_csv, spans
 
-SEEDS = range(3)
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))]
 EXPECTED = by_key(read_csv(ALL_RULES / "expected/charges.csv"))
 
 
@@ -21,9 +22,7 @@ def rewritten_case(desk, rewrite):
         header, *rows = path.read_text().splitlines()
         for number, piece in enumerate(rewrite(path.name, rows)):
             desk.write(f"{number}/{path.name}", header, *piece)
-    desk.ingest(desk.folder / "files")
-    desk.settle(DAY, "--scope", "market")
-    return desk.lines()
+    return by_key(published(desk.folder / "files", scope="market").rows())
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -89,22 +88,21 @@ def random_market(desk, draw, day):
         for n in range(4)
         for start, end in spans(day, 900)
     ]
-    desk.ingest(
+    return [
         *random_prices(desk, draw, day)[0],
         desk.write("p.csv", "position,participant,kind,ptid,poi,pow,services_customer", *positions),
         desk.write("s.csv", "position,market,hour_beginning,scheduled_mwh,supplied_mwh", *schedules),
         desk.write("m.csv", "position,interval_start,interval_end,meter_mw", *meter),
         desk.write("t.csv", "tcc,holder,poi,pow,mw,start_date,end_date", f"T,MP2,61752,61761,33.3,{day},{day}"),
         desk.write("r.csv", "owner,rent_share", "A,0.33333333", "B,0.33333333", "C,0.33333334"),
-    )
+    ]
 
 
 @pytest.mark.parametrize(("seed", "day"), list(enumerate([DAY, "2025-03-09", "2025-11-02"])))
 def test_the_books_close_on_random_markets(desk, seed, day):
-    random_market(desk, random.Random(seed), day)
-    desk.settle(day, "--scope", "market")
+    settled = published(*random_market(desk, random.Random(seed), day), period=day, scope="market")
     sums, moved = defaultdict(Decimal), defaultdict(Decimal)
-    for (hour, _, _, market, charge), (_, *amounts) in desk.lines().items():
+    for (hour, _, _, market, charge), (_, *amounts) in by_key(settled.rows()).items():
         for column, amount in enumerate(amounts):
             sums[hour, market, column] += amount
             moved[charge] += abs(amount)
@@ -114,8 +112,8 @@ def test_the_books_close_on_random_markets(desk, seed, day):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_bilateral_costs_what_selling_at_its_poi_and_buying_at_its_pow_does(tmp_path, seed):
-    draw, desk = random.Random(seed), Desk(tmp_path)
+def test_a_bilateral_costs_what_selling_at_its_poi_and_buying_at_its_pow_does(desk, seed):
+    draw = random.Random(seed)
     # The tariff has one energy price everywhere, so each LBMP is built from it.
     energy = defaultdict(lambda: figure(draw, -50, 500, 2))
 
@@ -124,7 +122,7 @@ def test_a_bilateral_costs_what_selling_at_its_poi_and_buying_at_its_pow_does(tm
         return energy[at] + loss - posted, loss, posted
 
     flows = [(market, hour, figure(draw, 0, 500, 4)) for market in ("DA", "HA") for hour in hours()]
-    desk.ingest(
+    settled = published(
         *desk.prices(DAY, price, price),
         desk.write(
             "p.csv",
@@ -137,14 +135,12 @@ def test_a_bilateral_costs_what_selling_at_its_poi_and_buying_at_its_pow_does(tm
             *(f"{name},{market},{hour},{mwh}" for name in ("DEAL", "SELL", "BUY") for market, hour, mwh in flows),
         ),
     )
-    desk.settle()
-    pairs = desk.query(
-        "SELECT sum(total_usd) FILTER (participant = 'A'), sum(total_usd) FILTER (participant = 'B') "
-        "FROM charges GROUP BY hour_start, market"
-    )
-    assert len(pairs) == 48
+    totals = defaultdict(lambda: defaultdict(Decimal))
+    for hour, market, participant, usd in settled.lines("hour_start", "market", "participant", "total_usd"):
+        totals[hour, market][participant] += Decimal(usd)
+    assert [sorted(pair) for pair in totals.values()] == [["A", "B"]] * 48
     # Loss and congestion are each rounded three times, by up to half a cent. The energy parts cancel exactly.
-    assert max(abs(Decimal(deal) - Decimal(both)) for deal, both in pairs) <= Decimal("0.03")
+    assert max(abs(pair["A"] - pair["B"]) for pair in totals.values()) <= Decimal("0.03")
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -154,14 +150,13 @@ def test_a_load_at_the_limits_of_size_is_settled_exactly(desk, seed):
     prices = {start: figure(draw, -999_999, 999_999, 2) for start, _ in spans(DAY, 300)}
     mw = {start: figure(draw, -9_999_999, 9_999_999, 4) for start, _ in spans(DAY, 300)}
     readings = (f"L,{start.isoformat()},{end.isoformat()},{mw[start]}" for start, end in spans(DAY, 300))
-    desk.ingest(
+    settled = published(
         *desk.prices(real_time=lambda ptid, at: (prices[at], 0, 0)),
         desk.write("p.csv", "position,participant,kind,ptid", "L,A,load,61761"),
         desk.write("m.csv", "position,interval_start,interval_end,meter_mw", *readings),
     )
-    desk.settle()
     exact = defaultdict(Fraction)
     for start in prices:
         exact[start.replace(minute=0).isoformat()] += Fraction(prices[start]) * Fraction(mw[start]) * 100 / 12
     cents = {hour: int(abs(amount) + Fraction(1, 2)) * (1 if amount > 0 else -1) for hour, amount in exact.items()}
-    assert {hour: Decimal(usd) * 100 for hour, usd in desk.query("SELECT hour_start, total_usd FROM charges")} == cents
+    assert {hour: Decimal(usd) * 100 for hour, usd in settled.lines("hour_start", "total_usd")} == cents

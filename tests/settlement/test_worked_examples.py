@@ -6,10 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from in_memory import published
+from nysettle_schemas.published import HourlyPrices, Prices
+
 PAGE = (Path(__file__).parents[2] / "docs" / "rules.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^##+ ([^\n]+)\n(.*?)(?=^##|\Z)", PAGE, re.MULTILINE | re.DOTALL))
 EXAMPLES = [title for title, text in SECTIONS.items() if "| Working |" in text]
-HOUR, MOMENT = "'2025-07-15 14:00-04'", "'2025-07-15 14:30-04'"
+HOUR, MOMENT = "2025-07-15T14:00:00-04:00", "2025-07-15T14:30:00-04:00"
 
 
 def files(desk, title):
@@ -30,16 +33,17 @@ def exact(cell):
 def test_example(desk, title):
     table = re.search(r"^\|[^\n]*\| Working \|\n(\|.*\n)+", SECTIONS[title], re.MULTILINE)[0]
     columns, _, *rows = [[cell.strip() for cell in line.split("|")[1:-2]] for line in table.splitlines()]
-    desk.ingest(*files(desk, "The example market"), *files(desk, title))
-    desk.settle("2025-07-15", "--scope", "market" if title.startswith("Residuals") else "portfolio")
+    scope = "market" if title.startswith("Residuals") else "portfolio"
+    settled = published(*files(desk, "The example market"), *files(desk, title), scope=scope)
     if "charge" in columns:
-        source = f"charges WHERE hour_start = {HOUR}"
+        found = [row for row in settled.rows() if row["hour_start"] == HOUR]
     else:
-        listed = f"market = '{rows[0][0]}' AND ptid IN ({', '.join(row[1] for row in rows)})"
-        in_force = f"prices WHERE interval_start <= {MOMENT} AND {MOMENT} < interval_end"
-        source = f"{in_force if 'price_rule' in columns else f'hourly_prices WHERE hour_start = {HOUR}'} AND {listed}"
-    found = desk.query(f"SELECT {', '.join(columns)} FROM {source}")
-    assert {tuple(map(exact, row)) for row in found} == {tuple(map(exact, row)) for row in rows}
+        if "price_rule" in columns:
+            found = [row for row in settled.rows(Prices) if row["interval_start"] <= MOMENT < row["interval_end"]]
+        else:
+            found = [row for row in settled.rows(HourlyPrices) if row["hour_start"] == HOUR]
+        found = [row for row in found if [row["market"], row["ptid"]] in [listed[:2] for listed in rows]]
+    assert {tuple(exact(row[name]) for name in columns) for row in found} == {tuple(map(exact, row)) for row in rows}
 
 
 def test_every_rule_has_an_example():
