@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install extras airflow demo test lint bench docs wheel
+.PHONY: install extras airflow demo quick test lint bench docs wheel
 
 install: .venv/.installed
 
@@ -28,6 +28,9 @@ airflow: extras
 demo: install
 	$(BIN)/nysettle demo
 
+quick: extras
+	$(BIN)/pytest -n auto -m 'not slow'
+
 test: extras
 	$(BIN)/pytest -n auto
 
@@ -43,6 +46,7 @@ bench: extras
 
 docs: install
 	$(BIN)/python -m nysettle_schemas.dictionary > docs/data-dictionary.md
+	$(BIN)/python -m nysettle.documents.charge_table docs/rules.md
 
 wheel: | $(UV)
 	$(UV) build --wheel

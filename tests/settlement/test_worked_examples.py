@@ -36,7 +36,7 @@ def test_example(desk, title):
     scope = "market" if title.startswith("Residuals") else "portfolio"
     settled = published(*files(desk, "The example market"), *files(desk, title), scope=scope)
     if "charge" in columns:
-        found = [row for row in settled.rows() if row["hour_start"] == HOUR]
+        found = [row for row in settled.rows() if row["hour_start"] == HOUR or row["grain"] == "day"]
     else:
         if "price_rule" in columns:
             found = [row for row in settled.rows(Prices) if row["interval_start"] <= MOMENT < row["interval_end"]]

@@ -36,7 +36,8 @@ _BY_KIND = """
 """
 # Under their own charges, the ISO's lines would cancel those that they are the other side of.
 _THE_ISOS = """
-    SELECT 'Other side, taken by the ISO', NULL, sum(total_usd), sum(energy_usd), sum(loss_usd), sum(congestion_usd), sum(other_usd)
+    SELECT 'Other side, taken by the ISO', NULL, sum(total_usd), sum(energy_usd), sum(loss_usd),
+        sum(congestion_usd), sum(other_usd)
     FROM charges WHERE position_kind = 'iso' HAVING count(*) > 0
 """
 _BY_DAY = f"SELECT market_day, {_MARKETS}, sum(total_usd) AS net FROM charges GROUP BY 1"
