@@ -9,7 +9,8 @@ WITH days AS (
         coalesce(-sum(congestion_usd) FILTER (charge = 'tcc'), 0) AS owed
     FROM charges
     WHERE market = 'DA' AND market_day IN (SELECT market_day FROM settlement_runs WHERE is_current AND scope = 'market')
-        AND charge NOT IN (SELECT charge FROM charge_types WHERE hands_back) AND position_kind <> 'iso'
+        AND charge NOT IN (SELECT charge FROM charge_types WHERE hands_back OR pool <> 'residual_pool')
+        AND position_kind <> 'iso'
     GROUP BY market_day
 )
 SELECT

@@ -7,7 +7,8 @@
 NAME is the rule's name. A further folder adds a hyphen and some words, as in `tcc-25-hour-day`.
 
 An expected file has any of its view's columns, and may show its arithmetic in one named `working`. It lists every row
-that is not all zeros, in any order. Numbers are compared exactly, and a time with no offset is New York's.
+that is not all zeros, in any order. Lines of a charge that it never names are left out, so a new charge spoils no other
+folder. Numbers are compared exactly, and a time with no offset is New York's.
 """
 
 import re
@@ -40,7 +41,7 @@ class Scenario:
     scope: str = "portfolio"
     estimate: bool = False
     only: dict = field(default_factory=dict)
-    """Narrows the rows to compare, as in `only.charge = ["tcc"]`, in each expected view that has the column."""
+    """Narrows the rows to compare, as in `only.market = ["DA"]`, in each expected view that has the column."""
 
 
 def exact(table, column, cell):
@@ -93,9 +94,10 @@ def check(folder):
     assert files and {path.name for path in files} <= set(TABLES), f"expected/ must hold some of {', '.join(TABLES)}"
 
     settled = published(folder / "inputs", period=scenario.period, scope=scenario.scope, estimate=scenario.estimate)
-    compared = {
-        path.name: narrowed(TABLES[path.name], settled.rows(TABLES[path.name]), scenario.only) for path in files
-    }
+    usual = rule.name if isinstance(rule, LineRule) else "lbmp"
+    named = {row.get("charge", usual) for path in files if path.name == "charges.csv" for row in read_csv(path)}
+    only = {"charge": named, **scenario.only}
+    compared = {path.name: narrowed(TABLES[path.name], settled.rows(TABLES[path.name]), only) for path in files}
     found = [line for path in files for line in differences(path, TABLES[path.name], compared[path.name])]
     assert not found, "\n".join(found)
 

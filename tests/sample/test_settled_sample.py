@@ -4,12 +4,12 @@ from decimal import Decimal
 
 import pytest
 
-from nysettle_schemas.published import CHARGES
 from support import DAY
 
 
 def test_the_demo_has_every_kind_of_charge_and_no_warning(demo):
-    assert {charge for (charge,) in demo.query("SELECT DISTINCT charge FROM charges")} == set(CHARGES)
+    charges = {"lbmp", "tuc", "replacement", "curtailment_guarantee", "tcc", "outage", "residual", "congestion_rent"}
+    assert {charge for (charge,) in demo.query("SELECT DISTINCT charge FROM charges")} == charges
     assert demo.query("FROM checks WHERE NOT passed") == []
 
 

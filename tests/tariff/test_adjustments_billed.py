@@ -70,7 +70,7 @@ def test_from_the_file_to_the_true_up(market):
     said = market.run("explain", "LSE-A", DAY).out
     assert said.startswith("LSE-A, real-time interest: 33.34") and "for the day 2025-07-15" in said
     for shown in ("A1: 100.00 × 2 / 3, rounded", "66.67", "A1: less 100.00 × 1 / 3", "(ingest 5), row 2", "arrives"):
-        assert shown in said
+        assert shown in " ".join(said.split())
     assert market.run("explain", "LSE-A", f"{DAY}T15:00", "--charge", "interest").out == said
     assert "lines for the whole day, which stand at 00:00: interest" in market.run("explain", "LSE-A", f"{DAY}T15").err
     assert "ISO takes in" in market.run("explain", "ISO", DAY).out
@@ -96,6 +96,39 @@ def test_a_later_ingest_replaces_an_adjustment_whatever_its_dates_and_a_retracti
     market.run("retract", 6)
     market.settle("--stale")
     assert daily_lines(market) == before
+
+
+def test_a_day_that_loses_its_only_adjustment_bills_nothing(desk):
+    days, totals = (
+        "2025-11-01..2025-11-03",
+        "SELECT market_day, total_usd FROM charges WHERE participant = 'ME' ORDER BY 1",
+    )
+    assert "2025-11-01  2025-11-03" in desk.add(HEADER, "A,ME,interest,2025-11-01,2025-11-03,100,").out
+    desk.settle(days, "--scope", "market")
+    moved = desk.write("moved.csv", HEADER, "A,ME,interest,2025-11-02,2025-11-03,100,")
+    tried = desk.run("what-if", "2025-11-01", moved, "--format", "csv")
+    assert [(row["change_usd"], row["cause"]) for row in tried.rows() if row["participant"] == "ME"] == [
+        ("-33.33", f"adjustments ({moved})")
+    ]
+    assert "rows from 2025-11-02 to 2025-11-03" in tried.err
+    desk.ingest(moved)
+    desk.settle("--stale")
+    assert desk.query(totals) == [("2025-11-02", "50.00"), ("2025-11-03", "50.00")]
+    assert {row["cause"] for row in desk.run("diff", days, "--format", "csv").rows()} == {"adjustments (ingest 2)"}
+    for ingest in (2, 1):
+        desk.run("retract", ingest)
+    desk.settle("--stale")
+    assert (desk.query(totals), desk.query("SELECT DISTINCT status FROM day_status")) == ([], [("published",)])
+    desk.run("verify", "--recompute")
+    desk.settle("2025-11-04", status=3)
+
+
+def test_an_hourly_statement_may_put_a_days_amount_at_any_hour(market):
+    market.add(HEADER, f"A1,ACME,interest,{DAY},{DAY},12.50,")
+    market.settle("--stale")
+    statement = market.write("s.csv", "participant,charge,hour_beginning,total_usd", f"ACME,interest,{DAY} 23:00,12.75")
+    (row,) = market.run("reconcile", DAY, statement, "--format", "csv", status=4).rows()
+    assert (row["status"], row["market_day"], row["hour_start"], row["change_usd"]) == ("differs", DAY, "", "0.25")
 
 
 def test_a_statement_and_a_report_know_a_users_own_names(market, tmp_path):

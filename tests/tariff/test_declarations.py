@@ -13,14 +13,17 @@ import pytest
 from in_memory import Settled, read_inputs
 from nysettle.documents.charge_table import with_charge_table
 from nysettle.engine.settlement import settle_days
+from nysettle.market.errors import NysettleError
 from nysettle.market.findings import finding
 from nysettle.market.options import Options
 from nysettle.tariff.charges.residuals import residual
 from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.tariff.declarations import BOTH, DeclarationError, charge, hand_back
 from nysettle.tariff.pools import RESIDUAL, Pool
+from nysettle.tariff.quantities.book import SCHEDULED_KINDS
 from nysettle.tariff.revisions import ALL
 from nysettle.tariff.segments import Segments, accounts, at_rate, term
+from nysettle_schemas.book import POSITION_KINDS
 from nysettle_schemas.published import Residuals
 from support import DAY, hourly_meter, hours, schedule
 from tariff.made_up import USUAL, fee, loads
@@ -217,6 +220,17 @@ def test_a_charge_that_could_never_bear_on_a_day_is_an_error(desk, declare, chan
     declare(replace(fee(), **changes))
     with pytest.raises(DeclarationError, match=re.escape(words)):
         Settled(*desk.prices())
+
+
+@pytest.mark.parametrize("on", [("loads",), ("virtual_load",), ()])
+def test_asking_the_book_for_what_it_cannot_have_is_an_error(desk, declare, on):
+    declare(replace(fee(on=on), kinds=()))
+    with pytest.raises(NysettleError, match="It takes one or more of: load, generator"):
+        Settled(*loads(desk, L=1))
+
+
+def test_the_book_knows_every_kind_of_position():
+    assert set(SCHEDULED_KINDS) == set(POSITION_KINDS)
 
 
 def test_an_adjustment_whose_name_is_taken_later_refuses_its_days(desk, declare):

@@ -1,5 +1,6 @@
 """Changes a copy of the source as a contributor would, and runs it."""
 
+import csv
 import json
 import os
 import re
@@ -11,7 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from support import DAY
+from support import DAY, hours
+from tariff.made_up import loads
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/adding-a-charge.md").read_text("utf-8")
@@ -47,6 +49,7 @@ def test_adding_a_charge_takes_one_source_file(tmp_path):
         (tmp_path / name).write_text(text, "utf-8")
     copy.python("ruff", "check", source)
     assert "1 passed" in copy.python(*shlex.split(re.search(r"`(pytest .*?)`", PAGE)[1]))
+    copy.python("pytest", "tests/rules")
     (session,) = re.findall(r"```console\n(.*?)```", PAGE, re.DOTALL)
     for command, *shown in (step.splitlines() for step in session.split("$ ")[1:]):
         assert set(shown) <= set(copy.python(*shlex.split(command)).splitlines())
@@ -80,6 +83,78 @@ def test_a_stored_table_gains_a_column(tmp_path, fixture):
     assert copy.query("SELECT dial FROM meter WHERE dial IS NOT NULL", warehouse) == ["north"]
     copy.python("nysettle", "verify", "--recompute", "-w", warehouse)
     assert all(path.read_bytes() == content for path, content in before.items())
+
+
+def test_a_column_with_a_default_counts_only_where_it_has_another_value(desk):
+    desk.ingest(*loads(desk, L=1))
+    desk.settle()
+    copy, warehouse = Copy(desk.folder / "copy"), ("-w", desk.warehouse)
+    model, last = copy.folder / "schemas/nysettle_schemas/book.py", '    class Config:\n        name = "positions"\n'
+    column = '    hue: str = choice("Made up.", "red", "blue", optional=True, default="red")\n\n'
+    model.write_text(model.read_text().replace(last, column + last))
+    copy.python("nysettle", "verify", "--recompute", *warehouse)
+    for hue, seen in (("", "red,published"), ("red", "red,published"), ("blue", "blue,stale")):
+        desk.run("status")
+        path = desk.write("p.csv", "position,participant,kind,ptid,hue", f"L,L,load,61761,{hue}")
+        copy.python("nysettle", "ingest", path, *warehouse)
+        assert copy.query("SELECT hue, status FROM positions, day_status", desk.warehouse) == [seen]
+    assert "has the column positions.hue, which this nysettle does not know" in desk.run("status", status=1).err
+
+
+RATES = '''
+from typing import Annotated
+import polars as pl
+from nysettle_schemas.base import Keys, Moment, Table, field, number
+
+class FeeRates(Table):
+    """Made up."""
+    hour_beginning: Moment = field("The hour.")
+    scheme: str = field("Which fee.")
+    fee_rate: Annotated[pl.Decimal, 18, 6] = number("$/MWh.", 0, 100)
+
+    class Config:
+        name = "fee_rates"
+        metadata = {"keys": Keys("hour", ("scheme",))}
+'''
+AT_THOSE_RATES = '''
+import polars as pl
+from nysettle.tariff.declarations import RT, charge
+from nysettle.tariff.pools import ISO
+from nysettle.tariff.revisions import ALL
+from nysettle.tariff.segments import at_rate
+
+@charge("fee", title="Fee", section="made up", markets=RT, grain="hour", pool=ISO, rulebooks=ALL, revision=1,
+        kinds=("load",), quantity="billed")
+def fee(book, fee_rates):
+    """A load pays the hour's rate."""
+    rates = fee_rates.select("fee_rate", hour_start="hour_beginning")
+    return at_rate(book.accounts, book.actual("load").join(rates, on="hour_start", how="left"), pl.col("fee_rate"), 6)
+'''
+
+
+def test_a_charge_with_a_table_of_rates_takes_three_source_files(desk):
+    copy, warehouse = Copy(desk.folder / "copy"), ("-w", desk.warehouse)
+    (copy.folder / "schemas/nysettle_schemas/fee_rates.py").write_text(RATES)
+    (copy.folder / "pipelines/nysettle/tariff/charges/fee.py").write_text(AT_THOSE_RATES)
+    tables = copy.folder / "schemas/nysettle_schemas/tables.py"
+    listed = tables.read_text().replace("    book,\n", "    book,\n    fee_rates,\n")
+    tables.write_text(listed.replace("    book.Meter,\n", "    book.Meter,\n    fee_rates.FeeRates,\n"))
+
+    def rates(rate, some):
+        return desk.write(f"{len(some)}.csv", "hour_beginning,scheme,fee_rate", *(f"{h},grid,{rate}" for h in some))
+
+    copy.python("nysettle", "ingest", *loads(desk, L=100), rates("0.123456", hours()[1:]), *warehouse)
+    copy.python("nysettle", "settle", DAY, *warehouse, status=3)
+    assert "Waiting for rates: RT fee of 'L', in fee_rates" in copy.query("FROM day_status", desk.warehouse)[0]
+    copy.python("nysettle", "ingest", rates("0.123456", hours()[:1]), *warehouse)
+    copy.python("nysettle", "settle", DAY, *warehouse)
+    assert copy.query("SELECT DISTINCT total_usd FROM charges WHERE charge = 'fee'", desk.warehouse) == ["12.35"]
+    dearer = rates("0.2", hours()[:1])
+    tried = copy.python("nysettle", "what-if", DAY, dearer, *warehouse, "--format", "csv")
+    (row,) = csv.DictReader(tried.splitlines())
+    assert (row["quantity_effect_usd"], row["price_effect_usd"]) == ("0.00", "7.65")  # 20.00 − 12.35
+    assert row["cause"] == f"fee_rates ({dearer})"
+    assert "has the table fee_rates, which this nysettle does not know" in desk.settle("--stale", status=1).err
 
 
 def test_a_column_that_was_spare_is_read_when_its_file_is_ingested_again(desk):

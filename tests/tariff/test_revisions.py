@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -12,8 +13,9 @@ import pytest
 
 from nysettle.tariff.charges.tcc import tcc_payment
 from nysettle.tariff.charges.transmission_usage import transmission_usage
+from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.prices.rules import SCARCITY
-from support import DAY
+from support import DAY, hourly_meter
 from tariff.made_up import fee, loads
 
 NEXT = "2025-07-16"
@@ -61,8 +63,8 @@ def test_only_the_days_that_a_rule_bears_on_become_stale(settled, declare):
         ("2", "true")
     ]
     assert stored_format(settled) == 2
-    changes = settled.run("diff", BOTH, "--format", "csv").rows()
-    assert {(row["change_usd"], row["cause"]) for row in changes} == {("-50.00", "rules (tcc revision 1 to 2)")}
+    rows = settled.run("diff", BOTH, "--format", "csv").rows()
+    assert {(row["change_usd"], row["cause"]) for row in rows} == {("-50.00", "rules (tcc revision 1 to 2)")}
 
 
 def test_an_old_version_is_verified_and_explained_by_the_revision_that_settled_it(settled, declare):
@@ -95,6 +97,63 @@ def test_a_new_charge_and_one_that_goes(settled, declare):
     declare()
     assert {reason.rpartition(": ")[2] for _, reason in statuses(settled)} == {"fee is gone."}
     assert "DIFFERS" in settled.run("explain", "L", f"{DAY}T12:00", "--charge", "fee", status=1).out
+
+
+@pytest.mark.parametrize(
+    ("second", "totals"),
+    [
+        ({"since": date.fromisoformat(NEXT)}, [(DAY, "60.00"), (NEXT, "120.00")]),
+        ({"until": date.fromisoformat(DAY)}, [(DAY, "120.00")]),
+        ({"on": ("export",)}, []),
+    ],
+)
+def test_a_kept_revision_counts_only_until_the_next_begins(settled, declare, second, totals):
+    """120 MWh a day, at $0.50 and then at $1."""
+    declare(fee())
+    settled.settle("--stale")
+    declare(fee(), fee("1", revision=2, **second))
+    settled.settle("--stale")
+    assert (
+        settled.query("SELECT market_day, sum(total_usd) FROM charges WHERE charge = 'fee' GROUP BY 1 ORDER BY 1")
+        == totals
+    )
+    settled.run("verify", "--recompute")
+
+
+def changes(desk, *columns):
+    rows = desk.run("diff", DAY, "--format", "csv").rows()
+    return {(row["charge"], *(row[name] for name in columns)) for row in rows if row["position"] == "L"}
+
+
+def test_a_revised_rate_is_a_price_effect(settled, declare):
+    declare(fee())
+    settled.settle("--stale")
+    declare(fee(), fee("0.75", revision=2))
+    settled.add(*hourly_meter("L", 7))
+    settled.settle("--stale")
+    # 2 MWh more at $40 and at $0.50, and 7 MWh at $0.25 more.
+    assert changes(settled, "quantity_effect_usd", "price_effect_usd", "cause") == {
+        ("lbmp", "80.00", "0.00", "meter (ingest 2)"),
+        ("fee", "1.00", "1.75", "meter (ingest 2), rules (fee revision 1 to 2)"),
+    }
+
+
+def test_a_line_that_only_a_rule_moved_is_not_put_down_to_an_input(settled, declare):
+    settled.settle(DAY, "--scope", "market")
+    declare(fee(), fee(name="shared", pool=RESIDUAL))
+    settled.add("adjustment,participant,charge,start_date,end_date,amount_usd", f"A,ACME,interest,{DAY},{DAY},1")
+    settled.settle("--stale")
+    assert changes(settled, "cause") == {
+        ("fee", "rules (fee is new)"),
+        ("shared", "rules (shared is new)"),
+        ("residual", "rules (shared is new)"),
+    }
+
+
+def test_congestion_in_another_pool_does_not_fund_tccs(settled, declare):
+    declare(replace(tcc_payment, name="side_bet", pool=fee().pool, due=None))
+    settled.settle(NEXT, "--scope", "market")
+    assert settled.query("SELECT rent_collected_usd, excess_rent_usd FROM tcc_funding") == [("0.00", "-1200.00")]
 
 
 def test_a_daily_charge_on_prices_is_explained_over_its_whole_day(settled, declare):

@@ -1,4 +1,4 @@
-"""The last checks, on the tables that are about to be published. They hold unless this program is wrong."""
+"""The last checks, on the tables that are about to be published. Most hold unless this program is wrong."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
 _BUG = "This is a fault in nysettle: please report it."
+_NO_FAULTS = pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String})
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def tables_fit_their_models(tables: Mapping[type[Table], pl.DataFrame]) -> list[
     """pandera's checks. A figure too large for its column arrives as null, and is caught here."""
     found = []
     for table, rows in tables.items():
-        faults = [pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String})]
+        faults = [_NO_FAULTS]
         for broken in violations(table, rows):
             cause = "it is too large to store." if broken.rows[broken.column].has_nulls() else broken.message
             about = next(column for column in ("position", "ptid", "market") if column in rows)
@@ -54,14 +55,17 @@ def lines_findings(inputs: Inputs, priced: Sequence[Priced]) -> list[Finding]:
     """The checks on segments, which are too large to keep."""
 
     def check(name: str, faults: Iterable[pl.DataFrame], message: str) -> Finding:
-        rows = pl.concat([pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String}), *faults])
-        return finding(name, "refused", rows, pl.col("item"), f"{message}: {{}}. {_BUG}")
+        return finding(name, "refused", pl.concat([_NO_FAULTS, *faults]), pl.col("item"), f"{message}: {{}}. {_BUG}")
 
-    unpriced = check("quantities_are_priced", map(_unpriced, priced), "A quantity has no price")
+    # Prices were waited for before. Only its lines show which of its rates a charge needs.
+    unrated = pl.concat([_NO_FAULTS, *(_unpriced(each) for each in priced if each.charge.rate_tables)])
+    rates = finding("rates_have_arrived", "waiting", unrated, pl.col("item"), "Waiting for rates: {}. Ingest them.")
+    others = (_unpriced(each) for each in priced if not each.charge.rate_tables)
+    unpriced = check("quantities_are_priced", others, "A quantity has no price")
     due = (_not_as_due(inputs, each) for each in priced)
     unsettled = check("positions_are_settled", due, "The lines do not match the hours in force or the schedule")
     undeclared = check("charges_are_as_declared", map(_undeclared, priced), "A charge does not keep to its declaration")
-    return [unpriced, unsettled, *([undeclared] if undeclared.failures else [])]
+    return [unpriced, unsettled, *(rare for rare in (rates, undeclared) if rare.failures)]
 
 
 def _named(priced: Priced, rows: pl.DataFrame, fault: str = "") -> pl.DataFrame:
@@ -72,7 +76,8 @@ def _named(priced: Priced, rows: pl.DataFrame, fault: str = "") -> pl.DataFrame:
 def _unpriced(priced: Priced) -> pl.DataFrame:
     rows = priced.segments.rows
     lacking = ~rows["priced"] & (rows["mw"] != 0) if "mw" in rows else ~rows["priced"]
-    return _named(priced, priced.segments.accounts[rows["entry"].filter(lacking)])
+    tables = " and ".join(priced.charge.rate_tables)
+    return _named(priced, priced.segments.accounts[rows["entry"].filter(lacking)], tables and f", in {tables}")
 
 
 def _not_as_due(inputs: Inputs, priced: Priced) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """What a day waits for: prices, readings, and rows whose absence would otherwise settle as zeros."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -29,9 +29,10 @@ _NEED = {"market_day": pl.Date, "market": pl.String, "ptid": pl.Int32, "who": pl
 
 
 def needs_findings(
-    inputs: Inputs, book: Book, prices: Prices, rules: Mapping[date, DayRules], estimate: bool
+    inputs: Inputs, book: Book, prices: Prices, rules: Mapping[date, DayRules], estimate: bool, bare: Collection[date]
 ) -> list[Finding]:
-    return [*_prices(inputs, book, prices, days_of(rules, Charge)), _readings(book, estimate), *_rows(inputs)]
+    """`bare` has the days that were last published with no prices."""
+    return [*_prices(inputs, book, prices, days_of(rules, Charge), bare), _readings(book, estimate), *_rows(inputs)]
 
 
 def _located(inputs: Inputs, book: Book, charges: _Charges) -> Iterator[pl.DataFrame]:
@@ -57,10 +58,10 @@ def _located(inputs: Inputs, book: Book, charges: _Charges) -> Iterator[pl.DataF
                 yield rows.select("market_day", market=pl.lit(market), ptid=ptid, who="position", uses=market)
 
 
-def _need_no_prices(charges: _Charges) -> list[date]:
-    """The days that have charges, and none that is priced at an LBMP."""
+def _need_no_prices(charges: _Charges, bare: Collection[date]) -> list[date]:
+    """The days with charges, none of them priced at an LBMP. A bare day may lose its last, and must then bill none."""
     priced = {day for charge, days in charges.items() if charge.priced_at for day in days}
-    return [day for days in charges.values() for day in days if day not in priced]
+    return [day for days in (*charges.values(), bare) for day in days if day not in priced]
 
 
 def _dispatched_days(inputs: Inputs) -> pl.Series:
@@ -69,7 +70,7 @@ def _dispatched_days(inputs: Inputs) -> pl.Series:
     return pl.concat(rows["market_day"].unique() for rows in tables)
 
 
-def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges) -> list[Finding]:
+def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare: Collection[date]) -> list[Finding]:
     """A location that lacks a price waits if the report that would have it has not come, and is refused if it has."""
     report = pl.when(is_zone(pl.col("ptid"))).then(pl.lit("zone")).otherwise(pl.lit("generator"))
     priced = prices.priced.with_columns(report=report)
@@ -115,7 +116,7 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges) -> li
             unpriced.filter("uses", may_come).select("market_day", item=pl.format("{} {}{}", market, what, for_whom)),
             inputs.days.join(priced, on="market_day", how="anti")
             .join(unpriced.filter("uses"), on="market_day", how="anti")
-            .filter(~pl.col("market_day").is_in(_need_no_prices(charges)))
+            .filter(~pl.col("market_day").is_in(_need_no_prices(charges, bare)))
             .select("market_day", item=pl.lit("any prices")),
         ]
     )

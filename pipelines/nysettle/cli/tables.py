@@ -63,7 +63,10 @@ def screen_width() -> int | None:
 
 
 def _print_aligned(frame: pl.DataFrame) -> None:
-    """No figure is ever cut short. A row that is wider than the terminal goes on, indented, on the next line."""
+    """No figure is ever cut short. A row that is wider than the terminal goes on, indented, on the next line.
+
+    rich's tables cut or split a figure to fit, and take sixty times as long. tabulate's do not fit a width.
+    """
     if not frame.width:
         return
     rows = [[plain(cell or "").replace("\n", " ") for cell in row] for row in (frame.columns, *_texts(frame).rows())]

@@ -1,6 +1,6 @@
 """Checks a batch of days, works out its lines, and gives its tables in their published form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -37,9 +37,16 @@ class Settlement:
 
 
 def settle_days(
-    inputs: Inputs, options: Options, versions: Mapping[date, int], rules: Mapping[date, DayRules] | None = None
+    inputs: Inputs,
+    options: Options,
+    versions: Mapping[date, int],
+    bare: Collection[date] = (),
+    rules: Mapping[date, DayRules] | None = None,
 ) -> Settlement:
-    """`versions` has the number that each day would be published under. `rules` are by default the present ones."""
+    """`versions` has the number that each day would be published under. `rules` are by default the present ones.
+
+    `bare` has the days that were last published with no prices, such as those with only an adjustment.
+    """
     rules = rules or current_rules(inputs, options.scope)
     prices, book = build_prices(inputs), open_book(inputs)
     curves = PriceCurves(prices.settled)
@@ -49,7 +56,7 @@ def settle_days(
         *price_findings(inputs, prices, curves, options),
         *book_findings(inputs, book),
         *charge_findings(inputs, book, rules),
-        *needs_findings(inputs, book, prices, rules, options.estimate),
+        *needs_findings(inputs, book, prices, rules, options.estimate, bare),
     ]
     if blocked := blocked_days(findings):
         inputs = inputs.without(blocked)
@@ -64,7 +71,9 @@ def settle_days(
         results[published.Residuals] = working.residuals
 
     tables = {table: _published([rows], table, versions) for table, rows in results.items()}
-    tables[published.Charges] = _published(working.lines, published.Charges, versions)
+    unfinished = blocked_days(working.findings)
+    lines = [_without(rows, unfinished) for rows in working.lines]
+    tables[published.Charges] = _published(lines, published.Charges, versions)
     gate = [*working.findings, *tables_fit_their_models(tables)]
     if options.scope == "market":
         gate += books_close(tables[published.Charges])

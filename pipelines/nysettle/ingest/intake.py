@@ -168,13 +168,12 @@ class Intake:
         table = form.layout.table
         rows = form.layout.to_table(parsed.rows)
         # A table may have gained a column that this form of file has no place for.
-        rows = rows.with_columns(
-            pl.lit(None, c.dtype).alias(name) for name, c in table.added().items() if name not in rows
-        )
+        defaults = {name: pl.lit(column.default, column.dtype) for name, column in table.added().items()}
+        rows = rows.with_columns(**{n: pl.coalesce(n, value) if n in rows else value for n, value in defaults.items()})
         rows = by_day(rows.select(*table.columns(), "file", "row"), table)
-        if table.keys().timed:
-            day = pl.col("market_day")
-            for number, first, last in rows.group_by("file").agg(first=day.min(), last=day.max()).iter_rows():
+        if table.keys().timed or table.keys().timing == "term":
+            start, end = ("market_day", "market_day") if table.keys().timed else ("start_date", "end_date")
+            for number, first, last in rows.group_by("file").agg(first=pl.min(start), last=pl.max(end)).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
 

@@ -84,6 +84,15 @@ class LineRule(Rule):
         """Those that it reads itself, and not through the book or the prices."""
         return tuple(name for name in self.inputs if name not in _TABLES_BEHIND)
 
+    @property
+    def rate_tables(self) -> tuple[str, ...]:
+        """If it bills the book's MWh at something other than an LBMP, its own tables are taken to hold its rates."""
+        return tuple(name for name in self.own_tables if name not in BOOK_TABLES) if self.at_a_rate else ()
+
+    @property
+    def at_a_rate(self) -> bool:
+        return "book" in self.inputs and self.quantity != "none" and not self.priced_at
+
     def selects(self, frames: Mapping[str, pl.DataFrame]) -> pl.Expr:
         """True for its lines, given the inputs that they were settled from."""
         name = pl.col("charge")

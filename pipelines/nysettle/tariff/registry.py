@@ -64,8 +64,11 @@ class Tariff:
         return {*self.built_in, *_KEPT_NAMES}
 
     def now(self, day: date, contents: DayContents) -> DayRules:
-        """What the day would be settled with: of each rule that bears on it, the highest revision in force."""
-        chosen = {rule.name: rule for rule in self._bearing(contents) if rule.in_force(day)}
+        """What the day would be settled with: each rule's highest revision that has begun, if that bears on it."""
+        begun = {rule.name: rule for rule in self.rules if rule.since <= day and contents.rulebook in rule.rulebooks}
+        chosen = {
+            rule.name: rule for rule in self._bearing(contents) if begun.get(rule.name) is rule and day <= rule.until
+        }
         used = {rule.pool for rule in chosen.values() if isinstance(rule, Charge)}
         rules = tuple(rule for rule in chosen.values() if _follows(rule, used))
         return DayRules(contents, {rule.name: rule.revision for rule in rules}, rules)

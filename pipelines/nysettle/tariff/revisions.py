@@ -54,9 +54,6 @@ class Rule:
         held = not self.kinds or contents.kinds is None or not contents.kinds.isdisjoint(self.kinds)
         return held and contents.rulebook in self.rulebooks and not contents.tables.isdisjoint(self.about)
 
-    def in_force(self, day: date) -> bool:
-        return self.since <= day <= self.until
-
 
 def beyond_format_1(revisions: Revisions) -> dict[str, int]:
     return {name: revision for name, revision in revisions.items() if FORMAT_1_RULES.get(name) != revision}

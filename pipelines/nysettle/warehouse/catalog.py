@@ -14,7 +14,7 @@ from pathlib import Path
 
 import nysettle_schemas
 from nysettle import tariff
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import NysettleError, listed
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.files import make_folder, sync, temporary_name
@@ -81,13 +81,32 @@ def mend_catalog(warehouse: CommitLog) -> None:
     It gives way to a writer, who will do the same. A failure is left to the commands that need the catalog.
     """
     if warehouse.state.head and not is_current(warehouse):
+        _refuse_unknown_data(warehouse)
         with suppress(OSError, NysettleError), warehouse.locked(wait=False):
             refresh_catalog(warehouse)
+
+
+def _refuse_unknown_data(warehouse: CommitLog) -> None:
+    """A catalog is current only for the code that built it, so the first command of any other code comes here."""
+    if grown := [part for commit in warehouse.state.commits for part in commit.parts() if part.beyond_format_1]:
+        from nysettle_schemas.tables import PARQUET_TABLES
+
+        unknown = {f"the table {part.table}" for part in grown if part.table not in PARQUET_TABLES} or {
+            f"the column {part.table}.{name}"
+            for part in grown
+            for name in part.added - PARQUET_TABLES[part.table].columns().keys()
+        }
+        if unknown:
+            raise NysettleError(
+                f"The warehouse at {warehouse.root} has {listed(sorted(unknown))}, which this nysettle does not know. "
+                "Use the nysettle that wrote it, or a later one."
+            )
 
 
 def _swap(warehouse: CommitLog, link: Path) -> None:
     from nysettle.warehouse.views import build_catalog
 
+    _refuse_unknown_data(warehouse)
     folder = warehouse.root / "catalogs"
     make_folder(folder)
     target = folder / f"{_stamp(warehouse)}-{uuid.uuid4().hex[:8]}.duckdb"

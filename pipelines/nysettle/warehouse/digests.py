@@ -1,6 +1,6 @@
 """Digests of a day's input values. They ignore row order, origin, and dates of force.
 
-A column that format 1 lacks counts only in the rows that fill it, so a table can gain one and leave no day stale.
+A column that format 1 lacks counts only where it is not its default, so a table can gain one and leave no day stale.
 Polars' own hashes may change with its version, which would make every day stale, so these are computed here.
 """
 
@@ -53,11 +53,11 @@ def _row_hashes(table: type[Table], rows: pl.DataFrame) -> NDArray[np.uint64]:
     for start in range(0, rows.height, _BLOCK):
         for numbers in columns:
             _absorb(state[start : start + _BLOCK], numbers[start : start + _BLOCK])
-    for name in sorted(table.added().keys() & values):
-        if rows[name].count():
+    for name, column in sorted(table.added().items()):
+        if name in values and (filled := rows[name].ne_missing(column.default)).any():
             mixed = state ^ np.uint64(_word_number(name))
             _absorb(mixed, _numbers(rows[name]))
-            state = np.where(rows[name].is_null().to_numpy(), state, mixed)
+            state = np.where(filled.to_numpy(), mixed, state)
     return state
 
 

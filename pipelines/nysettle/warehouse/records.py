@@ -8,6 +8,7 @@ from msgspec import Struct, json
 
 from nysettle.market.file_settings import FileSettings
 from nysettle.market.options import Options, PriceKind
+from nysettle.tariff.prices.rules import HOURLY
 from nysettle.tariff.revisions import DayContents, beyond_format_1
 from nysettle_schemas.formats import FORMAT_1
 
@@ -27,6 +28,10 @@ class Part(Struct, frozen=True, omit_defaults=True):
     """The most midnights that one of its rows crosses."""
     added: tuple[str, ...] = ()
     """Its columns that format 1 does not store. Readers give its table's other such columns their defaults."""
+
+    @property
+    def beyond_format_1(self) -> bool:
+        return bool(self.added) or self.table not in FORMAT_1
 
 
 class IngestedFile(Struct, frozen=True, omit_defaults=True):
@@ -85,6 +90,11 @@ class Version(Struct, frozen=True, omit_defaults=True):
     def contents(self) -> DayContents:
         kinds = None if self.kinds is None else frozenset(self.kinds)
         return DayContents(frozenset(self.digests), kinds, self.options.scope)
+
+    @property
+    def bare(self) -> bool:
+        """True if it has no prices."""
+        return not HOURLY.bears_on(self.contents)
 
     @property
     def fingerprint(self) -> str:
@@ -155,5 +165,5 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     @property
     def format(self) -> int:
         """The earliest format whose release reads it rightly."""
-        grown = any(part.added or part.table not in FORMAT_1 for part in self.parts())
+        grown = any(part.beyond_format_1 for part in self.parts())
         return 2 if grown or any(beyond_format_1(version.revisions or {}) for version in self.versions) else 1

@@ -95,7 +95,7 @@ def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: P
 def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     inputs = seen.resolver.inputs(days)
     numbers = {day: latest.version + 1 if (latest := seen.latest[day]) else 1 for day in days}
-    settlement = settle_days(inputs, options, numbers)
+    settlement = settle_days(inputs, options, numbers, [day for day in days if (v := seen.latest[day]) and v.bare])
     candidates = _versions(seen, inputs, options, numbers, settlement)
     differing = {
         day for day in days if day in seen.under_old_rules or not _same_basis(candidates[day], seen.latest[day])

@@ -69,7 +69,8 @@ class Recomputer:
         digests = day_digests({name: getattr(inputs, name) for name in SETTLED_TABLES})
         if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
-        settlement = settle_days(inputs, first.options, numbers, self._rules(commit))
+        bare = [version.market_day for version in versions if version.bare]
+        settlement = settle_days(inputs, first.options, numbers, bare, self._rules(commit))
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
         findings = [*settlement.findings, refused_files(self._state.refusals(first.as_of), numbers)]
         return {**tables, Checks.sql_name(): checks_table(findings, numbers)}

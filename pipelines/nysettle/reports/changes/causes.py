@@ -15,7 +15,8 @@ from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 Changed = Mapping[str, Sequence[pl.DataFrame]]
 """By table, the rows of each side whose values the other side lacks."""
 _FOUND = {"line": pl.UInt32, "table_name": pl.String, "cause": pl.String}
-_IS_PRICE = pl.col("table_name").is_in(PRICE_TABLES)
+_SPREAD = [name for name, table in STORED_TABLES.items() if table.keys().timing == "term"]
+"""A row of these replaces one of any dates, so it can change days that its file does not have."""
 
 
 def origins_between(earlier: Sequence[Ingest], later: Sequence[Ingest]) -> pl.DataFrame:
@@ -43,22 +44,26 @@ def causes(
     changed: Changed,
     origins: pl.DataFrame,
 ) -> pl.DataFrame:
-    """One row for each `line`, with its `cause` in words. Each side has its `rules`."""
+    """One row for each `line`, with its `cause` in words. Each side has its `rules`.
+
+    A line that can be traced to no row, and that no `revised` rule accounts for, is put down to all its day's changes.
+    """
     days = lines.select("market_day").unique()
     day = pl.col("market_day")
     suspects = (
         days.join(origins.filter(pl.col("table_name").is_in(list(changed))), how="cross")
-        .filter(day.is_between("first_day", "last_day").fill_null(True))
+        .filter(day.is_between("first_day", "last_day").fill_null(True) | pl.col("table_name").is_in(_SPREAD))
         .select("market_day", "table_name", "cause")
         .unique()
     )
     linked = [links(lines.with_columns(gap=True), *side) for side in zip(sides, rules, strict=True)]
     found = pl.concat([pl.DataFrame(schema=_FOUND), *_traced(lines, linked, changed, origins, suspects)])
     closed = (rows for side in zip(sides, rules, strict=True) for rows in _through_pools(lines, found, *side))
-    found = _with_effect(pl.concat([found, *closed]), lines)
-    untraced = lines.select("line", "market_day").join(found, on="line", how="anti").join(suspects, on="market_day")
+    rates = [table for side in rules for rule in side for table in rule.rate_tables]
+    found = _with_effect(pl.concat([found, *closed]), lines, [*PRICE_TABLES, *rates])
+    untraced = lines.filter(~pl.col("revised")).select("line", "market_day").join(found, on="line", how="anti")
     return (
-        pl.concat([found, untraced.select(*_FOUND)])
+        pl.concat([found, untraced.join(suspects, on="market_day").select(*_FOUND)])
         .unique()
         .sort("table_name", "cause")
         .group_by("line")
@@ -109,13 +114,13 @@ def _through_pools(
             )
 
 
-def _with_effect(found: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+def _with_effect(found: pl.DataFrame, lines: pl.DataFrame, price_tables: Sequence[str]) -> pl.DataFrame:
     """Without the prices of a line that only a quantity moved, and the other way about."""
     by_price = pl.col("price_effect_usd") != 0
     by_quantity = (pl.col("quantity_effect_usd") != 0) | (pl.col("from_mwh") != pl.col("to_mwh"))
     effects = lines.select("line", by_price=by_price | ~by_quantity, by_quantity=by_quantity | ~by_price)
     return (
         found.join(effects, on="line")
-        .filter(pl.when(_IS_PRICE).then("by_price").otherwise("by_quantity"))
+        .filter(pl.when(pl.col("table_name").is_in(price_tables)).then("by_price").otherwise("by_quantity"))
         .select(*_FOUND)
     )

@@ -1,7 +1,7 @@
 """The changed lines of a batch of days, each split into a quantity effect and a price effect."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import polars as pl
@@ -13,6 +13,7 @@ from nysettle.market.options import Scope
 from nysettle.reports.changes.causes import causes, changed_rows
 from nysettle.tariff.declarations import HandBack, LineRule
 from nysettle.tariff.lines import LINE_KEY, MONEY
+from nysettle.tariff.pools import Pool
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.computed import settled_prices
 from nysettle.tariff.prices.curves import PriceCurves
@@ -76,18 +77,17 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
         quantity_effect_usd=pl.col("at_old_prices") - pl.col("total_usd_before"),
         price_effect_usd=pl.col("total_usd") - pl.col("at_old_prices"),
     )
-    rules = [list(days_of(side.rules, LineRule)) for side in (before, after)]
-    traced = causes(lines, (before.inputs, after.inputs), rules, changed, origins)
-    handed_back = [rule.name for side in rules for rule in side if isinstance(rule, HandBack)]
-    closing = pl.col("charge").is_in(handed_back) | (pl.col("position_kind") == "iso")
-    # A charge's revision moves its own lines, and those that close the books. Any other rule's may move them all.
     by_rules = (
         lines.join(revised, on="market_day")
-        .filter(closing | pl.col("own").is_null() | (pl.col("own") == pl.col("charge")))
+        .filter(pl.col("own").is_null() | (pl.col("own") == pl.col("charge")))
         .group_by("line")
         .agg(rules=pl.format("rules ({})", pl.col("change").sort().str.join(", ")))
     )
-    named = lines.join(traced, on="line", how="left").join(by_rules, on="line", how="left")
+    lines = lines.join(by_rules, on="line", how="left").with_columns(revised=pl.col("rules").is_not_null())
+    rules = [list(days_of(side.rules, LineRule)) for side in (before, after)]
+    named = lines.join(causes(lines, (before.inputs, after.inputs), rules, changed, origins), on="line", how="left")
+    handed_back = [rule.name for side in rules for rule in side if isinstance(rule, HandBack)]
+    closing = pl.col("charge").is_in(handed_back) | (pl.col("position_kind") == "iso")
     cause = pl.col("cause")
     if before.scope != after.scope:
         cause = pl.when(closing).then(pl.lit(f"scope ({before.scope} to {after.scope})")).otherwise(cause)
@@ -96,7 +96,7 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
 
 
 def _revised(before: Side, after: Side) -> Iterator[tuple[date, str | None, str]]:
-    """Each day's changed rules. One that only has nothing to settle on one side has not changed."""
+    """Each day's changed rules, with each charge that they can move. One that only lacks rows has not changed."""
     for day in after.rules.keys() & before.rules.keys() & set(after.inputs.days["market_day"]):
         sides = before.rules[day], after.rules[day]
         idle = {
@@ -108,24 +108,47 @@ def _revised(before: Side, after: Side) -> Iterator[tuple[date, str | None, str]
             if name in tariff().newest
         }
         for name, change in revision_changes(*(side.revisions for side in sides)).items():
-            if name not in idle:
-                yield day, name if name in tariff().built_in else None, change
+            comes_or_goes = not all(name in side.revisions for side in sides)
+            # A pool comes and goes with its charges, and those are named.
+            if name not in idle and not (comes_or_goes and isinstance(tariff().newest.get(name), Pool)):
+                yield from ((day, own, change) for own in _moved_by(name))
+
+
+def _moved_by(name: str) -> set[str | None]:
+    """A charge moves its own lines, and those that hand back its pool. None stands for any line."""
+    rule = tariff().built_in.get(name)
+    if rule is None and name in tariff().newest:
+        return {None}
+    hand_backs = (each for each in tariff().line_rules if isinstance(each, HandBack))
+    return {name, *(each.name for each in hand_backs if rule is None or each.pool is rule.pool)}
 
 
 def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[str], same_way: bool) -> pl.DataFrame:
-    """Adds what each line would come to with the new quantities and the old prices.
+    """Adds what each line would come to with the new quantities, and the old prices and rates.
 
     Hourly averages would not do: they show a price effect where only the shape of a meter's hour has changed.
     """
-    if not tables.intersection(PRICE_TABLES):
+    rules = {day: _with_old_rates(before.rules.get(day, now), now) for day, now in after.rules.items()}
+    rates = tables.intersection(table for rule in days_of(rules, LineRule) for table in rule.rate_tables)
+    if not rates and tables.isdisjoint(PRICE_TABLES) and rules == after.rules:
         return lines.with_columns(at_old_prices="total_usd")
-    if tables <= set(PRICE_TABLES) and same_way:
+    if tables <= {*PRICE_TABLES, *rates} and same_way:
         return lines.with_columns(at_old_prices="total_usd_before")
     prices = _old_prices(*(build_prices(side.inputs).settled for side in (before, after)))
-    totals = pl.concat(work_out(after.inputs, PriceCurves(prices), after.rules).lines).select(
-        *LINE_KEY, at_old_prices="total_usd"
-    )
-    return lines.join(totals, on=LINE_KEY, how="left").with_columns(pl.col("at_old_prices").fill_null(0))
+    inputs = after.inputs.replacing(**{table: before.inputs.frames[table] for table in rates})
+    totals = pl.concat(work_out(inputs, PriceCurves(prices), rules).lines)
+    totals = totals.select(*LINE_KEY, at_old_prices="total_usd", old_mwh="billed_mwh")
+    # A revision that bills other MWh has changed the quantity, whatever it did to the rate.
+    revised = [rule.name for rule in days_of(rules, LineRule).keys() - days_of(after.rules, LineRule).keys()]
+    other_mwh = pl.col("charge").is_in(revised) & (pl.col("old_mwh").fill_null(0) != pl.col("billed_mwh"))
+    at_old_prices = pl.when(other_mwh).then("total_usd").otherwise(pl.col("at_old_prices").fill_null(0))
+    return lines.join(totals, on=LINE_KEY, how="left").with_columns(at_old_prices=at_old_prices)
+
+
+def _with_old_rates(then: DayRules, now: DayRules) -> DayRules:
+    """A charge at a rate may hold that rate in its own code."""
+    old = {rule.name: rule for rule in then.rules if isinstance(rule, LineRule) and rule.at_a_rate}
+    return replace(now, rules=tuple(old.get(rule.name, rule) for rule in now.rules))
 
 
 def _old_prices(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:

@@ -89,7 +89,7 @@ class _Trial:
     def changes(self, days: list[date]) -> Iterator[pl.DataFrame]:
         options = self.options(days[0])
         inputs = self.with_files.inputs(days)
-        settlement = _settle(inputs, options)
+        settlement = self._settle(inputs, options)
         for day in sorted(blocked := blocked_days(settlement.findings)):
             failed = attempt(settlement.findings, day, options)
             self.result.blocked.append(DayResult(day, failed.status, None, reason=failed.reason))
@@ -104,7 +104,7 @@ class _Trial:
         fresh = {day: entry.history[-1] for day in done if (entry := self._entry(day)).history and not entry.stale}
         lines, stuck = [read_lines(self._warehouse, fresh.values())], set[date]()
         if pending := done - fresh.keys():
-            baseline = _settle(as_is.without(fresh), options)
+            baseline = self._settle(as_is.without(fresh), options)
             lines.append(baseline.tables[Charges])
             stuck = blocked_days(baseline.findings)
             self.result.unpublished += sorted(pending - stuck)
@@ -120,9 +120,11 @@ class _Trial:
             )
             yield compare(before, after(done - old), self._origins)
 
-
-def _settle(inputs: Inputs, options: Options) -> Settlement:
-    return settle_days(inputs, options, dict.fromkeys(inputs.days["market_day"], 0))
+    def _settle(self, inputs: Inputs, options: Options) -> Settlement:
+        numbers = dict.fromkeys(inputs.days["market_day"], 0)
+        return settle_days(
+            inputs, options, numbers, [day for day in numbers if (v := self._entry(day).latest) and v.bare]
+        )
 
 
 def _on(rows: pl.DataFrame, days: set[date]) -> pl.DataFrame:

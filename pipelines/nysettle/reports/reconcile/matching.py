@@ -35,7 +35,11 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int, charges: Se
     items = [*statement.items, *uncovered(statement.items, charges)]
     names = item_names(items, charges)
     settled = statement.rows.drop_nulls("item")
-    fineness = _fineness(settled, names)
+    # A statement may put a day's amount at any of its hours.
+    daily = item_columns(items).join(lines.filter(grain="day"), on=["market", "charge"], how="semi")["item"]
+    fineness = _fineness(settled, names).with_columns(
+        dated_by=pl.when(pl.col("item").is_in(daily.implode())).then(_DATED_BY.clip(DAILY)).otherwise(_DATED_BY)
+    )
     amount = sum(pl.col(f"{part}_usd") * pl.col(part) for part in PARTS)
     ours = _keyed(lines.join(item_columns(items), on=["market", "charge"]).with_columns(amount=amount), fineness)
     theirs = _keyed(settled.drop("dated_by"), fineness)

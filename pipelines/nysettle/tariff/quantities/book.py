@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from nysettle.market.clock import whole_hour
+from nysettle.market.errors import NysettleError
 from nysettle.market.inputs import Inputs
 from nysettle.tariff.quantities.metering import actual_steps, capped_readings, mark_gaps, zonal_steps
 from nysettle.tariff.quantities.schedules import hourly_schedules, number_positions
 from nysettle.tariff.segments import LINE, accounts, term
+
+ACTUAL_KINDS = ("load", "generator", "import", "export", "bilateral")
+SCHEDULED_KINDS = (*ACTUAL_KINDS, "virtual_load", "virtual_supply")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Book:
 
     def scheduled(self, *kinds: str) -> pl.DataFrame:
         """The DA schedules of the positions of these kinds, as terms."""
+        _check_kinds("scheduled", kinds, SCHEDULED_KINDS)
         return term(self.hours.filter(pl.col("kind").is_in(kinds)), "DA schedule", pl.col("da"))
 
     def actual(self, *kinds: str) -> pl.DataFrame:
@@ -38,6 +43,7 @@ class Book:
         That is a load's meter, a generator's capped meter, an export's HA schedule, what an import supplied, or a
         bilateral's flow. In an hour with a gap, the DA schedule and the bilaterals stand in, and are `estimated`.
         """
+        _check_kinds("actual", kinds, ACTUAL_KINDS)
         hours = self.hours.filter(pl.col("kind").is_in(kinds))
         own = pl.col("entry").is_in(self.positions.filter(pl.col("kind").is_in(kinds))["entry"].implode())
         gaps = hours.filter("gap").with_columns(estimated=True)
@@ -55,6 +61,12 @@ class Book:
                 term(self.flows.filter(own), "flow", pl.col("flow"), estimated=True),
             ]
         )
+
+
+def _check_kinds(method: str, kinds: tuple[str, ...], known: tuple[str, ...]) -> None:
+    """Any other kind would give no terms, and so a charge of nothing."""
+    if not kinds or not set(kinds) <= set(known):
+        raise NysettleError(f"A charge asks for book.{method}{kinds!r}. It takes one or more of: {', '.join(known)}.")
 
 
 def open_book(inputs: Inputs) -> Book:
