@@ -6,6 +6,8 @@ import pytest
 from auction.hall import ONE_ROUND, SUMMER, TARIFF_AUCTION, TRIANGLE, TWO_HALVES, WITH_RESALE, rounds
 from support import read_csv
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_example_of_attachment_m(hall):
     hall.folder = TARIFF_AUCTION / "inputs"

@@ -1,7 +1,11 @@
 """What is allowed, and gets a warning."""
 
+import pytest
+
 from auction.hall import SUMMER, TCCS, rounds
 from support import nysettle
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_plain_auction_gets_none(hall):

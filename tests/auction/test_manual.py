@@ -5,9 +5,12 @@ import tomllib
 from pathlib import Path
 
 import msgspec
+import pytest
 
 from nysettle.auction.bidding_rules import REASONS
 from nysettle.auction.settings import Rules
+
+pytestmark = pytest.mark.slow
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "auctions.md").read_text(encoding="utf-8")
 

@@ -6,6 +6,8 @@ import pytest
 
 from auction.hall import SUMMER
 
+pytestmark = pytest.mark.slow
+
 ROW = [(1, 2, 100), (2, 3, 100)]
 
 

@@ -11,6 +11,8 @@ from scipy.optimize import linprog
 from auction.hall import SUMMER, Hall, Independent, rounds
 from nysettle.network import Dispatcher, Offers, read_network
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = rounds(("a", "share = 0.3"), ("b", "share = 0.7"), ("c", "stage = 2"))
 SEEDS = range(10)
 

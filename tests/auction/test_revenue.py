@@ -4,6 +4,8 @@ import pytest
 
 from auction.hall import SUMMER, rounds
 
+pytestmark = pytest.mark.slow
+
 CHAIN = [(1, 2, 100), (2, 3, 100), (3, 4, 100)]
 # Attachment B's zones: company 1 has 3/8 of interfaces W-X and X-Y, and 3/10 of Y-Z.
 MW_MILES = ("W,1,100", "W,2,100", "X,1,200", "X,2,400", "Y,1,100", "Y,2,100", "Z,1,200", "Z,2,600")

@@ -1,10 +1,13 @@
 """Whole MW where rounding has no room to give, and where bids tie."""
 
 import numpy as np
+import pytest
 from scipy.optimize import linprog
 
 from nysettle.auction.rounding import whole_mw
 from nysettle.network import Branch, Bus, Network, Points, PowerFlow, Scenario, Security, TransferProgramme, overloads
+
+pytestmark = pytest.mark.slow
 
 
 def test_whole_awards_are_feasible_and_never_go_to_a_losing_bid():

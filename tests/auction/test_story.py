@@ -7,6 +7,8 @@ import pytest
 from auction.hall import rounds
 from support import Desk, nysettle, read_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def story(tmp_path_factory):

@@ -10,6 +10,8 @@ from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
 from support import Desk, hours
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("great_expectations", reason="the audit extra is not installed")
 
 DAYS = [f"2025-07-{n:02}" for n in range(1, 15)]

@@ -6,8 +6,12 @@ import shutil
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 from nysettle.cli.commands.auction import auction_app
 from support import nysettle, read_csv
+
+pytestmark = pytest.mark.slow
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tcc-awards.md").read_text(encoding="utf-8")
 STEP = re.compile(

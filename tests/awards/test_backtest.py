@@ -9,6 +9,8 @@ import pytest
 from awards.office import nodal_prices
 from support import ALL_RULES, DAY, read_csv
 
+pytestmark = pytest.mark.slow
+
 TCCS = "tcc,holder,poi,pow,mw,start_date,end_date,hours"
 PAID = "SELECT position, -sum(total_usd) FROM charges WHERE charge = 'tcc' GROUP BY ALL"
 

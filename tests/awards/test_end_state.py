@@ -10,6 +10,8 @@ from awards.office import mesh, path
 from nysettle.auction.period_prices import summed
 from nysettle.auction.terms import Term
 
+pytestmark = pytest.mark.slow
+
 DATES, WINTER, YEAR = ",start_date,end_date", "2025-11-01,2026-04-30", "2025-05-01,2026-04-30"
 
 

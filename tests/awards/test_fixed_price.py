@@ -10,6 +10,8 @@ from nysettle.market.errors import NysettleError
 from nysettle_schemas.awards import FixedPriceElections
 from support import Desk, read_csv
 
+pytestmark = pytest.mark.slow
+
 ELECTION = {"eta": "E", "lse": "L", "listed": "true", "poi": "WEST", "pow": "N.Y.C.", "eta_mw": 200, "mw": 120}
 ELECTION |= {"eta_end_date": "2025-02-28", "certified_mw": 150, "years": 5, "notice_date": "2024-07-01"}
 QUARTERS = [f"{year}-{month:02}-01,100" for year in (2022, 2023, 2024) for month in (1, 4, 7, 10)]

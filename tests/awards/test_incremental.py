@@ -6,6 +6,8 @@ from auction.hall import TRIANGLE, Independent
 from awards.office import Office, mesh, path
 from support import Desk
 
+pytestmark = pytest.mark.slow
+
 PATH = "[[paths]]\npoi = 1\npow = 2"
 DOUBLED = [(1, 2, 100)] * 2
 TERM = "mw start_date end_date type"

@@ -9,6 +9,8 @@ from auction.hall import TRIANGLE, Independent
 from awards.office import mesh, path
 from support import nysettle, read_csv
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_right_that_loads_the_line_less_is_cut_less(office):
     # Flows are 2/3 and 1/3 of 120 MW each: 120 against 80. Each loses λ × its factor, so 120 × λ × 5/9 = 40: λ = 0.6.

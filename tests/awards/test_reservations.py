@@ -4,6 +4,8 @@ import pytest
 
 from auction.hall import TRIANGLE
 
+pytestmark = pytest.mark.slow
+
 FLOWS, REVENUE = "from_zone,to_zone,flow_mw", "poi,pow,owner,interface_revenue_usd"
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from support import Desk
 
+pytestmark = pytest.mark.slow
+
 HEADER = "transfer,tcc,seller,buyer,mw,start_date,end_date,kind,price,primary_holder,paid_through"
 HEADER += ",moved_load_mw,total_load_mw"
 TYPES = ("auction", "rcrr", "temporary_incremental", "grandfathered_right", "fixed_price", "original_residual")

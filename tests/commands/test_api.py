@@ -6,6 +6,8 @@ import pytest
 from nysettle import api
 from support import DAY, hourly_meter
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_notebook_ingests_settles_and_queries(desk):
     here = {"warehouse": desk.warehouse}

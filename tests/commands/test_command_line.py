@@ -9,6 +9,8 @@ import pytest
 
 from support import DAY, nysettle
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("arguments", "words"),

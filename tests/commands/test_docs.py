@@ -14,6 +14,8 @@ from nysettle.cli.main import build_app
 from nysettle_schemas.dictionary import dictionary
 from support import nysettle
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 WALK_THROUGH, SAMPLE_MARKET = (ROOT / "docs/getting-started.md").read_text("utf-8").split("\n## The sample market\n")

@@ -12,6 +12,8 @@ import pytest
 
 from support import Desk, hourly_meter
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = Path(__file__).parents[2] / "scripts/celery_backfill.py"
 PERIOD = "2025-06-29..2025-07-01"
 """A batch stays within its month, so there is one for each worker."""
@@ -61,7 +63,6 @@ def watched(command, log):
     return script.returncode, addresses, left
 
 
-@pytest.mark.slow
 def test_a_backfill_that_loses_a_worker_gives_the_rows_of_a_plain_settle(servers_are_installed, tmp_path):
     log = tmp_path / "script.log"
     status, addresses, left = watched([sys.executable, SCRIPT, "--period", PERIOD, "--scope", "market"], log)
@@ -76,7 +77,6 @@ def test_a_backfill_that_loses_a_worker_gives_the_rows_of_a_plain_settle(servers
     assert left == []
 
 
-@pytest.mark.slow
 def test_the_comparison_sees_one_changed_reading(servers_are_installed, tmp_path):
     from celery_backfill import compare
     from stack import StackError

@@ -3,8 +3,12 @@
 import json
 import shutil
 
+import pytest
+
 from mirror import drop, drop_book, report, zip_name
 from support import ALL_RULES, DAY, by_key, hourly_meter, read_csv
+
+pytestmark = pytest.mark.slow
 
 RT = "realtime_zone"
 DONE = ("success", 1)

@@ -4,9 +4,13 @@ import os
 import sys
 from datetime import datetime, timedelta
 
+import pytest
+
 from mirror import daily_name, drop_book, report
 from nysettle.overnight.dates import yesterday
 from support import NEW_YORK, hours
+
+pytestmark = pytest.mark.slow
 
 NIGHTLY = "dags/nysettle_nightly"
 

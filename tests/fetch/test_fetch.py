@@ -13,6 +13,8 @@ from nysettle.market.errors import UsageError
 from nysettle.warehouse.job_settings import FetchSettings
 from support import DAY, NEW_YORK, nysettle, read_csv
 
+pytestmark = pytest.mark.slow
+
 DAYS = ["2025-07-14", DAY, "2025-07-16"]
 PERIOD = "2025-07-14..2025-07-16"
 RT, DA = "realtime_zone", "damlbmp_zone"

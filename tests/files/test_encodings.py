@@ -45,9 +45,9 @@ def test_a_title_does_not_say_what_the_file_is(encoding, title):
 
 
 @pytest.mark.parametrize("encoding", ALL)
-def test_bare_returns_and_ctrl_z(encoding):
-    text = HEADER + ACCENTED
-    assert as_utf8(saved(text.replace("\n", "\r") + "\x1a", encoding)) == text.encode()
+def test_bare_returns_and_ctrl_z(read, encoding):
+    text = (HEADER + ACCENTED).replace("\n", "\r") + "\x1a"
+    assert read(saved(text, encoding)).rows("meter", "position", "meter_mw") == [("Hôtel", "1")]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])

@@ -14,6 +14,8 @@ import pytest
 
 from support import ALL_RULES, DAY, NEW_YORK, by_key, read_csv
 
+pytestmark = pytest.mark.slow
+
 TIME, DATE, NUMBER = r"\d{4}-\d\d-\d\dT.*", r"\d{4}-\d\d-\d\d", r"-?\d+\.\d+"
 EXCEL_EPOCH = datetime(1899, 12, 30)
 ZONES = {"61761": "Zone J", "61757": "capitl", "61752": "A", "61762": "Long Island"}

@@ -16,6 +16,8 @@ from nysettle.market.errors import UsageError
 from nysettle.warehouse.settings import read_settings
 from support import ALL_RULES, PRICE_HEADER
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = int(os.environ.get("NYSETTLE_FUZZ_ROUNDS", "25"))
 PIECES = [
     *(b",", b";", b'"', b"\n", b"\r", b"\t", b"\0", b"\xff", b"\xc3", b" ", b"*", b"-", b".", b"(", b"%", b"{}", b""),

@@ -12,6 +12,8 @@ import pytest
 
 from nysettle.ingest.files import limits
 
+pytestmark = pytest.mark.slow
+
 METER = b"position,hour_beginning,meter_mwh\nP,2024-07-15 14:00,1\n"
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from support import by_key, read_csv
 
+pytestmark = pytest.mark.slow
+
 SAME = (
     *("excel-20241103damlbmp_zone.csv", "old-header-20241103damlbmp_zone.csv", "hour-ending.csv", "local-time.csv"),
     *("inclusive-ends.csv", "newest-first.csv", "quarter-hour-kwh.csv", "report-from-excel.csv", "semicolons.csv"),

@@ -7,6 +7,8 @@ import pytest
 
 from support import DAY, PRICE_HEADER, hourly_meter, spans
 
+pytestmark = pytest.mark.slow
+
 PRICE = ("ptid", "lbmp", "loss", "congestion")
 
 

@@ -10,6 +10,8 @@ from nysettle.market.errors import FileWarning
 from nysettle_schemas.auction import Offers
 from nysettle_schemas.month_end import Statement
 
+pytestmark = pytest.mark.slow
+
 FALL, SPRING = "2024-11-03", "2024-03-10"
 LONG_NIGHT = ["11-03 00:00 EDT", "11-03 01:00 EDT", "11-03 01:00 EST", "11-03 02:00 EST"]
 SHORT_NIGHT = ["03-10 00:00 EST", "03-10 01:00 EST", "03-10 03:00 EDT"]

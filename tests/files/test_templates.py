@@ -5,6 +5,8 @@ from nysettle.ingest.reader import read_table
 from nysettle.ingest.templates import TEMPLATES
 from support import nysettle
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_every_template_is_read_as_its_own_table(read, tmp_path, suffix):

@@ -8,6 +8,8 @@ import pytest
 
 from support import ALL_RULES, DAY, LINE, by_key, hourly_meter, read_csv
 
+pytestmark = pytest.mark.slow
+
 BOTH = "2025-07-14..2025-07-15"
 METER = "position,hour_beginning,meter_mwh"
 EFFECTS = ("change_usd", "quantity_effect_usd", "price_effect_usd")

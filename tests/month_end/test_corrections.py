@@ -1,4 +1,8 @@
+import pytest
+
 from support import DAY, hourly_meter
+
+pytestmark = pytest.mark.slow
 
 BOTH = "2025-07-14..2025-07-15"
 METER = "position,hour_beginning,meter_mwh"

@@ -16,6 +16,8 @@ from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.tables import SETTLED_TABLES
 from support import ALL_RULES, AMOUNTS, DAY, NEW_YORK, by_key, hourly_meter, hours, read_csv
 
+pytestmark = pytest.mark.slow
+
 PARTS = ("energy", "loss", "congestion", "other")
 NOON = "2025-07-15T12:00"
 STARTS = [int(datetime.fromisoformat(hour).timestamp()) for hour in hours()]

@@ -5,8 +5,11 @@ from itertools import permutations
 from pathlib import Path
 
 import openpyxl
+import pytest
 
 from support import DAY, hourly_meter, read_csv
+
+pytestmark = pytest.mark.slow
 
 BOTH = "2025-07-14..2025-07-15"
 POSITIONS = "position,participant,kind,ptid"

@@ -5,6 +5,8 @@ import pytest
 
 from support import ALL_RULES, DAY, Desk, hours, read_csv
 
+pytestmark = pytest.mark.slow
+
 BOTH = "2025-07-14..2025-07-15"
 SPRING, AUTUMN = "2024-03-10", "2024-11-03"
 METERED = [18, 9, 14, 8, 16, 8, 16, 11, 19, 11, 12, 20, 10, 17, 13, 15, 7, 21, 6, 22, 5, 23, 4, 24, 3]

@@ -9,6 +9,8 @@ import pytest
 from nysettle.cli.main import main
 from support import DAY
 
+pytestmark = pytest.mark.slow
+
 
 class Screen(io.StringIO):
     def isatty(self):

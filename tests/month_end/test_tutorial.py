@@ -7,6 +7,10 @@ import sys
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 TUTORIAL = Path(__file__).parents[2] / "docs" / "month-end.md"
 FAILING = {"nysettle settle $PERIOD\n": 3, "nysettle reconcile": 4}
 

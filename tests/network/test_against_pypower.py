@@ -8,7 +8,7 @@ from pypower.api import ext2int, makePTDF, ppoption, rundcopf
 
 from nysettle.network import Dispatcher, PowerFlow, read_case, read_network, write_network
 
-pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")]
 
 
 def pypower_case(path):

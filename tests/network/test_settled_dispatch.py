@@ -10,6 +10,8 @@ from nysettle.market.calendar import HOUR, day_start
 from nysettle.network import Dispatcher, DispatchInterval, dispatch_tables, overloads, read_case, write_tables
 from support import DAY, hours
 
+pytestmark = pytest.mark.slow
+
 MIDNIGHT = day_start(date.fromisoformat(DAY))
 
 

@@ -12,6 +12,8 @@ from nysettle.overnight.webhook import call_webhook
 from nysettle.warehouse.store import Warehouse
 from support import hourly_meter, read_csv
 
+pytestmark = pytest.mark.slow
+
 JUNE, JULY = ["2025-06-29", "2025-06-30"], ["2025-07-01", "2025-07-02", "2025-07-03"]
 PERIOD = parse_period("2025-06-29..2025-07-03")
 

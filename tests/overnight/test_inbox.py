@@ -5,11 +5,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from types import SimpleNamespace
 
+import pytest
+
 from mirror import drop, report
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
 from support import DAY, NEW_YORK, hourly_meter
+
+pytestmark = pytest.mark.slow
 
 LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
 

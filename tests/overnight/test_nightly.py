@@ -9,6 +9,8 @@ from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
 from support import DAY, NEW_YORK, hourly_meter
 
+pytestmark = pytest.mark.slow
+
 DAYS = ["2025-07-13", "2025-07-14", DAY, "2025-07-16"]
 YESTERDAY = str(datetime.now(NEW_YORK).date() - timedelta(days=1))
 

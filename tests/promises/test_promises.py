@@ -16,6 +16,8 @@ from promises.freeze import MARKET_COMMANDS, write_files
 from promises.record import RECORD, interface
 from support import DAY, hours
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 FIXTURES = ["format-1", "format-1-market"]
 

@@ -9,6 +9,8 @@ import pytest
 
 from nysettle import api
 
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parents[2] / "docs" / "reports.md").read_text("utf-8")
 QUESTIONS = PAGE.partition("\n## Questions and their SQL\n")[2]
 RECIPES = dict(re.findall(r"^### (.*?)$.*?```sql\n(.*?)```", QUESTIONS, re.S | re.M))

@@ -12,6 +12,8 @@ from nysettle.documents import workbook
 from nysettle.reports.export import exporting
 from support import ALL_RULES, DAY, Desk, by_key, read_csv
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):

@@ -2,8 +2,11 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 import polars as pl
+import pytest
 
 from nysettle.documents.page import render_page
+
+pytestmark = pytest.mark.slow
 
 NAMES = ["<b>", "O'Brien & Co", "</script><script>alert(1)</script>", "{{ 1 + 1 }}"]
 

@@ -8,6 +8,8 @@ import pytest
 
 from support import DAY, Desk, hourly_meter
 
+pytestmark = pytest.mark.slow
+
 TOTAL = "SELECT sum(total_usd) FROM charges"
 
 

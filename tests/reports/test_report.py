@@ -11,6 +11,8 @@ from nysettle.reports.period.charts import largest
 from nysettle.reports.period.report import period_name
 from support import read_csv
 
+pytestmark = pytest.mark.slow
+
 HEAT = "document.querySelector('#heat .chart').data[0]"
 
 

@@ -15,6 +15,8 @@ import pytest
 from nysettle_schemas import analysis
 from support import ALL_RULES, DAY, hours, read_csv, spans
 
+pytestmark = pytest.mark.slow
+
 
 def rounded(value, places):
     whole = int(abs(value) * 10**places + Fraction(1, 2))

@@ -14,6 +14,8 @@ from nysettle.network import Points, PowerFlow, overloads
 from nysettle.sample import write_sample_market
 from nysettle.sample.grid import sample_grid
 
+pytestmark = pytest.mark.slow
+
 WEDNESDAY = "2025-07-23"
 
 

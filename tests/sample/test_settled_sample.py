@@ -6,6 +6,8 @@ import pytest
 
 from support import DAY
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_has_every_kind_of_charge_and_no_warning(demo):
     charges = {"lbmp", "tuc", "replacement", "curtailment_guarantee", "tcc", "outage", "residual", "congestion_rent"}

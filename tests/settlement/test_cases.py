@@ -31,18 +31,21 @@ def test_all_rules_gives_every_price(settled):
     assert prices_by_key(settled.rows(Prices)) == prices_by_key(read_csv(ALL_RULES / "expected/prices.csv"))
 
 
+@pytest.mark.slow
 def test_all_rules_gives_the_same_through_the_command_line(all_rules):
     assert all_rules.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
     ours = all_rules.run("query", "FROM prices", "--format", "csv").rows()
     assert prices_by_key(ours) == prices_by_key(read_csv(ALL_RULES / "expected/prices.csv"))
 
 
+@pytest.mark.slow
 def test_summer_gives_every_daily_total(summer, shared):
     key = ("market_day", "participant", "position", "market", "charge")
     ours = summer.run("query", "FROM daily_charges", "--format", "csv").rows()
     assert by_key(ours, key) == by_key(read_csv(shared / "cases/summer-2024/expected/daily-totals.csv"), key)
 
 
+@pytest.mark.slow
 def test_summer_gives_every_line_of_the_day_with_a_missing_stamp(summer, shared):
     expected = read_csv(shared / "cases/summer-2024/expected/charges-2024-08-20.csv")
     assert summer.lines("market_day = '2024-08-20'") == by_key(expected)
@@ -64,12 +67,14 @@ def assert_within_half_a_cent(desk, reports):
         assert max(gaps) <= Decimal("0.005")
 
 
+@pytest.mark.slow
 def test_summer_hourly_prices_agree_with_nyisos(summer, shared):
     archives = [zipfile.ZipFile(io.BytesIO(p.read_bytes())) for p in sorted(shared.glob("nyiso/hourly-check/*.zip"))]
     assert_within_half_a_cent(summer, [z.read(name).decode() for z in archives for name in sorted(z.namelist())])
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-10", 23), ("2024-11-03", 25)])
+@pytest.mark.slow
 def test_clock_change_days(desk, shared, day, hours):
     desk.ingest(shared / "nyiso/clock-change", shared / "cases/ordinary/inputs")
     desk.settle(day)

@@ -6,6 +6,8 @@ import pytest
 from nysettle.engine import settlement, working
 from support import ALL_RULES, DAY
 
+pytestmark = pytest.mark.slow
+
 FIRST = pl.int_range(pl.len()) == 0
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from support import ALL_RULES, DAY, hourly_meter, price_file, read_csv, schedule
 
+pytestmark = pytest.mark.slow
+
 POSITIONS = "position,participant,kind,ptid,requires"
 TCCS = "tcc,holder,poi,pow,mw,start_date,end_date"
 NEXT = "2025-07-16"

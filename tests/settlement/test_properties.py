@@ -12,7 +12,9 @@ import pytest
 from in_memory import published
 from support import ALL_RULES, DAY, ZONES, by_key, hours, read_csv, spans
 
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))]
+pytestmark = pytest.mark.slow
+
+SEEDS = range(3)
 EXPECTED = by_key(read_csv(ALL_RULES / "expected/charges.csv"))
 
 

@@ -10,6 +10,8 @@ import pytest
 from nysettle.warehouse import log_file
 from support import DAY
 
+pytestmark = pytest.mark.slow
+
 RELEASED = Path(__file__).parents[1] / "promises"
 HEADER = "adjustment,participant,charge,start_date,end_date,amount_usd,position"
 # Its second day is 66.67 − 33.33.

@@ -18,6 +18,8 @@ from nysettle.tariff.prices.rules import SCARCITY
 from support import DAY, hourly_meter
 from tariff.made_up import fee, loads
 
+pytestmark = pytest.mark.slow
+
 NEXT = "2025-07-16"
 BOTH = f"{DAY}..{NEXT}"
 RELEASED = Path(__file__).parents[1] / "promises"

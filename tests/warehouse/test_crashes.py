@@ -22,6 +22,8 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.workflows import publishing
 from support import DAY, Desk, hourly_meter, nysettle
 
+pytestmark = pytest.mark.slow
+
 STATE = """
     SELECT (SELECT sum(meter_mw) FROM meter), (SELECT sum(total_usd) FROM charges_history),
            (SELECT count(*) FROM prices), (SELECT count(*) FROM ingests WHERE NOT retracted),

@@ -9,6 +9,8 @@ from nysettle.ingest import staging
 from nysettle.warehouse import batches
 from support import DAY, hourly_meter, hours
 
+pytestmark = pytest.mark.slow
+
 HOURLY, INTERVAL = "position,hour_beginning,meter_mwh", "position,interval_start,interval_end,meter_mw"
 METER = "SELECT strftime(interval_start, '%d %H:%M'), meter_mw::INT, ingest FROM meter ORDER BY interval_start"
 

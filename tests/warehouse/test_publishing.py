@@ -9,6 +9,8 @@ import pytest
 
 from support import DAY, hourly_meter, hours, schedule
 
+pytestmark = pytest.mark.slow
+
 NEXT = "2025-07-16"
 BOTH = f"{DAY}..{NEXT}"
 STATUS = "SELECT status FROM day_status ORDER BY market_day"

@@ -11,6 +11,8 @@ from nysettle.engine import settlement as engine
 from nysettle.warehouse import parts
 from support import DAY, Desk, hourly_meter, hours
 
+pytestmark = pytest.mark.slow
+
 VIEWS = ("charges_history", "prices", "hourly_prices", "residuals", "meter", "checks")
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.files import limits
+from nysettle.ingest.files.damaged_text import check_line_lengths
 from nysettle.ingest.files.encodings import as_utf8
 from nysettle.ingest.files.sheets import Known, Row, Sheet, find_header, numbered, places
 
@@ -18,11 +19,12 @@ _BATCH = 100_000
 _LINES_OF_A_HEADER = 30
 _TAIL = 200
 _FEWEST_ALIKE = 8
+_BARE_RETURN = re.compile(rb"\r(?!\n)")
 _DECIMALS = re.compile(r"-?\d+[.,](\d+)")
 
 
 def read_csv(content: bytes, known: Known) -> Sheet:
-    content = as_utf8(content)
+    content = _whole_lines(as_utf8(content))
     lines = list(islice(io.BytesIO(content), limits.MAX_TITLE_ROWS + _LINES_OF_A_HEADER))
     top = [line.decode() for line in lines]
     opening = "".join(top).lstrip()
@@ -50,6 +52,14 @@ def read_csv(content: bytes, known: Known) -> Sheet:
     title = tuple(_split(top[at : at + 1], separator) for at in range(line))
     cut = cells["row"][-1] if cells.height and _is_cut(body, cells, separator) else None
     return Sheet(header, cells, line + 1, title, separator=separator, cut_row=cut)
+
+
+def _whole_lines(content: bytes) -> bytes:
+    """With lines that end in LF or CRLF. Old Windows programs close a file with Ctrl-Z."""
+    if b"\r" in content and _BARE_RETURN.search(content):
+        content = _BARE_RETURN.sub(b"\n", content)
+    check_line_lengths(content)
+    return content.removesuffix(b"\x1a")
 
 
 def _candidates(top: Sequence[str]) -> Iterator[tuple[tuple[int, str], Row]]:
