@@ -6,6 +6,7 @@ import os
 import platform
 from collections.abc import Iterator
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks import release, settlement, tolerance
@@ -35,7 +36,7 @@ SECTIONS = {
 
 def _machine() -> str:
     gib = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "duckdb", "pandas"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "duckdb", "pandas") if find_spec(name))
     hardware = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {gib:.0f} GiB"
     return f"{hardware}; Python {platform.python_version()}, {libraries}"
 

@@ -47,6 +47,8 @@ def build_catalog(warehouse: CommitLog, target: Path) -> None:
             connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
             connection.execute("USE settlement; BEGIN")
             _write_log(connection, warehouse.state)
+            # The rest is hundreds of statements that read no rows.
+            connection.execute("PRAGMA disable_optimizer")
             for statement in _statements(warehouse.root, warehouse.state):
                 connection.execute(statement)
             connection.execute("COMMIT; CHECKPOINT")
