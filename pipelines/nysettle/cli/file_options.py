@@ -22,10 +22,11 @@ TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of 
 DateOrder = Annotated[Literal["month-first", "day-first"] | None, typer.Option(help="How to read 01/02/2024.")]
 DecimalMark = Annotated[Literal[".", ","] | None, typer.Option(help="How to read 1,234.")]
 Unit = Annotated[Literal["MWh", "kWh", "Wh", "MW", "kW"] | None, typer.Option(help="The unit, if a file has none.")]
+SumRepeats = Annotated[bool, typer.Option("--sum-repeats", help="Add up the rows that have one key.")]
 
 
 def override(warehouse: "Warehouse", mapping: str | None, *conventions: Any) -> None:
-    """`conventions` are the options from `Stamps` to `Unit`, in that order. An ingest records the result."""
+    """`conventions` are the options from `Stamps` on, in that order. An ingest records the result."""
     from msgspec import structs
 
     from nysettle.market.file_settings import Conventions

@@ -40,7 +40,7 @@ def print_files(report: "IngestReport", format: Format) -> int:
         )
     print_table(frame, format)
     for file in report.files:
-        for text in file.warnings:
+        for text in dict.fromkeys([*file.warnings, *(doubt.detail for doubt in file.doubts)]):
             warning(f"{file.name}: {text}")
         if file.outcome in ("put back", "passed over"):
             say(f"{file.name}: {file.detail}")

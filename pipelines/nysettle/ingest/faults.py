@@ -1,6 +1,8 @@
 """What is wrong with a file. Faults in cells are rows, so that many files can be read at once."""
 
 from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
@@ -17,6 +19,18 @@ class Unreadable(NysettleError):
 
 class NoTable(Unreadable):
     """A sheet is like no table at all. Beside other sheets it is a cover or a note, and is passed over."""
+
+
+@dataclass(frozen=True)
+class FileDoubt:
+    """A file was read, and may have been read wrongly. The doubt stays with its days for as long as its rows count."""
+
+    check: str
+    detail: str
+    subject: str = ""
+    """The position, TCC or other first key of the rows in doubt; empty for all the file's."""
+    days: tuple[date, ...] = ()
+    """Empty for all the days of those rows."""
 
 
 def faults(rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> pl.DataFrame:

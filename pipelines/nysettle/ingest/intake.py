@@ -11,7 +11,7 @@ from typing import Literal
 import polars as pl
 
 from nysettle.ingest.cells import ptids_by_name
-from nysettle.ingest.faults import NoTable, Unreadable
+from nysettle.ingest.faults import FileDoubt, NoTable, Unreadable
 from nysettle.ingest.files.formats import read_sheets
 from nysettle.ingest.files.sheets import Sheet
 from nysettle.ingest.files.sources import Original, Source, sources_in
@@ -55,6 +55,11 @@ class FileResult:
     last_day: date | None = None
     detail: str = ""
     warnings: list[str] = field(default_factory=list)
+    doubts: list[FileDoubt] = field(default_factory=list)
+    guessed: bool = False
+    """True if only loose headings say which table it is."""
+    unread: pl.DataFrame | None = None
+    """If its cells refused it, its rows as its table has them, with null for what could not be read."""
 
     def end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
@@ -105,6 +110,7 @@ class Intake:
             for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
                 file.sheet, file.table, file.reading = sheet.name, form.layout.table.sql_name(), form.reading()
                 file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
+                file.guessed = not form.mapped and any(meaning.bare for meaning in form.meanings.values())
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():
@@ -162,6 +168,7 @@ class Intake:
             file.rows = parsed.counts.get(number, 0)
             if number in parsed.refused:
                 file.end("refused", parsed.refused[number])
+                file.unread = form.layout.to_table(parsed.unread.filter(file=number))
             elif not file.rows:
                 file.end("passed over", "It has a header and no rows.")
             file.warnings += [] if file.outcome == "refused" else parsed.notes.get(number, [])

@@ -2,13 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 import polars as pl
 
 from nysettle.ingest import stamps
 from nysettle.ingest.conflicting_rows import clash_cause, clashes, in_order, without_repeats
-from nysettle.ingest.faults import describe, faults
+from nysettle.ingest.faults import FileDoubt, describe, faults
 from nysettle.ingest.intake import FileResult
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import HourlyZonalLoad, RealTimePrices, ZonalLoad
@@ -24,19 +23,17 @@ class Merged:
     clashing: pl.DataFrame | None = None
     refused: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
-    unfinished: list[tuple[int, date, str]] = field(default_factory=list)
+    doubts: dict[int, list[FileDoubt]] = field(default_factory=dict)
+    unfinished: pl.DataFrame | None = None
+    """The rows of NYISO's reports that stop early, each with its `cause`."""
 
 
 def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResult], refused: Collection[int]) -> Merged:
     """`refused` files still take part in clashes, so that the result does not depend on which is found first."""
     if table in (ZonalLoad, HourlyZonalLoad):
         return _load(rows, table)
-    result = Merged(rows)
-    if table is RealTimePrices:
-        aside = stamps.unfinished(rows, {number: file.modified for number, file in files.items()})
-        if not aside.is_empty():
-            rows = stamps.without(rows, aside)
-            result.unfinished = aside.select("file", "market_day", "cause").unique().sort(pl.all()).rows()
+    rows, unfinished = stamps.set_aside(rows, table)
+    result = Merged(rows, unfinished=unfinished)
     if not table.keys().repeats and not in_order(rows, table):
         result.has_repeats, result.clashing = True, clashes(rows, table)
         names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)

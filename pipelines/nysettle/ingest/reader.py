@@ -38,6 +38,8 @@ _DEFAULTS = FileSettings()
 class Parsed:
     rows: pl.DataFrame
     """The model's columns, `file` and `row`, for the files that have no fault."""
+    unread: pl.DataFrame
+    """The same for the others, with null for what could not be read."""
     counts: dict[int, int]
     """How many rows each file gave, even if it is refused."""
     refused: dict[int, str]
@@ -57,11 +59,11 @@ def parse(sheets: Mapping[int, Sheet], form: Form, ptids: Mapping[str, int] | No
         findings.fault(broken.rows, broken.column, broken.message)
     found = findings.faults()
     if found.is_empty():
-        return Parsed(rows, counts, {}, findings.notes, set())
+        return Parsed(rows, rows.clear(), counts, {}, findings.notes, set())
     refused = describe(found.with_columns(pl.col("column").replace(form.headings())))
     unlocated = found.filter(pl.col("cause").str.contains(UNKNOWN_LOCATION, literal=True))
-    accepted = rows.filter(~pl.col("file").is_in(list(refused)))
-    return Parsed(accepted, counts, refused, findings.notes, set(unlocated["file"].unique()))
+    bad = pl.col("file").is_in(list(refused))
+    return Parsed(rows.filter(~bad), rows.filter(bad), counts, refused, findings.notes, set(unlocated["file"].unique()))
 
 
 def _together(sheets: Mapping[int, Sheet]) -> pl.DataFrame:

@@ -1,7 +1,5 @@
 """NYISO's reports give one stamp for each interval. These find the other end, and what is unfinished or faulty."""
 
-from collections.abc import Mapping
-
 import polars as pl
 
 from nysettle.ingest.faults import faults
@@ -10,12 +8,14 @@ from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MOMENT
 from nysettle.market.frames import distinct
 from nysettle.market.locations import is_zone
+from nysettle_schemas.base import Table
+from nysettle_schemas.nyiso import DayAheadPrices, NyisoHourlyPrices, RealTimePrices
 
 ADVISORY_SECONDS = 900
 """A file fetched during its day ends with advisory prices, each for 15 minutes."""
-_POSTED_EARLY = 300
-"""NYISO posts a day's last price as that interval starts."""
 _REPORT = ["market_day", "zone"]
+_PIECE = ["file", *_REPORT]
+_STOPS = "it stops before midnight"
 _MICROS = 1_000_000
 
 
@@ -29,37 +29,44 @@ def _stamps(rows: pl.DataFrame) -> pl.DataFrame:
     return stamps.with_columns(stamp=pl.col("interval_end").dt.epoch("s")).join(_bounds(stamps), on="market_day")
 
 
-def unfinished(rows: pl.DataFrame, modified: Mapping[int, float]) -> pl.DataFrame:
-    """`file`, `market_day`, `zone` and `cause`, for the real-time reports that were saved before their day ended."""
+def set_aside(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The rows of finished reports, and those of any others with their `cause`. Only a file's contents say which."""
+    if table not in (RealTimePrices, DayAheadPrices, NyisoHourlyPrices):
+        return rows, None
+    reports = _unfinished(rows) if table is RealTimePrices else _cut_short(rows)
+    if reports.is_empty():
+        return rows, None
+    zoned = rows.with_columns(zone=is_zone(pl.col("ptid")))
+    zoned = zoned.join(reports.unique(_PIECE), on=_PIECE, how="left", maintain_order="left").drop("zone")
+    return zoned.filter(pl.col("cause").is_null()).drop("cause"), zoned.drop_nulls("cause")
+
+
+def _unfinished(rows: pl.DataFrame) -> pl.DataFrame:
     stamp = pl.col("stamp")
-    stamps = _stamps(rows).with_columns(saved=pl.col("file").replace_strict(modified, return_dtype=pl.Float64))
-    piece = ["file", *_REPORT]
 
     def cause(over: list[str]) -> pl.Expr:
         before = stamp.filter(stamp < pl.col("day_end")).max().over(over).fill_null(pl.col("day_start"))
         return (
             pl.when(stamp.max().over(over) < pl.col("day_end"))
-            .then(pl.lit("it stops before midnight"))
+            .then(pl.lit(_STOPS))
             .when(pl.col("day_end") - before >= ADVISORY_SECONDS)
             .then(pl.lit("it ends with advisory 15-minute prices"))
         )
 
-    early = pl.col("saved").is_between(pl.col("day_start"), pl.col("day_end") - _POSTED_EARLY, closed="left")
-    stamps = stamps.with_columns(own=pl.when(early).then(pl.lit("it was saved during the day")).otherwise(cause(piece)))
     # A day may come in pieces. But a piece that repeats the stamps of a finished one is an earlier download.
-    repeats = pl.col("own").is_null().any().over(*_REPORT, "stamp")
-    stamps = stamps.with_columns(repeats=repeats).with_columns(
-        alone=pl.when(early | (pl.col("repeats").sum().over(piece) > 1)).then("own")
-    )
-    aside = stamps.drop_nulls("alone").select(*piece, cause="alone")
-    merged = stamps.filter(pl.col("alone").is_null()).select(*piece, cause=cause(_REPORT)).drop_nulls("cause")
-    return pl.concat([aside, merged]).unique()
+    stamps = _stamps(rows).with_columns(own=cause(_PIECE))
+    stamps = stamps.with_columns(repeats=pl.col("own").is_null().any().over(*_REPORT, "stamp"))
+    stamps = stamps.with_columns(alone=pl.when(pl.col("repeats").sum().over(_PIECE) > 1).then("own"))
+    merged = stamps.filter(pl.col("alone").is_null()).select(*_PIECE, cause=cause(_REPORT))
+    return pl.concat([stamps.select(*_PIECE, cause="alone"), merged]).drop_nulls("cause")
 
 
-def without(rows: pl.DataFrame, reports: pl.DataFrame) -> pl.DataFrame:
-    """Real-time rows, less those of `unfinished` reports."""
-    zoned = rows.with_columns(zone=is_zone(pl.col("ptid")))
-    return zoned.join(reports, on=["file", *_REPORT], how="anti", maintain_order="left").drop("zone")
+def _cut_short(rows: pl.DataFrame) -> pl.DataFrame:
+    """An hourly report that starts its day and does not end it. One that starts later is a correction of some hours."""
+    hour, place = pl.col("hour_beginning").dt.epoch("s"), ["market_day", "ptid"]
+    spans = rows.group_by("file", *place).agg(first=hour.min(), last=hour.max()).join(_bounds(rows), on="market_day")
+    cut = (pl.col("first") == pl.col("day_start")) & (pl.col("last").max().over(place) + HOUR < pl.col("day_end"))
+    return spans.filter(cut).select("file", "market_day", zone=is_zone(pl.col("ptid")), cause=pl.lit(_STOPS))
 
 
 def real_time_intervals(rows: pl.DataFrame) -> pl.DataFrame:

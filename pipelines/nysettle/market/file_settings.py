@@ -27,6 +27,7 @@ class Conventions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_
     date_order: Literal["month-first", "day-first"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     unit: Unit | None = None
+    sum_repeats: bool | None = None
 
     def __post_init__(self) -> None:
         zone = self.time_zone

@@ -171,8 +171,11 @@ class Storing(Generic[Kept]):
                 stored.kept.append(result.kept)
                 stored.added[table.sql_name()] += result.rows
                 stored.replaced[table.sql_name()] += result.replaced
-            for number, day, cause in result.merged.unfinished:
-                unfinished[number][day] = cause
+            if (aside := result.merged.unfinished) is not None:
+                for number, day, cause in aside.select("file", "market_day", "cause").unique().sort(pl.all()).rows():
+                    unfinished[number][day] = cause
+            for number, doubts in result.merged.doubts.items():
+                self._files[number].doubts += doubts
             for number, warning in result.merged.warnings.items():
                 self._files[number].warnings.append(warning)
             for number, cause in result.merged.refused.items():

@@ -28,6 +28,7 @@ def ingest(
     date_order: reading.DateOrder = None,
     decimal_mark: reading.DecimalMark = None,
     unit: reading.Unit = None,
+    sum_repeats: reading.SumRepeats = False,
     format: FormatOption = "table",
 ) -> None:
     """Read files, zips and folders into the warehouse, creating it if needed."""
@@ -38,7 +39,8 @@ def ingest(
 
     withdrawn = sorted(set(replace or ()))
     store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
-    reading.override(store, mapping, stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit)
+    conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
+    reading.override(store, mapping, *conventions)
     with shown_progress() as progress:
         if dry_run:
             report, _ = read_unsaved(store, paths, kind=kind, replace=withdrawn, progress=progress)

@@ -27,6 +27,7 @@ def what_if(
     date_order: reading.DateOrder = None,
     decimal_mark: reading.DecimalMark = None,
     unit: reading.Unit = None,
+    sum_repeats: reading.SumRepeats = False,
     format: FormatOption = "table",
 ) -> None:
     """Show what some files would change, and store nothing."""
@@ -40,7 +41,8 @@ def what_if(
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse)
-    reading.override(store, mapping, stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit)
+    conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
+    reading.override(store, mapping, *conventions)
     with shown_progress() as progress:
         found = try_files(store, days, paths, kind=kind, progress=progress)
     print_changes(found.lines, format)
