@@ -13,9 +13,10 @@ def main() -> None:
     import polars as pl
 
     from nysettle.cli.main import main as command
-    from nysettle.ingest import cells, intake, reader
-    from nysettle.ingest.files.sheets import Sheet, numbered, places
-    from nysettle.ingest.times.placing import Placing
+    from nysettle.ingest import intake, reader
+    from nysettle.ingest.load.sheets import Sheet, numbered, places
+    from nysettle.ingest.parse import cells
+    from nysettle.ingest.parse.placing import Placing
 
     def read_sheets(content: bytes, known: object) -> list[Sheet]:
         header = tuple(next(csv.reader([content[: content.index(b"\n")].decode()])))

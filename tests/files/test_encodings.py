@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.encodings import as_utf8
+from nysettle.ingest.load.encodings import as_utf8
 
 HEADER = "position,hour_beginning,meter_mwh\n"
 FIGURES = "61761,2024-07-15 14:00,456.7895\n"

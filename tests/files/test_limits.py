@@ -10,7 +10,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from nysettle.ingest.files import limits
+from nysettle.ingest import limits
 
 pytestmark = pytest.mark.slow
 

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from nysettle.ingest.conflicting_rows import in_order
-from nysettle.ingest.times.spellings import parse_times
+from nysettle.ingest.parse.spellings import parse_times
 from nysettle.market.calendar import NEW_YORK
 from nysettle_schemas.book import Meter
 

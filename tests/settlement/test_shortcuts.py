@@ -8,7 +8,7 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from nysettle.ingest.times.spellings import parse_times
+from nysettle.ingest.parse.spellings import parse_times
 from nysettle.market.calendar import NEW_YORK, day_start
 from nysettle.market.clock import day_bounds, market_day_of, within_day
 from nysettle.market.frames import distinct, looked_up, matching

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.ingest.cells import ptids_by_name
+from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import read_table
 from nysettle.market.errors import NysettleError
 from nysettle.warehouse.resolver import Resolver

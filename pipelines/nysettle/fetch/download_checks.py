@@ -6,8 +6,8 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 
 from nysettle.fetch.reports import Report
-from nysettle.ingest.files.archives import ZIP_ERRORS
 from nysettle.ingest.stamps import ADVISORY_SECONDS
+from nysettle.ingest.unpack.archives import ZIP_ERRORS
 
 _HEADER = re.compile(rb'(\xef\xbb\xbf)?"?Time Stamp"?,', re.IGNORECASE)
 _STAMP = re.compile(rb'^"?(\d\d?)/(\d\d?)/(\d{4}) (\d\d?):(\d\d)(?::(\d\d))?', re.MULTILINE)

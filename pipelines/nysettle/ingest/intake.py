@@ -10,16 +10,16 @@ from typing import Literal
 
 import polars as pl
 
-from nysettle.ingest.cells import ptids_by_name
 from nysettle.ingest.faults import FileDoubt, NoTable, Unreadable
-from nysettle.ingest.files.formats import read_sheets
-from nysettle.ingest.files.sheets import Sheet
-from nysettle.ingest.files.sources import Original, Source, sources_in
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.recognising import Recogniser
+from nysettle.ingest.load.formats import read_sheets
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import parse
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.staging import Staging, by_day
 from nysettle.ingest.titles_and_spare_columns import check_sheet, doubts_from_name
+from nysettle.ingest.unpack.sources import Original, Source, sources_in
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
 

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 import polars as pl
 
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.files.sheets import Sheet, places
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE, fold, folded
-from nysettle.ingest.numbers import EXACT
+from nysettle.ingest.load.sheets import Sheet, places
+from nysettle.ingest.parse.numbers import EXACT
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, fold, folded
 
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"

@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from nysettle.ingest.cells import NOTHING, UNKNOWN_LOCATION, parse_column, unparsed
 from nysettle.ingest.faults import DAY_FIRST, Findings, NoTable, Unreadable, describe
-from nysettle.ingest.files.formats import read_sheets
-from nysettle.ingest.files.sheets import Sheet
-from nysettle.ingest.files.sources import printable, sources_in
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE
-from nysettle.ingest.headers.recognising import Recogniser
+from nysettle.ingest.load.formats import read_sheets
+from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.non_data_rows import tidy
-from nysettle.ingest.numbers import parse_numbers
-from nysettle.ingest.times.placing import PADDING, SECONDS, Placing
+from nysettle.ingest.parse.cells import NOTHING, UNKNOWN_LOCATION, parse_column, unparsed
+from nysettle.ingest.parse.numbers import parse_numbers
+from nysettle.ingest.parse.placing import PADDING, SECONDS, Placing
+from nysettle.ingest.parse.units import in_own_unit
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, DATE
+from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.titles_and_spare_columns import check_sheet
-from nysettle.ingest.units import in_own_unit
+from nysettle.ingest.unpack.sources import printable, sources_in
 from nysettle.market.errors import FileWarning, NysettleError
 from nysettle.market.exact import MOMENT
 from nysettle.market.file_settings import FileSettings

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import xlsxwriter
 
-from nysettle.ingest.headers.headings import fold
+from nysettle.ingest.recognise.headings import fold
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.exact import MOMENT
 from nysettle_schemas.base import Column, Table

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Row, Sheet, places
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, UNIT, ZONE, fold, is_stamped, unit_of
+from nysettle.ingest.load.sheets import Row, Sheet, places
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, UNIT, ZONE, fold, is_stamped, unit_of
 
 _UNIT = re.compile(r"(?<![a-z])(k?Wh|kW)\b", re.IGNORECASE)
 _ZONE = re.compile(

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from nysettle.fetch.fetching import fetch_reports, reports_for
 from nysettle.fetch.needs import Wanted
 from nysettle.fetch.results import Fetched, describe
-from nysettle.ingest.files.sources import printable
 from nysettle.ingest.intake import FileResult
+from nysettle.ingest.unpack.sources import printable
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse

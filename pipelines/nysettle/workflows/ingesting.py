@@ -11,10 +11,10 @@ from pathlib import Path
 import polars as pl
 from msgspec import structs
 
-from nysettle.ingest.files.sources import Original, list_files
-from nysettle.ingest.headers.recognising import Recogniser
 from nysettle.ingest.intake import FileResult, Intake
+from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.staging import Staging, reach
+from nysettle.ingest.unpack.sources import Original, list_files
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError
 from nysettle.market.frames import distinct

@@ -10,9 +10,9 @@ from typing import Generic, TypeVar
 import polars as pl
 
 from nysettle.ingest.conflicting_rows import without_repeats
-from nysettle.ingest.headers.headings import TIMES
 from nysettle.ingest.intake import FileResult, refuse_whole_files
 from nysettle.ingest.merging import Merged, merged
+from nysettle.ingest.recognise.headings import TIMES
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
 from nysettle.market.progress import Progress

@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.checks.factors import factor_findings
 from nysettle.checks.prices import price_findings
-from nysettle.ingest.cells import ptids_by_name
+from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.market.calendar import describe_days
 from nysettle.market.clock import day_bounds, whole_hour
 from nysettle.market.exact import wide

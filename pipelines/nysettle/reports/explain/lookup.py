@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from nysettle.ingest.times.spellings import parse_times
+from nysettle.ingest.parse.spellings import parse_times
 from nysettle.market.calendar import HOUR, NEW_YORK, day_start
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.reports.explain.working import DayWorking, Explanation

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.ingest.headers.headings import fold
 from nysettle.ingest.reader import read_table
+from nysettle.ingest.recognise.headings import fold
 from nysettle.market.errors import NysettleError, listed, nearest
 from nysettle_schemas.month_end import NOT_SETTLED, PARTS, BillingCodes
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import cache
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Row, Sheet
-from nysettle.ingest.headers import gridstatus, nyiso_reports
-from nysettle.ingest.headers.by_content import with_telling_columns, with_titled_hours
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
-from nysettle.ingest.headers.layouts import OWN_LAYOUTS, own_layout
-from nysettle.ingest.headers.mappings import Mapped, apply_mapping, choose_mapping
-from nysettle.ingest.headers.own_tables import own_form
+from nysettle.ingest.load.sheets import Row, Sheet
+from nysettle.ingest.recognise import gridstatus, nyiso_reports
+from nysettle.ingest.recognise.by_content import with_telling_columns, with_titled_hours
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
+from nysettle.ingest.recognise.layouts import OWN_LAYOUTS, own_layout
+from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping
+from nysettle.ingest.recognise.own_tables import own_form
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import Conventions, FileSettings
 from nysettle.market.options import PriceKind

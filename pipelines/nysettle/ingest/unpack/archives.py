@@ -5,8 +5,8 @@ import io
 import zipfile
 import zlib
 
+from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files import limits
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")

@@ -9,10 +9,11 @@ from xml.etree import ElementTree
 import fastexcel
 import polars as pl
 
+from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files import archives, limits
-from nysettle.ingest.files.merged_cells import Spans, filled_down, merged_spans
-from nysettle.ingest.files.sheets import Known, Sheet, find_header, numbered, places
+from nysettle.ingest.load.merged_cells import Spans, filled_down, merged_spans
+from nysettle.ingest.load.sheets import Known, Sheet, find_header, numbered, places
+from nysettle.ingest.unpack import archives
 
 # fastexcel shows no merged cells or formulas, and aborts the process on a sheet too large to hold.
 _CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{%b})(\d{%b})"'

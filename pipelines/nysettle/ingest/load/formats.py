@@ -1,9 +1,9 @@
 """Tells a file's format from its bytes, never from its name."""
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.archives import ZIP_MARKS
-from nysettle.ingest.files.csv_file import read_csv
-from nysettle.ingest.files.sheets import Known, Sheet, with_stacked_header
+from nysettle.ingest.load.csv_file import read_csv
+from nysettle.ingest.load.sheets import Known, Sheet, with_stacked_header
+from nysettle.ingest.unpack.archives import ZIP_MARKS
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -11,11 +11,11 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 def read_sheets(content: bytes, known: Known) -> list[Sheet]:
     """The libraries for workbooks and Parquet are slow to import, so only those files pay for them."""
     if content.startswith(ZIP_MARKS):
-        from nysettle.ingest.files.workbook import read_workbook
+        from nysettle.ingest.load.workbook import read_workbook
 
         return [with_stacked_header(sheet, known) for sheet in read_workbook(content, known)]
     if content.startswith(b"PAR1"):
-        from nysettle.ingest.files.parquet_file import read_parquet
+        from nysettle.ingest.load.parquet_file import read_parquet
 
         return [read_parquet(content)]
     if content.startswith(_OLD_OFFICE):

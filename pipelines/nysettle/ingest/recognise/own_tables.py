@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from nysettle.ingest.faults import NoTable, Unreadable
-from nysettle.ingest.files.sheets import Row
-from nysettle.ingest.headers import headings
-from nysettle.ingest.headers.forms import Candidates, Form, candidates, one_each
-from nysettle.ingest.headers.headings import (
+from nysettle.ingest.load.sheets import Row
+from nysettle.ingest.recognise import headings
+from nysettle.ingest.recognise.forms import Candidates, Form, candidates, one_each
+from nysettle.ingest.recognise.headings import (
     CLOCKS,
     DATE,
     END,
@@ -22,8 +22,8 @@ from nysettle.ingest.headers.headings import (
     fold,
     spellings,
 )
-from nysettle.ingest.headers.layouts import HOURLY_METER, Layout
-from nysettle.ingest.headers.mappings import Mapped
+from nysettle.ingest.recognise.layouts import HOURLY_METER, Layout
+from nysettle.ingest.recognise.mappings import Mapped
 from nysettle_schemas.book import Meter, Schedules
 
 _MAPPING = "or name it in a mapping: see docs/files.md."

@@ -8,11 +8,11 @@ from itertools import islice
 
 import polars as pl
 
+from nysettle.ingest import limits
 from nysettle.ingest.faults import NoTable, Unreadable
-from nysettle.ingest.files import limits
-from nysettle.ingest.files.damaged_text import check_line_lengths
-from nysettle.ingest.files.encodings import as_utf8
-from nysettle.ingest.files.sheets import Known, Row, Sheet, find_header, numbered, places
+from nysettle.ingest.load.damaged_text import check_line_lengths
+from nysettle.ingest.load.encodings import as_utf8
+from nysettle.ingest.load.sheets import Known, Row, Sheet, find_header, numbered, places
 
 _SEPARATORS = ",;\t|"
 _BATCH = 100_000

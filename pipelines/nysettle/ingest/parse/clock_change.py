@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from nysettle.ingest.times.spellings import instants
+from nysettle.ingest.parse.spellings import instants
 from nysettle.market.calendar import HOUR
 
 _WALL, _EARLY, _LATE = pl.col("wall"), pl.col("early"), pl.col("late")

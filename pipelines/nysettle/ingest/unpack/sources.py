@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files import archives, limits
-from nysettle.ingest.files.ignored_files import is_hidden, why_ignored
+from nysettle.ingest.unpack import archives
+from nysettle.ingest.unpack.ignored_files import is_hidden, why_ignored
 from nysettle.market.errors import UsageError
 
 

@@ -3,7 +3,7 @@
 import codecs
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.damaged_text import check_text, check_unmixed, row_at
+from nysettle.ingest.load.damaged_text import check_text, check_unmixed, row_at
 
 _ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 # chardet expects prose: digits make it swap UTF-16's bytes, and a title such as "BMW" makes it see a bitmap.

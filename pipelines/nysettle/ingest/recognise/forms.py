@@ -9,10 +9,10 @@ import msgspec
 import polars as pl
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Row
-from nysettle.ingest.headers import headings
-from nysettle.ingest.headers.headings import CLOCKS, TIMES, HourColumns, Meaning, fold
-from nysettle.ingest.headers.layouts import Layout
+from nysettle.ingest.load.sheets import Row
+from nysettle.ingest.recognise import headings
+from nysettle.ingest.recognise.headings import CLOCKS, TIMES, HourColumns, Meaning, fold
+from nysettle.ingest.recognise.layouts import Layout
 from nysettle.market.file_settings import Conventions
 
 Placed = tuple[int, Meaning]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from nysettle.ingest.faults import Findings, quoted
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import DATE, END, END_DATE, START, ZONE
-from nysettle.ingest.times.spellings import DAY, instants, offset_of, parse_clocks, parse_dates
+from nysettle.ingest.parse.spellings import DAY, instants, offset_of, parse_clocks, parse_dates
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import DATE, END, END_DATE, START, ZONE
 from nysettle.market.calendar import HOUR
 
 _CLOCK, _DAY, _AGAIN, _IS_END = pl.col("clock"), pl.col("day"), pl.col("again"), pl.col("is_end")

@@ -10,12 +10,12 @@ from dataclasses import replace
 import polars as pl
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Sheet
-from nysettle.ingest.headers import layouts
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import Meaning, fold, folded, unit_of
-from nysettle.ingest.headers.layouts import Layout
-from nysettle.ingest.headers.nyiso_reports import ADVISORY
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.recognise import layouts
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import Meaning, fold, folded, unit_of
+from nysettle.ingest.recognise.layouts import Layout
+from nysettle.ingest.recognise.nyiso_reports import ADVISORY
 from nysettle.market.locations import fold_name, zones
 
 _STARTS = ("intervalstartutc", "intervalstart", "intervalstartlocal", "time")

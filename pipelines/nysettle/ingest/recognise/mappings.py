@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Row
-from nysettle.ingest.headers.headings import EXACT, fold
+from nysettle.ingest.load.sheets import Row
+from nysettle.ingest.recognise.headings import EXACT, fold
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
 

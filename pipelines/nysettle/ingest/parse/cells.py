@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from nysettle.checks.charges import is_taken
-from nysettle.ingest.distinct import Distinct
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import fold, folded
-from nysettle.ingest.times.spellings import parse_dates
+from nysettle.ingest.parse.distinct import Distinct
+from nysettle.ingest.parse.spellings import parse_dates
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import fold, folded
 from nysettle.market.locations import folded_name
 from nysettle_schemas.base import MAX_PTID, Column
 

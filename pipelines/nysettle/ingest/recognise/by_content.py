@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from nysettle.ingest.files.sheets import Sheet
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import CLOCKS, END, STAMP, START, UNIT, ZONE, Meaning, fold, unit_of
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, END, STAMP, START, UNIT, ZONE, Meaning, fold, unit_of
 
 # EST alone proves nothing: meter vendors also mark an estimated reading so.
 _ZONES = r"(?i)^\s*(E[SD]T|-0[45]:?00)\s*$", r"(?i)EDT|-0"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import is_share
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import is_share
 from nysettle_schemas.base import Column
 
 EXACT = pl.Decimal(38, 24)

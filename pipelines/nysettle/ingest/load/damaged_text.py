@@ -3,7 +3,7 @@
 import re
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.limits import MAX_LINE_BYTES
+from nysettle.ingest.limits import MAX_LINE_BYTES
 
 _NARROW_LINE = re.compile(rb"[^\0\r\n]*+[\r\n][^\0]")
 _SWAPPED_LINE_END = "\u0a00".encode()

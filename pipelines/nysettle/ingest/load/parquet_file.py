@@ -6,9 +6,9 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files import limits
-from nysettle.ingest.files.sheets import Sheet, numbered
+from nysettle.ingest.load.sheets import Sheet, numbered
 from nysettle.market.calendar import TIME_ZONE
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.files.sheets import Sheet
-from nysettle.ingest.headers import layouts
-from nysettle.ingest.headers.forms import Form, candidates, one_each
-from nysettle.ingest.headers.headings import ZONE, Meaning, fold, unit_of
-from nysettle.ingest.headers.layouts import Layout
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.recognise import layouts
+from nysettle.ingest.recognise.forms import Form, candidates, one_each
+from nysettle.ingest.recognise.headings import ZONE, Meaning, fold, unit_of
+from nysettle.ingest.recognise.layouts import Layout
 from nysettle.market.options import PriceKind
 
 _Spelt = Mapping[str, str]

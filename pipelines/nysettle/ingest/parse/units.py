@@ -5,8 +5,8 @@ from typing import cast
 import polars as pl
 
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import PERCENT, UNIT, UNITS, folded, unit_of
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import PERCENT, UNIT, UNITS, folded, unit_of
 from nysettle.market.calendar import HOUR
 from nysettle.market.exact import divide
 from nysettle_schemas.base import Column

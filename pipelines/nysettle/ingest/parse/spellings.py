@@ -4,7 +4,7 @@ from functools import cache, lru_cache
 
 import polars as pl
 
-from nysettle.ingest.distinct import Distinct
+from nysettle.ingest.parse.distinct import Distinct
 from nysettle.market.calendar import FIRST_DAY, HOUR, LAST_DAY, TIME_ZONE
 
 DAY = 24 * HOUR

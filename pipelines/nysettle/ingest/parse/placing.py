@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
-from nysettle.ingest.headers.forms import Form
-from nysettle.ingest.headers.headings import (
+from nysettle.ingest.parse import clock_change, split_times
+from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import (
     CLOCKS,
     DATE,
     DST,
@@ -19,9 +21,7 @@ from nysettle.ingest.headers.headings import (
     is_a_day,
     spellings,
 )
-from nysettle.ingest.headers.own_tables import misspelt_times
-from nysettle.ingest.times import clock_change, split_times
-from nysettle.ingest.times.spellings import DAY, parse_dates, parse_times
+from nysettle.ingest.recognise.own_tables import misspelt_times
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import in_new_york
 from nysettle.market.exact import MOMENT

@@ -1,0 +1,1 @@
+"""The sixth stage: from cells of text to typed rows."""

@@ -1,0 +1,1 @@
+"""The fourth stage: which table a block holds, and the role of each of its columns."""

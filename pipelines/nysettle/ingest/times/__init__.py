@@ -1,1 +1,0 @@
-"""From the dates, clocks and hour numbers in cells to instants."""
