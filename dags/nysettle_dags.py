@@ -89,11 +89,17 @@ def announce(run: Any) -> None:
 
 @task(trigger_rule="all_done")
 def audit(run: Any) -> None:
-    """Sets each published day against the days before it."""
+    """Sets each published day against the days before it, and then tells the webhook of any open doubts."""
     from nysettle.overnight.auditing import audit_problems
+    from nysettle.overnight.run_summary import run_doubts
+    from nysettle.overnight.webhook import call_webhook
 
     with _warehouse() as warehouse:
-        _fail_on(audit_problems(warehouse, _load(run)))
+        problems = audit_problems(warehouse, _load(run))
+        if doubts := run_doubts(warehouse, _load(run)):
+            this = get_current_context()["ti"]
+            call_webhook(this.dag_id, this.run_id, this.task_id, "\n".join(doubts), "doubts")
+        _fail_on(problems)
 
 
 @task(show_return_value_in_logs=False)

@@ -8,18 +8,21 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 import polars as pl
+from msgspec import structs
 
-from nysettle.market.calendar import parse_period
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.file_settings import Conventions
 from nysettle.market.options import PriceKind, Scope, check_choice
 from nysettle.warehouse.queries import run_query
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.accepting import accept_doubts
 from nysettle.workflows.day_results import results_frame
 from nysettle.workflows.ingesting import ingest_files
 from nysettle.workflows.settling import settle_period, settle_stale
 from nysettle.workflows.status import day_statuses
 
-__all__ = ["Incomplete", "NysettleError", "UsageError", "ingest", "query", "settle", "status"]
+__all__ = ["Incomplete", "NysettleError", "UsageError", "accept", "doubts", "ingest", "query", "settle", "status"]
 
 _Path = str | os.PathLike[str]
 
@@ -33,15 +36,26 @@ class Incomplete(NysettleError):
 
 
 def ingest(
-    paths: _Path | Iterable[_Path], *, warehouse: _Path | None = None, kind: PriceKind | None = None, check: bool = True
+    paths: _Path | Iterable[_Path],
+    *,
+    warehouse: _Path | None = None,
+    kind: PriceKind | None = None,
+    whole_days: bool = False,
+    sum_repeats: bool = False,
+    check: bool = True,
 ) -> pl.DataFrame:
     """Reads files, zips and folders into the warehouse, creating it if needed. Returns one row for each file.
 
-    A refused file raises `Incomplete`, unless `check` is false.
+    With `whole_days`, a file replaces all of its subjects' rows on its days. With `sum_repeats`, rows with one key add
+    up. A refused file raises `Incomplete`, unless `check` is false.
     """
     check_choice("kind", kind, PriceKind)
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    report = ingest_files(Warehouse(warehouse, create=True), listed, kind=kind)
+    store = Warehouse(warehouse, create=True)
+    if sum_repeats:
+        files = store.settings.files.overridden(Conventions(sum_repeats=True), None)
+        store.settings = structs.replace(store.settings, files=files)
+    report = ingest_files(store, listed, kind=kind, whole_days=whole_days)
     return _checked(report.frame(), [f"{file.name}: {file.detail}" for file in report.refused], check)
 
 
@@ -52,11 +66,13 @@ def settle(
     scope: Scope | None = None,
     estimate: bool = False,
     stale: bool = False,
+    strict: bool | None = None,
     check: bool = True,
 ) -> pl.DataFrame:
     """Prices, settles, checks and publishes each day of `period`. Returns one row for each day.
 
     With `stale`, only the published days whose inputs have changed are settled, each with the options that it had.
+    With `strict`, which overrides the setting, a day with an open doubt waits. Otherwise `open_doubts` counts them.
     A day that waits or is refused raises `Incomplete`, unless `check` is false.
     """
     check_choice("scope", scope, Scope)
@@ -64,17 +80,37 @@ def settle(
     if stale and (scope or estimate):
         raise UsageError("Stale days keep their own options. Leave out scope and estimate.")
     if stale:
-        results = settle_stale(Warehouse(warehouse), days)
+        results = settle_stale(Warehouse(warehouse), days, strict=strict)
     elif days:
-        results = settle_period(Warehouse(warehouse), days, scope=scope, estimate=estimate)
+        results = settle_period(Warehouse(warehouse), days, scope=scope, estimate=estimate, strict=strict)
     else:
         raise UsageError("Give a period, or stale=True.")
     return _checked(results_frame(results), [f"{r.market_day}: {r.reason}" for r in results if r.reason], check)
 
 
 def status(period: str | date | None = None, *, warehouse: _Path | None = None) -> pl.DataFrame:
-    """Says which days are published, stale, waiting, refused or unsettled, and why."""
+    """Says which days are published, stale, waiting, refused or unsettled, why, and what is in doubt."""
     return day_statuses(Warehouse(warehouse), None if period is None else parse_period(str(period)))
+
+
+def doubts(period: str | date | None = None, *, warehouse: _Path | None = None) -> pl.DataFrame:
+    """The rows of the view `doubts`, the largest first. An open one has no `accepted_at`."""
+    days = [FIRST_DAY, LAST_DAY] if period is None else parse_period(str(period))
+    return query("FROM doubts WHERE market_day BETWEEN ? AND ?", [days[0], days[-1]], warehouse=warehouse)
+
+
+def accept(
+    period: str | date | None = None,
+    *,
+    why: str,
+    warehouse: _Path | None = None,
+    check_name: str | None = None,
+    subject: str | None = None,
+    by: str | None = None,
+) -> pl.DataFrame:
+    """Accepts the open doubts of `period`, or of all days, and returns them. A refused file's name also closes it."""
+    days = None if period is None else parse_period(str(period))
+    return accept_doubts(Warehouse(warehouse), days, why, check=check_name, subject=subject, by=by).frame()
 
 
 def query(sql: str, parameters: Sequence[object] = (), *, warehouse: _Path | None = None) -> pl.DataFrame:

@@ -64,6 +64,20 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Habit:
+    """An absent row of this table is settled as nothing, so only other days show that rows are missing."""
+
+    rows: str
+    """What messages call its rows."""
+    sized_by: str | None = None
+    """The column of MW, or MWh in an hour, that keeps its order of size from day to day."""
+    often_empty: bool = False
+    """Its subjects come and go, so it also has habits as a whole, and by market."""
+    needed_with: str | None = None
+    """A table on whose days alone these rows are expected."""
+
+
+@dataclass(frozen=True)
 class Keys:
     """How an input table's rows are placed in time, told apart and replaced.
 
@@ -85,6 +99,9 @@ class Keys:
     """Equal rows all count."""
     whole_days: bool = False
     """A subject's whole day is replaced at once."""
+    readings: bool = False
+    """A row is energy over its span, and cannot be split. A rate is replaced only where it is overlapped."""
+    habit: Habit | None = None
     roster: tuple[str, ...] = ()
     """Columns whose distinct values are kept apart, for questions about all days."""
     settled: Literal["always", "in market scope", "never"] = "always"

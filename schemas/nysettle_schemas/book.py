@@ -5,6 +5,7 @@ import polars as pl
 from nysettle_schemas.base import (
     Day,
     Factor,
+    Habit,
     Keys,
     Moment,
     Price,
@@ -33,6 +34,7 @@ POSITION_KINDS = ("generator", "load", "import", "export", "virtual_supply", "vi
 _KIND = pl.col("kind")
 _BILATERAL = _KIND == "bilateral"
 _POSITION = "Id of a position in the positions table."
+_SCHEDULE = ("position", "market")
 
 
 class Positions(Dated):
@@ -109,7 +111,13 @@ class Schedules(Hourly):
 
     class Config:
         name = "schedules"
-        metadata = {"keys": Keys("hour", ("position", "market"), roster=("position", "market"))}
+        metadata = {"keys": Keys("hour", _SCHEDULE, habit=Habit("schedules", "scheduled_mwh"), roster=_SCHEDULE)}
+
+    supplied_within_schedule = rule(
+        "supplied_mwh",
+        pl.col("supplied_mwh").abs() <= pl.col("scheduled_mwh").abs(),
+        "it is above scheduled_mwh, and a curtailment only lowers a schedule. Correct one of them, or empty the cell.",
+    )
 
     curtailed_hour_ahead = rule(
         "curtailed_bid",
@@ -140,7 +148,7 @@ class Meter(Intervals):
 
     class Config:
         name = "meter"
-        metadata = {"keys": Keys("interval", ("position",))}
+        metadata = {"keys": Keys("interval", ("position",), readings=True, habit=Habit("readings", "meter_mw"))}
 
 
 class BasePoints(Intervals):
@@ -153,4 +161,6 @@ class BasePoints(Intervals):
 
     class Config:
         name = "base_points"
-        metadata = {"keys": Keys("interval", ("position",), roster=("position",))}
+        metadata = {
+            "keys": Keys("interval", ("position",), habit=Habit("base points", "base_point_mw"), roster=("position",))
+        }

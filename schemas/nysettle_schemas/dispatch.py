@@ -7,6 +7,7 @@ from nysettle_schemas.base import (
     MAX_PTID,
     Day,
     Factor,
+    Habit,
     Keys,
     Moment,
     Price,
@@ -89,7 +90,7 @@ class ShadowPrices(Intervals):
 
     class Config:
         name = "shadow_prices"
-        metadata = {"keys": Keys("interval", ("market", "constraint"))}
+        metadata = {"keys": Keys("interval", ("market", "constraint"), habit=Habit("shadow prices", often_empty=True))}
 
 
 class ShiftFactors(Dated):
@@ -164,7 +165,14 @@ class ScrOffers(Intervals):
 
     class Config:
         name = "scr_offers"
-        metadata = {"keys": Keys("interval", ("region",), repeats=True)}
+        metadata = {
+            "keys": Keys(
+                "interval",
+                ("region",),
+                repeats=True,
+                habit=Habit("SCR offers", often_empty=True, needed_with="scarcity_calls"),
+            )
+        }
 
 
 class RtcPrices(Hourly):
@@ -181,4 +189,4 @@ class RtcPrices(Hourly):
 
     class Config:
         name = "rtc_prices"
-        metadata = {"keys": Keys("hour", ("ptid",))}
+        metadata = {"keys": Keys("hour", ("ptid",), habit=Habit("RTC prices", often_empty=True))}

@@ -148,7 +148,7 @@ class ZonalLoad(Intervals):
 
     class Config:
         name = "zonal_load"
-        metadata = {"keys": Keys("interval", ("ptid",))}
+        metadata = {"keys": Keys("interval", ("ptid",), readings=True)}
 
 
 class HourlyZonalLoad(Hourly):

@@ -57,6 +57,8 @@ STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLE
 SETTLED_TABLES = tuple(name for name, table in STORED_TABLES.items() if table.keys().settled != "never")
 """The engine's inputs."""
 
+HABITS = {name: habit for name, table in STORED_TABLES.items() if (habit := table.keys().habit)}
+
 
 def settled_tables(*, market_scope: bool) -> list[str]:
     return [name for name in SETTLED_TABLES if market_scope or STORED_TABLES[name].keys().settled == "always"]
@@ -82,6 +84,8 @@ VIEWS: tuple[type[Table], ...] = (
     views.SettlementRuns,
     views.ChargeTypes,
     views.DayStatus,
+    views.Doubts,
+    views.RefusedFiles,
     views.Ingests,
     month_end.Labels,
     audit.Audits,

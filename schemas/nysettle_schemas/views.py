@@ -105,9 +105,45 @@ class DayStatus(Table):
     status: str = choice("The day's state.", "published", "stale", "waiting", "refused")
     reason: str = field("Why it is stale, waiting or refused.", optional=True)
     version: pl.Int32 = field("The version that the views show, if any.", optional=True)
+    open_doubts: pl.Int32 = field("How many of its doubts nobody has accepted.")
 
     class Config:
         name = "day_status"
+
+
+class Doubts(Table):
+    """Findings that a day's money may be wrong, the largest first. One is open until it is accepted."""
+
+    market_day: Day = field(words.MARKET_DAY)
+    check_name: str = field("The kind of doubt.")
+    subject: str = field("The position, TCC, location, table or file in doubt.")
+    detail: str = field("What was seen, and what to do.")
+    accepted_by: str = field("Who accepted it. Empty while it is open.", optional=True)
+    accepted_at: Moment = field("When it was accepted.", optional=True)
+    accepted_why: str = field("The reason that was given.", optional=True)
+    at_stake_usd: Money = field("A rough estimate of the dollars that it may move, if there is one.", optional=True)
+    participant: str = field("Who holds the subject, if it is a position or TCC.", optional=True)
+
+    class Config:
+        name = "doubts"
+
+
+class RefusedFiles(Table):
+    """Every file that an ingest refused. It is open until good files take its place, or it is accepted."""
+
+    file: str = field("The file as it was named.")
+    refused_at: Moment = field("When it was refused.")
+    table_name: str = field("What it was taken for, if that is known.", optional=True)
+    first_day: Day = field("The first market day that could be read from it.", optional=True)
+    last_day: Day = field("The last such day.", optional=True)
+    reason: str = field("Why it was refused.")
+    is_open: bool = field("True while it holds its days back, or puts days in doubt.")
+    accepted_by: str = field("Who closed it with `accept`, if anyone did.", optional=True)
+    accepted_at: Moment = field("When it was accepted.", optional=True)
+    accepted_why: str = field("The reason that was given.", optional=True)
+
+    class Config:
+        name = "refused_files"
 
 
 class Ingests(Table):

@@ -12,11 +12,14 @@ import polars as pl
 from nysettle.audit.data_docs import audit_page, index_page
 from nysettle.audit.scores import LEAST_HISTORY, Check, measure, suites
 from nysettle.market.errors import UsageError
+from nysettle.market.findings import as_doubts
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.audits import INDEX, commit_audit, new_page_path, write_page
+from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.queries import connect, explained, run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
+from nysettle.workflows.doubting import from_others, in_order, weighed_as_published
 from nysettle_schemas.audit import Audits
 
 NOT_INSTALLED = "Audits need Great Expectations. In nysettle's folder, run: pip install '.[audit]'"
@@ -83,9 +86,22 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
     )
     with warehouse.locked():
         write_page(warehouse, page, audit_page(rows, sections, history))
-        commit_audit(warehouse, rows, now)
+        commit_audit(warehouse, rows, now, _doubts(warehouse, rows))
         write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
     return Audit(published, rows, warehouse.root / INDEX)
+
+
+def _doubts(warehouse: Warehouse, rows: pl.DataFrame) -> dict[date, tuple[Doubt, ...]]:
+    """Each day whose doubts its findings change. A day that was settled again meanwhile keeps those that it has."""
+    days, audited = warehouse.state.days, rows.select("market_day", "version").unique()
+    current = [day for day, version in audited.iter_rows() if version == len(days[day].history)]
+    failed = rows.filter(~pl.col("passed"), pl.col("market_day").is_in(current))
+    cause = pl.col("observed").cast(pl.String)
+    found = as_doubts(failed, "", pl.col("detail"), cause=cause).with_columns(check=failed["check_name"])
+    doubts = weighed_as_published(warehouse, found, "audit")
+    was = {day: days[day].history[-1].doubts for day in sorted(current)}
+    now = {day: in_order([*from_others(was[day], ["audit"]), *doubts[day]]) for day in was}
+    return {day: now[day] for day in was if now[day] != was[day]}
 
 
 def _rows(check: Check, scores: pl.DataFrame, failures: pl.DataFrame) -> pl.DataFrame:

@@ -18,9 +18,9 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules]) 
         found = call(charge.checks, inputs.frames, book=book) if charge.checks else []
         for each in [*found, *([_own_names(charge, inputs)] if charge.own_names else [])]:
             failures = {day: text for day, text in each.failures.items() if day in days}
-            yield replace(
-                each, failures=failures, days=set(days).intersection(days if each.days is None else each.days)
-            )
+            checked = set(days).intersection(days if each.days is None else each.days)
+            doubts = each.doubts.filter(pl.col("market_day").is_in(days)) if each.doubts.height else each.doubts
+            yield replace(each, failures=failures, days=checked, doubts=doubts)
 
 
 def is_taken(name: pl.Expr) -> pl.Expr:

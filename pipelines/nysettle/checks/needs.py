@@ -175,16 +175,9 @@ def overdue_rows(lacking: pl.DataFrame, positions: pl.DataFrame, rows_ever: pl.D
 
 
 def _rows(inputs: Inputs) -> list[Finding]:
-    held = [*POSITION, "rows"]
     overdue = overdue_rows(lacking_rows(inputs), inputs.positions, inputs.rows_ever)
     required = (
         inputs.positions.filter(_REQUIRES != "none").select(*POSITION, rows=_REQUIRES.str.split("+")).explode("rows")
-    )
-    watched = inputs.positions.filter(_REQUIRES.ne_missing("none"))
-    stopped = (
-        inputs.rows_yesterday.filter(pl.col("rows").is_in(EXPECTED_ROWS))
-        .join(watched, on=POSITION, how="semi")
-        .join(pl.concat([inputs.rows_today, overdue, required]), on=held, how="anti")
     )
     whose = pl.format("{} of '{}'", _ROWS, "position")
     return [
@@ -200,17 +193,9 @@ def _rows(inputs: Inputs) -> list[Finding]:
         finding(
             "required_rows_have_arrived",
             "waiting",
-            required.join(inputs.rows_today, on=held, how="anti"),
+            required.join(inputs.rows_today, on=[*POSITION, "rows"], how="anti"),
             whose,
             "Waiting for rows that a position requires every day: {}. Ingest them.",
             on=required,
-        ),
-        finding(
-            "rows_continue_from_yesterday",
-            "warning",
-            stopped,
-            whose,
-            "There were rows yesterday, and there are none today: {}.",
-            on=inputs.positions,
         ),
     ]

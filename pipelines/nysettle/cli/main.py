@@ -1,5 +1,6 @@
 """The `nysettle` program: finds the commands, and turns errors into messages and exit statuses."""
 
+import io
 import os
 import pkgutil
 import signal
@@ -55,6 +56,8 @@ def program() -> None:
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         tune_process()
         main()

@@ -11,10 +11,13 @@ from nysettle.cli.messages import REFUSED, WAITING, counted, error, say, warning
 from nysettle.cli.options import Format
 from nysettle.cli.tables import print_table
 from nysettle.market.calendar import describe_days
+from nysettle.market.errors import listed
+from nysettle.warehouse.state import State
 from nysettle.workflows.day_results import DayResult, results_frame
+from nysettle.workflows.open_doubts import COLUMNS, HOW_TO_END, Open, headline, open_on, sentences
 
 if TYPE_CHECKING:
-    from nysettle.workflows.ingesting import IngestReport
+    from nysettle.workflows.reading import IngestReport
 
 
 def print_files(report: "IngestReport", format: Format) -> int:
@@ -40,7 +43,7 @@ def print_files(report: "IngestReport", format: Format) -> int:
         )
     print_table(frame, format)
     for file in report.files:
-        for text in dict.fromkeys([*file.warnings, *(doubt.detail for doubt in file.doubts)]):
+        for text in dict.fromkeys(file.warnings):
             warning(f"{file.name}: {text}")
         if file.outcome in ("put back", "passed over"):
             say(f"{file.name}: {file.detail}")
@@ -53,9 +56,33 @@ def summarise_files(report: "IngestReport") -> None:
     if report.number is None:
         say("Nothing was ingested." if report.refused else "Nothing has changed.")
         return
-    replaced = f", which replace {report.replaced.total():,}" if report.replaced.total() else ""
+    replaced = sum(each.rows for each in report.replaced.values())
+    which = f", which replace {replaced:,}" if replaced else ""
     refused = f" {counted(len(report.refused), 'file')} refused." if report.refused else ""
-    say(f"Ingest {report.number}: {counted(report.added.total(), 'row')}{replaced}.{refused}")
+    say(f"Ingest {report.number}: {counted(report.added.total(), 'row')}{which}.{refused}")
+    for table, old in report.replaced.items():
+        if old.rows:
+            days = f", on {describe_days(old.days)}" if old.days else ""
+            ingests = listed([str(number) for number in sorted(old.ingests)], 5)
+            say(f"{table}: replaced {counted(old.rows, 'row')} of ingest {ingests}{days}.")
+    for table, rows in (+report.removed).items():
+        say(f"{table}: removed {counted(rows, 'row')} that the files no longer have.")
+
+
+def summarise_state(state: State, head: int) -> None:
+    """What the commits since `head` have done to the published days."""
+    if stale := sum(day.stale for day in state.days.values()):
+        say(f"{counted(stale, 'published day')} stale. Run: nysettle settle --stale")
+    if any(commit.refused for commit in state.commits[head:]):
+        say("A refused file stays open until it is mended, and holds back or marks its days. See `nysettle status`.")
+    tell_doubts(open_on(state, {day for commit in state.commits[head:] for day in commit.doubts}))
+
+
+def tell_doubts(doubts: Open) -> None:
+    for text in sentences(doubts):
+        warning(text)
+    if any(doubts.values()):
+        say(f"{headline(doubts)} {HOW_TO_END}")
 
 
 def in_runs(days: pl.DataFrame) -> pl.DataFrame:
@@ -70,13 +97,17 @@ def in_runs(days: pl.DataFrame) -> pl.DataFrame:
 
 def print_days(results: Sequence[DayResult], format: Format) -> int:
     frame = results_frame(results)
-    print_table(in_runs(frame.drop("reason", "warnings")) if format == "table" else frame, format)
+    idle = ["doubts"] if frame["open_doubts"].sum() else COLUMNS
+    print_table(in_runs(frame.drop("reason", "warnings", *idle)) if format == "table" else frame, format)
     return summarise_days(results)
 
 
 def summarise_days(results: Sequence[DayResult]) -> int:
-    for text, days in _alike((text, result.market_day) for result in results for text in result.warnings):
+    # A held day has no doubts yet, and its warnings may show why it is held.
+    held = (result for result in results if result.status != "published" and not result.doubts)
+    for text, days in _alike((text, result.market_day) for result in held for text in result.warnings):
         warning(f"{days}: {text}")
+    tell_doubts({result.market_day: result.doubts for result in results})
     for status, label in (("waiting", "Waiting"), ("refused", "Refused")):
         for text, days in _alike((r.reason or "", r.market_day) for r in results if r.status == status):
             say(f"{label}: {days}: {text}")

@@ -1,8 +1,10 @@
 """NYISO's reports give one stamp for each interval. These find the other end, and what is unfinished or faulty."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from nysettle.ingest.faults import faults
+from nysettle.ingest.faults import FileDoubt, faults
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MOMENT
@@ -11,7 +13,7 @@ from nysettle.market.locations import is_zone
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import DayAheadPrices, NyisoHourlyPrices, RealTimePrices
 
-ADVISORY_SECONDS = 900
+POSTED_SECONDS, ADVISORY_SECONDS = 300, 900
 """A file fetched during its day ends with advisory prices, each for 15 minutes."""
 _REPORT = ["market_day", "zone"]
 _PIECE = ["file", *_REPORT]
@@ -83,6 +85,15 @@ def real_time_intervals(rows: pl.DataFrame) -> pl.DataFrame:
     grid = grid.select("interval_start", key=key).sort("key")
     found = grid["key"].search_sorted(zoned.select(key).to_series())
     return rows.with_columns(grid["interval_start"].gather(found))
+
+
+def advisory_ends(rows: pl.DataFrame) -> Iterator[tuple[int, FileDoubt]]:
+    """A finished real-time day ends with an interval of 300 s or less. A longer one may have an advisory price."""
+    long = rows.filter(pl.col("interval_end") - pl.col("interval_start") > pl.duration(seconds=POSTED_SECONDS))
+    last = long.join(_bounds(long), on="market_day").filter(pl.col("interval_end").dt.epoch("s") == pl.col("day_end"))
+    for file, day in last.select("file", "market_day").unique().sort(pl.all()).iter_rows():
+        detail = f"the last interval of {day} is over 300 s long, so its price may be advisory. Download the day again."
+        yield file, FileDoubt("last_price_may_be_advisory", detail, days=(day,))
 
 
 def load_intervals(rows: pl.DataFrame) -> pl.DataFrame:

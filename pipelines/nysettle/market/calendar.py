@@ -74,3 +74,10 @@ def describe_days(days: Iterable[date], most: int = 4) -> str:
             runs.append([day, day])
     texts = [str(first) if first == last else f"{first}..{last}" for first, last in runs]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def describe_span(first: date, last: date) -> str:
+    """Days with their preposition. `FIRST_DAY` and `LAST_DAY` stand for no limit."""
+    if first == FIRST_DAY:
+        return "on any day" if last == LAST_DAY else f"up to {last}"
+    return f"from {first}" if last == LAST_DAY else f"on {first}" if first == last else f"on {first}..{last}"

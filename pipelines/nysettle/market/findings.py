@@ -1,7 +1,7 @@
 """A day's problems are data, not exceptions, so that they stop no other day."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
@@ -9,6 +9,15 @@ import polars as pl
 
 Effect = Literal["waiting", "refused", "warning"]
 MOST_NAMED = 50
+_MOST_IN_A_DOUBT = 5
+_SUBJECTS = "adjustment", "position", "expansion", "constraint", "zone_ptid", "ptid", "participant"
+DOUBTS = {
+    "market_day": pl.Date,
+    **dict.fromkeys(("check", "subject", "detail", "cause", "habit", "file"), pl.String),
+    "mwh": pl.Int64,
+}
+"""A frame of doubts. `mwh` is the energy in question, if that is known. `Doubt` describes the rest."""
+NO_DOUBTS = pl.DataFrame(schema=DOUBTS)
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,8 @@ class Finding:
     failures: Mapping[date, str]
     days: Collection[date] | None = None
     """The days that had something to check; None for all."""
+    doubts: pl.DataFrame = field(default_factory=lambda: NO_DOUBTS, compare=False)
+    """A warning's faults, by subject."""
 
 
 def finding(
@@ -38,7 +49,37 @@ def finding(
             more = f"; and {count - MOST_NAMED:,} more" if count > MOST_NAMED else ""
             failures[day] = message.replace("{}", "; ".join(named) + more)
     days = None if on is None else {*on["market_day"].unique(), *failures}
-    return Finding(check, effect, failures, days)
+    if effect != "warning" or not failures:
+        return Finding(check, effect, failures, days)
+    return Finding(check, effect, failures, days, doubts_by_subject(check, faults, item, message))
+
+
+def doubts_by_subject(check: str, faults: pl.DataFrame, item: pl.Expr, message: str) -> pl.DataFrame:
+    """The arguments are those of `finding`."""
+    if faults.is_empty():
+        return NO_DOUBTS
+    subject = next((pl.col(name).cast(pl.String) for name in _SUBJECTS if name in faults), pl.lit(None, pl.String))
+    items = faults.select("market_day", subject=subject.fill_null("market"), item=item).unique().sort("item")
+    more = pl.when(pl.len() > _MOST_IN_A_DOUBT).then(pl.lit("; and more")).otherwise(pl.lit(""))
+    named = items.group_by("market_day", "subject").agg(
+        named=pl.col("item").head(_MOST_IN_A_DOUBT).str.join("; ") + more, count=pl.len()
+    )
+    before, _, after = message.partition("{}")
+    detail = pl.lit(before) + pl.col("named") + pl.lit(after)
+    return as_doubts(named, check, detail, cause=pl.format("{} ({})", "named", "count"))
+
+
+def as_doubts(rows: pl.DataFrame, check: str, detail: str | pl.Expr, **columns: pl.Expr) -> pl.DataFrame:
+    """One doubt for each row, which has its `market_day`. `columns` give any of `DOUBTS` that the rows lack."""
+    if rows.is_empty():
+        return NO_DOUBTS
+    rows = rows.with_columns(
+        check=pl.lit(check), detail=pl.lit(detail) if isinstance(detail, str) else detail, **columns
+    )
+    blank = {name: None if name == "mwh" else "" for name in DOUBTS if name not in rows}
+    return rows.with_columns(pl.lit(value).alias(name) for name, value in blank.items()).select(
+        pl.col(name).cast(dtype) for name, dtype in DOUBTS.items()
+    )
 
 
 def blocked_days(findings: Iterable[Finding]) -> set[date]:

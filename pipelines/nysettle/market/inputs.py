@@ -14,7 +14,6 @@ class Inputs:
 
     - `days`: `market_day`, `day_start`, `day_end`.
     - `rows_today`: `market_day`, `position`, `rows`: who has which of `DA`, `HA` and `base_points` rows.
-    - `rows_yesterday`: the same for the day before each `market_day`.
     - `rows_ever`: `position`, `rows`: the same for any day in the warehouse.
     - `posted_ptids`: `ptid`: the locations that one of NYISO's reports prices on any day.
     """

@@ -20,7 +20,8 @@ MOST_TASKS = 1000
 
 def plan_batches(warehouse: Warehouse, run: Run) -> list[str]:
     """Each batch is one or more periods, with commas between."""
-    left = [day for day in run.days if not already_settled(warehouse, day, options_for(warehouse, day, run.scope))]
+    options, strict = {day: options_for(warehouse, day, run.scope) for day in run.days}, warehouse.settings.strict
+    left = [day for day in run.days if not already_settled(warehouse, day, options[day], strict)]
     log.info("%s of %s days are left to settle.", len(left), len(run.days))
     size = Resolver(warehouse.root, warehouse.state.live_ingests()).size
     planned = batches(left, lambda day: size(day) * BATCH_ROWS // TASK_ROWS)

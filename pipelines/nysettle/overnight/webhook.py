@@ -1,8 +1,9 @@
-"""Tells a webhook that a task has failed. Its address is a secret, so it is never logged."""
+"""Tells a webhook of a failed task, or of open doubts. Its address is a secret, so it is never logged."""
 
 import logging
 import os
 import textwrap
+from typing import Literal
 
 import httpx
 import tenacity
@@ -12,12 +13,13 @@ from nysettle.market.errors import NysettleError
 from nysettle.warehouse.commit_log import locate
 from nysettle.warehouse.settings import read_settings
 
+Event = Literal["failed", "doubts"]
 log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 10
 _LONGEST_TEXT, _LONGEST_LINE = 3000, 600
 
 
-def call_webhook(dag_id: str, run_id: str, task_id: str, reason: str) -> None:
+def call_webhook(dag_id: str, run_id: str, task_id: str, reason: str, event: Event = "failed") -> None:
     """Posts JSON whose `text` suits a chat's incoming webhook. A failure to do so is only a warning."""
     try:
         url = os.environ.get("NYSETTLE_WEBHOOK_URL") or read_settings(locate(None)).webhook.url
@@ -32,10 +34,14 @@ def call_webhook(dag_id: str, run_id: str, task_id: str, reason: str) -> None:
     # Each line is one problem, and a long one must not crowd out the others.
     brief = "\n".join(textwrap.shorten(line, _LONGEST_LINE, placeholder=" …") for line in reason.splitlines())
     # Chats read <…> as a link or a mention, and a reason may quote users' files.
-    text = f"{dag_id} failed in {task_id}: {brief}"[:_LONGEST_TEXT].replace("<", "&lt;").replace(">", "&gt;")
+    what = f"failed in {task_id}" if event == "failed" else "published days with open doubts"
+    text = f"{dag_id} {what}: {brief}"[:_LONGEST_TEXT].replace("<", "&lt;").replace(">", "&gt;")
     logging.getLogger("httpx").setLevel(logging.WARNING)
     try:
-        _post(url, {"text": text, "dag_id": dag_id, "run_id": run_id, "task_id": task_id, "reason": reason})
+        _post(
+            url,
+            {"text": text, "dag_id": dag_id, "run_id": run_id, "task_id": task_id, "reason": reason, "event": event},
+        )
     except httpx.HTTPStatusError as error:
         log.warning("The webhook answered %s.", error.response.status_code)
     except httpx.HTTPError as error:

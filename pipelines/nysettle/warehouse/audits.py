@@ -7,6 +7,7 @@ from datetime import date, datetime
 import polars as pl
 
 from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.parts import write_part
 from nysettle.warehouse.records import Commit
@@ -25,12 +26,12 @@ def write_page(warehouse: Warehouse, path: str, page: str) -> None:
     write_durably(warehouse.root / path, page.encode())
 
 
-def commit_audit(warehouse: Warehouse, rows: pl.DataFrame, at: datetime) -> None:
+def commit_audit(warehouse: Warehouse, rows: pl.DataFrame, at: datetime, doubts: dict[date, tuple[Doubt, ...]]) -> None:
     months = rows.with_columns(month=pl.col("market_day").dt.month_start()).partition_by("month", include_key=False)
     parts = tuple(
         write_part(warehouse.root, "published", Audits.sql_name(), month, sorted(set(month["market_day"])))
         for month in months
     )
     with warehouse.locked():
-        warehouse.commit(Commit(at=at, audits=parts))
+        warehouse.commit(Commit(at=at, audits=parts, doubts=doubts))
         refresh_catalog(warehouse)

@@ -1,7 +1,6 @@
 """The last whole download of each of NYISO's files. It is only a cache: deleting it costs time, and nothing else."""
 
 import hashlib
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,8 +67,6 @@ class Downloads:
     def keep(self, name: str, content: bytes, receipt: Receipt) -> Download:
         path = self._folder / name
         write_durably(path, content)
-        # An ingest goes by this time to tell a file that was saved before its day ended.
-        os.utime(path, (receipt.asked_at, receipt.asked_at))
         write_durably(_note_path(path), msgspec.json.encode(_Note(self._site, _digest(content), receipt)))
         return Download(path, receipt)
 

@@ -29,14 +29,13 @@ class StoredFile:
 def stored_files(state: State) -> list[StoredFile]:
     found: dict[str, StoredFile] = {}
     for number, commit in enumerate(state.commits, 1):
-        ingest = commit.ingest
-        for file in ingest.files if ingest else ():
+        for file in (file for ingest in commit.ingests for file in ingest.files):
             found.setdefault(
                 file.archive, StoredFile(file.archive, PurePosixPath(file.archive).name, "archive", number)
             )
         roles: dict[Role, tuple[Part, ...]] = {
-            "input": ingest.parts if ingest else (),
-            "roster": ingest.rosters if ingest else (),
+            "input": tuple(part for ingest in commit.ingests for part in ingest.parts),
+            "roster": tuple(part for ingest in commit.ingests for part in ingest.rosters),
             "counted": commit.counted,
             "published": commit.published,
             "audit": commit.audits,

@@ -1,15 +1,19 @@
 """The log's state and the charges' declarations as rows, for the catalog's small tables."""
 
+from datetime import datetime
+from decimal import Decimal
+
 import msgspec
 
 from nysettle.tariff.declarations import HandBack
 from nysettle.tariff.registry import tariff
+from nysettle.warehouse.doubt_records import Acceptance, at_stake
 from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
 from nysettle_schemas.month_end import Labels
 from nysettle_schemas.published import Checks
-from nysettle_schemas.views import ChargeTypes, DayStatus, Ingests, SettlementRuns
+from nysettle_schemas.views import ChargeTypes, DayStatus, Doubts, Ingests, RefusedFiles, SettlementRuns
 
 Rows = list[dict[str, object]]
 
@@ -18,6 +22,8 @@ def tables(state: State) -> dict[type[Table], Rows]:
     return {
         SettlementRuns: _runs(state),
         DayStatus: _statuses(state),
+        Doubts: _doubts(state),
+        RefusedFiles: _refused_files(state),
         Ingests: _ingests(state),
         Labels: _labels(state),
         ChargeTypes: _charge_types(),
@@ -66,8 +72,50 @@ def _charge_types() -> Rows:
 
 def _statuses(state: State) -> Rows:
     return [
-        {"market_day": day, "status": entry.status, "reason": entry.reason, "version": len(entry.history) or None}
+        {
+            "market_day": day,
+            "status": entry.status,
+            "reason": entry.reason,
+            "version": len(entry.history) or None,
+            "open_doubts": len(state.open_doubts(day)),
+        }
         for day, entry in sorted(state.days.items())
+    ]
+
+
+def _doubts(state: State) -> Rows:
+    found = ((day, doubt) for day, entry in sorted(state.days.items()) for doubt in entry.doubts)
+    return [
+        {
+            "market_day": day,
+            "check_name": doubt.check,
+            "subject": doubt.subject,
+            "detail": doubt.detail + at_stake(doubt.cents),
+            **_accepted(state.acceptances.of(day, doubt)),
+            "at_stake_usd": doubt.cents and Decimal(doubt.cents).scaleb(-2),
+            "participant": doubt.participant or None,
+        }
+        for day, doubt in sorted(found, key=lambda pair: -(pair[1].cents or 0))
+    ]
+
+
+def _accepted(given: tuple[Acceptance, datetime] | None) -> dict[str, object]:
+    return {"accepted_by": given[0].by, "accepted_at": given[1], "accepted_why": given[0].why} if given else {}
+
+
+def _refused_files(state: State) -> Rows:
+    return [
+        {
+            "file": file.refusal.name,
+            "refused_at": file.at,
+            "table_name": file.refusal.table or None,
+            "first_day": min((claim.first_day for claim in file.refusal.claims), default=None),
+            "last_day": max((claim.last_day for claim in file.refusal.claims), default=None),
+            "reason": file.refusal.reason,
+            "is_open": file.number in state.refusals.open,
+            **_accepted(file.accepted),
+        }
+        for file in state.refusals.files
     ]
 
 

@@ -6,7 +6,8 @@ from nysettle.warehouse.catalog import CATALOG
 from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
 
-_OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, "catalogs", "counted", "inputs", "log", "published", "raw", "rosters"}
+_FOLDERS = "catalogs", "counted", "inputs", "log", "profiles", "published", "raw", "rosters"
+_OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, *_FOLDERS}
 
 
 def belongs_to_warehouse(path: Path) -> bool:

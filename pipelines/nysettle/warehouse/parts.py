@@ -99,6 +99,11 @@ def _intact(root: Path, part: Part) -> bytes:
     raise NysettleError(f"{root / part.path} is missing or damaged. To rebuild it, run: nysettle verify")
 
 
+def is_same(part: Part, rows: pl.DataFrame) -> bool:
+    """True if the rows give the very bytes that the part had."""
+    return _encode(as_stored(part.table, rows, part.added), part.path.partition("/")[0])[1] == part.sha256
+
+
 def rewrite_part(root: Path, part: Part, rows: pl.DataFrame) -> str:
     """Writes a damaged part again. Returns its hash."""
     content, sha256 = _encode(as_stored(part.table, rows, part.added), part.path.partition("/")[0])

@@ -4,16 +4,24 @@ import hashlib
 from datetime import date, datetime
 from typing import Literal
 
-from msgspec import Struct, json
+from msgspec import Struct, json, to_builtins
 
 from nysettle.market.file_settings import FileSettings
 from nysettle.market.options import Options, PriceKind
 from nysettle.tariff.prices.rules import HOURLY
 from nysettle.tariff.revisions import DayContents, beyond_format_1
+from nysettle.warehouse.doubt_records import Acceptance, Claim, Doubt, Refusal, Suspicion
 from nysettle_schemas.formats import FORMAT_1
 
 FORMAT = 2
 """The latest. A warehouse stays at 1 until it has a commit that needs more."""
+READER = 1
+"""Raise it when some file would be read otherwise than before, or refused."""
+_UNITS_OF_FORMAT_1 = (None, "MWh", "kWh", "Wh", "MW", "kW")
+_SETTINGS_OF_FORMAT_1 = {
+    *("stamps", "hour_25", "interval_minutes", "time_zone", "date_order", "decimal_mark", "unit"),
+    *("ignore", "mappings", "mapping", "match", "table", "columns", "constants"),
+}
 
 
 class Part(Struct, frozen=True, omit_defaults=True):
@@ -50,10 +58,18 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     """The name of the file on the disk, which is the one in the archive."""
     sheet: str = ""
     modified: float = 0
+    """Its time on the disk, which only format 1's release went by."""
     reading: str = ""
     """A digest of the settings and the mapping that it was read with, if any."""
     added: tuple[str, ...] = ()
     """Its columns that format 1 does not store. An earlier release passed over these."""
+
+
+class Clearing(Struct, frozen=True):
+    """Earlier ingests' rows that go, though no row replaces them."""
+
+    table: str
+    claims: tuple[Claim, ...]
 
 
 class Ingest(Struct, frozen=True, omit_defaults=True):
@@ -65,6 +81,21 @@ class Ingest(Struct, frozen=True, omit_defaults=True):
     kind: PriceKind | None = None
     settings: FileSettings = FileSettings()
     """With `kind`, what its files were read with."""
+    reader: int = 0
+    """The `READER` that read them. Under 0, a row replaces the whole of any row that it overlaps."""
+    whole_days: bool = False
+    cleared: tuple[Clearing, ...] = ()
+    suspicions: tuple[Suspicion, ...] = ()
+    named: dict[int, tuple[int, ...]] = {}
+    """By earlier ingest, the numbers of its files that this one skipped as unchanged."""
+
+    @property
+    def beyond_format_1(self) -> bool:
+        settings = to_builtins(self.settings)
+        return bool(self.cleared) or any(
+            each.keys() - _SETTINGS_OF_FORMAT_1 or each.get("unit") not in _UNITS_OF_FORMAT_1
+            for each in (settings, *settings.get("mappings", {}).values())
+        )
 
 
 class Version(Struct, frozen=True, omit_defaults=True):
@@ -111,7 +142,7 @@ class CheckResult(Struct, frozen=True, omit_defaults=True):
     detail: str | None = None
 
 
-class Attempt(Struct, frozen=True):
+class Attempt(Struct, frozen=True, omit_defaults=True):
     """A settle of one day that published nothing."""
 
     market_day: date
@@ -119,6 +150,8 @@ class Attempt(Struct, frozen=True):
     reason: str
     options: Options
     checks: tuple[CheckResult, ...]
+    doubts: tuple[Doubt, ...] = ()
+    """Those that held it back under `strict`."""
 
 
 class Dispute(Struct, frozen=True):
@@ -136,15 +169,31 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     at: datetime
     ingest: Ingest | None = None
     retracted: tuple[int, ...] = ()
+    kept: tuple[Ingest, ...] = ()
+    """Files of the retracted ingests that later ones named too. Each is now part of the ingest of its number."""
     touched: dict[str, tuple[date, ...]] = {}
     """For each input table, the days whose rows may have changed."""
     counted: tuple[Part, ...] = ()
     """The rows that now count, for touched days on which ingests compete."""
+    trims: bool = False
+    """True if one of those is what a correction left of a longer row."""
     changed: dict[date, tuple[str, ...]] = {}
     """For each touched published day, all the tables that now differ from those of its version."""
     disputes: dict[str, tuple[Dispute, ...]] = {}
     refusals: dict[str, tuple[str, ...]] = {}
-    """For each table whose refusals change, the files that were refused when one was last given."""
+    """What format 1's release kept of refusals: by table, the files that were refused when one was last given."""
+    refused: tuple[Refusal, ...] = ()
+    covered: dict[int, Refusal | None] = {}
+    """For each open refusal that this ingest's files bear on, by its number, what is left of it."""
+    doubts: dict[date, tuple[Doubt, ...]] = {}
+    """For each day whose doubts change, all those of its latest version."""
+    examined: tuple[date, ...] = ()
+    """Days that were settled, and searched for every kind of doubt."""
+    outdated: tuple[date, ...] = ()
+    """Published days whose doubts may change with this commit, though their own inputs need not."""
+    reviewed: tuple[date, ...] = ()
+    """Those that were then set against other days and files again."""
+    accepted: Acceptance | None = None
     versions: tuple[Version, ...] = ()
     published: tuple[Part, ...] = ()
     attempts: tuple[Attempt, ...] = ()
@@ -158,12 +207,17 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     rebuilt: dict[str, str] = {}
     """The new hash of each file that was damaged, and was derived again."""
 
+    @property
+    def ingests(self) -> tuple[Ingest, ...]:
+        return (*self.kept, self.ingest) if self.ingest else self.kept
+
     def parts(self) -> tuple[Part, ...]:
-        inputs = (*self.ingest.parts, *self.ingest.rosters) if self.ingest else ()
+        inputs = (part for ingest in self.ingests for part in (*ingest.parts, *ingest.rosters))
         return *inputs, *self.counted, *self.published, *self.audits
 
     @property
     def format(self) -> int:
-        """The earliest format whose release reads it rightly."""
-        grown = any(part.beyond_format_1 for part in self.parts())
-        return 2 if grown or any(beyond_format_1(version.revisions or {}) for version in self.versions) else 1
+        """The earliest format whose release reads it rightly. It would settle a day that a refused file holds back."""
+        grown = any(part.beyond_format_1 for part in self.parts()) or any(each.beyond_format_1 for each in self.ingests)
+        later = self.trims or self.kept or any(refusal.claims and refusal.holds != "never" for refusal in self.refused)
+        return 2 if grown or later or any(beyond_format_1(each.revisions or {}) for each in self.versions) else 1

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.market.calendar import ONE_DAY, STANDING
+from nysettle.market.calendar import STANDING, days_between
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import to_integers
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
+from nysettle.warehouse.doubt_records import Claim
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
-from nysettle.warehouse.replaced_rows import in_force, surviving
+from nysettle.warehouse.replaced_rows import in_force, standing, surviving, with_clearings
 from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 _DAY = pl.col("market_day")
@@ -30,13 +31,25 @@ class Resolver:
         self._parts: dict[str, dict[date, list[Part]]] = defaultdict(dict)
         self._rosters: dict[str, dict[str, Part]] = defaultdict(dict)
         self._kept: dict[tuple[str, str], pl.DataFrame] = {}
+        self._erasing: set[int] = set()
+        self._cleared: dict[str, dict[date, list[tuple[int, Claim]]]] = defaultdict(dict)
         for ingest in ingests:
+            if not ingest.reader:
+                self._erasing.add(ingest.number)
+            for clearing in ingest.cleared:
+                for claim in clearing.claims:
+                    for day in days_between(claim.first_day, claim.last_day):
+                        self._cleared[clearing.table].setdefault(day, []).append((ingest.number, claim))
             for part in ingest.parts:
                 by_day = self._parts[part.table]
                 for day in part.days:
                     by_day.setdefault(day, []).append(part)
             for roster in ingest.rosters:
                 self._rosters[roster.table][roster.path] = roster
+
+    def only(self, ingests: Iterable[Ingest]) -> "Resolver":
+        """The same warehouse, with these ingests alone."""
+        return Resolver(self._root, ingests)
 
     def days(self, table: str) -> Collection[date]:
         """The days for which a table has rows."""
@@ -60,16 +73,39 @@ class Resolver:
         timed = sum(part.rows // len(part.days) for table in SETTLED_TABLES for part in self.parts(table, [day]))
         return timed + 24 * (self.counted("tccs").height + 2 * self.counted("positions").height)
 
-    def counted(self, table: str, days: Collection[date] = (STANDING,)) -> pl.DataFrame:
-        """The stored rows that no later ingest replaces: those of `days`, or all of a standing table."""
+    def contested(self, table: str, day: date) -> bool:
+        """Whether any of a day's stored rows may not count as it is."""
+        linked = self.linked(table, [day])
+        return len(self.parts(table, linked)) > 1 or not linked.isdisjoint(self._cleared[table])
+
+    def counted(self, table: str, days: Collection[date] = (STANDING,), *, by_day: bool = False) -> pl.DataFrame:
+        """The rows that count: those of `days`, or all of a standing table. For `by_day`, see `standing`."""
         keys = STORED_TABLES[table].keys()
         if not keys.timed:
             if ("counted", table) not in self._kept:
-                self._kept["counted", table] = surviving(self.stored(table, [STANDING]), keys)
+                self._kept["counted", table] = self.surviving(table, self.stored(table, [STANDING]), [STANDING])
             return self._kept["counted", table]
         linked = self.linked(table, days)
-        rows = surviving(self.stored(table, linked), keys)
+        rows = self.stored(table, linked)
+        if keys.readings:
+            rows = self.surviving(table, rows, linked)
+        else:
+            rows = standing(self._cleared_of(table, rows, linked), keys, self._erasing, by_day=by_day)
+            rows = rows.drop_nulls("file") if self._cleared[table] else rows
         return rows if len(linked) == len(days) else rows.filter(_DAY.is_in(list(days)))
+
+    def surviving(self, table: str, rows: pl.DataFrame, days: Collection[date]) -> pl.DataFrame:
+        """Those of some days' stored rows that still count whole."""
+        rows = surviving(self._cleared_of(table, rows, days), STORED_TABLES[table].keys())
+        return rows.drop_nulls("file") if self._cleared[table] else rows
+
+    def _cleared_of(self, table: str, rows: pl.DataFrame, days: Collection[date]) -> pl.DataFrame:
+        found = [(day, n, claim.subjects) for day in days for n, claim in self._cleared[table].get(day, ())]
+        if not found:
+            return rows
+        schema = pl.Schema({"market_day": pl.Date(), "ingest": pl.Int32(), "subject": pl.List(pl.String)})
+        cleared = pl.DataFrame(found, schema=schema, orient="row").explode("subject")
+        return with_clearings(rows, STORED_TABLES[table].keys(), cleared)
 
     def stored(self, table: str, days: Collection[date], columns: Sequence[str] | None = None) -> pl.DataFrame:
         """Every row of those days, replaced or not."""
@@ -115,18 +151,9 @@ class Resolver:
         if own["carried"].any() or own["borrowed"].any():
             own = own.join(bounds, on="market_day")
             own = own.filter(~pl.col("borrowed"), ~pl.col("carried") | (pl.col("interval_end") >= pl.col("day_end")))
-        today = _rows_held(tables["schedules"], own, "market_day")
-        eves = {day - ONE_DAY for day in days}.difference(days)
-        before = _rows_held(
-            self.stored("schedules", eves, ["market_day", "position", "market"]),
-            self.stored("base_points", eves, ["market_day", "position"]),
-            "market_day",
-        )
-        yesterday = pl.concat([before, today]).with_columns(_DAY + ONE_DAY).filter(_DAY.is_in(list(days)))
         return Inputs(
             days=bounds,
-            rows_today=today,
-            rows_yesterday=yesterday,
+            rows_today=_rows_held(tables["schedules"], own, "market_day"),
             rows_ever=self.rows_ever(),
             posted_ptids=pl.concat(map(self.roster, ("day_ahead_prices", "real_time_prices"))).select("ptid").unique(),
             **tables,
@@ -172,19 +199,19 @@ class _Tables(dict[str, pl.DataFrame]):
             shares = self["positions"].filter(pl.col("zone_load_share").is_not_null())
             rows = self._resolver.counted(table, shares["market_day"].unique().to_list())
             return to_integers(rows.join(shares, on=["market_day", "ptid"], how="semi"))
-        rows = self._resolver.counted(table, self._days)
+        rows = self._resolver.counted(table, self._days, by_day=True)
         rows = to_integers(rows if keys.timed else in_force(rows, keys, self._bounds))
         if table == "base_points":
-            return pl.concat([rows.with_columns(borrowed=False), *self._base_points_across_midnight(rows)])
+            return self._with_base_points_across_midnight(rows.with_columns(borrowed=False))
         if table == "locations" and not rows.is_empty():
             return rows.join(self._located(), on=["market_day", "ptid"], how="semi")
         return rows
 
-    def _base_points_across_midnight(self, own: pl.DataFrame) -> list[pl.DataFrame]:
+    def _with_base_points_across_midnight(self, own: pl.DataFrame) -> pl.DataFrame:
         """A reading is capped over its whole span, so one that crosses midnight needs the other day's base points."""
         linked = self._resolver.linked("meter", self._days)
         if len(linked) == len(self._days):
-            return []
+            return own
         spans = (
             self["meter"]
             .group_by("market_day", "position")
@@ -193,11 +220,14 @@ class _Tables(dict[str, pl.DataFrame]):
             .filter((pl.col("first") < pl.col("day_start")) | (pl.col("last") > pl.col("day_end")))
         )
         start, end = pl.col("interval_start"), pl.col("interval_end")
-        others = to_integers(self._resolver.counted("base_points", linked)).drop("market_day")
-        borrowed = others.unique(["position", "interval_start"]).join(spans, on="position")
+        exact, position = to_integers(self._resolver.counted("base_points", linked)), ["market_day", "position"]
+        borrowed = exact.drop("market_day").unique(["position", "interval_start"]).join(spans, on="position")
         outside = (end <= pl.col("day_start")) | (start >= pl.col("day_end"))
         borrowed = borrowed.filter(outside, end > pl.col("first"), start < pl.col("last"))
-        return [borrowed.select(*own.columns, borrowed=True)]
+        # For these positions, a correction just across midnight does change the day's own rows.
+        trimmed = exact.join(spans, on=position, how="semi").with_columns(borrowed=False)
+        borrowed = borrowed.with_columns(borrowed=True).select(own.columns)
+        return pl.concat([own.join(spans, on=position, how="anti"), trimmed, borrowed])
 
     def _located(self) -> pl.DataFrame:
         """The locations whose name, zone or flags a rule may ask for."""

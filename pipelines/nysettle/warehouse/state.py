@@ -4,13 +4,16 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from msgspec.structs import force_setattr
+from msgspec.structs import force_setattr, replace
 
 from nysettle.market.calendar import STANDING
-from nysettle.market.errors import UsageError
+from nysettle.market.errors import UsageError, listed
 from nysettle.tariff.registry import DayRules, tariff
 from nysettle.tariff.revisions import revision_changes
+from nysettle.warehouse.acceptances import Acceptances
+from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Version
+from nysettle.warehouse.refusals import Refusals
 
 
 @dataclass
@@ -19,6 +22,9 @@ class Published:
     at: datetime
     parts: tuple[Part, ...]
     """The files of its commit, which it shares with the other days of its batch."""
+    examined: bool = False
+    """False if it was last settled by a release that had no doubts."""
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def rules(self) -> DayRules:
@@ -43,6 +49,18 @@ class Day:
     """Whether it was last published or confirmed with `--estimate`."""
     new_input: bool = False
     """True if input for the day has arrived since its attempt."""
+    refused: tuple[str, ...] = ()
+    """The open refused files that had rows for it."""
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Those of its latest version, and those that held a newer one back."""
+        found = (*(self.history[-1].doubts if self.history else ()), *(self.attempt.doubts if self.attempt else ()))
+        return list({doubt.key: doubt for doubt in found}.values())
+
+    @property
+    def examined(self) -> bool:
+        return bool(self.history) and self.history[-1].examined
 
     @property
     def latest(self) -> Version | None:
@@ -59,7 +77,7 @@ class Day:
 
     @property
     def stale(self) -> bool:
-        return self.latest is not None and bool(self.changed or self.changed_rules)
+        return self.latest is not None and bool(self.changed or self.refused or self.changed_rules)
 
     @property
     def status(self) -> str:
@@ -69,6 +87,8 @@ class Day:
     def reason(self) -> str | None:
         if self.attempt:
             return self.attempt.reason + (" New input has arrived since: settle it again." if self.new_input else "")
+        if self.refused:
+            return f"A refused file had rows for it: {listed(self.refused, 3)}. Mend it, and ingest it again."
         if self.changed:
             return f"Changed since it was settled: {', '.join(f'{t} ({by})' for t, by in self.changed.items())}."
         changes = ", ".join(self.changed_rules)
@@ -85,6 +105,10 @@ class State:
     days: dict[date, Day] = field(default_factory=dict)
     labels: dict[str, dict[date, list[Mark]]] = field(default_factory=dict)
     """By label and day. There is more than one mark only where the label was moved."""
+    refusals: Refusals = field(default_factory=Refusals)
+    acceptances: Acceptances = field(default_factory=Acceptances)
+    outdated: set[date] = field(default_factory=set)
+    """Published days whose doubts have yet to follow a change on other days."""
     _attempted: set[date] = field(default_factory=set)
 
     @property
@@ -96,12 +120,15 @@ class State:
         """The ingests that count, oldest first: now, or just after commit `as_of`."""
         commits = self.commits[:as_of]
         retracted = {number for commit in commits for number in commit.retracted}
-        return [commit.ingest for commit in commits if commit.ingest and commit.ingest.number not in retracted]
+        live: dict[int, Ingest] = {}
+        for ingest in (each for commit in commits for each in commit.ingests if each.number not in retracted):
+            live[ingest.number] = _joined(live.get(ingest.number), ingest)
+        return list(live.values())
 
-    def refusals(self, as_of: int | None = None) -> dict[str, tuple[str, ...]]:
-        """By table, the refused files that no later file has followed: now, or just after commit `as_of`."""
-        last = {table: files for commit in self.commits[:as_of] for table, files in commit.refusals.items()}
-        return {table: files for table, files in sorted(last.items()) if files}
+    def open_doubts(self, day: date, version: Published | None = None) -> list[Doubt]:
+        """Those of a version, or else of the day as it stands."""
+        doubts = version.doubts if version else self.days[day].doubts if day in self.days else ()
+        return [doubt for doubt in doubts if not self.acceptances.of(day, doubt)]
 
     def stale_days(self, within: Iterable[date] | None = None) -> list[date]:
         days = self.days.keys() if within is None else self.days.keys() & within
@@ -140,10 +167,35 @@ class State:
         for label, numbers in commit.labels.items():
             for day, number in numbers.items():
                 self.labels.setdefault(label, {}).setdefault(day, []).append(Mark(number, commit.at))
+        self._apply_doubts(commit)
+
+    def _apply_doubts(self, commit: Commit) -> None:
+        for day, doubts in commit.doubts.items():
+            self.days[day].history[-1].doubts = doubts
+        for day in commit.examined:
+            self.days[day].history[-1].examined = True
+        self.outdated.update(commit.outdated)
+        self.outdated.difference_update(commit.examined, commit.reviewed)
+        if commit.accepted:
+            self.acceptances.apply(commit.accepted, commit.at)
+        for day, entry in self.days.items() if self.refusals.apply(commit) else ():
+            scope = (entry.latest or entry.attempt).options.scope  # type: ignore[union-attr]
+            if entry.history:
+                entry.history[-1].doubts = self.refusals.still_open(entry.history[-1].doubts)
+            if entry.attempt and entry.attempt.doubts:
+                entry.attempt = replace(entry.attempt, doubts=self.refusals.still_open(entry.attempt.doubts))
+            was, entry.refused = entry.refused, tuple(each.name for each in self.refusals.holding(day, scope))
+            if was and not entry.refused and entry.history:
+                # Whatever else it may have waited for shows again when it is settled.
+                entry.attempt = None
+                self._attempted.discard(day)
 
     def _apply_inputs(self, commit: Commit) -> None:
         causes = [f"retraction of ingest {number}" for number in commit.retracted]
         self.retracted.update(commit.retracted)
+        for kept in commit.kept:
+            ingest, at = self.ingests[kept.number]
+            self.ingests[kept.number] = _joined(ingest, kept), at
         if commit.ingest:
             self.ingests[commit.ingest.number] = commit.ingest, commit.at
             causes.append(f"ingest {commit.ingest.number}")
@@ -163,3 +215,11 @@ class State:
             # The attempt was made on other inputs, so it no longer says anything about the day.
             entry.attempt = None
             self._attempted.discard(day)
+
+
+def _joined(ingest: Ingest | None, kept: Ingest) -> Ingest:
+    """An ingest, with the files that it took over from a retracted one."""
+    if ingest is None:
+        return kept
+    fields = "files", "parts", "rosters", "suspicions"
+    return replace(ingest, **{name: getattr(ingest, name) + getattr(kept, name) for name in fields})

@@ -1,6 +1,6 @@
 """What a batch's findings come to for each day: its rows in `checks`, and why it is held back."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from nysettle.market.errors import listed
 from nysettle.market.findings import Effect, Finding
 from nysettle.market.options import Options
+from nysettle.warehouse.doubt_records import REFUSED_FILE, Doubt, Refusal
 from nysettle.warehouse.records import Attempt, CheckResult, Dispute
 from nysettle_schemas.published import Checks
 from nysettle_schemas.validation import violations
@@ -22,15 +23,22 @@ def overlapping_holdings(disputes: Sequence[Dispute], days: set[date]) -> Findin
     return Finding("holdings_do_not_overlap", "refused", failures, failures.keys())
 
 
-def refused_files(refusals: Mapping[str, Sequence[str]], days: Collection[date]) -> Finding:
-    """A day needs no shadow prices or TCCs, so nothing else would show that theirs were refused."""
-    named = "; ".join(f"{table} ({listed(files, 1)})" for table, files in refusals.items())
-    message = (
-        f"Settled without the rows of a refused file: {named}. Mend it and ingest it again. "
-        "If it is not needed, ingest the newest good file of its table again."
-    )
-    warned = dict.fromkeys(days if refusals else (), message)
-    return Finding("no_input_was_refused", "warning", warned, warned.keys())
+def refused_files(holding: Mapping[date, Sequence[Refusal]]) -> Finding:
+    """`holding` has the open refused files that had rows for each day."""
+    waits = {
+        day: f"Waiting for a refused file with rows for it: {listed(sorted({each.name for each in files}), 5)}. "
+        "Mend it, and ingest it again. If it is not needed, run: nysettle accept --subject FILE --why TEXT"
+        for day, files in holding.items()
+        if files
+    }
+    return Finding(REFUSED_FILE, "waiting", waits, waits.keys())
+
+
+def open_doubts(doubts: Mapping[date, Sequence[Doubt]]) -> Finding:
+    """Under `strict`."""
+    message = "It has open doubts, and strict is set. Mend their causes or accept them, and settle it again."
+    waits = {day: message for day, some in doubts.items() if some}
+    return Finding("no_doubt_is_open", "waiting", waits, waits.keys())
 
 
 def failures(findings: Sequence[Finding], day: date, effect: Effect) -> tuple[str, ...]:
@@ -59,7 +67,7 @@ def checks_table(findings: Sequence[Finding], versions: Mapping[date, int]) -> p
     return table
 
 
-def attempt(findings: Sequence[Finding], day: date, options: Options) -> Attempt:
+def attempt(findings: Sequence[Finding], day: date, options: Options, doubts: Sequence[Doubt] = ()) -> Attempt:
     refused = failures(findings, day, "refused")
     reason = " ".join(refused + failures(findings, day, "waiting"))
-    return Attempt(day, "refused" if refused else "waiting", reason, options, _results(findings, day))
+    return Attempt(day, "refused" if refused else "waiting", reason, options, _results(findings, day), tuple(doubts))

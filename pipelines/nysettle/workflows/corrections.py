@@ -11,6 +11,8 @@ from nysettle.warehouse.records import Commit, Ingest
 from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import is_number, labelled
+from nysettle.workflows.kept_files import kept_files
+from nysettle.workflows.reviewing import review_outdated
 from nysettle.workflows.staleness import commit_inputs
 
 
@@ -58,6 +60,9 @@ def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
     """Withdraws an ingest, so that what it replaced counts again. Its rows stay, for the versions that used them."""
     with warehouse.locked():
         if warehouse.state.still_live([number]):
-            commit_inputs(warehouse, None, retracted=[number])
+            commit_inputs(
+                warehouse, Commit(datetime.now(UTC), retracted=(number,), kept=kept_files(warehouse, [number]))
+            )
+        review_outdated(warehouse)
         refresh_catalog(warehouse)
     return warehouse.state.ingests[number][0]

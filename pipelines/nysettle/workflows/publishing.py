@@ -12,27 +12,40 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.checks.contradictions import shared_output
 from nysettle.checks.needs import lacking_rows
 from nysettle.engine.settlement import Settlement, settle_days
 from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.findings import blocked_days
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
-from nysettle.market.options import Options
+from nysettle.market.options import Options, Scope
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
+from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.digests import day_digests, for_scope
+from nysettle.warehouse.doubt_records import Doubt, Refusal
 from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import Resolver
-from nysettle.warehouse.state import Day, State
+from nysettle.warehouse.state import Day, Published, State
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.check_results import attempt, checks_table, failures, overlapping_holdings, refused_files
+from nysettle.workflows.check_results import (
+    attempt,
+    checks_table,
+    failures,
+    open_doubts,
+    overlapping_holdings,
+    refused_files,
+)
+from nysettle.workflows.day_doubts import day_doubts
 from nysettle.workflows.day_results import DayResult, already_settled
+from nysettle.workflows.doubting import refusal_doubts
+from nysettle.workflows.review import review
 from nysettle_schemas.published import Checks
-from nysettle_schemas.tables import SETTLED_TABLES
+from nysettle_schemas.tables import HABITS, SETTLED_TABLES
 
 _CATALOG_SECONDS = 20
 _DAY = pl.col("market_day")
@@ -45,10 +58,14 @@ class _Snapshot:
     root: Path
     head: int
     resolver: Resolver
-    latest: Mapping[date, Version | None]
+    latest: Mapping[date, Published | None]
     under_old_rules: set[date]
     disputes: Sequence[Dispute]
-    refusals: Mapping[str, Sequence[str]]
+    holding: Mapping[date, Sequence[Refusal]]
+    unplaced: Mapping[Scope, Sequence[Doubt]]
+    reviewed: pl.DataFrame
+    acceptances: Acceptances | None
+    """Under `strict`, by which to tell the open doubts."""
 
 
 @dataclass(frozen=True)
@@ -58,30 +75,40 @@ class _Prepared:
     parts: list[Part]
     attempts: list[Attempt]
     warnings: Mapping[date, tuple[str, ...]]
+    doubts: Mapping[date, tuple[Doubt, ...]]
+    """For each day that is not held back."""
 
 
 @preparing_catalog()
-def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: Progress) -> dict[date, DayResult]:
+def publish_days(
+    warehouse: Warehouse, todo: Mapping[date, Options], strict: bool, progress: Progress
+) -> dict[date, DayResult]:
     progress.start("Settling", len(todo), "days")
     results: dict[date, DayResult] = {}
     refreshed = time.monotonic()
     while pending := todo.keys() - results.keys():
         state = warehouse.state
+        resolver = Resolver(warehouse.root, state.live_ingests())
+        entries = {day: state.days.get(day, Day()) for day in pending}
         seen = _Snapshot(
             warehouse.root,
             state.head,
-            Resolver(warehouse.root, state.live_ingests()),
-            {day: state.days.get(day, Day()).latest for day in pending},
-            {day for day in pending if state.days.get(day, Day()).changed_rules},
+            resolver,
+            {day: entry.history[-1] if entry.history else None for day, entry in entries.items()},
+            {day for day, entry in entries.items() if entry.changed_rules},
             [dispute for found in state.disputes.values() for dispute in found],
-            state.refusals(),
+            {day: state.refusals.holding(day, todo[day].scope) for day in pending},
+            {scope: refusal_doubts(state.refusals.unplaced(scope)) for scope in {each.scope for each in todo.values()}},
+            review(warehouse, resolver, pending),
+            state.acceptances if strict else None,
         )
         runs = [(seen, days, todo[days[0]]) for days in batches(pending, seen.resolver.size, todo.__getitem__)]
         for prepared in in_parallel(lambda run: _prepare(*run), runs):
             with warehouse.locked():
                 if _overtaken(state, seen, prepared.days):
                     discard(warehouse.root, prepared.parts)
-                    done = {day: by for day in prepared.days if (by := already_settled(warehouse, day, todo[day]))}
+                    found = (already_settled(warehouse, day, todo[day], strict) for day in prepared.days)
+                    done = {result.market_day: result for result in found if result}
                 else:
                     done = _commit(warehouse, prepared)
             results |= done
@@ -94,20 +121,27 @@ def publish_days(warehouse: Warehouse, todo: Mapping[date, Options], progress: P
 
 def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     inputs = seen.resolver.inputs(days)
-    numbers = {day: latest.version + 1 if (latest := seen.latest[day]) else 1 for day in days}
-    settlement = settle_days(inputs, options, numbers, [day for day in days if (v := seen.latest[day]) and v.bare])
+    latest = {day: published.version if (published := seen.latest[day]) else None for day in days}
+    numbers = {day: version.version + 1 if version else 1 for day, version in latest.items()}
+    settlement = settle_days(inputs, options, numbers, [day for day, v in latest.items() if v and v.bare])
     candidates = _versions(seen, inputs, options, numbers, settlement)
-    differing = {
-        day for day in days if day in seen.under_old_rules or not _same_basis(candidates[day], seen.latest[day])
-    }
-    findings = [*settlement.findings, overlapping_holdings(seen.disputes, differing)]
+    differing = {day for day in days if day in seen.under_old_rules or not _same_basis(candidates[day], latest[day])}
+    findings = [
+        *settlement.findings,
+        overlapping_holdings(seen.disputes, differing),
+        shared_output(inputs, differing),
+        refused_files({day: seen.holding[day] for day in days}),
+    ]
+    sound = {day: candidates[day] for day in set(days) - blocked_days(findings)}
+    doubts = day_doubts(inputs, settlement, sound, seen.reviewed, seen.latest, seen.unplaced[options.scope])
+    if accepted := seen.acceptances:
+        findings.append(open_doubts({day: [d for d in doubts[day] if not accepted.of(day, d)] for day in doubts}))
     blocked = blocked_days(findings)
     new = sorted(differing - blocked)
-    findings.append(refused_files(seen.refusals, new))
     parts = []
     if new:
         tables = dict(settlement.tables)
-        tables[Checks] = checks_table(findings, {day: numbers[day] for day in new})
+        tables[Checks] = checks_table(settlement.findings, {day: numbers[day] for day in new})
         for table, rows in tables.items():
             rows = rows if len(new) == len(days) else rows.filter(_DAY.is_in(new))
             if not rows.is_empty():
@@ -116,8 +150,9 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
         days,
         [candidates[day] for day in new],
         parts,
-        [attempt(findings, day, options) for day in sorted(blocked)],
+        [attempt(findings, day, options, doubts.get(day, ())) for day in sorted(blocked)],
         {day: failures(findings, day, "warning") for day in days},
+        {day: some for day, some in sorted(doubts.items()) if day not in blocked},
     )
 
 
@@ -154,7 +189,11 @@ def _overtaken(state: State, seen: _Snapshot, days: Sequence[date]) -> bool:
     near = {STANDING, *seen.resolver.linked("meter", days), *(day - ONE_DAY for day in days)}
     return any(
         commit.disputes
-        or commit.touched.keys() & {"schedules", "base_points"}
+        or commit.refused
+        or commit.covered
+        or commit.accepted
+        or (commit.audits and not commit.doubts.keys().isdisjoint(days))
+        or commit.touched.keys() & HABITS.keys()
         or any(near.intersection(touched) for touched in commit.touched.values())
         or any(version.market_day in days for version in commit.versions)
         for commit in state.commits[seen.head :]
@@ -165,22 +204,26 @@ def _commit(warehouse: Warehouse, prepared: _Prepared) -> dict[date, DayResult]:
     before = {day: warehouse.state.days.get(day, Day()) for day in prepared.days}
     attempts = {held.market_day: held for held in prepared.attempts}
     new = {version.market_day for version in prepared.versions}
+    stored = {day: () if day in new else before[day].history[-1].doubts for day in prepared.doubts}
     commit = Commit(
         at=datetime.now(UTC),
         versions=tuple(prepared.versions),
         published=tuple(prepared.parts),
         attempts=tuple(now for day, now in attempts.items() if now != before[day].attempt or before[day].new_input),
-        confirmed=tuple(
-            day
-            for day, was in before.items()
-            if day not in new and day not in attempts and (was.attempt or was.changed)
+        confirmed=tuple(day for day in stored if day not in new and (before[day].attempt or before[day].stale)),
+        doubts={day: doubts for day, doubts in prepared.doubts.items() if doubts != stored[day]},
+        examined=tuple(
+            day for day in stored if day in new or day in warehouse.state.outdated or not before[day].examined
         ),
     )
-    if commit.versions or commit.attempts or commit.confirmed:
+    if commit != Commit(commit.at):
         warehouse.commit(commit)
     results = {}
     for day in prepared.days:
         version, failed = len(warehouse.state.days[day].history) or None, attempts.get(day)
         reason, warnings = failed.reason if failed else None, prepared.warnings[day]
-        results[day] = DayResult(day, failed.status if failed else "published", version, day in new, reason, warnings)
+        doubts = tuple(warehouse.state.open_doubts(day))
+        results[day] = DayResult(
+            day, failed.status if failed else "published", version, day in new, reason, warnings, doubts
+        )
     return results

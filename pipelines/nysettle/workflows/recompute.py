@@ -7,14 +7,18 @@ from functools import lru_cache
 import polars as pl
 
 from nysettle.engine.settlement import settle_days
+from nysettle.market.clock import day_bounds
 from nysettle.market.errors import NysettleError, listed
+from nysettle.market.exact import to_integers
 from nysettle.tariff.registry import DayRules
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
+from nysettle.warehouse.records import READER, Ingest
+from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.check_results import checks_table, refused_files
+from nysettle.workflows.check_results import checks_table
 from nysettle.workflows.reread_archive import Reread
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
@@ -31,16 +35,16 @@ class Recomputer:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse, self._state = warehouse, warehouse.state
         self.published = lru_cache(1)(self._settle)
-        self._reread = lru_cache(1)(lambda commit: Reread(warehouse, commit))
+        self._reread = lru_cache(1)(lambda commit, at: Reread(warehouse, commit, self._ingests(commit)[at]))
 
     def rows(self, file: StoredFile) -> pl.DataFrame:
         """Raises `NysettleError`, with the reason, if they cannot be derived."""
         part, root = file.part, self._warehouse.root
         if part is None:
             raise NysettleError("Ingest the same file again, or restore it from a backup.")
-        ingest = self._state.commits[file.commit - 1].ingest
-        if file.role == "input":
-            return self._reread(file.commit).rows(part)
+        ingest = self.ingest_of(file)
+        if file.role == "input" and ingest:
+            return self._reread(file.commit, self._ingests(file.commit).index(ingest)).rows(part)
         if file.role == "roster" and ingest:
             parts = [other for other in ingest.parts if other.table == part.table]
             named = (read_parts(root, [other], columns=STORED_TABLES[part.table].keys().roster) for other in parts)
@@ -52,6 +56,32 @@ class Recomputer:
                 raise NysettleError(why_lost(lost.values()))
             return self.published(file.commit)[part.table]
         raise NysettleError("It holds the results of an audit. Restore it from a backup.")
+
+    def _ingests(self, commit: int) -> tuple[Ingest, ...]:
+        return self._state.commits[commit - 1].ingests
+
+    def ingest_of(self, file: StoredFile) -> Ingest | None:
+        return next((each for each in self._ingests(file.commit) if file.part in (*each.parts, *each.rosters)), None)
+
+    def was_read_otherwise(self, file: StoredFile) -> bool:
+        """True for the rows of an earlier reader. They keep their meaning, whatever this one makes of their file."""
+        ingest = self.ingest_of(file)
+        return file.role == "input" and ingest is not None and ingest.reader < READER
+
+    def agrees_with_a_version(self, file: StoredFile, rows: pl.DataFrame) -> bool:
+        """Whether rows that were read again have, on each of their days, the digest that a version recorded."""
+        if (part := file.part) is None:
+            return False
+        keys = STORED_TABLES[part.table].keys()
+        days = [day for day in (part.days if keys.timed else self._state.days) if day in self._state.days]
+        daily = rows if keys.timed else in_force(rows, keys, day_bounds(days))
+        digests = day_digests({part.table: to_integers(daily)})
+        agreed = [
+            any(run.version.digests.get(part.table) == found[part.table] for run in self._state.days[day].history)
+            for day, found in digests.items()
+            if day in days
+        ]
+        return agreed.count(True) == len(part.days) if keys.timed else any(agreed)
 
     def lost_rules(self, commit: int) -> dict[date, list[str]]:
         """The days that a commit published under revisions that are no longer declared. They cannot be checked."""
@@ -72,5 +102,4 @@ class Recomputer:
         bare = [version.market_day for version in versions if version.bare]
         settlement = settle_days(inputs, first.options, numbers, bare, self._rules(commit))
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
-        findings = [*settlement.findings, refused_files(self._state.refusals(first.as_of), numbers)]
-        return {**tables, Checks.sql_name(): checks_table(findings, numbers)}
+        return {**tables, Checks.sql_name(): checks_table(settlement.findings, numbers)}

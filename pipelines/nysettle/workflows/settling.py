@@ -18,6 +18,7 @@ def settle_period(
     *,
     scope: Scope | None = None,
     estimate: bool = False,
+    strict: bool | None = None,
     progress: Progress = SILENT,
 ) -> list[DayResult]:
     """Without `scope`, a published day keeps its scope and a new day takes the setting."""
@@ -26,11 +27,15 @@ def settle_period(
         latest = warehouse.state.days.get(day, Day()).latest
         return warehouse.settings.options(scope or (latest.options if latest else warehouse.settings).scope, estimate)
 
-    return settle_with(warehouse, {day: options(day) for day in days}, progress)
+    return settle_with(warehouse, {day: options(day) for day in days}, progress, strict)
 
 
 def settle_stale(
-    warehouse: Warehouse, within: Iterable[date] | None = None, *, progress: Progress = SILENT
+    warehouse: Warehouse,
+    within: Iterable[date] | None = None,
+    *,
+    strict: bool | None = None,
+    progress: Progress = SILENT,
 ) -> list[DayResult]:
     """Settles again each published day whose inputs have changed, with the options that it had."""
     days = warehouse.state.days
@@ -39,7 +44,7 @@ def settle_stale(
         for day in (days if within is None else within)
         if day in days and days[day].stale and days[day].latest
     }
-    return settle_with(warehouse, stale, progress)
+    return settle_with(warehouse, stale, progress, strict)
 
 
 def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
@@ -52,14 +57,17 @@ def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, est
     return warehouse.settings.options(scope or before.options.scope, estimate or kept)
 
 
-def settle_with(warehouse: Warehouse, options: dict[date, Options], progress: Progress = SILENT) -> list[DayResult]:
-    """Settles each day with its own options. A day's problems stop no other day."""
-    results = {day: done for day in options if (done := already_settled(warehouse, day, options[day]))}
+def settle_with(
+    warehouse: Warehouse, options: dict[date, Options], progress: Progress = SILENT, strict: bool | None = None
+) -> list[DayResult]:
+    """Settles each day with its own options. A day's problems stop no other day. `strict` overrides the setting."""
+    strict = warehouse.settings.strict if strict is None else strict
+    results = {day: done for day in options if (done := already_settled(warehouse, day, options[day], strict))}
     try:
         if todo := {day: chosen for day, chosen in options.items() if day not in results}:
             from nysettle.workflows.publishing import publish_days
 
-            results |= publish_days(warehouse, todo, progress)
+            results |= publish_days(warehouse, todo, strict, progress)
         _keep_options(warehouse, {day: options[day] for day, done in results.items() if done.status == "published"})
     finally:
         refresh_catalog(warehouse)

@@ -5,17 +5,19 @@ from collections.abc import Collection, Iterator, Mapping
 from datetime import UTC, date, datetime
 
 import polars as pl
+from msgspec.structs import replace
 
 from nysettle.checks.needs import overdue_rows
-from nysettle.market.calendar import STANDING
+from nysettle.market.calendar import STANDING, days_between
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.parts import write_part
-from nysettle.warehouse.records import Commit, Dispute, Ingest, Part, Version
+from nysettle.warehouse.records import Commit, Part, Version
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.reviewing import outdated_days
 from nysettle_schemas.tables import OWN_TABLES, SETTLED_TABLES
 
 OVERDUE = "the rows that other days have"
@@ -30,46 +32,51 @@ _PICKS_ROWS_OF = {
 Touched = Mapping[str, Collection[date]]
 
 
-def commit_inputs(
-    warehouse: Warehouse,
-    ingest: Ingest | None,
-    retracted: Collection[int] = (),
-    disputes: Mapping[str, tuple[Dispute, ...]] | None = None,
-    refusals: Mapping[str, tuple[str, ...]] | None = None,
-) -> None:
-    """Adds an ingest and withdraws others, in one commit. The caller holds the lock."""
-    state = warehouse.state
-    added = [ingest] if ingest else []
-    before = Resolver(warehouse.root, [*state.live_ingests(), *added])
-    after = Resolver(warehouse.root, [*(old for old in state.live_ingests() if old.number not in retracted), *added])
+def commit_inputs(warehouse: Warehouse, change: Commit) -> None:
+    """Commits an ingest, retractions or both. The caller holds the lock."""
+    state, root = warehouse.state, warehouse.root
+    live = [*state.live_ingests(), *change.ingests]
+    before, after = Resolver(root, live), Resolver(root, [old for old in live if old.number not in change.retracted])
     touched: dict[str, set[date]] = defaultdict(set)
-    for changed in (*added, *(state.ingests[number][0] for number in retracted)):
+    moved = [*change.ingests, *(state.ingests[number][0] for number in change.retracted)]
+    for changed in moved:
         for part in changed.parts:
             touched[part.table] |= before.linked(part.table, part.days)
+        for clearing in changed.cleared:
+            for claim in clearing.claims:
+                touched[clearing.table] |= before.linked(clearing.table, days_between(claim.first_day, claim.last_day))
+    counted = list(_counted(warehouse, after, touched))
     warehouse.commit(
-        Commit(
+        replace(
+            change,
             at=datetime.now(UTC),
-            ingest=ingest,
-            retracted=tuple(retracted),
             touched={table: tuple(sorted(days)) for table, days in touched.items()},
-            counted=tuple(_counted(warehouse, after, touched)),
+            counted=tuple(part for part, _ in counted),
+            trims=any(trimmed for _, trimmed in counted),
             changed=changed_days(state, after, touched),
-            disputes=dict(disputes or {}),
-            refusals=dict(refusals or {}),
+            outdated=outdated_days(state, touched, moved),
         )
     )
 
 
-def _counted(warehouse: Warehouse, resolver: Resolver, touched: Touched) -> Iterator[Part]:
-    """The views read plain files, so where ingests compete for a day, the winning rows are written out."""
-    for table in (model.sql_name() for model in OWN_TABLES):
+def _counted(warehouse: Warehouse, resolver: Resolver, touched: Touched) -> Iterator[tuple[Part, bool]]:
+    """The views read plain files, so where ingests compete for a day, the winning rows are written out.
+
+    Each part comes with whether it holds what is left of a longer row.
+    """
+    for model in OWN_TABLES:
+        table, keys = model.sql_name(), model.keys()
         sizes = {
             day: sum(part.rows // len(part.days) for part in resolver.parts(table, [day]))
             for day in touched.get(table, ())
-            if day in resolver.days(table) and len(resolver.parts(table, resolver.linked(table, [day]))) > 1
+            if day in resolver.days(table) and resolver.contested(table, day)
         }
         for days in batches(sizes, sizes.__getitem__):
-            yield write_part(warehouse.root, "counted", table, resolver.counted(table, days), days)
+            rows, trimmed = resolver.counted(table, days), False
+            if keys.by_overlap and not keys.readings:
+                spans = ["ingest", "file", "row", "interval_start", "interval_end"]
+                trimmed = not rows.join(resolver.stored(table, days, spans), on=spans, how="anti").is_empty()
+            yield write_part(warehouse.root, "counted", table, rows, days), trimmed
 
 
 def changed_days(state: State, resolver: Resolver, touched: Touched) -> dict[date, tuple[str, ...]]:

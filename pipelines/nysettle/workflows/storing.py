@@ -10,10 +10,12 @@ from typing import Generic, TypeVar
 import polars as pl
 
 from nysettle.ingest.conflicting_rows import without_repeats
+from nysettle.ingest.faults import FileDoubt
 from nysettle.ingest.intake import FileResult, refuse_whole_files
 from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.recognise.headings import TIMES
 from nysettle.ingest.staging import Staging
+from nysettle.ingest.stamps import advisory_ends
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
@@ -22,12 +24,30 @@ from nysettle.warehouse.parts import stored_dtypes
 from nysettle.warehouse.records import Dispute, Ingest
 from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
+from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
 from nysettle_schemas.base import Table
-from nysettle_schemas.nyiso import ZonalLoad
+from nysettle_schemas.book import Meter
+from nysettle_schemas.nyiso import RealTimePrices, ZonalLoad
 
 Kept = TypeVar("Kept")
 Batch = tuple[type[Table], tuple[date, ...]]
 _FILE, _INGEST = pl.col("file"), pl.col("ingest")
+
+
+@dataclass
+class Replaced:
+    """The rows of earlier ingests that no longer count, or count only in part."""
+
+    rows: int = 0
+    ingests: set[int] = field(default_factory=set)
+    days: set[date] = field(default_factory=set)
+
+    def add(self, other: "Replaced") -> None:
+        self.rows, self.ingests, self.days = (
+            self.rows + other.rows,
+            self.ingests | other.ingests,
+            self.days | other.days,
+        )
 
 
 @dataclass
@@ -40,7 +60,9 @@ class _Done(Generic[Kept]):
     stored: set[int]
     put_back: Counter[int]
     rows: int = 0
-    replaced: int = 0
+    replaced: Replaced = field(default_factory=Replaced)
+    doubts: list[tuple[int, FileDoubt]] = field(default_factory=list)
+    warnings: list[tuple[int, str]] = field(default_factory=list)
     holdings: frozenset[str] = frozenset()
     kept: Kept | None = None
 
@@ -50,8 +72,11 @@ class Stored(Generic[Kept]):
     kept: list[Kept] = field(default_factory=list)
     added: Counter[str] = field(default_factory=Counter)
     """By table, the rows stored."""
-    replaced: Counter[str] = field(default_factory=Counter)
-    """By table, the rows of earlier ingests that no longer count."""
+    replaced: dict[str, Replaced] = field(default_factory=lambda: defaultdict(Replaced))
+    unfinished: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """By table, the rows that were set aside."""
+    named: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    """By earlier ingest, its files that were skipped as unchanged."""
     disputes: dict[str, list[Dispute]] = field(default_factory=lambda: defaultdict(list))
     holdings: dict[str, frozenset[str]] = field(default_factory=dict)
     """By table, the positions or TCCs that accepted files name, changed or not."""
@@ -69,11 +94,14 @@ class Storing(Generic[Kept]):
         files: Mapping[int, FileResult],
         keep: Callable[[Batch, pl.DataFrame], Kept],
         drop: Callable[[Kept], None] = lambda kept: None,
+        *,
+        unchanged_too: bool = False,
     ) -> None:
         self._root, self._live, self._number, self._staging = root, live, number, staging
         self._files, self._keep, self._drop = files, keep, drop
         self._earlier = Resolver(root, live)
-        self._known = _known(live, files)
+        self._known_as = {} if unchanged_too else _known(live, files)
+        self._known = {number: ingest for number, (ingest, _) in self._known_as.items()}
         self._twins = _twins(files)
         self._refused: set[int] = set()
         self._stored = files.keys() - self._known.keys()
@@ -121,7 +149,10 @@ class Storing(Generic[Kept]):
         if not rows.is_empty():
             rows = without_repeats(rows, table) if result.has_repeats else rows
             rows = rows.with_columns(ingest=pl.lit(self._number, pl.Int32)).select(*stored_dtypes(table))
-            done.rows, done.replaced = _count(rows), self._replaced(batch, rows)
+            done.rows = _count(rows)
+            done.doubts += advisory_ends(rows) if table is RealTimePrices else ()
+            if self._earlier.parts(table.sql_name(), days):
+                self._compare(batch, rows, done)
             done.kept = self._keep(batch, rows)
         return done
 
@@ -134,7 +165,7 @@ class Storing(Generic[Kept]):
             if since.parts(table.sql_name(), days):
                 own = rows.filter(_FILE.is_in([number for number in known if self._known[number] == last]))
                 own = own.with_columns(ingest=pl.lit(last, pl.Int32)).select(*stored_dtypes(table))
-                left = surviving(pl.concat([own, since.stored(table.sql_name(), days)]), table.keys())
+                left = since.surviving(table.sql_name(), pl.concat([own, since.stored(table.sql_name(), days)]), days)
                 # A row of a sheet with one column an hour is stored as many.
                 origin = ["file", "row", *(name for name in ("ptid", *TIMES) if name in own and table.keys().timed)]
                 lost = own.join(left.filter(last == _INGEST), on=origin, how="anti")
@@ -153,13 +184,17 @@ class Storing(Generic[Kept]):
             stored = stored | more
         return stored
 
-    def _replaced(self, batch: Batch, rows: pl.DataFrame) -> int:
+    def _compare(self, batch: Batch, rows: pl.DataFrame, done: _Done[Kept]) -> None:
         table, days = batch
-        if not self._earlier.parts(table.sql_name(), days):
-            return 0
-        before = self._earlier.counted(table.sql_name(), days)
-        after = surviving(pl.concat([before, rows]), table.keys())
-        return _count(before) - _count(after.filter(self._number != _INGEST))
+        before = self._earlier.counted(table.sql_name(), days).with_row_index("index")
+        both = pl.concat([before, rows], how="diagonal")
+        gone = before.join(surviving(both, table.keys()), on="index", how="anti").drop("index")
+        done.replaced = Replaced(
+            _count(gone), set(gone["ingest"].unique()), set(gone.get_column("market_day", default=[]))
+        )
+        if table is Meter and gone.height:
+            done.doubts += overwritten_by_a_guess(gone, rows, self._files, self._live)
+            done.warnings += split_readings(gone, rows)
 
     def _conclude(self, done: Mapping[Batch, _Done[Kept]]) -> Stored[Kept]:
         stored = Stored[Kept]()
@@ -170,8 +205,15 @@ class Storing(Generic[Kept]):
             if result.kept is not None:
                 stored.kept.append(result.kept)
                 stored.added[table.sql_name()] += result.rows
-                stored.replaced[table.sql_name()] += result.replaced
+                stored.replaced[table.sql_name()].add(result.replaced)
+            for number, doubt in result.doubts:
+                self._files[number].doubts.append(doubt)
+            for number, warning in result.warnings:
+                self._files[number].warnings.append(warning)
             if (aside := result.merged.unfinished) is not None:
+                stored.unfinished[table.sql_name()] = pl.concat(
+                    [stored.unfinished.get(table.sql_name(), aside.clear()), aside]
+                )
                 for number, day, cause in aside.select("file", "market_day", "cause").unique().sort(pl.all()).rows():
                     unfinished[number][day] = cause
             for number, doubts in result.merged.doubts.items():
@@ -188,6 +230,9 @@ class Storing(Generic[Kept]):
         for number, file in self._files.items():
             if file.outcome == "ingested":
                 self._settle_outcome(file, put_back[number], unfinished[number])
+            if file.outcome == "unchanged" and number in self._known_as:
+                ingest, earlier = self._known_as[number]
+                stored.named[ingest].append(earlier)
         return stored
 
     def _settle_outcome(self, file: FileResult, put_back: int, unfinished: Mapping[date, str]) -> None:
@@ -232,18 +277,19 @@ def _count(rows: pl.DataFrame) -> int:
     return rows.height - (int(rows["carried"].sum()) if "carried" in rows else 0)
 
 
-def _known(live: Sequence[Ingest], files: Mapping[int, FileResult]) -> dict[int, int]:
-    """For each file that was read in the same way before, the last ingest that has it. Warns of other readings."""
-    readings: dict[tuple[str, str], dict[tuple[str, str, tuple[str, ...]], int]] = defaultdict(dict)
+def _known(live: Sequence[Ingest], files: Mapping[int, FileResult]) -> dict[int, tuple[int, int]]:
+    """For each file that was read in the same way before, its last ingest and its number there. Warns of other ways."""
+    readings: dict[tuple[str, str], dict[tuple[str, str, tuple[str, ...]], tuple[int, int]]] = defaultdict(dict)
     for ingest in live:
         for earlier in ingest.files:
-            readings[earlier.sha256, earlier.sheet][earlier.table, earlier.reading, earlier.added] = ingest.number
+            way = earlier.table, earlier.reading, earlier.added
+            readings[earlier.sha256, earlier.sheet][way] = ingest.number, earlier.number
     known = {}
     for number, file in files.items():
         before = readings.get((file.sha256, file.sheet), {})
         if (file.table, file.reading, file.added) in before:
             known[number] = before[file.table, file.reading, file.added]
-        elif file.outcome == "ingested" and (others := [n for (_, way, _), n in before.items() if way != file.reading]):
+        elif file.outcome == "ingested" and (others := [at[0] for way, at in before.items() if way[1] != file.reading]):
             file.warnings.append(
                 f"ingest {max(others)} has these bytes, read with other settings. If that was wrong, retract it."
             )

@@ -13,7 +13,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.catalog import catalogs_ahead, refresh_catalog
 from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
-from nysettle.warehouse.parts import as_stored, read_parts, rewrite_part
+from nysettle.warehouse.parts import as_stored, is_same, read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.recompute import Recomputer, why_lost
@@ -61,7 +61,11 @@ def verify_warehouse(
     days = [day for day in recompute if day in warehouse.state.days and warehouse.state.days[day].history]
     if days:
         broken = {problem.file for problem in result.problems if not problem.rebuilt}
-        behind = [file for file in _behind(warehouse, files, days) if file.path not in broken]
+        behind = [
+            file
+            for file in _behind(warehouse, files, days)
+            if file.path not in broken and not recomputer.was_read_otherwise(file)
+        ]
         result.problems += _differences(warehouse, recomputer, behind, days, progress)
         result.recomputed = len(days)
     # What lost commits named would look like leftovers.
@@ -78,10 +82,8 @@ def verify_warehouse(
 def _holds(warehouse: Warehouse, file: StoredFile) -> str:
     if file.part:
         return file.part.table + ("" if file.part.days[0] == STANDING else f", {describe_days(file.part.days)}")
-    ingest = warehouse.state.commits[file.commit - 1].ingest
-    return next(
-        source.original or source.name for source in (ingest.files if ingest else ()) if source.archive == file.path
-    )
+    sources = (source for ingest in warehouse.state.commits[file.commit - 1].ingests for source in ingest.files)
+    return next(source.original or source.name for source in sources if source.archive == file.path)
 
 
 def _rebuild(warehouse: Warehouse, recomputer: Recomputer, file: StoredFile) -> str | None:
@@ -90,8 +92,13 @@ def _rebuild(warehouse: Warehouse, recomputer: Recomputer, file: StoredFile) -> 
         rows = recomputer.rows(file)
     except NysettleError as cause:
         return str(cause)
-    if file.part is None or rows.height != file.part.rows:
+    # The checks of a day are not its figures, and a later release may run other ones.
+    if file.part is None or (rows.height != file.part.rows and file.part.table != "checks"):
         return "What it is derived from now gives another number of rows. Restore it from a backup."
+    if recomputer.was_read_otherwise(file) and not (
+        is_same(file.part, rows) or recomputer.agrees_with_a_version(file, rows)
+    ):
+        return "An earlier nysettle read its file, and this one may read it otherwise. Restore it from a backup."
     with warehouse.locked():
         # Another release of Polars writes the same rows as other bytes.
         if (sha256 := rewrite_part(warehouse.root, file.part, rows)) != file.sha256:

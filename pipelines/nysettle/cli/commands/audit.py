@@ -16,6 +16,7 @@ def audit(period: PeriodArgument, warehouse: WarehouseOption = None, format: For
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.open_doubts import HOW_TO_END, headline, open_on
 
     store = Warehouse(warehouse)
     with shown_progress() as progress:
@@ -28,4 +29,6 @@ def audit(period: PeriodArgument, warehouse: WarehouseOption = None, format: For
     if unpublished := set(days).difference(done.days):
         warning(f"{describe_days(unpublished)}: not published, so not audited.")
     say(f"{counted(len(done.days), 'day')} audited: {counted(findings.height, 'finding')}. Data Docs: {done.index}")
+    if doubts := open_on(store.state, done.days):
+        say(f"{headline(doubts)} {HOW_TO_END}")
     raise typer.Exit(REFUSED if findings.height and store.settings.audit.fail else 0)

@@ -25,7 +25,7 @@ def fetch(
     """Download NYISO's public prices and load, and ingest what is new or corrected."""
     days = parse_period(period)
 
-    from nysettle.cli.outcomes import in_runs
+    from nysettle.cli.outcomes import in_runs, summarise_state
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.fetch.fetching import fetch_reports, reports_for
@@ -33,6 +33,7 @@ def fetch(
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse, create=True)
+    head = store.state.head
     with shown_progress() as progress:
         results = fetch_reports(store, reports_for(store, days, generators), base_url=base_url, progress=progress)
     frame = fetched_frame(results)
@@ -46,6 +47,5 @@ def fetch(
         error(text)
     counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
     say(f"{counted(len(results), 'daily report')}: {counts}.")
-    if stale := sum(day.stale for day in store.state.days.values()):
-        say(f"{counted(stale, 'published day')} stale. Run: nysettle settle --stale")
+    summarise_state(store.state, head)
     raise typer.Exit(REFUSED if errors else WAITING if awaited else 0)

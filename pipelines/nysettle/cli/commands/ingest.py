@@ -20,6 +20,9 @@ def ingest(
         list[int] | None, typer.Option(metavar="INGEST", help="Also withdraw this ingest, in the same commit.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be added and replaced.")] = False,
+    whole_days: Annotated[
+        bool, typer.Option("--whole-days", help="A file replaces all of its subjects' rows on its days.")
+    ] = False,
     mapping: reading.Mapping = None,
     stamps: reading.Stamps = None,
     hour_25: reading.Hour25 = None,
@@ -32,7 +35,7 @@ def ingest(
     format: FormatOption = "table",
 ) -> None:
     """Read files, zips and folders into the warehouse, creating it if needed."""
-    from nysettle.cli.outcomes import print_files, summarise_files
+    from nysettle.cli.outcomes import print_files, summarise_files, summarise_state
     from nysettle.cli.progress import shown_progress
     from nysettle.warehouse.store import Warehouse
     from nysettle.workflows.ingesting import ingest_files, read_unsaved
@@ -41,20 +44,23 @@ def ingest(
     store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
     reading.override(store, mapping, *conventions)
+    head = store.state.head
     with shown_progress() as progress:
         if dry_run:
-            report, _ = read_unsaved(store, paths, kind=kind, replace=withdrawn, progress=progress)
+            report, _ = read_unsaved(
+                store, paths, kind=kind, replace=withdrawn, whole_days=whole_days, progress=progress
+            )
         else:
-            report = ingest_files(store, paths, kind=kind, replace=withdrawn, progress=progress)
+            report = ingest_files(store, paths, kind=kind, replace=withdrawn, whole_days=whole_days, progress=progress)
     status = print_files(report, format)
     if all(file.outcome == "passed over" and not file.table for file in report.files):
         raise UsageError("None of those files holds a table. Name a CSV, Excel or Parquet file, a zip, or a folder.")
     if dry_run:
         for table, rows in report.added.items():
-            say(f"{table}: would add {counted(rows, 'row')}, and replace {report.replaced[table]:,}.")
+            removed = f" It would remove {report.removed[table]:,}." * bool(report.removed[table])
+            say(f"{table}: would add {counted(rows, 'row')}, and replace {report.replaced[table].rows:,}.{removed}")
         say("This was a dry run: nothing was stored.")
     else:
         summarise_files(report)
-        if stale := sum(day.stale for day in store.state.days.values()):
-            say(f"{counted(stale, 'published day')} stale. Run: nysettle settle --stale")
+        summarise_state(store.state, head)
     raise typer.Exit(status)

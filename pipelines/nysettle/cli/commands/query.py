@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from nysettle.cli.messages import say
 from nysettle.cli.options import FormatOption, WarehouseOption
 
 app = typer.Typer()
@@ -17,9 +18,13 @@ def query(
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.queries import run_query
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.open_doubts import headline, open_on
 
-    rows = run_query(Warehouse(warehouse), sql)
+    store = Warehouse(warehouse)
+    rows = run_query(store, sql)
     if format == "table" and rows.columns == ["explain_key", "explain_value"]:
         print(*rows["explain_value"], sep="\n")
     else:
         print_table(rows, format)
+    if doubts := open_on(store.state):
+        say(f"The warehouse has {headline(doubts)} See the view doubts.")

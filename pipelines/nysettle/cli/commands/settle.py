@@ -24,6 +24,9 @@ def settle(
     ] = None,
     estimate: Annotated[bool, typer.Option("--estimate", help="Settle gaps in meters at zero deviation.")] = False,
     stale: Annotated[bool, typer.Option("--stale", help="Only the published days whose inputs have changed.")] = False,
+    strict: Annotated[
+        bool | None, typer.Option("--strict/--no-strict", help="A day with an open doubt waits. Default: the setting.")
+    ] = None,
     label: Annotated[
         str | None, typer.Option(metavar="NAME", help="Also name the versions now current, such as initial.")
     ] = None,
@@ -53,9 +56,9 @@ def settle(
     store = Warehouse(warehouse)
     with shown_progress() as progress:
         if stale:
-            results = settle_stale(store, days, progress=progress)
+            results = settle_stale(store, days, strict=strict, progress=progress)
         else:
-            results = settle_period(store, days or (), scope=scope, estimate=estimate, progress=progress)
+            results = settle_period(store, days or (), scope=scope, estimate=estimate, strict=strict, progress=progress)
     status = print_days(results, format)
     if label is not None:
         _label(store, label, days, move_label)
@@ -64,10 +67,13 @@ def settle(
 
 def _label(store: "Warehouse", name: str, days: list[date] | None, move: bool) -> None:
     from nysettle.workflows.corrections import label_days
+    from nysettle.workflows.open_doubts import headline, open_on
 
     done = label_days(store, name, days, move=move)
     if done.named:
         say(f"Labelled {name!r}: {describe_days(done.named)}.")
+    if doubts := open_on(store.state, done.named):
+        warning(f"The label {name!r} names days that are in doubt: {headline(doubts)}")
     if done.moved:
         warning(f"The label {name!r} was moved on {describe_days(done.moved)}. Its invoices will say so.")
     if done.left_out:

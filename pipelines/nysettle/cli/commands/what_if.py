@@ -39,6 +39,7 @@ def what_if(
     from nysettle.cli.summaries import print_changes
     from nysettle.reports.changes.what_if import try_files
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.open_doubts import doubt_notes, open_on
 
     store = Warehouse(warehouse)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
@@ -55,7 +56,7 @@ def what_if(
             say(f"{file.name}: {file.detail}")
     if same := [file.name for file in found.files.files if file.outcome == "unchanged"]:
         say(f"Already ingested, so no change: {same[0]}{f', and {len(same) - 1:,} more' * (len(same) > 1)}.")
-    notes = list(found.notes(days))
+    notes = [*found.notes(days), *doubt_notes(open_on(store.state, days))]
     for note in notes:
         say(note)
     status = summarise_days(found.blocked) if found.blocked else 0

@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.checks.contradictions import shared_output
 from nysettle.engine.day_rules import current_rules
 from nysettle.engine.settlement import Settlement, settle_days
 from nysettle.market.calendar import describe_days
@@ -23,7 +24,8 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
 from nysettle.workflows.check_results import attempt
 from nysettle.workflows.day_results import DayResult
-from nysettle.workflows.ingesting import IngestReport, Paths, read_unsaved
+from nysettle.workflows.ingesting import read_unsaved
+from nysettle.workflows.reading import IngestReport, Paths
 from nysettle.workflows.settling import options_for
 from nysettle_schemas.published import Charges
 
@@ -90,8 +92,9 @@ class _Trial:
         options = self.options(days[0])
         inputs = self.with_files.inputs(days)
         settlement = self._settle(inputs, options)
-        for day in sorted(blocked := blocked_days(settlement.findings)):
-            failed = attempt(settlement.findings, day, options)
+        findings = [*settlement.findings, shared_output(inputs, days)]
+        for day in sorted(blocked := blocked_days(findings)):
+            failed = attempt(findings, day, options)
             self.result.blocked.append(DayResult(day, failed.status, None, reason=failed.reason))
         if not (done := set(days) - blocked):
             return

@@ -18,6 +18,7 @@ from nysettle.warehouse.excerpt import Excerpt, View
 from nysettle.warehouse.queries import connect, explained, select
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.open_doubts import doubt_notes, open_on
 from nysettle.workflows.status import day_statuses
 
 USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "day_status")
@@ -51,6 +52,8 @@ def export(
     one_file = out.suffix.lower() == f".{kind}"
     with connect(warehouse) as connection, explained():
         done = Exported(warnings=shortcomings(day_statuses(warehouse, excerpt.days or None)))
+        doubts = open_on(warehouse.state, excerpt.days or None)
+        done.warnings += doubt_notes(doubts, excerpt.participants)
         if kind == "duckdb":
             if views or sql is not None:
                 raise UsageError("A DuckDB file holds every view. Leave out --view and --sql.")
@@ -58,7 +61,7 @@ def export(
             return done
         shown = excerpt.enter(connection)
         single = one_file and kind != "xlsx"
-        usual = () if sql is not None else ("charges",) if single else USUAL_VIEWS
+        usual = () if sql is not None else ("charges",) if single else (*USUAL_VIEWS, *["doubts"] * bool(doubts))
         chosen = [_find(name, shown, excerpt) for name in views or usual]
         tables = {view.name: _in_order(connection, view, excerpt) for view in chosen}
         if sql is not None:

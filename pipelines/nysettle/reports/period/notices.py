@@ -10,16 +10,19 @@ import polars as pl
 from nysettle.documents.page import usd
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import listed
+from nysettle.workflows.open_doubts import Open, doubt_notes
 
 _MOST_DETAILS = 5
 _ESTIMATED = """
     SELECT list(DISTINCT market_day), list(DISTINCT position), count(*), sum(abs(total_usd))
     FROM charges WHERE estimated HAVING count(*) > 0
 """
-# Gaps in meters have a notice of their own.
+# Only a day that an earlier release settled has warnings that are not doubts. Gaps have a notice of their own.
 _WARNINGS = """
     SELECT market_day, detail AS reason FROM checks
-    WHERE NOT passed AND version IS NOT NULL AND check_name <> 'meters_cover_the_day' ORDER BY market_day, detail
+    WHERE NOT passed AND version IS NOT NULL AND check_name <> 'meters_cover_the_day'
+        AND (market_day, check_name) NOT IN (SELECT (market_day, check_name) FROM doubts)
+    ORDER BY market_day, detail
 """
 _RESTATED = """
     SELECT participant, sum(CASE WHEN line.version = day.version THEN total_usd ELSE -total_usd END) AS change
@@ -41,12 +44,16 @@ class Notice:
     text: str
     details: Sequence[str] = ()
     grave: bool = False
-    """The totals are incomplete or out of date."""
+    """The totals are incomplete, out of date or in doubt."""
 
 
-def notices(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame, *, whole: bool) -> list[Notice]:
-    """Unless the report is of the `whole` warehouse, nothing is quoted that might name another participant."""
-    found = [*_days(statuses, whole), *_estimates(connection), *_restatements(connection, statuses)]
+def notices(
+    connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame, doubts: Open, participants: Sequence[str]
+) -> list[Notice]:
+    """A report on some `participants` quotes nothing that might name another."""
+    whole = not participants
+    found = [*_days(statuses, whole), *_doubts(doubts, participants), *_estimates(connection)]
+    found += _restatements(connection, statuses)
     if whole:
         found += _of_the_market(connection, statuses)
     return [*found, *_tcc_costs(connection)]
@@ -82,6 +89,12 @@ def _days(statuses: pl.DataFrame, whole: bool) -> Iterator[Notice]:
         yield Notice(
             f"{_count(len(unsettled), 'day')} not settled", f"{describe_days(unsettled)}. {left_out}", grave=True
         )
+
+
+def _doubts(doubts: Open, participants: Sequence[str]) -> Iterator[Notice]:
+    if doubts:
+        summary, *details = doubt_notes(doubts, participants)
+        yield Notice(f"{_count(len(doubts), 'day')} in doubt", summary, _capped(details), grave=True)
 
 
 def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:

@@ -15,14 +15,15 @@ from nysettle.reports.period.rights import market, tccs
 from nysettle.warehouse.excerpt import Excerpt
 from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.open_doubts import doubt_notes, open_on
 from nysettle.workflows.status import day_statuses
 
 
 def write_report(warehouse: Warehouse, days: Sequence[date], out: Path, participants: Sequence[str] = ()) -> list[str]:
-    """Returns warnings of the days that it lacks."""
+    """Returns warnings of the days that it lacks, and of open doubts."""
     require_published(warehouse, days)
     with connect(warehouse) as connection, explained():
-        statuses = day_statuses(warehouse, days)
+        statuses, doubts = day_statuses(warehouse, days), open_on(warehouse.state, days)
         Excerpt(days, participants).enter(connection)
         scopes = sorted(statuses["scope"].drop_nulls().unique())
         page = render_page(
@@ -32,14 +33,14 @@ def write_report(warehouse: Warehouse, days: Sequence[date], out: Path, particip
             days=len(days),
             published=statuses["version"].count(),
             published_at=connection.sql("SELECT max(published_at) FROM settlement_runs").pl().item(),
-            notices=notices(connection, statuses, whole=not participants),
+            notices=notices(connection, statuses, doubts, participants),
             money=money(connection),
             prices=prices(connection),
             tccs=tccs(connection),
             market=None if participants else market(connection),
         )
     write_output(out, page)
-    return shortcomings(statuses)
+    return [*shortcomings(statuses), *doubt_notes(doubts, participants)]
 
 
 def period_name(days: Sequence[date]) -> str:

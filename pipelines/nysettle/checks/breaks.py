@@ -1,0 +1,90 @@
+"""Whether a day on which a subject did not do something breaks a habit of doing it.
+
+A subject has the habit if it never missed a day of that kind, weekday or weekend, in the four weeks up to its last hit.
+The present run of misses is no evidence, so each day of it is a break. With under a week of history, later days count
+too.
+"""
+
+import polars as pl
+
+from nysettle.checks.history import AHEAD, MEMORY, WEEK, History
+
+_STREAK = 10
+"""So many hits in a row show a habit of whole days, though it was broken before."""
+_WHO = ["subject", "habit"]
+_RUN = [*_WHO, "weekend", "anchor", "before", "after", "ended"]
+_DAY, _HIT, _ALIKE = pl.col("market_day"), pl.col("hit"), pl.col("alike")
+_WEEKEND = (_DAY.dt.weekday() > 5).alias("weekend")
+
+
+def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
+    """The judged misses that break a habit, each with the `usual_mwh` of its hits.
+
+    `grid` has a row for each `subject`, `habit` and day on which it could have hit. `full` is true for a hit that fills
+    its day, `plain` for a miss that breaks even a young habit, and `expected` for one that may come before any hit.
+    """
+    missed = _DAY.is_in(history.days) & ~_HIT
+    grid = grid.filter(missed.any().over(_WHO)).sort(*_WHO, "market_day").with_columns(_WEEKEND)
+    if grid.is_empty():
+        return grid.with_columns(usual_mwh=pl.col("mwh"))
+    hits = pl.when(_HIT).then(_DAY)
+    grid = grid.with_columns(
+        first_hit=hits.min().over(_WHO),
+        before=hits.forward_fill().over(_WHO),
+        after=hits.backward_fill().over(_WHO),
+        last_alike=hits.forward_fill().over(*_WHO, "weekend"),
+    ).with_columns(pl.col("plain").all().over(*_WHO, "before", "hit"), anchor=pl.coalesce("last_alike", "before"))
+    misses = _with_last(grid.filter(missed), history.accepted, "ended")
+    misses = _with_last(misses, history.doubted, "doubted")
+    # An accepted day keeps its doubt, to show who accepted it.
+    accepted = misses.select(pl.struct("market_day", *_WHO).is_in(history.accepted.to_struct().implode())).to_series()
+    misses = misses.with_columns(ended=pl.when(~accepted).then("ended"))
+
+    out_of_sight = pl.lit(history.since > history.first_day) & (pl.col("anchor") < history.since + MEMORY)
+    runs = misses.filter(~out_of_sight.fill_null(False), pl.col("before").is_not_null() | pl.col("expected"))
+    judged = _judged(runs.unique(_RUN), grid.filter(_HIT | _DAY.is_in(list(history.known))))
+    latest = pl.max_horizontal("last_alike", "ended")
+    carried = (pl.col("doubted") > latest).fill_null(pl.col("doubted").is_not_null())
+    return misses.join(judged, on=_RUN, how="left", nulls_equal=True).filter(
+        (pl.col("habitual") & (pl.col("before").is_not_null() | pl.col("expected")))
+        | (carried & (out_of_sight | pl.col("last_alike").is_null()))
+    )
+
+
+def _with_last(misses: pl.DataFrame, marks: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Adds the last marked day of the same kind."""
+    if marks.is_empty():
+        return misses.with_columns(pl.lit(None, pl.Date).alias(name))
+    marks = marks.with_columns(_WEEKEND, _DAY.alias(name)).sort("market_day")
+    return misses.sort("market_day").join_asof(marks, on="market_day", by=[*_WHO, "weekend"], check_sortedness=False)
+
+
+def _judged(runs: pl.DataFrame, grid: pl.DataFrame) -> pl.DataFrame:
+    anchor, first, ended = pl.col("anchor"), pl.col("first_hit"), pl.col("ended")
+    young = (pl.col("before") - first < WEEK - WEEK / 7).fill_null(True)
+    runs = runs.filter(ended.is_null() | (anchor - ended >= WEEK)).select(*_RUN, "first_hit", "plain", young=young)
+    past = _DAY.is_between(anchor - MEMORY, anchor, closed="right") & (ended < _DAY).fill_null(True)
+    later = pl.col("young") & _DAY.is_between("after", pl.col("after") + AHEAD)
+    days = grid.select(*_WHO, "market_day", "hit", "full", "mwh", its_weekend="weekend")
+    evidence = (
+        runs.with_row_index("run")
+        .join(days, on=_WHO)
+        .filter(past | later)
+        .with_columns(
+            alike=pl.col("weekend") == pl.col("its_weekend"), fills=pl.col("full").filter(_HIT).all().over("run")
+        )
+        # One that fills its days may simply have begun late. Days of the other kind show whether it is regular at all.
+        .filter(~pl.col("fills") | (first <= _DAY))
+        .filter(_ALIKE | (_HIT.mean().over("run", "alike") > 1 / 3))
+        .sort("run", "market_day")
+        .with_columns(lapses=(~_HIT).cum_sum().over("run"))
+        .with_columns(streak=_HIT.sum().over("run", "lapses"))
+    )
+    young, hits = pl.col("young").first(), _HIT.sum()
+    opening = (_DAY.first() == first.first()) & (_DAY.filter(~_HIT).min() - first.first() >= WEEK)
+    regular = _HIT.all() | (pl.col("fills").first() & ((pl.col("streak").max() >= _STREAK) | opening))
+    alike = pl.when(_ALIKE.any()).then((_HIT & _ALIKE).any()).otherwise(young)
+    breakable = ~young | pl.col("plain").first() | (hits >= _STREAK)
+    return evidence.group_by(_RUN).agg(
+        habitual=regular & alike & breakable, usual_mwh=pl.col("mwh").filter(_HIT).median().cast(pl.Int64)
+    )

@@ -1,0 +1,84 @@
+"""Books that cannot be right. They are checked beside the engine, so that older versions can still be recomputed."""
+
+from collections.abc import Collection
+from datetime import date
+
+import polars as pl
+
+from nysettle.market.clock import clock
+from nysettle.market.findings import NO_DOUBTS, Finding, as_doubts, doubts_by_subject, finding
+from nysettle.market.frames import matching
+from nysettle.market.inputs import Inputs
+from nysettle.market.locations import place
+from nysettle.tariff.quantities.schedules import POSITION
+
+_FOLLOWED = "output_is_followed_once"
+_FOLLOWERS = pl.format("{} follow '{}'", "followers", "position")
+_TWICE = "Each of two bilaterals would take all of one generator's output: {}. Leave follows_output on one of them."
+_SCHEDULED = pl.col("scheduled_mwh")
+
+
+def shared_output(inputs: Inputs, days: Collection[date]) -> Finding:
+    """Refuses those of `days` on which it is so."""
+    shared = _followed_twice(inputs.positions).filter(pl.col("market_day").is_in(list(days)))
+    return finding(_FOLLOWED, "refused", shared, _FOLLOWERS, _TWICE)
+
+
+def contradictions(inputs: Inputs) -> pl.DataFrame:
+    """Doubts. What is now refused is among them, for the days and files that an earlier release let through."""
+    bilaterals = inputs.positions.filter(kind="bilateral")
+    odd = inputs.schedules.filter((_SCHEDULED < 0) | (pl.col("supplied_mwh").abs() > _SCHEDULED.abs()))
+    return pl.concat(
+        [
+            NO_DOUBTS,
+            *(_of_bilaterals(bilaterals, inputs.positions) if bilaterals.height else ()),
+            *(_of_schedules(odd, inputs.positions) if odd.height else ()),
+        ]
+    )
+
+
+def _followed_twice(positions: pl.DataFrame) -> pl.DataFrame:
+    following = positions.filter("follows_output")
+    return (
+        following.filter(pl.len().over("market_day", "source") > 1)
+        .group_by("market_day", "source")
+        .agg(followers=pl.format("'{}'", "position").sort().str.join(" and "))
+        .rename({"source": "position"})
+    )
+
+
+def _of_bilaterals(bilaterals: pl.DataFrame, positions: pl.DataFrame) -> list[pl.DataFrame]:
+    ends = pl.concat(
+        bilaterals.select(*POSITION, end=pl.lit(end), point=pl.lit(point), named=end, at=point)
+        for end, point in (("source", "poi"), ("sink", "pow"))
+    ).join(positions.select("market_day", "ptid", named="position"), on=["market_day", "named"])
+    return [
+        doubts_by_subject(_FOLLOWED, _followed_twice(bilaterals), _FOLLOWERS, _TWICE),
+        doubts_by_subject(
+            "path_misses_its_ends",
+            ends.filter(pl.col("at") != pl.col("ptid")),
+            pl.format("its {} is {}, and its {} '{}' is at {}", "point", place("at"), "end", "named", place("ptid")),
+            "The bilateral does not run between its ends: {}. Correct the positions table.",
+        ),
+    ]
+
+
+def _of_schedules(odd: pl.DataFrame, positions: pl.DataFrame) -> list[pl.DataFrame]:
+    virtual = positions.filter(pl.col("kind").str.starts_with("virtual"))
+    turned = matching(odd.filter(_SCHEDULED < 0), virtual, POSITION).group_by(POSITION).agg(mwh=-_SCHEDULED.sum())
+    return [
+        as_doubts(
+            turned,
+            "virtual_is_negative",
+            "A negative schedule turns a virtual position round, so that supply buys and load sells. "
+            "If the sign only shows the side, ingest the schedules without it.",
+            subject=pl.col("position"),
+            cause=pl.col("mwh"),
+        ),
+        doubts_by_subject(
+            "supplied_above_schedule",
+            odd.filter(pl.col("supplied_mwh").abs() > _SCHEDULED.abs()),
+            pl.format("{} {}", "market", clock("hour_beginning")),
+            "supplied_mwh is above scheduled_mwh, and a curtailment only lowers a schedule: {}. Ingest the right rows.",
+        ),
+    ]

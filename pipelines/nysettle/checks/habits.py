@@ -1,0 +1,119 @@
+"""Rows that a subject has on other days, and lacks on these. A table takes part by the `Habit` on its model."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+
+import polars as pl
+
+from nysettle.checks.breaks import breaks
+from nysettle.checks.history import WEEK, History, habit_name
+from nysettle.checks.profiles import KEY, subject_column
+from nysettle.market.calendar import HOUR
+from nysettle.market.findings import as_doubts
+from nysettle_schemas.base import Habit
+from nysettle_schemas.tables import HABITS, STORED_TABLES
+
+MISSING, SHORT = "rows_are_missing", "day_is_short"
+_DAY, _MARKET, _SECONDS = pl.col("market_day"), pl.col("market"), pl.col("seconds")
+_FULL = pl.col("length") == _SECONDS
+_ENDS_IT = "If that is right, accept this doubt, which ends the habit."
+
+
+def habit_doubts(history: History) -> Iterator[pl.DataFrame]:
+    for table, habit in HABITS.items():
+        needed = history.present[habit.needed_with] if habit.needed_with else None
+        if needed is not None:
+            yield _unanswered(table, habit, history, needed)
+        rows = history.profiles[table]
+        carried = history.doubted.filter(pl.col("habit").str.starts_with(f"{MISSING} {table} "))
+        if rows.is_empty() and carried.is_empty():
+            continue
+        carried = carried.select("subject", market=pl.col("habit").str.split(" ").list.last())
+        days = sorted({*history.days, *history.known})
+        grid = _grid(table, rows, carried, [day for day in days if needed is None or day in needed], history)
+        yield _missing(table, habit, _by_level(table, grid, habit) if habit.often_empty else grid, history)
+        yield from _short(table, habit, grid.drop_nulls("rows"), history)
+
+
+def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date], history: History) -> pl.DataFrame:
+    """Each subject's profile on each day on which it could have rows."""
+    keys = STORED_TABLES[table].keys()
+    subjects = pl.concat([rows.select(KEY), carried]).unique()
+    if subject_column(keys) == "position":
+        could = history.positions.filter(pl.col("requires").ne_missing("none"))
+        # A gap in any other meter holds its day.
+        could = could.drop_nulls("zone_load_share") if keys.readings else could
+        could = could.select("market_day", "start_date", subject="position").join(subjects, on="subject")
+    else:
+        could = pl.DataFrame({"market_day": days}, {"market_day": pl.Date}).join(subjects, how="cross")
+        could = could.with_columns(start_date=pl.lit(None, pl.Date))
+    began = pl.max_horizontal("start_date", pl.lit(history.first_day))
+    # Days past the table's last may be yet to come.
+    arrived = _DAY.is_in(history.days) | (max(history.present[table], default=date.min) >= _DAY)
+    return (
+        could.filter(arrived)
+        .join(rows, on=["market_day", *KEY], how="left")
+        .with_columns(
+            hit=_SECONDS.is_not_null(), full=_FULL, plain=True, expected=_DAY.is_between(began, began + WEEK, "left")
+        )
+    )
+
+
+def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
+    """The table, each of its markets, and each subject. Each is judged on the days on which the one above has rows."""
+    hit, columns = pl.col("hit"), ["market_day", *KEY, "hit", "full", "plain", "expected", "mwh"]
+
+    def summed(rows: pl.DataFrame, market: pl.Expr) -> pl.DataFrame:
+        days = rows.group_by("market_day", market=market).agg(pl.col("hit", "expected").any(), pl.col("mwh").max())
+        return days.with_columns(subject=pl.lit(table), full=False, plain=True).select(columns)
+
+    whole = summed(grid, _MARKET.str.head(0)).filter(habit.needed_with is None)
+    markets = summed(grid.filter(hit.any().over("market_day"), _MARKET != ""), _MARKET)
+    own = grid.filter(hit.any().over("market_day", "market"), pl.col("subject") != table)
+    # A constraint that binds for some hours of its first few days has shown no habit.
+    return pl.concat([whole, markets, own.with_columns(plain=pl.col("full").all().over(KEY)).select(columns)])
+
+
+def _rows(habit: Habit) -> pl.Expr:
+    return (_MARKET + f" {habit.rows}").str.strip_chars_start()
+
+
+def _missing(table: str, habit: Habit, grid: pl.DataFrame, history: History) -> pl.DataFrame:
+    found = breaks(grid.with_columns(habit=habit_name(MISSING, table)), history)
+    detail = pl.format(f"It has no {{}}, and on other such days it has. Ingest them. {_ENDS_IT}", _rows(habit))
+    return as_doubts(found, MISSING, detail, cause=pl.col("habit"), mwh=_energy(habit, pl.col("usual_mwh")))
+
+
+def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> Iterator[pl.DataFrame]:
+    if rows.filter(_DAY.is_in(history.days), ~_FULL).is_empty():
+        return
+    stops_early = (pl.col("first") == 0) & (pl.col("last") == _SECONDS)
+    rows = rows.with_columns(hit=_FULL, plain=stops_early, expected=True, habit=habit_name(SHORT, table))
+    one_hour_short = (pl.col("length") == 25 * HOUR) & (_SECONDS == 24 * HOUR) & _DAY.is_in(history.days)
+    cause = pl.format("{} {}", "habit", "seconds")
+    lacking = _energy(habit, pl.col("mwh") * ((pl.col("length") - _SECONDS) / _SECONDS.clip(1)))
+    yield as_doubts(
+        breaks(rows, history).filter(~one_hour_short),
+        SHORT,
+        pl.format(f"Its {{}} cover only part of the day, and on others all. Ingest the rest. {_ENDS_IT}", _rows(habit)),
+        cause=cause,
+        mwh=lacking,
+    )
+    yield as_doubts(
+        rows.filter(one_hour_short),
+        "hour_25_is_missing",
+        pl.format("Its {} cover 24 of this day's 25 hours. Ingest the other: 01:00 comes twice.", _rows(habit)),
+        cause=cause,
+        habit=pl.lit(""),
+        mwh=lacking,
+    )
+
+
+def _energy(habit: Habit, mwh: pl.Expr) -> pl.Expr:
+    return mwh if habit.sized_by else pl.lit(None, pl.Int64)
+
+
+def _unanswered(table: str, habit: Habit, history: History, needed: Collection[date]) -> pl.DataFrame:
+    days = [day for day in history.days if day in needed and day not in history.present[table]]
+    detail = f"The day has rows in {habit.needed_with}, and no {habit.rows}. Ingest them, or accept this doubt."
+    return as_doubts(pl.DataFrame({"market_day": days}), MISSING, detail, subject=pl.lit(table))

@@ -1,0 +1,196 @@
+"""Quantities that are not of their position's size: a wrong unit, a mark for a missing reading, a register."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from nysettle.checks.history import AHEAD, MEMORY, WEEK, History, habit_name
+from nysettle.market.calendar import HOUR
+from nysettle.market.exact import MW, shown
+from nysettle.market.findings import NO_DOUBTS, as_doubts
+from nysettle_schemas.tables import HABITS, STORED_TABLES
+
+UNUSUAL, UNPLANNED = "size_is_unusual", "meter_is_unlike_plan"
+_TIMES, _TIMES_FOR_A_LOAD, _TIMES_SMALLER, _TIMES_THE_PLAN, _AGREES = 100, 50, 200, 300, 10
+_ALL_NEW_YORK = 40_000 * MW
+"""The state's record load is 33,956 MW."""
+_NINES = 9999 * MW, 99999 * MW, 999999 * MW, 9999999 * MW, 99999000, 99999900, 9999000, 9999900
+_MARKS = [999 * MW, *{mark * an_hour // unit for mark in _NINES for an_hour in (1, 2, 4, 12) for unit in (1, 1000)}]
+"""In MW or kW, or as energy in an hour or a part of one."""
+_DAY, _PEAK, _USUAL, _LOW, _HIGH = map(pl.col, ("market_day", "peak", "usual", "low", "high"))
+_LOAD, _POSITION = pl.col("kind") == "load", ["market_day", "subject"]
+_FIX = "Look for a wrong unit or a slip, and ingest the right rows. If it is right, accept this doubt."
+
+
+def size_doubts(history: History) -> Iterator[pl.DataFrame]:
+    """A position's day has at most one of these for each table and market."""
+    kinds = history.positions.select("market_day", "kind", subject="position")
+    sized = [
+        history.profiles[table].with_columns(
+            table=pl.lit(table),
+            noun=(pl.col("market") + f" {habit.rows}").str.strip_chars_start(),
+            read=STORED_TABLES[table].keys().readings,
+            habit=habit_name(UNUSUAL, table),
+        )
+        for table, habit in HABITS.items()
+        if habit.sized_by
+    ]
+    rows = pl.concat(sized).with_columns(peak=pl.max_horizontal(_HIGH, -_LOW))
+    if rows.is_empty():
+        return
+    rows = rows.join(kinds, on=_POSITION)
+    # A meter is set against its schedules and base points, and they against it.
+    peaks = rows.group_by(*_POSITION, read=~pl.col("read")).agg(other=_PEAK.max())
+    rows = rows.join(peaks, on=[*_POSITION, "read"], how="left")
+    readings = rows.filter("read")
+    found = pl.concat(
+        [
+            _marks(readings),
+            registers(readings),
+            _unusual(rows, history),
+            _impossible(rows),
+            _unplanned(readings, history),
+        ]
+    ).filter(_DAY.is_in(history.days))
+    yield found.unique([*_POSITION, "file"], keep="first", maintain_order=True).with_columns(file=pl.lit(""))
+
+
+def _doubts(rows: pl.DataFrame, check: str, detail: pl.Expr | str, **columns: pl.Expr) -> pl.DataFrame:
+    """Until the doubts of one day are compared, `file` holds what they are about."""
+    return as_doubts(rows, check, detail, file=pl.col("noun"), cause=pl.format("{} {}", "noun", "peak"), **columns)
+
+
+def _mw(value: pl.Expr) -> pl.Expr:
+    return shown(value.cast(pl.Int64), 4).str.strip_chars_end("0").str.strip_suffix(".")
+
+
+def _marks(readings: pl.DataFrame) -> pl.DataFrame:
+    mean = pl.col("mwh") * HOUR / pl.col("seconds").clip(1)
+    low, high = (-_LOW).is_in(_MARKS), _HIGH.is_in(_MARKS) & (_HIGH > 999 * MW) & (5 * mean < _HIGH)
+    return _doubts(
+        readings.filter(low | high),
+        "reading_is_a_mark",
+        pl.format(
+            "A reading of {} MW looks like a mark for a missing one. Ingest the right reading; or ingest the file "
+            "without that row, with --whole-days.",
+            _mw(pl.when(low).then(_LOW).otherwise(_HIGH)),
+        ),
+        habit=pl.lit(""),
+        mwh=_PEAK * pl.col("seconds") // pl.col("rows") // HOUR,
+    )
+
+
+def registers(readings: pl.DataFrame) -> pl.DataFrame:
+    """Readings that rise at nearly every step, or that never fall and go on from the day before."""
+    steps, rises = pl.col("rows") - 1, pl.col("rises")
+    rising = readings.filter(steps >= 11, 3 * rises >= steps, 20 * pl.col("falls") <= steps, _LOW >= 0)
+    if rising.is_empty():
+        return NO_DOUBTS
+    for name, days in (("last_high", 1), ("next_low", -1)):
+        near = readings.select(_DAY + pl.duration(days=days), "subject", (_HIGH if days > 0 else _LOW).alias(name))
+        rising = rising.join(near.unique(_POSITION), on=_POSITION, how="left")
+    goes_on = pl.any_horizontal(pl.col("last_high") <= _LOW, pl.col("next_low") >= _HIGH)
+    # A load may climb all day and drop at midnight. A register that is reset then starts from next to nothing.
+    alone = pl.col("last_high").is_null() & pl.col("next_low").is_null()
+    from_nothing = _LOW * steps <= 3 * (_HIGH - _LOW)
+    always = (10 * rises >= 9 * steps) & (pl.col("seconds") >= 12 * HOUR)
+    found = rising.filter((always & (alone | from_nothing | goes_on)) | (goes_on & (pl.len().over("subject") > 1)))
+    return _doubts(
+        found.with_columns(noun=pl.lit("readings"), peak=_HIGH),
+        "readings_only_rise",
+        "Its readings only rise, as a register's running total does. Ingest each interval's own energy.",
+        habit=pl.lit(""),
+    )
+
+
+def _impossible(rows: pl.DataFrame) -> pl.DataFrame:
+    detail = pl.format(f"Its {{}} reach {{}} MW, which is more than all New York takes. {_FIX}", "noun", _mw(_PEAK))
+    return _doubts(rows.filter(_PEAK > _ALL_NEW_YORK), UNUSUAL, detail, habit=pl.lit(""))
+
+
+def _unusual(rows: pl.DataFrame, history: History) -> pl.DataFrame:
+    """Against the farthest week in sight, so that a wrong unit does not soon become the usual one."""
+    who = ["subject", "habit"]
+    # An idle generator draws a little power, which says nothing of its size.
+    sizes = rows.filter(_HIGH > 0, (_PEAK.max() >= _TIMES_FOR_A_LOAD * _HIGH.filter(_HIGH > 0).min()).over(who))
+    agrees = (_AGREES * pl.col("other") >= _PEAK) & (pl.col("other") <= _AGREES * _PEAK)
+    days = rows.filter(_DAY.is_in(history.days), _PEAK > 0, ~agrees.fill_null(False))
+    spikes = _spikes(days)
+    if sizes.is_empty():
+        return spikes
+    then, size = pl.col("then"), pl.col("size")
+    others = sizes.filter(_PEAK <= _ALL_NEW_YORK).select(*who, then="market_day", size="high")
+    pairs = days.join(others, on=who).filter(then != _DAY, then.is_between(_DAY - MEMORY, _DAY + AHEAD))
+    earlier, later = size.filter(then < _DAY), size.filter(then > _DAY)
+    # The days since an acceptance are of the size that was accepted.
+    ends = history.accepted.rename({"market_day": "end"})
+    accepted = days.join(ends, on=who).filter(pl.col("end") < _DAY).group_by("market_day", *who).agg(pl.max("end"))
+    accepted = accepted.join(history.accepted, on=["market_day", *who], how="anti")
+    usual = (
+        pairs.join(accepted, on=["market_day", *who], how="left")
+        .filter((then >= pl.col("end")).fill_null(True))
+        .sort("then")
+        .group_by("market_day", *who)
+        .agg(
+            past=earlier.head(WEEK.days).median(),
+            future=pl.when(earlier.len() < WEEK.days, pl.col("end").is_null().all()).then(
+                later.tail(WEEK.days).median()
+            ),
+            ahead=later.len(),
+        )
+    )
+    times = pl.when(_LOAD & pl.col("read")).then(_TIMES_FOR_A_LOAD).otherwise(_TIMES)
+    past, future = pl.col("past"), pl.col("future")
+
+    def small(size: pl.Expr) -> pl.Expr:
+        # Only a load is never off. Another's small day is doubted where its plan or its meter is of the usual size.
+        active = (
+            _LOAD | (pl.col("other") >= _TIMES_SMALLER * _PEAK) | (pl.col("seconds") == pl.col("length")) & (_LOW > 0)
+        )
+        return (size >= _PEAK * _TIMES_SMALLER) & (_LOW >= 0) & active
+
+    odd = pl.coalesce(
+        pl.when((times * past <= _PEAK) | small(past)).then(past),
+        pl.when((times * future <= _PEAK) | (small(future) & (pl.col("ahead") > 1))).then(future),
+    )
+    found = days.join(usual, on=["market_day", *who]).with_columns(usual=odd).drop_nulls("usual")
+    return pl.concat([_against_usual(found), spikes])
+
+
+def _spikes(days: pl.DataFrame) -> pl.DataFrame:
+    """One reading of a load, against its others of that day."""
+    rest = (pl.col("mwh") * HOUR / pl.col("seconds").clip(1) * pl.col("rows") - _PEAK) / (pl.col("rows") - 1)
+    loads = days.filter("read", _LOAD, pl.col("rows") >= 12, _LOW != 0).with_columns(usual=rest.round())
+    return _against_usual(loads.filter(_USUAL >= 1, _TIMES_FOR_A_LOAD * _USUAL <= _PEAK))
+
+
+def _against_usual(rows: pl.DataFrame) -> pl.DataFrame:
+    detail = pl.format(f"Its {{}} reach {{}} MW, against a usual {{}}. {_FIX}", "noun", _mw(_PEAK), _mw(_USUAL))
+    return _doubts(rows, UNUSUAL, detail, mwh=_off_by(_USUAL))
+
+
+def _off_by(size: pl.Expr) -> pl.Expr:
+    return pl.col("mwh") * (1 - size / _PEAK).abs()
+
+
+def _unplanned(readings: pl.DataFrame, history: History) -> pl.DataFrame:
+    """It needs no other day. A bilateral's end may schedule only its small remainder."""
+    plan = pl.col("other")
+    large, small = _TIMES_THE_PLAN * plan <= _PEAK, (plan >= _PEAK * _TIMES_THE_PLAN) & (_LOW >= 0) & (_PEAK > 0)
+    found = readings.filter(plan > 0, large | (small & (_LOAD | (plan < _PEAK * _TIMES_THE_PLAN * _AGREES))))
+    if found.is_empty():
+        return NO_DOUBTS
+    ends = pl.concat(history.positions.select("market_day", subject=end) for end in ("source", "sink"))
+    found = found.join(ends.with_columns(end=True).unique(), on=_POSITION, how="left").filter(
+        small | pl.col("end").is_null()
+    )
+    accepted = history.accepted.filter(habit=UNPLANNED)
+    first = accepted.group_by("subject").agg(ended=_DAY.min())
+    found = found.join(first, on="subject", how="left").filter(
+        (pl.col("ended") >= _DAY).fill_null(True)
+        | pl.struct(_POSITION).is_in(accepted.select(_POSITION).to_struct().implode())
+    )
+    detail = pl.format(
+        f"Its readings reach {{}} MW, and its schedules and base points {{}}. {_FIX}", _mw(_PEAK), _mw(plan)
+    )
+    return _doubts(found, UNPLANNED, detail, habit=pl.lit(UNPLANNED), mwh=_off_by(plan))

@@ -1,0 +1,126 @@
+"""Which refusals an ingest opens, and which earlier ones its good files close."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import polars as pl
+from msgspec.structs import replace
+
+from nysettle.ingest.intake import FileResult
+from nysettle.ingest.staging import Staging
+from nysettle.ingest.stamps import POSTED_SECONDS
+from nysettle.market.calendar import describe_days
+from nysettle.warehouse.doubt_records import Holds, Refusal, plain_name
+from nysettle.warehouse.records import Ingest
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.state import State
+from nysettle.workflows.claims import as_claims, by_table, spans_of, staged_spans, uncovered, unread_spans
+from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, RealTimePrices, ZonalLoad
+from nysettle_schemas.tables import STORED_TABLES
+
+_LONGEST_REASON = 400
+
+
+def opened(
+    state: State, live: Sequence[Ingest], files: Sequence[FileResult], staging: Staging, resolver: Resolver
+) -> Iterator[Refusal]:
+    """A file that is refused only beside another, and is in the warehouse already, has lost nothing."""
+    if not (refused := [file for file in files if file.outcome == "refused"]):
+        return
+    stored = {(file.sha256, file.sheet, file.reading) for ingest in live for file in ingest.files}
+    refused = [file for file in refused if (file.sha256, file.sheet, file.reading) not in stored]
+    tables = by_table((file.table, file.number) for file in refused if file.table in STORED_TABLES)
+    staged = {table: staged_spans(staging, STORED_TABLES[table], numbers) for table, numbers in tables.items()}
+    for file in refused:
+        refusal = Refusal(file.name, _brief(file.detail), file.sha256 or "unread", file.table, unknown=True)
+        if file.table in staged:
+            spans, unplaced = staged[file.table].filter(file=file.number), 0
+            if file.unread is not None:
+                spans, unplaced = unread_spans(file.unread, STORED_TABLES[file.table])
+            # Where many dates failed, the rest may be misread too, as when the day comes before the month.
+            claims = as_claims(spans) if unplaced <= max(1, file.rows // 10) else ()
+            refusal = replace(refusal, claims=claims, unknown=bool(unplaced) or not claims)
+            refusal = replace(refusal, holds=_holds(file.table, resolver))
+        if is_new(state, refusal):
+            yield refusal
+
+
+def is_new(state: State, refusal: Refusal) -> bool:
+    """A folder may be ingested again with its bad file still in it. But one empty file is like the next."""
+    return not any(
+        (old.refusal.name, old.refusal.sha256, old.refusal.claims) == (refusal.name, refusal.sha256, refusal.claims)
+        and (refusal.claims or old.number in state.refusals.open)
+        for old in state.refusals.files
+    )
+
+
+def _brief(detail: str) -> str:
+    return detail.partition("\n")[0][:_LONGEST_REASON]
+
+
+def _holds(table: str, resolver: Resolver) -> Holds:
+    model = STORED_TABLES[table]
+    unused = model in (ZonalLoad, HourlyZonalLoad) and resolver.counted("positions")["zone_load_share"].is_null().all()
+    return "never" if unused or model is NyisoHourlyPrices else model.keys().settled
+
+
+def cut_postings(
+    state: State, files: Sequence[FileResult], unfinished: dict[str, pl.DataFrame], after: Resolver, number: int
+) -> Iterator[Refusal]:
+    """An unfinished report whose prices differ from an earlier posting's shows that posting to be out of date."""
+    for table, rows in unfinished.items():
+        model, prices = STORED_TABLES[table], ["lbmp", "loss", "congestion"]
+        moment = ["ptid", "interval_end" if model is RealTimePrices else "hour_beginning"]
+        if model is RealTimePrices:
+            # Advisory prices are a quarter of an hour apart, and always differ from those that follow.
+            steps = (pl.col("interval_end").diff(n).abs().dt.total_seconds().over("file", "ptid") for n in (1, -1))
+            rows = rows.sort("interval_end").filter(pl.max_horizontal(steps) <= POSTED_SECONDS)
+        posted = after.counted(table, rows["market_day"].unique().to_list()).filter(pl.col("ingest") < number)
+        differing = rows.join(posted, on=moment, how="semi").join(posted, on=[*moment, *prices], how="anti")
+        for file in (file for file in files if file.number in differing["file"] and file.outcome != "refused"):
+            own = differing.filter(file=file.number)
+            reason = (
+                f"it stops early, and its prices for {describe_days(own['market_day'])} differ from those that were "
+                "ingested before. Download the whole report again."
+            )
+            claims = as_claims(spans_of(own, model))
+            refusal = Refusal(file.name, reason, file.sha256, table, claims, holds=_holds(table, after))
+            file.warnings.append(reason + " Until then, the day waits." * (refusal.holds == "always"))
+            if is_new(state, refusal):
+                yield refusal
+
+
+def covered(
+    state: State,
+    withdrawn: Collection[int],
+    files: Sequence[FileResult],
+    staging: Staging,
+    unfinished: dict[str, pl.DataFrame],
+) -> dict[int, Refusal | None]:
+    """What is left of each open refusal that these files bear on.
+
+    An unchanged file may be the very one that the refused file was to correct. So it counts only under that one's name.
+    """
+    result: dict[int, Refusal | None] = {}
+    good = [file for file in files if file.table and file.outcome not in ("refused", "set aside")]
+    for old in state.refusals.files:
+        if (left := old.left(withdrawn)) is None:
+            continue
+        name = plain_name(left.name)
+        named = {file.number for file in good if name in map(plain_name, (file.name, file.original))}
+        same_bytes = any(file.sha256 == left.sha256 for file in good)
+        if not left.claims:
+            rest = None if named or same_bytes else left
+        else:
+            model = STORED_TABLES[left.table]
+            fresh = (file for file in good if file.outcome in ("ingested", "put back") or file.number in named)
+            numbers = [file.number for file in fresh if file.table == left.table]
+            spans = staged_spans(staging, model, numbers)
+            if left.table in unfinished:
+                spans = spans.join(spans_of(unfinished[left.table], model, "file"), on=spans.columns, how="anti")
+            claims = uncovered(left.claims, spans, model) if numbers else left.claims
+            # The same bytes, read another way, may prove to be for other days.
+            reread = same_bytes and left.table not in unfinished
+            rest = replace(left, claims=claims) if claims and not reread else None
+        if rest != left:
+            result[old.number] = rest
+    return result

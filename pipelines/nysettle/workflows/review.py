@@ -1,0 +1,100 @@
+"""Sets days against other days and files. It reads a few weeks around them, and never the whole history."""
+
+from collections.abc import Iterable, Iterator, Sequence, Set
+from datetime import date, timedelta
+from functools import partial
+
+import polars as pl
+
+from nysettle.checks.habits import habit_doubts
+from nysettle.checks.history import AHEAD, MARKS, MEMORY, WEEK, History
+from nysettle.checks.profiles import NO_PROFILE, profile
+from nysettle.checks.sizes import size_doubts
+from nysettle.market.calendar import ONE_DAY, days_between
+from nysettle.market.findings import NO_DOUBTS
+from nysettle.warehouse.batches import batches
+from nysettle.warehouse.profiles import profile_of
+from nysettle.warehouse.records import Part
+from nysettle.warehouse.replaced_rows import in_force
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.suspicions import suspected
+from nysettle_schemas.tables import HABITS, OWN_TABLES, STORED_TABLES
+
+CARRIED = timedelta(days=14)
+"""A habit that was last kept before this is carried by the doubts of the days since."""
+_COLD_START = timedelta(days=366)
+"""How far back to look where those days were never settled."""
+_Mark = tuple[date, str, str]
+
+
+def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.DataFrame:
+    """The doubts that no day's own inputs could show."""
+    state, found = warehouse.state, [NO_DOUBTS]
+    ended = state.acceptances.ended
+    accepted = _marks((day, subject, habit) for (habit, subject), some in ended.items() for day in some)
+    for run in batches(days, lambda day: 0):
+        before = days_between(run[0] - CARRIED, run[0] - ONE_DAY)
+        stored = (
+            (day, subject, doubt.habit)
+            for day in before
+            for doubt in (() if day in days else state.open_doubts(day))
+            for subject in doubt.subjects
+        )
+        fresh = (each.select(*MARKS).filter(pl.col("market_day").is_in(before)) for each in found)
+        doubted = pl.concat([_marks(stored), *fresh]).filter(pl.col("habit") != "")
+        warm = any(day in days or (day in state.days and state.days[day].examined) for day in before[-WEEK.days :])
+        history = _history(warehouse, resolver, run, MEMORY + CARRIED if warm else _COLD_START, accepted, doubted)
+        if history:
+            found += [*habit_doubts(history), *size_doubts(history)]
+        found += suspected(state.live_ingests(), resolver, run)
+    return pl.concat(found)
+
+
+def _marks(marks: Iterable[_Mark]) -> pl.DataFrame:
+    return pl.DataFrame(list(marks), schema=MARKS, orient="row")
+
+
+def _history(
+    warehouse: Warehouse,
+    resolver: Resolver,
+    days: Sequence[date],
+    back: timedelta,
+    accepted: pl.DataFrame,
+    doubted: pl.DataFrame,
+) -> History | None:
+    present = {table.sql_name(): resolver.days(table.sql_name()) for table in OWN_TABLES if table.keys().timed}
+    if not any(present.values()):
+        return None
+    near = days_between(days[0] - back, days[-1] + AHEAD)
+    known = [day for day in near if any(day in some for some in present.values())]
+    bounds = pl.DataFrame({"market_day": sorted({*known, *days})})
+    profiles = {table: _profiles(warehouse, resolver, table, known) for table in HABITS}
+    return History(
+        days,
+        known,
+        min(min(some) for some in present.values() if some),
+        near[0],
+        profiles,
+        present | {table: set(rows["market_day"].unique()) for table, rows in profiles.items()},
+        in_force(resolver.counted("positions"), STORED_TABLES["positions"].keys(), bounds),
+        accepted,
+        doubted,
+    )
+
+
+def _profiles(warehouse: Warehouse, resolver: Resolver, table: str, days: Sequence[date]) -> pl.DataFrame:
+    return pl.concat([NO_PROFILE, *_of_parts(warehouse, resolver, table, days)], rechunk=True)
+
+
+def _of_parts(warehouse: Warehouse, resolver: Resolver, table: str, days: Sequence[date]) -> Iterator[pl.DataFrame]:
+    """From the parts that the views show: a day's only one, or else the rows that count of several."""
+    merged = warehouse.state.counted.get(table, {})
+    shown: dict[str, tuple[Part, list[date]]] = {}
+    for day in days:
+        if day in resolver.days(table):
+            part = merged.get(day) or resolver.parts(table, [day])[-1]
+            shown.setdefault(part.path, (part, []))[1].append(day)
+    for part, some in shown.values():
+        rows = profile_of(warehouse.root, part, partial(profile, table=STORED_TABLES[table]))
+        yield rows if len(some) == len(part.days) else rows.filter(pl.col("market_day").is_in(some))

@@ -1,0 +1,59 @@
+"""What ingests found, as doubts on the days on which the cause still holds."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import polars as pl
+
+from nysettle.checks.profiles import subject_column
+from nysettle.market.findings import as_doubts
+from nysettle.market.frames import distinct
+from nysettle.warehouse.batches import batches
+from nysettle.warehouse.doubt_records import Suspicion
+from nysettle.warehouse.records import Ingest
+from nysettle.warehouse.replaced_rows import in_force
+from nysettle.warehouse.resolver import Resolver
+from nysettle_schemas.tables import STORED_TABLES
+
+_DAY, _SUBJECT = pl.col("market_day"), pl.col("subject")
+_MOST_SUBJECTS = 10
+"""A doubt about more of a file's subjects than this is about the file."""
+
+
+def suspected(live: Sequence[Ingest], resolver: Resolver, days: Sequence[date]) -> Iterator[pl.DataFrame]:
+    numbers, by_table = {None, *(ingest.number for ingest in live)}, defaultdict(list)
+    for ingest in live:
+        for each in ingest.suspicions:
+            if each.against in numbers and each.first_day <= days[-1] and days[0] <= each.last_day:
+                by_table[each.table].append((ingest.number, each))
+    for table, found in by_table.items():
+        some = [day for day in days if any(each.first_day <= day <= each.last_day for _, each in found)]
+        if some:
+            rows = pl.concat(_origins(resolver, table, run) for run in batches(some, resolver.size))
+            yield from (_doubts(number, each, rows, some) for number, each in found)
+
+
+def _origins(resolver: Resolver, table: str, days: Sequence[date]) -> pl.DataFrame:
+    """Each subject and file that has rows on each day."""
+    keys, rows = STORED_TABLES[table].keys(), resolver.counted(table, days)
+    rows = rows if keys.timed else in_force(rows, keys, pl.DataFrame({"market_day": days}))
+    named = rows.with_columns(subject=subject_column(keys))
+    return distinct(named, "market_day", "subject", "ingest", "file").with_columns(_SUBJECT.cast(pl.String))
+
+
+def _doubts(number: int, suspicion: Suspicion, rows: pl.DataFrame, days: Sequence[date]) -> pl.DataFrame:
+    if suspicion.rows is None:
+        lost = pl.DataFrame({"market_day": days}).join(pl.DataFrame({"subject": suspicion.subjects}), how="cross")
+        rows = lost.join(rows, on=lost.columns, how="anti")
+    else:
+        rows = rows.filter(ingest=suspicion.rows[0], file=suspicion.rows[1])
+        # A subject that is not known by that column, such as a market, stands for the whole file.
+        named = rows.filter(_SUBJECT.is_in(suspicion.subjects))
+        rows = named if suspicion.subjects and set(suspicion.subjects).isdisjoint(("DA", "RT", "HA")) else rows
+    rows = rows.filter(_DAY.is_between(suspicion.first_day, suspicion.last_day))
+    name = pl.lit(suspicion.name)
+    subject = pl.when(pl.len().over("market_day") > _MOST_SUBJECTS).then(name).otherwise(_SUBJECT)
+    rows = rows.select("market_day", subject=subject).unique()
+    cause = f"{suspicion.rows[0] if suspicion.rows else number} {suspicion.name}"
+    return as_doubts(rows, suspicion.check, suspicion.detail, cause=pl.lit(cause), file=name)
