@@ -80,6 +80,13 @@ class Desk:
         ((value,),) = self.query(sql)
         return value
 
+    def usd(self, where="true"):
+        return self.one(f"SELECT coalesce(sum(total_usd), 0.00) FROM charges WHERE {where}")
+
+    def doubts(self):
+        """The open ones."""
+        return self.query("SELECT market_day, check_name, subject FROM doubts WHERE accepted_at IS NULL ORDER BY ALL")
+
     def lines(self, where="true"):
         return by_key(self.run("query", f"FROM charges WHERE {where}", "--format", "csv").rows())
 

@@ -11,6 +11,8 @@ from nysettle.checks.history import AHEAD, MEMORY, WEEK, History
 
 _STREAK = 10
 """So many hits in a row show a habit of whole days, though it was broken before."""
+_RARE = 1 / 3
+"""To trade on no more than this share of weekend days leaves a weekday habit whole."""
 _WHO = ["subject", "habit"]
 _RUN = [*_WHO, "weekend", "anchor", "before", "after", "ended"]
 _DAY, _HIT, _ALIKE = pl.col("market_day"), pl.col("hit"), pl.col("alike")
@@ -21,7 +23,8 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     """The judged misses that break a habit, each with the `usual_mwh` of its hits.
 
     `grid` has a row for each `subject`, `habit` and day on which it could have hit. `full` is true for a hit that fills
-    its day, `plain` for a miss that breaks even a young habit, and `expected` for one that may come before any hit.
+    its day, `plain` for a miss that breaks even a young habit, and a miss before the first hit counts if that hit
+    comes by `expected`.
     """
     missed = _DAY.is_in(history.days) & ~_HIT
     grid = grid.filter(missed.any().over(_WHO)).sort(*_WHO, "market_day").with_columns(_WEEKEND)
@@ -41,13 +44,13 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     misses = misses.with_columns(ended=pl.when(~accepted).then("ended"))
 
     out_of_sight = pl.lit(history.since > history.first_day) & (pl.col("anchor") < history.since + MEMORY)
-    runs = misses.filter(~out_of_sight.fill_null(False), pl.col("before").is_not_null() | pl.col("expected"))
+    begun = pl.col("before").is_not_null() | (pl.col("expected") >= pl.col("first_hit"))
+    runs = misses.filter(~out_of_sight.fill_null(False), begun)
     judged = _judged(runs.unique(_RUN), grid.filter(_HIT | _DAY.is_in(list(history.known))))
     latest = pl.max_horizontal("last_alike", "ended")
     carried = (pl.col("doubted") > latest).fill_null(pl.col("doubted").is_not_null())
     return misses.join(judged, on=_RUN, how="left", nulls_equal=True).filter(
-        (pl.col("habitual") & (pl.col("before").is_not_null() | pl.col("expected")))
-        | (carried & (out_of_sight | pl.col("last_alike").is_null()))
+        (pl.col("habitual") & begun) | (carried & (out_of_sight | pl.col("last_alike").is_null()))
     )
 
 
@@ -75,15 +78,15 @@ def _judged(runs: pl.DataFrame, grid: pl.DataFrame) -> pl.DataFrame:
         )
         # One that fills its days may simply have begun late. Days of the other kind show whether it is regular at all.
         .filter(~pl.col("fills") | (first <= _DAY))
-        .filter(_ALIKE | (_HIT.mean().over("run", "alike") > 1 / 3))
+        .filter(_ALIKE | (_HIT.mean().over("run", "alike") > pl.when("weekend").then(0).otherwise(_RARE)))
         .sort("run", "market_day")
         .with_columns(lapses=(~_HIT).cum_sum().over("run"))
         .with_columns(streak=_HIT.sum().over("run", "lapses"))
     )
     young, hits = pl.col("young").first(), _HIT.sum()
-    opening = (_DAY.first() == first.first()) & (_DAY.filter(~_HIT).min() - first.first() >= WEEK)
+    opening = ~young & (_DAY.first() == first.first()) & (_DAY.filter(~_HIT).min() - first.first() >= WEEK)
     regular = _HIT.all() | (pl.col("fills").first() & ((pl.col("streak").max() >= _STREAK) | opening))
-    alike = pl.when(_ALIKE.any()).then((_HIT & _ALIKE).any()).otherwise(young)
+    alike = pl.when(_ALIKE.any()).then(_HIT.filter(_ALIKE).mean() >= 1 / 2).otherwise(young)
     breakable = ~young | pl.col("plain").first() | (hits >= _STREAK)
     return evidence.group_by(_RUN).agg(
         habitual=regular & alike & breakable, usual_mwh=pl.col("mwh").filter(_HIT).median().cast(pl.Int64)

@@ -6,7 +6,8 @@ from datetime import date
 import polars as pl
 
 from nysettle.market.clock import clock
-from nysettle.market.findings import NO_DOUBTS, Finding, as_doubts, doubts_by_subject, finding
+from nysettle.market.exact import MW
+from nysettle.market.findings import Finding, as_doubts, doubts_by_subject, finding
 from nysettle.market.frames import matching
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import place
@@ -15,6 +16,7 @@ from nysettle.tariff.quantities.schedules import POSITION
 _FOLLOWED = "output_is_followed_once"
 _FOLLOWERS = pl.format("{} follow '{}'", "followers", "position")
 _TWICE = "Each of two bilaterals would take all of one generator's output: {}. Leave follows_output on one of them."
+_VAST_MW = 5000
 _SCHEDULED = pl.col("scheduled_mwh")
 
 
@@ -30,11 +32,17 @@ def contradictions(inputs: Inputs) -> pl.DataFrame:
     odd = inputs.schedules.filter((_SCHEDULED < 0) | (pl.col("supplied_mwh").abs() > _SCHEDULED.abs()))
     return pl.concat(
         [
-            NO_DOUBTS,
+            _vast_tccs(inputs.tccs),
             *(_of_bilaterals(bilaterals, inputs.positions) if bilaterals.height else ()),
             *(_of_schedules(odd, inputs.positions) if odd.height else ()),
         ]
     )
+
+
+def _vast_tccs(tccs: pl.DataFrame) -> pl.DataFrame:
+    vast = tccs.filter(pl.col("mw") >= _VAST_MW * MW)
+    detail = f"It is for {_VAST_MW:,} MW or more. Look for kW in place of MW. If it is right, accept this doubt."
+    return as_doubts(vast, "size_is_unusual", detail, subject=pl.col("tcc"), cause=pl.col("mw"))
 
 
 def _followed_twice(positions: pl.DataFrame) -> pl.DataFrame:

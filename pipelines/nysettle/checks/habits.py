@@ -1,12 +1,12 @@
 """Rows that a subject has on other days, and lacks on these. A table takes part by the `Habit` on its model."""
 
 from collections.abc import Collection, Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from nysettle.checks.breaks import breaks
-from nysettle.checks.history import WEEK, History, habit_name
+from nysettle.checks.history import History, habit_name
 from nysettle.checks.profiles import KEY, subject_column
 from nysettle.market.calendar import HOUR
 from nysettle.market.findings import as_doubts
@@ -16,6 +16,8 @@ from nysettle_schemas.tables import HABITS, STORED_TABLES
 MISSING, SHORT = "rows_are_missing", "day_is_short"
 _DAY, _MARKET, _SECONDS = pl.col("market_day"), pl.col("market"), pl.col("seconds")
 _FULL = pl.col("length") == _SECONDS
+_BEGINS_WITHIN = timedelta(days=9)
+"""A subject whose rows begin this soon after its book, or its term, was due to have them from the start."""
 _ENDS_IT = "If that is right, accept this doubt, which ends the habit."
 
 
@@ -53,9 +55,7 @@ def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date
     return (
         could.filter(arrived)
         .join(rows, on=["market_day", *KEY], how="left")
-        .with_columns(
-            hit=_SECONDS.is_not_null(), full=_FULL, plain=True, expected=_DAY.is_between(began, began + WEEK, "left")
-        )
+        .with_columns(hit=_SECONDS.is_not_null(), full=_FULL, plain=True, expected=began + _BEGINS_WITHIN)
     )
 
 
@@ -64,7 +64,7 @@ def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
     hit, columns = pl.col("hit"), ["market_day", *KEY, "hit", "full", "plain", "expected", "mwh"]
 
     def summed(rows: pl.DataFrame, market: pl.Expr) -> pl.DataFrame:
-        days = rows.group_by("market_day", market=market).agg(pl.col("hit", "expected").any(), pl.col("mwh").max())
+        days = rows.group_by("market_day", market=market).agg(hit.any(), pl.col("expected", "mwh").max())
         return days.with_columns(subject=pl.lit(table), full=False, plain=True).select(columns)
 
     whole = summed(grid, _MARKET.str.head(0)).filter(habit.needed_with is None)
@@ -88,7 +88,7 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
     if rows.filter(_DAY.is_in(history.days), ~_FULL).is_empty():
         return
     stops_early = (pl.col("first") == 0) & (pl.col("last") == _SECONDS)
-    rows = rows.with_columns(hit=_FULL, plain=stops_early, expected=True, habit=habit_name(SHORT, table))
+    rows = rows.with_columns(hit=_FULL, plain=stops_early, habit=habit_name(SHORT, table))
     one_hour_short = (pl.col("length") == 25 * HOUR) & (_SECONDS == 24 * HOUR) & _DAY.is_in(history.days)
     cause = pl.format("{} {}", "habit", "seconds")
     lacking = _energy(habit, pl.col("mwh") * ((pl.col("length") - _SECONDS) / _SECONDS.clip(1)))

@@ -19,6 +19,7 @@ _MARKS = [999 * MW, *{mark * an_hour // unit for mark in _NINES for an_hour in (
 """In MW or kW, or as energy in an hour or a part of one."""
 _DAY, _PEAK, _USUAL, _LOW, _HIGH = map(pl.col, ("market_day", "peak", "usual", "low", "high"))
 _LOAD, _POSITION = pl.col("kind") == "load", ["market_day", "subject"]
+_WHO = ["subject", "habit"]
 _FIX = "Look for a wrong unit or a slip, and ingest the right rows. If it is right, accept this doubt."
 
 
@@ -108,53 +109,52 @@ def _impossible(rows: pl.DataFrame) -> pl.DataFrame:
     return _doubts(rows.filter(_PEAK > _ALL_NEW_YORK), UNUSUAL, detail, habit=pl.lit(""))
 
 
+def _agree(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    return ((one <= _AGREES * other) & (other <= _AGREES * one)).fill_null(False)
+
+
 def _unusual(rows: pl.DataFrame, history: History) -> pl.DataFrame:
-    """Against the farthest week in sight, so that a wrong unit does not soon become the usual one."""
-    who = ["subject", "habit"]
     # An idle generator draws a little power, which says nothing of its size.
-    sizes = rows.filter(_HIGH > 0, (_PEAK.max() >= _TIMES_FOR_A_LOAD * _HIGH.filter(_HIGH > 0).min()).over(who))
-    agrees = (_AGREES * pl.col("other") >= _PEAK) & (pl.col("other") <= _AGREES * _PEAK)
-    days = rows.filter(_DAY.is_in(history.days), _PEAK > 0, ~agrees.fill_null(False))
-    spikes = _spikes(days)
+    sizes = rows.filter(_HIGH > 0, (_PEAK.max() >= _TIMES_FOR_A_LOAD * _HIGH.filter(_HIGH > 0).min()).over(_WHO))
+    plan = pl.col("other")
+    days = rows.filter(_DAY.is_in(history.days), _PEAK > 0, ~_agree(_PEAK, plan))
     if sizes.is_empty():
-        return spikes
-    then, size = pl.col("then"), pl.col("size")
-    others = sizes.filter(_PEAK <= _ALL_NEW_YORK).select(*who, then="market_day", size="high")
-    pairs = days.join(others, on=who).filter(then != _DAY, then.is_between(_DAY - MEMORY, _DAY + AHEAD))
-    earlier, later = size.filter(then < _DAY), size.filter(then > _DAY)
-    # The days since an acceptance are of the size that was accepted.
-    ends = history.accepted.rename({"market_day": "end"})
-    accepted = days.join(ends, on=who).filter(pl.col("end") < _DAY).group_by("market_day", *who).agg(pl.max("end"))
-    accepted = accepted.join(history.accepted, on=["market_day", *who], how="anti")
-    usual = (
-        pairs.join(accepted, on=["market_day", *who], how="left")
-        .filter((then >= pl.col("end")).fill_null(True))
+        return _spikes(days)
+
+    def unlike(size: pl.Expr) -> pl.Expr:
+        large = size * pl.when(_LOAD & pl.col("read")).then(_TIMES_FOR_A_LOAD).otherwise(_TIMES) <= _PEAK
+        # Any position but a load may have a quiet day. That seldom has many rows, each a thousandth of the usual.
+        thousandth = (size / _PEAK).is_between(300, 3000) & (pl.col("rows") >= 4) & plan.ne_missing(0)
+        active = _LOAD | (plan >= _TIMES_SMALLER * _PEAK) | thousandth
+        return pl.when(large | ((size >= _PEAK * _TIMES_SMALLER) & (_LOW >= 0) & active)).then(size)
+
+    found = days.join(_usual_sizes(days, sizes, history.accepted), on=["market_day", *_WHO])
+    found = found.with_columns(usual=pl.coalesce(unlike(pl.col("past")), unlike(pl.col("around"))))
+    return pl.concat([_against_usual(found.drop_nulls("usual")), _spikes(days)])
+
+
+def _usual_sizes(days: pl.DataFrame, sizes: pl.DataFrame, accepted: pl.DataFrame) -> pl.DataFrame:
+    """`past` is of the earliest week in sight, so that a wrong unit does not soon become the usual one.
+
+    With under a week of that, `around` is of all the days in sight. A day of a size that was accepted has neither.
+    """
+    sizes = sizes.join(accepted.with_columns(right=True), on=accepted.columns, how="left")
+    others = sizes.select(*_WHO, pl.col("right").fill_null(False), then="market_day", size="high")
+    then, size, right = pl.col("then"), pl.col("size"), pl.col("right")
+    possible = size <= _ALL_NEW_YORK
+    earlier = size.filter(then < _DAY, possible)
+    return (
+        days.join(others, on=_WHO)
+        .filter(then.is_between(_DAY - MEMORY, _DAY + AHEAD))
         .sort("then")
-        .group_by("market_day", *who)
+        .group_by("market_day", *_WHO)
         .agg(
             past=earlier.head(WEEK.days).median(),
-            future=pl.when(earlier.len() < WEEK.days, pl.col("end").is_null().all()).then(
-                later.tail(WEEK.days).median()
-            ),
-            ahead=later.len(),
+            around=pl.when(earlier.len() < WEEK.days).then(size.filter(possible).quantile(0.5, "lower")),
+            known=(right & _agree(size, _PEAK)).any() & ~(right & (then == _DAY)).any(),
         )
+        .filter(~pl.col("known"))
     )
-    times = pl.when(_LOAD & pl.col("read")).then(_TIMES_FOR_A_LOAD).otherwise(_TIMES)
-    past, future = pl.col("past"), pl.col("future")
-
-    def small(size: pl.Expr) -> pl.Expr:
-        # Only a load is never off. Another's small day is doubted where its plan or its meter is of the usual size.
-        active = (
-            _LOAD | (pl.col("other") >= _TIMES_SMALLER * _PEAK) | (pl.col("seconds") == pl.col("length")) & (_LOW > 0)
-        )
-        return (size >= _PEAK * _TIMES_SMALLER) & (_LOW >= 0) & active
-
-    odd = pl.coalesce(
-        pl.when((times * past <= _PEAK) | small(past)).then(past),
-        pl.when((times * future <= _PEAK) | (small(future) & (pl.col("ahead") > 1))).then(future),
-    )
-    found = days.join(usual, on=["market_day", *who]).with_columns(usual=odd).drop_nulls("usual")
-    return pl.concat([_against_usual(found), spikes])
 
 
 def _spikes(days: pl.DataFrame) -> pl.DataFrame:
