@@ -122,6 +122,18 @@ def test_a_setting_makes_findings_fail_and_a_new_audit_replaces_the_old(faulty, 
     assert desk.one("SELECT count(*) FROM audits WHERE NOT passed") == str(len(faulty.rows) - 1)
 
 
+def test_a_finding_is_a_doubt_until_what_it_is_about_changes(faulty, tmp_path):
+    desk = copied(faulty, tmp_path)
+    spike, level = (DAYS[5], "meter_spike", LOAD), (DAYS[9], "price_level", "RT N.Y.C.")
+    assert {(row["market_day"], row["check_name"], row["subject"]) for row in faulty.rows} <= set(desk.doubts())
+    desk.add(METER, *(f"FLAT,{hours(day)[0]},501" for day in (DAYS[5], DAYS[9])))
+    desk.settle("--stale")
+    assert {spike, level} <= set(desk.doubts())
+    desk.ingest(desk.write("fix.csv", METER, f"{LOAD},{hours(DAYS[5])[12]},112"), *desk.prices(DAYS[9]))
+    desk.settle("--stale")
+    assert {spike, level}.isdisjoint(desk.doubts())
+
+
 def test_without_the_extra_the_command_says_how_to_get_it(faulty, monkeypatch):
     monkeypatch.setattr(auditing, "find_spec", lambda name: None)
     assert "[audit]" in faulty.run("audit", PERIOD, status=2).err

@@ -68,7 +68,10 @@ def test_a_night_settles_the_25_hour_day_and_a_refused_one_fails_at_once(airflow
     days = ["2024-11-03", "2024-11-04"]
     site.post_month(days)
     drop_book(desk, *days)
+    drop(desk, "tcc.csv", "tcc,holder,poi,pow,mw,start_date,end_date", f"KW,A,61752,61761,9000,{days[0]},{days[0]}")
     airflow("dags", "test", "nysettle_nightly", "2024-11-04")
+    assert site.calls.pop()["text"].startswith("nysettle_nightly published days with open doubts: 1 open doubt on")
+    desk.run("accept", "--why", "it is that large")
     assert desk.query("SELECT market_day, sum(total_usd) FROM charges GROUP BY 1") == [(days[0], "10000.00")]
 
     drop(desk, "stray.csv", *hourly_meter("NOBODY", 1, days[1]))

@@ -1,5 +1,6 @@
 import pytest
 
+from nysettle.warehouse.store import Warehouse
 from support import DAY, hourly_meter
 
 pytestmark = pytest.mark.slow
@@ -54,11 +55,12 @@ def test_retracting_before_settling_leaves_nothing_stale(books):
 
 def test_replace_is_one_commit_or_none(books):
     books.add(METER, "L,2025-07-14 12:00,15")
-    commits = len(list((books.warehouse / "log").iterdir()))
-    books.ingest(books.write("bad.csv", METER, "L,2025-07-15 12:00,many"), "--replace", 2, status=1)
+    books.ingest(books.write("bad.csv", METER, "L,2025-07-14 12:00,many"), "--replace", 2, status=1)
     assert statuses(books) == ["stale", "published"]
+    books.run("accept", "--subject", "bad.csv", "--why", "for the wrong day")
     books.ingest(books.write("right.csv", METER, "L,2025-07-15 12:00,15"), "--replace", 2)
-    assert len(list((books.warehouse / "log").iterdir())) == commits + 1
+    (commit,) = (commit for commit in Warehouse(books.warehouse).state.commits if commit.retracted)
+    assert (commit.retracted, commit.ingest.number) == ((2,), 3)
     assert statuses(books) == ["published", "stale"]
 
 

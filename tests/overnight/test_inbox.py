@@ -1,5 +1,4 @@
 import errno
-import os
 import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,7 +10,7 @@ from mirror import drop, report
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
-from support import DAY, NEW_YORK, hourly_meter
+from support import DAY, hourly_meter
 
 pytestmark = pytest.mark.slow
 
@@ -94,9 +93,7 @@ def test_what_cannot_be_read_or_moved_is_named_and_stops_no_other_file(site, des
 
 
 def test_what_gave_no_rows_or_only_some_is_not_called_done(site, desk):
-    early = drop(desk, "20250715realtime_zone.csv", report("realtime_zone", DAY, 40).decode().strip())
-    noon = datetime(2025, 7, 15, 12, tzinfo=NEW_YORK).timestamp()
-    os.utime(early, (noon, noon))
+    early = drop(desk, "20250715realtime_zone.csv", *report("realtime_zone", DAY, 40).decode().splitlines()[:100])
     zipfile.ZipFile(early.with_name("empty.zip"), "w").close()
     with zipfile.ZipFile(early.with_name("mixed.zip"), "w") as archive:
         archive.writestr("good.csv", "\n".join(hourly_meter("L", 1)) + "\n")

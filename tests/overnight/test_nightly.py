@@ -4,8 +4,9 @@ import pytest
 
 from mirror import daily_name, drop, drop_book, report, zip_name
 from nysettle.overnight.nightly import night_problems, try_night
-from nysettle.overnight.run_summary import announcement
+from nysettle.overnight.run_summary import announcement, run_doubts
 from nysettle.overnight.runs import Run
+from nysettle.overnight.webhook import call_webhook
 from nysettle.warehouse.store import Warehouse
 from support import DAY, NEW_YORK, hourly_meter
 
@@ -98,7 +99,7 @@ def test_an_estimate_is_published_first_and_the_meter_replaces_it(site, desk):
     site.post_month(DAYS)
     drop_book(desk)
     night = Night(desk)
-    assert (night.problems, night.event) == ([], {"versions": {DAY: 1}, "estimated": [DAY]})
+    assert (night.problems, night.event) == ([], {"versions": {DAY: 1}, "estimated": [DAY], "open_doubts": {DAY: 1}})
     drop_book(desk, DAY, DAYS[3])
     assert Night(desk, DAYS[3]).event == {"versions": {DAY: 2, DAYS[3]: 1}, "estimated": []}
     history = f"SELECT version, bool_or(estimated), sum(total_usd) FROM charges_history WHERE market_day = '{DAY}'"
@@ -132,7 +133,8 @@ def test_a_refused_file_or_correction_fails_one_night(site, desk, caplog):
     assert [text.split(".")[0] for text in night.problems] == [f"{DAYS[0]}: refused", "inbox/refused/bad"]
     assert night.event["versions"] == {DAYS[1]: 1}
     caplog.clear()
-    assert Night(desk).problems == []
+    assert Night(desk, DAYS[3]).problems == []
+    assert "Waiting for a refused file with rows for it" in Night(desk).problems[0]
     assert any(r.levelname == "WARNING" and f"{DAYS[0]}: refused" in r.getMessage() for r in caplog.records)
 
 
@@ -153,3 +155,24 @@ def test_fetching_can_be_switched_off(site, desk):
     drop(desk, "prices.csv.part", "Time Stamp")
     assert "prices.csv.part" in Night(desk).problems[-1]
     assert site.requests == []
+
+
+def test_a_night_tells_of_its_open_doubts_and_under_strict_it_fails_on_them(site, desk):
+    site.post_month(DAYS)
+    drop_book(desk, DAY)
+    drop(desk, "tcc.csv", "tcc,holder,poi,pow,mw,start_date,end_date", f"T,FUND,61752,61761,25000,{DAY},{DAY}")
+    night = Night(desk)
+    assert (night.problems, night.event["open_doubts"]) == ([], {DAY: 1})
+    call_webhook(
+        "nysettle_nightly", "run", "audit", "\n".join(run_doubts(Warehouse(desk.warehouse), night.run)), "doubts"
+    )
+    (call,) = site.calls
+    assert call["event"] == "doubts"
+    assert call["text"].startswith(
+        f"nysettle_nightly published days with open doubts: 1 open doubt on {DAY}.\nDoubt about 'T'"
+    )
+    settings = desk.warehouse / "nysettle.toml"
+    settings.write_text("strict = true\n" + settings.read_text())
+    (problem,) = Night(desk).problems
+    assert "It has open doubts, and strict is set." in problem
+    assert "Doubt about 'T'" in problem

@@ -55,9 +55,44 @@ def write_market(program, target):
         write_files(Path(folder))
         for command in MARKET_COMMANDS:
             subprocess.run([program, *command.split(), "-w", "warehouse"], cwd=folder, check=True)
-        # The catalog holds absolute paths, and any command builds it again.
-        unkept = shutil.ignore_patterns("catalogs", "settlement.duckdb", ".*")
-        shutil.copytree(Path(folder) / "warehouse", target, ignore=unkept)
+        keep(Path(folder) / "warehouse", target)
+
+
+def keep(warehouse, target):
+    """The catalog holds absolute paths, and any command builds it again."""
+    shutil.copytree(warehouse, target, ignore=shutil.ignore_patterns("catalogs", "settlement.duckdb", ".*"))
+
+
+def write_lenient(program, target):
+    """Format 1 let these through: a title against a heading, too much supplied, and a correction that erased a day."""
+    hours, points = (
+        [f"2025-07-15 {hour:02}:00" for hour in range(24)],
+        "position,interval_start,interval_end,base_point_mw",
+    )
+    header = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)"
+    ends = [datetime(2025, 7, 15) + timedelta(minutes=5 * step) for step in range(1, 289)]
+    files = {
+        "20250715realtime_zone.csv": [header, *(f"{end:%m/%d/%Y %H:%M:%S},PJM,61847,40,0,0" for end in ends)],
+        "positions.csv": [
+            "position,participant,kind,ptid",
+            "G,A,generator,61847",
+            "L,A,load,61847",
+            "I,A,import,61847",
+        ],
+        "g.csv": [METER.strip(), *(f"G,{hour},120" for hour in hours)],
+        "l.csv": ["All values in kWh", "Position,Hour Beginning,MWh", *(f"L,{hour},100000" for hour in hours)],
+        "i.csv": ["position,market,hour_beginning,scheduled_mwh,supplied_mwh", f"I,HA,{hours[9]},100,1000"],
+        "points.csv": [points, f"G,{hours[0]},2025-07-16 00:00,100"],
+        "fix.csv": [points, f"G,{hours[14]},{hours[15]},110"],
+        "never.csv": ["tcc,holder,poi,pow,mw,start_date,end_date", "T,A,61752,61761,many,2025-05-01,2025-10-31"],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for name, lines in files.items():
+            (Path(folder) / name).write_text("\n".join(lines) + "\n")
+        *first, fix, never = files
+        for command in (["ingest", *first], ["ingest", fix], ["settle", "2025-07-15"], ["ingest", never]):
+            subprocess.run([program, *command, "-w", "warehouse"], cwd=folder, check=never not in command)
+        keep(Path(folder) / "warehouse", target)
 
 
 def write_views(program, fixture, target):
@@ -76,6 +111,8 @@ if __name__ == "__main__":
     program, number = sys.argv[1:]
     if not (market := HERE / f"format-{number}-market").exists():
         write_market(program, market)
-    for fixture in (HERE / f"format-{number}", market):
+    if not (lenient := HERE / f"format-{number}-lenient").exists() and number == "1":
+        write_lenient(program, lenient)
+    for fixture in (HERE / f"format-{number}", market, lenient):
         if fixture.exists() and not (views := fixture.with_name(f"{fixture.name}-views")).exists():
             write_views(program, fixture, views)

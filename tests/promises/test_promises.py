@@ -19,7 +19,7 @@ from support import DAY, hours
 pytestmark = pytest.mark.slow
 
 HERE = Path(__file__).parent
-FIXTURES = ["format-1", "format-1-market"]
+FIXTURES = ["format-1", "format-1-market", "format-1-lenient"]
 
 
 def test_nothing_in_the_record_is_gone_and_nothing_is_missing_from_it():
@@ -71,6 +71,9 @@ def test_the_same_commands_give_the_rows_and_the_format_that_they_gave_in_the_re
         desk.run(*command.split())
     for path in (HERE / "format-1-market-views").iterdir():
         shown = pl.read_parquet(path).drop("published_at", "labelled_at", "ingested_at", strict=False)
+        if path.stem == "checks":
+            # Habits have taken this check's place, and their findings are doubts.
+            shown = shown.filter(pl.col("check_name") != "rows_continue_from_yesterday")
         assert_frame_equal(view_rows(desk, path.stem, shown.columns), shown, check_row_order=path.stem != "labels")
     assert json.loads((desk.warehouse / "format.json").read_text()) == {"format": 1}
     for path in desk.warehouse.glob("published/*/*/*.parquet"):
@@ -118,3 +121,19 @@ def test_a_released_warehouse_goes_on(released):
     released.add("position,hour_beginning,meter_mwh", f"L,{hours()[4]},6")
     released.settle("--stale")
     assert released.query("SELECT version, sum(total_usd) FROM charges GROUP BY 1") == [("3", "5000.00")]
+
+
+def test_files_that_would_now_be_refused_or_read_otherwise_keep_their_rows(desk):
+    """See `write_lenient`. G is paid its cap of 110 MW in one hour, and its meter of 120 in the other 23."""
+    bills = "SELECT position, sum(total_usd) FROM charges GROUP BY 1 ORDER BY 1"
+    released = opened(desk, "format-1-lenient").query(bills)
+    assert released[0] == ("G", f"{-(110 + 23 * 120) * 40}.00")
+    assert "never.csv was refused" in desk.run("status").err
+    desk.settle()
+    assert (desk.query(bills), desk.one("SELECT max(version) FROM charges")) == (released, "1")
+    assert {check for _, check, _ in desk.doubts()} == {
+        "no_input_was_refused",
+        "size_is_unusual",
+        "supplied_above_schedule",
+    }
+    desk.run("verify", "--recompute")

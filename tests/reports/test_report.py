@@ -44,8 +44,8 @@ def test_it_leads_with_what_is_owed_and_what_is_wrong(troubled, tmp_path, open_p
     # O'Brien owes 23,568 and <b> 2 × 48 × 40 = 3,840. The TCC is paid 2 × 480.
     assert opened.page.locator(".card strong").all_text_contents() == ["$27,408.00", "$960.00", "$26,448.00", "2 of 4"]
     assert opened.page.locator(".notice > b").all_text_contents() == [
-        *("1 day waiting for input.", "1 day stale.", "1 day not settled.", "24 lines estimated.", "1 day restated."),
-        *("1 TCC with no trade on record.", "1 TCC held and traded in different MW."),
+        *("1 day waiting for input.", "1 day stale.", "1 day not settled.", "1 day in doubt.", "24 lines estimated."),
+        *("1 day restated.", "1 TCC with no trade on record.", "1 TCC held and traded in different MW."),
     ]
     assert "O'Brien: $960.00 worse off." in opened.text("#attention")
     assert opened.page.locator("#owed td:first-child").all_text_contents() == ["O'Brien", "<b>", "=SUM(A1)", "Total"]

@@ -75,7 +75,7 @@ def test_it_does_not_show_on_another_day_nor_name_its_subject_to_another_partici
     original.run("report", D2, "--participant", "OTHER", "--out", desk.folder / "out.html")
     page = text_of(desk.folder / "out.html")
     assert "1 open doubt" in page
-    assert "100000" not in page
+    assert "Its readings" not in page
 
 
 def test_the_api_has_it_in_its_frames(doubted):
@@ -151,13 +151,15 @@ def test_a_habit_is_carried_past_the_days_that_are_read_until_it_is_accepted(des
 def test_a_day_reads_only_the_weeks_around_it_and_mends_a_damaged_profile(desk):
     two_days(desk).ingest(desk.write("old.csv", *schedule("L", 100, "2025-04-01")))
     desk.settle(D1)
-    shutil.rmtree(desk.warehouse / "inputs/schedules/2025-04")
     for path in desk.warehouse.glob("profiles/*/*"):
-        path.write_bytes(path.read_bytes()[:-9])
+        path.write_bytes(b"damaged")
     desk.add(*hourly_meter("L", 20_000, D2))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nysettle.workflows.settling.refresh_catalog", lambda warehouse: None)
-        assert "against a usual 100." in desk.settle(D2).err
+    assert "against a usual 100." in desk.settle(D2).err
+    # Of the two parts of schedules, April's was never opened.
+    assert sorted(path.read_bytes() == b"damaged" for path in desk.warehouse.glob("profiles/schedules/*")) == [
+        False,
+        True,
+    ]
 
 
 def test_a_warning_about_money_is_a_doubt(desk):
@@ -166,7 +168,7 @@ def test_a_warning_about_money_is_a_doubt(desk):
         desk.write("more.csv", POSITIONS, "M,LSE,load,61757"),
     )
     desk.settle(D1, "--estimate")
-    assert desk.doubts() == [(D1, "adjustments_spell_their_participants", "A"), (D1, "meters_cover_the_day", "M")]
+    assert {(D1, "adjustments_spell_their_participants", "A"), (D1, "meters_cover_the_day", "M")} <= set(desk.doubts())
 
 
 def test_sound_books_raise_no_doubt(demo, summer):

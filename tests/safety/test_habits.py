@@ -85,6 +85,7 @@ PATTERNS = {
     "some days": ("F..F.FF .F..FF. F.F...F", "....... ....... ......."),
     "every third day": ("..h..h. .h..h.. h..h..h", "....... ....... ......."),
     "a full day now and then": ("hFhsFhh FshFhsF hFsshFh", "....... ....... ......."),
+    "one full day": ("hhhhhhh hhhhhFh hhhhhhh", "....... ....... ......."),
     "each day that is not filled": ("FFFFFFF FFshlFF", "....... ..xxx.."),
     "shorter weekends": ("FFFFFss FFFFFss FFFFFss", "....... ....... ......."),
     "young, and empty": ("F..", ".xx"),

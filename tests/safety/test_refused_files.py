@@ -58,6 +58,14 @@ def test_a_day_whose_correction_was_refused_is_stale_and_cannot_be_labelled_unti
     assert desk.query("SELECT is_open, accepted_why FROM refused_files") == [("false", "sent by mistake")]
 
 
+def test_its_own_name_covers_a_misspelt_subject_but_not_another_day(desk):
+    lines = [*hourly_meter("L", 120, D1), *hourly_meter("L", 120, D2)[1:]]
+    two_days(desk).ingest(desk.write("fix.csv", *lines, f"LL,{D2} 09:00,many"), status=1)
+    desk.ingest(desk.write("fix.csv", *hourly_meter("L", 120, D2)))
+    desk.settle(BOTH, status=3)
+    assert statuses(desk) == ["waiting", "published"]
+
+
 UNREADABLE = {
     "tccs.csv.gz": gzip.compress("\n".join(TCC).encode())[:70],
     "tccs.csv": "\n".join(TCC).replace("holder", "holdr").encode(),

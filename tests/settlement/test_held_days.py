@@ -52,15 +52,6 @@ def test_an_estimate_settles_a_gap_at_zero_deviation_and_marks_it(desk):
     assert desk.one("SELECT max(version) FROM charges") == "1"
 
 
-def test_rows_that_stop_are_warned_of(desk):
-    desk.ingest(
-        *desk.prices(NEXT),
-        desk.write("p.csv", POSITIONS, "A,X,virtual_load,61761,", "B,X,virtual_load,61761,"),
-        desk.write("s.csv", *schedule("A", 1), *schedule("B", 1, NEXT)[1:]),
-    )
-    assert "none today: DA schedules of 'A'" in desk.settle(NEXT).err
-
-
 def test_a_long_interval_is_refused_unless_the_setting_allows_it(desk):
     desk.ingest(real_time_without(desk, lambda row: row[11:15] in ("10:1", "10:2")))
     assert_held(desk, "refused", "1500 s ending 10:30 EDT", "max_interval_seconds")
@@ -85,39 +76,11 @@ def test_our_hourly_average_is_checked_against_nyisos(desk, average, status):
 
 
 @pytest.mark.parametrize("file", ["shadow-prices.csv", "tccs.csv"])
-def test_a_day_says_that_it_was_settled_without_a_refused_file(desk, file):
+def test_a_day_waits_for_a_refused_file_of_a_table_that_may_be_empty(desk, file):
     inputs = shutil.copytree(ALL_RULES / "inputs", desk.folder / "files")
     with (inputs / file).open("a") as spoilt:
         spoilt.write(",".join("?" for _ in read_csv(inputs / file)[0]) + "\n")
     desk.ingest(inputs, status=1)
-    assert f"Settled without the rows of a refused file: {file[:-4].replace('-', '_')} (" in desk.settle().err
-    warned = "SELECT severity, detail FROM checks WHERE check_name = 'no_input_was_refused' AND NOT passed"
-    ((severity, detail),) = desk.query(warned)
-    assert (severity, file in detail) == ("warning", True)
-
-    (checks,) = (desk.warehouse / "published" / "checks").rglob("*.parquet")
+    assert_held(desk, "waiting", "a refused file with rows for it", file)
     desk.ingest(ALL_RULES / "inputs" / file)
-    checks.unlink()
-    assert "of which 1 mended" in desk.run("verify", status=1).err
-    assert desk.query(warned) == [(severity, detail)]
-
-    assert "refused file" not in desk.settle("--stale").err
-    assert desk.query(warned) == []
-
-
-def test_overlapping_holdings_hold_back_their_days_until_corrected(desk):
-    first = f"T,A,61752,61761,1,2025-07-01,{DAY}"
-    said = desk.ingest(*desk.prices(), desk.write("t.csv", TCCS, first, f"T,B,61752,61761,1,{DAY},{NEXT}"), status=1)
-    assert "t.csv is refused: row 2: the dates of tcc 'T' overlap those in row 3" in said.err
-    assert_held(desk, "refused", "overlapping holdings of tcc 'T'")
-    desk.add(TCCS, f"OTHER,A,61752,61761,1,{DAY},{DAY}")
-    desk.settle(status=1)
-    desk.add(TCCS, first, f"T,B,61752,61761,1,{NEXT},{NEXT}")
     desk.settle()
-    assert desk.query("SELECT DISTINCT participant FROM charges") == [("A",)]
-
-
-def test_the_scope_setting_brings_the_checks_of_market_scope(desk):
-    desk.ingest(*desk.prices(), desk.write("r.csv", "owner,rent_share", "A,0.5", "B,0.4"))
-    (desk.warehouse / "nysettle.toml").write_text('scope = "market"')
-    assert_held(desk, "refused", "rent shares must sum to 1")

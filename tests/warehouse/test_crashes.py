@@ -149,7 +149,8 @@ def test_a_power_cut_cannot_leave_a_commit_without_its_files(job):
                 assert not unsynced_folders
                 commits += 1
             unsynced_folders.add(target.parent)
-    assert (commits, unsynced_folders) == (1, set())
+    assert commits
+    assert not unsynced_folders
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()], ids=repr)

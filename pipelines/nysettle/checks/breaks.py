@@ -9,8 +9,8 @@ import polars as pl
 
 from nysettle.checks.history import AHEAD, MEMORY, WEEK, History
 
-_STREAK = 10
-"""So many hits in a row show a habit of whole days, though it was broken before."""
+_WEEKDAYS, _WELL_FORMED = 5, 13
+"""The hits of one working week, and of nearly two whole ones."""
 _RARE = 1 / 3
 """To trade on no more than this share of weekend days leaves a weekday habit whole."""
 _WHO = ["subject", "habit"]
@@ -76,18 +76,19 @@ def _judged(runs: pl.DataFrame, grid: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             alike=pl.col("weekend") == pl.col("its_weekend"), fills=pl.col("full").filter(_HIT).all().over("run")
         )
-        # One that fills its days may simply have begun late. Days of the other kind show whether it is regular at all.
-        .filter(~pl.col("fills") | (first <= _DAY))
+        # Before its first rows, one that fills its days had not begun. The other kind of day shows if it is regular.
+        .filter(~(pl.col("fills") & (_HIT.sum().over("run") > 1) & (first > _DAY) & pl.col("mwh").is_null()))
         .filter(_ALIKE | (_HIT.mean().over("run", "alike") > pl.when("weekend").then(0).otherwise(_RARE)))
         .sort("run", "market_day")
         .with_columns(lapses=(~_HIT).cum_sum().over("run"))
-        .with_columns(streak=_HIT.sum().over("run", "lapses"))
     )
-    young, hits = pl.col("young").first(), _HIT.sum()
-    opening = ~young & (_DAY.first() == first.first()) & (_DAY.filter(~_HIT).min() - first.first() >= WEEK)
-    regular = _HIT.all() | (pl.col("fills").first() & ((pl.col("streak").max() >= _STREAK) | opening))
+    young, hits, clean = pl.col("young").first(), _HIT.sum(), (pl.col("lapses") == 0).sum()
+    # A habit of whole days outlives earlier breaks, if they came after it was formed or all in one run.
+    formed = ~young & (clean >= pl.when(_DAY.first() == first.first()).then(WEEK.days).otherwise(_WELL_FORMED))
+    one_run = ((~_HIT & _HIT.shift(fill_value=True)).sum() == 1) & (hits >= _WELL_FORMED)
+    regular = _HIT.all() | (pl.col("fills").first() & (formed | one_run))
     alike = pl.when(_ALIKE.any()).then(_HIT.filter(_ALIKE).mean() >= 1 / 2).otherwise(young)
-    breakable = ~young | pl.col("plain").first() | (hits >= _STREAK)
+    breakable = pl.col("plain").first() | (hits >= pl.when(young).then(_WELL_FORMED).otherwise(_WEEKDAYS))
     return evidence.group_by(_RUN).agg(
         habitual=regular & alike & breakable, usual_mwh=pl.col("mwh").filter(_HIT).median().cast(pl.Int64)
     )

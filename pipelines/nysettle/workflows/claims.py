@@ -5,9 +5,10 @@ from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import polars as pl
+from msgspec.structs import replace
 
 from nysettle.ingest.staging import Staging
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, ONE_DAY, STANDING
 from nysettle.market.clock import market_day_of
 from nysettle.market.frames import distinct
 from nysettle.warehouse.batches import batches
@@ -99,6 +100,16 @@ def uncovered(claims: Iterable[Claim], spans: pl.DataFrame, table: type[Table]) 
     anybody = spans.select("first_day", subject=pl.lit(""))
     covering = pl.concat([spans.select("first_day", "subject"), anybody])
     return as_claims(days.join(covering, on=["first_day", "subject"], how="anti"))
+
+
+def beyond(claims: Iterable[Claim], spans: pl.DataFrame) -> tuple[Claim, ...]:
+    """The claims on days before or after all of `spans`. Rows with no dates that could be read are for no such day."""
+    first, last = spans.select(_FIRST.min(), _LAST.max()).row(0)
+    dated = [claim for claim in claims if (claim.first_day, claim.last_day) != (FIRST_DAY, LAST_DAY)]
+    return (
+        *(replace(c, last_day=min(c.last_day, first - ONE_DAY)) for c in dated if c.first_day < first),
+        *(replace(c, first_day=max(c.first_day, last + ONE_DAY)) for c in dated if c.last_day > last),
+    )
 
 
 def by_table(pairs: Iterable[tuple[str, int]]) -> dict[str, list[int]]:

@@ -18,11 +18,14 @@ HOW_TO_END = "Mend each cause, or run: nysettle accept PERIOD --why TEXT. The vi
 _MOST_SENTENCES, _MOST_SUBJECTS, _MOST_IN_A_ROW = 20, 5, 3
 
 
-def open_on(state: State, days: Iterable[date] | Mapping[date, Published] | None = None) -> dict[date, list[Doubt]]:
-    """Of some days as they stand, or of chosen versions."""
-    chosen: Mapping[date, Published] = days if isinstance(days, Mapping) else {}
-    found = ((day, state.open_doubts(day, chosen.get(day))) for day in (state.days if days is None else days))
-    return {day: doubts for day, doubts in sorted(found) if doubts}
+def open_on(state: State, days: Iterable[date] | None = None) -> dict[date, list[Doubt]]:
+    """Of some days as they stand."""
+    return {day: found for day in sorted(state.days if days is None else days) if (found := state.open_doubts(day))}
+
+
+def open_in(state: State, chosen: Mapping[date, Published]) -> dict[date, list[Doubt]]:
+    """Of chosen versions."""
+    return {day: found for day in sorted(chosen) if (found := state.open_doubts(day, chosen[day]))}
 
 
 def headline(doubts: Open) -> str:

@@ -13,7 +13,7 @@ from nysettle.warehouse.doubt_records import Holds, Refusal, plain_name
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
-from nysettle.workflows.claims import as_claims, by_table, spans_of, staged_spans, uncovered, unread_spans
+from nysettle.workflows.claims import as_claims, beyond, by_table, spans_of, staged_spans, uncovered, unread_spans
 from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, RealTimePrices, ZonalLoad
 from nysettle_schemas.tables import STORED_TABLES
 
@@ -117,10 +117,14 @@ def covered(
             spans = staged_spans(staging, model, numbers)
             if left.table in unfinished:
                 spans = spans.join(spans_of(unfinished[left.table], model, "file"), on=spans.columns, how="anti")
-            claims = uncovered(left.claims, spans, model) if numbers else left.claims
+            claims, unknown = uncovered(left.claims, spans, model) if numbers else left.claims, left.unknown
+            mended = spans.filter(pl.col("file").is_in(named))
+            if mended.height and uncovered(left.claims, mended, model) != left.claims:
+                # It is that very file. A subject that it no longer has, on days that it covers, was the slip.
+                claims, unknown = beyond(claims, mended), False
             # The same bytes, read another way, may prove to be for other days.
             reread = same_bytes and left.table not in unfinished
-            rest = replace(left, claims=claims) if claims and not reread else None
+            rest = replace(left, claims=claims, unknown=unknown) if claims and not reread else None
         if rest != left:
             result[old.number] = rest
     return result

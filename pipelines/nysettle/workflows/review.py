@@ -17,6 +17,7 @@ from nysettle.warehouse.profiles import profile_of
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.suspicions import suspected
 from nysettle_schemas.tables import HABITS, OWN_TABLES, STORED_TABLES
@@ -43,12 +44,21 @@ def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.Data
         )
         fresh = (each.select(*MARKS).filter(pl.col("market_day").is_in(before)) for each in found)
         doubted = pl.concat([_marks(stored), *fresh]).filter(pl.col("habit") != "")
-        warm = any(day in days or (day in state.days and state.days[day].examined) for day in before[-WEEK.days :])
-        history = _history(warehouse, resolver, run, MEMORY + CARRIED if warm else _COLD_START, accepted, doubted)
+        back = MEMORY + CARRIED if _is_carried(state, run, days) else _COLD_START
+        history = _history(warehouse, resolver, run, back, accepted, doubted)
         if history:
             found += [*habit_doubts(history), *size_doubts(history)]
         found += suspected(state.live_ingests(), resolver, run)
     return pl.concat(found)
+
+
+def _is_carried(state: State, run: Sequence[date], days: Set[date]) -> bool:
+    """True if any old habit that these days break would show in the doubts at hand."""
+    before = days_between(run[0] - WEEK, run[0] - ONE_DAY)
+    if any(day in days or state.days.get(day, Day()).examined for day in before):
+        return True
+    own = (state.days.get(day, Day()) for day in run)
+    return all(entry.examined and not any(doubt.habit for doubt in entry.doubts) for entry in own)
 
 
 def _marks(marks: Iterable[_Mark]) -> pl.DataFrame:

@@ -33,7 +33,7 @@ def diff(
     from nysettle.reports.changes.diff import diff_versions
     from nysettle.warehouse.store import Warehouse
     from nysettle.warehouse.versions import choose
-    from nysettle.workflows.open_doubts import doubt_notes, open_on
+    from nysettle.workflows.open_doubts import doubt_notes, open_in
 
     store = Warehouse(warehouse)
     found = diff_versions(store, days, start, end)
@@ -45,7 +45,7 @@ def diff(
         notes.append(
             f"Stale, so their newest inputs are in no version yet: {describe_days(stale)}. Run: nysettle settle --stale"
         )
-    notes += doubt_notes(open_on(store.state, choose(store.state, days, end)))
+    notes += doubt_notes(open_in(store.state, choose(store.state, days, end)))
     for note in notes:
         warning(note)
     if found.compared:

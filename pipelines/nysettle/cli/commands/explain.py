@@ -26,7 +26,7 @@ def explain(
     from nysettle.reports.explain.working import steps_frame
     from nysettle.warehouse.store import Warehouse
     from nysettle.warehouse.versions import choose
-    from nysettle.workflows.open_doubts import headline, open_on, sentences
+    from nysettle.workflows.open_doubts import headline, open_in, sentences
 
     start = parse_hour(hour)
     store = Warehouse(warehouse)
@@ -42,7 +42,7 @@ def explain(
         say(f"It also has lines for the whole day, which stand at 00:00: {listed(daily)}. Name one with --charge.")
     if version is None and store.state.stale_days([start.date()]):
         warning(f"{start.date()} is stale. This is its last version, from the inputs that it had then.")
-    for day, doubts in open_on(store.state, choose(store.state, [start.date()], version)).items():
+    for day, doubts in open_in(store.state, choose(store.state, [start.date()], version)).items():
         for text in (
             headline({day: doubts}),
             *sentences({day: [each for each in doubts if position in each.subjects]}),

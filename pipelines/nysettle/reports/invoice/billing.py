@@ -15,7 +15,7 @@ from nysettle.tariff.lines import MONEY
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
-from nysettle.workflows.open_doubts import doubt_notes, open_on
+from nysettle.workflows.open_doubts import doubt_notes, open_in
 
 _LINE = ["position", "market", "charge"]
 
@@ -85,7 +85,7 @@ def make_invoice(
         earlier = [before[day].version.version if day in before else None for day in now]
         versions = versions.with_columns(version_before=pl.Series(earlier, dtype=pl.Int64))
     lacking = [day for day in days if day not in now]
-    notes = [*doubt_notes(open_on(state, now), [participant]), *_day_notes(state, lacking, now, label)]
+    notes = [*doubt_notes(open_in(state, now), [participant]), *_day_notes(state, lacking, now, label)]
     notes += [*_moves(state, days, label), *_moves(state, days, since)]
     if since is not None and (added := now.keys() - before.keys()):
         notes.append(f"Billed for the first time: {describe_days(added)}.")

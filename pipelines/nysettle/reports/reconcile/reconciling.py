@@ -20,7 +20,7 @@ from nysettle.tariff.registry import tariff
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
-from nysettle.workflows.open_doubts import doubt_notes, open_on
+from nysettle.workflows.open_doubts import doubt_notes, open_in
 
 DIFFERENCES = ("differs", "only_ours", "only_statement")
 _AMOUNTS = ("ours_usd", "statement_usd", "change_usd")
@@ -97,7 +97,7 @@ def reconcile_statement(
         )
     )
     notes = [*_notes(statement, everyone, ours), *_day_notes(warehouse, days, chosen, version)]
-    notes += doubt_notes(open_on(warehouse.state, chosen), set(ours["participant"].unique()))
+    notes += doubt_notes(open_in(warehouse.state, chosen), set(ours["participant"].unique()))
     if others := in_period - statement.rows.height:
         notes.append(f"Rows of the statement that are other participants', and left out: {others:,}.")
     return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
