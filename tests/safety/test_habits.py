@@ -1,5 +1,6 @@
 """Habits and sizes, in memory. A pattern has a letter for each day, from a Monday; spaces only part the weeks."""
 
+import random
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -23,7 +24,7 @@ def days_of(pattern, first=MONDAY):
     return {first + timedelta(days=n): letter for n, letter in enumerate(pattern.replace(" ", ""))}
 
 
-def rows(table, pattern, subject="A", market="DA", value=lambda day, hour: 10, first=MONDAY):
+def rows(table, pattern, subject="A", market="DA", value=lambda day, hour: 10, first=MONDAY, seed=None):
     model = STORED_TABLES[table]
     found = [
         {
@@ -39,6 +40,8 @@ def rows(table, pattern, subject="A", market="DA", value=lambda day, hour: 10, f
         for hour, (start, end) in enumerate(spans(str(day)))
         if hour in HOURS[letter]
     ]
+    if seed:
+        random.Random(seed).shuffle(found)
     as_utc = [{k: v.astimezone(UTC) if isinstance(v, datetime) else v for k, v in row.items()} for row in found]
     return table, profile(pl.DataFrame(as_utc, {**model.dtypes(), "market_day": pl.Date}), model)
 
@@ -184,6 +187,13 @@ def test_a_peaker_that_starts_as_planned_is_no_surprise():
     plan = rows("base_points", "FFF", value=lambda day, hour: 300 * (day == 2))
     assert doubts(3, meter, plan, kind="generator").is_empty()
     assert doubts(3, meter, kind="generator")["check"].to_list() == ["size_is_unusual"]
+
+
+def test_a_profile_does_not_depend_on_the_order_of_rows():
+    _, in_order = rows("meter", "FF", value=lambda day, hour: 500 + hour)
+    _, shuffled = rows("meter", "FF", value=lambda day, hour: 500 + hour, seed=1)
+    assert in_order.sort("market_day").equals(shuffled.sort("market_day"))
+    assert set(shuffled.select("rows", "seconds", "high", "rises", "falls").rows()) == {(24, 86_400, 5_230_000, 23, 0)}
 
 
 def test_a_meter_in_kwh_shows_against_its_schedule_with_no_other_day():

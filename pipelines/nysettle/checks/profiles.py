@@ -1,10 +1,14 @@
 """A day's rows of one subject, summed up in one row. Days are set against each other by these alone."""
 
+from itertools import permutations
+
+import numpy as np
 import polars as pl
 
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MW
+from nysettle.market.frames import run_starts
 from nysettle_schemas.base import Keys, Table
 
 KEY = ["subject", "market"]
@@ -19,6 +23,7 @@ PROFILE = {
 The rest are of the column that the table is sized by. Only readings have `rises` and `falls`, from row to row.
 """
 NO_PROFILE = pl.DataFrame(schema=PROFILE)
+_MICROS, _LONG_RUN = 1_000_000, 8
 
 
 def subject_column(keys: Keys) -> str:
@@ -31,32 +36,20 @@ def profile(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     keys = table.keys()
     if rows.is_empty() or keys.habit is None:
         return NO_PROFILE
-    hourly = keys.timing == "hour"
-    start = pl.col("hour_beginning" if hourly else "interval_start").to_physical()
-    end = start + HOUR * 1_000_000 if hourly else pl.col("interval_end").to_physical()
-    value = pl.col(keys.habit.sized_by).to_physical().cast(pl.Int64) if keys.habit.sized_by else pl.lit(0, pl.Int64)
-    rows = rows.select("market_day", *keys.subject, start=start, end=end, value=value)
-    start, end, value, seconds = pl.col("start"), pl.col("end"), pl.col("value"), pl.col("seconds")
-    # Whatever the order of the rows, a series that rises has its values in the order of their times.
-    step = value.diff().sign() * start.diff().sign() if keys.readings else pl.lit(0)
+    by = ["market_day", *keys.subject]
     summed = (
-        rows.group_by("market_day", *keys.subject)
+        _runs(rows, keys, by)
+        .group_by(by)
         .agg(
-            rows=pl.len(),
-            seconds=(end - start).sum() // 1_000_000,
-            first=start.min() // 1_000_000,
-            last=end.max() // 1_000_000,
-            low=value.min(),
-            high=value.max(),
-            mean=value.abs().mean(),
-            rises=(step > 0).sum(),
-            falls=(step < 0).sum(),
+            pl.col("rows", "seconds", "total", "rises", "falls").sum(),
+            pl.col("first", "low").min(),
+            pl.col("last", "high").max(),
         )
-        .join(day_bounds(rows["market_day"].unique().to_list()), on="market_day")
     )
+    summed = summed.join(day_bounds(summed["market_day"].unique().to_list()), on="market_day")
     day_start, day_end = pl.col("day_start"), pl.col("day_end")
     first, last = (pl.col(name).clip(day_start, day_end) for name in ("first", "last"))
-    inside = seconds - (first - pl.col("first")) - (pl.col("last") - last)
+    inside = pl.col("seconds") - (first - pl.col("first")) - (pl.col("last") - last)
     return summed.with_columns(
         subject=subject_column(keys),
         market=pl.col("market") if "market" in keys.subject else pl.lit(""),
@@ -64,5 +57,35 @@ def profile(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
         first=first - day_start,
         last=last - day_start,
         length=day_end - day_start,
-        mwh=(pl.col("mean") * inside / HOUR).clip(upper_bound=10**12 * MW),
+        mwh=(pl.col("total") / pl.col("rows") * inside / HOUR).clip(upper_bound=10**12 * MW),
     ).select(pl.col(name).cast(dtype) for name, dtype in PROFILE.items())
+
+
+def _runs(rows: pl.DataFrame, keys: Keys, by: list[str]) -> pl.DataFrame:
+    """Each run of one subject's rows, summed up. Most files come in long runs, which need no hashing."""
+    starts = run_starts(rows, by)
+    if starts.sum() * _LONG_RUN > rows.height:
+        rows = rows.sort(by, maintain_order=True)
+        starts = run_starts(rows, by)
+    at, hourly, sized_by = starts.arg_true().to_numpy(), keys.timing == "hour", keys.habit and keys.habit.sized_by
+    start = rows["hour_beginning" if hourly else "interval_start"].to_physical().to_numpy()
+    end = start + HOUR * _MICROS if hourly else rows["interval_end"].to_physical().to_numpy()
+    value = rows[sized_by].to_physical().cast(pl.Int64).to_numpy() if sized_by else np.zeros_like(start)
+    rises = falls = np.zeros_like(at)
+    if keys.readings:
+        # Whatever the order of the rows, a series that rises has its values in the order of their times.
+        moved, later = np.diff(value, prepend=0), np.diff(start, prepend=0) > 0
+        moved[at] = 0
+        steps = (np.where(later, one, other) for one, other in permutations((moved > 0, moved < 0)))
+        rises, falls = (np.add.reduceat(each, at, dtype=np.int64) for each in steps)
+    return rows[at, by].with_columns(
+        rows=np.diff(at, append=rows.height),
+        seconds=np.add.reduceat(end - start, at) // _MICROS,
+        first=np.minimum.reduceat(start, at) // _MICROS,
+        last=np.maximum.reduceat(end, at) // _MICROS,
+        low=np.minimum.reduceat(value, at),
+        high=np.maximum.reduceat(value, at),
+        total=np.add.reduceat(np.abs(value), at),
+        rises=rises,
+        falls=falls,
+    )

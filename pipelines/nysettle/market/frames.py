@@ -13,7 +13,7 @@ def streamed(query: pl.LazyFrame) -> pl.DataFrame:
     return query.collect(engine="streaming").rechunk()
 
 
-def _run_starts(rows: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
+def run_starts(rows: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
     changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
     return rows.select(pl.any_horizontal(pl.int_range(pl.len()) == 0, *changes)).to_series()
 
@@ -23,7 +23,7 @@ def distinct(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
     rows = rows[list(columns)]
     if rows.is_empty():
         return rows
-    rows = rows.filter(_run_starts(rows, columns))
+    rows = rows.filter(run_starts(rows, columns))
     return streamed(rows.lazy().unique()) if rows.height > _MANY else rows.unique()
 
 
@@ -34,7 +34,7 @@ def matching(rows: pl.DataFrame, others: pl.DataFrame, on: Sequence[str]) -> pl.
 
 def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
     """An inner join to a table with one row for each key, in the order of `rows`. A run of one key is joined once."""
-    starts = _run_starts(rows, on)
+    starts = run_starts(rows, on)
     found = rows.select(on).filter(starts).join(table.with_row_index("_at"), on=on, how="left", maintain_order="left")
     at = found["_at"].gather(starts.cum_sum() - 1)
     if at.has_nulls():
