@@ -128,6 +128,7 @@ def test_one_cause_is_one_message_and_a_later_file_can_put_a_published_day_in_do
     assert said.count("Doubt about") == 1
     assert f"Doubt about 'W', 'V' on {BOTH} (rows_are_missing)" in said
     assert desk.query("SELECT subject FROM doubts") == [("W",), ("W",), ("V",), ("V",)]
+    assert desk.query("SELECT DISTINCT participant FROM doubts") == [("FUND",)]
     desk.run("retract", 3)
     assert desk.doubts() == []
 

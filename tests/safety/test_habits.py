@@ -118,10 +118,10 @@ def test_a_meter_has_a_habit_only_where_a_share_of_the_zone_would_hide_its_gap()
 
 def test_each_market_and_subject_has_its_own_habit():
     tables = rows("schedules", "FFF"), rows("schedules", "FF.", market="HA"), rows("schedules", "F.F", "B")
-    found = doubts(3, *tables).select(pl.col("market_day").dt.day(), "subject", pl.col("detail").str.head(22), "mwh")
+    found = doubts(3, *tables).select(pl.col("market_day").dt.day(), "subject", pl.col("detail").str.head(25), "mwh")
     assert found.rows() == [
-        (8, "B", "It has no DA schedules", 2_400_000),
-        (9, "A", "It has no HA schedules", 2_400_000),
+        (8, "B", "There are no DA schedules", 2_400_000),
+        (9, "A", "There are no HA schedules", 2_400_000),
     ]
 
 

@@ -80,7 +80,7 @@ def _rows(habit: Habit) -> pl.Expr:
 
 def _missing(table: str, habit: Habit, grid: pl.DataFrame, history: History) -> pl.DataFrame:
     found = breaks(grid.with_columns(habit=habit_name(MISSING, table)), history)
-    detail = pl.format(f"It has no {{}}, and on other such days it has. Ingest them. {_ENDS_IT}", _rows(habit))
+    detail = pl.format(f"There are no {{}}, though other such days have them. Ingest them. {_ENDS_IT}", _rows(habit))
     return as_doubts(found, MISSING, detail, cause=pl.col("habit"), mwh=_energy(habit, pl.col("usual_mwh")))
 
 
@@ -95,7 +95,7 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
     yield as_doubts(
         breaks(rows, history).filter(~one_hour_short),
         SHORT,
-        pl.format(f"Its {{}} cover only part of the day, and on others all. Ingest the rest. {_ENDS_IT}", _rows(habit)),
+        pl.format(f"The {{}} fill other days, and only part of this one. Ingest the rest. {_ENDS_IT}", _rows(habit)),
         cause=cause,
         mwh=lacking,
     )

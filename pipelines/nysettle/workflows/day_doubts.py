@@ -28,8 +28,8 @@ def day_doubts(
     """For the days of `versions`. `reviewed` has what other days and files show, and `refused` is for every day."""
     lines, prices = settlement.tables[Charges], settlement.tables[HourlyPrices]
     own = pl.concat([contradictions(inputs), *(each.doubts for each in settlement.findings if each.failures)])
-    settled = weighed(_on(own, versions), "settle", lines, prices)
-    compared = weighed(_on(reviewed, versions), "review", lines, prices)
+    settled = weighed(_on(own, versions), "settle", inputs.frames, lines, prices)
+    compared = weighed(_on(reviewed, versions), "review", inputs.frames, lines, prices)
     return {
         day: in_order([*settled[day], *compared[day], *refused, *_audited(latest[day], version, lines)])
         for day, version in versions.items()
@@ -52,7 +52,7 @@ def _audited(latest: Published | None, version: Version, lines: pl.DataFrame) ->
         doubt
         for doubt in doubts
         if (
-            bills.get(doubt.subject) == (doubt.cents or 0)
+            bills.get(doubt.subject, 0) == (doubt.cents or 0)
             if doubt.participant
             else "price" in doubt.check and not repriced
         )

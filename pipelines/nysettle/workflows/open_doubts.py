@@ -58,7 +58,7 @@ def doubt_notes(doubts: Open, participants: Collection[str] = ()) -> list[str]:
         return []
     own = {day: [d for d in some if not participants or d.participant in participants] for day, some in doubts.items()}
     others = sum(len(doubts[day]) - len(own[day]) for day in doubts)
-    whose = f" Not shown, since about others or the whole book: {others:,}." * bool(others)
+    whose = f" Not shown, since about others or the whole book: {others:,}. See `nysettle status`." * bool(others)
     return [f"{headline(doubts)} The money may be wrong.{whose}", *sentences(own)]
 
 

@@ -44,5 +44,5 @@ def accept(
         say(f"Left: {headline(left)}")
     if files := list(dict.fromkeys(refusal.name for refusal in store.state.refusals.open.values())):
         say(f"Refused, and still open: {listed(files, 5)}. To close one, give its name as --subject.")
-    if held := [day for day in done.doubts if store.state.days[day].attempt]:
+    if held := [day for day in done.doubts if store.state.days[day].attempt and day not in left]:
         say(f"To publish them, run: nysettle settle {describe_days([min(held), max(held)]).replace(', ', '..')}")
