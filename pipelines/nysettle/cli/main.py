@@ -5,10 +5,13 @@ import os
 import pkgutil
 import signal
 import sys
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
 import typer
+from typer.main import get_command
 
 from nysettle.cli import commands
 from nysettle.cli.messages import INTERRUPTED, REFUSED, WRONG_USAGE, error, shown_file_warnings
@@ -46,6 +49,11 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _command() -> Callable[..., object]:
+    return get_command(build_app())
+
+
 def program() -> None:
     """The installed command."""
     interrupts = []
@@ -72,7 +80,7 @@ def program() -> None:
 def main() -> None:
     try:
         with shown_file_warnings():
-            build_app()(prog_name="nysettle")
+            _command()(prog_name="nysettle")
     except NysettleError as cause:
         error(str(cause))
         sys.exit(WRONG_USAGE if isinstance(cause, UsageError) else REFUSED)

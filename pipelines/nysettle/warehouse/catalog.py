@@ -65,9 +65,9 @@ def preparing_catalog() -> Iterator[None]:
     """Loads what the next refresh needs, beside the work. Left to the end, it would keep the other cores idle."""
 
     def load() -> None:
-        from nysettle.warehouse.views import warm_up
+        from nysettle.warehouse.views import empty_catalog
 
-        warm_up()
+        empty_catalog()
 
     # If this fails, so will the refresh, which says why.
     with ThreadPoolExecutor(1) as pool:

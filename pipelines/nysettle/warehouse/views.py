@@ -3,9 +3,12 @@
 import glob
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from functools import cache
+from itertools import starmap
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 import msgspec
@@ -29,29 +32,43 @@ Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
 
 
-def _connect() -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1})
+@contextmanager
+def _writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    with duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1}) as connection:
+        # Older DuckDB cannot open the newest storage format.
+        connection.execute(f"ATTACH {literal(str(path))} AS settlement (STORAGE_VERSION 'v1.2.0')")
+        connection.execute("USE settlement; BEGIN")
+        yield connection
+        connection.execute("COMMIT; CHECKPOINT")
 
 
 @cache
-def warm_up() -> None:
-    """The part of a first build that needs no warehouse."""
-    _connect().close()
-    _describe_views()
+def empty_catalog() -> bytes:
+    """The part of a build that needs no warehouse. A new view binds all the files that it reads, so it comes first."""
+    with TemporaryDirectory(prefix="nysettle-") as folder:
+        with _writing(path := Path(folder) / "empty.duckdb") as connection:
+            # These are hundreds of statements that read no rows.
+            connection.execute("PRAGMA disable_optimizer; CREATE SCHEMA log")
+            for table in log_tables.tables(State()):
+                connection.execute(f"CREATE TABLE log.{table.sql_name()} AS {_scan(Path(), [], _columns(table))}")
+                if table is not Checks:
+                    connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
+            for statement in (*starmap(_view, _file_views(Path(), State())), *sql_files()):
+                connection.execute(statement)
+            connection.execute("".join(map(_comments, (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))))
+        return path.read_bytes()
 
 
 def build_catalog(warehouse: CommitLog, target: Path) -> None:
     try:
-        with _connect() as connection:
-            # Older DuckDB cannot open the newest storage format.
-            connection.execute(f"ATTACH {literal(str(target))} AS settlement (STORAGE_VERSION 'v1.2.0')")
-            connection.execute("USE settlement; BEGIN")
+        target.write_bytes(empty_catalog())
+        with _writing(target) as connection:
             _write_log(connection, warehouse.state)
-            # The rest is hundreds of statements that read no rows.
             connection.execute("PRAGMA disable_optimizer")
-            for statement in _statements(warehouse.root, warehouse.state):
-                connection.execute(statement)
-            connection.execute("COMMIT; CHECKPOINT")
+            empty = dict(_file_views(warehouse.root, State()))
+            for table, query in _file_views(warehouse.root, warehouse.state):
+                if query != empty[table]:
+                    connection.execute(f"{_view(table, query)}; {_comments(table)}")
     except (duckdb.Error, UnicodeDecodeError) as error:
         raise NysettleError(
             f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
@@ -60,25 +77,14 @@ def build_catalog(warehouse: CommitLog, target: Path) -> None:
 
 
 def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
-    connection.execute("CREATE SCHEMA log")
     for table, rows in log_tables.tables(state).items():
         structure = literal(msgspec.json.encode(_columns(table)).decode())
-        connection.execute(
-            f"CREATE TABLE log.{table.sql_name()} AS SELECT unnest(from_json(line, {structure})) "
-            "FROM unnest(string_split(?, chr(10))) AS lines(line) WHERE line != ''",
-            [msgspec.json.Encoder().encode_lines(rows).decode()],
-        )
-        if table is not Checks:
-            connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
-
-
-def _statements(root: Path, state: State) -> Iterator[str]:
-    # A new view binds all the files of those that it reads. So those are empty until every view exists.
-    empty = dict(_file_views(root, State()))
-    yield from (_view(table, query) for table, query in empty.items())
-    yield from sql_files()
-    yield from (_view(table, query) for table, query in _file_views(root, state) if query != empty[table])
-    yield _describe_views()
+        if rows:
+            connection.execute(
+                f"INSERT INTO log.{table.sql_name()} SELECT unnest(from_json(line, {structure})) "
+                "FROM unnest(string_split(?, chr(10))) AS lines(line) WHERE line != ''",
+                [msgspec.json.Encoder().encode_lines(rows).decode()],
+            )
 
 
 def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
@@ -97,16 +103,16 @@ def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
     yield Audits, _scan(root, _by_part(audited), _columns(Audits))
 
 
-@cache
-def _describe_views() -> str:
-    return "\n".join(line for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS) for line in _comments(table))
-
-
 def _view(table: type[Table], query: str) -> str:
     return f"CREATE OR REPLACE VIEW {table.sql_name()} AS {query}"
 
 
-def _comments(table: type[Table]) -> Iterator[str]:
+@cache
+def _comments(table: type[Table]) -> str:
+    return "".join(_each_comment(table))
+
+
+def _each_comment(table: type[Table]) -> Iterator[str]:
     yield f"COMMENT ON VIEW {table.sql_name()} IS {literal(table.description())};"
     for name, column in table.columns().items():
         yield f"COMMENT ON COLUMN {table.sql_name()}.{identifier(name)} IS {literal(column.description)};"
