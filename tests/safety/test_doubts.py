@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from nysettle import api
-from safety.books import BOTH, D1, D2, D3, POSITIONS, two_days
+from safety.books import BOTH, D1, D2, D3, POSITIONS, prices, two_days
 from support import Desk, hourly_meter, hours, schedule
 
 pytestmark = pytest.mark.slow
@@ -131,6 +131,20 @@ def test_one_cause_is_one_message_and_a_later_file_can_put_a_published_day_in_do
     assert desk.query("SELECT DISTINCT participant FROM doubts") == [("FUND",)]
     desk.run("retract", 3)
     assert desk.doubts() == []
+
+
+def test_to_mend_one_missing_day_leaves_the_others_in_doubt(desk):
+    days = [f"2025-07-{day:02}" for day in range(7, 12)]
+    desk.ingest(
+        *prices(desk, *days),
+        desk.write("positions.csv", POSITIONS, "V,FUND,virtual_load,61757", "W,FUND,virtual_load,61757"),
+        *(desk.write(f"v{day}.csv", *schedule("V", 5, day)) for day in days),
+        desk.write("w.csv", *schedule("W", 5, days[0]), *schedule("W", 5, days[4])[1:]),
+    )
+    desk.settle(f"{days[0]}..{days[4]}")
+    desk.add(*schedule("W", 5, days[2]))
+    desk.settle("--stale")
+    assert [day for day, _, _ in desk.doubts()] == [days[1], days[3]]
 
 
 def test_a_habit_is_carried_past_the_days_that_are_read_until_it_is_accepted(desk):

@@ -77,6 +77,8 @@ PATTERNS = {
     "every missing day, not only the first": ("FFFFFFF FFF.... .......", "....... ...xxxx xxxxxxx"),
     "a day in the middle": ("FFFFFFF FF.FFFF", "....... ..x...."),
     "missing again and again": ("FFFFFFF FFFFFFF .F.F.FF", "....... ....... x.x.x.."),
+    "a firm habit outlives its breaks": ("F" * 24 + ".FFF" * 6, "." * 24 + "x..." * 6),
+    "a block of hours, missed twice": ("lllllll lllllll l.ll.ll", "....... ....... .x..x.."),
     "missing twice after one whole week": ("FFFFFFF .F.FFFF", "....... x.x...."),
     "weekends, where they were kept": ("FFFFFFF FFFFF.. FFFFF..", "....... .....xx .....xx"),
     "weekdays only": ("FFFFF.. FFFFF.. FFFFF..", "....... ....... ......."),
@@ -202,8 +204,8 @@ def test_a_meter_in_kwh_shows_against_its_schedule_with_no_other_day():
 
 
 READINGS = {
-    "a mark": (lambda day, hour: -9999 if (day, hour) == (1, 3) else 100, ".x", "reading_is_a_mark"),
-    "a mark in kWh": (lambda day, hour: -9.999 if (day, hour) == (1, 3) else 1, ".x", "reading_is_a_mark"),
+    "a mark": (lambda day, hour: -9999 if (day, hour) == (1, 3) else 100, ".x", "value_is_a_mark"),
+    "a mark in kWh": (lambda day, hour: -9.999 if (day, hour) == (1, 3) else 1, ".x", "value_is_a_mark"),
     "a lost decimal point": (lambda day, hour: 1234 if (day, hour) == (0, 3) else 12.34, "x.", "size_is_unusual"),
     "a register": (lambda day, hour: 500 + 24 * day + hour, "xx", "readings_only_rise"),
     "a register that rests at night": (lambda day, hour: 500 + 12 * day + min(hour, 12), "xx", "readings_only_rise"),
@@ -217,3 +219,9 @@ READINGS = {
 def test_readings(value, expected, check):
     found = doubts(2, rows("meter", "FF", value=value))
     assert (marked(found, "FF"), set(found["check"])) == (expected, {check} - {None})
+
+
+@pytest.mark.parametrize("table", ["schedules", "base_points"])
+def test_a_mark_in_a_plan(table):
+    found = doubts(1, rows(table, "F", value=lambda day, hour: -9999 if hour == 3 else 300), kind="generator")
+    assert found["check"].to_list() == ["value_is_a_mark"]

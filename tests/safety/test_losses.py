@@ -103,17 +103,59 @@ def test_the_days_that_a_tcc_no_longer_covers_are_in_doubt_until_it_does(desk):
     assert desk.doubts() == []
 
 
-def test_an_id_that_is_spelt_another_way_is_a_doubt_until_its_ingest_is_retracted(desk):
+def test_an_id_that_is_spelt_another_way_is_a_doubt_for_as_long_as_both_count(desk):
     def tccs(*ids):
         return desk.write("tccs.csv", TCCS, *(f"{each},FUND,61752,61761,100,{TERM}" for each in ids))
 
     desk.ingest(*prices(desk, D1), tccs("007", "tcc-a", "N 1"))
-    desk.ingest(tccs("7", "TCC-A", "N1"))
+    assert "The tcc '7' differs from '007' of ingest 1" in desk.ingest(tccs("7", "TCC-A", "N1")).err
+    desk.ingest(tccs("7", "TCC-A", "N1", "more"))
     desk.settle()
-    assert desk.doubts() == [(D1, "ids_are_alike", each) for each in ("7", "N1", "TCC-A")]
-    desk.run("retract", 2)
+    assert [name for _, check, name in desk.doubts() if check == "ids_are_alike"] == ["7", "N1", "TCC-A"]
+    desk.ingest(tccs("7", "TCC-A", "N1", "more"), "--whole-days")
     desk.settle("--stale")
-    assert (desk.usd(), desk.doubts()) == ("-72000.00", [])
+    assert (desk.usd(), desk.doubts()) == ("-96000.00", [])
+
+
+def test_a_day_that_stays_lost_stays_in_doubt(desk):
+    desk.ingest(*prices(desk, D1), desk.write("tccs.csv", TCCS, f"T,FUND,61752,61761,100,{TERM}"))
+    for start in (D2, "2025-08-01"):
+        desk.ingest(desk.write(f"{start}.csv", TCCS, f"T,FUND,61752,61761,100,{start},2025-10-31"))
+    desk.run("retract", 2)
+    desk.settle()
+    assert desk.doubts() == [(D1, "rows_lost", "T")]
+
+
+def test_an_adjustment_whose_id_is_used_again_on_another_day_is_lost(desk):
+    header = "adjustment,participant,charge,amount_usd,start_date,end_date"
+    desk.ingest(
+        *prices(desk, D1),
+        desk.write("a.csv", header, f"1,A,fee,1000,{D1},{D1}", f"2,A,fee,9,{BOTH.replace('..', ',')}"),
+    )
+    assert "LOST: '1'" in desk.ingest(desk.write("b.csv", header, f"1,A,fee,500,{D2},{D2}", f"2,A,fee,9,{D2},{D2}")).err
+    desk.settle()
+    assert desk.doubts() == [(D1, "rows_lost", "1")]
+
+
+@pytest.mark.parametrize("start", ["", D1])
+def test_the_buses_that_a_constraints_new_shift_factors_leave_out_are_lost(desk, start):
+    header = "constraint,ptid,shift_factor,start_date"
+    desk.ingest(*prices(desk, D1), desk.write("all.csv", header, "C,1,0,", "C,2,-1,"))
+    assert "LOST: 'C 2'" in desk.ingest(desk.write("one.csv", header, f"C,1,0.1,{start}")).err
+    desk.ingest(desk.write("again.csv", header, f"C,1,0.2,{start}"))
+    desk.settle()
+    assert desk.doubts() == [(D1, "rows_lost", "C")]
+    desk.ingest(desk.write("both.csv", header, f"C,1,0.2,{start}", f"C,2,-1,{start}"))
+    desk.settle()
+    assert desk.doubts() == []
+
+
+def test_a_file_of_the_same_name_with_other_subjects_is_a_resending_only_in_the_same_folder(desk):
+    desk.ingest(*prices(desk, D1))
+    for folder, name in (("a", "T"), ("b", "U"), ("b", "V")):
+        desk.ingest(desk.write(f"{folder}/tccs.csv", TCCS, f"{name},FUND,61752,61761,100,{TERM}"))
+    desk.settle()
+    assert desk.doubts() == [(D1, "rows_left_behind", "U")]
 
 
 def test_readings_that_a_guessed_table_overwrites_are_a_doubt(desk):

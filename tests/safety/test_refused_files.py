@@ -108,3 +108,21 @@ def test_a_repost_that_stops_early_never_blends_and_holds_the_day_if_its_prices_
     desk.ingest(desk.write(path.name, *higher))
     desk.settle()
     assert desk.usd() == f"{2400 * ((35 - 100), (30 - 105))[report]}.00"
+
+
+def test_neither_the_file_that_it_was_to_correct_nor_a_part_of_it_closes_it(desk):
+    two_days(desk).ingest(desk.write("rev2/meter.csv", *spoilt(hourly_meter("L", 150, D2))), status=1)
+    desk.ingest(desk.folder / "files", status=1)
+    desk.ingest(desk.folder / "files/meter.csv")
+    right = hourly_meter("L", 150, D2)
+    desk.ingest(desk.write("one.csv", right[0], right[4]))
+    desk.settle(D2, status=3)
+    desk.ingest(desk.write("rest.csv", *right[:4], *right[5:]))
+    desk.settle(D2)
+    assert desk.usd() == f"{72_000 + 50 * 24 * 100}.00"
+
+
+def test_a_resending_that_lacks_a_sound_subject_leaves_it_open(desk):
+    two_days(desk).ingest(desk.write("fix.csv", *spoilt(schedule("L", 90)), *schedule("M", 5)[1:]), status=1)
+    desk.ingest(desk.write("fix.csv", *schedule("L", 90)))
+    desk.settle(status=3)

@@ -2,15 +2,15 @@
 
 A subject has the habit if it never missed a day of that kind, weekday or weekend, in the four weeks up to its last hit.
 The present run of misses is no evidence, so each day of it is a break. With under a week of history, later days count
-too.
+too. A habit that a long streak has made firm outlives its breaks.
 """
 
 import polars as pl
 
 from nysettle.checks.history import AHEAD, MEMORY, WEEK, History
 
-_WEEKDAYS, _WELL_FORMED = 5, 13
-"""The hits of one working week, and of nearly two whole ones."""
+_WEEKDAYS, _WELL_FORMED, _FIRM = 5, 13, 20
+"""The hits of one working week; of a firm habit of the same hours; and of a firm one whose hours vary."""
 _RARE = 1 / 3
 """To trade on no more than this share of weekend days leaves a weekday habit whole."""
 _WHO = ["subject", "habit"]
@@ -37,20 +37,49 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
         after=hits.backward_fill().over(_WHO),
         last_alike=hits.forward_fill().over(*_WHO, "weekend"),
     ).with_columns(pl.col("plain").all().over(*_WHO, "before", "hit"), anchor=pl.coalesce("last_alike", "before"))
+    grid = _with_streaks(grid, history)
     misses = _with_last(grid.filter(missed), history.accepted, "ended")
-    misses = _with_last(misses, history.doubted, "doubted")
+    misses = _with_last(misses, history.doubted.filter(~_DAY.is_in(history.days)), "doubted")
     # An accepted day keeps its doubt, to show who accepted it.
-    accepted = misses.select(pl.struct("market_day", *_WHO).is_in(history.accepted.to_struct().implode())).to_series()
-    misses = misses.with_columns(ended=pl.when(~accepted).then("ended"))
+    misses = misses.with_columns(ended=pl.when(~_marked(history.accepted)).then("ended"))
 
-    out_of_sight = pl.lit(history.since > history.first_day) & (pl.col("anchor") < history.since + MEMORY)
+    older = pl.lit(history.since > history.first_day)
+    out_of_sight = older & (pl.col("anchor") < history.since + MEMORY)
     begun = pl.col("before").is_not_null() | (pl.col("expected") >= pl.col("first_hit"))
     runs = misses.filter(~out_of_sight.fill_null(False), begun)
     judged = _judged(runs.unique(_RUN), grid.filter(_HIT | _DAY.is_in(list(history.known))))
     latest = pl.max_horizontal("last_alike", "ended")
     carried = (pl.col("doubted") > latest).fill_null(pl.col("doubted").is_not_null())
-    return misses.join(judged, on=_RUN, how="left", nulls_equal=True).filter(
-        (pl.col("habitual") & begun) | (carried & (out_of_sight | pl.col("last_alike").is_null()))
+    firm = (_DAY - pl.col("firm") <= MEMORY) & (pl.col("streak_began") >= pl.col("ended")).fill_null(True)
+    # To mend one missing day makes the others look like chance. They stay in doubt.
+    raised = (_marked(history.doubted) | _marked(history.accepted)) & pl.col("ended").is_null()
+    return (
+        misses.join(judged, on=_RUN, how="left", nulls_equal=True)
+        .filter(
+            (pl.col("habitual") & begun)
+            | (carried & (out_of_sight | (older & pl.col("last_alike").is_null())))
+            | (pl.col("kept") & (firm | raised))
+        )
+        .with_columns(pl.col("usual_mwh").fill_null(pl.col("median_mwh")))
+    )
+
+
+def _marked(marks: pl.DataFrame) -> pl.Expr:
+    return pl.struct(marks.columns).is_in(marks.to_struct().implode())
+
+
+def _with_streaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
+    """Adds `kept`, for a kind of day with any hit, and the last day on which a streak of hits was `firm`."""
+    lapse = pl.col("kept") & ~_HIT & _DAY.is_in(list(history.known))
+    streak = [*_WHO, "lapses"]
+    seconds = pl.col("seconds").filter(_HIT)
+    steady = (pl.col("full").filter(_HIT).all() | (seconds.min() == seconds.max())).over(streak)
+    is_firm = _HIT & (_HIT.cum_sum().over(streak) >= pl.when(steady).then(_WELL_FORMED).otherwise(_FIRM))
+    return (
+        grid.with_columns(kept=_HIT.any().over(*_WHO, "weekend"))
+        .with_columns(lapses=lapse.cum_sum().over(_WHO), median_mwh=pl.col("mwh").median().over(_WHO).cast(pl.Int64))
+        .with_columns(firm=pl.when(is_firm).then(_DAY), streak_began=pl.when(is_firm).then(_DAY.min().over(streak)))
+        .with_columns(pl.col("firm", "streak_began").forward_fill().over(_WHO))
     )
 
 
@@ -84,7 +113,7 @@ def _judged(runs: pl.DataFrame, grid: pl.DataFrame) -> pl.DataFrame:
     )
     young, hits, clean = pl.col("young").first(), _HIT.sum(), (pl.col("lapses") == 0).sum()
     # A habit of whole days outlives earlier breaks, if they came after it was formed or all in one run.
-    formed = ~young & (clean >= pl.when(_DAY.first() == first.first()).then(WEEK.days).otherwise(_WELL_FORMED))
+    formed = ~young & (_DAY.first() == first.first()) & (clean >= WEEK.days)
     one_run = ((~_HIT & _HIT.shift(fill_value=True)).sum() == 1) & (hits >= _WELL_FORMED)
     regular = _HIT.all() | (pl.col("fills").first() & (formed | one_run))
     alike = pl.when(_ALIKE.any()).then(_HIT.filter(_ALIKE).mean() >= 1 / 2).otherwise(young)

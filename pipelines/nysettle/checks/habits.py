@@ -61,11 +61,13 @@ def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date
 
 def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
     """The table, each of its markets, and each subject. Each is judged on the days on which the one above has rows."""
-    hit, columns = pl.col("hit"), ["market_day", *KEY, "hit", "full", "plain", "expected", "mwh"]
+    hit, columns = pl.col("hit"), ["market_day", *KEY, "hit", "full", "plain", "expected", "mwh", "seconds"]
 
     def summed(rows: pl.DataFrame, market: pl.Expr) -> pl.DataFrame:
         days = rows.group_by("market_day", market=market).agg(hit.any(), pl.col("expected", "mwh").max())
-        return days.with_columns(subject=pl.lit(table), full=False, plain=True).select(columns)
+        return days.with_columns(subject=pl.lit(table), full=False, plain=True, seconds=pl.lit(None, pl.Int64)).select(
+            columns
+        )
 
     whole = summed(grid, _MARKET.str.head(0)).filter(habit.needed_with is None)
     markets = summed(grid.filter(hit.any().over("market_day"), _MARKET != ""), _MARKET)

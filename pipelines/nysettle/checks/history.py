@@ -33,7 +33,7 @@ class History:
     accepted: pl.DataFrame
     """`MARKS` of the breaks that were accepted."""
     doubted: pl.DataFrame
-    """`MARKS` of the open doubts just before `days`. They carry a habit that is older than what was read."""
+    """`MARKS` of the open doubts on `days` and just before. Those carry a habit that is older than what was read."""
 
 
 def habit_name(check: str, table: str) -> pl.Expr:

@@ -46,7 +46,7 @@ def size_doubts(history: History) -> Iterator[pl.DataFrame]:
     readings = rows.filter("read")
     found = pl.concat(
         [
-            _marks(readings),
+            _marks(rows),
             registers(readings),
             _unusual(rows, history),
             _impossible(rows),
@@ -65,15 +65,16 @@ def _mw(value: pl.Expr) -> pl.Expr:
     return shown(value.cast(pl.Int64), 4).str.strip_chars_end("0").str.strip_suffix(".")
 
 
-def _marks(readings: pl.DataFrame) -> pl.DataFrame:
+def _marks(rows: pl.DataFrame) -> pl.DataFrame:
     mean = pl.col("mwh") * HOUR / pl.col("seconds").clip(1)
     low, high = (-_LOW).is_in(_MARKS), _HIGH.is_in(_MARKS) & (_HIGH > 999 * MW) & (5 * mean < _HIGH)
     return _doubts(
-        readings.filter(low | high),
-        "reading_is_a_mark",
+        rows.filter(low | high),
+        "value_is_a_mark",
         pl.format(
-            "A reading of {} MW looks like a mark for a missing one. Ingest the right reading; or ingest the file "
+            "Its {} have {} MW, which looks like a mark for a missing value. Ingest the right one; or ingest the file "
             "without that row, with --whole-days.",
+            "noun",
             _mw(pl.when(low).then(_LOW).otherwise(_HIGH)),
         ),
         habit=pl.lit(""),

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 DoubtKey = tuple[str, str, str]
 Source = Literal["settle", "review", "refusal", "audit"]
+ALL_HOURS = 2**25 - 1
 REFUSED_FILE = "no_input_was_refused"
 Holds = Literal["always", "in market scope", "never"]
 _ENDINGS = re.compile(r"(\.(csv|tsv|txt|xlsx?|xlsb|ods|parquet|gz|zip))*(\[.*\])?$")
@@ -68,12 +69,16 @@ class Suspicion(Struct, frozen=True, omit_defaults=True):
     """An ingest whose retraction also ends it."""
 
 
-class Claim(Struct, frozen=True):
+class Claim(Struct, frozen=True, omit_defaults=True):
     """Some subjects of a table, on a run of days."""
 
     first_day: date
     last_day: date
     subjects: tuple[str, ...]
+    hours: int = ALL_HOURS
+    """A bit for each hour of the day, from midnight."""
+    spoilt: bool = False
+    """True if it rests on rows with cells that could not be read, so that its subjects or days may be slips too."""
 
 
 class Refusal(Struct, frozen=True, omit_defaults=True):

@@ -5,19 +5,27 @@ from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import polars as pl
-from msgspec.structs import replace
+from msgspec.structs import astuple
 
 from nysettle.ingest.staging import Staging
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY, ONE_DAY, STANDING
-from nysettle.market.clock import market_day_of
+from nysettle.market.calendar import FIRST_DAY, HOUR, LAST_DAY, STANDING
+from nysettle.market.clock import day_bounds, market_day_of
 from nysettle.market.frames import distinct
 from nysettle.warehouse.batches import batches
-from nysettle.warehouse.doubt_records import Claim
+from nysettle.warehouse.doubt_records import ALL_HOURS, Claim
 from nysettle.warehouse.replaced_rows import subject_text
-from nysettle_schemas.base import MAX_INTERVAL_DAYS, Table
+from nysettle_schemas.base import MAX_INTERVAL_DAYS, Keys, Table
 
 SPANS = {"subject": pl.String, "first_day": pl.Date, "last_day": pl.Date}
 """The columns of a frame of spans. Those of a timed table are each one day long."""
+_UNLESS_GIVEN = {"hours": ALL_HOURS, "spoilt": False}
+_CLAIMS = {
+    "first_day": pl.Date(),
+    "last_day": pl.Date(),
+    "subject": pl.List(pl.String),
+    "hours": pl.Int64(),
+    "spoilt": pl.Boolean(),
+}
 _FIRST, _LAST = pl.col("first_day"), pl.col("last_day")
 
 
@@ -36,50 +44,72 @@ def spans_of(rows: pl.DataFrame, table: type[Table], *keep: str) -> pl.DataFrame
     ).unique()
 
 
+def spans_by_hour(rows: pl.DataFrame, table: type[Table], *keep: str) -> pl.DataFrame:
+    """`spans_of`, with the `hours` of each day that the rows touch."""
+    keys = table.keys()
+    if not keys.timed:
+        return spans_of(rows, table, *keep).with_columns(hours=pl.lit(ALL_HOURS, pl.Int64))
+    return _by_hour(rows.with_columns(subject=subject_text(keys)), keys, *keep)
+
+
+def _by_hour(rows: pl.DataFrame, keys: Keys, *keep: str) -> pl.DataFrame:
+    times = ["hour_beginning"] * 2 if keys.timing == "hour" else ["interval_start", "interval_end"]
+    start, end = (pl.col(name).dt.epoch("s") - pl.col("day_start") for name in times)
+    first, last = ((at // HOUR).clip(0, 24) for at in (start, pl.max_horizontal(start, end - 1)))
+    bits = pl.lit(2, pl.Int64).pow(last + 1) - pl.lit(2, pl.Int64).pow(first)
+    days = rows.join(day_bounds(rows["market_day"].unique().to_list()), on="market_day")
+    hours = days.group_by(*keep, "subject", "market_day").agg(hours=bits.bitwise_or())
+    return hours.select(*keep, "subject", first_day="market_day", last_day="market_day", hours="hours")
+
+
 def staged_spans(staging: Staging, table: type[Table], files: Collection[int]) -> pl.DataFrame:
-    """The spans of some files of an ingest, each with its `file`."""
+    """The spans by hour of some files of an ingest, each with its `file`."""
     sizes: Mapping[date, int] = staging.sizes.get(table, {}) if files else {}
     found = (
         staging.rows(table, days).filter(pl.col("file").is_in(files)) for days in batches(sizes, sizes.__getitem__)
     )
-    empty = pl.DataFrame(schema={"file": pl.Int32, **SPANS})
-    return pl.concat([empty, *(spans_of(rows, table, "file") for rows in found)])
+    empty = pl.DataFrame(schema={"file": pl.Int32, **SPANS, "hours": pl.Int64})
+    return pl.concat([empty, *(spans_by_hour(rows, table, "file") for rows in found)])
 
 
 def unread_spans(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, int]:
     """The spans of rows with cells that could not be read, and how many of them could not be placed."""
     keys = table.keys()
+    needed = [name for name, column in table.columns().items() if not column.optional and name in rows]
+    rows = rows.with_columns(spoilt=pl.any_horizontal(pl.col(needed).is_null()))
     if not keys.timed:
         placed = rows.drop_nulls(keys.subject) if keys.subject else rows
-        return spans_of(placed, table), rows.height - placed.height
+        return spans_by_hour(placed, table, "spoilt"), rows.height - placed.height
     start, end = ("hour_beginning", None) if keys.timing == "hour" else ("interval_start", "interval_end")
     placed = rows.drop_nulls(start)
     first = market_day_of(placed[start])
     last = market_day_of(placed[end], ends=True) if end else first
     named = pl.when(pl.all_horizontal(pl.col(keys.subject).is_not_null())).then(subject_text(keys))
+    last_day = pl.when((_LAST - _FIRST).dt.total_days().is_between(0, MAX_INTERVAL_DAYS)).then(_LAST).otherwise(_FIRST)
     # A row whose subject is lost is most likely one of those beside it. Alone on its day, it is anybody's.
     days = (
-        placed.select(subject=named, first_day=first, last_day=last)
-        .unique()
-        .with_columns(last_day=pl.when((_LAST - _FIRST).dt.total_days().is_between(0, MAX_INTERVAL_DAYS)).then(_LAST))
-        .select("subject", first_day=pl.date_ranges(_FIRST, _LAST.fill_null(_FIRST)))
-        .explode("first_day")
-        .filter(pl.col("subject").is_not_null() | pl.col("subject").is_null().all().over("first_day"))
+        placed.with_columns(subject=named, first_day=first, last_day=last)
+        .with_columns(market_day=pl.date_ranges(_FIRST, last_day))
+        .explode("market_day")
+        .filter(pl.col("subject").is_not_null() | pl.col("subject").is_null().all().over("market_day"))
     )
-    return days.with_columns(pl.col("subject").fill_null(""), last_day=_FIRST).unique(), rows.height - placed.height
+    return _by_hour(days.with_columns(pl.col("subject").fill_null("")), keys, "spoilt"), rows.height - placed.height
 
 
 def as_claims(spans: pl.DataFrame) -> tuple[Claim, ...]:
     """Each subject's adjoining spans are joined, and subjects with the same days share a claim."""
-    reach = _LAST.to_physical().cum_max().shift().over("subject")
+    spans = spans.with_columns(pl.lit(value).alias(name) for name, value in _UNLESS_GIVEN.items() if name not in spans)
+    alike = ["subject", *_UNLESS_GIVEN]
+    reach = _LAST.to_physical().cum_max().shift().over(alike)
     runs = (
-        spans.sort("subject", "first_day")
+        spans.sort(*alike, "first_day")
         .with_columns(run=(_FIRST.to_physical() > reach + 1).fill_null(True).cum_sum())
-        .group_by("subject", "run")
+        .group_by(*alike, "run")
         .agg(_FIRST.min(), _LAST.max())
     )
-    shared = runs.group_by("first_day", "last_day").agg(pl.col("subject").sort()).sort("first_day", "last_day")
-    return tuple(Claim(first, last, tuple(subjects)) for first, last, subjects in shared.iter_rows())
+    key = ["first_day", "last_day", *_UNLESS_GIVEN]
+    shared = runs.group_by(key).agg(pl.col("subject").sort()).sort(key)
+    return tuple(Claim(first, last, tuple(subjects), *rest) for first, last, *rest, subjects in shared.iter_rows())
 
 
 def as_clearing(spans: pl.DataFrame, table: type[Table]) -> tuple[Claim, ...]:
@@ -91,25 +121,14 @@ def as_clearing(spans: pl.DataFrame, table: type[Table]) -> tuple[Claim, ...]:
 
 def uncovered(claims: Iterable[Claim], spans: pl.DataFrame, table: type[Table]) -> tuple[Claim, ...]:
     """What is left of some claims, beside later rows. Those of a standing table replace a subject on all its days."""
-    schema = pl.Schema({"subject": pl.List(pl.String), "first_day": pl.Date(), "last_day": pl.Date()})
-    listed = [(claim.subjects, claim.first_day, claim.last_day) for claim in claims]
-    left = pl.DataFrame(listed, schema=schema, orient="row").explode("subject")
+    left = pl.DataFrame([astuple(claim) for claim in claims], schema=_CLAIMS, orient="row").explode("subject")
     if not table.keys().timed:
         return as_claims(left.join(spans, on="subject", how="anti"))
     days = left.with_columns(first_day=pl.date_ranges(_FIRST, _LAST)).explode("first_day").with_columns(last_day=_FIRST)
-    anybody = spans.select("first_day", subject=pl.lit(""))
-    covering = pl.concat([spans.select("first_day", "subject"), anybody])
-    return as_claims(days.join(covering, on=["first_day", "subject"], how="anti"))
-
-
-def beyond(claims: Iterable[Claim], spans: pl.DataFrame) -> tuple[Claim, ...]:
-    """The claims on days before or after all of `spans`. Rows with no dates that could be read are for no such day."""
-    first, last = spans.select(_FIRST.min(), _LAST.max()).row(0)
-    dated = [claim for claim in claims if (claim.first_day, claim.last_day) != (FIRST_DAY, LAST_DAY)]
-    return (
-        *(replace(c, last_day=min(c.last_day, first - ONE_DAY)) for c in dated if c.first_day < first),
-        *(replace(c, first_day=max(c.first_day, last + ONE_DAY)) for c in dated if c.last_day > last),
-    )
+    anybody, hours = spans.with_columns(subject=pl.lit("")), pl.col("hours")
+    covering = pl.concat([spans, anybody]).group_by("first_day", "subject").agg(covered=hours.bitwise_or())
+    days = days.join(covering, on=["first_day", "subject"], how="left")
+    return as_claims(days.with_columns(hours & ~pl.col("covered").fill_null(0)).filter(hours != 0))
 
 
 def by_table(pairs: Iterable[tuple[str, int]]) -> dict[str, list[int]]:

@@ -1,7 +1,7 @@
 """What an ingest takes away or leaves behind, beyond the rows that it plainly replaces."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -9,19 +9,20 @@ import polars as pl
 
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY, ONE_DAY, STANDING, days_between, describe_span
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING, days_between, describe_span
 from nysettle.market.errors import listed
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.doubt_records import Suspicion, plain_name
 from nysettle.warehouse.records import Clearing, Ingest, IngestedFile
 from nysettle.warehouse.replaced_rows import subject_text
 from nysettle.warehouse.resolver import Resolver
+from nysettle.workflows.alike_ids import alike_ids
 from nysettle.workflows.claims import SPANS, as_claims, as_clearing, by_table, day_runs, spans_of, staged_spans
+from nysettle.workflows.lost_rows import lost_rows
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
 _INGEST, _FIRST, _LAST = pl.col("ingest"), pl.col("first_day"), pl.col("last_day")
-_OWNERS = ("participant", "holder", "owner")
 _MOST_TOLD = 5
 
 
@@ -53,7 +54,7 @@ class Losses:
                     self._tell_left_behind(model, file, origin, spans)
             if model in OWN_TABLES and not model.keys().timed:
                 self._lost_days(model)
-                self._alike_ids(model)
+                self._warn_of_alike_ids(model)
 
     def _file(self, number: int) -> FileResult:
         return next(file for file in self.files if file.number == number)
@@ -86,12 +87,12 @@ class Losses:
             first, last = own.select(_FIRST.min(), _LAST.max()).row(0)
             for ingest, old in earlier[file.number]:
                 spans = left.filter(first <= _LAST, last >= _FIRST, ingest=ingest, file=old.number)
-                if spans.height and self._shares_a_subject(table, ingest, old, own):
+                if spans.height and (old.name == file.name or self._shares_a_subject(table, ingest, old, own)):
                     clipped = spans.select("subject", _FIRST.clip(lower_bound=first), _LAST.clip(upper_bound=last))
                     yield file, (ingest, old.number), clipped
 
     def _shares_a_subject(self, table: type[Table], ingest: int, old: IngestedFile, own: pl.DataFrame) -> bool:
-        """Otherwise it is another file that happens to have the name, as downloads do."""
+        """Otherwise it is another folder's file that happens to have the name."""
         days = own["first_day"].unique().to_list() if table.keys().timed else [STANDING]
         then = self.before.only([each for each in self.live if each.number == ingest])
         rows = then.stored(table.sql_name(), days).filter(file=old.number)
@@ -106,7 +107,7 @@ class Losses:
         )
         first, last = spans.select(_FIRST.min(), _LAST.max()).row(0)
         self.suspicions.append(Suspicion("rows_left_behind", detail, file.name, table.sql_name(), first, last, origin))
-        file.warnings.append(f"{_whose(spans)}, {describe_span(first, last)}: {detail}")
+        file.warnings.append(f"{_whose(spans['subject'])}, {describe_span(first, last)}: {detail}")
 
     def _clear(self, table: type[Table], spans: Sequence[pl.DataFrame]) -> None:
         """Only where an earlier ingest has rows, so that the log stays short."""
@@ -124,82 +125,32 @@ class Losses:
             self.cleared.append(Clearing(name, as_clearing(cleared, table)))
 
     def _lost_days(self, table: type[Table]) -> None:
-        """A group of rows is replaced whole, so the new ones may cover fewer days, or fewer of a set's members."""
+        """The doubt lasts for as long as those days have no row, and the rows that they had are not retracted."""
         keys, name = table.keys(), table.sql_name()
-        if not self.before.has(name) or not (keys.holding or (keys.members and not keys.weight)):
+        if not self.before.has(name):
             return
-        new = self.after.counted(name).filter(ingest=self.number)
-        old = self.before.counted(name).join(new, on=keys.group, how="semi", nulls_equal=True)
-        lost = _days_lost(spans_of(old, table, *keys.members), spans_of(new, table, *keys.members), *keys.members)
-        files = new.select("file", subject=subject_text(keys)).unique("subject")
-        lost = lost.join(files, on="subject").with_columns(pl.col("subject").str.split("\x1f").list.first())
-        for (number,), spans in lost.group_by("file", maintain_order=True):
+        lost = lost_rows(self.before.counted(name), self.after.counted(name).filter(ingest=self.number), table)
+        what = f"some of its {' and '.join(keys.members)} values" if keys.members else "this day"
+        advice = f"Ingest all its rows in one file{', with a row for each holder' * keys.holding}."
+        advice = "If it is another amount, give it another id." if keys.timing == "term" else advice
+        for (number, ingest), spans in lost.group_by("file", "ingest", maintain_order=True):
             file, claims = self._file(number), as_claims(spans)
-            detail = (
-                f"{file.name} (ingest {self.number}) replaced all its rows by fewer, which leave out "
-                f"{'this day' if keys.holding else 'some of its ' + ' and '.join(keys.members) + ' values'}. "
-                f"Ingest all its rows in one file{', with a row for each holder' * keys.holding}."
-            )
-            rows = None if keys.holding else (self.number, number)
-            for claim in claims:
-                self.suspicions.append(
-                    Suspicion(
-                        "rows_lost", detail, file.name, name, claim.first_day, claim.last_day, rows, claim.subjects
-                    )
-                )
-            what = "no longer in force" if keys.holding else f"some {' and '.join(keys.members)} values have no row"
+            detail = f"{file.name} (ingest {self.number}) replaced its rows by others, which leave out {what}. {advice}"
+            self.suspicions += [
+                Suspicion("rows_lost", detail, file.name, name, c.first_day, c.last_day, None, c.subjects, ingest)
+                for c in claims
+            ]
             file.warnings += [
-                f"LOST: {listed([repr(each) for each in claim.subjects], _MOST_TOLD)}, {what} "
-                f"{describe_span(claim.first_day, claim.last_day)}. A file replaces all the rows of each "
-                f"{keys.subject[0]} that it names, so ingest them all in one file."
+                f"LOST: {_whose(claim.subjects)}, no longer in force {describe_span(claim.first_day, claim.last_day)}. "
+                f"A file replaces all the rows of each {keys.subject[0]} that it names. {advice}"
                 for claim in claims[:_MOST_TOLD]
             ]
 
-    def _alike_ids(self, table: type[Table]) -> None:
-        """A spreadsheet drops an id's leading zeros, and people retype its case. Both ids then count."""
-        name, keys = table.sql_name(), table.keys()
-        new = self.after.counted(name).filter(ingest=self.number)
-        ids = [n for n, c in table.columns().items() if c.dtype == pl.String and n in (*keys.subject[:1], *_OWNERS)]
-        for column in ids:
-            stored = self._ids(self.before, table, column)
-            fresh = new.select("file", id=column, subject=pl.col((keys.subject or keys.members)[0]).cast(pl.String))
-            others = pl.concat([stored, new.select("ingest", "file", other=column).unique()])
-            alike = (
-                fresh.join(stored, left_on="id", right_on="other", how="anti")
-                .with_columns(folded=_folded("id"))
-                .join(others.with_columns(folded=_folded("other")), on="folded", suffix="_other")
-                # Within one file, two spellings are meant. Of two files of one ingest, the later is doubted.
-                .filter(
-                    pl.col("id") != pl.col("other"), (self.number > _INGEST) | (pl.col("file_other") < pl.col("file"))
-                )
-                .group_by("file", "id", "other")
-                .agg(_INGEST.max(), pl.col("subject").unique().sort())
-                .sort("file", "id", "other")
-            )
-            for told, (number, one, other, ingest, subjects) in enumerate(alike.iter_rows()):
-                file = self._file(number)
-                detail = (
-                    f"The {column} {one!r} of {file.name} differs from {other!r} of ingest {ingest} only in case, "
-                    f"spaces or zeros, so they count apart. If they are one, retract ingest {self.number}, and ingest "
-                    "it again with the same spelling."
-                )
-                rows = self.number, number
-                self.suspicions.append(
-                    Suspicion(
-                        "ids_are_alike", detail, file.name, name, FIRST_DAY, LAST_DAY, rows, tuple(subjects), ingest
-                    )
-                )
-                file.warnings += [detail] * (told < _MOST_TOLD)
-
-    @staticmethod
-    def _ids(resolver: Resolver, table: type[Table], column: str) -> pl.DataFrame:
-        """Those who hold things have one name in every table."""
-        places = [(table, column)]
-        if column in _OWNERS:
-            standing = (each for each in OWN_TABLES if not each.keys().timed and resolver.has(each.sql_name()))
-            places += [(each, name) for each in standing for name in _OWNERS if name in each.columns()]
-        found = (resolver.counted(each.sql_name()).select("ingest", "file", other=name) for each, name in places)
-        return pl.concat(found).unique()
+    def _warn_of_alike_ids(self, table: type[Table]) -> None:
+        """They are doubts on the days on which both are in force."""
+        pairs = alike_ids(self.after).filter(table=table.sql_name(), ingest=self.number)
+        for number, detail in pairs.select("file", "detail").unique().sort(pl.all()).head(_MOST_TOLD).iter_rows():
+            self._file(number).warnings.append(detail)
 
 
 def _of_the_reader(files: Sequence[FileResult], number: int) -> Iterator[Suspicion]:
@@ -222,30 +173,5 @@ def _meet(old: IngestedFile, new: FileResult) -> bool:
     return _span(old)[0] <= _span(new)[1] and _span(new)[0] <= _span(old)[1]
 
 
-def _whose(spans: pl.DataFrame) -> str:
-    return listed([repr(each.replace("\x1f", " ").strip()) for each in spans["subject"].unique().sort()], _MOST_TOLD)
-
-
-def _folded(column: str) -> pl.Expr:
-    spaceless = pl.col(column).str.to_lowercase().str.replace_all(r"\s+", "")
-    return spaceless.str.replace(r"^(\d+)\.0+$", "${1}").str.replace_all(r"(^|\D)0+(\d)", "${1}${2}")
-
-
-def _days_lost(old: pl.DataFrame, new: pl.DataFrame, *members: str) -> pl.DataFrame:
-    """The spans of `old` that `new` does not cover. To give an end date where there was none loses nothing."""
-    on = ["subject", *members]
-    new = new.select(*on, start="first_day", end="last_day")
-    after = old.join(new, on=on).with_columns(first_day=pl.max_horizontal(_FIRST, pl.col("end") + ONE_DAY))
-    starts = pl.concat([old, after.select(old.columns)]).filter(_FIRST <= _LAST).unique()
-    gaps = (
-        starts.join(new, on=on, how="left")
-        .group_by(old.columns)
-        .agg(
-            covered=_FIRST.is_between("start", "end").any(),
-            next=pl.col("start").filter(pl.col("start") > _FIRST).min(),
-            kept=pl.col("start").is_not_null().any(),
-        )
-        .filter(~pl.col("covered"))
-        .with_columns(last_day=pl.min_horizontal(_LAST, pl.col("next") - ONE_DAY))
-    )
-    return gaps.filter((_LAST < LAST_DAY) | ~pl.col("kept")).select(*SPANS)
+def _whose(subjects: Iterable[str]) -> str:
+    return listed([repr(each.replace("\x1f", " ").strip()) for each in sorted(set(subjects))], _MOST_TOLD)

@@ -9,15 +9,26 @@ from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
 from nysettle.ingest.stamps import POSTED_SECONDS
 from nysettle.market.calendar import describe_days
-from nysettle.warehouse.doubt_records import Holds, Refusal, plain_name
+from nysettle.warehouse.doubt_records import ALL_HOURS, Holds, Refusal, plain_name
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
-from nysettle.workflows.claims import as_claims, beyond, by_table, spans_of, staged_spans, uncovered, unread_spans
+from nysettle.workflows.claims import (
+    as_claims,
+    by_table,
+    spans_by_hour,
+    spans_of,
+    staged_spans,
+    uncovered,
+    unread_spans,
+)
+from nysettle.workflows.reading import APPLIED
 from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, RealTimePrices, ZonalLoad
-from nysettle_schemas.tables import STORED_TABLES
+from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
 _LONGEST_REASON = 400
+_MOST_CLAIMS = 5000
+"""Past this, the log keeps days and not their hours. Only the file's own name then covers them."""
 
 
 def opened(
@@ -38,6 +49,7 @@ def opened(
                 spans, unplaced = unread_spans(file.unread, STORED_TABLES[file.table])
             # Where many dates failed, the rest may be misread too, as when the day comes before the month.
             claims = as_claims(spans) if unplaced <= max(1, file.rows // 10) else ()
+            claims = as_claims(spans.drop("hours")) if len(claims) > _MOST_CLAIMS else claims
             refusal = replace(refusal, claims=claims, unknown=bool(unplaced) or not claims)
             refusal = replace(refusal, holds=_holds(file.table, resolver))
         if is_new(state, refusal):
@@ -82,7 +94,7 @@ def cut_postings(
                 f"it stops early, and its prices for {describe_days(own['market_day'])} differ from those that were "
                 "ingested before. Download the whole report again."
             )
-            claims = as_claims(spans_of(own, model))
+            claims = as_claims(spans_by_hour(own, model))
             refusal = Refusal(file.name, reason, file.sha256, table, claims, holds=_holds(table, after))
             file.warnings.append(reason + " Until then, the day waits." * (refusal.holds == "always"))
             if is_new(state, refusal):
@@ -96,35 +108,55 @@ def covered(
     staging: Staging,
     unfinished: dict[str, pl.DataFrame],
 ) -> dict[int, Refusal | None]:
-    """What is left of each open refusal that these files bear on.
-
-    An unchanged file may be the very one that the refused file was to correct. So it counts only under that one's name.
-    """
+    """What is left of each open refusal that these files bear on."""
     result: dict[int, Refusal | None] = {}
     good = [file for file in files if file.table and file.outcome not in ("refused", "set aside")]
+    again = {(file.name, file.sha256 or "unread") for file in files if file.outcome in ("refused", "set aside")}
     for old in state.refusals.files:
         if (left := old.left(withdrawn)) is None:
             continue
-        name = plain_name(left.name)
-        named = {file.number for file in good if name in map(plain_name, (file.name, file.original))}
-        same_bytes = any(file.sha256 == left.sha256 for file in good)
-        if not left.claims:
-            rest = None if named or same_bytes else left
+        named = [file for file in good if _takes_its_name(file, left) and (left.name, left.sha256) not in again]
+        # The same bytes, read another way, may prove to be for other days.
+        if any(file.sha256 == left.sha256 for file in good) and left.table not in unfinished:
+            rest = None
+        elif left.claims:
+            rest = _less(left, [file for file in good if file.outcome in APPLIED], named, staging, unfinished)
         else:
-            model = STORED_TABLES[left.table]
-            fresh = (file for file in good if file.outcome in ("ingested", "put back") or file.number in named)
-            numbers = [file.number for file in fresh if file.table == left.table]
-            spans = staged_spans(staging, model, numbers)
-            if left.table in unfinished:
-                spans = spans.join(spans_of(unfinished[left.table], model, "file"), on=spans.columns, how="anti")
-            claims, unknown = uncovered(left.claims, spans, model) if numbers else left.claims, left.unknown
-            mended = spans.filter(pl.col("file").is_in(named))
-            if mended.height and uncovered(left.claims, mended, model) != left.claims:
-                # It is that very file. A subject that it no longer has, on days that it covers, was the slip.
-                claims, unknown = beyond(claims, mended), False
-            # The same bytes, read another way, may prove to be for other days.
-            reread = same_bytes and left.table not in unfinished
-            rest = replace(left, claims=claims, unknown=unknown) if claims and not reread else None
+            rest = None if named else left
         if rest != left:
             result[old.number] = rest
     return result
+
+
+def _takes_its_name(file: FileResult, refusal: Refusal) -> bool:
+    """An unchanged file may be the very one that was to be corrected. It counts only in the refused one's own place."""
+    if plain_name(refusal.name) not in map(plain_name, (file.name, file.original)):
+        return False
+    in_its_place = file.name == refusal.name
+    if file.outcome == "unchanged" and refusal.claims:
+        return in_its_place and STORED_TABLES[file.table] in OWN_TABLES
+    return in_its_place or refusal.table in ("", file.table)
+
+
+def _less(
+    refusal: Refusal,
+    applied: Sequence[FileResult],
+    named: Sequence[FileResult],
+    staging: Staging,
+    unfinished: dict[str, pl.DataFrame],
+) -> Refusal | None:
+    """Other files cover the hours that they have. Its own name covers whole days, and what may have been slips."""
+    model = STORED_TABLES[refusal.table]
+    spans = staged_spans(staging, model, {file.number for file in (*applied, *named) if file.table == refusal.table})
+    if refusal.table in unfinished:
+        aside = spans_of(unfinished[refusal.table], model, "file")
+        spans = spans.join(aside, on=aside.columns, how="anti")
+    if spans.is_empty():
+        return refusal
+    own = spans.filter(pl.col("file").is_in([file.number for file in named]))
+    claims = uncovered(refusal.claims, own.with_columns(hours=pl.lit(ALL_HOURS, pl.Int64)), model)
+    if claims != refusal.claims:
+        refusal = replace(refusal, unknown=False)
+        claims = tuple(claim for claim in claims if not claim.spoilt)
+    claims = uncovered(claims, spans, model)
+    return replace(refusal, claims=claims) if claims else None

@@ -19,6 +19,7 @@ from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.alike_ids import alike_id_doubts
 from nysettle.workflows.suspicions import suspected
 from nysettle_schemas.tables import HABITS, OWN_TABLES, STORED_TABLES
 
@@ -38,8 +39,8 @@ def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.Data
         before = days_between(run[0] - CARRIED, run[0] - ONE_DAY)
         stored = (
             (day, subject, doubt.habit)
-            for day in before
-            for doubt in (() if day in days else state.open_doubts(day))
+            for day in (*(day for day in before if day not in days), *run)
+            for doubt in state.open_doubts(day)
             for subject in doubt.subjects
         )
         fresh = (each.select(*MARKS).filter(pl.col("market_day").is_in(before)) for each in found)
@@ -48,8 +49,8 @@ def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.Data
         history = _history(warehouse, resolver, run, back, accepted, doubted)
         if history:
             found += [*habit_doubts(history), *size_doubts(history)]
-        found += suspected(state.live_ingests(), resolver, run)
-    return pl.concat(found)
+        found += suspected(state, resolver, run)
+    return pl.concat([*found, alike_id_doubts(resolver, state.live_ingests(), sorted(days))])
 
 
 def _is_carried(state: State, run: Sequence[date], days: Set[date]) -> bool:
