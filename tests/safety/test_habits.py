@@ -78,7 +78,7 @@ PATTERNS = {
     "a day in the middle": ("FFFFFFF FF.FFFF", "....... ..x...."),
     "missing again and again": ("FFFFFFF FFFFFFF .F.F.FF", "....... ....... x.x.x.."),
     "a firm habit outlives its breaks": ("F" * 24 + ".FFF" * 6, "." * 24 + "x..." * 6),
-    "a block of hours, missed twice": ("lllllll lllllll l.ll.ll", "....... ....... .x..x.."),
+    "a block of hours, missed twice": ("lllllll lll.lll l.ll.ll", "....... ...x... .x..x.."),
     "missing twice after one whole week": ("FFFFFFF .F.FFFF", "....... x.x...."),
     "weekends, where they were kept": ("FFFFFFF FFFFF.. FFFFF..", "....... .....xx .....xx"),
     "weekdays only": ("FFFFF.. FFFFF.. FFFFF..", "....... ....... ......."),

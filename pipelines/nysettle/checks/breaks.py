@@ -16,6 +16,9 @@ _RARE = 1 / 3
 _WHO = ["subject", "habit"]
 _RUN = [*_WHO, "weekend", "anchor", "before", "after", "ended"]
 _DAY, _HIT, _ALIKE = pl.col("market_day"), pl.col("hit"), pl.col("alike")
+_SECONDS = pl.col("seconds").filter(_HIT)
+_STEADY = (pl.col("full").filter(_HIT).all() | (_SECONDS.min() == _SECONDS.max())).fill_null(False)
+"""Its hits all fill their days, or all have as many hours."""
 _WEEKEND = (_DAY.dt.weekday() > 5).alias("weekend")
 
 
@@ -52,13 +55,13 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     carried = (pl.col("doubted") > latest).fill_null(pl.col("doubted").is_not_null())
     firm = (_DAY - pl.col("firm") <= MEMORY) & (pl.col("streak_began") >= pl.col("ended")).fill_null(True)
     # To mend one missing day makes the others look like chance. They stay in doubt.
-    raised = (_marked(history.doubted) | _marked(history.accepted)) & pl.col("ended").is_null()
+    raised = (_marked(history.doubted) & pl.col("before").is_not_null()) | _marked(history.accepted)
     return (
         misses.join(judged, on=_RUN, how="left", nulls_equal=True)
         .filter(
             (pl.col("habitual") & begun)
             | (carried & (out_of_sight | (older & pl.col("last_alike").is_null())))
-            | (pl.col("kept") & (firm | raised))
+            | (pl.col("kept") & (firm | (raised & pl.col("ended").is_null())))
         )
         .with_columns(pl.col("usual_mwh").fill_null(pl.col("median_mwh")))
     )
@@ -72,9 +75,7 @@ def _with_streaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     """Adds `kept`, for a kind of day with any hit, and the last day on which a streak of hits was `firm`."""
     lapse = pl.col("kept") & ~_HIT & _DAY.is_in(list(history.known))
     streak = [*_WHO, "lapses"]
-    seconds = pl.col("seconds").filter(_HIT)
-    steady = (pl.col("full").filter(_HIT).all() | (seconds.min() == seconds.max())).over(streak)
-    is_firm = _HIT & (_HIT.cum_sum().over(streak) >= pl.when(steady).then(_WELL_FORMED).otherwise(_FIRM))
+    is_firm = _HIT & (_HIT.cum_sum().over(streak) >= pl.when(_STEADY.over(streak)).then(_WELL_FORMED).otherwise(_FIRM))
     return (
         grid.with_columns(kept=_HIT.any().over(*_WHO, "weekend"))
         .with_columns(lapses=lapse.cum_sum().over(_WHO), median_mwh=pl.col("mwh").median().over(_WHO).cast(pl.Int64))
@@ -97,25 +98,23 @@ def _judged(runs: pl.DataFrame, grid: pl.DataFrame) -> pl.DataFrame:
     runs = runs.filter(ended.is_null() | (anchor - ended >= WEEK)).select(*_RUN, "first_hit", "plain", young=young)
     past = _DAY.is_between(anchor - MEMORY, anchor, closed="right") & (ended < _DAY).fill_null(True)
     later = pl.col("young") & _DAY.is_between("after", pl.col("after") + AHEAD)
-    days = grid.select(*_WHO, "market_day", "hit", "full", "mwh", its_weekend="weekend")
+    days = grid.select(*_WHO, "market_day", "hit", "full", "seconds", "mwh", its_weekend="weekend")
     evidence = (
         runs.with_row_index("run")
         .join(days, on=_WHO)
         .filter(past | later)
-        .with_columns(
-            alike=pl.col("weekend") == pl.col("its_weekend"), fills=pl.col("full").filter(_HIT).all().over("run")
-        )
-        # Before its first rows, one that fills its days had not begun. The other kind of day shows if it is regular.
-        .filter(~(pl.col("fills") & (_HIT.sum().over("run") > 1) & (first > _DAY) & pl.col("mwh").is_null()))
+        .with_columns(alike=pl.col("weekend") == pl.col("its_weekend"), steady=_STEADY.over("run"))
+        # Before its first rows, a steady one had not begun. The other kind of day shows if it is regular.
+        .filter(~(pl.col("steady") & (_HIT.sum().over("run") > 1) & (first > _DAY) & pl.col("mwh").is_null()))
         .filter(_ALIKE | (_HIT.mean().over("run", "alike") > pl.when("weekend").then(0).otherwise(_RARE)))
         .sort("run", "market_day")
         .with_columns(lapses=(~_HIT).cum_sum().over("run"))
     )
     young, hits, clean = pl.col("young").first(), _HIT.sum(), (pl.col("lapses") == 0).sum()
-    # A habit of whole days outlives earlier breaks, if they came after it was formed or all in one run.
+    # A steady habit outlives earlier breaks, if they came after it was formed or all in one run.
     formed = ~young & (_DAY.first() == first.first()) & (clean >= WEEK.days)
     one_run = ((~_HIT & _HIT.shift(fill_value=True)).sum() == 1) & (hits >= _WELL_FORMED)
-    regular = _HIT.all() | (pl.col("fills").first() & (formed | one_run))
+    regular = _HIT.all() | (pl.col("steady").first() & (formed | one_run))
     alike = pl.when(_ALIKE.any()).then(_HIT.filter(_ALIKE).mean() >= 1 / 2).otherwise(young)
     breakable = pl.col("plain").first() | (hits >= pl.when(young).then(_WELL_FORMED).otherwise(_WEEKDAYS))
     return evidence.group_by(_RUN).agg(
