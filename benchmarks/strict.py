@@ -13,20 +13,25 @@ def main() -> None:
     import polars as pl
 
     from nysettle.cli.main import main as command
-    from nysettle.ingest import intake, reader
+    from nysettle.ingest import reader
     from nysettle.ingest.load.sheets import Sheet, numbered, places
-    from nysettle.ingest.parse import cells
+    from nysettle.ingest.parse import cells, parsing
     from nysettle.ingest.parse.placing import Placing
+    from nysettle.ingest.recognise import recognising, titles
+    from nysettle.ingest.reshape import reshaping
 
-    def read_sheets(content: bytes, known: object) -> list[Sheet]:
+    def load(content: bytes, known: object) -> list[Sheet]:
         header = tuple(next(csv.reader([content[: content.index(b"\n")].decode()])))
         rows = pl.read_csv(content, has_header=False, schema=dict.fromkeys(places(header), pl.String))
         return [Sheet(header, numbered(rows, 1)[1:], separator=",")]
 
     for owner, name, plain in (
-        (intake, "read_sheets", read_sheets),
-        (intake, "check_sheet", lambda *_: ()),
-        (reader, "tidy", lambda rows, *_: rows),
+        (reader, "load", load),
+        (reader, "split", lambda sheet, _: [sheet]),
+        (recognising, "with_roles", lambda *both: both),
+        (titles, "with_title", lambda *both: both),
+        (reshaping, "tidy", lambda rows, *_: rows),
+        (parsing, "settled_dates", lambda cells: cells.texts),
         (cells, "_text", lambda texts: texts),
         (Placing, "_exclusive", lambda self, start, end: end),
     ):

@@ -15,12 +15,14 @@ class Reading:
         self.desk.warehouse.mkdir(exist_ok=True)
         (self.desk.warehouse / "nysettle.toml").write_text(text)
 
-    def __call__(self, *content, name="file.csv"):
-        """Of lines, of bytes, or of a path."""
+    def __call__(self, *content, name="file.csv", beside=()):
+        """Of lines, of bytes, or of a path. `beside` has the lines of other files, which are read after it."""
         path = content[0] if hasattr(content[0], "exists") else self.desk.write(name, "")
         if path is not content[0]:
             path.write_bytes(content[0] if isinstance(content[0], bytes) else "\n".join([*content, ""]).encode())
-        self.report, self.tables = read_unsaved(Warehouse(self.desk.warehouse, may_be_absent=True), [path])
+        paths = [path, *(self.desk.write(f"other-{number}.csv", *lines) for number, lines in enumerate(beside))]
+        self.report, self.tables = read_unsaved(Warehouse(self.desk.warehouse, may_be_absent=True), paths)
+        self.file, self.doubts = self.report.files[0], [doubt for file in self.report.files for doubt in file.doubts]
         self.warnings = " ".join(text for file in self.report.files for text in file.warnings)
         return self
 
@@ -33,6 +35,20 @@ class Reading:
 
     def meter(self):
         return self.rows("meter", "interval_start", "interval_end", "meter_mw")
+
+    def total(self, table="meter"):
+        """The table's MWh, or the sum of its first number."""
+        assert not self.report.refused, self.refusal()
+        rows = self.tables[table]
+        rows = rows.filter(~rows["carried"]) if "carried" in rows else rows
+        numbers = next(column for column in rows if column.dtype.is_decimal())
+        if not numbers.name.endswith("_mw") or "interval_end" not in rows:
+            return numbers.sum()
+        return (numbers * (rows["interval_end"] - rows["interval_start"]).dt.total_seconds()).sum() / 3600
+
+    def checks(self):
+        assert not self.report.refused, self.refusal()
+        return [doubt.check for doubt in self.doubts]
 
     def refusal(self):
         assert self.report.refused, self.tables

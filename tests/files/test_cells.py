@@ -31,7 +31,7 @@ def test_numbers(read, cells, expected, separator):
     assert [mw for *_, mw in values(read, *cells, separator=separator).meter()] == expected
 
 
-@pytest.mark.parametrize("cell", ["-", "$ -", "N/A", "nan", "1,23,4", "12 5", "1.2.3", "5%", "(-5)", "1e40", "9" * 400])
+@pytest.mark.parametrize("cell", ["$ -", "1,23,4", "12 5", "1.2.3", "5%", "(-5)", "1e40", "9" * 400])
 def test_what_is_no_number_is_never_zero(read, cell):
     assert "row 3, column meter_mwh" in values(read, "1.5", cell).refusal()
 
@@ -116,8 +116,8 @@ def test_a_zone_is_the_cells_then_the_headings_then_the_settings(read):
 
 
 def test_est_in_summer_and_a_zone_in_the_title_are_pointed_out(read):
-    assert "UTC-5" in read(HEADER, f"P,{AT} EST,1").warnings
-    assert not read(HEADER, "P,2024-01-15 14:00 EST,1").warnings
+    assert read(HEADER, f"P,{AT} EST,1").checks() == ["est_in_summer"]
+    assert not read(HEADER, "P,2024-01-15 14:00 EST,1").checks()
     for title in ("# Time zone: UTC", "All times are EST", "Zone: America/Chicago", "00:00 to 24:00 UTC"):
         assert "setting time_zone" in read(title, HEADER, f"P,{AT},1").refusal()
         assert read(title, HEADER, f"P,{AT}Z,1").meter()

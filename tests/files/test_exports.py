@@ -51,7 +51,6 @@ def test_the_last_reading_is_one_mw_from_two_pm(read, lines):
     [
         (["position,HB,MWh,Basis", "A,2024-07-15 14:00,1,UTC"], "--time-zone"),
         (["position,HB,MWh", "A,2024-07-15 14:00,1", "Note: all times are in utc"], "--time-zone"),
-        ([f"position,Date,{HE}", "A,2024-07-15" + ",1" * 24, "Note: all values are in kWh"], "--unit"),
         (["position,from,to,utc_offset,MW", "A,2024-07-15 14:00,2024-07-15 15:00,-420,1"], "known time zone"),
         (["position,HE,MWh", "A,14,1"], "has no date"),
         (["position,participant,kind,ptid,Load Share", "A,P,load,J,0.5"], "Rename it zone_load_share"),
@@ -105,8 +104,8 @@ def test_hours_may_stand_under_one_heading(read):
     rows = [["Position", "Date", "Hour Ending"], [None, None, *HOURS], ["A", "2024-07-15", *[1] * 24]]
     assert read(workbook(rows, "A1:A2", "B1:B2", "C1:Z1")).meter()[14] == TWO_PM
     rows[0][2] = "Hour Ending (kWh)"
-    assert "--unit" in read(workbook(rows)).refusal()
+    assert read(workbook(rows)).meter()[14][2] == "0.001"
 
 
-def test_plain_mwh_in_a_file_named_for_a_schedule_get_a_warning(read):
-    assert "read as a meter's" in read("position,HB,MWh", "A,2024-07-15 14:00,1", name="da_schedule.csv").warnings
+def test_plain_mwh_in_a_file_named_for_a_schedule_are_in_doubt(read):
+    assert read("position,HB,MWh", "A,2024-07-15 14:00,1", name="da_schedule.csv").checks() == ["table_guessed"]

@@ -40,15 +40,16 @@ def test_custom_reports(read, shared, name, table, count, columns, first):
 
 def test_rtc_prices_are_advisory(read):
     header = "RTC End Time Stamp,Zone Name,Zone PTID,RTC Zonal LBMP,RTC Zonal Losses,RTC Zonal Congestion"
-    assert "advisory" in read(header, "3/1/2024 0:15,CAPITL,61757,30,1,0").refusal()
+    assert "advisory" in read(header, "3/1/2024 0:15,CAPITL,61757,30,1,0").warnings
+    assert read.file.outcome == "passed over"
 
 
 def test_every_other_public_file_is_read_or_has_its_reason(desk, shared):
     folders = [shared / "nyiso" / name for name in ("custom-reports", "oddities", "tcc")]
-    files = desk.run("ingest", *folders, "--format", "csv", status=1).rows()
+    files = desk.run("ingest", *folders, "--format", "csv").rows()
     assert len(files) == sum(len(list(folder.iterdir())) for folder in folders)
     assert {row["file"].rpartition("/")[2]: row["outcome"] for row in files if row["outcome"] != "ingested"} == {
-        "OASIS_Real_Time_Commitment_Zonal_LBMP.csv": "refused",
+        "OASIS_Real_Time_Commitment_Zonal_LBMP.csv": "passed over",
         "20250305realtime_zone.csv": "set aside",
     }
     assert desk.query("SELECT side, count(*), sum(mw) FROM nyiso_tcc_awards GROUP BY 1 ORDER BY 1") == [
@@ -119,7 +120,7 @@ def test_gridstatus_in_utc_and_with_names_that_are_not_known(read):
     read(GRIDSTATUS, frame_row(start, end, "REAL_TIME_HOURLY", 30))
     assert read.rows("nyiso_hourly_prices", "hour_beginning", *PRICE) == [("07-15 14:00 EDT", "61761", "30", "1", "7")]
     assert "report that names it" in read(GRIDSTATUS, frame_row(start, end, "DAY_AHEAD_HOURLY", 30, "GT_1")).refusal()
-    assert "advisory" in read(GRIDSTATUS, frame_row(start, end, "REAL_TIME_15_MIN", 30)).refusal()
+    assert "advisory" in read(GRIDSTATUS, frame_row(start, end, "REAL_TIME_15_MIN", 30)).warnings
 
 
 def test_gridstatus_load(read):
@@ -133,7 +134,7 @@ def test_gridstatus_load(read):
 
 
 def test_early_gridstatus_frames_have_nyisos_sign(read):
-    start, end = spans()[0]
+    start, end = spans()[-1]
     row = f"0,{start},{start},{end},DAY_AHEAD_HOURLY,N.Y.C.,Zone,50,38,{{}},2"
     assert read(GRIDSTATUS, row.format(-10)).rows("day_ahead_prices", "congestion") == [("10",)]
     assert "do not add up" in read(GRIDSTATUS, row.format(4)).refusal()

@@ -185,7 +185,7 @@ HE = [f"HE{n}" for n in range(1, 25)]
 )
 def test_one_column_an_hour(read, labels):
     assert starts(wide(read, labels, ("7/15/2024", range(1, 25)))) == [f"07-15 {n:02}:00 EDT" for n in range(24)]
-    assert "read as MWh" in read.warnings
+    assert read.checks() == ["unit_assumed"]
 
 
 @pytest.mark.parametrize("pad", ["", 0])
@@ -199,7 +199,7 @@ def test_one_column_an_hour_on_the_days_that_the_clocks_change(read, pad):
 def test_an_empty_hour_is_a_gap_and_a_unit_in_the_title_is_not_passed_over(read):
     assert len(wide(read, HE, ("7/15/2024", ["", *range(23)])).meter()) == 23
     assert "an empty hour" in read.warnings
-    assert "setting unit" in wide(read, HE, ("7/15/2024", range(24)), title=["Usage in kWh"]).refusal()
+    assert wide(read, HE, ("7/15/2024", [1000] * 24), title=["Usage in kWh"]).total() == 24
 
 
 def test_an_hour_of_a_wide_row_is_put_back(desk):

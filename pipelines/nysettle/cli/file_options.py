@@ -21,7 +21,9 @@ IntervalMinutes = Annotated[
 TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that name none, such as UTC.")]
 DateOrder = Annotated[Literal["month-first", "day-first"] | None, typer.Option(help="How to read 01/02/2024.")]
 DecimalMark = Annotated[Literal[".", ","] | None, typer.Option(help="How to read 1,234.")]
-Unit = Annotated[Literal["MWh", "kWh", "Wh", "MW", "kW"] | None, typer.Option(help="The unit, if a file has none.")]
+Unit = Annotated[
+    Literal["MWh", "kWh", "Wh", "MW", "kW", "W"] | None, typer.Option(help="The unit, if a file has none.")
+]
 SumRepeats = Annotated[bool, typer.Option("--sum-repeats", help="Add up the rows that have one key.")]
 
 

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from nysettle.ingest.faults import IGNORE
+from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY
 from nysettle_schemas.base import Keys, Table
 
@@ -40,6 +42,25 @@ def in_order(rows: pl.DataFrame, table: type[Table]) -> bool:
     return bool(spans.group_by(subject).agg(follows=follows.all())["follows"].all())
 
 
+def key_of(table: type[Table]) -> list[str]:
+    """The columns in which the rows for one thing agree."""
+    times = ("hour_beginning", "interval_start", "interval_end", "start_date", "end_date")
+    keys = [*table.keys().subject, *table.keys().members, *(name for name in times if name in table.columns())]
+    return [name for name in keys if name in table.columns()]
+
+
+def added_up(rows: pl.DataFrame, table: type[Table], chosen: pl.Expr, *by: str) -> pl.DataFrame:
+    """Of the `chosen` rows, those that differ only in their amounts become one, in the place of the first."""
+    amount, rows = amount_of(table), rows.with_columns(chosen=chosen).with_row_index("index")
+    sums = {amount: pl.when(~pl.col(amount).has_nulls()).then(pl.sum(amount))}
+    if "supplied_mwh" in rows:
+        sums["supplied_mwh"] = pl.when(pl.count("supplied_mwh") > 0).then(pl.coalesce("supplied_mwh", amount).sum())
+    same = [*by, *(name for name in table.columns() if name not in sums)]
+    summed = rows.filter("chosen").group_by(same).agg(pl.exclude(*same, *sums).first(), **sums)
+    summed = summed.select(rows.columns).cast(rows.schema, strict=False)
+    return pl.concat([rows.filter(~pl.col("chosen")), summed]).sort("index").drop("index", "chosen")
+
+
 def without_repeats(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     return rows.unique([*table.columns(), *_subject(table, rows)], keep="first", maintain_order=True)
 
@@ -66,15 +87,18 @@ def clashes(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
 
 
 def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
+    """For rows with `other_row`, whether they are `equal` to it, and the spare column in which they `differ`."""
     keys = table.keys()
     about = [pl.format(f"{name} '{{}}'", name) for name in (*keys.subject, *keys.members)]
     same_file = pl.col("file") == pl.col("other_file")
     other = pl.format("row {}{}", "other_row", pl.when(same_file).then(pl.lit("")).otherwise(" of " + other_file))
+    when = {"hour": " in the same hour", "interval": " for an overlapping time"}.get(keys.timing, "")
+    message = f"{{}} has a different value{when} in {{}}.{{}} Delete the wrong row; ingest a correction on its own."
     if keys.holding:
         message = (
-            "the dates of {} overlap those in {}. Give it one row for each holder, with dates that do not overlap."
+            "the dates of {} overlap those in {}.{} Give it one row for each holder, with dates that do not overlap."
         )
-    else:
-        when = {"hour": " in the same hour", "interval": " for an overlapping time"}.get(keys.timing, "")
-        message = f"{{}} has a different value{when} in {{}}. Delete the wrong row; ingest a correction on its own."
-    return pl.format(message, pl.concat_str(about, separator=", "), other)
+    add = " If they are parts of one whole, add --sum-repeats (the setting sum_repeats)." if table in ADDITIVE else ""
+    facts = pl.concat_str(about, separator=", "), other, pl.format(" The two differ in{}.", "differ").fill_null("")
+    equal = pl.format(f"{{}} has the same value{when} in {{}}, and is no repeat of it.{{}}{add} {IGNORE}", *facts)
+    return pl.when("equal").then(equal).otherwise(pl.format(message + add, *facts))

@@ -1,6 +1,7 @@
 """What is wrong with a file. Faults in cells are rows, so that many files can be read at once."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,6 +11,7 @@ from nysettle.market.errors import NysettleError
 
 MOST_SHOWN = 5
 DAY_FIRST = "If the day comes before the month, add --date-order day-first (the setting date_order)."
+IGNORE = "If the column only describes, name it in the setting ignore_columns, under [files] in nysettle.toml."
 _SCHEMA = {"file": pl.Int32, "row": pl.Int32, "column": pl.String, "cause": pl.String}
 
 
@@ -19,6 +21,14 @@ class Unreadable(NysettleError):
 
 class NoTable(Unreadable):
     """A sheet is like no table at all. Beside other sheets it is a cover or a note, and is passed over."""
+
+
+class NoInput(Unreadable):
+    """A file is plainly something else, such as a picture. It is passed over."""
+
+
+class UnusedReport(NoInput):
+    """It is passed over with a warning, since it may have been downloaded in another report's stead."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,13 @@ def faults(rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> pl.DataFram
 
 
 class Findings:
-    """What a parse finds: faults, which refuse their files, and notes, which say how something was read."""
+    """What the stages find. Faults refuse their files, doubts stay with their days, and notes say how it was read."""
 
     def __init__(self) -> None:
         self._faults = [pl.DataFrame(schema=_SCHEMA)]
         self.notes: dict[int, list[str]] = defaultdict(list)
+        self.doubts: dict[int, list[FileDoubt]] = defaultdict(list)
+        self.changes: dict[int, set[str]] = defaultdict(set)
 
     def fault(self, rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> None:
         if not rows.is_empty():
@@ -54,20 +66,36 @@ class Findings:
         if not rows.is_empty():
             self.fault(rows, column, pl.format("{} {}", quoted(pl.col(column)), pl.lit(cause)))
 
-    def not_a_date(self, rows: pl.DataFrame, column: str) -> None:
-        self.bad_cells(rows, column, f"is not a date from 1900 to 9999. Write it like 2024-07-15. {DAY_FIRST}")
-
     def note(self, rows: pl.DataFrame, text: str) -> None:
         """One note for each file among `rows`."""
-        if rows.is_empty():
-            return
-        for file, first, count in rows.group_by("file").agg(pl.min("row"), count=pl.n_unique("row")).iter_rows():
-            note = f"row {first}{f' and {count - 1:,} more' if count > 1 else ''}: {text}"
+        for file, where, _, _ in _places(rows, ""):
             if not any(other.endswith(text) for other in self.notes[file]):
-                self.notes[file].append(note)
+                self.notes[file].append(f"{where}: {text}")
+
+    def doubt(self, rows: pl.DataFrame, check: str, text: str, subject: str = "") -> None:
+        """One for each file and each value of the column `subject`, on the rows' `market_day`s if they have them."""
+        for file, where, name, days in _places(rows, subject):
+            if not any(other.subject == name and other.detail.endswith(text) for other in self.doubts[file]):
+                self.doubts[file].append(FileDoubt(check, f"{where}: {text}", name, tuple(days or ())))
+
+    def change(self, rows: pl.DataFrame, how: pl.Expr | str) -> None:
+        """These rows are not stored as their header and settings alone would have them. It is another reading."""
+        if not rows.is_empty():
+            for file, text in rows.select("file", how=pl.lit(how) if isinstance(how, str) else how).unique().rows():
+                self.changes[file].add(str(text))
 
     def faults(self) -> pl.DataFrame:
         return pl.concat(self._faults)
+
+
+def _places(rows: pl.DataFrame, subject: str) -> Iterator[tuple[int, str, str, list[date] | None]]:
+    if rows.is_empty():
+        return
+    days = pl.col("market_day").drop_nulls().unique().sort() if rows.schema.get("market_day") == pl.Date else None
+    name = pl.col(subject).cast(pl.String).fill_null("") if subject else pl.lit("")
+    groups = rows.with_columns(subject=name).group_by("file", "subject", maintain_order=True)
+    for file, whose, first, count, on in groups.agg(pl.min("row"), count=pl.n_unique("row"), days=days).iter_rows():
+        yield file, f"row {first}{f' and {count - 1:,} more' if count > 1 else ''}", whose, on
 
 
 def describe(found: pl.DataFrame) -> dict[int, str]:

@@ -5,23 +5,28 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
-from nysettle.ingest.faults import FileDoubt, NoTable, Unreadable
-from nysettle.ingest.load.formats import read_sheets
+from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Unreadable, UnusedReport
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
-from nysettle.ingest.reader import parse
-from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.reader import blocks_in, read
+from nysettle.ingest.recognise.forms import Form, digest
+from nysettle.ingest.recognise.headings import SIDE
+from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.recognising import Recogniser
+from nysettle.ingest.recognise.titles import NO_READING, SAY_WHICH
+from nysettle.ingest.reshape.reshaping import Book
 from nysettle.ingest.staging import Staging, by_day
-from nysettle.ingest.titles_and_spare_columns import check_sheet, doubts_from_name
-from nysettle.ingest.unpack.sources import Original, Source, sources_in
+from nysettle.ingest.unpack.sources import Original, Source, unpack
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
+from nysettle_schemas.book import Positions
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
 _Group = tuple[list[tuple[int, Source]], int]
@@ -59,7 +64,11 @@ class FileResult:
     guessed: bool = False
     """True if only loose headings say which table it is."""
     unread: pl.DataFrame | None = None
-    """If its cells refused it, its rows as its table has them, with null for what could not be read."""
+    """If it is refused once its table is known, its rows as that table has them, with null for what is not read."""
+    sums: bool = False
+    """True if its rows are added to the others that have their key."""
+    spare: pl.DataFrame | None = None
+    """In a table whose rows add up, `row` and the cells that may tell equal rows apart, under their headings."""
 
     def end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
@@ -87,34 +96,48 @@ class Intake:
     """The warehouse's `ptid` and `name` rows. It is called only if a file names a location that is not a zone."""
     seen: Collection[str] = ()
     """SHA-256s of files that are not to be applied again."""
+    positions: Callable[[], pl.DataFrame] = lambda: pl.DataFrame(schema=Positions.dtypes())
+    """The warehouse's positions. It is called only if a file has a direction, or a column for each position."""
     files: dict[int, FileResult] = field(default_factory=dict)
-    _unlocated: list[tuple[Form, dict[int, Sheet]]] = field(default_factory=list)
+    _waiting: list[tuple[Form, dict[int, Sheet]]] = field(default_factory=list)
 
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
         for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large):
             progress.advance(finished)
-        if self._unlocated:
-            # A name may be given by another file of this ingest, so these waited for the rest.
-            ptids = ptids_by_name(pl.concat([self.location_names(), *self.staging.location_names]))
-            for form, sheets in self._unlocated:
-                self._parse(form, sheets, ptids)
+        # A location or a position may be given by another file of this ingest, so these waited for the rest.
+        ptids = ptids_by_name(pl.concat([self.location_names(), *self.staging.location_names])) if self._waiting else {}
+        kinds = cache(self._kinds)
+        for form, sheets in sorted(self._waiting, key=lambda each: _needs_kinds(each[0])):
+            self._parse(form, sheets, Book(ptids, kinds() if _needs_kinds(form) else {}))
         self.files = dict(sorted(self.files.items()))
         refuse_whole_files(self.files.values())
+        _tie_sums([file for file in self.files.values() if file.sums and file.outcome == "ingested"])
+
+    def _kinds(self) -> dict[str, str]:
+        staged = [self.staging.rows(Positions, [STANDING])] if Positions in self.staging.sizes else []
+        return dict(pl.concat(rows["position", "kind"] for rows in (self.positions(), *staged)).iter_rows())
 
     def _read_group(self, group: _Group) -> int:
         sources, finished = group
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
             for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
-                file.sheet, file.table, file.reading = sheet.name, form.layout.table.sql_name(), form.reading()
+                file.sheet, file.table = sheet.name, form.layout.table.sql_name()
                 file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
-                file.guessed = not form.mapped and any(meaning.bare for meaning in form.meanings.values())
+                file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
+                # A file's name never says which table it is, but it may show that the header was not enough.
+                if form.guessed and file.table == "meter" and NO_READING.search(source.names[0]):
+                    detail = f"its quantities are read as a meter's, whatever its name says. {SAY_WHICH}"
+                    file.doubts.append(FileDoubt("table_guessed", detail))
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():
-            self._parse(form, sheets)
+            if _needs_kinds(form):
+                self._waiting.append((form, sheets))
+            else:
+                self._parse(form, sheets)
         return finished
 
     def _open(self, first: int, source: Source) -> list[tuple[FileResult, Sheet, Form]]:
@@ -126,63 +149,87 @@ class Intake:
             self.files[number] = results[-1]
             return results[-1]
 
-        # People keep notes in text files, as well as tables.
-        untabled: Outcome = "passed over" if source.names[0].lower().endswith(".txt") else "refused"
-        sheets, found = [], []
+        blocks, found, untabled = [], [], 0
         try:
-            if source.ignored or source.fault:
-                result().end("passed over" if source.ignored else "refused", source.ignored or source.fault)
-            elif sha256 in self.seen:
+            if source.ignored:
+                raise NoInput(source.ignored)
+            if sha256 in self.seen and not source.fault:
                 result().end("unchanged", "These bytes were ingested before.")
             else:
-                sheets = read_sheets(source.content, self.recogniser.known)
+                blocks = blocks_in(source, self.recogniser.known)
         except Unreadable as cause:
-            result().end(untabled if isinstance(cause, NoTable) else "refused", str(cause))
-        for sheet in sheets:
+            result().end("passed over" if isinstance(cause, NoInput) else "refused", str(cause))
+        for block in blocks:
             try:
-                for part, form in self._forms(sheet, source):
-                    warnings = [*check_sheet(part, form), *doubts_from_name(source.names[0], form)]
-                    found.append((result(part.name), part, form))
-                    results[-1].warnings += warnings
+                parts = self.recogniser.recognise(block, source.names)
+                if _SUMMARY.search(block.name) and (faults := parts[0][0].faults):
+                    raise NoTable(f"row {faults[0][0]}: {faults[0][2]}")
+                found += [(result(part.name), part, form) for part, form in parts]
             except Unreadable as cause:
-                aside = isinstance(cause, NoTable) or _SUMMARY.search(sheet.name)
-                result(sheet.name).end("passed over" if aside else "refused", str(cause))
-        if sheets and not found and all(file.outcome == "passed over" for file in results):
-            results[0].outcome = untabled
+                # A workbook may have a cover, but in a text file every block was found by its headings.
+                no_table = isinstance(cause, NoTable) and not (block.separator and len(blocks) > 1)
+                aside = no_table or isinstance(cause, NoInput) or _SUMMARY.search(block.name)
+                result(block.name).end("passed over" if aside else "refused", str(cause))
+                if isinstance(cause, UnusedReport):
+                    results[-1].warnings.append(str(cause))
+                untabled += bool(aside) and not isinstance(cause, NoInput)
+        # People keep notes in text files, as well as tables.
+        if blocks and untabled == len(blocks) and not source.names[0].lower().endswith(".txt"):
+            results[0].outcome = "refused"
         return found
 
-    def _forms(self, sheet: Sheet, source: Source) -> list[tuple[Sheet, Form]]:
-        if sheet.hidden:
-            raise NoTable("the sheet is hidden. To have it read, unhide it.")
-        if not sheet.header:
-            raise NoTable("the sheet is empty.")
-        return self.recogniser.forms(sheet, source.names)
-
-    def _parse(self, form: Form, sheets: dict[int, Sheet], ptids: dict[str, int] | None = None) -> None:
-        parsed = parse(sheets, form, ptids)
-        later = parsed.unlocated if ptids is None else set()
+    def _parse(self, form: Form, sheets: dict[int, Sheet], book: Book | None = None) -> None:
+        result, table = read(sheets, form, book or Book()), form.layout.table
+        findings, later = result.findings, set() if book else result.unlocated
         if later:
-            self._unlocated.append((form, {number: sheets[number] for number in sorted(later)}))
-        for number in sheets.keys() - later:
-            file = self.files[number]
-            file.rows = parsed.counts.get(number, 0)
-            if number in parsed.refused:
-                file.end("refused", parsed.refused[number])
-                file.unread = form.layout.to_table(parsed.unread.filter(file=number))
-            elif not file.rows:
-                file.end("passed over", "It has a header and no rows.")
-            file.warnings += [] if file.outcome == "refused" else parsed.notes.get(number, [])
-        table = form.layout.table
-        rows = form.layout.to_table(parsed.rows)
+            self._waiting.append((form, {number: sheets[number] for number in sorted(later)}))
+        rows = form.layout.to_table(result.rows)
         # A table may have gained a column that this form of file has no place for.
         defaults = {name: pl.lit(column.default, column.dtype) for name, column in table.added().items()}
         rows = rows.with_columns(**{n: pl.coalesce(n, value) if n in rows else value for n, value in defaults.items()})
-        rows = by_day(rows.select(*table.columns(), "file", "row"), table)
+        rows = rows.select(*table.columns(), "file", "row")
+        counts = (
+            dict(rows["file"].value_counts().iter_rows()) if len(sheets) > 1 else dict.fromkeys(sheets, rows.height)
+        )
+        for number in sheets.keys() - later:
+            file = self.files[number]
+            file.rows, file.reading = counts.get(number, 0), form.reading(findings.changes[number])
+            if number in result.refused:
+                file.end("refused", result.refused[number])
+                file.unread, file.doubts = rows.filter(file=number), []
+                continue
+            file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
+            if not file.rows:
+                file.end(
+                    "passed over",
+                    "None of its rows counts." if findings.changes[number] else "It has a header and no rows.",
+                )
+        rows = by_day(rows.filter(~pl.col("file").is_in(list(result.refused))) if result.refused else rows, table)
         if table.keys().timed or table.keys().timing == "term":
             start, end = ("market_day", "market_day") if table.keys().timed else ("start_date", "end_date")
             for number, first, last in rows.group_by("file").agg(first=pl.min(start), last=pl.max(end)).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
+
+
+def _needs_kinds(form: Form) -> bool:
+    return "position" in form.meanings and (SIDE in form.columns() or form.columns()["position"] is None)
+
+
+def _spare(sheet: Sheet, form: Form) -> pl.DataFrame | None:
+    places = {heading: place for place, heading in form.spare().items()} | {
+        form.header[p]: p for _, p in form.qualifiers
+    }
+    named = {f" {heading.strip()}": str(place) for heading, place in places.items()}
+    return sheet.cells.select("row", **named) if named and form.layout.table in ADDITIVE else None
+
+
+def _tie_sums(files: Sequence[FileResult]) -> None:
+    """A sum is stored once for all its files. So beside other files for the same days, a file is read another way."""
+    spans = [(file, file.first_day or FIRST_DAY, file.last_day or LAST_DAY) for file in files]
+    for file, first, last in spans:
+        others = {o.sha256 for o, start, end in spans if o.table == file.table and start <= last and first <= end}
+        file.reading = digest(file.reading, sorted(others)) if len(others) > 1 else file.reading
 
 
 def _is_large(group: _Group) -> bool:
@@ -194,7 +241,7 @@ def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[_Group]:
     group: list[tuple[int, Source]] = []
     number = size = finished = 0
     for path in paths:
-        for source in sources_in(path, ignore):
+        for source in unpack(path, ignore):
             if group and size + len(source.content) > _GROUP_BYTES:
                 yield group, finished
                 group, size, finished = [], 0, 0

@@ -6,13 +6,21 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nysettle.ingest import stamps
-from nysettle.ingest.conflicting_rows import clash_cause, clashes, in_order, without_repeats
-from nysettle.ingest.faults import FileDoubt, describe, faults
+from nysettle.ingest.conflicting_rows import added_up, clash_cause, clashes, in_order, without_repeats
+from nysettle.ingest.faults import FileDoubt, Findings, describe, faults
 from nysettle.ingest.intake import FileResult
+from nysettle.ingest.recognise.headings import folded
+from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import HourlyZonalLoad, RealTimePrices, ZonalLoad
 
-_FILE = pl.col("file")
+_FILE, _ROW = pl.col("file"), pl.col("row")
+_PAIR = ["file", "row", "other_file", "other_row"]
+_OF_THE_EXPORT = (
+    r"^(unnamed\d*|index\w*|row(no|num|number)?|line|page|(export|download|extract|print|run|asof|source?file)\w*)$"
+)
+"""Spare columns that say how a row was saved, and nothing of what it is."""
+_EQUAL = "it repeats an earlier row, and counts once. If they are bid segments or lots, ingest with --sum-repeats."
 
 
 @dataclass
@@ -35,13 +43,93 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
     rows, unfinished = stamps.set_aside(rows, table)
     result = Merged(rows, unfinished=unfinished)
     if not table.keys().repeats and not in_order(rows, table):
+        given, rows = rows, _summed(rows, table, files, refused, result)
         result.has_repeats, result.clashing = True, clashes(rows, table)
+        pairs = result.clashing.with_columns(equal=False)
+        equal = _equal(rows, table) if table in ADDITIVE else pairs.clear()
+        pairs = _with_differences(pl.concat([pairs, equal.select(pairs.columns)]), files)
         names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)
-        result.refused = describe(faults(result.clashing, "", clash_cause(table, names)))
+        pairs = pairs.filter(~pl.col("equal") | pl.col("differ").is_not_null())
+        result.refused = describe(faults(pairs, "", clash_cause(table, names)))
+        result.doubts = _doubted_repeats(rows, equal, table)
+        if any(files[number].sums for number in result.refused):
+            rows = _summed(given, table, files, [*refused, *result.refused], result)
     if refused or result.refused:
         rows = rows.filter(~_FILE.is_in([*refused, *result.refused]))
     result.rows = stamps.real_time_intervals(rows) if table is RealTimePrices else rows
     return result
+
+
+def _summed(
+    rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResult], refused: Collection[int], result: Merged
+) -> pl.DataFrame:
+    """A file that was saved again, with the very rows and spare cells of an earlier one, is not added to it."""
+    summing, seen = [number for number, file in files.items() if file.sums], dict[object, FileResult]()
+    if not summing:
+        return rows
+    prints = rows.group_by("file").agg(pl.struct(*table.columns()).hash().sort()).sort("file")
+    left_out = [number for number in summing if number in refused]
+    for number, hashes in prints.filter(_FILE.is_in(summing), ~_FILE.is_in(left_out)).iter_rows():
+        file = files[number]
+        spare = () if file.spare is None else (frozenset(each.drop_nulls()) for each in file.spare.drop("row"))
+        first = seen.setdefault((file.rows, file.first_day, file.last_day, tuple(hashes), *spare), file)
+        if first.whole != file.whole:
+            result.warnings[number] = f"it has the very rows of {first.name}, so it is not added to them."
+            left_out.append(number)
+    days = ["market_day"] if table.keys().timed else []
+    return added_up(rows.filter(~_FILE.is_in(left_out)), table, _FILE.is_in(summing), *days)
+
+
+def _equal(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
+    """Each row that equals another and is not 0, with the first such as `other_file` and `other_row`."""
+    values = [*table.columns(), *(["market_day"] if table.keys().timed else [])]
+    rows = rows.filter(rows.select(values).is_duplicated(), pl.col(amount_of(table)) != 0)
+    # The first row is set beside the last, so that its file is named too.
+    others = {
+        f"other_{n}": pl.when(pl.int_range(pl.len()) == 0).then(pl.last(n)).otherwise(pl.first(n)) for n in _PAIR[:2]
+    }
+    return rows.with_columns(**{name: other.over(values) for name, other in others.items()}, equal=True)
+
+
+def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> pl.DataFrame:
+    """Adds `differ`: the heading of a spare column that both rows have, and in which they differ."""
+    spares = {number: spare for number in pairs["file"].unique() if (spare := files[number].spare) is not None}
+    if not spares:
+        return pairs.with_columns(differ=pl.lit(None, pl.String))
+    cells = pl.concat(
+        spare.join(pairs.filter(file=number), on="row", how="semi")
+        .unpivot(index="row", variable_name="differ")
+        .with_columns(file=pl.lit(number, pl.Int32))
+        for number, spare in spares.items()
+    ).with_columns(pl.col("value").fill_null("").str.strip_chars(), heading=folded(pl.col("differ")))
+    cells = cells.filter(~pl.col("heading").str.contains(_OF_THE_EXPORT))
+    both = (
+        pairs[_PAIR]
+        .unique()
+        .join(cells, on=_PAIR[:2])
+        .join(cells, left_on=[*_PAIR[2:], "heading"], right_on=[*_PAIR[:2], "heading"])
+    )
+    same = pl.col("value") == pl.col("value_right")
+    same |= pl.col("value").cast(pl.Decimal(38, 12), strict=False) == pl.col("value_right").cast(
+        pl.Decimal(38, 12), strict=False
+    )
+    differences = both.filter(~same.fill_null(False)).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
+    return pairs.join(differences, on=_PAIR, how="left", maintain_order="left")
+
+
+def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table]) -> dict[int, list[FileDoubt]]:
+    """Within a file, equal schedules or TCCs may be lots. They are not if a whole day's rows come again later."""
+    findings, day = Findings(), ["file", *(["market_day"] if table.keys().timed else [])]
+    if table.sql_name() in ("schedules", "tccs") and not equal.is_empty():
+        values = ["file", *table.columns()]
+        again, copies = _ROW.min().over(values) != _ROW, pl.len().over(values)
+        rows = rows.with_columns(again=again, copies=copies)
+        last, copy = _ROW.filter(~pl.col("again")).max(), _ROW.filter("again").min()
+        alike = pl.col("copies").n_unique() == 1
+        pasted = (alike & (copy > last) & (copy > _ROW.min() + 1)).over(day)
+        lots = rows.filter("again", ~pasted, pl.col(amount_of(table)) != 0)
+        findings.doubt(lots, "equal_rows", _EQUAL, table.keys().subject[0])
+    return dict(findings.doubts)
 
 
 def _load(rows: pl.DataFrame, table: type[Table]) -> Merged:

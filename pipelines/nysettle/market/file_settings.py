@@ -10,7 +10,7 @@ from msgspec import structs
 
 from nysettle.market.errors import nearest
 
-Unit = Literal["MWh", "kWh", "Wh", "MW", "kW"]
+Unit = Literal["MWh", "kWh", "Wh", "MW", "kW", "W"]
 _FIXED_ZONE = re.compile(r"UTC|GMT|EST|EDT|[+-](0[0-9]|1[0-4]):[0-5][0-9]", re.IGNORECASE)
 
 
@@ -28,6 +28,8 @@ class Conventions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_
     decimal_mark: Literal[".", ","] | None = None
     unit: Unit | None = None
     sum_repeats: bool | None = None
+    ignore_columns: tuple[str, ...] | None = None
+    """The headings of columns that only describe, whatever they seem to say."""
 
     def __post_init__(self) -> None:
         zone = self.time_zone

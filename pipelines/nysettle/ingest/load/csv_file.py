@@ -12,13 +12,17 @@ from nysettle.ingest import limits
 from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.damaged_text import check_line_lengths
 from nysettle.ingest.load.encodings import as_utf8
-from nysettle.ingest.load.sheets import Known, Row, Sheet, find_header, numbered, places
+from nysettle.ingest.load.sheets import Known, Row, Sheet, find_header, is_header, numbered, places
 
 _SEPARATORS = ",;\t|"
 _BATCH = 100_000
 _LINES_OF_A_HEADER = 30
 _TAIL = 200
 _FEWEST_ALIKE = 8
+_UNCLOSED = (
+    "a quote is not closed where its cell ends. "
+    "If the file is cut off, copy it again. Otherwise write a quote within a cell as two."
+)
 _BARE_RETURN = re.compile(rb"\r(?!\n)")
 _DECIMALS = re.compile(r"-?\d+[.,](\d+)")
 
@@ -34,24 +38,28 @@ def read_csv(content: bytes, known: Known) -> Sheet:
         raise Unreadable("it is a web page, not a table: the download failed. Download it again.")
     found = find_header(_candidates(top), known)
     if found is None:
-        raise NoTable("it is empty. Export it again, with a row that names the columns.")
+        raise Unreadable("it is empty. Export it again, with a row that names the columns.")
     (line, separator), header = found
     limits.check_width(len(header))
     body = content[sum(map(len, lines[:line])) :] if line else content
-    cells = _read_regular(body, header, separator)
+    cells, faults = _read_regular(body, header, separator), list[tuple[int, str, str]]()
     if cells is None:
-        try:
-            cells = _read_irregular(body, header, separator, line + 1)
-        except Unreadable as cause:
-            if known(header) or len(lines) <= limits.MAX_TITLE_ROWS + 1:
-                raise
-            raise Unreadable(
-                f"{cause} If the header is below more than {limits.MAX_TITLE_ROWS} title rows, delete some."
-            ) from None
+        records, unclosed = _records(body, separator)
+        if unclosed:
+            faults, records = (
+                [(line + records.height + 1, "", _UNCLOSED)],
+                _records(body.replace(b'"', b""), separator)[0],
+            )
+        cells, long = _in_columns(numbered(records, line + 1), len(header), separator, known, known(header))
+        faults = faults or long
+    if faults and not known(header):
+        deep = f" If the header is below more than {limits.MAX_TITLE_ROWS} title rows, delete some."
+        raise NoTable(f"row {faults[0][0]}: {faults[0][2]}{deep if len(lines) > limits.MAX_TITLE_ROWS + 1 else ''}")
+    header += ("",) * (cells.width - len(header))
     cells = numbered(cells, line + 1)[1:]
     title = tuple(_split(top[at : at + 1], separator) for at in range(line))
     cut = cells["row"][-1] if cells.height and _is_cut(body, cells, separator) else None
-    return Sheet(header, cells, line + 1, title, separator=separator, cut_row=cut)
+    return Sheet(header, cells, line + 1, title, separator=separator, cut_row=cut, faults=tuple(faults))
 
 
 def _whole_lines(content: bytes) -> bytes:
@@ -91,43 +99,38 @@ def _read_regular(body: bytes, header: Row, separator: str) -> pl.DataFrame | No
     return None if quoted and cells.height != body.count(b"\n") + (not body.endswith(b"\n")) else cells
 
 
-def _read_irregular(body: bytes, header: Row, separator: str, first: int) -> pl.DataFrame:
+def _records(body: bytes, separator: str) -> tuple[pl.DataFrame, bool]:
+    """Each row as a `record` of cells, and whether they stop at a quote that is not closed."""
     text = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")
-    records = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
-    record, width, frames = pl.col("record"), len(header), list[pl.DataFrame]()
-    columns = [record.list.get(int(place), null_on_oob=True).replace("", None).alias(place) for place in places(header)]
-    beyond = record.list.slice(width).list.join("").str.strip_chars() != ""
-    batch: list[list[str]] = []
+    records, frames = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True), []
     while True:
+        batch, unclosed = list[list[str]](), False
         try:
             batch.extend(islice(records, _BATCH))
         except csv.Error:
-            row = first + _BATCH * len(frames) + len(batch)
-            raise Unreadable(
-                f"row {row}: a quote is not closed where its cell ends. "
-                "If the file is cut off, copy it again. Otherwise write a quote within a cell as two."
-            ) from None
-        if not batch:
-            break
-        rows = pl.DataFrame({"record": batch}, schema={"record": pl.List(pl.String)})
-        frames.append(rows.select(*columns, count=record.list.len(), beyond=beyond))
-        batch = []
-    cells = pl.concat(frames)
-    _check_widths(numbered(cells, first)[1:], width, separator)
-    return cells.drop("count", "beyond")
+            unclosed = True
+        frames.append(pl.DataFrame({"record": batch}, schema={"record": pl.List(pl.String)}))
+        if unclosed or not batch:
+            return pl.concat(frames), unclosed
 
 
-def _check_widths(cells: pl.DataFrame, width: int, separator: str) -> None:
+def _in_columns(
+    rows: pl.DataFrame, width: int, separator: str, known: Known, wider: int
+) -> tuple[pl.DataFrame, list[tuple[int, str, str]]]:
     """Every row may end in a spare separator. If only some do, those have a separator inside a cell."""
-    count = pl.col("count")
-    usual = count.filter(count >= width).min()
-    filled = pl.any_horizontal(pl.exclude("count", "beyond", "row").is_not_null())
-    long = cells.filter(filled | pl.col("beyond")).filter(pl.col("beyond") | (count > usual))
-    if not long.is_empty():
-        raise Unreadable(
-            f"row {long['row'][0]}: it has {long['count'][0]} cells, and the header has {width}. "
-            f"Put quotes around any cell that holds a {separator!r}, or give the extra column a heading."
-        )
+    record, count, own = pl.col("record"), pl.col("record").list.len(), pl.col("width")
+    beyond, filled = (each.list.join("").str.strip_chars() != "" for each in (record.list.slice(own), record))
+    # A later table may be wider than the first.
+    rows, widest = rows.with_columns(width=width), width
+    while later := next((r for r in rows.filter(beyond).head(1).rows() if wider and is_header(tuple(r[0]), known)), None):
+        limits.check_width(widest := len(later[0]))
+        rows = rows.with_columns(width=pl.when(pl.col("row") >= later[1]).then(widest).otherwise(own))
+    usual = count.filter(count >= own, filled).min().over(own)
+    long = rows[1:].filter(beyond | (filled & (count > usual) & (own == width))).head(1)
+    fix = f"Put quotes around any cell that holds a {separator!r}, or give the extra column a heading."
+    faults = [(row, "", f"it has {len(cells)} cells, and the header has {n}. {fix}") for cells, row, n in long.rows()]
+    columns = (record.list.get(place, null_on_oob=True).replace("", None).alias(str(place)) for place in range(widest))
+    return rows.select(columns), faults
 
 
 def _is_cut(body: bytes, cells: pl.DataFrame, separator: str) -> bool:

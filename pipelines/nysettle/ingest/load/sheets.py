@@ -1,7 +1,7 @@
 """A sheet is a header and the cells below it, as text. Every file format is read into these."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -11,7 +11,6 @@ Row = tuple[str, ...]
 Known = Callable[[Row], int]
 """How many of a row's cells are the headings of some table."""
 Place = TypeVar("Place")
-_SPANNED = 10
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,11 @@ class Sheet:
     cut_row: int | None = None
     """The last row, if the file seems to stop in the middle of it."""
     hidden: bool = False
-    merged: tuple[tuple[str, int], ...] = ()
-    """The place of each column with cells merged down it, and the first row that took its value so."""
+    merged: tuple[tuple[int, str], ...] = ()
+    """For each column with cells merged down it, the first row that took its value so, and its place."""
+
+    faults: tuple[tuple[int, str, str], ...] = ()
+    """The row, heading and cause of each fault that refuses it. Its rows are still read, to learn what they are for."""
 
     def first(self, place: int | str) -> str:
         """A column's first cell that is not empty, or "" if it has none."""
@@ -51,15 +53,9 @@ def find_header(candidates: Iterable[tuple[Place, Row]], known: Known) -> tuple[
     return best
 
 
-def with_stacked_header(sheet: Sheet, known: Known) -> Sheet:
-    """A header may take two rows: one heading over many columns, and each column's own hour below it."""
-    if sheet.header.count("") < _SPANNED or sheet.cells.is_empty():
-        return sheet
-    *below, row = sheet.cells.row(0)
-    header = tuple(lower or upper for lower, upper in zip(below, sheet.header, strict=True))
-    if known(header) < known(sheet.header) + _SPANNED:
-        return sheet
-    return replace(sheet, header=header, cells=sheet.cells[1:], header_row=row, title=(*sheet.title, sheet.header))
+def is_header(row: Row, known: Known) -> bool:
+    count, filled = known(row), sum(bool(cell.strip()) for cell in row)
+    return 2 * count > filled and count >= min(3, max(2, filled))
 
 
 def numbered(cells: pl.DataFrame, first: int) -> pl.DataFrame:

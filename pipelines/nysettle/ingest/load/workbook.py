@@ -109,7 +109,7 @@ def _with_faults(loaded: fastexcel.ExcelSheet, uncalculated: pl.DataFrame) -> pl
 def _unmerged(sheet: Sheet, place: str, spans: list[tuple[int, int]]) -> Sheet:
     filled = filled_down(sheet.cells, place, spans)
     rows = sheet.cells.filter(filled.ne_missing(sheet.cells[place]))["row"].head(1)
-    merged = (*sheet.merged, *((place, row) for row in rows))
+    merged = (*sheet.merged, *((row, place) for row in rows))
     return replace(sheet, cells=sheet.cells.with_columns(filled), merged=merged)
 
 

@@ -7,9 +7,7 @@ import polars as pl
 from nysettle.checks.charges import is_taken
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.parse.distinct import Distinct
-from nysettle.ingest.parse.spellings import parse_dates
-from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import fold, folded
+from nysettle.ingest.recognise.headings import NOTHING, fold, folded
 from nysettle.market.locations import folded_name
 from nysettle_schemas.base import MAX_PTID, Column
 
@@ -32,25 +30,21 @@ _OTHER_NAMES = {
     "sell": "offer",
 }
 _REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
-NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
-"""What databases, pandas and R write for an empty cell."""
 _NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
-"""The same, just as they spell it, since a name may be any word."""
+"""What databases, pandas and R write for an empty cell, just as they spell it, since a name may be any word."""
+_ROUNDED = r"^\d([.,]\d+)?E\+\d\d$"
+_ROUNDED_ID = "a spreadsheet has turned this id into a rounded number. Format its column as text, and fill it in again."
 
 
-def parse_column(
-    cells: pl.DataFrame, column: Column, form: Form, ptids: Mapping[str, int], findings: Findings
-) -> pl.Series:
-    """Any column but a time or a decimal. `ptids` has the PTID of each folded name of a location."""
+def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], findings: Findings) -> pl.Series:
+    """Any column but a date, a time or a decimal. `ptids` has the PTID of each folded name of a location."""
     texts = cells[column.name]
     if column.optional and column.dtype == pl.String and not column.choices:
         texts = _without_null_words(cells, column.name, findings)
-    if column.dtype == pl.Date:
-        values = parse_dates(texts, form.conventions.date_order, closing=column.name == "end_date")
-        findings.not_a_date(unparsed(cells, values, column), column.name)
-    else:
-        values, cause = _parse(texts, column, ptids)
-        findings.bad_cells(unparsed(cells, values, column), column.name, cause)
+    values, cause = _parse(texts, column, ptids)
+    findings.bad_cells(unparsed(cells, values, column), column.name, cause)
+    if values.dtype == pl.String and not column.choices and texts is not values:
+        findings.doubt(cells.filter(values.str.contains(_ROUNDED)), "rounded_id", _ROUNDED_ID)
     if column.own_charge:
         cause = "is kept for a built-in charge. Give a name of your own, such as that one with _extra after it."
         findings.bad_cells(cells.filter(pl.select(is_taken(pl.lit(values))).to_series()), column.name, cause)
@@ -106,7 +100,7 @@ def _whole(dtype: pl.DataType) -> pl.Expr:
 
 def _text(texts: pl.Series) -> pl.Series:
     """An id stays as it looks. What cannot be seen is dropped, and so is the ="007" that keeps its zeros in Excel."""
-    if not (texts.unique().str.contains(r"^$|^[ =#]| $|[^ -~]")).any():
+    if not (texts.unique().str.contains(r"^$|^[ =#]| $|[^ -~]|E\+")).any():
         return texts
     text = pl.col("text").str.normalize("NFC").str.replace_many({"\xa0": " ", "\u200b": ""}).str.strip_chars()
     text = text.str.replace(r'^="(.*)"$', "${1}").replace("", None)

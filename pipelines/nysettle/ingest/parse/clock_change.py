@@ -13,10 +13,13 @@ _DAY = 24 * HOUR
 _AT_TWO = _WALL % _DAY == 2 * HOUR
 
 
-def starts(times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: bool = True) -> pl.Series:
+def starts(
+    times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: bool = True, lots: bool = False
+) -> pl.Series:
     """The instant of each row of `times`, whose file and key are in `keys`; null where nothing says which.
 
     In the repeated hour, two rows for one key are EDT and then EST, in the direction that the file's times run.
+    With `lots`, any hour may have several rows, so that holds only on a day whose other hours have one each.
     """
     if not times.select(_REPEATED.any()).item():
         return times["early"]
@@ -35,10 +38,10 @@ def starts(times: pl.DataFrame, keys: pl.DataFrame, *, irregular: bool, paired: 
         repeated = repeated.with_columns(falls=(_WALL.diff() < 0).fill_null(False).cum_sum().over(series))
         second = pl.when(pl.col("falls").max().over(series) == 1).then(pl.col("falls") == 1).otherwise(second)
     # In a file that was pasted twice, two rows for 01:00 are one hour's, as those around them are.
-    night = rows.filter(~_REPEATED, _WALL % _DAY < 4 * HOUR).group_by(series)
-    copies = night.agg(copied=pl.len() >= 2 * _WALL.n_unique())
+    night = rows.filter(~_REPEATED, lots | (_WALL % _DAY < 4 * HOUR)).group_by(series)
+    copies = night.agg(copied=pl.len() > _WALL.n_unique() if lots else pl.len() >= 2 * _WALL.n_unique())
     repeated = repeated.join(copies, on=series, how="left", nulls_equal=True, maintain_order="left")
-    known = pl.col("direction").is_not_null() & ~pl.col("copied").fill_null(False)
+    known = pl.col("direction").is_not_null() & ~pl.col("copied").fill_null(lots)
     instant = pl.when(known).then(_EARLY + second.cast(pl.Int64) * (_LATE - _EARLY))
     return rows["early"].clone().scatter(repeated["index"], repeated.select(instant).to_series())
 

@@ -22,7 +22,7 @@ _OPEN = (
     f"or {_SETTING.format('.')} if it is not."
 )
 _THOUSANDS = f"a comma is read as a thousands mark. If it is a decimal comma, ingest with {_SETTING.format(',')}."
-_POINT = f"a point is read as a decimal point. If it marks thousands, ingest with {_SETTING.format(',')}."
+_POINT = f"a point is read as a decimal point. Ingest with {_SETTING.format(',')} if it marks thousands, or else with '.'."
 
 
 def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, findings: Findings) -> list[pl.Series]:
@@ -73,7 +73,7 @@ def _unsettled(cells: pl.DataFrame, digits: pl.DataFrame, names: list[str], form
         else:
             findings.bad_cells(commas, name, _OPEN)
         if form.separator == ";":
-            findings.note(points, _POINT)
+            findings.doubt(points, "decimal_mark", _POINT)
 
 
 def _value(digits: pl.Series, written: pl.Series, column: Column, comma: pl.Series) -> pl.Series:

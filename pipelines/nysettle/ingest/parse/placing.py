@@ -1,26 +1,16 @@
 """Places rows in time, whichever shape their file gives: two ends, one end, or a date and an hour."""
 
+import re
 from dataclasses import dataclass
 
 import polars as pl
 
-from nysettle.ingest.faults import DAY_FIRST, Findings, quoted
+from nysettle.ingest.faults import DAY_FIRST, IGNORE, Findings, quoted
 from nysettle.ingest.parse import clock_change, split_times
-from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
+from nysettle.ingest.parse.spellings import DAY, parse_clocks, parse_dates, parse_times
+from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import (
-    CLOCKS,
-    DATE,
-    DST,
-    END,
-    STAMP,
-    START,
-    TIMES,
-    ZONE,
-    fold,
-    is_a_day,
-    spellings,
-)
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, DST, END, LENGTH, STAMP, START, TIMES, WITHIN, ZONE, fold
 from nysettle.ingest.recognise.own_tables import misspelt_times
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import in_new_york
@@ -35,7 +25,9 @@ _NOT_A_TIME = (
     "is not a time from 1999 to 2099, in a known time zone. Write it like 2024-07-15T14:00:00-04:00, "
     f"or 2024-07-15 14:00. {DAY_FIRST}"
 )
-_NO_HOUR = "is a whole day. Give a row for each hour or interval, with a column such as HE or interval_start."
+_NO_HOUR = "is a whole day, with no time of day. Give a row for each hour or interval, with a column such as HE or interval_start."
+_A_NUMBER = "is no time of day. If it numbers the day's intervals, head it Interval and add --interval-minutes."
+_ODD = "does not fall in with the times around it. Correct it, delete its row, or give both ends of each interval."
 _NO_DATE = "has no date. Put the date in the same cell, or in one column named date."
 _SKIPPED = "does not exist: the clocks go from 02:00 to 03:00 that night. Correct it, or give the times an offset."
 _SKIPPED_HOUR = (
@@ -63,7 +55,7 @@ _NO_SECONDS = (
 _WHOLE_DAYS = "may be the last day, or the day after it. Give interval_start and interval_end, with their times."
 _STANDARD = (
     "its times are marked EST while New York keeps daylight time, and are read as UTC-5. "
-    "If they are clock time, retract this ingest and mark them EPT."
+    "If they are clock time, mark them EPT. If they are standard time all year, say so with --time-zone EST."
 )
 
 
@@ -89,9 +81,9 @@ class Placing:
         seconds = (end - start).alias(SECONDS)
         if "interval_start" in model.columns():
             return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
-        if END in self.cells:
+        if ends := [role for role in (WITHIN, END, *(roles if self.form.minutes else ())) if role in self.cells]:
             cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
-            self.findings.fault(self.cells.filter(seconds != HOUR), END, cause)
+            self.findings.fault(self.cells.filter(seconds != HOUR), ends[0], cause)
         return [*found, _moment(start, "hour_beginning"), seconds, *padding]
 
     def _check_seconds(self, stamps: pl.Series) -> None:
@@ -115,20 +107,28 @@ class Placing:
         layout = self.form.layout
         # Where equal rows all count, two rows for one key may both be of the same hour.
         paired = not layout.model.keys().repeats
-        found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired)
+        found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired, lots=self.form.sums)
         if DST in self.cells:
             found = clock_change.by_flags(found, times, self.keys, self.cells[DST])
         return self._checked(found, times, name, numbered)
 
     def _checked(self, found: pl.Series, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:
         if times["standard"].any():
-            self.findings.note(self.cells.filter(times["standard"]), _STANDARD)
+            rows, chosen = (
+                self.cells.filter(times["standard"]),
+                (self.form.conventions.time_zone or "").upper() == "EST",
+            )
+            self.findings.doubt(rows.clear() if chosen else rows, "est_in_summer", _STANDARD)
         if found.has_nulls():
             cell = quoted(pl.col(name))
             cell = pl.format("{} of {}", cell, quoted(pl.col(DATE))) if name in CLOCKS and DATE in self.cells else cell
             cause = (
                 pl.when(pl.col(name).str.contains(r"^\s*\d\d?(:|\s*$)") & (DATE not in self.cells))
                 .then(pl.lit(_NO_DATE))
+                .when(pl.col("wall").is_null() & pl.col("@day").is_not_null())
+                .then(pl.lit(_NO_HOUR))
+                .when(pl.col("wall").is_null() & pl.col(name).str.contains(r"^\s*\d{1,3}\s*$"))
+                .then(pl.lit(_A_NUMBER))
                 .when(pl.col("wall").is_null())
                 .then(pl.lit(_NOT_A_TIME))
                 .when(pl.col("early").is_null())
@@ -137,6 +137,7 @@ class Placing:
             )
             real = ~pl.col("padding") if "padding" in times else pl.lit(True)
             failed = self.cells.hstack(times).filter(found.is_null(), real, pl.col(name).str.strip_chars() != "")
+            failed = failed.with_columns(parse_dates(failed[name], self.form.conventions.date_order).alias("@day"))
             self.findings.fault(failed, name, pl.format("{} {}", cell, cause))
         return found
 
@@ -149,8 +150,8 @@ class Placing:
             midnights = pl.lit((start_times["wall"] % DAY == 0) & (end_times["wall"] % DAY == 0)).all().over("file")
             self.findings.bad_cells(self.cells.filter(midnights), END, _WHOLE_DAYS)
         end = self._checked(clock_change.ends(end_times, start_times, start), end_times, END)
-        known = spellings(self.form.layout.model)
-        for hour in (each for each in self.form.spare() if fold(each) in known and known[fold(each)].hourly):
+        known = headings.spellings(self.form.layout.model)
+        for hour in (each for each in self.form.spare().values() if fold(each) in known and known[fold(each)].hourly):
             cause = f"ends more than an hour after its start, though {hour} names one hour. Delete the unwanted times."
             self.findings.bad_cells(self.cells.filter(end - start > HOUR), END, cause)
         return start, self._exclusive(start, end)
@@ -170,10 +171,27 @@ class Placing:
         return end + short
 
     def _one_end(self, role: str) -> tuple[pl.Series, ...]:
+        length = self.form.minutes * 60
+        if length and WITHIN not in self.cells:
+            start = split_times.numbered_starts(self.cells, role, self.form, self.findings)
+            return start, start + length
+        start, end, *padding = self._stamped(role)
+        if length:
+            number = pl.col(WITHIN).str.strip_chars().cast(pl.Int64, strict=False)
+            by_minute = (number % self.form.minutes == 0).all().over("file")
+            offset = (number - number.min().over("file")) * pl.when(by_minute).then(60).otherwise(length) % HOUR
+            start += self.cells.select(offset).to_series()
+            self.findings.change(self.cells, WITHIN)
+        elif LENGTH in self.cells:
+            cause = f"is not the length of this table's rows, which is an hour. Give a row for each. {IGNORE}"
+            self.findings.bad_cells(self.cells.filter(self._given_length() != end - start), LENGTH, cause)
+        return start, start + length if length else end, *padding
+
+    def _stamped(self, role: str) -> tuple[pl.Series, ...]:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
             times = self._times(role)
-            if is_a_day(self.form.headings()[role]):
+            if headings.is_a_day(self.form.headings()[role]):
                 self._check_not_days(times, role)
             is_end = self._is_end(role, None)
             if is_end.any():
@@ -194,9 +212,43 @@ class Placing:
             times = clock_change.as_ends(times, self.keys, is_end)
         at = self._starts(times, role)
         at = at.zip_with(~is_end, self._exclusive(at - at % 300, at)) if is_end.any() else at
-        length = HOUR if hourly or "hour_beginning" in self.form.layout.model.columns() else self._length(at, role)
+        length: int | pl.Series = HOUR
+        if not hourly and "hour_beginning" not in self.form.layout.model.columns():
+            at = self._on_the_grid(at, is_end)
+            length = self._length(at, role, Findings() if LENGTH in self.cells else self.findings)
+            if LENGTH in self.cells:
+                usual, length = length, self._given_length()
+                cause = f"is no length. Give it in minutes. {IGNORE}"
+                self.findings.fault(self.cells.filter(length.is_null()), LENGTH, cause.replace("is no", "it is no"))
+                self.findings.change(self.cells.filter(length.ne_missing(usual)), LENGTH)
         start = at - is_end.cast(pl.Int64) * length
         return start, start + length
+
+    def _on_the_grid(self, at: pl.Series, is_end: pl.Series) -> pl.Series:
+        """Among times that fall on five minutes, one may be a second or two off, or close its day at 23:59."""
+        if not (at % 300 != 0).any():
+            return at
+        rows, off = self.cells.with_columns(at=at), (pl.col("at") + 150) % 300 - 150
+        local = in_new_york(pl.col("at")).dt.replace_time_zone(None).dt.epoch("s")
+        near = (off.abs() <= 2) | (pl.lit(is_end) & (local % DAY == DAY - 60))
+        moved = rows.select(pl.when(near & ((off == 0).mean().over("file") >= 0.75)).then(off).otherwise(0)).to_series()
+        self.findings.note(self.cells.filter(moved != 0), "its time is read as the whole five minutes beside it.")
+        self.findings.change(self.cells.filter(moved != 0), "on the grid")
+        return at - moved
+
+    def _given_length(self) -> pl.Series:
+        """In seconds. With no unit, a number up to 1 is hours, and one from 300 is seconds."""
+        text = pl.col(LENGTH).str.strip_chars().str.to_lowercase()
+        number = text.str.extract(r"^(?:pt)?([\d.]+)").cast(pl.Float64, strict=False)
+        headed = re.search(r"(?i)(?<![a-z])(s|sec\w*|m|min\w*|h|hrs?|hours?)\b", self.form.headings()[LENGTH])
+        unit = pl.coalesce(
+            text.str.extract(r"\d ?([smh])"), pl.lit(headed[1][0].lower() if headed else None, pl.String)
+        )
+        usual = pl.when(number <= 1).then(HOUR).when(number < 300).then(60).otherwise(1)
+        seconds = number * unit.replace_strict({"s": 1, "m": 60, "h": HOUR}, default=None).fill_null(usual)
+        clock = pl.lit(parse_clocks(self.cells[LENGTH])["clock"])
+        seconds = pl.when(text.str.contains(":")).then(clock).otherwise(seconds.round().cast(pl.Int64, strict=False))
+        return self.cells.select(pl.when(seconds.is_between(1, DAY)).then(seconds)).to_series()
 
     def _check_not_days(self, times: pl.DataFrame, role: str) -> None:
         """A day is also written as its last minute or second, or as New York's midnight in UTC."""
@@ -222,7 +274,7 @@ class Placing:
         self.findings.fault(self.cells.filter(is_end.is_null()).unique("file", keep="first"), role, _START_OR_END)
         return is_end.fill_null(False)
 
-    def _length(self, at: pl.Series, role: str) -> pl.Series:
+    def _length(self, at: pl.Series, role: str, findings: Findings) -> pl.Series:
         """The usual step between a key's times. A longer step is a gap, and never a longer interval."""
         keys, step, length = self.keys.columns, pl.col("step"), pl.col("length")
         stamps = self.keys.with_columns(at=at)
@@ -240,13 +292,21 @@ class Placing:
         stamps = stamps.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
         if minutes := self.form.conventions.interval_minutes:
             cause = f"the times are not {minutes} whole minutes apart, as interval_minutes says. Give both ends."
-            self.findings.fault(self.cells.filter((at % 60 != 0) | (stamps["shown"] != minutes * 60)), role, cause)
+            findings.fault(self.cells.filter((at % 60 != 0) | (stamps["shown"] != minutes * 60)), role, cause)
             return pl.repeat(minutes * 60, len(at), dtype=pl.Int64, eager=True)
         after = steps.join(own.drop("step"), on=keys, nulls_equal=True).filter(step > length, step <= HOUR)
         gaps = stamps.with_columns(self.cells["row"]).join(after, on=[*keys, "at"], how="semi", nulls_equal=True)
-        self.findings.note(gaps, "times are missing before it. They are read as a gap, and not as a longer interval.")
+        findings.note(gaps, "times are missing before it. They are read as a gap, and not as a longer interval.")
         found = stamps.select(pl.when(pl.col("at") % length == 0).then(length)).to_series()
-        self.findings.fault(self.cells.filter(found.is_null() & at.is_not_null()), role, _NO_LENGTH)
+        if found.has_nulls():
+            # Where nearly all of the steps are alike, the few times that break them are at fault.
+            grid = step.drop_nulls().mode().min().over(keys)
+            odd = steps.filter(
+                grid.is_in(_LENGTHS), ((step == grid).mean().over(keys) >= 0.8), pl.col("at") % grid != 0
+            )
+            failed = stamps.with_columns(self.cells["row"], self.cells[role]).filter(found.is_null() & at.is_not_null())
+            findings.bad_cells(failed.join(odd, on=[*keys, "at"], how="semi", nulls_equal=True), role, _ODD)
+            findings.fault(failed.join(odd, on="file", how="anti"), role, _NO_LENGTH)
         return found
 
 

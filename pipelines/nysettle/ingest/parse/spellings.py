@@ -1,6 +1,6 @@
 """Parses dates and times as people write them. A time with no zone is Eastern prevailing time."""
 
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 
 import polars as pl
 
@@ -19,27 +19,21 @@ _CLOCK = (
     r"^(?<hour>\d\d?)(?::(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,](?<part>\d)\d*)?)?)?"
     r" ?(?:(?<half>[AP])\.?M\.?)? ?(?<again>[*X])? ?(?<zone>[A-Z(+-].*)?$"
 )
-_PACKED = r"^([0-9]{8})[T ]?([0-9]{2})([0-9]{2})(?:([0-9]{2})((?:[Z+-].*)?))?$"
-_DOTTED = r"([0-9])[ -]([0-9]{2})\.([0-9]{2})\.([0-9]{2})"
-"""As Oracle and Db2 write a clock."""
+_RESPELT = (
+    (r"^([0-9]{8})[T ]?([0-9]{2})([0-9]{2})(?:([0-9]{2})((?:[Z+-].*)?))?$", "${1} ${2}:${3}:${4}${5}"),  # 202407151400
+    (r"(:[0-9]{2}):$", "${1}"),
+    (r"([0-9])[ -]([0-9]{2})\.([0-9]{2})\.([0-9]{2})", "${1} ${2}:${3}:${4}"),  # Oracle's and Db2's 14.00.00
+    (r"^([0-9]{2})([0-9]{2})([0-9]{2})( |$)", "${1}/${2}/${3}${4}"),  # MMDDYY
+    (r"^([0-9/-]{8,10}) ([012][0-9])([0-5][0-9])$", "${1} ${2}:${3}"),  # HHMM
+)
+"""The rarer spellings, in order, each with the usual one that it becomes."""
+_UNIX = r"^(9[0-9]{8}|1[0-9]{9})(?:[0-9]{3}){0,3}(?:\.[0-9]+)?$"
+"""Seconds since 1970, or their thousandths and so on. It stops before 2000000000, where 2024071514 is a date."""
 _PLAIN = r"^(?:[0-9]{2}/[0-9]{2}/[0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9][0-9:+Z-]*$"
 _MANY = 1000
 _REMEMBERED_BYTES = 50_000
-_MONTHS = [
-    "JANUARY",
-    "FEBRUARY",
-    "MARCH",
-    "APRIL",
-    "MAY",
-    "JUNE",
-    "JULY",
-    "AUGUST",
-    "SEPTEMBER",
-    "OCTOBER",
-    "NOVEMBER",
-    "DECEMBER",
-]
-_MONTH_NUMBERS = {name[:n]: str(month) for month, name in enumerate(_MONTHS, 1) for n in (3, 4, len(name))}
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_MONTH_NUMBERS = {name[:n]: str(month) for month, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, len(name))}
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5 * HOUR, "EDT": -4 * HOUR}
 # Offsets in minutes, and what spreadsheets make of -0400 and -4.
 _OFFSETS |= dict.fromkeys(("-240", "-400", "-4.0"), -4 * HOUR) | dict.fromkeys(("-300", "-500", "-5.0"), -5 * HOUR)
@@ -64,8 +58,9 @@ def _date_parts(texts: pl.Series) -> pl.DataFrame:
     parts = frame.select(text.str.extract_groups(_DATE)).unnest("text")
     if parts.select(pl.any_horizontal(pl.all().is_not_null()).all() & pl.col("rest").str.contains(":").all()).item():
         return parts
-    text = text.str.replace(_PACKED, "${1} ${2}:${3}:${4}${5}").str.replace(r"(:[0-9]{2}):$", "${1}")
-    return frame.select(text.str.replace(_DOTTED, "${1} ${2}:${3}:${4}").str.extract_groups(_DATE)).unnest("text")
+    unix = (text.str.extract(_UNIX).cast(pl.Int64) * 1000).cast(pl.Datetime("ms")).dt.to_string("%F %TZ")
+    text = reduce(lambda each, spelling: each.str.replace(*spelling), _RESPELT, pl.coalesce(unix, text))
+    return frame.select(text=text.str.extract_groups(_DATE)).unnest("text")
 
 
 def _days(texts: pl.Series, order: str | None) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from nysettle.ingest.faults import Findings, quoted
+from nysettle.ingest.parse.dates import not_a_date
 from nysettle.ingest.parse.spellings import DAY, instants, offset_of, parse_clocks, parse_dates
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END, END_DATE, START, ZONE
@@ -25,15 +26,21 @@ def split_clocks(cells: pl.DataFrame, role: str, form: Form, findings: Findings)
     dates = END_DATE if role == END and END_DATE in cells else DATE
     days = parse_dates(cells[dates], form.conventions.date_order)
     undated = cells.filter(days.is_null() & cells[role].is_not_null())
-    findings.not_a_date(undated, dates)
-    clocks = parse_clocks(cells[role]).with_columns(day=days.cast(pl.Int64) * DAY)
+    findings.fault(undated, dates, not_a_date(dates))
+    texts = cells[role]
+    if not form.meanings[role].hourly and (texts.str.len_bytes() < 3).any():
+        # A spreadsheet drops the zeros before HHMM, so 15 is 00:15 among such as 100 and 115.
+        number = pl.col(role).cast(pl.Int64, strict=False)
+        packed = ((number % 5 == 0).all() & (number % 100 < 60).all() & (number >= 100).any()).over("file")
+        texts = cells.select(pl.when(packed).then(pl.col(role).str.zfill(4)).otherwise(role)).to_series()
+    clocks = parse_clocks(texts).with_columns(day=days.cast(pl.Int64) * DAY)
     if ZONE in cells:
         clocks = clocks.with_columns(pl.col("zone").fill_null(cells[ZONE]))
     if not form.meanings[role].hourly:
         # Here a number alone may count intervals.
         clocks = clocks.with_columns(pl.when(~pl.col("bare") | (_CLOCK == 0), _CLOCK <= DAY).then(_CLOCK))
     if role == END and START in cells and dates == DATE:
-        start = parse_clocks(cells[START])["clock"]
+        start = split_clocks(cells, START, form, Findings())["clock"]
         clocks = clocks.with_columns(_CLOCK + (pl.lit(start) - _CLOCK > HOUR).fill_null(False) * DAY)
     return clocks
 
@@ -72,7 +79,7 @@ def hour_starts(
     # One file numbers a day's hours in one way.
     hours = hours.with_columns(
         twice=((_CLOCK == HOUR).sum().over(day) > 1) | _AGAIN,
-        zero=cells[form.spread_column()].str.contains(_ZERO) if form.hours else False,
+        zero=cells[form.amount].str.contains(_ZERO) if form.spread else False,
     )
     reaches_24 = (_CLOCK.eq(23 * HOUR) & ~pl.col("zero")).any().over("file", "day")
     counted = (setting == "last") & ((_FALL & ~pl.col("twice").any().over("file", "day")) | (_SPRING & ~reaches_24))
@@ -100,6 +107,20 @@ def hour_starts(
     return times.select(
         "wall", "standard", "padding", early=pl.coalesce(counted, _EARLY), late=pl.coalesce(counted, _LATE)
     )
+
+
+def numbered_starts(cells: pl.DataFrame, role: str, form: Form, findings: Findings) -> pl.Series:
+    """The instants at which intervals start that are counted through their day."""
+    days = _with_kind_of_day(split_clocks(cells, role, form, findings), form.time_zone(role))
+    number, length = pl.col(role).str.strip_chars().cast(pl.Int64, strict=False), form.minutes * 60
+    first = 1 if form.spread else number.min().over("file").clip(0, 1)
+    rows = cells.hstack(days["day", "midnight", "fall", "spring"]).with_columns(end=(number + 1 - first) * length)
+    whole, end = DAY + HOUR * (_FALL.cast(pl.Int64) - _SPRING), pl.col("end")
+    # Only the count shows that a short or long day's numbers do not follow the clock on the wall.
+    fits = end.is_between(length, whole) & ((whole == DAY) | (end.max().over("file", "day") == whole))
+    cause = f"is not one of that day's intervals of {form.minutes} minutes. Number them from 1 to the day's own count."
+    findings.bad_cells(rows.filter(~fits.fill_null(False), _DAY.is_not_null()), role, cause)
+    return rows.select(pl.when(fits).then(pl.col("midnight") + end - length)).to_series()
 
 
 def _with_kind_of_day(clocks: pl.DataFrame, zone: str | None) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """A form says how to read a sheet. Sheets of one form are parsed together."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,8 +11,9 @@ import polars as pl
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
-from nysettle.ingest.recognise.headings import CLOCKS, TIMES, HourColumns, Meaning, fold
-from nysettle.ingest.recognise.layouts import Layout
+from nysettle.ingest.recognise.headings import CLOCKS, TIMES, Meaning, fold
+from nysettle.ingest.recognise.layouts import ADDITIVE, Layout, amount_of
+from nysettle.ingest.recognise.spreads import Spread
 from nysettle.market.file_settings import Conventions
 
 Placed = tuple[int, Meaning]
@@ -26,12 +27,18 @@ class Form:
     layout: Layout
     header: Row
     assigned: tuple[Placed, ...]
-    """A place past the header's end is one of `constants`, and a negative one is spread over `hours`."""
+    """A place past the header's end is one of `constants`, and a negative one is `spread`'s."""
     constants: tuple[str, ...] = ()
     conventions: Conventions = field(default_factory=Conventions)
-    hours: HourColumns | None = None
+    spread: Spread | None = None
     separator: str = ""
     mapped: bool = False
+    qualifiers: tuple[tuple[str, int], ...] = ()
+    """The role and place of each column that is not the table's, and bears on its rows."""
+    minutes: int = 0
+    """If intervals are numbered, the length of each."""
+    said_units: tuple[str, ...] = ()
+    """What its title says, or a heading that a mapping renames."""
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
@@ -42,13 +49,27 @@ class Form:
         """The name, among the sheet's cells, of each column that is there."""
         return {meaning.column: str(place) for place, meaning in self.assigned if 0 <= place < len(self.header)}
 
-    def columns(self) -> dict[str, pl.Expr]:
-        width = len(self.header)
-        return {
-            meaning.column: pl.col(str(place)) if place < width else pl.lit(self.constants[place - width], pl.String)
-            for place, meaning in self.assigned
-            if place >= 0
-        }
+    @cached_property
+    def clocks(self) -> list[str]:
+        return [role for role in CLOCKS if role in self.meanings]
+
+    @property
+    def amount(self) -> str:
+        return amount_of(self.layout.model)
+
+    @property
+    def guessed(self) -> bool:
+        return not self.mapped and any(meaning.bare for meaning in self.meanings.values())
+
+    @property
+    def sums(self) -> bool:
+        return bool(self.conventions.sum_repeats) and self.layout.table in ADDITIVE
+
+    def columns(self) -> dict[str, pl.Expr | None]:
+        """Each column's cells, or None if it is spread."""
+        cells = [*map(pl.col, map(str, range(len(self.header)))), *(pl.lit(each, pl.String) for each in self.constants)]
+        roles = (*((meaning.column, place) for place, meaning in self.assigned), *self.qualifiers)
+        return {role: cells[place] if place >= 0 else None for role, place in roles}
 
     def needed(self) -> dict[str, str]:
         """The places of the columns that every row fills."""
@@ -60,9 +81,11 @@ class Form:
             if (not columns[name].optional if name in columns else timed and name in (*CLOCKS, headings.DATE))
         }
 
-    def spread_column(self) -> str:
-        """The column whose values are spread over `hours`."""
-        return next(meaning.column for place, meaning in self.assigned if place < 0 and meaning.column not in CLOCKS)
+    def figures(self) -> list[str]:
+        """The places of the columns of decimals."""
+        columns = self.layout.model.columns()
+        own = [place for name, place in self.places.items() if name in columns and columns[name].dtype.is_decimal()]
+        return own + [str(place) for place, _ in (self.spread.labels if self.spread else ())]
 
     def time_zone(self, column: str) -> str | None:
         """That of the times which name none: its heading's, that of the row's other times, or else the setting."""
@@ -72,36 +95,46 @@ class Form:
     def headings(self) -> dict[str, str]:
         """What the file calls each column, for messages."""
         called = {name: name.lstrip("@") for name in self.meanings}
-        if self.hours:
-            span = " to ".join(self.header[place].strip() for place, _ in (self.hours.labels[0], self.hours.labels[-1]))
+        if self.spread:
+            span = " to ".join(
+                self.header[place].strip() for place, _ in (self.spread.labels[0], self.spread.labels[-1])
+            )
             called |= {meaning.column: span for place, meaning in self.assigned if place < 0}
-        called |= {name: " ".join(self.header[int(place)].split()) for name, place in self.places.items()}
+        called |= {name: " ".join(self.header[int(p)].split()) for name, p in (*self.places.items(), *self.qualifiers)}
         clocks = [called[role] for role in CLOCKS if role in called]
         return dict(zip(TIMES, (clocks[0], clocks[0], clocks[-1]), strict=True)) | called if clocks else called
 
-    def spare(self) -> list[str]:
-        used = {place for place, _ in (*self.assigned, *(self.hours.labels if self.hours else ()))}
-        rest = (heading for place, heading in enumerate(self.header) if place not in used)
-        return [heading for heading in rest if heading.strip() and fold(heading) not in self.layout.ignored]
+    def spare(self) -> dict[int, str]:
+        """The headings of the columns that have no role, by their places."""
+        used = {place for place, _ in (*self.assigned, *(self.spread.labels if self.spread else ()))}
+        used |= {place for _, place in self.qualifiers}
+        rest = {place: heading for place, heading in enumerate(self.header) if place not in used and heading.strip()}
+        return {place: heading for place, heading in rest.items() if fold(heading) not in self.layout.ignored}
 
-    def reading(self) -> str:
-        """The same bytes give the same rows if this is the same. It is empty where no setting had a say."""
-        clocks = [self.meanings[role] for role in CLOCKS if role in self.meanings]
+    def reading(self, changes: Collection[str] = ()) -> str:
+        """The same bytes give the same rows if this is the same. It is empty where no setting or qualifier had a say."""
+        clocks = [self.meanings[role] for role in self.clocks]
         lone = clocks[0] if len(clocks) == 1 else None
         matters = {
             "stamps": headings.STAMP in self.meanings,
             "hour_25": lone and lone.hourly and headings.DATE in self.meanings,
             "interval_minutes": lone and not lone.hourly,
             "time_zone": clocks,
+            "sum_repeats": self.sums,
+            "ignore_columns": "" in self.header,
             "unit": any(headings.unit_of(name) and not meaning.unit for name, meaning in self.meanings.items()),
         }
         settings = {
             name: value for name, value in msgspec.to_builtins(self.conventions).items() if matters.get(name, 1)
         }
-        if not self.mapped and not settings:
+        if not self.mapped and not settings and not changes:
             return ""
         columns = [(place, meaning.column, meaning.unit, meaning.time_zone) for place, meaning in self.assigned]
-        return hashlib.sha256(msgspec.json.encode((columns, self.constants, settings))).hexdigest()[:16]
+        return digest(columns, self.constants, settings, *sorted(changes))
+
+
+def digest(*facts: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(facts)).hexdigest()[:16]
 
 
 def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mapping[int, float] = {}) -> Candidates:

@@ -9,47 +9,65 @@ from dataclasses import replace
 
 import polars as pl
 
-from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.faults import Unreadable, UnusedReport
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise import layouts
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import Meaning, fold, folded, unit_of
 from nysettle.ingest.recognise.layouts import Layout
 from nysettle.ingest.recognise.nyiso_reports import ADVISORY
+from nysettle.ingest.recognise.spreads import Spread
 from nysettle.market.locations import fold_name, zones
 
 _STARTS = ("intervalstartutc", "intervalstart", "intervalstartlocal", "time")
 _ENDS = ("intervalendutc", "intervalend", "intervalendlocal")
 _PRICES = {"name": "location", "ptid": "location", "lbmp": "lmp", "loss": "loss", "congestion": "congestion"}
 _HOURLY_LOAD = {"name": "zone", "ptid": "ptid", "load_mw": "load"}
+_EARLY = {"zone": "location", "losses": "loss"}
+"""What its first versions called two columns of prices."""
 _MARKETS = {
     "dayaheadhourly": (layouts.GRIDSTATUS_DAY_AHEAD, _STARTS),
     "realtime5min": (layouts.GRIDSTATUS_REAL_TIME, _ENDS),
     "realtimehourly": (layouts.GRIDSTATUS_HOURLY_AVERAGE, _STARTS),
 }
 _IGNORED = frozenset([*_STARTS, *_ENDS, "market", "locationtype", "energy", "unnamed0", "indexlevel0"])
-HEADINGS = frozenset([*_IGNORED, *_PRICES.values(), *_HOURLY_LOAD.values()])
+HEADINGS = frozenset([*_IGNORED, *_PRICES.values(), *_HOURLY_LOAD.values(), *_EARLY])
 
 
 def gridstatus_forms(sheet: Sheet) -> list[tuple[Sheet, Form]]:
     """One for each market in the sheet; none if it is not from gridstatus."""
-    header = list(map(fold, sheet.header))
+    header = _headings(sheet)
     if {"market", *_PRICES.values()} <= set(header):
         return _prices(sheet, header)
     if "position" in header:
         return []
     if {"intervalstart", "intervalend", *_HOURLY_LOAD.values()} <= set(header):
         return [(sheet, _form(sheet, layouts.INTEGRATED_LOAD, _STARTS, _HOURLY_LOAD))]
-    if {"time", "load"} <= set(header) and (long := _load_by_zone(sheet, header.index("time"))):
-        return [(long, _form(long, layouts.ACTUAL_LOAD, _STARTS, _HOURLY_LOAD))]
-    return []
+    ptids = {fold_name(name): str(ptid) for ptid, name in zones().select("ptid", "name").iter_rows()}
+    labels = tuple((place, ptid) for place, name in enumerate(sheet.header) if (ptid := ptids.get(fold_name(name))))
+    if not {"time", "load"} <= set(header) or not labels:
+        return []
+    # `get_load` has a column for each zone, and their sum.
+    spread = ((-1, Meaning(name, unit=unit_of(name))) for name in _HOURLY_LOAD)
+    layout, time = (
+        replace(layouts.ACTUAL_LOAD, ignored=frozenset(header)),
+        (header.index("time"), Meaning("time_stamp")),
+    )
+    return [(sheet, Form(layout, sheet.header, (time, *spread), spread=Spread(labels, Meaning("ptid"))))]
+
+
+def _headings(sheet: Sheet) -> list[str]:
+    header = list(map(fold, sheet.header))
+    return [
+        _EARLY[each] if each in _EARLY and "lmp" in header and _EARLY[each] not in header else each for each in header
+    ]
 
 
 def _prices(sheet: Sheet, header: list[str]) -> list[tuple[Sheet, Form]]:
     market = folded(pl.col(str(header.index("market")))).str.strip_prefix("markets").fill_null("")
     found = set(sheet.cells.select(market.unique()).to_series()) - {"", "market"}
     if "realtime15min" in found:
-        raise Unreadable(f"{ADVISORY} Save the market REAL_TIME_5_MIN instead.")
+        raise UnusedReport(f"{ADVISORY} Save the market REAL_TIME_5_MIN instead.")
     if found - _MARKETS.keys() or not found:
         raise Unreadable(
             "it looks like prices from gridstatus, but its Market is not always DAY_AHEAD_HOURLY, REAL_TIME_5_MIN "
@@ -66,23 +84,13 @@ def _prices(sheet: Sheet, header: list[str]) -> list[tuple[Sheet, Form]]:
     ]
 
 
-def _load_by_zone(sheet: Sheet, time: int) -> Sheet | None:
-    """`get_load` has a column for each zone."""
-    ptids = {fold_name(name): ptid for ptid, name in zones().select("ptid", "name").iter_rows()}
-    columns = [
-        sheet.cells.select("row", time=str(time), zone=pl.lit(name), ptid=pl.lit(str(ptid)), load=str(place))
-        for place, name in enumerate(sheet.header)
-        if (ptid := ptids.get(fold_name(name)))
-    ]
-    if not columns:
-        return None
-    cells = pl.concat(columns).rename({"time": "0", "zone": "1", "ptid": "2", "load": "3"}).drop_nulls("0")
-    return replace(sheet, header=("Time", "Zone", "PTID", "Load"), cells=cells)
-
-
 def _form(sheet: Sheet, layout: Layout, stamps: tuple[str, ...], columns: Mapping[str, str]) -> Form:
-    header = list(map(fold, sheet.header))
-    stamp = next((heading for heading in stamps if heading in header), None)
+    header = _headings(sheet)
+    # Early frames have NYISO's own stamp, and no other.
+    stamp = next(
+        (each for each in stamps if each in header),
+        "time" if header.count("time") > header.count("intervalstart") else None,
+    )
     if stamp is None:
         raise Unreadable("it looks like prices from gridstatus, but lacks Interval Start or End. Save all its columns.")
     columns = {**columns, "energy": "energy"} if "energy" in header and "lbmp" in columns else columns

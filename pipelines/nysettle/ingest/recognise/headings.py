@@ -1,7 +1,7 @@
 """The headings that need no set-up. Case, spacing and punctuation never count."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -16,15 +16,20 @@ START, END, STAMP = "@start", "@end", "@stamp"
 DATE, END_DATE, ZONE, UNIT = "@date", "@end_date", "@time_zone", "@unit"
 DST = "@dst"
 """A flag that differs between autumn's two 01:00 hours."""
+YEAR, MONTH, MINUTE, WITHIN, LENGTH = "@year", "@month", "@minute", "@within", "@length"
+"""Parts of a time. `WITHIN` numbers the intervals of an hour."""
+SIDE, STATUS, PRODUCT, DEAL, CHANNEL = "@side", "@status", "@product", "@deal", "@channel"
+"""Qualifiers, which reverse a row, void it or tell it from another."""
 CLOCKS = (START, END, STAMP)
 TIMES = ("hour_beginning", "interval_start", "interval_end")
 
 EXACT, ALIAS, LOOSE = range(3)
 """How surely a heading names its column. The surest wins."""
-UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW"}
+UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW", "w": "W", "watts": "W"}
+ANY_UNIT = re.compile(r"(?<![a-z])([kmg]?(?:wh?r?|varh?|vah?)|watts)(?![a-z])", re.IGNORECASE)
 PERCENT = "%"
 _MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr", "usdmw", "usdpermw")
-_ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
+ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
     ("et", "ept", "eastern", "easterntime", "local", "localtime"), TIME_ZONE
 )
 _HOURS = {
@@ -53,10 +58,11 @@ _ALIASES = {
     "poi": "poi_ptid point_of_injection source",
     "pow": "pow_ptid point_of_withdrawal sink",
     "ptid": "location gen_ptid generator_ptid",
+    "name": "generator_name gen_name",
     "market": "market_type market_name mkt",
     "start_date": "start from effective_date first_day",
     "end_date": "end to expiry_date expiration_date termination_date last_day",
-    "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load",
+    "meter": "metered usage consumption energy load demand generation output actual actual_load metered_load power",
     "scheduled": "schedule",
     "min_price": "minimum_price price offer_price reserve_price floor",
     "hours": "time_of_use tou peak_type",
@@ -69,15 +75,12 @@ _ALIASES = {
     "part": "component",
     "sign": "multiplier",
 }
+NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
+"""What databases, pandas and R write for an empty cell."""
+MISSING = (*NOTHING[1:], "#n/a", "-", "--", "---", "–", "—", "?", ".", "*", "m", "missing", "no data", "no read", "nd")
+"""The marks for a value that is missing."""
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
-_HOUR_COLUMN = re.compile(
-    r"(?:(?P<word>he|hb|hour ?ending|hour ?beginning|hour|hr|h)[ _-]*)?"
-    r"(?:1899-12-31 )?(?P<hour>(?P<number>[01]?\d|2[0-5])(?P<minutes>:[0-5]\d(?::00)?)?(?: ?[ap]m)? ?[*x]?)"
-    # pandas renames the second of two columns HE2 to HE2.1.
-    rf"(?:(?<=2)\.1)?[ _(]*(?P<unit>{'|'.join(UNITS)})?\)?"
-)
-_FEWEST_HOURS = 12
 _NO_UNIT = 5
 
 
@@ -92,16 +95,6 @@ class Meaning:
     """A quantity whose heading does not say what it measures."""
     by_content: bool = False
     """A column that is known by its cells, and not by its heading."""
-
-
-@dataclass(frozen=True)
-class HourColumns:
-    """A sheet with one column an hour, or an interval."""
-
-    labels: tuple[tuple[int, str], ...]
-    """Each column's place, and its hour as a cell would have it."""
-    time: Meaning
-    unit: str | None
 
 
 @lru_cache(4096)
@@ -129,7 +122,7 @@ def is_share(column: str) -> bool:
 
 
 def is_a_day(heading: str) -> bool:
-    return fold(heading).endswith(tuple(word + zone for word in ("date", "day") for zone in ("", *_ZONES)))
+    return fold(heading).endswith(tuple(word + zone for word in ("date", "day") for zone in ("", *ZONES)))
 
 
 def stem_of(column: str) -> str:
@@ -150,12 +143,13 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
 
 def _times() -> Iterator[tuple[str, Meaning]]:
     yield from ((fold(name), Meaning(DST, place)) for place, name in enumerate(_DST_FLAGS.split()))
+    yield from ((f"interval{word}", Meaning(STAMP, _NO_UNIT)) for word in ("number", "num", "no"))
     for hourly, roles in ((True, _HOURS), (False, _INTERVALS)):
         for role, names in roles.items():
             for place, name in enumerate(map(fold, names.split())):
                 rank = LOOSE if place else EXACT
                 yield name, Meaning(role, rank, hourly=hourly)
-                for mark, zone in _ZONES.items():
+                for mark, zone in ZONES.items():
                     # Of one time in two zones, UTC leaves no doubt in autumn.
                     zoned = Meaning(role, rank + (ALIAS if zone == "UTC" else LOOSE), time_zone=zone, hourly=hourly)
                     yield from ((name + mark, zoned), (mark + name, zoned))
@@ -193,18 +187,3 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
         values = ("value", "quantity") if stem in _TAKES_BARE_UNITS else ()
         yield from ((word, Meaning(name, _NO_UNIT + 1, bare=True)) for word in values)
         yield from ((fold(word), Meaning(UNIT)) for word in _UNIT_HEADINGS.split())
-
-
-def hour_columns(header: Sequence[str]) -> HourColumns | None:
-    cleaned = (" ".join(heading.lower().split()).replace("1900-01-01 00", "24") for heading in header)
-    found = {place: match for place, text in enumerate(cleaned) if (match := _HOUR_COLUMN.fullmatch(text))}
-    worded = all(fold(match["word"] or "h") != "h" for match in found.values())
-    if len({int(match["number"]) for match in found.values()}) < (2 if worded else _FEWEST_HOURS):
-        return None
-    words, units = ({fold(match[part] or "") for match in found.values()} for part in ("word", "unit"))
-    if len(words) > 1 or len(units) > 1:
-        return None
-    role = {"he": END, "hourending": END, "hb": START, "hourbeginning": START}.get(words.pop(), STAMP)
-    hourly = all((match["minutes"] or ":00").startswith(":00") for match in found.values())
-    labels = tuple((place, match["hour"]) for place, match in found.items())
-    return HourColumns(labels, Meaning(role, hourly=hourly), UNITS.get(units.pop()))

@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nysettle_schemas import book, nyiso, tcc_history
+from nysettle_schemas import adjustments, book, dispatch, nyiso, rights, tcc_history
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
 _STAMP = pl.col("time_stamp")
 _SECOND, _HOUR = pl.duration(seconds=1), pl.duration(hours=1)
 _TARIFF_SIGN = -pl.col("posted_congestion")
+ADDITIVE: tuple[type[Table], ...] = (
+    *(book.Schedules, book.Meter, book.BasePoints, rights.Tccs, rights.PartialOutageTccs),
+    *(adjustments.Adjustments, dispatch.ShadowPrices),
+)
+"""The tables in which two rows for one thing may be parts of it."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,12 @@ class Layout:
     """Its stamps may differ between autumn's two 01:00 hours, so they are told apart by where the clock goes back."""
     ignored: frozenset[str] = frozenset()
     """The folded headings that its source always adds."""
+
+
+def amount_of(model: type[Table]) -> str:
+    """The number that a row is there to give; empty for a table such as positions."""
+    needed = (name for name, column in model.columns().items() if column.dtype.is_decimal() and not column.optional)
+    return "load_mw" if issubclass(model, nyiso.LoadFile) else next(needed, "")
 
 
 def _hourly_meter(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """A mapping in `nysettle.toml` gives one source's headings their usual names, and adds what its files leave out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
@@ -18,6 +18,10 @@ class Mapped:
     ranks: dict[int, float] = field(default_factory=dict)
     """A mapped column comes before any other. A constant gives way to a column of its very name."""
     constants: Row = ()
+
+    def with_constants(self, constants: Mapping[str, object]) -> "Mapped":
+        ranks = dict.fromkeys(range(len(self.header), len(self.header) + len(constants)), EXACT + 0.5)
+        return Mapped((*self.header, *constants), self.ranks | ranks, (*self.constants, *map(str, constants.values())))
 
 
 def choose_mapping(settings: FileSettings, header: Row, names: Sequence[str]) -> str | None:
@@ -50,7 +54,7 @@ def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collectio
                 "Correct it in nysettle.toml."
             )
     renamed, folded = list(header), list(map(fold, header))
-    ranks = dict.fromkeys(range(len(header), len(header) + len(mapping.constants)), EXACT + 0.5)
+    ranks: dict[int, float] = {}
     for ours, theirs in mapping.columns.items():
         if folded.count(fold(theirs)) != 1 or folded.index(fold(theirs)) in ranks:
             raise Unreadable(
@@ -60,4 +64,4 @@ def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collectio
         place = folded.index(fold(theirs))
         renamed[place] = ours
         ranks[place] = EXACT - 1
-    return Mapped((*renamed, *mapping.constants), ranks, tuple(map(str, mapping.constants.values())))
+    return Mapped(tuple(renamed), ranks).with_constants(mapping.constants)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.faults import Unreadable, UnusedReport
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise import layouts
 from nysettle.ingest.recognise.forms import Form, candidates, one_each
@@ -54,6 +54,20 @@ _IGNORED = frozenset(
     + ["periodid", "perioddurationofmonths"]
 )
 ADVISORY = "these are RTC prices, which are advisory and are never settled."
+_UNUSED = {
+    "the fuel mix": "fuelcategory",
+    "ancillary prices": r"\w*10minspinningreserve\w*",
+    "the load forecast": "timestamp( .*)? capitl( .*)? nyiso|damforecastload",
+    "interface limits and flows": "interfacename( .*)? (flowmwh|ttcdam|atcdam)",
+    "limiting constraints": "limitingfacility( .*)? constraintcostusd",
+    "transmission outages": "equipmentname",
+    "behind-the-meter solar": "zonename mwvalue",
+    "the weather forecast": "vintage( .*)? maxtemp",
+    "system events": "^timestamp message$",
+    "PAR flows and schedules": "parname|pointid flowmwh",
+}
+"""NYISO's other reports, each with a pattern for its folded headings."""
+_FIRST = ("timestamp", "rtdendtimestamp", "easterndatehour", "forecastdate", "interfacename", "ptid")
 
 
 def _built(stamp: str, values: _Spelt) -> _Spelt:
@@ -87,9 +101,12 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
     """`names` and `kind` only tell NYISO's daily price files apart, since those share one header."""
     header = list(map(fold, sheet.header))
     if "lbmp" in map(_RTC.get, header):
-        raise Unreadable(f"{ADVISORY} Download the Real-Time Dispatch (RTD) report instead.")
-    if "position" in header:
+        raise UnusedReport(f"{ADVISORY} Download the Real-Time Dispatch (RTD) report instead.")
+    if any(each.startswith("position") for each in header):
         return None
+    for report, pattern in _UNUSED.items() if header[0].startswith(_FIRST) else ():
+        if re.search(rf"\b({pattern})\b", " ".join(header)):
+            raise UnusedReport(f"it is NYISO's report of {report}, which is not needed to settle.")
     for layout, spelt, marks in _REPORTS:
         if set(marks) <= set(map(spelt.get, header)):
             found = candidates(sheet.header, {each: Meaning(name, unit=unit_of(name)) for each, name in spelt.items()})

@@ -1,7 +1,6 @@
 """Finds which of a user's own tables a header is, or says what it lacks."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -17,40 +16,33 @@ from nysettle.ingest.recognise.headings import (
     STAMP,
     START,
     TIMES,
-    HourColumns,
     Meaning,
     fold,
     spellings,
 )
-from nysettle.ingest.recognise.layouts import HOURLY_METER, Layout
+from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
+from nysettle.ingest.recognise.spreads import Spread, unit_in
 from nysettle_schemas.book import Meter, Schedules
 
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
 _MOST_COMPARED = 60
-_ANY_UNIT = re.compile(r"(?:^|[^a-z])([kmg]?(?:wh?|varh?|vah?))(?![a-z])", re.IGNORECASE)
-_OTHER_WORDS = {
-    "start_date": r"start|begin|effective|commence|^(valid|date)from|^fromdate",
-    "end_date": r"^end(?!use|point)|end$|expir|terminat|until|through|^(valid|date)to$|^todate",
-    "zone_load_share": r"^(zone|zonal|load)*(ratio)?share(?!d|holder)",
-    "supplied_mwh": r"^supplied(?!by|from|to$)",
-    "hours": r"^(is)?(on|off)?peak$",
-}
-"""Headings that may hold an optional column, though they are not spelt like it."""
 
 
 @dataclass(frozen=True)
 class _Fit:
     layout: Layout
     found: Candidates
-    hours: HourColumns | None
+    spread: Spread | None
 
     def lacking(self) -> list[str]:
         timed = any(role in self.found for role in CLOCKS)
         columns = self.layout.model.columns().items()
         lacking = [n for n, c in columns if not c.optional and not (timed if n in TIMES else n in self.found)]
-        return lacking + (["date"] if self.hours and DATE not in self.found else [])
+        return lacking + (
+            ["date"] if self.spread and self.spread.of.column in CLOCKS and DATE not in self.found else []
+        )
 
     def places(self, *columns: str) -> set[int]:
         return {place for column in columns for place, _ in self.found.get(column, ())}
@@ -67,8 +59,7 @@ class _Fit:
 
         def in_its_unit(heading: str) -> list[str]:
             """A suggestion must not change what the numbers mean."""
-            found = _ANY_UNIT.search(heading)
-            unit = headings.UNITS.get(found[1].lower(), "another") if found else None
+            unit = unit_in(heading)
             return [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
 
         matches = {
@@ -84,9 +75,8 @@ class _Fit:
         return have / (have + max(0, len(lacking) - near) or 1), have
 
 
-def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
-    hours = headings.hour_columns(mapped.header)
-    fits = [_fit(layout, mapped, hours, alone=len(layouts) == 1) for layout in layouts]
+def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spread | None) -> Form:
+    fits = [_fit(layout, mapped, spread, alone=len(layouts) == 1) for layout in layouts]
     whole = [fit for fit in fits if not fit.lacking()]
     # Beside a position's own dates, a spare column such as Load (MW) is no reading.
     dates = {place for fit in whole for place in fit.places("start_date", "end_date")}
@@ -95,20 +85,19 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout]) -> Form:
     surest = [fit for fit in whole if fit.doubt() == least]
     if not any(fit.places(*CLOCKS) for fit in surest):
         # Readings that repeat their position's participant and kind must not replace that position.
-        surest += [fit for fit in whole if fit.places(START, END) or fit.hours]
+        surest += [fit for fit in whole if fit.places(START, END) or fit.spread]
     if len(surest) > 1:
         tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
         raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
     fit = surest[0] if surest else max(fits, key=lambda fit: fit.likeness(mapped.header))
-    form = Form(fit.layout, header, one_each(fit.found, mapped.header), mapped.constants, hours=fit.hours)
+    form = Form(fit.layout, header, one_each(fit.found, mapped.header), mapped.constants, spread=fit.spread)
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
-    if not mapped.ranks:
-        _check_spare(fit, form.spare())
-    return _by_the_hour(form)
+    return form
 
 
-def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bool) -> _Fit:
+def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) -> _Fit:
+    hours = spread and spread.of.column in CLOCKS
     model = layout.model
     known = spellings(model)
     if "hour_beginning" in model.columns() and "hourbeginning" in map(fold, mapped.header):
@@ -123,15 +112,15 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
     if found.keys() & {DATE, END_DATE, *CLOCKS} == {DATE} and not hours and "market_day" not in model.columns():
         found[STAMP] = [(place, replace(meaning, column=STAMP)) for place, meaning in found.pop(DATE)]
     timed = any(role in found for role in CLOCKS)
-    needed = [name for name, column in model.columns().items() if not column.optional and name not in TIMES]
-    values = [name for name in needed if model.columns()[name].dtype.is_decimal()]
-    if hours and headings.is_stamped(model) and not timed and len(values) == 1:
-        # What is spread over the hours has no heading, and only a meter or a schedule goes without one.
-        if alone or headings.stem_of(values[0]) in ("meter", "scheduled"):
-            found[hours.time.column] = [(_SPREAD, hours.time)]
-            found[values[0]] = [(_SPREAD, Meaning(values[0], unit=hours.unit, bare=True))]
+    amounts = [name for name, column in model.columns().items() if column.dtype.is_decimal() and not column.optional]
+    # What is spread has no heading, and only a meter or a schedule goes without one.
+    unnamed = headings.stem_of(amount := amount_of(model)) in ("meter", "scheduled") or (alone and hours)
+    unspread = {place for place, _ in found.get(amount, ())} - dict(spread.labels if spread else ()).keys()
+    if spread and unnamed and headings.is_stamped(model) and len(amounts) == 1 and not (timed if hours else unspread):
+        found[spread.of.column] = [(_SPREAD, spread.of)]
+        found[amount] = [(_SPREAD, Meaning(amount, unit=spread.unit, bare=True))]
     else:
-        hours = None
+        spread = hours = None
     if "market_day" in model.columns() and (day := found.get("market_day") or found.get(DATE)):
         # A statement's day stands alone, or is the date of its hours.
         found.pop(DATE, None)
@@ -140,7 +129,7 @@ def _fit(layout: Layout, mapped: Mapped, hours: HourColumns | None, *, alone: bo
     if model is Meter and not alone and "market" in candidates(mapped.header, spellings(Schedules)):
         # With a market beside them, plain MWh are a schedule.
         found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not rivals[0][1].bare}
-    return _Fit(layout, found, hours)
+    return _Fit(layout, found, spread)
 
 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
@@ -159,7 +148,7 @@ def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
 
 def misspelt_times(form: Form) -> list[str]:
     """Suggestions for a sheet whose only times turn out to be days."""
-    near = _Fit(form.layout, {}, None).near_misses(tuple(form.spare()))
+    near = _Fit(form.layout, {}, None).near_misses(tuple(form.spare().values()))
     return _suggestions({heading: meaning for heading, meaning in near.items() if meaning.column in CLOCKS})
 
 
@@ -174,33 +163,3 @@ def _usual(meaning: Meaning) -> str:
     if meaning.unit and headings.unit_of(meaning.column):
         return f"{headings.stem_of(meaning.column)}_{meaning.unit.lower()}".lstrip("_")
     return meaning.column.lstrip("@")
-
-
-def _check_spare(fit: _Fit, spare: Collection[str]) -> None:
-    """A misspelt optional column would otherwise be passed over, and its default settled in silence."""
-    model = fit.layout.model
-    absent = {fold(name): name for name in model.columns() if name not in (*fit.found, *TIMES)}
-    if headings.is_stamped(model):
-        zoned = headings.ZONE in fit.found or any(rivals[0][1].time_zone == "UTC" for rivals in fit.found.values())
-        absent |= {} if zoned else {"timezone": "time_zone"}
-    for heading in spare:
-        if "ptid" in fold(heading) and any(meaning.rank == headings.LOOSE for _, meaning in fit.found.get("ptid", ())):
-            raise Unreadable(f"it has both a zone and {heading}. Rename the one that says where it is priced to ptid.")
-        akin = [fold(name) for name, words in _OTHER_WORDS.items() if re.search(words, fold(heading))]
-        if near := get_close_matches(fold(heading), absent, n=1, cutoff=0.85) or [n for n in akin if n in absent]:
-            raise Unreadable(
-                f"{model.sql_name()} has no column {heading}. "
-                f"Rename it {absent[near[0]]} if that is what it holds, or else to something unlike it."
-            )
-
-
-def _by_the_hour(form: Form) -> Form:
-    """Readings with one time, which is an hour, are the hourly meter table."""
-    clocks = [form.meanings[role] for role in CLOCKS if role in form.meanings]
-    if form.layout.model is not Meter or len(clocks) > 1 or not clocks[0].hourly:
-        return form
-    hourly = (
-        (place, replace(meaning, column="meter_mwh") if meaning.column == "meter_mw" else meaning)
-        for place, meaning in form.assigned
-    )
-    return replace(form, layout=HOURLY_METER, assigned=tuple(hourly))

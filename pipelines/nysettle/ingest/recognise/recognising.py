@@ -1,25 +1,31 @@
-"""Recognises a sheet by its header: as a report of NYISO's, a frame of gridstatus's, or a user's own table."""
+"""Recognises a block by its header: as a report of NYISO's, a frame of gridstatus's, or a user's own table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
-from nysettle.ingest.faults import Unreadable
+import polars as pl
+
+from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
-from nysettle.ingest.recognise import gridstatus, nyiso_reports
-from nysettle.ingest.recognise.by_content import with_telling_columns, with_titled_hours
+from nysettle.ingest.recognise import gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, fold, hour_columns, spellings
-from nysettle.ingest.recognise.layouts import OWN_LAYOUTS, own_layout
+from nysettle.ingest.recognise.headings import DATE, END_DATE, MINUTE, MISSING, STAMP, WITHIN, fold, spellings
+from nysettle.ingest.recognise.layouts import HOURLY_METER, OWN_LAYOUTS, own_layout
 from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping
 from nysettle.ingest.recognise.own_tables import own_form
+from nysettle.ingest.recognise.spare_columns import with_roles
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import Conventions, FileSettings
 from nysettle.market.options import PriceKind
 from nysettle_schemas.base import Table
+from nysettle_schemas.book import Meter, Schedules
 
 _HAS_A_DATE = re.compile(r"(?!1899-12-31|1900-01-01)\s*(\d+[-/. ]\w+[-/. ]\d|\d{5}|[a-z]{3,}\W+\w+\W+\d)", re.I)
+_NO_POSITION = re.compile(r"|\w*total\w*|sum|year|month|minute|unnamed\d+")
+_Pairs = tuple[tuple[str, str], ...]
 
 
 class Recogniser:
@@ -36,40 +42,76 @@ class Recogniser:
         public = found & (nyiso_reports.HEADINGS | gridstatus.HEADINGS)
         if len(public) == len(found) and not self._only:
             return len(public)
-        hours = hour_columns(row)
         named = found & self._ours() | found & self._theirs | (set() if self._only else public)
         # A row of small readings looks like a row of hours, but has no heading beside them.
-        return len(named) + (len(hours.labels) if hours and named else 0)
+        times = (spreads.by_number(row) or spreads.by_hour(row)) if named else None
+        return len(named) + (len(times.labels) if times else 0)
 
     def _ours(self) -> frozenset[str]:
         return _headings(*(layout.model for layout in self._layouts.values()))
 
-    def forms(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
-        """`names` are those of the file and the archives around it. A sheet is split if it holds several tables."""
+    def recognise(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
+        """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
+        if sheet.hidden or not sheet.header:
+            raise NoTable("the sheet is hidden. To have it read, unhide it." if sheet.hidden else "the sheet is empty.")
         try:
-            found = [] if self._only else self._public_forms(sheet, names)
-            if not found:
-                own = self._own_form(sheet.header, choose_mapping(self._settings, sheet.header, names))
-                found = [(sheet, with_telling_columns(sheet, with_titled_hours(sheet, own)))]
+            return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names)]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}" if sheet.header_row else str(cause)) from None
-        return [(part, replace(_dated_once(part, form), separator=sheet.separator)) for part, form in found]
 
     def _public_forms(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
         form = nyiso_reports.nyiso_form(sheet, names, self._kind)
         found = [(sheet, form)] if form else gridstatus.gridstatus_forms(sheet)
-        if sheet.separator == ",":
-            return found
         # Only a file that was saved again can have the user's dates and numbers. Its clock is still NYISO's.
         saved = Conventions(date_order=self._settings.date_order, decimal_mark=self._settings.decimal_mark)
-        return [(part, replace(form, conventions=saved)) for part, form in found]
+        saved = Conventions() if sheet.separator == "," else saved
+        return [(part, replace(form, conventions=saved, separator=sheet.separator)) for part, form in found]
 
-    def _find_own_form(self, header: Row, name: str | None) -> Form:
-        layouts, usual = list(self._layouts.values()), self._settings.over(Conventions())
-        if name is None:
-            return replace(own_form(header, Mapped(header), layouts), conventions=usual)
-        mapping = self._settings.mappings[name]
-        if mapping.table is not None:
+    def _own(self, sheet: Sheet, names: Sequence[str]) -> tuple[Sheet, Form]:
+        name = choose_mapping(self._settings, sheet.header, names)
+        usual = self._settings.over(Conventions())
+        conventions = self._settings.mappings[name].over(usual) if name else usual
+        sheet = _without(sheet, conventions.ignore_columns or ())
+        form = replace(self._best_form(sheet, name), conventions=conventions, separator=sheet.separator)
+        sheet, form = titles.with_title(*with_roles(sheet, _with_times_as_written(sheet, form)))
+        return sheet, _by_the_hour(form)
+
+    def _best_form(self, sheet: Sheet, name: str | None) -> Form:
+        """The first way to read the header that gives a table. If none does, the plainest says what it lacks."""
+        for pairs, spread in self._ways(sheet, name):
+            with suppress(Unreadable):
+                form = self._own_form(sheet.header, name, pairs, spread)
+                if form.spread or not spread:
+                    return form
+        return self._own_form(sheet.header, name, (), spreads.by_time(sheet.header))
+
+    def _ways(self, sheet: Sheet, name: str | None) -> Iterator[tuple[_Pairs, spreads.Spread | None]]:
+        header, known = sheet.header, spellings(Schedules) | spellings(Meter) if sheet.title else {}
+        held = {known[each].column.lstrip("@") for each in map(fold, header) if each in known}
+        pairs = tuple(pair for pair in titles.title_pairs(sheet).items() if pair[0] not in held)
+        times = spreads.by_time(header)
+        if times and times.of.column == STAMP and not times.minutes and (end := titles.titled_end(sheet)):
+            times = replace(times, of=replace(times.of, column=end))
+        for given in dict.fromkeys([tuple(pair for pair in pairs if pair[0] == "market"), pairs]):
+            mapped = name and self._settings.mappings[name].columns
+            yield from ((given, each) for each in [times or (None if mapped else spreads.by_direction(header))] if each)
+            yield given, None
+            if not any(fold(each).startswith("position") for each in (*header, *dict(given))) and not name:
+                unknown = [
+                    p
+                    for p, h in enumerate(header)
+                    if fold(h) not in self._ours() and not _NO_POSITION.fullmatch(fold(h))
+                ]
+                figures = [
+                    p
+                    for p in unknown
+                    if re.match(r"\s*[-+(.]?\d[\d\s.,)]*$", c := sheet.first(p)) or c.lower() in MISSING
+                ]
+                yield from ((given, each) for each in [spreads.by_position(header, figures)] if each)
+
+    def _find_own_form(self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None) -> Form:
+        layouts, mapping = list(self._layouts.values()), self._settings.mappings.get(name or "")
+        if mapping and mapping.table is not None:
             table = "meter" if mapping.table in ("hourly_meter", "interval_meter") else mapping.table
             if table not in self._layouts:
                 raise Unreadable(
@@ -77,8 +119,10 @@ class Recogniser:
                     f"{nearest(table, self._layouts)} Correct it in nysettle.toml."
                 )
             layouts = [self._layouts[table]]
-        form = own_form(header, apply_mapping(name, mapping, header, self._ours()), layouts)
-        return replace(form, conventions=mapping.over(usual), mapped=True)
+        mapped = apply_mapping(name, mapping, header, self._ours()) if name and mapping else Mapped(header)
+        lacking = {column: value for column, value in pairs if column not in map(fold, mapped.header)}
+        form = own_form(header, mapped.with_constants(lacking), layouts, spread)
+        return replace(form, mapped=bool(mapping), minutes=form.spread.minutes if form.spread else 0)
 
 
 @cache
@@ -86,11 +130,41 @@ def _headings(*models: type[Table]) -> frozenset[str]:
     return frozenset(spelling for model in models for spelling in spellings(model))
 
 
-def _dated_once(sheet: Sheet, form: Form) -> Form:
-    """A date beside times that have their own is spare."""
-    place = next((form.places[role] for role in CLOCKS if role in form.places), None)
-    if place is None or not {DATE, END_DATE} & form.meanings.keys():
+def _without(sheet: Sheet, ignored: Sequence[str]) -> Sheet:
+    places = [place for place, heading in enumerate(sheet.header) if fold(heading) in map(fold, ignored)]
+    header = tuple("" if place in places else heading for place, heading in enumerate(sheet.header))
+    cells = sheet.cells.with_columns(pl.lit(None, pl.String).alias(str(p)) for p in places) if places else sheet.cells
+    return replace(sheet, header=header, cells=cells)
+
+
+def _with_times_as_written(sheet: Sheet, form: Form) -> Form:
+    """A date beside times that have their own is spare. And a column such as Interval may number those of its day."""
+    role = next((role for role in form.clocks if role in form.places), None)
+    if role is None or not {DATE, END_DATE} & form.meanings.keys():
         return form
-    if not _HAS_A_DATE.match(sheet.first(place)):
+    place = form.places[role]
+    if _HAS_A_DATE.match(sheet.first(place)):
+        return replace(form, assigned=tuple(pair for pair in form.assigned if pair[1].column not in (DATE, END_DATE)))
+    if len(form.clocks) > 1 or form.meanings[role].hourly or sheet.first(place).strip() not in ("0", "1"):
         return form
-    return replace(form, assigned=tuple(pair for pair in form.assigned if pair[1].column not in (DATE, END_DATE)))
+    numbers = sheet.cells[place].str.strip_chars().cast(pl.Int64, strict=False).drop_nulls().unique().sort().to_list()
+    given = form.conventions.interval_minutes if "interval" in fold(form.header[int(place)]) else 0
+    in_turn = numbers[-1] - numbers[0] < len(numbers) + 4 and numbers[-1] <= 1500
+    return replace(
+        form, minutes=spreads.MINUTES_BY_COUNT.get(numbers[-1] + 1 - numbers[0], given or 0) if in_turn else 0
+    )
+
+
+def _by_the_hour(form: Form) -> Form:
+    """Readings with one time, which is an hour, are the hourly meter table."""
+    meanings, roles = dict(form.meanings), dict(form.qualifiers)
+    if MINUTE in roles:
+        meanings[STAMP] = replace(meanings[STAMP], hourly=False)
+    elif (
+        form.layout.model is Meter and len(form.clocks) == 1 and meanings[form.clocks[0]].hourly and WITHIN not in roles
+    ):
+        meanings["meter_mw"], form = (
+            replace(meanings["meter_mw"], column="meter_mwh"),
+            replace(form, layout=HOURLY_METER),
+        )
+    return replace(form, assigned=tuple((place, meanings[meaning.column]) for place, meaning in form.assigned))

@@ -75,7 +75,7 @@ def printable(path: Path) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def sources_in(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
+def unpack(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
     """`ignore` has patterns for the names to pass over."""
     name = printable(path)
     names = (Path(name).name,)

@@ -1,23 +1,26 @@
 """Tells a file's format from its bytes, never from its name."""
 
-from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.faults import NoInput, Unreadable
 from nysettle.ingest.load.csv_file import read_csv
-from nysettle.ingest.load.sheets import Known, Sheet, with_stacked_header
+from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.unpack.archives import ZIP_MARKS
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_DOCUMENTS = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff")
 
 
-def read_sheets(content: bytes, known: Known) -> list[Sheet]:
+def load(content: bytes, known: Known) -> list[Sheet]:
     """The libraries for workbooks and Parquet are slow to import, so only those files pay for them."""
     if content.startswith(ZIP_MARKS):
         from nysettle.ingest.load.workbook import read_workbook
 
-        return [with_stacked_header(sheet, known) for sheet in read_workbook(content, known)]
+        return read_workbook(content, known)
     if content.startswith(b"PAR1"):
         from nysettle.ingest.load.parquet_file import read_parquet
 
         return [read_parquet(content)]
     if content.startswith(_OLD_OFFICE):
         raise Unreadable("it is an old .xls workbook, or needs a password. Save it as .xlsx with none, or as CSV.")
-    return [with_stacked_header(read_csv(content, known), known)]
+    if content.startswith(_DOCUMENTS):
+        raise NoInput("it is a document or a picture, and not a data file.")
+    return [read_csv(content, known)]

@@ -9,15 +9,14 @@ import polars as pl
 
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.load.sheets import Sheet, places
-from nysettle.ingest.parse.numbers import EXACT
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, fold, folded
 
-_TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
+TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
 _COUNT = r"(?i)^((record|row) count|(total|number of) (records|rows))$"
-_RULE = r"^[-=+ ]{3,}$"
-_NOTE = (
+RULE = r"^[-=+ ]{3,}$"
+NOTE = (
     r"(?i)^(#\s|#[a-z]+ |\*|--|//|©|\(?\d+ (rows?|records?)\b)|^(\S+\s+){3}"
     r"|^(source|notes?|generated|printed|exported|created|prepared|report|page|end of|copyright|confidential)\b.*\W"
 )
@@ -58,14 +57,12 @@ def _odd(cells: pl.DataFrame, form: Form) -> pl.DataFrame:
 
 def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
     """`file` and `row` of those that are not data, and `remark` if the user should hear of it."""
-    texts, needed, columns = places(form.header), form.needed(), form.layout.model.columns()
+    texts, needed, figures = places(form.header), form.needed(), form.figures()
     odd = odd.with_columns(pl.col(texts).str.strip_chars().replace("", None))
     label, filled = pl.coalesce(texts), pl.sum_horizontal(pl.col(texts).is_not_null())
     header = pl.all_horizontal(folded(pl.col(place)) == fold(form.header[int(place)]) for place in form.places.values())
-    figures = [place for name, place in form.places.items() if name in columns and columns[name].dtype.is_decimal()]
-    figures += [str(place) for place, _ in form.hours.labels] if form.hours else []
     words = [place for place in needed.values() if place not in figures]
-    total = {place: pl.col(place).str.contains(_TOTAL).fill_null(False) for place in texts}
+    total = {place: pl.col(place).str.contains(TOTAL).fill_null(False) for place in texts}
     untimed = [total[place] for name, place in needed.items() if name in (*CLOCKS, DATE, "time_stamp")]
     partial = pl.any_horizontal(False, *(pl.col(place).is_null() for place in needed.values()), *untimed)
     # A total names nothing else that a row must: with an hour or a kind, it is a row that lacks something.
@@ -74,11 +71,11 @@ def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
     if len(words) > 1:
         is_total |= pl.col("last") & (filled == pl.sum_horizontal(0, pl.col(figures).is_not_null()))
     is_total |= label.str.contains(_PLAIN_TOTAL) & (others < len(words) - 1)
-    is_note = ((filled == 1) & label.str.contains(_NOTE)) | ((filled <= 2) & label.str.ends_with(":"))
+    is_note = ((filled == 1) & label.str.contains(NOTE)) | ((filled <= 2) & label.str.ends_with(":"))
     is_count = (filled <= 2) & label.str.contains(_COUNT)
     remark = (partial & (is_total | is_note)) | is_count | _sums_the_rest(form, figures, label, filled)
     line = pl.concat_str(texts, ignore_nulls=True)
-    silent = (filled == 0) | header.fill_null(False) | line.is_in(list(titles)) | line.str.contains(_RULE)
+    silent = (filled == 0) | header.fill_null(False) | line.is_in(list(titles)) | line.str.contains(RULE)
     marked = odd.with_columns(silent=silent.fill_null(False), remark=remark.fill_null(False))
     return marked.filter(pl.col("silent") | pl.col("remark")).select(
         "file", "row", remark=pl.col("remark") & ~pl.col("silent")
@@ -87,11 +84,11 @@ def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
 
 def _sums_the_rest(form: Form, figures: list[str], label: pl.Expr, filled: pl.Expr) -> pl.Expr:
     """In a table of a name and a number, a total is a whole row. It is the last, and it adds up the others."""
-    if not figures or form.hours or len(form.needed()) > 2:
+    if not figures or form.spread or len(form.needed()) > 2:
         return pl.lit(False)
     signed = (pl.col(place).str.replace_all(r"[$\s)]", "").str.replace("(", "-", literal=True) for place in figures)
     mark = "." if form.separator == ";" else ""
-    values = [text.str.replace_all(",", mark, literal=True).cast(EXACT, strict=False) for text in signed]
+    values = [text.str.replace_all(",", mark, literal=True).cast(pl.Decimal(38, 12), strict=False) for text in signed]
     weights = form.layout.model.keys().weight is not None
     adds_up = pl.any_horizontal(
         (value.sum().over("file") - value == value) & (value == 1 if weights else True) for value in values

@@ -1,0 +1,110 @@
+"""Dates whose spelling a single cell does not settle, and terms that are written as instants."""
+
+import polars as pl
+
+from nysettle.ingest.faults import DAY_FIRST, quoted
+from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE
+from nysettle.ingest.recognise.titles import OWN_ZONE
+from nysettle.ingest.reshape.reshaping import Cells
+from nysettle.market.clock import in_new_york
+
+_TEXT, _DAY = pl.col("text"), pl.col("day")
+_SHORT = "a date of five digits is read as Excel's day number. If it is MMDDYY, add --date-order month-first."
+_OTHER_ORDER = (
+    "its dates may have the day and the month the other way round. "
+    "Say which comes first with --date-order month-first or day-first (the setting date_order)."
+)
+_UNTIL = "its term runs up to the instant of midnight, so its last day is the day before."
+_AT_MIDNIGHT = (
+    "its term ends at midnight, and the day that then starts is counted. If it should not be, give the last day."
+)
+
+
+def settled_dates(cells: Cells) -> pl.DataFrame:
+    """The cells, with a zero put back before each MMDDYY that has lost it. Doubts an order that looks unlikely."""
+    texts, columns, order = cells.texts, cells.form.layout.model.columns(), cells.form.conventions.date_order
+    dates = [n for n in texts.columns if n in (DATE, END_DATE) or (n in columns and columns[n].dtype == pl.Date)]
+    times = dates[:1] or [role for role in CLOCKS if role in texts][:1]
+    if not times or texts.is_empty():
+        return texts
+    if dates and texts.select(pl.any_horizontal(pl.col(dates).str.len_bytes() == 5).any()).item():
+        days = _distinct(texts, dates, r"^\d{5,6}$")
+        packed, serial = parse_dates(days["text"].str.zfill(6), order), parse_dates(days["text"], order)
+        days = days.with_columns(packed=packed.cast(pl.Int32), serial=serial.cast(pl.Int32))
+        # Excel's numbers for this century's days are all from 36,000 to 50,000.
+        may_be = days.group_by("file").agg(
+            pl.min("row"),
+            packed=pl.col("packed").is_between(10_957, 25_567).fill_null(False).all(),
+            serial=_TEXT.cast(pl.Int32).is_between(36_161, 50_000).all(),
+            by_hundreds=_adjoining("packed") > _adjoining("serial"),
+            by_ones=_adjoining("serial") > 0,
+        )
+        either = pl.col("packed") & pl.col("serial") & ~pl.col("by_hundreds") & ~pl.col("by_ones")
+        short = may_be.filter("packed", ~pl.col("serial") | pl.col("by_hundreds") | (either & bool(order)))
+        cells.findings.doubt(may_be.filter(either, not order), "date_spelling", _SHORT)
+        cells.findings.change(short, "MMDDYY")
+        padded = pl.when(pl.col("file").is_in(short["file"].implode())).then(
+            pl.col(dates).str.replace(r"^\d{5}$", "0${0}")
+        )
+        texts = texts.with_columns(padded.otherwise(pl.col(dates)))
+    if (
+        not order
+        and (cells.form.clocks or cells.form.separator == ";")
+        and texts[times[0]].head(99).str.contains(r"^\d\d?[-/.]").any()
+    ):
+        days = _distinct(texts, dates or times, r"^\d\d?[-/.]\d\d?[-/.]\d+")
+        days = days.with_columns(
+            **{way: parse_dates(days["text"], f"{way}-first").cast(pl.Int32) for way in ("day", "month")}
+        )
+        dotted, shown = (
+            _TEXT.str.contains(".", literal=True).any(),
+            _DAY.is_null().any() | pl.col("month").is_null().any(),
+        )
+        gain = (_adjoining("day") - _adjoining("month")) * pl.when(dotted).then(-1).otherwise(1)
+        # Semicolons come from a computer that may well put the day first.
+        foreign = ~dotted & (gain == 0) & (pl.col("month") != _DAY).any() & (cells.form.separator == ";")
+        odd = days.group_by("file").agg(pl.min("row"), odd=~shown & ((gain > 0) | foreign))
+        cells.findings.doubt(odd.filter("odd"), "date_order", _OTHER_ORDER)
+    return texts
+
+
+def _distinct(texts: pl.DataFrame, columns: list[str], pattern: str) -> pl.DataFrame:
+    each = (texts.group_by("file", text=name).agg(pl.min("row")) for name in columns)
+    return pl.concat(each).with_columns(_TEXT.str.extract(pattern, 0)).drop_nulls("text")
+
+
+def _adjoining(days: str) -> pl.Expr:
+    return (pl.col(days).unique().sort().diff() == 1).sum().cast(pl.Int32)
+
+
+def not_a_date(name: str) -> pl.Expr:
+    timed = pl.col(name).str.contains(r"\d[T ]+\d\d?:\d\d")
+    cause = pl.when(timed).then(pl.lit("has a time of day, or is no date. Give the day alone, like 2024-07-15."))
+    cause = cause.otherwise(pl.lit(f"is not a date from 1900 to 9999. Write it like 2024-07-15. {DAY_FIRST}"))
+    return pl.format("{} {}", quoted(pl.col(name)), cause)
+
+
+def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:
+    """A column of dates. `rows` has the columns before it. An instant is a date if it is an edge of New York's day."""
+    texts, order, closing = cells.texts[name], cells.form.conventions.date_order, name == "end_date"
+    days = parse_dates(texts, order, closing=closing).alias(name)
+    if not texts.str.contains(":", literal=True).any():
+        return days
+    local, day = in_new_york(pl.col("early")).dt.replace_time_zone(None).dt.epoch("s"), pl.col(name)
+    edge = (local % DAY == 0) | ((local % DAY >= DAY - 60) & closing)
+    rows = rows.with_columns(*parse_times(texts, order=order)["wall", "early"], days, text=texts)
+    rows = rows.with_columns(day.fill_null(pl.when(edge).then((local // DAY).cast(pl.Date))))
+    if not closing or "start_date" not in rows:
+        return rows[name]
+    midnight = ((local % DAY == 0) | (pl.col("wall") % DAY == 0)) & _TEXT.str.contains(r"\D(00?|12):00")
+    zoned, start = _TEXT.str.contains(OWN_ZONE), pl.col("start_date")
+    months = midnight & (day.dt.day() == 1) & (start.dt.day() == 1) & (start < day)
+    # Spreadsheets and pandas write any date with its midnight, and mean the whole day.
+    likely = months | (midnight & zoned & (day != day.dt.month_end()) & start.ne_missing(day))
+    cells.findings.note(until := rows.filter(months & zoned), _UNTIL)
+    cells.findings.change(until, "until midnight")
+    subject = next((key for key in cells.form.layout.model.keys().subject if key in rows), "")
+    doubted = rows.filter(likely & ~(months & zoned).fill_null(False)).with_columns(market_day=day)
+    cells.findings.doubt(doubted, "term_ends_at_midnight", _AT_MIDNIGHT, subject)
+    return rows.select(pl.when(months & zoned).then(day - pl.duration(days=1)).otherwise(day).alias(name)).to_series()

@@ -1,0 +1,68 @@
+"""Types each cell by its model. Numbers keep all their digits, and no row is left out yet."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from nysettle.ingest.faults import Findings
+from nysettle.ingest.parse.cells import parse_column, unparsed
+from nysettle.ingest.parse.dates import not_a_date, settled_dates, term_dates
+from nysettle.ingest.parse.numbers import parse_numbers
+from nysettle.ingest.parse.placing import SECONDS, Placing
+from nysettle.ingest.parse.units import in_own_unit
+from nysettle.ingest.recognise.headings import CHANNEL, CLOCKS, DATE, DEAL, MISSING, PRODUCT, SIDE, STATUS, WITHIN
+from nysettle.ingest.reshape.reshaping import Cells
+from nysettle.market.exact import MOMENT
+from nysettle.market.locations import fold_name, zone_ptids
+from nysettle_schemas.nyiso import LoadFile
+
+MARKED = "@marked"
+"""Beside a model's columns: whether the row's amount is a mark for a missing one."""
+NOT_A_NUMBER = "is not a number, or is far too large. Write it like 1234.5, with one decimal mark throughout the file."
+_REFERENCE_BUS = {fold_name("NYISO_LBMP_REFERENCE"): 24008}
+
+
+@dataclass(frozen=True)
+class Typed:
+    rows: pl.DataFrame
+    """One for each row of `cells`, with `file`, `row` and the model's columns; null for what could not be read."""
+    cells: Cells
+
+
+def parse(cells: Cells) -> Typed:
+    cells = replace(cells, texts=settled_dates(cells))
+    texts, form, findings, model = cells.texts, cells.form, cells.findings, cells.form.layout.model
+    present = [column for column in model.columns().values() if column.name in texts and column.dtype != MOMENT]
+    # NYISO's old load files have `null` for a value. It stays a gap.
+    strict = Findings() if issubclass(model, LoadFile) else findings
+    ptids = {**_REFERENCE_BUS, **cells.book.ptids, **zone_ptids()}
+    decimals = [column for column in present if column.dtype.is_decimal()]
+    plain = [column for column in present if column not in decimals and column.dtype != pl.Date]
+    rows = texts.select("file", "row").with_columns(parse_column(texts, column, ptids, strict) for column in plain)
+    for column in (column for column in present if column.dtype == pl.Date):
+        rows = rows.with_columns(term_dates(cells, column.name, rows))
+        findings.fault(unparsed(texts, rows[column.name], column), column.name, not_a_date(column.name))
+    keys = rows.select("file", *(name for name in (*model.keys().subject, *model.keys().members) if name in rows))
+    rows = rows.with_columns(Placing(texts, _with_series(keys, texts), form, findings).columns())
+    for column, exact in zip(decimals, parse_numbers(texts, decimals, form, findings), strict=True):
+        rows = rows.with_columns(in_own_unit(exact, cells, rows.get_column(SECONDS, default=None)))
+        unread = unparsed(texts, rows[column.name], column)
+        if column.name == form.amount and not column.optional and not unread.is_empty():
+            marked = pl.col(column.name).str.strip_chars().str.to_lowercase().is_in(MISSING).fill_null(False)
+            rows, unread = rows.with_columns(texts.select(marked.alias(MARKED))), unread.filter(~marked)
+        strict.bad_cells(unread, column.name, NOT_A_NUMBER)
+    absent = (pl.lit(None, column.dtype).alias(name) for name, column in model.columns().items() if name not in rows)
+    return Typed(rows.with_columns(absent), cells)
+
+
+def _with_series(keys: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFrame:
+    """Where most times come once for each deal or channel, each of those has a run of times of its own."""
+    tags = [role for role in texts.columns if role in (SIDE, PRODUCT, DEAL, CHANNEL, WITHIN) or STATUS in role]
+    times = [role for role in (DATE, *CLOCKS) if role in texts]
+    if not tags or not times:
+        return keys
+    repeated = (pl.len().over(*keys.columns, *times) > 1).mean().over("file") > 0.5
+    rows = keys.hstack(texts[[*tags, *times]])
+    return keys.with_columns(
+        rows.select(pl.when(repeated).then(pl.concat_str(tags, ignore_nulls=True)).alias("@series"))
+    )

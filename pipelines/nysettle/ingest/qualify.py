@@ -1,0 +1,165 @@
+"""The last stage: rows are voided, reversed and added up as their qualifiers say, and then rounded once."""
+
+from typing import cast
+
+import polars as pl
+
+from nysettle.ingest.conflicting_rows import added_up, key_of
+from nysettle.ingest.faults import IGNORE, quoted
+from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER, Typed
+from nysettle.ingest.parse.placing import PADDING, SECONDS
+from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS
+from nysettle.ingest.recognise.words import NO_VALUE, NOT_ENERGY, REACTIVE, SIDES, VOID, whole, word_in
+from nysettle.ingest.reshape.reshaping import Cells
+
+_TAKES, _GIVES = pl.lit("takes"), pl.lit("gives")
+_OWN_WAY = {"generator": "gives", "virtual_supply": "gives", "load": "takes", "virtual_load": "takes"}
+"""The way that counts as positive, by a position's kind. The other kinds buy at one end what they sell at the other."""
+_TABLES_WAY = {"tccs": _TAKES, "adjustments": _TAKES}
+_NONE_IS_ZERO = ("schedules", "tccs", "adjustments")
+_WRITTEN = "@written"
+_NO_VALUE = "marks a missing value, which is never read as zero. Fill it in, or leave the row out."
+_HOUR_AHEAD = "may mean 0, or that the day-ahead schedule stands. Write 0 for the first; delete the row for the second."
+_SOLD = "is no holding. List only the MW that are still held, and for a flow the other way, swap poi and pow."
+_WHICH_WAY = (
+    "runs against other rows, and nothing says which way is positive. Ingest a generator's or a load's position first, "
+    f"with words such as import and export; or give the rows that run backwards a minus sign. {IGNORE}"
+)
+_ASSUMED = (
+    "its rows name a direction, and its position's kind was not known, so their signs may be the wrong way round. "
+    "Ingest the position, and then this file again."
+)
+_TOO_SMALL = "each reading is rounded to 0.0001 MW, which moves its energy by over 1%. Add up small meters into one."
+
+
+def qualify(typed: Typed) -> pl.DataFrame:
+    """The model's columns, `file` and `row`."""
+    rows, cells = typed.rows, typed.cells
+    form = cells.form
+    roles = [role for role in cells.texts.columns if role in (SIDE, PRODUCT, DEAL) or STATUS in role]
+    if roles or MARKED in rows:
+        rows = rows.hstack(cells.texts.select(*roles, pl.col(form.amount).alias(_WRITTEN)))
+    rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
+    for role, step in ((PRODUCT, _energy), (_WRITTEN, _in_force), (SIDE, _signed)):
+        rows = step(rows, cells) if role in rows else rows
+    if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks]:
+        key = ["file", *key_of(form.layout.model)]
+        parts = (pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len())
+        cells.findings.change(rows.filter(parts.over(key), (pl.col(form.amount) != 0).sum().over(key) > 1), "added up")
+        rows = added_up(rows, form.layout.model, parts.over(key), "file")
+    return _rounded(rows, cells).select(*form.layout.model.columns(), "file", "row")
+
+
+def _says(role: str, cells: Cells, *patterns: str) -> pl.Expr:
+    return word_in(pl.col(role), cells.form.headings()[role]).str.contains(whole(*patterns))
+
+
+def _left_out(rows: pl.DataFrame, role: str, cells: Cells, why: str) -> None:
+    if not rows.is_empty():
+        said = ", ".join(rows.select(quoted(pl.col(role)).unique(maintain_order=True).head(3)).to_series())
+        cells.findings.note(rows, f"column {cells.form.headings()[role]} says {said}, {why}")
+        cells.findings.change(rows, why)
+
+
+def _energy(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    other = _says(PRODUCT, cells, NOT_ENERGY, REACTIVE)
+    _left_out(rows.filter(other), PRODUCT, cells, "which is not energy, so the row is left out.")
+    return rows.filter(~other)
+
+
+def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """A missing reading is a gap. Where no row means 0, a voided one is stored so, to replace what was ingested."""
+    form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
+    statuses, amount, key = (
+        [role for role in rows.columns if STATUS in role],
+        pl.col(form.amount),
+        ["file", *key_of(form.layout.model)],
+    )
+    for role in statuses:
+        void = _says(role, cells, VOID)
+        _left_out(rows.filter(void), role, cells, "so the row does not count.")
+        alone = void.all().over(key) & (pl.int_range(pl.len()).over(key) == 0) & (table in _NONE_IS_ZERO)
+        if table == "schedules":
+            findings.bad_cells(rows.filter(alone, amount.ne_missing(0), market="HA"), role, _HOUR_AHEAD)
+        zeroed = {
+            n: pl.when(~void).then(n).otherwise(0 if n == form.amount else None)
+            for n in (form.amount, "supplied_mwh")
+            if n in rows
+        }
+        rows = rows.filter(~void | alone).with_columns(**zeroed)
+    marks = {role: _says(role, cells, NO_VALUE) for role in statuses}
+    marks |= {form.amount: pl.col(MARKED) & amount.is_null()} if MARKED in rows else {}
+    for role, missing in marks.items():
+        found = rows.filter(missing).with_columns(pl.col(_WRITTEN).alias(form.amount))
+        if table == "meter":
+            _left_out(found, role, cells, "so the reading is missing. It is a gap, and not 0.")
+            rows = rows.filter(~(missing.any().over(key) if SIDE in rows else missing))
+        else:
+            findings.bad_cells(found, role, _NO_VALUE)
+    return rows
+
+
+def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """A row that runs against its position is negative. If its number already says so, it stands."""
+    form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
+    whose = "position" if "position" in form.layout.model.keys().subject and table != "statement" else ""
+    way, own, word, amount = pl.col("@way"), pl.col("@own"), pl.col("@word"), pl.col(form.amount)
+    kind = pl.col(whose).replace_strict(cells.book.kinds, default=None, return_dtype=pl.String) if whose else pl.lit("")
+    # Until its position is known, what charges is a battery, and any other meter is a load's.
+    assumed = pl.when(word.str.contains("charg")).then(_GIVES).when(pl.lit(table == "meter")).then(_TAKES)
+    known = pl.when(kind.is_null()).then(assumed).otherwise(kind.replace_strict(_OWN_WAY, default=None))
+    ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in SIDES.items())
+    rows = rows.with_columns(word_in(pl.col(SIDE)).alias("@word"))
+    rows = rows.with_columns(pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(table, known).alias("@own"))
+
+    def some(*conditions: pl.Expr) -> pl.Expr:
+        return pl.all_horizontal(conditions).any().over(["file", whose] if whose else "file")
+
+    named = way.is_in(["takes", "gives"])
+    against = ((way == "back") | (named & (way != own))).fill_null(False)
+    turned = against & (amount > 0)
+    # A file may count the other way throughout, as when a battery's sales are negative.
+    inverted = some(turned) & some(~against, amount < 0) & ~some(~against, amount > 0)
+    mixed = named & own.is_null() & some(way == "takes", amount > 0) & some(way == "gives", amount > 0)
+    unclear = (
+        (mixed & (way != way.filter(named).first().over(["file", whose] if whose else "file")))
+        | (turned & (own.is_null() | ((way == "back") & (own == "gives")) | some(against, amount < 0)))
+        | (turned & some(~against, amount < 0) & ~inverted)
+        | (way.is_null() & (some(turned) | pl.lit("direction" in form.headings()[SIDE].lower())))
+    )
+    findings.bad_cells(
+        rows.filter(against if table == "tccs" else unclear), SIDE, _SOLD if table == "tccs" else _WHICH_WAY
+    )
+    findings.doubt(rows.filter(kind.is_null(), named | against, amount != 0), "direction_assumed", _ASSUMED, whose)
+    negated = (turned | inverted).fill_null(False) & (table != "tccs")
+    findings.note(
+        rows.filter(negated, amount > 0), f"column {form.headings()[SIDE]} reverses the row, so it is negative."
+    )
+    findings.change(rows.filter(negated, amount != 0), pl.format("{} {}", pl.col(whose) if whose else pl.lit(""), word))
+    amounts = [name for name in (form.amount, "supplied_mwh") if name in rows]
+    return rows.with_columns(
+        *(pl.when(negated).then(-pl.col(n)).otherwise(n).alias(n) for n in amounts), way.alias(SIDE)
+    )
+
+
+def _rounded(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """Half away from zero. Most files have no digits to drop, which a cast shows sooner than they could be rounded."""
+    for name, dtype in cells.form.layout.model.dtypes().items():
+        if (exact := rows[name]).dtype == dtype or not dtype.is_decimal():
+            continue
+        nearest = exact.cast(dtype, strict=False)
+        if not nearest.cast(exact.dtype, strict=False).equals(exact):
+            nearest = exact.round(cast(pl.Decimal, dtype).scale, mode="half_away_from_zero").cast(dtype, strict=False)
+            cells.findings.fault(rows.filter(nearest.is_null() & exact.is_not_null()), name, f"it {NOT_A_NUMBER}")
+            if cells.form.layout.table.sql_name() == "meter":
+                _doubt_small_meters(rows, exact, nearest, cells)
+        rows = rows.with_columns(nearest)
+    return rows
+
+
+def _doubt_small_meters(rows: pl.DataFrame, exact: pl.Series, nearest: pl.Series, cells: Cells) -> None:
+    fine, kept = (each.abs().cast(pl.Decimal(38, 12), strict=False).to_physical() for each in (exact, nearest))
+    # Half of the last place is under 1% of any reading from 0.005 MW.
+    if ((fine < 5 * 10**9) & (fine != kept)).any():
+        true, stored = ((pl.lit(each) * pl.col(SECONDS)).sum().over("file", "position") for each in (fine, kept))
+        cells.findings.doubt(rows.filter((true - stored).abs() * 100 > true), "small_meter", _TOO_SMALL, "position")

@@ -1,0 +1,159 @@
+"""What a table's title, notes and name say about it: its unit, its clock, and the columns that its rows leave out."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import polars as pl
+
+from nysettle.ingest.load.sheets import Row, Sheet, places
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import DATE, END, START, UNIT, UNITS, ZONE, fold, spellings
+from nysettle.ingest.recognise.spreads import unit_in
+from nysettle_schemas.book import Schedules
+
+NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
+SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
+_UNIT = re.compile(r"(?i)(?<!\w)(k|m|kilo|mega)?(?:watt|w)[ -]?(hour|hr|h)?s?\b")
+_A_FIGURE_BEFORE, _A_FIGURE_AFTER = re.compile(r"(?i)(\d(?<!\b20\d\d)|/|\bper)[ -]*$"), re.compile(r"\W*[\d,.]+\s*$")
+_SAID = re.compile(r"(?i)(\b(in|are|units?|uom|measure|average|demand|power)\W+|[(\[])$")
+_OTHER_MONEY = re.compile(r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000")
+_ZONE = re.compile(
+    r"\b(EST(?!/EDT|\W+(?i:(means )?estimat))|[CMP][SDP]T|(America|US|Europe)/(?!New_York|East)\w+"
+    r"|(?i:utc|gmt|(standard|universal|central|mountain|pacific) time))\b"
+)
+_MADE = re.compile(r"\b(generated|printed|created|exported|downloaded|run|as of|posted)\b.*\d:\d\d", re.IGNORECASE)
+"""A line on when the file was made. Its zone is not that of the table."""
+OWN_ZONE = r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$"
+_OVER_HOURS = {END: r"(?i)\bhours?[ _-]?end|^\W*HE\b", START: r"(?i)\bhours?[ _-]?(begin|start)|^\W*HB\b"}
+_MARKETS = ("da", "ha", "dam", "ham", "dayahead", "hourahead")
+_RANGE = r"(?:^|[ T])([0-9]{1,2})(?::([0-9]{2}))? ?- ?([0-9]{1,2})(?::([0-9]{2}))?\s*$"
+_FOOTER_ROWS = 10
+_FIGURE, _TIME = re.compile(r"[\s$(+-]*[\d.,]+[\s)%]*$"), re.compile(r"\s*\d")
+
+
+def units_in(lines: Iterable[Row]) -> tuple[str, ...]:
+    """The units that are said of the table. A 50 MW plant, a price per MWh and MW Partners say nothing of it."""
+    found = []
+    for line in (" ".join(row).strip() for row in lines):
+        for match in _UNIT.finditer(line):
+            before, after = line[: match.start()], line[match.end() :]
+            said = (
+                match[2] or _SAID.search(before) or (not before and re.match(r"(?i)$| (values|readings|data)", after))
+            )
+            if said and not _A_FIGURE_BEFORE.search(before) and not _A_FIGURE_AFTER.match(after):
+                found.append(UNITS[f"{(match[1] or '')[:1]}w{'h' if match[2] else ''}".lower()])
+    return tuple(dict.fromkeys(found))
+
+
+def title_pairs(sheet: Sheet) -> dict[str, str]:
+    """The position, market and date that lines such as `Position: A` give, by their usual headings."""
+    pairs = {}
+    for row in sheet.title:
+        cells = [cell.strip() for cell in row if cell.strip()]
+        label, *values = cells[0].split(":", 1) if len(cells) == 1 else cells or [""]
+        column = meaning.column if (meaning := spellings(Schedules).get(fold(label))) and len(values) == 1 else ""
+        if column in ("position", DATE) or (column == "market" and fold(values[0]) in _MARKETS):
+            pairs[column.lstrip("@")] = values[0].strip()
+    return pairs
+
+
+def titled_end(sheet: Sheet) -> str | None:
+    """Hours that are plain numbers are what the row above them says, such as Hour Ending."""
+    said = [
+        role for role, words in _OVER_HOURS.items() for row in sheet.title[-1:] if any(re.search(words, c) for c in row)
+    ]
+    return said[0] if len(said) == 1 else None
+
+
+def with_title(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
+    footer = (tuple(filter(None, row)) for *row, _ in sheet.cells.tail(_FOOTER_ROWS).iter_rows())
+    lines = [*sheet.title, *(row for row in footer if len(row) in (1, 2) and not _TIME.match(row[0])), (sheet.name,)]
+    spare = form.spare().values()
+    # Beside a column of kW that is not read, a title may speak of that one.
+    units = [unit for unit in units_in(lines) if unit not in map(unit_in, spare) or form.spread]
+    if form.spread and not form.spread.unit:
+        units += [unit for each in spare if "total" in fold(each) and (unit := unit_in(each))]
+    if form.mapped and form.amount in form.places and (own := unit_in(form.header[int(form.places[form.amount])])):
+        units = [own] if "/" not in form.header[int(form.places[form.amount])] else units
+    form = replace(form, said_units=tuple(dict.fromkeys(units)))
+    notes = " ".join(line for line in map(" ".join, lines) if not _MADE.search(line))
+    faults = [(sheet.header_row, "", cause) for find in _OBJECTIONS if (cause := find(notes, sheet, form))]
+    above = f"it is data, above the header in row {sheet.header_row}. Move that up."
+    faults += [(sheet.header_row - n, "", above) for n, row in enumerate(sheet.title[::-1], 1) if _is_data(row, form)]
+    return replace(sheet, faults=(*sheet.faults, *faults)), form
+
+
+def _unit_in_passing(notes: str, _: Sheet, form: Form) -> str | None:
+    if not form.spread or form.spread.unit or form.said_units or form.conventions.unit or UNIT in form.meanings:
+        return None
+    unit = re.search(r"(?i)(?<![a-z])(k?Wh|kW)\b", " ".join([notes, *form.spare().values()]))
+    return (
+        f"it mentions {unit[0]}, and its columns have no unit. Give theirs as --unit (the setting unit)."
+        if unit
+        else None
+    )
+
+
+def _other_money(notes: str, _: Sheet, form: Form) -> str | None:
+    said = _OTHER_MONEY.search(notes)
+    if said and any(re.search(r"price|usd|^rtc_", name) or "thousands" in said[0].lower() for name in form.meanings):
+        return f"its title says {said[0]!r}, but dollars, $/MWh and MW are read. Convert the numbers, and the title."
+    return None
+
+
+def _other_zone(notes: str, sheet: Sheet, form: Form) -> str | None:
+    if not form.clocks or form.time_zone(role := form.clocks[0]) or ZONE in form.meanings:
+        return None
+    cells = (sheet.first(place).strip() for place in form.spare())
+    # In a cell, EST may be short for estimated.
+    zone = _ZONE.search(" ".join([notes, *(cell for cell in cells if _ZONE.fullmatch(cell) and cell != "EST")]))
+    first = sheet.first(form.places[role]) if role in form.places else ""
+    if not zone or re.search(rf"{OWN_ZONE}|^\d{{10}}(\d{{3}})?$", first):
+        return None
+    return (
+        f"it mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
+        "America/New_York for the clock on the wall, or UTC, EST all year, or another zone."
+    )
+
+
+def _no_readings(_: str, sheet: Sheet, form: Form) -> str | None:
+    """Plain MWh are taken for meter readings, but not against what else the sheet says."""
+    if not form.guessed or form.layout.table.sql_name() != "meter":
+        return None
+    markets = (heading for place, heading in form.spare().items() if fold(sheet.first(place)) in _MARKETS)
+    word = NO_READING.search(" ".join([*(t for t in map(" ".join, sheet.title) if not _MADE.search(t)), sheet.name]))
+    sign = next(markets, word[0] if word else None)
+    return f"its quantities would be read as a meter's, but it says {sign!r}. {SAY_WHICH}" if sign else None
+
+
+def _ranges(_: str, sheet: Sheet, form: Form) -> str | None:
+    """01:00-02:00 would pass for a time and its offset. But in a column of offsets, few are just after their time."""
+    for place in (form.places[role] for role in form.clocks if role in form.places):
+        if re.search(_RANGE, first := sheet.first(place)):
+            parts = pl.col(place).str.extract_groups(_RANGE).struct
+            start, end = (parts[at].cast(pl.Int64) * 60 + parts[at + 1].cast(pl.Int64).fill_null(0) for at in (0, 2))
+            ranges = ((end - start) % 1440).is_between(1, 60).all() & ~end.is_in([240, 300]).all()
+            if sheet.cells.select(pl.col(place).unique()).select(ranges).item():
+                return (
+                    f"{first!r} seems to be a range. Give its two times a column each, such as Start Time and End Time."
+                )
+    return None
+
+
+_OBJECTIONS = (_no_readings, _other_zone, _ranges, _unit_in_passing, _other_money)
+
+
+def _is_data(row: Row, form: Form) -> bool:
+    columns, cells = form.layout.model.columns(), dict(zip(places(row), row, strict=True))
+
+    def fits(name: str, cell: str) -> bool:
+        if name in columns and columns[name].choices:
+            return fold(cell) in map(fold, columns[name].choices)
+        if name not in columns or columns[name].dtype.is_temporal():
+            return bool(_TIME.match(cell))
+        return bool(cell.strip() if columns[name].dtype == pl.String or columns[name].location else _FIGURE.match(cell))
+
+    needed = form.needed()
+    figures = any(_FIGURE.match(cells.get(place, "")) for place in form.figures()) if form.spread else len(needed) > 1
+    return bool(figures and needed) and all(fits(name, cells.get(place, "")) for name, place in needed.items())

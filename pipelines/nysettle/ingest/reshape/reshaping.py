@@ -1,0 +1,99 @@
+"""Joins the blocks of one form, and gives each value a row of its own, with its date and its clock in one cell each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from nysettle.ingest.faults import IGNORE, Findings, quoted
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
+from nysettle.ingest.reshape.non_data_rows import tidy
+
+_MERGED = "a merged quantity may be that of each row, or their sum. Unmerge the cells, and give each row its own."
+_LEFT_OUT = "an empty hour is read as a row that was left out, and not as 0."
+_NO_VALUE = "a value is marked as missing, so its row is left out. If something was due then, fill it in."
+_NO_POSITION = (
+    "is no position that has been ingested. If the file has a column for each position, ingest the positions too. "
+    f"Otherwise give it the columns position and meter_mwh. {IGNORE}"
+)
+
+
+@dataclass(frozen=True)
+class Book:
+    """What the reader may need to know from other files."""
+
+    ptids: Mapping[str, int] = field(default_factory=dict)
+    """By each location's folded name."""
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    """By each position's id."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    texts: pl.DataFrame
+    """`file`, `row`, and a column of text for each role."""
+    form: Form
+    book: Book
+    findings: Findings
+
+
+def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
+    findings, figures = Findings(), form.figures()
+    for file, sheet in sheets.items():
+        merged = ((row, form.header[int(place)], _MERGED) for row, place in sheet.merged if place in figures)
+        for row, heading, cause in (*sheet.faults, *merged):
+            findings.fault(pl.DataFrame({"file": [file], "row": [row]}).cast(pl.Int32), heading, cause)
+    files = np.repeat(np.array(list(sheets), np.int32), [sheet.cells.height for sheet in sheets.values()])
+    grid = pl.concat(sheet.cells for sheet in sheets.values()).rechunk().hstack([pl.Series("file", files)])
+    named = {role: cells for role, cells in form.columns().items() if cells is not None}
+    labels = {str(place): label for place, label in form.spread.labels} if form.spread else {}
+    texts = tidy(grid, form, sheets, findings).select("file", "row", *labels, **named)
+    if labels:
+        texts = texts.unpivot(
+            list(labels), index=["file", "row", *named], variable_name="@label", value_name=form.amount
+        )
+        label = pl.col("@label").replace_strict(labels, return_dtype=pl.String)
+        spread = {role: label for role in form.columns() if role not in texts}
+        texts = texts.sort("file", "row", maintain_order=True).with_columns(**spread).drop("@label")
+    texts = _joined(texts)
+    return Cells(_without_blanks(texts, form, book, findings) if labels else texts, form, book, findings)
+
+
+def _joined(texts: pl.DataFrame) -> pl.DataFrame:
+    """Dates and clocks that come in parts."""
+    day, year, month, hour, minute = (
+        pl.col(role).str.strip_chars().str.strip_suffix(".0") for role in (DATE, YEAR, MONTH, STAMP, MINUTE)
+    )
+    if YEAR in texts and MONTH in texts:
+        year = year.str.replace(r"^\d\d$", "20${0}")
+        date = pl.when(month.str.contains(r"^\d")).then(pl.format("{}-{}-{}", year, month, day))
+        date = date.otherwise(pl.format("{} {} {}", day, month, year))
+        texts = texts.with_columns(pl.when(day.str.contains(r"^\d\d?$")).then(date).otherwise(DATE).alias(DATE))
+    return texts.with_columns(pl.format("{}:{}", hour, minute.str.zfill(2)).alias(STAMP)) if MINUTE in texts else texts
+
+
+def _without_blanks(texts: pl.DataFrame, form: Form, book: Book, findings: Findings) -> pl.DataFrame:
+    """A grid has a cell for every label, whether or not there is a value for it."""
+    of, is_meter = form.spread.of.column if form.spread else "", form.layout.table.sql_name() == "meter"
+    value = pl.col(form.amount).str.strip_chars().str.to_lowercase().fill_null("")
+    blank, marked = value == "", value.is_in(MISSING)
+    if of == "position":
+        known = pl.col(of).is_in(list(book.kinds))
+        unknown = texts.filter(~known).unique(["file", of], keep="first", maintain_order=True)
+        findings.fault(unknown, "", pl.format("the heading {} {}", quoted(pl.col(of)), pl.lit(_NO_POSITION)))
+        texts = texts.with_columns(pl.when(known).then(of))
+    if of in CLOCKS:
+        ordinary = ~pl.col(of).str.contains(r"[*x]|^25\b") if not form.minutes else pl.lit(True)
+        findings.note(texts.filter(blank | (marked & is_meter), ordinary), _LEFT_OUT)
+        findings.doubt(texts.filter(marked, ordinary, not is_meter), "missing_values", _NO_VALUE)
+        return texts.filter(~blank, ~marked)
+    if of == SIDE:
+        # Beside a flow one way, an empty cell is no flow the other. Beside none, the reading is missing.
+        flows = value.str.contains("[1-9]").any().over("file", "row")
+        texts = texts.filter(~(blank & flows))
+    if of == "ptid" or not is_meter:
+        return texts if of == "ptid" else texts.filter(~blank)
+    return texts.with_columns(pl.when(blank).then(pl.lit("missing")).otherwise(form.amount).alias(form.amount))

@@ -1,0 +1,103 @@
+"""The third stage: a sheet is cut into blocks, each with its own title and one row of headings."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from nysettle.ingest.load.sheets import Known, Row, Sheet, is_header, places
+from nysettle.ingest.recognise.headings import ANY_UNIT, ZONES, fold
+from nysettle.ingest.recognise.titles import NO_READING, units_in
+from nysettle.ingest.reshape.non_data_rows import NOTE, RULE, TOTAL
+
+_MOST_TRIED = 2000
+_SPANNED = 10
+_A_DATE = r"\d[-/.]\w+[-/.]\d"
+_ONLY_A_NOTE = re.compile("(?i)" + "|".join(each.removeprefix("(?i)") for each in (NOTE, TOTAL, RULE, ":$")))
+
+
+def split(sheet: Sheet, known: Known) -> list[Sheet]:
+    return [_with_row_of_units(_with_stacked_header(block, known)) for block in _blocks(sheet, known)]
+
+
+def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
+    """A page that repeats the header, under a title that says nothing new, goes on with its block."""
+    found = [(0, sheet)]
+    for top, row, title, header in _later_headers(sheet, known):
+        last = found[-1][1]
+        if list(filter(None, map(fold, header))) == list(filter(None, map(fold, last.header))):
+            if not any(_tells(line, known) for line in set(map(_filled, title)) - set(map(_filled, last.title))):
+                continue
+            # What stands above the first block holds for those like it, unless they say otherwise.
+            title = (*(line for line in last.title if not (units_in(title) and units_in([line]))), *title)
+        found.append((top, replace(sheet, header=header, header_row=row, title=title)))
+    if len(found) == 1:
+        return [sheet]
+    blocks = []
+    for (top, block), end in zip(found, [*(top for top, _ in found[1:]), sheet.cells["row"][-1] + 1], strict=True):
+        called = next((" ".join(line) for line in map(_filled, reversed(block.title)) if line), "")
+        name = f"{sheet.name} table {len(blocks) + 1}, {called[:40]}".strip(" ,")
+        cells = sheet.cells.filter(pl.col("row").is_between(block.header_row, end, closed="none"))
+        merged, faults = ([e for e in each if top <= e[0] < end] for each in (sheet.merged, sheet.faults))
+        cut = sheet.cut_row if end > (sheet.cut_row or 0) else None
+        blocks.append(replace(block, name=name, cells=cells, merged=tuple(merged), faults=tuple(faults), cut_row=cut))
+    return blocks
+
+
+def _later_headers(sheet: Sheet, known: Known) -> Iterator[tuple[int, int, tuple[Row, ...], Row]]:
+    """Each with the first row of its title, its own row, and that title. It follows a row that is nearly empty."""
+    if not sheet.header or sheet.hidden or not any(column.has_nulls() for column in sheet.cells):
+        return
+    texts = pl.col(places(sheet.header))
+    filled = pl.sum_horizontal(texts != "")
+    sparse = filled < min(3, len(_filled(sheet.header)))
+    above = pl.when(~sparse).then("row").forward_fill().shift().fill_null(sheet.header_row)
+    rows = sheet.cells.with_columns(above=above).filter(sparse.shift(), ~sparse).fill_null("")
+    for *header, row, last in rows.filter(~pl.any_horizontal(texts.str.contains(_A_DATE))).head(_MOST_TRIED).rows():
+        if is_header(tuple(header), known):
+            lines = (
+                sheet.cells.filter(pl.col("row").is_between(last, row, closed="none")).drop("row").fill_null("").rows()
+            )
+            # What comes before the first empty row is the last block's footer.
+            first = next((at for at, line in enumerate(lines) if not _filled(line)), 0)
+            yield last + 1 + first, row, tuple(lines[first:]), tuple(header)
+
+
+def _filled(row: Row) -> Row:
+    return tuple(filter(None, map(str.strip, row)))
+
+
+def _tells(line: Row, known: Known) -> bool:
+    label = line[0].partition(":")[:1] if line else ()
+    return bool(
+        line and (known(label) or units_in([line]) or NO_READING.search(line[0]) or not _ONLY_A_NOTE.search(line[0]))
+    )
+
+
+def _with_stacked_header(sheet: Sheet, known: Known) -> Sheet:
+    """A header may take two rows: one heading over many columns, and each column's own hour below it."""
+    if sheet.header.count("") < _SPANNED or sheet.cells.is_empty():
+        return sheet
+    *below, row = sheet.cells.row(0)
+    header = tuple(lower or upper for lower, upper in zip(below, sheet.header, strict=True))
+    if known(header) < known(sheet.header) + _SPANNED:
+        return sheet
+    return replace(sheet, header=header, cells=sheet.cells[1:], header_row=row, title=(*sheet.title, sheet.header))
+
+
+def _with_row_of_units(sheet: Sheet) -> Sheet:
+    """A unit or a zone under a heading joins it. Under one that has its own, it is a title that must agree."""
+    if not sheet.header or sheet.cells.is_empty():
+        return sheet
+    below = [(cell or "").strip(" ()[]") for cell in sheet.cells.row(0)[:-1]]
+    is_unit = [bool(ANY_UNIT.fullmatch(cell) or re.fullmatch(r"(\$|USD)(/\w+)?|%", cell)) for cell in below]
+    if not any(is_unit) or any(re.match(r"[-+$(]?\d", cell) for cell in below):
+        return sheet
+    header, title = list(sheet.header), list(sheet.title)
+    for place, cell in enumerate(below):
+        if is_unit[place] and ANY_UNIT.search(header[place]):
+            title.append((f"in {cell}",))
+        elif (is_unit[place] or fold(cell) in ZONES) and not fold(header[place]).endswith(fold(cell)):
+            header[place] += f" ({cell})"
+    return replace(sheet, header=tuple(header), cells=sheet.cells[1:], title=tuple(title))
