@@ -41,7 +41,7 @@ class Reading:
         assert not self.report.refused, self.refusal()
         rows = self.tables[table]
         rows = rows.filter(~rows["carried"]) if "carried" in rows else rows
-        numbers = next(column for column in rows if column.dtype.is_decimal())
+        numbers = next(column for column in rows if column.dtype.is_decimal() and not column.has_nulls())
         if not numbers.name.endswith("_mw") or "interval_end" not in rows:
             return numbers.sum()
         return (numbers * (rows["interval_end"] - rows["interval_start"]).dt.total_seconds()).sum() / 3600

@@ -24,7 +24,7 @@ QUARTERS = [f"A,7/15/2024 0:{minute},250" for minute in (15, 30, 45)] + ["A,7/15
         ("", [f"Position,Date,{HE}", "A,3/10/2024" + ",1" * 24], "column HE1 to HE24: '3' of"),
         ("interval_minutes = 15", HOURLY_ENDS, "not 15 whole minutes apart"),
         ("", [HOURLY_ENDS[0], *(f"B,7/15/2024 {hour % 24}:00,1" for hour in range(20, 25))], "write it as 24:00"),
-        ('unit = "kWh"', ["Position,Date,HE,Usage,Units", "B,7/15/2024,1,5,kVARh"], "is not a unit"),
+        ('unit = "kWh"', ["Position,Date,HE,Usage,Units", "B,7/15/2024,1,5,therms"], "is not a unit"),
         ("", ["Position,Participant,Kind,Zone,Bus PTID", "G,P,generator,J,23512"], "both a zone and Bus PTID"),
         ("", ["Position,Name,PTID,Time Stamp,Load", "L,N.Y.C.,61761,7/15/2024 1:00,5"], "stamps"),
         ("", ["Position,Start Date,End Date,kWh", "A,7/1/2024 0:00,7/31/2024 0:00,5"], "the day after it"),

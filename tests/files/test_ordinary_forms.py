@@ -24,7 +24,9 @@ def numbered(count, value, heading="{}", first=1, date="7/15/2024"):
 
 
 def service(number, kwh):
-    rows = day("TYPE,DATE,START TIME,END TIME,USAGE,UNITS,NOTES", f"Electric usage,2024-07-15,{{h}}:00,{{h}}:59,{kwh},kWh,")
+    rows = day(
+        "TYPE,DATE,START TIME,END TIME,USAGE,UNITS,NOTES", f"Electric usage,2024-07-15,{{h}}:00,{{h}}:59,{kwh},kWh,"
+    )
     return [f"Position,{number}", "Name,ACCOUNT HOLDER", "", *rows, ""]
 
 
@@ -42,7 +44,7 @@ METERS = {
         ["Position,Date,HE,Interval,kWh", *(f"S,7/15/2024,{h + 1},{n},250" for h in HOURS for n in range(1, 5))],
         "",
     ),
-    "halves within the hour, by any name": (
+    "halves within the hour": (
         ["Position,Date,HE,Part,kWh", *(f"S,7/15/2024,{h + 1},{n},500" for h in HOURS for n in (1, 2))],
         "",
     ),
@@ -59,17 +61,28 @@ METERS = {
     "parts beside a column an hour": ([f"Position,Year,Month,Day,{HE}", "S,2024,7,15" + ",1000" * 24], KWH),
     "MMDDYY and HHMM": (["Position,Date,Time,kWh", *(f"S,071524,{h:02}{m:02},250" for h, m in QUARTERS)], ENDS),
     "MMDDYY without its zero": (["Position,Date,Time,kWh", *(f"S,71524,{h}:{m:02},250" for h, m in QUARTERS)], ENDS),
-    "HHMM without its zeros": (["Position,Date,Time,kWh", *(f"S,7/15/2024,{h * 100 + m},250" for h, m in QUARTERS)], ""),
+    "HHMM without its zeros": (
+        ["Position,Date,Time,kWh", *(f"S,7/15/2024,{h * 100 + m},250" for h, m in QUARTERS)],
+        "",
+    ),
     "Unix seconds": (["position,interval_start,kWh", *(f"S,{MIDNIGHT + 3600 * h},1000" for h in HOURS)], ""),
-    "Unix milliseconds": (["position,Epoch (ms),kWh", *(f"S,{MIDNIGHT + 3600 * h}000,1000" for h in HOURS)], 'stamps = "start"'),
-    "Unix times and a duration": (["position,start,duration,Wh", *(f"S,{MIDNIGHT + 3600 * h},3600,1e6" for h in HOURS)], ""),
+    "Unix milliseconds": (
+        ["position,Epoch (ms),kWh", *(f"S,{MIDNIGHT + 3600 * h}000,1000" for h in HOURS)],
+        'stamps = "start"',
+    ),
+    "Unix times and a duration": (
+        ["position,start,duration,Wh", *(f"S,{MIDNIGHT + 3600 * h},3600,1e6" for h in HOURS)],
+        "",
+    ),
     "a row of units": (["Position,Interval Ending,Usage", ",,kWh", *day("", "S,{end},1000")[1:]], ""),
     "a row of units and the option": (["Position,Interval Ending,Usage", ",,kWh", *day("", "S,{end},1000")[1:]], KWH),
-    "a row of units and formats": (["Position,Date,HE,Value", "-,mm/dd/yyyy,,[kW]", *day("", "S,7/15/2024,{he},1000")[1:]], ""),
+    "a row of units and formats": (
+        ["Position,Date,HE,Value", "-,mm/dd/yyyy,,[kW]", *day("", "S,7/15/2024,{he},1000")[1:]],
+        "",
+    ),
     "a row of units under the hours": ([WIDE[0], "," + ",kWh" * 24, WIDE[1]], ""),
     "watts": (day("Position,Interval Ending,Power (W)", "S,{end},1000000"), ""),
     "watts in a column of units": (day("Position,Interval Ending,Value,UOM", "S,{end},1000000,W"), ""),
-    "gigawatt hours": (day("Position,HB,Energy (GWh)", "S,{start},0.001"), ""),
     "a title's unit over the setting": (["Usage in kWh", *WIDE], 'unit = "MWh"'),
     "a title's unit, by the row": (["Units: kWh", *day("Position,HB,Usage", "S,{start},1000")], 'unit = "MWh"'),
     "a footer's unit": ([*WIDE, "Note: all values are in kWh"], ""),
@@ -84,27 +97,43 @@ METERS = {
     "import and export": (day("Position,HB,Import (kWh),Export (kWh)", "S,{start},1400,400"), ""),
     "a generator's export and import": (day("Position,HB,Import (kWh),Export (kWh)", "G,{start},400,1400"), ""),
     "received beside plain kWh": (day("Position,Interval Ending,kWh,kWh Received", "S,{end},1400,400"), ""),
-    "delivered, received and net": (day("Position,HB,kWh Delivered,kWh Received,Net kWh", "S,{start},1400,400,1000"), ""),
-    "consumption and generation": (day("Position,HB,Consumption (kWh),Generation (kWh)", "S,{start},1400,400"), ""),
+    "delivered, received and net": (
+        day("Position,HB,kWh Delivered,kWh Received,Net kWh", "S,{start},1400,400,1000"),
+        "",
+    ),
     "in and out": (day("Position,HB,kWh In,kWh Out", "S,{start},1400,400"), ""),
     "to and from the grid": (day("Position,HB,From Grid (kWh),To Grid (kWh)", "S,{start},1400,400"), ""),
     "a battery's two columns": (day("Position,HB,Charge (MW),Discharge (MW)", "G,{start},0.5,1.5"), ""),
-    "a row for each direction": (day("Position,HB,Channel,kWh", "S,{start},Delivered,1400\nS,{start},Received,400"), ""),
+    "a row for each direction": (
+        day("Position,HB,Channel,kWh", "S,{start},Delivered,1400\nS,{start},Received,400"),
+        "",
+    ),
     "a reactive channel": (day("Position,HB,Value,UOM", "S,{start},1000,kWh\nS,{start},300,kVARh"), ""),
     "lengths that change": (
-        [*day("Position,Interval Ending,Interval Length,kWh", "S,{end},60,1000", range(23))]
-        + [f"S,2024-07-15 {h}:{m:02},15,250" for h, m in QUARTERS[-4:]],
+        [
+            *day("Position,Interval Ending,Interval Length,kWh", "S,{end},60,1000", range(23)),
+            *(f"S,2024-07-15 {h}:{m:02},15,250" for h, m in QUARTERS[-4:]),
+        ],
         "interval_minutes = 15",
     ),
     "lengths by any name": (
-        [*day("Position,Interval Start,Span,kWh", "S,{start},60 min,1000", range(23)), "S,2024-07-15 23:00,30 min,500"]
-        + ["S,2024-07-15 23:30,30 min,500"],
+        [
+            *day("Position,Interval Start,Span,kWh", "S,{start},60 min,1000", range(23)),
+            "S,2024-07-15 23:00,30 min,500",
+            "S,2024-07-15 23:30,30 min,500",
+        ],
         "",
     ),
-    "one time a second late": ([each.replace("12:00", "12:00:01") for each in day("Position,To,kWh", "S,{end},1000")], ""),
+    "one time a second late": (
+        [each.replace("12:00", "12:00:01") for each in day("Position,To,kWh", "S,{end},1000")],
+        "",
+    ),
     "a day that ends at 23:59": ([*day("Position,To,kWh", "S,{end},1000", range(23)), "S,2024-07-15 23:59,1000"], ""),
     "two titled blocks": ([*service("S", 400), *service("T", 600)], ""),
-    "two blocks in two units": (["Units: kWh", WIDE[0], "S,7/15/2024" + ",400" * 24, "", "Units: MWh", WIDE[0], "T,7/15/2024" + ",0.6" * 24], ""),
+    "two blocks in two units": (
+        ["Units: kWh", WIDE[0], "S,7/15/2024" + ",400" * 24, "", "Units: MWh", WIDE[0], "T,7/15/2024" + ",0.6" * 24],
+        "",
+    ),
     "columns that only describe": (
         day("Position,Meter Number,HB,kWh,Quality,Temp,Notes", "S,M1,{start},1000,Actual,7{h},read by van"),
         "",

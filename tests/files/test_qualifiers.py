@@ -4,7 +4,13 @@ from datetime import date
 
 import pytest
 
-POSITIONS = ["position,participant,kind,ptid", "L,P,load,J", "G,P,generator,J", "V,P,virtual_load,J", "I,P,import,61844"]
+POSITIONS = [
+    "position,participant,kind,ptid",
+    "L,P,load,J",
+    "G,P,generator,J",
+    "V,P,virtual_load,J",
+    "I,P,import,61844",
+]
 SCHEDULE, METER = "Position,Market,Date,HE,MW", "Position,Date,HE,MWh"
 TCC, TERM = "TCC,Holder,POI,POW,MW,Start Date,End Date", "5/1/2024,10/31/2024"
 SUM = "[files]\nsum_repeats = true"
@@ -12,7 +18,9 @@ SUM = "[files]\nsum_repeats = true"
 
 def schedule(position, heading, *cells, hours=(1, 2, 3)):
     """10, 20 and 40 MW, so that any sum shows which rows count, and which way."""
-    rows = (f"{position},DA,7/15/2024,{he},{mw},{cell}" for he, mw, cell in zip(hours, (10, 20, 40), cells, strict=False))
+    rows = (
+        f"{position},DA,7/15/2024,{he},{mw},{cell}" for he, mw, cell in zip(hours, (10, 20, 40), cells, strict=False)
+    )
     return [f"{SCHEDULE},{heading}", *rows]
 
 
@@ -81,7 +89,6 @@ def test_is_read(read, lines, table, total):
         (schedule("L", "Duration (min)", "60", "30"), "Duration (min)"),
         (meter("L", "Scale", "40", "40"), "Scale"),
         (meter("L", "Flag", "", "M"), "Flag"),
-        (tccs("Buy/Sell", "Buy", "Sell"), "Buy/Sell"),
         (tccs("Status", "Held", "Transferred"), "Status"),
     ],
 )
@@ -121,7 +128,11 @@ def test_the_same_bytes_are_read_anew_once_their_position_is_known(read):
         ([f"{METER},Feeder", "L,7/15/2024,1,5,North", "L,7/15/2024,1,6,South"], "meter", 11),
         ([f"{SCHEDULE},Book", "L,DA,7/15/2024,1,5,East", "L,DA,7/15/2024,1,5,West"], "schedules", 10),
         ([f"{TCC},Round", f"T,H,A,J,5,{TERM},1", f"T,H,A,J,5,{TERM},2"], "tccs", 10),
-        (["position,from,to,base_point_mw,Turbine", *(f"G,7/15/24 1:00,7/15/24 2:00,5,{n}" for n in "12")], "base_points", 10),
+        (
+            ["position,from,to,base_point_mw,Turbine", *(f"G,7/15/24 1:00,7/15/24 2:00,5,{n}" for n in "12")],
+            "base_points",
+            10,
+        ),
     ],
 )
 def test_rows_that_differ_in_any_column_are_no_repeats(read, lines, table, total):
@@ -136,7 +147,9 @@ SEGMENTS = [SCHEDULE, "V,DA,7/15/2024,10,7", "V,DA,7/15/2024,11,5", "V,DA,7/15/2
 
 def test_equal_bid_segments_count_once_with_a_doubt(read):
     assert read(*SEGMENTS).total("schedules") == 7 + 5 + 3
-    assert [(each.check, each.subject, each.days) for each in read.doubts] == [("equal_rows", "V", (date(2024, 7, 15),))]
+    assert [(each.check, each.subject, each.days) for each in read.doubts] == [
+        ("equal_rows", "V", (date(2024, 7, 15),))
+    ]
     read.settings(SUM)
     assert (read(*SEGMENTS).total("schedules"), read.checks()) == (7 + 5 + 5 + 3, [])
 

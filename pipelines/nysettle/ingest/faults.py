@@ -18,6 +18,10 @@ _SCHEMA = {"file": pl.Int32, "row": pl.Int32, "column": pl.String, "cause": pl.S
 class Unreadable(NysettleError):
     """A file is refused as a whole. The message gives the cause and the fix, without the file's name."""
 
+    def __init__(self, cause: str, table: str = "") -> None:
+        super().__init__(cause)
+        self.table = table
+
 
 class NoTable(Unreadable):
     """A sheet is like no table at all. Beside other sheets it is a cover or a note, and is passed over."""

@@ -124,7 +124,7 @@ class Intake:
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
             for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
-                file.sheet, file.table = sheet.name, form.layout.table.sql_name()
+                file.table = form.layout.table.sql_name()
                 file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
                 file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
                 # A file's name never says which table it is, but it may show that the header was not enough.
@@ -145,20 +145,24 @@ class Intake:
 
         def result(sheet: str = "") -> FileResult:
             number, name = first + len(results), f"{source.name}[{sheet}]" if sheet else source.name
-            results.append(FileResult(number, name, original.name, original.sha256, original.modified, sha256))
+            results.append(FileResult(number, name, original.name, original.sha256, original.modified, sha256, sheet))
             self.files[number] = results[-1]
             return results[-1]
 
-        blocks, found, untabled = [], [], 0
+        def fail(sheet: str, cause: Unreadable, aside: bool) -> None:
+            file = result(sheet)
+            file.table, file.warnings = cause.table, [str(cause)] * isinstance(cause, UnusedReport)
+            file.end("passed over" if aside or isinstance(cause, NoInput) else "refused", str(cause))
+
+        if sha256 in self.seen and not source.cause:
+            result().end("unchanged", "These bytes were ingested before.")
+            return []
+        # People keep notes in text files, as well as tables.
+        is_text, blocks, found = source.names[0].lower().endswith(".txt"), [], []
         try:
-            if source.ignored:
-                raise NoInput(source.ignored)
-            if sha256 in self.seen and not source.fault:
-                result().end("unchanged", "These bytes were ingested before.")
-            else:
-                blocks = blocks_in(source, self.recogniser.known)
+            blocks = blocks_in(source, self.recogniser.known)
         except Unreadable as cause:
-            result().end("passed over" if isinstance(cause, NoInput) else "refused", str(cause))
+            fail("", cause, is_text and isinstance(cause, NoTable))
         for block in blocks:
             try:
                 parts = self.recogniser.recognise(block, source.names)
@@ -166,15 +170,10 @@ class Intake:
                     raise NoTable(f"row {faults[0][0]}: {faults[0][2]}")
                 found += [(result(part.name), part, form) for part, form in parts]
             except Unreadable as cause:
-                # A workbook may have a cover, but in a text file every block was found by its headings.
-                no_table = isinstance(cause, NoTable) and not (block.separator and len(blocks) > 1)
-                aside = no_table or isinstance(cause, NoInput) or _SUMMARY.search(block.name)
-                result(block.name).end("passed over" if aside else "refused", str(cause))
-                if isinstance(cause, UnusedReport):
-                    results[-1].warnings.append(str(cause))
-                untabled += bool(aside) and not isinstance(cause, NoInput)
-        # People keep notes in text files, as well as tables.
-        if blocks and untabled == len(blocks) and not source.names[0].lower().endswith(".txt"):
+                # A workbook may have a cover, but in a text file every later block was found by its headings.
+                cover = isinstance(cause, NoTable) and not (block.separator and len(blocks) > 1)
+                fail(block.name, cause, cover or bool(_SUMMARY.search(block.name)))
+        if blocks and not (found or is_text or any(file.warnings or file.outcome == "refused" for file in results)):
             results[0].outcome = "refused"
         return found
 
@@ -188,9 +187,7 @@ class Intake:
         defaults = {name: pl.lit(column.default, column.dtype) for name, column in table.added().items()}
         rows = rows.with_columns(**{n: pl.coalesce(n, value) if n in rows else value for n, value in defaults.items()})
         rows = rows.select(*table.columns(), "file", "row")
-        counts = (
-            dict(rows["file"].value_counts().iter_rows()) if len(sheets) > 1 else dict.fromkeys(sheets, rows.height)
-        )
+        counts = dict(rows["file"].value_counts().rows()) if len(sheets) > 1 else dict.fromkeys(sheets, rows.height)
         for number in sheets.keys() - later:
             file = self.files[number]
             file.rows, file.reading = counts.get(number, 0), form.reading(findings.changes[number])
@@ -201,8 +198,7 @@ class Intake:
             file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
             if not file.rows:
                 file.end(
-                    "passed over",
-                    "None of its rows counts." if findings.changes[number] else "It has a header and no rows.",
+                    "passed over", "No row counts." if findings.changes[number] else "It has a header and no rows."
                 )
         rows = by_day(rows.filter(~pl.col("file").is_in(list(result.refused))) if result.refused else rows, table)
         if table.keys().timed or table.keys().timing == "term":
@@ -217,10 +213,7 @@ def _needs_kinds(form: Form) -> bool:
 
 
 def _spare(sheet: Sheet, form: Form) -> pl.DataFrame | None:
-    places = {heading: place for place, heading in form.spare().items()} | {
-        form.header[p]: p for _, p in form.qualifiers
-    }
-    named = {f" {heading.strip()}": str(place) for heading, place in places.items()}
+    named = {f" {heading.strip()}": str(place) for place, heading in form.spare(and_qualifiers=True).items()}
     return sheet.cells.select("row", **named) if named and form.layout.table in ADDITIVE else None
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import IGNORE, quoted
-from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER, Typed
+from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
 from nysettle.ingest.parse.placing import PADDING, SECONDS
 from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS
 from nysettle.ingest.recognise.words import NO_VALUE, NOT_ENERGY, REACTIVE, SIDES, VOID, whole, word_in
@@ -29,12 +29,13 @@ _ASSUMED = (
     "its rows name a direction, and its position's kind was not known, so their signs may be the wrong way round. "
     "Ingest the position, and then this file again."
 )
+_ALL = f"all its rows run against their position, and are negative. The words may be the other party's. {IGNORE}"
+_CHECK = "direction_assumed"
 _TOO_SMALL = "each reading is rounded to 0.0001 MW, which moves its energy by over 1%. Add up small meters into one."
 
 
-def qualify(typed: Typed) -> pl.DataFrame:
-    """The model's columns, `file` and `row`."""
-    rows, cells = typed.rows, typed.cells
+def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """From typed rows, the model's columns, `file` and `row`."""
     form = cells.form
     roles = [role for role in cells.texts.columns if role in (SIDE, PRODUCT, DEAL) or STATUS in role]
     if roles or MARKED in rows:
@@ -44,9 +45,9 @@ def qualify(typed: Typed) -> pl.DataFrame:
         rows = step(rows, cells) if role in rows else rows
     if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks]:
         key = ["file", *key_of(form.layout.model)]
-        parts = (pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len())
-        cells.findings.change(rows.filter(parts.over(key), (pl.col(form.amount) != 0).sum().over(key) > 1), "added up")
-        rows = added_up(rows, form.layout.model, parts.over(key), "file")
+        parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len())).over(key)
+        cells.findings.change(rows.filter(parts, (pl.col(form.amount) != 0).sum().over(key) > 1), "added up")
+        rows = added_up(rows, form.layout.model, parts, "file")
     return _rounded(rows, cells).select(*form.layout.model.columns(), "file", "row")
 
 
@@ -70,23 +71,16 @@ def _energy(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
 def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     """A missing reading is a gap. Where no row means 0, a voided one is stored so, to replace what was ingested."""
     form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
-    statuses, amount, key = (
-        [role for role in rows.columns if STATUS in role],
-        pl.col(form.amount),
-        ["file", *key_of(form.layout.model)],
-    )
+    statuses, key = [role for role in rows.columns if STATUS in role], ["file", *key_of(form.layout.model)]
+    amount, zeroes = pl.col(form.amount), {form.amount: 0, "supplied_mwh": None}
     for role in statuses:
         void = _says(role, cells, VOID)
         _left_out(rows.filter(void), role, cells, "so the row does not count.")
         alone = void.all().over(key) & (pl.int_range(pl.len()).over(key) == 0) & (table in _NONE_IS_ZERO)
         if table == "schedules":
             findings.bad_cells(rows.filter(alone, amount.ne_missing(0), market="HA"), role, _HOUR_AHEAD)
-        zeroed = {
-            n: pl.when(~void).then(n).otherwise(0 if n == form.amount else None)
-            for n in (form.amount, "supplied_mwh")
-            if n in rows
-        }
-        rows = rows.filter(~void | alone).with_columns(**zeroed)
+        zeroed = (pl.when(~void).then(name).otherwise(zero) for name, zero in zeroes.items() if name in rows)
+        rows = rows.filter(~void | alone).with_columns(zeroed)
     marks = {role: _says(role, cells, NO_VALUE) for role in statuses}
     marks |= {form.amount: pl.col(MARKED) & amount.is_null()} if MARKED in rows else {}
     for role, missing in marks.items():
@@ -103,43 +97,43 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     """A row that runs against its position is negative. If its number already says so, it stands."""
     form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
     whose = "position" if "position" in form.layout.model.keys().subject and table != "statement" else ""
-    way, own, word, amount = pl.col("@way"), pl.col("@own"), pl.col("@word"), pl.col(form.amount)
-    kind = pl.col(whose).replace_strict(cells.book.kinds, default=None, return_dtype=pl.String) if whose else pl.lit("")
-    # Until its position is known, what charges is a battery, and any other meter is a load's.
-    assumed = pl.when(word.str.contains("charg")).then(_GIVES).when(pl.lit(table == "meter")).then(_TAKES)
-    known = pl.when(kind.is_null()).then(assumed).otherwise(kind.replace_strict(_OWN_WAY, default=None))
-    ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in SIDES.items())
-    rows = rows.with_columns(word_in(pl.col(SIDE)).alias("@word"))
-    rows = rows.with_columns(pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(table, known).alias("@own"))
+    way, own, word, amount = pl.col("@way"), pl.col("@own"), word_in(pl.col(SIDE)), pl.col(form.amount)
+    subject, stores = pl.col(whose) if whose else pl.lit(""), word.str.contains("charg|pump")
+    kind = subject.replace_strict(cells.book.kinds, default=None, return_dtype=pl.String) if whose else subject
+    group = ["file", whose] if whose else ["file"]
 
     def some(*conditions: pl.Expr) -> pl.Expr:
-        return pl.all_horizontal(conditions).any().over(["file", whose] if whose else "file")
+        return pl.all_horizontal(conditions).any().over(group)
 
+    # Until its position is known, what charges is a battery, and any other meter is a load's.
+    assumed = pl.when(some(stores)).then(_GIVES).when(pl.lit(table == "meter")).then(_TAKES)
+    known = pl.when(kind.is_null()).then(assumed).otherwise(kind.replace_strict(_OWN_WAY, default=None))
+    ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in SIDES.items())
+    rows = rows.with_columns(pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(table, known).alias("@own"))
     named = way.is_in(["takes", "gives"])
     against = ((way == "back") | (named & (way != own))).fill_null(False)
+    if table == "tccs":
+        findings.bad_cells(rows.filter(against), SIDE, _SOLD)
+        return rows
     turned = against & (amount > 0)
     # A file may count the other way throughout, as when a battery's sales are negative.
     inverted = some(turned) & some(~against, amount < 0) & ~some(~against, amount > 0)
     mixed = named & own.is_null() & some(way == "takes", amount > 0) & some(way == "gives", amount > 0)
     unclear = (
-        (mixed & (way != way.filter(named).first().over(["file", whose] if whose else "file")))
+        (mixed & (way != way.filter(named).first().over(group)))
         | (turned & (own.is_null() | ((way == "back") & (own == "gives")) | some(against, amount < 0)))
         | (turned & some(~against, amount < 0) & ~inverted)
         | (way.is_null() & (some(turned) | pl.lit("direction" in form.headings()[SIDE].lower())))
     )
-    findings.bad_cells(
-        rows.filter(against if table == "tccs" else unclear), SIDE, _SOLD if table == "tccs" else _WHICH_WAY
-    )
-    findings.doubt(rows.filter(kind.is_null(), named | against, amount != 0), "direction_assumed", _ASSUMED, whose)
-    negated = (turned | inverted).fill_null(False) & (table != "tccs")
-    findings.note(
-        rows.filter(negated, amount > 0), f"column {form.headings()[SIDE]} reverses the row, so it is negative."
-    )
-    findings.change(rows.filter(negated, amount != 0), pl.format("{} {}", pl.col(whose) if whose else pl.lit(""), word))
-    amounts = [name for name in (form.amount, "supplied_mwh") if name in rows]
-    return rows.with_columns(
-        *(pl.when(negated).then(-pl.col(n)).otherwise(n).alias(n) for n in amounts), way.alias(SIDE)
-    )
+    findings.bad_cells(rows.filter(unclear), SIDE, _WHICH_WAY)
+    findings.doubt(unknown := rows.filter(kind.is_null(), named | against, amount != 0), _CHECK, _ASSUMED, whose)
+    findings.change(unknown, _CHECK)
+    findings.doubt(rows.filter(kind.is_not_null(), bool(whose), turned, ~some(~against | stores)), _CHECK, _ALL, whose)
+    negated = (turned | inverted).fill_null(False)
+    findings.note(rows.filter(negated, amount > 0), f"column {form.headings()[SIDE]} makes the row negative.")
+    findings.change(rows.filter(negated, amount != 0), pl.format("{} {}", subject, word))
+    amounts = pl.col([name for name in (form.amount, "supplied_mwh") if name in rows])
+    return rows.with_columns(pl.when(negated).then(-amounts).otherwise(amounts), way.alias(SIDE))
 
 
 def _rounded(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:

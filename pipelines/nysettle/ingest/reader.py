@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.ingest import limits
-from nysettle.ingest.faults import Findings, NoTable, Unreadable, describe
+from nysettle.ingest.faults import Findings, NoInput, NoTable, Unreadable, describe
 from nysettle.ingest.load.loading import load
 from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.parse.cells import UNKNOWN_LOCATION
@@ -40,8 +40,8 @@ class Read:
 
 def blocks_in(source: Source, known: Known) -> list[Sheet]:
     """From one file that is unpacked, the blocks to recognise."""
-    if source.fault:
-        raise Unreadable(source.fault)
+    if source.cause:
+        raise source.cause
     blocks = [block for sheet in load(source.content, known) for block in split(sheet, known)]
     if len(blocks) > limits.MAX_SHEETS:
         raise Unreadable(f"it holds more than the limit of {limits.MAX_SHEETS} tables. Split it.")
@@ -51,7 +51,7 @@ def blocks_in(source: Source, known: Known) -> list[Sheet]:
 def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> Read:
     """Any number of blocks that were recognised as one form, by their files' numbers."""
     cells = reshape(blocks, form, book)
-    rows = qualify(parse(cells))
+    rows = qualify(parse(cells), cells)
     findings, found = cells.findings, cells.findings.faults()
     # What could not be read is null, and would pass for an empty cell.
     sound = rows if found.is_empty() else rows.join(found, on="file", how="anti")
@@ -84,12 +84,10 @@ def read_table(
     """A file that must hold one given table: the model's columns and `row`. A fault raises; a note or doubt warns."""
     name, recogniser = printable(Path(path)), Recogniser(settings, only=model)
     try:
-        sources = (source for source in unpack(Path(path)) if not source.ignored)
+        sources = (source for source in unpack(Path(path)) if not isinstance(source.cause, NoInput))
         blocks = [(block, source.names) for source in sources for block in blocks_in(source, recogniser.known)]
         if len(blocks) > 1:
-            blocks = [
-                (block, names) for block, names in blocks if recogniser.known(block.header) > 1 and not block.hidden
-            ]
+            blocks = [each for each in blocks if recogniser.known(each[0].header) > 1 and not each[0].hidden]
         if len(blocks) != 1:
             raise NoTable(f"it holds {len(blocks)} tables. Keep just the {model.sql_name()} table in it.")
         ((block, form),) = recogniser.recognise(*blocks[0])

@@ -34,14 +34,15 @@ def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
         found.append((top, replace(sheet, header=header, header_row=row, title=title)))
     if len(found) == 1:
         return [sheet]
-    blocks = []
+    blocks: list[Sheet] = []
     for (top, block), end in zip(found, [*(top for top, _ in found[1:]), sheet.cells["row"][-1] + 1], strict=True):
         called = next((" ".join(line) for line in map(_filled, reversed(block.title)) if line), "")
         name = f"{sheet.name} table {len(blocks) + 1}, {called[:40]}".strip(" ,")
         cells = sheet.cells.filter(pl.col("row").is_between(block.header_row, end, closed="none"))
-        merged, faults = ([e for e in each if top <= e[0] < end] for each in (sheet.merged, sheet.faults))
+        faults = tuple(fault for fault in sheet.faults if top <= fault[0] < end)
+        merged = tuple(each for each in sheet.merged if top <= each[0] < end)
         cut = sheet.cut_row if end > (sheet.cut_row or 0) else None
-        blocks.append(replace(block, name=name, cells=cells, merged=tuple(merged), faults=tuple(faults), cut_row=cut))
+        blocks.append(replace(block, name=name, cells=cells, merged=merged, faults=faults, cut_row=cut))
     return blocks
 
 
@@ -56,9 +57,7 @@ def _later_headers(sheet: Sheet, known: Known) -> Iterator[tuple[int, int, tuple
     rows = sheet.cells.with_columns(above=above).filter(sparse.shift(), ~sparse).fill_null("")
     for *header, row, last in rows.filter(~pl.any_horizontal(texts.str.contains(_A_DATE))).head(_MOST_TRIED).rows():
         if is_header(tuple(header), known):
-            lines = (
-                sheet.cells.filter(pl.col("row").is_between(last, row, closed="none")).drop("row").fill_null("").rows()
-            )
+            lines = sheet.cells.filter(pl.col("row").is_between(last + 1, row - 1)).drop("row").fill_null("").rows()
             # What comes before the first empty row is the last block's footer.
             first = next((at for at, line in enumerate(lines) if not _filled(line)), 0)
             yield last + 1 + first, row, tuple(lines[first:]), tuple(header)
@@ -69,10 +68,8 @@ def _filled(row: Row) -> Row:
 
 
 def _tells(line: Row, known: Known) -> bool:
-    label = line[0].partition(":")[:1] if line else ()
-    return bool(
-        line and (known(label) or units_in([line]) or NO_READING.search(line[0]) or not _ONLY_A_NOTE.search(line[0]))
-    )
+    says = line and (known(line[0].partition(":")[:1]) or units_in([line]) or NO_READING.search(line[0]))
+    return bool(says or (line and not _ONLY_A_NOTE.search(line[0])))
 
 
 def _with_stacked_header(sheet: Sheet, known: Known) -> Sheet:

@@ -10,9 +10,8 @@ import polars as pl
 
 from nysettle.ingest import limits
 from nysettle.ingest.faults import NoTable, Unreadable
-from nysettle.ingest.load.damaged_text import check_line_lengths
-from nysettle.ingest.load.encodings import as_utf8
-from nysettle.ingest.load.sheets import Known, Row, Sheet, find_header, is_header, numbered, places
+from nysettle.ingest.load.encodings import SAVE, as_utf8, damaged
+from nysettle.ingest.load.sheets import Fault, Known, Row, Sheet, find_header, is_header, numbered, places
 
 _SEPARATORS = ",;\t|"
 _BATCH = 100_000
@@ -36,21 +35,18 @@ def read_csv(content: bytes, known: Known) -> Sheet:
         raise Unreadable("it is XML, which is not read. Export it as CSV or .xlsx; if a download failed, repeat it.")
     if opening.startswith("<"):
         raise Unreadable("it is a web page, not a table: the download failed. Download it again.")
-    found = find_header(_candidates(top), known)
-    if found is None:
+    if (found := find_header(_candidates(top), known)) is None:
         raise Unreadable("it is empty. Export it again, with a row that names the columns.")
     (line, separator), header = found
     limits.check_width(len(header))
     body = content[sum(map(len, lines[:line])) :] if line else content
-    cells, faults = _read_regular(body, header, separator), list[tuple[int, str, str]]()
+    cells, faults = _read_regular(body, header, separator), list[Fault]()
     if cells is None:
         records, unclosed = _records(body, separator)
         if unclosed:
-            faults, records = (
-                [(line + records.height + 1, "", _UNCLOSED)],
-                _records(body.replace(b'"', b""), separator)[0],
-            )
-        cells, long = _in_columns(numbered(records, line + 1), len(header), separator, known, known(header))
+            faults = [(line + records.height + 1, "", _UNCLOSED)]
+            records, _ = _records(body.replace(b'"', b""), separator)
+        cells, long = _in_columns(numbered(records, line + 1), header, separator, known)
         faults = faults or long
     if faults and not known(header):
         deep = f" If the header is below more than {limits.MAX_TITLE_ROWS} title rows, delete some."
@@ -66,7 +62,11 @@ def _whole_lines(content: bytes) -> bytes:
     """With lines that end in LF or CRLF. Old Windows programs close a file with Ctrl-Z."""
     if b"\r" in content and _BARE_RETURN.search(content):
         content = _BARE_RETURN.sub(b"\n", content)
-    check_line_lengths(content)
+    start, longest = 0, limits.MAX_LINE_BYTES
+    while len(content) - start > longest:
+        if (end := content.rfind(b"\n", start, start + longest + 1)) < 0:
+            raise damaged(content, start, f"it is longer than the limit of {longest:,} bytes. {SAVE}")
+        start = end + 1
     return content.removesuffix(b"\x1a")
 
 
@@ -114,15 +114,13 @@ def _records(body: bytes, separator: str) -> tuple[pl.DataFrame, bool]:
             return pl.concat(frames), unclosed
 
 
-def _in_columns(
-    rows: pl.DataFrame, width: int, separator: str, known: Known, wider: int
-) -> tuple[pl.DataFrame, list[tuple[int, str, str]]]:
+def _in_columns(rows: pl.DataFrame, header: Row, separator: str, known: Known) -> tuple[pl.DataFrame, list[Fault]]:
     """Every row may end in a spare separator. If only some do, those have a separator inside a cell."""
-    record, count, own = pl.col("record"), pl.col("record").list.len(), pl.col("width")
+    record, count, own, width = pl.col("record"), pl.col("record").list.len(), pl.col("width"), len(header)
     beyond, filled = (each.list.join("").str.strip_chars() != "" for each in (record.list.slice(own), record))
     # A later table may be wider than the first.
     rows, widest = rows.with_columns(width=width), width
-    while later := next((r for r in rows.filter(beyond).head(1).rows() if wider and is_header(tuple(r[0]), known)), None):
+    while known(header) and (later := next(rows.filter(beyond).iter_rows(), None)) and is_header(later[0], known):
         limits.check_width(widest := len(later[0]))
         rows = rows.with_columns(width=pl.when(pl.col("row") >= later[1]).then(widest).otherwise(own))
     usual = count.filter(count >= own, filled).min().over(own)

@@ -6,7 +6,7 @@ from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.unpack.archives import ZIP_MARKS
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_DOCUMENTS = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff")
+_DOCUMENTS = (b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"{\\rtf")
 
 
 def load(content: bytes, known: Known) -> list[Sheet]:
@@ -22,5 +22,5 @@ def load(content: bytes, known: Known) -> list[Sheet]:
     if content.startswith(_OLD_OFFICE):
         raise Unreadable("it is an old .xls workbook, or needs a password. Save it as .xlsx with none, or as CSV.")
     if content.startswith(_DOCUMENTS):
-        raise NoInput("it is a document or a picture, and not a data file.")
+        raise NoInput("It is not a data file.")
     return [read_csv(content, known)]

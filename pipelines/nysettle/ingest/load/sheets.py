@@ -10,6 +10,8 @@ import polars as pl
 Row = tuple[str, ...]
 Known = Callable[[Row], int]
 """How many of a row's cells are the headings of some table."""
+Fault = tuple[int, str, str]
+"""A row, a heading and a cause."""
 Place = TypeVar("Place")
 
 
@@ -30,9 +32,8 @@ class Sheet:
     hidden: bool = False
     merged: tuple[tuple[int, str], ...] = ()
     """For each column with cells merged down it, the first row that took its value so, and its place."""
-
-    faults: tuple[tuple[int, str, str], ...] = ()
-    """The row, heading and cause of each fault that refuses it. Its rows are still read, to learn what they are for."""
+    faults: tuple[Fault, ...] = ()
+    """They refuse it. Its rows are still read, to learn what they are for."""
 
     def first(self, place: int | str) -> str:
         """A column's first cell that is not empty, or "" if it has none."""
@@ -53,8 +54,8 @@ def find_header(candidates: Iterable[tuple[Place, Row]], known: Known) -> tuple[
     return best
 
 
-def is_header(row: Row, known: Known) -> bool:
-    count, filled = known(row), sum(bool(cell.strip()) for cell in row)
+def is_header(row: Sequence[str], known: Known) -> bool:
+    count, filled = known(tuple(row)), sum(bool(cell.strip()) for cell in row)
     return 2 * count > filled and count >= min(3, max(2, filled))
 
 

@@ -11,7 +11,6 @@ import polars as pl
 
 from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.load.merged_cells import Spans, filled_down, merged_spans
 from nysettle.ingest.load.sheets import Known, Sheet, find_header, numbered, places
 from nysettle.ingest.unpack import archives
 
@@ -23,6 +22,7 @@ _FILLED = re.compile(_CELL % (b"1,", b"1,") + rb"[^>/]*>")
 _UNCALCULATED = re.compile(
     _CELL % (b"1,", b"1,") + rb'(?![^>]* t="str")[^>/]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _POSITION = {"row": pl.Int64, "column": pl.Int64}
 _EXCEL_ROWS = 1 << 20
 _NINE_PLACES = r"^-?\d+\.\d{9}$"
@@ -58,7 +58,7 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     return parts
 
 
-def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, Spans]:
+def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Checks a worksheet's extent. Gives the cells that would be read as empty: uncalculated, and merged ones."""
     if far := _FAR_COLUMN.findall(xml) + _FAR_ROW.findall(xml):
         # The sheet is held as one block, from its first cell to its furthest.
@@ -70,26 +70,28 @@ def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, Spans]:
                 f"columns or {limits.MAX_WORKBOOK_CELLS:,} cells. Delete the cells far from its table, or split it."
             )
     found = [(int(row) - 1, _column(letters)) for letters, row in _UNCALCULATED.findall(xml)] if b"<f" in xml else []
-    return pl.DataFrame(found, schema=_POSITION, orient="row"), merged_spans(xml)
+    merged = [(int(first), _column(letters), int(last)) for letters, first, last in _MERGED_DOWN.findall(xml)]
+    spans = pl.DataFrame(merged, schema={**_POSITION, "row": pl.Int32, "last": pl.Int32}, orient="row")
+    return pl.DataFrame(found, schema=_POSITION, orient="row"), spans
 
 
 def _column(letters: bytes) -> int:
     return reduce(lambda number, letter: number * 26 + letter - ord("A") + 1, letters, 0) - 1
 
 
-def _sheet(reader: fastexcel.ExcelReader, name: str, uncalculated: pl.DataFrame, merged: Spans, known: Known) -> Sheet:
+def _sheet(
+    reader: fastexcel.ExcelReader, name: str, formulas: pl.DataFrame, merged: pl.DataFrame, known: Known
+) -> Sheet:
     loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-    grid = _with_all_digits(_with_faults(loaded, uncalculated), reader, name)
+    grid = _with_all_digits(_with_faults(loaded, formulas), reader, name)
     top = grid.head(limits.MAX_TITLE_ROWS + 1).fill_null("").rows()
     sheet = Sheet((), grid, name=name, hidden=loaded.visible != "visible")
     if found := find_header(enumerate(top), known):
         at, header = found
         cells = numbered(grid, 1)[at + 1 :]
         sheet = replace(sheet, header=header, cells=cells, header_row=at + 1, title=tuple(top[:at]))
-        spans = {_column(letters): each for letters, each in merged.items()}
-        for place, column in enumerate(loaded.available_columns() if spans else ()):
-            if column.absolute_index in spans:
-                sheet = _unmerged(sheet, str(place), spans[column.absolute_index])
+        for place, column in enumerate(loaded.available_columns() if merged.height else ()):
+            sheet = _unmerged(sheet, str(place), merged.filter(column=column.absolute_index).unique("row"))
     return sheet
 
 
@@ -106,8 +108,12 @@ def _with_faults(loaded: fastexcel.ExcelSheet, uncalculated: pl.DataFrame) -> pl
     return grid
 
 
-def _unmerged(sheet: Sheet, place: str, spans: list[tuple[int, int]]) -> Sheet:
-    filled = filled_down(sheet.cells, place, spans)
+def _unmerged(sheet: Sheet, place: str, spans: pl.DataFrame) -> Sheet:
+    """Excel keeps the value of cells merged down a column in the top one. It goes in each row that holds any other."""
+    top = pl.when(pl.col("last").is_not_null()).then(pl.int_range(pl.len())).forward_fill()
+    within = (pl.col("row") <= pl.col("last").forward_fill()) & pl.any_horizontal(pl.col(r"^\d+$").is_not_null())
+    cells = sheet.cells.join(spans, on="row", how="left", maintain_order="left")
+    filled = cells.select(pl.coalesce(place, pl.when(within).then(pl.col(place).gather(top)))).to_series()
     rows = sheet.cells.filter(filled.ne_missing(sheet.cells[place]))["row"].head(1)
     merged = (*sheet.merged, *((row, place) for row in rows))
     return replace(sheet, cells=sheet.cells.with_columns(filled), merged=merged)

@@ -32,7 +32,7 @@ _OTHER_NAMES = {
 _REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
 _NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
 """What databases, pandas and R write for an empty cell, just as they spell it, since a name may be any word."""
-_ROUNDED = r"^\d([.,]\d+)?E\+\d\d$"
+_ROUNDED = r"^\d([.,]\d+)?[Ee]\+\d\d$"
 _ROUNDED_ID = "a spreadsheet has turned this id into a rounded number. Format its column as text, and fill it in again."
 
 
@@ -43,8 +43,9 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
         texts = _without_null_words(cells, column.name, findings)
     values, cause = _parse(texts, column, ptids)
     findings.bad_cells(unparsed(cells, values, column), column.name, cause)
-    if values.dtype == pl.String and not column.choices and texts is not values:
-        findings.doubt(cells.filter(values.str.contains(_ROUNDED)), "rounded_id", _ROUNDED_ID)
+    if values.dtype == pl.String and texts is not values:
+        whose = next((name for name in ("tcc", "adjustment", "position") if name in cells), "")
+        findings.doubt(cells.filter(values.str.contains(_ROUNDED)), "rounded_id", _ROUNDED_ID, whose)
     if column.own_charge:
         cause = "is kept for a built-in charge. Give a name of your own, such as that one with _extra after it."
         findings.bad_cells(cells.filter(pl.select(is_taken(pl.lit(values))).to_series()), column.name, cause)
@@ -100,7 +101,7 @@ def _whole(dtype: pl.DataType) -> pl.Expr:
 
 def _text(texts: pl.Series) -> pl.Series:
     """An id stays as it looks. What cannot be seen is dropped, and so is the ="007" that keeps its zeros in Excel."""
-    if not (texts.unique().str.contains(r"^$|^[ =#]| $|[^ -~]|E\+")).any():
+    if not (texts.unique().str.contains(r"^$|^[ =#]| $|[^ -~]|[Ee]\+")).any():
         return texts
     text = pl.col("text").str.normalize("NFC").str.replace_many({"\xa0": " ", "\u200b": ""}).str.strip_chars()
     text = text.str.replace(r'^="(.*)"$', "${1}").replace("", None)

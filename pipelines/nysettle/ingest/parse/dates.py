@@ -10,63 +10,58 @@ from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.market.clock import in_new_york
 
 _TEXT, _DAY = pl.col("text"), pl.col("day")
-_SHORT = "a date of five digits is read as Excel's day number. If it is MMDDYY, add --date-order month-first."
+_SHORT = "five digits are read as Excel's day number. Write the date out, or for MMDDYY add --date-order month-first."
 _OTHER_ORDER = (
     "its dates may have the day and the month the other way round. "
     "Say which comes first with --date-order month-first or day-first (the setting date_order)."
 )
 _UNTIL = "its term runs up to the instant of midnight, so its last day is the day before."
-_AT_MIDNIGHT = (
-    "its term ends at midnight, and the day that then starts is counted. If it should not be, give the last day."
-)
+_AT_MIDNIGHT = "its term ends at midnight, and the day that then starts is counted. Give the last day, with no time."
 
 
 def settled_dates(cells: Cells) -> pl.DataFrame:
     """The cells, with a zero put back before each MMDDYY that has lost it. Doubts an order that looks unlikely."""
-    texts, columns, order = cells.texts, cells.form.layout.model.columns(), cells.form.conventions.date_order
+    texts, form, columns = cells.texts, cells.form, cells.form.layout.model.columns()
     dates = [n for n in texts.columns if n in (DATE, END_DATE) or (n in columns and columns[n].dtype == pl.Date)]
-    times = dates[:1] or [role for role in CLOCKS if role in texts][:1]
-    if not times or texts.is_empty():
+    times = dates or [role for role in CLOCKS if role in texts][:1]
+    open_order = times and not form.conventions.date_order and (form.clocks or form.separator == ";")
+    if open_order and texts[times[0]].head(99).str.contains(r"^\d\d?[-/.]").any():
+        _doubt_order(_distinct(texts, times, r"^\d\d?[-/.]\d\d?[-/.]\d+"), cells)
+    if not dates or not texts.select(pl.any_horizontal(pl.col(dates).str.len_bytes() == 5).any()).item():
         return texts
-    if dates and texts.select(pl.any_horizontal(pl.col(dates).str.len_bytes() == 5).any()).item():
-        days = _distinct(texts, dates, r"^\d{5,6}$")
-        packed, serial = parse_dates(days["text"].str.zfill(6), order), parse_dates(days["text"], order)
-        days = days.with_columns(packed=packed.cast(pl.Int32), serial=serial.cast(pl.Int32))
-        # Excel's numbers for this century's days are all from 36,000 to 50,000.
-        may_be = days.group_by("file").agg(
-            pl.min("row"),
-            packed=pl.col("packed").is_between(10_957, 25_567).fill_null(False).all(),
-            serial=_TEXT.cast(pl.Int32).is_between(36_161, 50_000).all(),
-            by_hundreds=_adjoining("packed") > _adjoining("serial"),
-            by_ones=_adjoining("serial") > 0,
-        )
-        either = pl.col("packed") & pl.col("serial") & ~pl.col("by_hundreds") & ~pl.col("by_ones")
-        short = may_be.filter("packed", ~pl.col("serial") | pl.col("by_hundreds") | (either & bool(order)))
-        cells.findings.doubt(may_be.filter(either, not order), "date_spelling", _SHORT)
-        cells.findings.change(short, "MMDDYY")
-        padded = pl.when(pl.col("file").is_in(short["file"].implode())).then(
-            pl.col(dates).str.replace(r"^\d{5}$", "0${0}")
-        )
-        texts = texts.with_columns(padded.otherwise(pl.col(dates)))
-    if (
-        not order
-        and (cells.form.clocks or cells.form.separator == ";")
-        and texts[times[0]].head(99).str.contains(r"^\d\d?[-/.]").any()
-    ):
-        days = _distinct(texts, dates or times, r"^\d\d?[-/.]\d\d?[-/.]\d+")
-        days = days.with_columns(
-            **{way: parse_dates(days["text"], f"{way}-first").cast(pl.Int32) for way in ("day", "month")}
-        )
-        dotted, shown = (
-            _TEXT.str.contains(".", literal=True).any(),
-            _DAY.is_null().any() | pl.col("month").is_null().any(),
-        )
-        gain = (_adjoining("day") - _adjoining("month")) * pl.when(dotted).then(-1).otherwise(1)
-        # Semicolons come from a computer that may well put the day first.
-        foreign = ~dotted & (gain == 0) & (pl.col("month") != _DAY).any() & (cells.form.separator == ";")
-        odd = days.group_by("file").agg(pl.min("row"), odd=~shown & ((gain > 0) | foreign))
-        cells.findings.doubt(odd.filter("odd"), "date_order", _OTHER_ORDER)
-    return texts
+    packed = pl.col("file").is_in(_packed(_distinct(texts, dates, r"^\d{5,6}$"), cells).implode())
+    return texts.with_columns(
+        pl.when(packed).then(pl.col(dates).str.replace(r"^\d{5}$", "0${0}")).otherwise(pl.col(dates))
+    )
+
+
+def _packed(days: pl.DataFrame, cells: Cells) -> pl.Series:
+    """The files whose numbers are MMDDYY, and not Excel's, which for these decades are from 36,161 to 50,000."""
+    order = cells.form.conventions.date_order
+    days = days.with_columns(
+        packed=parse_dates(days["text"].str.zfill(6), order), serial=_TEXT.cast(pl.Int32, strict=False)
+    )
+    files = days.group_by("file").agg(
+        pl.min("row"),
+        packed=pl.col("packed").dt.year().is_between(2000, 2039).fill_null(False).all(),
+        serial=pl.col("serial").is_between(36_161, 50_000).all(),
+        lead=_adjoining("packed") - _adjoining("serial"),
+    )
+    either = pl.col("packed") & pl.col("serial") & (pl.col("lead") == 0)
+    packed = files.filter("packed", ~pl.col("serial") | (pl.col("lead") > 0) | (either & bool(order)))
+    cells.findings.doubt(files.filter(either, not order), "date_spelling", _SHORT)
+    cells.findings.change(packed, "MMDDYY")
+    return packed["file"]
+
+
+def _doubt_order(days: pl.DataFrame, cells: Cells) -> None:
+    days = days.with_columns(**{way: parse_dates(days["text"], f"{way}-first") for way in ("day", "month")})
+    dotted, shown = _TEXT.str.contains(".", literal=True).any(), _DAY.has_nulls() | pl.col("month").has_nulls()
+    gain = (_adjoining("day") - _adjoining("month")) * pl.when(dotted).then(-1).otherwise(1)
+    # Semicolons come from a computer that may well put the day first.
+    foreign = ~dotted & (gain == 0) & (pl.col("month") != _DAY).any() & (cells.form.separator == ";")
+    odd = days.group_by("file").agg(pl.min("row"), odd=~shown & ((gain > 0) | foreign))
+    cells.findings.doubt(odd.filter("odd"), "date_order", _OTHER_ORDER)
 
 
 def _distinct(texts: pl.DataFrame, columns: list[str], pattern: str) -> pl.DataFrame:
@@ -75,14 +70,15 @@ def _distinct(texts: pl.DataFrame, columns: list[str], pattern: str) -> pl.DataF
 
 
 def _adjoining(days: str) -> pl.Expr:
-    return (pl.col(days).unique().sort().diff() == 1).sum().cast(pl.Int32)
+    return (pl.col(days).to_physical().unique().sort().diff() == 1).sum().cast(pl.Int32)
 
 
 def not_a_date(name: str) -> pl.Expr:
     timed = pl.col(name).str.contains(r"\d[T ]+\d\d?:\d\d")
-    cause = pl.when(timed).then(pl.lit("has a time of day, or is no date. Give the day alone, like 2024-07-15."))
-    cause = cause.otherwise(pl.lit(f"is not a date from 1900 to 9999. Write it like 2024-07-15. {DAY_FIRST}"))
-    return pl.format("{} {}", quoted(pl.col(name)), cause)
+    cause = (
+        pl.when(timed).then(pl.lit("has a time of day, or is no date")).otherwise(pl.lit("is not a date from 1900 on"))
+    )
+    return pl.format(f"{{}} {{}}. Give the day alone, like 2024-07-15. {DAY_FIRST}", quoted(pl.col(name)), cause)
 
 
 def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:

@@ -22,7 +22,9 @@ _OPEN = (
     f"or {_SETTING.format('.')} if it is not."
 )
 _THOUSANDS = f"a comma is read as a thousands mark. If it is a decimal comma, ingest with {_SETTING.format(',')}."
-_POINT = f"a point is read as a decimal point. Ingest with {_SETTING.format(',')} if it marks thousands, or else with '.'."
+_POINT = (
+    f"a point is read as a decimal point. Ingest with {_SETTING.format(',')} if it marks thousands, or else with '.'."
+)
 
 
 def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, findings: Findings) -> list[pl.Series]:

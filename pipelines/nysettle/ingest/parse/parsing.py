@@ -1,6 +1,6 @@
 """Types each cell by its model. Numbers keep all their digits, and no row is left out yet."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import polars as pl
 
@@ -22,14 +22,8 @@ NOT_A_NUMBER = "is not a number, or is far too large. Write it like 1234.5, with
 _REFERENCE_BUS = {fold_name("NYISO_LBMP_REFERENCE"): 24008}
 
 
-@dataclass(frozen=True)
-class Typed:
-    rows: pl.DataFrame
-    """One for each row of `cells`, with `file`, `row` and the model's columns; null for what could not be read."""
-    cells: Cells
-
-
-def parse(cells: Cells) -> Typed:
+def parse(cells: Cells) -> pl.DataFrame:
+    """A row for each of `cells`, with `file`, `row` and the model's columns; null for what could not be read."""
     cells = replace(cells, texts=settled_dates(cells))
     texts, form, findings, model = cells.texts, cells.form, cells.findings, cells.form.layout.model
     present = [column for column in model.columns().values() if column.name in texts and column.dtype != MOMENT]
@@ -52,7 +46,7 @@ def parse(cells: Cells) -> Typed:
             rows, unread = rows.with_columns(texts.select(marked.alias(MARKED))), unread.filter(~marked)
         strict.bad_cells(unread, column.name, NOT_A_NUMBER)
     absent = (pl.lit(None, column.dtype).alias(name) for name, column in model.columns().items() if name not in rows)
-    return Typed(rows.with_columns(absent), cells)
+    return rows.with_columns(absent)
 
 
 def _with_series(keys: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFrame:
@@ -62,7 +56,5 @@ def _with_series(keys: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFrame:
     if not tags or not times:
         return keys
     repeated = (pl.len().over(*keys.columns, *times) > 1).mean().over("file") > 0.5
-    rows = keys.hstack(texts[[*tags, *times]])
-    return keys.with_columns(
-        rows.select(pl.when(repeated).then(pl.concat_str(tags, ignore_nulls=True)).alias("@series"))
-    )
+    series = pl.when(repeated).then(pl.concat_str(tags, ignore_nulls=True)).alias("@series")
+    return keys.hstack(keys.hstack(texts[[*tags, *times]]).select(series))

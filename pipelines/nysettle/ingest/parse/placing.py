@@ -25,7 +25,7 @@ _NOT_A_TIME = (
     "is not a time from 1999 to 2099, in a known time zone. Write it like 2024-07-15T14:00:00-04:00, "
     f"or 2024-07-15 14:00. {DAY_FIRST}"
 )
-_NO_HOUR = "is a whole day, with no time of day. Give a row for each hour or interval, with a column such as HE or interval_start."
+_NO_HOUR = "is a whole day, with no time of day. Give a row for each hour or interval, with a column such as HE."
 _A_NUMBER = "is no time of day. If it numbers the day's intervals, head it Interval and add --interval-minutes."
 _ODD = "does not fall in with the times around it. Correct it, delete its row, or give both ends of each interval."
 _NO_DATE = "has no date. Put the date in the same cell, or in one column named date."
@@ -47,6 +47,7 @@ _NO_LENGTH = (
     "the times are too few or too uneven to show how long each interval is. "
     "Add --interval-minutes (the setting interval_minutes), or give both interval_start and interval_end."
 )
+_NOT_A_LENGTH = f"is no length. Give it in minutes. {IGNORE}"
 _CLOSING = "comes after that day's evening. If it closes the day, write it as 24:00, or with the next day's date."
 _NO_SECONDS = (
     "has lost its seconds, as a file does that Excel saves, so its interval's length is not known. "
@@ -113,12 +114,8 @@ class Placing:
         return self._checked(found, times, name, numbered)
 
     def _checked(self, found: pl.Series, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:
-        if times["standard"].any():
-            rows, chosen = (
-                self.cells.filter(times["standard"]),
-                (self.form.conventions.time_zone or "").upper() == "EST",
-            )
-            self.findings.doubt(rows.clear() if chosen else rows, "est_in_summer", _STANDARD)
+        if times["standard"].any() and (self.form.conventions.time_zone or "").upper() != "EST":
+            self.findings.doubt(self.cells.filter(times["standard"]), "est_in_summer", _STANDARD)
         if found.has_nulls():
             cell = quoted(pl.col(name))
             cell = pl.format("{} of {}", cell, quoted(pl.col(DATE))) if name in CLOCKS and DATE in self.cells else cell
@@ -191,7 +188,7 @@ class Placing:
         hourly = self.form.meanings[role].hourly
         if DATE not in self.cells:
             times = self._times(role)
-            if headings.is_a_day(self.form.headings()[role]):
+            if re.search(rf"(date|day)({'|'.join(headings.ZONES)})?$", fold(self.form.headings()[role])):
                 self._check_not_days(times, role)
             is_end = self._is_end(role, None)
             if is_end.any():
@@ -218,10 +215,10 @@ class Placing:
             length = self._length(at, role, Findings() if LENGTH in self.cells else self.findings)
             if LENGTH in self.cells:
                 usual, length = length, self._given_length()
-                cause = f"is no length. Give it in minutes. {IGNORE}"
-                self.findings.fault(self.cells.filter(length.is_null()), LENGTH, cause.replace("is no", "it is no"))
+                self.findings.bad_cells(self.cells.filter(length.is_null()), LENGTH, _NOT_A_LENGTH)
                 self.findings.change(self.cells.filter(length.ne_missing(usual)), LENGTH)
-        start = at - is_end.cast(pl.Int64) * length
+        # A row of no known length is refused, and a second still tells its day.
+        start = (at - is_end.cast(pl.Int64) * length).fill_null(at - is_end.cast(pl.Int64))
         return start, start + length
 
     def _on_the_grid(self, at: pl.Series, is_end: pl.Series) -> pl.Series:
@@ -241,9 +238,7 @@ class Placing:
         text = pl.col(LENGTH).str.strip_chars().str.to_lowercase()
         number = text.str.extract(r"^(?:pt)?([\d.]+)").cast(pl.Float64, strict=False)
         headed = re.search(r"(?i)(?<![a-z])(s|sec\w*|m|min\w*|h|hrs?|hours?)\b", self.form.headings()[LENGTH])
-        unit = pl.coalesce(
-            text.str.extract(r"\d ?([smh])"), pl.lit(headed[1][0].lower() if headed else None, pl.String)
-        )
+        unit = text.str.extract(r"\d ?([smh])").fill_null(headed[1][0].lower() if headed else "")
         usual = pl.when(number <= 1).then(HOUR).when(number < 300).then(60).otherwise(1)
         seconds = number * unit.replace_strict({"s": 1, "m": 60, "h": HOUR}, default=None).fill_null(usual)
         clock = pl.lit(parse_clocks(self.cells[LENGTH])["clock"])
@@ -271,7 +266,8 @@ class Placing:
             is_end = clocks.select(pl.when(zero).then(False).when(closes).then(True)).to_series()
         if setting := self.form.conventions.stamps:
             return is_end.fill_null(setting == "end")
-        self.findings.fault(self.cells.filter(is_end.is_null()).unique("file", keep="first"), role, _START_OR_END)
+        unsaid = self.cells.filter(is_end.is_null(), True if clocks is None else clocks["clock"].is_not_null())
+        self.findings.fault(unsaid.unique("file", keep="first"), role, _START_OR_END)
         return is_end.fill_null(False)
 
     def _length(self, at: pl.Series, role: str, findings: Findings) -> pl.Series:
@@ -286,9 +282,8 @@ class Placing:
         own = steps.group_by(keys).agg(length=pl.when(usual).then(step.min()), step=step.min())
         # A key with too few rows takes its file's length, if the file has but one.
         shared = pl.when(length.min().over("file") == length.max().over("file")).then(length.min().over("file"))
-        own = own.with_columns(
-            shown=length, length=length.fill_null(pl.when(step.fill_null(shared) == shared).then(shared))
-        )
+        taken = pl.when(step.fill_null(shared) == shared).then(shared)
+        own = own.with_columns(shown=length, length=length.fill_null(taken))
         stamps = stamps.join(own, on=keys, how="left", nulls_equal=True, maintain_order="left")
         if minutes := self.form.conventions.interval_minutes:
             cause = f"the times are not {minutes} whole minutes apart, as interval_minutes says. Give both ends."
@@ -301,9 +296,7 @@ class Placing:
         if found.has_nulls():
             # Where nearly all of the steps are alike, the few times that break them are at fault.
             grid = step.drop_nulls().mode().min().over(keys)
-            odd = steps.filter(
-                grid.is_in(_LENGTHS), ((step == grid).mean().over(keys) >= 0.8), pl.col("at") % grid != 0
-            )
+            odd = steps.filter(grid.is_in(_LENGTHS), (step == grid).mean().over(keys) >= 0.8, pl.col("at") % grid != 0)
             failed = stamps.with_columns(self.cells["row"], self.cells[role]).filter(found.is_null() & at.is_not_null())
             findings.bad_cells(failed.join(odd, on=[*keys, "at"], how="semi", nulls_equal=True), role, _ODD)
             findings.fault(failed.join(odd, on="file", how="anti"), role, _NO_LENGTH)

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from nysettle.ingest.recognise.headings import PERCENT, UNIT, UNITS, folded, stem_of, unit_of
+from nysettle.ingest.recognise.headings import PERCENT, PRODUCT, UNIT, UNITS, folded, stem_of, unit_of
+from nysettle.ingest.recognise.words import REACTIVE, whole
 from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.market.calendar import HOUR
 
@@ -31,8 +32,8 @@ def in_own_unit(exact: pl.Series, cells: Cells, seconds: pl.Series | None) -> pl
     over = pl.when(is_energy).then(_SPAN).otherwise(1) if own == "MW" else pl.when(is_energy).then(1).otherwise(HOUR)
     over = over.cast(pl.Int128) * _UNIT.replace_strict(_PER_MEGA, default=1, return_dtype=pl.Int128)
     # Cut toward zero, it later rounds just as the exact quotient would.
-    whole = (value.abs() * times.cast(pl.Int128) // over * value.sign()).cast(_FINE, strict=False)
-    return rows.select((whole / 10**_FINE.scale).alias(name)).to_series()
+    cut = (value.abs() * times.cast(pl.Int128) // over * value.sign()).cast(_FINE, strict=False)
+    return rows.select((cut / 10**_FINE.scale).alias(name)).to_series()
 
 
 def _with_units(rows: pl.DataFrame, name: str, cells: Cells) -> pl.DataFrame:
@@ -43,12 +44,11 @@ def _with_units(rows: pl.DataFrame, name: str, cells: Cells) -> pl.DataFrame:
     rows = rows.with_columns(pl.coalesce(pl.lit(written), own, pl.lit((*said, setting)[0] or "MWh")).alias("@its_unit"))
     if UNIT in rows and written:
         findings.bad_cells(
-            rows.filter(own != written),
-            UNIT,
-            f"is not the {written} that the quantity's heading says. Correct one of them.",
+            rows.filter(own != written), UNIT, f"is not the {written} of the heading. Correct one of them."
         )
     elif UNIT in rows:
-        unknown = rows.filter(own.is_null(), pl.col(UNIT).is_not_null() | (setting is None))
+        reactive = folded(pl.col(UNIT)).str.contains(whole(REACTIVE)).fill_null(False) & (PRODUCT in rows)
+        unknown = rows.filter(own.is_null(), ~reactive, pl.col(UNIT).is_not_null() | (setting is None))
         findings.bad_cells(unknown, UNIT, f"is not a unit. Correct it, or leave the column out and add {_SETTING}.")
     elif said and not written:
         findings.change(rows.filter(~_is(setting or "MWh")), said[0])
@@ -67,6 +67,7 @@ def _with_units(rows: pl.DataFrame, name: str, cells: Cells) -> pl.DataFrame:
         findings.fault(rows.unique("file", keep="first"), name, cause)
     if said:
         fix = f", such as {stem_of(name)}_{said[0].lower()} in a mapping." if form.mapped else "."
+        fix = fix if said[0] in _PER_MEGA else f", once it is converted from {said[0]}, which is not read."
         cause = f"it is read as {{}}, but a title or heading says {' and '.join(said)}. Give both the true unit{fix}"
         against = rows.filter(~pl.any_horizontal(map(_is, said))).unique("file", keep="first")
         findings.fault(against, name, pl.format(cause, _UNIT))

@@ -11,7 +11,7 @@ import polars as pl
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
-from nysettle.ingest.recognise.headings import CLOCKS, TIMES, Meaning, fold
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, EXACT, SPARE, STAMP, START, TIMES, Meaning, fold
 from nysettle.ingest.recognise.layouts import ADDITIVE, Layout, amount_of
 from nysettle.ingest.recognise.spreads import Spread
 from nysettle.market.file_settings import Conventions
@@ -33,8 +33,6 @@ class Form:
     spread: Spread | None = None
     separator: str = ""
     mapped: bool = False
-    qualifiers: tuple[tuple[str, int], ...] = ()
-    """The role and place of each column that is not the table's, and bears on its rows."""
     minutes: int = 0
     """If intervals are numbered, the length of each."""
     said_units: tuple[str, ...] = ()
@@ -59,7 +57,7 @@ class Form:
 
     @property
     def guessed(self) -> bool:
-        return not self.mapped and any(meaning.bare for meaning in self.meanings.values())
+        return not self.mapped and "market" not in self.meanings and any(each.bare for each in self.meanings.values())
 
     @property
     def sums(self) -> bool:
@@ -68,8 +66,7 @@ class Form:
     def columns(self) -> dict[str, pl.Expr | None]:
         """Each column's cells, or None if it is spread."""
         cells = [*map(pl.col, map(str, range(len(self.header)))), *(pl.lit(each, pl.String) for each in self.constants)]
-        roles = (*((meaning.column, place) for place, meaning in self.assigned), *self.qualifiers)
-        return {role: cells[place] if place >= 0 else None for role, place in roles}
+        return {meaning.column: cells[place] if place >= 0 else None for place, meaning in self.assigned}
 
     def needed(self) -> dict[str, str]:
         """The places of the columns that every row fills."""
@@ -78,7 +75,7 @@ class Form:
         return {
             name: place
             for name, place in self.places.items()
-            if (not columns[name].optional if name in columns else timed and name in (*CLOCKS, headings.DATE))
+            if (not columns[name].optional if name in columns else timed and name in (*CLOCKS, DATE))
         }
 
     def figures(self) -> list[str]:
@@ -89,47 +86,45 @@ class Form:
 
     def time_zone(self, column: str) -> str | None:
         """That of the times which name none: its heading's, that of the row's other times, or else the setting."""
-        named = (self.meanings[name].time_zone for name in (column, headings.DATE, *CLOCKS) if name in self.meanings)
+        named = (self.meanings[name].time_zone for name in (column, DATE, *CLOCKS) if name in self.meanings)
         return next(filter(None, named), self.conventions.time_zone)
 
     def headings(self) -> dict[str, str]:
         """What the file calls each column, for messages."""
         called = {name: name.lstrip("@") for name in self.meanings}
         if self.spread:
-            span = " to ".join(
-                self.header[place].strip() for place, _ in (self.spread.labels[0], self.spread.labels[-1])
-            )
+            span = " to ".join(self.header[self.spread.labels[at][0]].strip() for at in (0, -1))
             called |= {meaning.column: span for place, meaning in self.assigned if place < 0}
-        called |= {name: " ".join(self.header[int(p)].split()) for name, p in (*self.places.items(), *self.qualifiers)}
+        called |= {name: " ".join(self.header[int(place)].split()) for name, place in self.places.items()}
         clocks = [called[role] for role in CLOCKS if role in called]
         return dict(zip(TIMES, (clocks[0], clocks[0], clocks[-1]), strict=True)) | called if clocks else called
 
-    def spare(self) -> dict[int, str]:
+    def spare(self, and_qualifiers: bool = False) -> dict[int, str]:
         """The headings of the columns that have no role, by their places."""
-        used = {place for place, _ in (*self.assigned, *(self.spread.labels if self.spread else ()))}
-        used |= {place for _, place in self.qualifiers}
+        used = {place for place, meaning in self.assigned if not (and_qualifiers and meaning.rank == SPARE)}
+        used |= dict(self.spread.labels if self.spread else ()).keys()
         rest = {place: heading for place, heading in enumerate(self.header) if place not in used and heading.strip()}
         return {place: heading for place, heading in rest.items() if fold(heading) not in self.layout.ignored}
 
     def reading(self, changes: Collection[str] = ()) -> str:
-        """The same bytes give the same rows if this is the same. It is empty where no setting or qualifier had a say."""
+        """The same bytes give the same rows if this is the same. It is empty if no setting or qualifier had a say."""
         clocks = [self.meanings[role] for role in self.clocks]
         lone = clocks[0] if len(clocks) == 1 else None
         matters = {
-            "stamps": headings.STAMP in self.meanings,
-            "hour_25": lone and lone.hourly and headings.DATE in self.meanings,
+            "stamps": STAMP in self.meanings,
+            "hour_25": lone and lone.hourly and DATE in self.meanings,
             "interval_minutes": lone and not lone.hourly,
             "time_zone": clocks,
             "sum_repeats": self.sums,
             "ignore_columns": "" in self.header,
             "unit": any(headings.unit_of(name) and not meaning.unit for name, meaning in self.meanings.items()),
         }
-        settings = {
-            name: value for name, value in msgspec.to_builtins(self.conventions).items() if matters.get(name, 1)
-        }
+        settings = {name: each for name, each in msgspec.to_builtins(self.conventions).items() if matters.get(name, 1)}
         if not self.mapped and not settings and not changes:
             return ""
-        columns = [(place, meaning.column, meaning.unit, meaning.time_zone) for place, meaning in self.assigned]
+        columns = [
+            (place, each.column, each.unit, each.time_zone) for place, each in self.assigned if each.rank < SPARE
+        ]
         return digest(columns, self.constants, settings, *sorted(changes))
 
 
@@ -143,28 +138,25 @@ def candidates(header: Sequence[str], known: Mapping[str, Meaning], ranks: Mappi
     for place, heading in enumerate(header):
         if meaning := known.get(fold(heading)):
             ranked.setdefault(meaning.column, []).append((ranks.get(place, meaning.rank), place, meaning))
-    if all(any(not each[2].hourly for each in ranked.get(role, ())) for role in (headings.START, headings.END)):
+    if all(any(not each[2].hourly for each in ranked.get(role, ())) for role in (START, END)):
         # Beside both ends of an interval, an hour only says which one it lies in.
-        for role in (headings.START, headings.END):
-            ranked[role] = [each for each in ranked[role] if not each[2].hourly or each[0] < headings.EXACT]
-    if all(role in ranked and min(ranked[role])[2].hourly for role in (headings.START, headings.END)):
-        del ranked[headings.END]
-    if headings.START in ranked or headings.END in ranked:
-        ranked.pop(headings.STAMP, None)
-    ranked |= _on_one_clock(ranked, {*CLOCKS, headings.DATE}) or _on_one_clock(ranked, {*CLOCKS})
-    if any(min(ranked[role])[2].time_zone == "UTC" for role in ranked.keys() & {*CLOCKS, headings.DATE}):
+        for role in (START, END):
+            ranked[role] = [each for each in ranked[role] if not each[2].hourly or each[0] < EXACT]
+    if all(role in ranked and min(ranked[role])[2].hourly for role in (START, END)):
+        del ranked[END]
+    if START in ranked or END in ranked:
+        ranked.pop(STAMP, None)
+    ranked |= _on_one_clock(ranked, {*CLOCKS, DATE}) or _on_one_clock(ranked, {*CLOCKS})
+    if any(min(ranked[role])[2].time_zone == "UTC" for role in ranked.keys() & {*CLOCKS, DATE}):
         # Beside times in UTC, a column of zones only says what the local clock is.
         ranked.pop(headings.ZONE, None)
-    return {
-        column: [(place, meaning) for rank, place, meaning in found if rank == min(found)[0]]
-        for column, found in ranked.items()
-    }
+    return {name: [each[1:] for each in found if each[0] == min(found)[0]] for name, found in ranked.items()}
 
 
 def _on_one_clock(ranked: _Ranked, roles: set[str]) -> _Ranked:
     """Where a file has both local times and UTC, these roles all take the same, if it has them all in one."""
     best = {role: min(ranked[role]) for role in ranked.keys() & roles}
-    mapped = {each[2].time_zone == "UTC" for each in best.values() if each[0] < headings.EXACT}
+    mapped = {each[2].time_zone == "UTC" for each in best.values() if each[0] < EXACT}
     surest = {each[2].time_zone == "UTC" for each in best.values()}
     for utc in sorted(mapped or surest, reverse=True):
         kept = {role: [each for each in ranked[role] if (each[2].time_zone == "UTC") == utc] for role in best}
@@ -173,9 +165,10 @@ def _on_one_clock(ranked: _Ranked, roles: set[str]) -> _Ranked:
     return {}
 
 
-def one_each(found: Candidates, header: Sequence[str]) -> tuple[Placed, ...]:
+def one_each(found: Candidates, header: Sequence[str], layout: Layout) -> tuple[Placed, ...]:
     for column, rivals in found.items():
         if len(rivals) > 1:
             names = " and ".join(repr(header[place]) for place, _ in rivals)
-            raise Unreadable(f"there are two columns for {column.lstrip('@')}: {names}. Delete or rename one.")
+            cause = f"there are two columns for {column.lstrip('@')}: {names}. Delete or rename one."
+            raise Unreadable(cause, layout.table.sql_name())
     return tuple(rivals[0] for rivals in found.values())

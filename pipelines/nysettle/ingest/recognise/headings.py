@@ -25,6 +25,8 @@ TIMES = ("hour_beginning", "interval_start", "interval_end")
 
 EXACT, ALIAS, LOOSE = range(3)
 """How surely a heading names its column. The surest wins."""
+SPARE = 99
+"""The rank of a part or a qualifier: a column that is not the table's, and bears on its rows."""
 UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW", "w": "W", "watts": "W"}
 ANY_UNIT = re.compile(r"(?<![a-z])([kmg]?(?:wh?r?|varh?|vah?)|watts)(?![a-z])", re.IGNORECASE)
 PERCENT = "%"
@@ -46,6 +48,9 @@ _INTERVALS = {
     DATE: "date day market_day market_date operating_date operating_day trade_date delivery_date read_date start_date",
     END_DATE: "end_date",
 }
+_RARE_STAMPS = (
+    "interval_number interval_num interval_no ts epoch epoch_s epoch_ms unix_time unix_timestamp timestamp_ms"
+)
 _DST_FLAGS = "dst dst_flag is_dst dst_indicator daylight_saving daylight_savings repeated_hour repeated_hour_flag fold"
 _UNIT_HEADINGS = "unit units uom unit_of_measure unit_of_measurement usage_unit usage_units"
 _ALIASES = {
@@ -82,6 +87,7 @@ MISSING = (*NOTHING[1:], "#n/a", "-", "--", "---", "–", "—", "?", ".", "*", 
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
 _NO_UNIT = 5
+_ANY_QUANTITY = ("value", "quantity", "qty", "volume", "reading", "net")
 
 
 @dataclass(frozen=True)
@@ -121,10 +127,6 @@ def is_share(column: str) -> bool:
     return column.endswith(("share", "factor", "weight"))
 
 
-def is_a_day(heading: str) -> bool:
-    return fold(heading).endswith(tuple(word + zone for word in ("date", "day") for zone in ("", *ZONES)))
-
-
 def stem_of(column: str) -> str:
     return column.rpartition("_")[0]
 
@@ -143,7 +145,7 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
 
 def _times() -> Iterator[tuple[str, Meaning]]:
     yield from ((fold(name), Meaning(DST, place)) for place, name in enumerate(_DST_FLAGS.split()))
-    yield from ((f"interval{word}", Meaning(STAMP, _NO_UNIT)) for word in ("number", "num", "no"))
+    yield from ((fold(name), Meaning(STAMP, _NO_UNIT)) for name in _RARE_STAMPS.split())
     for hourly, roles in ((True, _HOURS), (False, _INTERVALS)):
         for role, names in roles.items():
             for place, name in enumerate(map(fold, names.split())):
@@ -182,8 +184,9 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
             yield from ((each, Meaning(name, rank, unit)) for each in (word + mark, mark + word, f"{word}in{mark}"))
         if stem in _TAKES_BARE_UNITS:
             yield mark, Meaning(name, rank + 1, unit, bare=True)
+            yield from ((word + mark, Meaning(name, _NO_UNIT + 1 + rank, unit, bare=True)) for word in _ANY_QUANTITY)
     if stem in _WITHOUT_UNIT:
         yield from ((fold(word), Meaning(name, _NO_UNIT)) for word in _WITHOUT_UNIT[stem].split())
-        values = ("value", "quantity") if stem in _TAKES_BARE_UNITS else ()
+        values = _ANY_QUANTITY[:2] if stem in _TAKES_BARE_UNITS else ()
         yield from ((word, Meaning(name, _NO_UNIT + 1, bare=True)) for word in values)
         yield from ((fold(word), Meaning(UNIT)) for word in _UNIT_HEADINGS.split())

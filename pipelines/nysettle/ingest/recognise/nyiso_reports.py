@@ -114,12 +114,12 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
             facts = _title_facts(sheet) if "season" in layout.model.columns() else {}
             found |= {column: [(place, Meaning(column))] for place, column in enumerate(facts, len(header))}
             if lacking := [n for n, column in layout.model.columns().items() if not column.optional and n not in found]:
+                cause = f"it looks like one of NYISO's reports, but has no {' or '.join(lacking)}."
                 raise Unreadable(
-                    f"it looks like one of NYISO's reports, but has no {' or '.join(lacking)}. "
-                    "Download it again, with all its columns and title rows."
+                    f"{cause} Download it again, with all its columns and title rows.", layout.table.sql_name()
                 )
             layout = replace(layout, ignored=_IGNORED)
-            return Form(layout, sheet.header, one_each(found, sheet.header), tuple(facts.values()))
+            return Form(layout, sheet.header, one_each(found, sheet.header, layout), tuple(facts.values()))
     return None
 
 

@@ -8,18 +8,7 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.forms import Candidates, Form, candidates, one_each
-from nysettle.ingest.recognise.headings import (
-    CLOCKS,
-    DATE,
-    END,
-    END_DATE,
-    STAMP,
-    START,
-    TIMES,
-    Meaning,
-    fold,
-    spellings,
-)
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, END_DATE, STAMP, START, TIMES, Meaning, fold
 from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.spreads import Spread, unit_in
@@ -40,9 +29,7 @@ class _Fit:
         timed = any(role in self.found for role in CLOCKS)
         columns = self.layout.model.columns().items()
         lacking = [n for n, c in columns if not c.optional and not (timed if n in TIMES else n in self.found)]
-        return lacking + (
-            ["date"] if self.spread and self.spread.of.column in CLOCKS and DATE not in self.found else []
-        )
+        return lacking + ["date"] * bool(self.spread and self.spread.of.column in CLOCKS and DATE not in self.found)
 
     def places(self, *columns: str) -> set[int]:
         return {place for column in columns for place, _ in self.found.get(column, ())}
@@ -52,21 +39,19 @@ class _Fit:
 
     def near_misses(self, header: Row) -> dict[str, Meaning]:
         """The headings that are nearly those of columns that it lacks."""
-        known, lacking = spellings(self.layout.model), self.lacking()
+        known, lacking = headings.spellings(self.layout.model), self.lacking()
         wanted = {*lacking, *(CLOCKS if set(TIMES) & set(lacking) else ())}
         spelt = [spelling for spelling, meaning in known.items() if meaning.column in wanted and not meaning.time_zone]
-        unknown = (each for each in header[:_MOST_COMPARED] if fold(each) not in known and not each[-1:].isdigit())
-
-        def in_its_unit(heading: str) -> list[str]:
-            """A suggestion must not change what the numbers mean."""
+        near = {}
+        for heading in (
+            each for each in header[:_MOST_COMPARED] if fold(each) not in known and not each[-1:].isdigit()
+        ):
+            # A suggestion must not change what the numbers mean.
             unit = unit_in(heading)
-            return [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
-
-        matches = {
-            heading: get_close_matches(fold(heading)[:_MOST_COMPARED], in_its_unit(heading), 1, 0.75)
-            for heading in unknown
-        }
-        return {heading: known[match[0]] for heading, match in matches.items() if match}
+            alike = [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
+            if match := get_close_matches(fold(heading)[:_MOST_COMPARED], alike, 1, 0.75):
+                near[heading] = known[match[0]]
+        return near
 
     def likeness(self, header: Row) -> tuple[float, int]:
         near = len(self.near_misses(header))
@@ -90,16 +75,15 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
         tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
         raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
     fit = surest[0] if surest else max(fits, key=lambda fit: fit.likeness(mapped.header))
-    form = Form(fit.layout, header, one_each(fit.found, mapped.header), mapped.constants, spread=fit.spread)
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
-    return form
+    return Form(fit.layout, header, one_each(fit.found, mapped.header, fit.layout), mapped.constants, spread=fit.spread)
 
 
 def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) -> _Fit:
     hours = spread and spread.of.column in CLOCKS
     model = layout.model
-    known = spellings(model)
+    known = headings.spellings(model)
     if "hour_beginning" in model.columns() and "hourbeginning" in map(fold, mapped.header):
         # Beside its hour, a schedule's From and To are places.
         known = {spelling: meaning for spelling, meaning in known.items() if spelling not in ("from", "to")}
@@ -115,7 +99,8 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
     amounts = [name for name, column in model.columns().items() if column.dtype.is_decimal() and not column.optional]
     # What is spread has no heading, and only a meter or a schedule goes without one.
     unnamed = headings.stem_of(amount := amount_of(model)) in ("meter", "scheduled") or (alone and hours)
-    unspread = {place for place, _ in found.get(amount, ())} - dict(spread.labels if spread else ()).keys()
+    labels = dict(spread.labels if spread else ())
+    unspread = [at for at, _ in found.get(amount, ()) if at not in labels and "net" not in fold(mapped.header[at])]
     if spread and unnamed and headings.is_stamped(model) and len(amounts) == 1 and not (timed if hours else unspread):
         found[spread.of.column] = [(_SPREAD, spread.of)]
         found[amount] = [(_SPREAD, Meaning(amount, unit=spread.unit, bare=True))]
@@ -126,7 +111,7 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
         found.pop(DATE, None)
         for name in ("market_day", DATE) if timed or hours else ("market_day",):
             found[name] = [(place, replace(meaning, column=name)) for place, meaning in day]
-    if model is Meter and not alone and "market" in candidates(mapped.header, spellings(Schedules)):
+    if model is Meter and not alone and "market" in candidates(mapped.header, headings.spellings(Schedules)):
         # With a market beside them, plain MWh are a schedule.
         found = {name: rivals for name, rivals in found.items() if name != "meter_mw" or not rivals[0][1].bare}
     return _Fit(layout, found, spread)
@@ -135,6 +120,8 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     lacking, table = fit.lacking(), fit.layout.model.sql_name()
     near = _suggestions(fit.near_misses(header))
+    if odd := [each for each in header if unit_in(each) not in (None, *headings.UNITS.values())]:
+        near.append(f"If it is {odd[0]!r}, convert that to a unit that is read, such as MWh, and head it so.")
     share, count = fit.likeness(header)
     if not alone and (share < 0.5 or count < 2):
         return NoTable(
@@ -143,7 +130,7 @@ def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
         )
     missing = " or ".join(dict.fromkeys("hour_beginning or interval_start" if n in TIMES else n for n in lacking))
     hints = " ".join([*near, "Or else add"]) if near else "Add"
-    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}")
+    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}", table)
 
 
 def misspelt_times(form: Form) -> list[str]:

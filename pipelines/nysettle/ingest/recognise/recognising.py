@@ -12,7 +12,7 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise import gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import DATE, END_DATE, MINUTE, MISSING, STAMP, WITHIN, fold, spellings
+from nysettle.ingest.recognise.headings import DATE, END_DATE, MINUTE, STAMP, WITHIN, fold, spellings
 from nysettle.ingest.recognise.layouts import HOURLY_METER, OWN_LAYOUTS, own_layout
 from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping
 from nysettle.ingest.recognise.own_tables import own_form
@@ -24,7 +24,6 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter, Schedules
 
 _HAS_A_DATE = re.compile(r"(?!1899-12-31|1900-01-01)\s*(\d+[-/. ]\w+[-/. ]\d|\d{5}|[a-z]{3,}\W+\w+\W+\d)", re.I)
-_NO_POSITION = re.compile(r"|\w*total\w*|sum|year|month|minute|unnamed\d+")
 _Pairs = tuple[tuple[str, str], ...]
 
 
@@ -57,7 +56,7 @@ class Recogniser:
         try:
             return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names)]
         except Unreadable as cause:
-            raise type(cause)(f"row {sheet.header_row}: {cause}" if sheet.header_row else str(cause)) from None
+            raise type(cause)(f"row {sheet.header_row}: {cause}".removeprefix("row 0: "), cause.table) from None
 
     def _public_forms(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
         form = nyiso_reports.nyiso_form(sheet, names, self._kind)
@@ -92,22 +91,12 @@ class Recogniser:
         times = spreads.by_time(header)
         if times and times.of.column == STAMP and not times.minutes and (end := titles.titled_end(sheet)):
             times = replace(times, of=replace(times.of, column=end))
+        theirs = set(map(fold, self._settings.mappings[name].columns.values())) if name else set()
+        spread = times or spreads.by_direction(["" if fold(each) in theirs else each for each in header])
         for given in dict.fromkeys([tuple(pair for pair in pairs if pair[0] == "market"), pairs]):
-            mapped = name and self._settings.mappings[name].columns
-            yield from ((given, each) for each in [times or (None if mapped else spreads.by_direction(header))] if each)
-            yield given, None
-            if not any(fold(each).startswith("position") for each in (*header, *dict(given))) and not name:
-                unknown = [
-                    p
-                    for p, h in enumerate(header)
-                    if fold(h) not in self._ours() and not _NO_POSITION.fullmatch(fold(h))
-                ]
-                figures = [
-                    p
-                    for p in unknown
-                    if re.match(r"\s*[-+(.]?\d[\d\s.,)]*$", c := sheet.first(p)) or c.lower() in MISSING
-                ]
-                yield from ((given, each) for each in [spreads.by_position(header, figures)] if each)
+            yield from ((given, each) for each in dict.fromkeys([spread, None]))
+            if not name and not any(fold(each).startswith("position") for each in (*header, *dict(given))):
+                yield given, spreads.by_position(sheet, self._ours())
 
     def _find_own_form(self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None) -> Form:
         layouts, mapping = list(self._layouts.values()), self._settings.mappings.get(name or "")
@@ -145,26 +134,21 @@ def _with_times_as_written(sheet: Sheet, form: Form) -> Form:
     place = form.places[role]
     if _HAS_A_DATE.match(sheet.first(place)):
         return replace(form, assigned=tuple(pair for pair in form.assigned if pair[1].column not in (DATE, END_DATE)))
-    if len(form.clocks) > 1 or form.meanings[role].hourly or sheet.first(place).strip() not in ("0", "1"):
+    given = form.conventions.interval_minutes if "interval" in fold(form.header[int(place)]) else 0
+    counted = re.fullmatch(r"[0-9]{1,3}" if given else "[01]", sheet.first(place).strip())
+    if len(form.clocks) > 1 or form.meanings[role].hourly or not counted:
         return form
     numbers = sheet.cells[place].str.strip_chars().cast(pl.Int64, strict=False).drop_nulls().unique().sort().to_list()
-    given = form.conventions.interval_minutes if "interval" in fold(form.header[int(place)]) else 0
     in_turn = numbers[-1] - numbers[0] < len(numbers) + 4 and numbers[-1] <= 1500
-    return replace(
-        form, minutes=spreads.MINUTES_BY_COUNT.get(numbers[-1] + 1 - numbers[0], given or 0) if in_turn else 0
-    )
+    minutes = spreads.MINUTES_BY_COUNT.get(numbers[-1] + 1 - numbers[0], given or 0)
+    return replace(form, minutes=minutes if in_turn else 0)
 
 
 def _by_the_hour(form: Form) -> Form:
     """Readings with one time, which is an hour, are the hourly meter table."""
-    meanings, roles = dict(form.meanings), dict(form.qualifiers)
-    if MINUTE in roles:
+    meanings, layout = dict(form.meanings), form.layout
+    if MINUTE in meanings:
         meanings[STAMP] = replace(meanings[STAMP], hourly=False)
-    elif (
-        form.layout.model is Meter and len(form.clocks) == 1 and meanings[form.clocks[0]].hourly and WITHIN not in roles
-    ):
-        meanings["meter_mw"], form = (
-            replace(meanings["meter_mw"], column="meter_mwh"),
-            replace(form, layout=HOURLY_METER),
-        )
-    return replace(form, assigned=tuple((place, meanings[meaning.column]) for place, meaning in form.assigned))
+    elif layout.model is Meter and [meanings[role].hourly for role in form.clocks] == [True] and WITHIN not in meanings:
+        meanings["meter_mw"], layout = replace(meanings["meter_mw"], column="meter_mwh"), HOURLY_METER
+    return replace(form, layout=layout, assigned=tuple((at, meanings[each.column]) for at, each in form.assigned))

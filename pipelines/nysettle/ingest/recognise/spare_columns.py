@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cache
 
 import polars as pl
 
 from nysettle.ingest.faults import IGNORE
-from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.load.sheets import Fault, Sheet
 from nysettle.ingest.recognise import headings as h
 from nysettle.ingest.recognise import words as w
 from nysettle.ingest.recognise.forms import Form
@@ -21,14 +22,17 @@ _CELL = pl.col("cell")
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of spare column. One that has a `refusal` is not read: its first cell with `some` refuses the file."""
+    """A kind of spare column, for the forms that have `wanted` it. With no `role`, it refuses its file."""
 
     role: str
     wanted: Wanted
-    heading: str = ""
+    heading: str = ".*"
     some: tuple[str, ...] = ()
     """Patterns that some cell must match, each: as a `word_in` it, unless `every` is given."""
     every: str = ""
+    but: str = ""
+    """The cells that do not count for the first of `some`."""
+    varies: bool = False
     refusal: str = ""
 
 
@@ -49,27 +53,36 @@ def _lacks_unit(form: Form) -> bool:
 
 
 def _by_day_of_month(form: Form) -> bool:
-    return any(fold(form.header[int(place)]) == "day" for place in form.places.values()) and h.DATE in form.places
+    return fold(form.headings().get(h.DATE, "")) == "day"
 
 
-def _one_clock(*roles: str, hourly: bool = False) -> Wanted:
-    def wanted(form: Form) -> bool:
-        return (
-            len(form.clocks) == 1 and form.clocks[0] in roles and (form.meanings[form.clocks[0]].hourly or not hourly)
-        )
-
-    return wanted
+def _one_clock(form: Form) -> bool:
+    return len(form.clocks) == 1
 
 
-_STATE = r"\w*(status|state|result|outcome|quality|disposition|flag)\w*|is\w+|active"
+def _by_the_hour(form: Form) -> bool:
+    return _one_clock(form) and form.meanings[form.clocks[0]].hourly
+
+
+def _one_way(form: Form) -> bool:
+    return h.SIDE not in form.meanings and form.layout.table.sql_name() in ("meter", "schedules")
+
+
+_DEALT, _FLOWS = _table("schedules", "tccs", "adjustments"), _table("meter", "schedules", "base_points")
+_STATUS = r"\w*(status|result|outcome|disposition)\w*"
+_STATE = rf"{_STATUS}|\w*(state|quality|flag)\w*|is\w+|active"
 _SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|drcr"
 _PRODUCT = r"\w*(product|service|commodity|awardtype)\w*"
 _DEAL = r"(deal|trade|contract|confirm|confirmation|transaction|ticket|bid|segment|lot)(id|no|num|number|ref)?"
-_LENGTH = r"(interval|period|read|block)?(length|len|duration|size|minutes|mins|seconds|secs)(in)?(m|min|s|sec|h|hr|hour)?\w{0,5}"
-_WITHIN = r"(sub)?(interval|period|quarter|qtr|qh|half|slot|minutes?|min)(hour|ofhour|inhour|no|num|number|index)?"
+_LENGTH = r"(interval|period|read|block)?(length|len|duration|size|minutes|mins|seconds|secs)(in)?\w{0,7}"
+_WITHIN = r"(sub)?(interval|period|quarter|qtr|qh|half|slot|part|minutes?|min)(hour|ofhour|inhour|no|num|number|index)?"
+_OTHER_WAY = r"(?=.*(import|export|receiv|rcvd|revers|return|surplus|feedin|discharg|togrid)).*[km]wh?.*"
+_SETTLED, _NOT_ZERO = f"{w.IN_FORCE}|{w.VOID}|{w.NO_VALUE}", ".*[1-9].*"
 _APPLY = "may change the size of the row's number, and is not read. Apply it to the numbers, and delete the column."
 _SETTLE = "does not say whether the row counts. Delete the rows that do not, and then the column."
 _ENERGY = "may not be energy, which is all that is settled. Delete such rows."
+_NO_SIDE = "is not a direction. Write import or export, or buy or sell."
+_NET = "may flow the other way. Keep just two unmapped columns, such as Import (kWh) and Export (kWh)."
 _KINDS = (
     # EST alone proves nothing, nor EDT on some rows only: vendors also mark estimated and edited readings so.
     Kind(h.ZONE, _lacks_zone, every="e[sd]t", some=("edt",)),
@@ -78,38 +91,30 @@ _KINDS = (
     Kind("hours", lambda form: "hours" in form.layout.model.columns(), every=".*", some=("(on|off)?[ _-]?peak",)),
     Kind(h.YEAR, _by_day_of_month, "year|yr|yyyy"),
     Kind(h.MONTH, _by_day_of_month, "month|mon|mo|mm"),
-    Kind(h.MINUTE, _one_clock(h.STAMP, hourly=True), "minute|min", every=r"[0-5]?\d", some=(".*[1-9].*",)),
-    Kind(h.WITHIN, _one_clock(*h.CLOCKS, hourly=True), _WITHIN, every=r"\d{1,3}"),
-    Kind(h.LENGTH, _one_clock(*h.CLOCKS), _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(".*[1-9].*",)),
-    Kind(
-        h.LENGTH, _one_clock(*h.CLOCKS), "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"
-    ),
+    Kind(h.MINUTE, lambda form: _by_the_hour(form) and h.STAMP in form.clocks, "minute|min", (_NOT_ZERO,), r"[0-5]?\d"),
+    Kind(h.WITHIN, _by_the_hour, _WITHIN, every=r"\d{1,3}"),
+    Kind(h.LENGTH, _one_clock, _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(_NOT_ZERO,)),
+    Kind(h.LENGTH, _one_clock, "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"),
+    Kind(h.LENGTH, _one_clock, every=r"pt\d+[hms]|\d+ ?(min|hour|hr|sec)[a-z]*", varies=True),
     Kind(h.STATUS, _has_amount, some=(f"{w.VOID}|{w.NO_VALUE}",)),
-    Kind("", lambda form: form.clocks, _STATE, some=(w.UNSETTLED,), refusal=_SETTLE),
-    Kind("", _table("tccs", "adjustments"), _STATE, some=(r"pending\w*|proposed|draft|tentative",), refusal=_SETTLE),
+    Kind("", _FLOWS, _STATE, some=(w.UNSETTLED,), refusal=_SETTLE),
+    Kind("", _DEALT, _STATE, some=(w.UNSETTLED,), but="[mx]", refusal=_SETTLE),
+    Kind("", _DEALT, _STATUS, some=(".+",), but=_SETTLED, varies=True, refusal=_SETTLE),
+    Kind("", _DEALT, some=(".+", "accepted|cleared|awarded"), but=_SETTLED, refusal=_SETTLE),
     Kind(h.PRODUCT, _table("meter"), some=(w.REACTIVE,)),
     Kind(h.PRODUCT, _table("schedules"), _PRODUCT, some=(w.NOT_ENERGY,)),
     Kind("", _table("schedules"), some=(w.NOT_ENERGY,), refusal=_ENERGY),
+    Kind("", _table("schedules"), _PRODUCT, (".+", "energy"), every=".*", but=".*energy.*", refusal=_ENERGY),
     Kind(h.SIDE, _has_amount, some=(f"{w.TAKES}|{w.GIVES}",)),
     Kind(h.SIDE, _has_amount, some=(w.ALSO_TAKES, w.ALSO_GIVES)),
-    Kind(h.SIDE, _has_amount, _SIDE, some=("|".join(w.SIDES.values()).replace("||", "|"),)),
+    Kind(h.SIDE, _DEALT, every="[bps]", some=("s", "[bp]")),
+    Kind(h.SIDE, _has_amount, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
     Kind(h.SIDE, _table("meter"), r"\w*(channel|type|register)\w*", some=(w.BACK,)),
     Kind(h.SIDE, _table("meter"), some=(w.OWN, w.BACK)),
-    Kind(
-        "",
-        lambda form: form.clocks,
-        "(flow)?direction",
-        some=(".+",),
-        refusal="is not a direction. Write import or export.",
-    ),
-    Kind(
-        "",
-        lambda form: form.clocks,
-        "(meter)?multiplier|scale(factor)?|sign",
-        every=".*",
-        some=(r"[^1].*|1[.,]?0*[1-9].*|10+",),
-        refusal=_APPLY,
-    ),
+    Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
+    Kind("", _has_amount, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
+    Kind("", _one_way, _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
+    Kind("", _has_amount, "(meter)?multiplier|scale(factor)?|sign", (".+",), ".*", r"\+|1([.,]0*)?", refusal=_APPLY),
     Kind(h.DEAL, _table("schedules"), _DEAL),
     Kind(h.CHANNEL, lambda form: form.clocks, r"(meter|channel|service|account|unit)(id|no|num|number|serial)?"),
 )
@@ -126,39 +131,37 @@ _OTHER_WORDS = {
 
 
 def with_roles(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
-    faults = [*_misspelt(sheet, form), *_spilt(sheet, form)]
-    data = sheet.cells.drop_nulls(list(form.needed().values())) if form.spare() else sheet.cells
-    cells = {place: _distinct(data, place, heading) for place, heading in form.spare().items()}
-    for kind in _KINDS if cells else ():
-        if kind.role in form.columns() or not kind.wanted(form):
-            continue
-        # A status may be good on some rows and unclear on others.
-        open_to = form.spare() | {p: form.header[p] for r, p in form.qualifiers if kind.refusal and h.STATUS in r}
-        found = {p: rows for p, heading in open_to.items() if len(rows := _matching(kind, heading, cells[p]))}
+    faults = [*sheet.faults, *_misspelt(sheet, form), *_spilt(sheet, form)]
+    if not form.spare() and h.UNIT not in form.places:
+        return replace(sheet, faults=tuple(faults)), form
+    data = sheet.cells.drop_nulls(list(form.needed().values()))
+    distinct = cache(lambda place: _distinct(data, place, form.header[place]))
+    for kind in (kind for kind in _KINDS if kind.role not in form.meanings and kind.wanted(form)):
+        # A status may be clear on some rows only, and a column of units may name a reactive channel.
+        shared = h.STATUS if kind.refusal == _SETTLE else h.UNIT if kind.role == h.PRODUCT else "none"
+        open_to = [*form.spare(), *(int(place) for role, place in form.places.items() if role.startswith(shared))]
+        headed = (place for place in open_to if re.fullmatch(kind.heading, fold(form.header[place])))
+        found = {place: cells for place in headed if len(cells := _matching(kind, distinct(place)))}
         if kind.refusal:
-            shown = ((form.header[place], *rows.row(0)) for place, rows in found.items())
-            faults += [(row, heading, f"{cell[:40]!r} {kind.refusal} {IGNORE}") for heading, cell, row, _ in shown]
-        elif kind.role in _FIELDS:
-            # Demand UOM is the unit of a spare column Demand.
-            others = [fold(each) for each in form.spare().values()] if kind.role == h.UNIT else []
-            own = [
-                p
-                for p in found
-                if not any(fold(form.header[p]).removeprefix(o) not in ("", fold(form.header[p])) for o in others)
-            ]
-            form = (
-                replace(form, assigned=(*form.assigned, (own[0], Meaning(kind.role, by_content=True))))
-                if len(own) == 1
-                else form
-            )
-        elif kind.role == h.STATUS:
-            form = replace(form, qualifiers=(*form.qualifiers, *((f"{h.STATUS}{place}", place) for place in found)))
+            shown = ((cells["row"][0], form.header[place], cells["cell"][0][:40]) for place, cells in found.items())
+            faults += [(row, heading, f"{cell!r} {kind.refusal} {IGNORE}") for row, heading, cell in shown]
         elif found:
-            place = max(found, key=lambda place: len(cells[place]))
-            minutes = _minutes_within(data, form, place) if kind.role == h.WITHIN else form.minutes
-            if minutes or kind.role != h.WITHIN:
-                form = replace(form, qualifiers=(*form.qualifiers, (kind.role, place)), minutes=minutes)
-    return replace(sheet, faults=(*sheet.faults, *faults)), form
+            form = _assigned(form, kind.role, sorted(found, key=lambda place: -len(distinct(place))), data)
+    return replace(sheet, faults=tuple(faults)), form
+
+
+def _assigned(form: Form, role: str, places: list[int], data: pl.DataFrame) -> Form:
+    roles, minutes = [(places[0], Meaning(role, h.SPARE))], form.minutes
+    if role in _FIELDS:
+        # Demand UOM is the unit of a spare column Demand.
+        names = [fold(each) for each in form.spare().values() if role == h.UNIT]
+        own = [at for at in places if sum(fold(form.header[at]).startswith(name) for name in names) < 2]
+        roles = [(place, Meaning(role, by_content=True)) for place in own if len(own) == 1]
+    elif role == h.STATUS:
+        roles = [(place, Meaning(f"{role}{place}", h.SPARE)) for place in places]
+    elif role == h.WITHIN and not (minutes := _minutes_within(data, form, places[0])):
+        return form
+    return replace(form, assigned=(*form.assigned, *roles), minutes=minutes)
 
 
 def _distinct(data: pl.DataFrame, place: int, heading: str) -> pl.DataFrame:
@@ -168,15 +171,14 @@ def _distinct(data: pl.DataFrame, place: int, heading: str) -> pl.DataFrame:
     return cells.with_columns(word=w.word_in(_CELL, heading))
 
 
-def _matching(kind: Kind, heading: str, cells: pl.DataFrame) -> pl.DataFrame:
+def _matching(kind: Kind, cells: pl.DataFrame) -> pl.DataFrame:
     """The cells that show the column to be of this kind; none if it is not."""
-    if kind.heading and not re.fullmatch(kind.heading, fold(heading)):
-        return cells.clear()
     text = cells["cell"].str.to_lowercase() if kind.every else cells["word"]
-    shown = [text.str.contains(w.whole(pattern)) for pattern in kind.some]
+    shown = [text.str.contains(w.whole(pattern)) for pattern in kind.some or [".*"]]
     if not all(each.any() for each in shown) or (kind.every and not text.str.contains(w.whole(kind.every)).all()):
         return cells.clear()
-    return cells.filter(shown[0]) if shown else cells
+    counts = shown[0] & ~text.str.contains(w.whole(kind.but)) if kind.but else shown[0]
+    return cells.filter(counts & (not kind.varies or text.n_unique() > 1))
 
 
 def _minutes_within(data: pl.DataFrame, form: Form, place: int) -> int:
@@ -189,7 +191,7 @@ def _minutes_within(data: pl.DataFrame, form: Form, place: int) -> int:
     return minutes if minutes and found in counts and numbers[0] == found[0] and hours.is_duplicated().any() else 0
 
 
-def _misspelt(sheet: Sheet, form: Form) -> Iterator[tuple[int, str, str]]:
+def _misspelt(sheet: Sheet, form: Form) -> Iterator[Fault]:
     """A misspelt optional column would otherwise be passed over, and its default settled in silence."""
     model, meanings = form.layout.model, form.meanings
     absent = {fold(name): name for name in model.columns() if name not in (*meanings, *h.TIMES)}
@@ -205,7 +207,7 @@ def _misspelt(sheet: Sheet, form: Form) -> Iterator[tuple[int, str, str]]:
             yield sheet.header_row, heading, f"{model.sql_name()} has no such column. {fix}"
 
 
-def _spilt(sheet: Sheet, form: Form) -> Iterator[tuple[int, str, str]]:
+def _spilt(sheet: Sheet, form: Form) -> Iterator[Fault]:
     """A number that holds a comma, with no quotes around it, runs into the next column."""
     for place in form.figures() if form.separator == "," else ():
         after = int(place) + 1

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from nysettle.ingest.faults import Unreadable
-from nysettle.ingest.recognise.headings import ANY_UNIT, END, SIDE, STAMP, START, UNITS, Meaning, fold
+from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.recognise.headings import ANY_UNIT, END, MISSING, SIDE, STAMP, START, UNITS, Meaning, fold
 from nysettle.ingest.recognise.words import BACK, GIVES, OWN, TAKES
 
 MINUTES_BY_COUNT = {hours * 60 // minutes: minutes for minutes in (30, 15, 10, 5) for hours in (23, 24, 25)}
@@ -20,6 +21,8 @@ _HOUR_COLUMN = re.compile(
 _NUMBERED = re.compile(rf"(?:(?P<word>[a-z]+)[ _#-]*)?(?P<number>\d{{1,3}}){_UNIT}")
 _INTERVAL_WORDS = ("", "interval", "int", "i", "period", "p", "q", "qh", "hh", "value", "v", "reading", "usage", *UNITS)
 _DIRECTED = re.compile(rf"(?:energy|meter|scheduled|grid|total)?({TAKES}|{GIVES}|{OWN}|{BACK})(?:energy)?")
+_NO_POSITION = re.compile(r"|\w*total\w*|sum|year|month|minute|unnamed\d+")
+_FIGURE = re.compile(r"$|[-+(.]?\d[\d\s.,)]*$")
 _FEWEST_HOURS = 12
 
 
@@ -82,22 +85,30 @@ def by_direction(header: Sequence[str]) -> Spread | None:
     """Such as Import (kWh) and Export (kWh). Beside one that runs back, a plain kWh is the other direction."""
     words = {place: (fold(ANY_UNIT.sub("", each)), unit_in(each)) for place, each in enumerate(header)}
     found = {place: match[1] for place, (word, _) in words.items() if (match := _DIRECTED.fullmatch(word))}
-    # A word alone may head anything. And where there is energy, power is not read.
+    if len(pair := {place: word for place, (word, unit) in words.items() if unit and word in ("in", "out")}) == 2:
+        found |= pair
+    # Where there is energy, power is not read.
     unit = max((words[place][1] for place in found), key=lambda each: ("Wh" in (each or ""), bool(each)), default=None)
     found = {place: word for place, word in found.items() if words[place][1] == unit and word != "net"}
     plain = [place for place, (word, own) in words.items() if own and own == unit and word in ("", "usage", "energy")]
     if not found or (unit and unit not in UNITS.values()):
         return None
-    if plain and len(found) == 1 and re.fullmatch(f"{BACK}|export.*", *found.values()):
-        found[plain[0]] = "delivered" if re.fullmatch(BACK, *found.values()) else "import"
+    if plain and len(found) == 1 and re.fullmatch(f"({BACK})|export.*", word := max(found.values())):
+        found[plain[0]] = "import" if word.startswith("export") else "delivered"
     return Spread(tuple(sorted(found.items())), Meaning(SIDE), unit)
 
 
-def by_position(header: Sequence[str], figures: Collection[int]) -> Spread | None:
-    """`figures` has the places of the columns that hold numbers, under headings that mean nothing else."""
+def by_position(sheet: Sheet, known: Collection[str]) -> Spread | None:
+    """The columns that hold numbers, under headings that are not `known` and mean nothing else."""
     labels, units = [], set()
-    for place in figures:
-        name, unit = re.findall(rf"(?is)(.*?)(?:[ _(\[]+({'|'.join(UNITS)})[)\]]?)?$", header[place].strip())[0]
-        labels.append((place, name))
-        units.add(UNITS.get(unit.lower()))
+    for place, heading in enumerate(sheet.header):
+        first = sheet.first(place).strip().lower()
+        if (
+            fold(heading) not in known
+            and not _NO_POSITION.fullmatch(fold(heading))
+            and (_FIGURE.match(first) or first in MISSING)
+        ):
+            name, unit = re.findall(rf"(?is)(.*?)(?:[ _(\[]+({'|'.join(UNITS)})[)\]]?)?$", heading.strip())[0]
+            labels.append((place, name))
+            units.add(UNITS.get(unit.lower()))
     return Spread(tuple(labels), Meaning("position"), units.pop()) if len(units) == 1 else None

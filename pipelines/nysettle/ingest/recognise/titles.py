@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.ingest.load.sheets import Row, Sheet, places
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import DATE, END, START, UNIT, UNITS, ZONE, fold, spellings
+from nysettle.ingest.recognise.headings import DATE, END, START, UNITS, ZONE, fold, spellings
 from nysettle.ingest.recognise.spreads import unit_in
 from nysettle_schemas.book import Schedules
 
@@ -38,10 +38,9 @@ def units_in(lines: Iterable[Row]) -> tuple[str, ...]:
     for line in (" ".join(row).strip() for row in lines):
         for match in _UNIT.finditer(line):
             before, after = line[: match.start()], line[match.end() :]
-            said = (
-                match[2] or _SAID.search(before) or (not before and re.match(r"(?i)$| (values|readings|data)", after))
-            )
-            if said and not _A_FIGURE_BEFORE.search(before) and not _A_FIGURE_AFTER.match(after):
+            leads = not before and re.match(r"(?i)$| (values|readings|data)", after)
+            beside_a_figure = _A_FIGURE_BEFORE.search(before) or _A_FIGURE_AFTER.match(after)
+            if (match[2] or _SAID.search(before) or leads) and not beside_a_figure:
                 found.append(UNITS[f"{(match[1] or '')[:1]}w{'h' if match[2] else ''}".lower()])
     return tuple(dict.fromkeys(found))
 
@@ -60,9 +59,8 @@ def title_pairs(sheet: Sheet) -> dict[str, str]:
 
 def titled_end(sheet: Sheet) -> str | None:
     """Hours that are plain numbers are what the row above them says, such as Hour Ending."""
-    said = [
-        role for role, words in _OVER_HOURS.items() for row in sheet.title[-1:] if any(re.search(words, c) for c in row)
-    ]
+    above = sheet.title[-1] if sheet.title else ()
+    said = [role for role, words in _OVER_HOURS.items() if any(re.search(words, cell) for cell in above)]
     return said[0] if len(said) == 1 else None
 
 
@@ -82,17 +80,6 @@ def with_title(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
     above = f"it is data, above the header in row {sheet.header_row}. Move that up."
     faults += [(sheet.header_row - n, "", above) for n, row in enumerate(sheet.title[::-1], 1) if _is_data(row, form)]
     return replace(sheet, faults=(*sheet.faults, *faults)), form
-
-
-def _unit_in_passing(notes: str, _: Sheet, form: Form) -> str | None:
-    if not form.spread or form.spread.unit or form.said_units or form.conventions.unit or UNIT in form.meanings:
-        return None
-    unit = re.search(r"(?i)(?<![a-z])(k?Wh|kW)\b", " ".join([notes, *form.spare().values()]))
-    return (
-        f"it mentions {unit[0]}, and its columns have no unit. Give theirs as --unit (the setting unit)."
-        if unit
-        else None
-    )
 
 
 def _other_money(notes: str, _: Sheet, form: Form) -> str | None:
@@ -135,13 +122,11 @@ def _ranges(_: str, sheet: Sheet, form: Form) -> str | None:
             start, end = (parts[at].cast(pl.Int64) * 60 + parts[at + 1].cast(pl.Int64).fill_null(0) for at in (0, 2))
             ranges = ((end - start) % 1440).is_between(1, 60).all() & ~end.is_in([240, 300]).all()
             if sheet.cells.select(pl.col(place).unique()).select(ranges).item():
-                return (
-                    f"{first!r} seems to be a range. Give its two times a column each, such as Start Time and End Time."
-                )
+                return f"{first!r} seems to be a range. Give its two times a column each, as Start Time and End Time."
     return None
 
 
-_OBJECTIONS = (_no_readings, _other_zone, _ranges, _unit_in_passing, _other_money)
+_OBJECTIONS = (_no_readings, _other_zone, _ranges, _other_money)
 
 
 def _is_data(row: Row, form: Form) -> bool:

@@ -7,7 +7,8 @@ import polars as pl
 from nysettle.ingest.recognise.headings import fold, folded
 
 TAKES = r"buys?|bought|purchase[ds]?|charg(?:e|ed|ing)|import(?:s|ed)?|withdrawals?|pump(?:ed|ing)?|debit"
-GIVES = r"sells?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?|credit|refund"
+TAKES += r"|\w*from(?:the)?grid"
+GIVES = r"sells?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?|credit|refund|\w*to(?:the)?grid"
 OWN, BACK = r"delivered|del|forward|net|idle", r"received|rec|reverse"
 """The position's own direction and its opposite, as a utility's meter has them."""
 ALSO_TAKES, ALSO_GIVES = (
@@ -23,7 +24,13 @@ SIDES = {
 }
 VOID = (
     r"(?:bid|trade|deal|schedule)?(?:rejected|cancel+ed|voided|deleted|withdrawn|denied|declined|superseded)\w{0,16}"
-    r"|void|reject|cancel|busted|uncleared|unawarded|(?:not|didnot)(?:accepted|clear(?:ed)?|approved|awarded|confirmed)"
+    r"|void|reject|cancel|busted|un(?:cleared|awarded|filled|accepted)"
+    r"|(?:not|didnot)(?:accepted|clear(?:ed)?|approved|awarded|confirmed|scheduled|filled)"
+)
+IN_FORCE = (
+    r"(?:bid|trade|deal|fully)?(?:accept|clear|approv|award|confirm|schedul|execut|settl|fill|book|verifi|complet)ed"
+    r"|posted|revised|amended|curtailed|active|final|firm|valid|ok|open|live|new|held|current|done|paid|billed|invoiced"
+    r"|expired|future|y|yes|true|1"
 )
 NO_VALUE = r"missing(?:data|value|read|reading)?|no(?:data|read|reading)|invalid|notvalid|bad"
 UNSETTLED = (
@@ -35,12 +42,12 @@ NOT_ENERGY = (
     r"|reg(?:ulation)?(?:up|down|capacity|movement)?|[iu]cap|capacity|ancillary\w*|tm(?:sr|nsr|or)"
 )
 REACTIVE = r"[km]va(?:rh?|h)?(?:del\w*|rec\w*)?|reactive\w*|volts?|voltage|amps?|powerfactor"
-_FILLERS = r"(?i)\b([km]?wh?|energy|electric(ity)?|power|(to|from) (the )?grid|virtual)\b"
+_FILLERS = r"(?i)\b([km]?wh?|energy|electric(ity)?|power|virtual)\b"
 _FLAG = re.compile(r"(?:is)?(\w+?)(?:flag|yn)?")
 
 
 def whole(*patterns: str) -> str:
-    return f"^(?:{'|'.join(patterns)})$"
+    return f"(?s)^(?:{'|'.join(patterns)})$"
 
 
 def word_in(cell: pl.Expr, heading: str = "") -> pl.Expr:

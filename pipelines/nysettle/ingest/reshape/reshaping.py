@@ -52,25 +52,22 @@ def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
     labels = {str(place): label for place, label in form.spread.labels} if form.spread else {}
     texts = tidy(grid, form, sheets, findings).select("file", "row", *labels, **named)
     if labels:
-        texts = texts.unpivot(
-            list(labels), index=["file", "row", *named], variable_name="@label", value_name=form.amount
-        )
-        label = pl.col("@label").replace_strict(labels, return_dtype=pl.String)
+        texts = texts.unpivot(list(labels), index=["file", "row", *named], value_name=form.amount)
+        label = pl.col("variable").replace_strict(labels, return_dtype=pl.String)
         spread = {role: label for role in form.columns() if role not in texts}
-        texts = texts.sort("file", "row", maintain_order=True).with_columns(**spread).drop("@label")
+        texts = texts.sort("file", "row", maintain_order=True).with_columns(**spread).drop("variable")
     texts = _joined(texts)
     return Cells(_without_blanks(texts, form, book, findings) if labels else texts, form, book, findings)
 
 
 def _joined(texts: pl.DataFrame) -> pl.DataFrame:
     """Dates and clocks that come in parts."""
-    day, year, month, hour, minute = (
-        pl.col(role).str.strip_chars().str.strip_suffix(".0") for role in (DATE, YEAR, MONTH, STAMP, MINUTE)
-    )
+    roles = DATE, YEAR, MONTH, STAMP, MINUTE
+    day, year, month, hour, minute = (pl.col(role).str.strip_chars().str.strip_suffix(".0") for role in roles)
     if YEAR in texts and MONTH in texts:
         year = year.str.replace(r"^\d\d$", "20${0}")
-        date = pl.when(month.str.contains(r"^\d")).then(pl.format("{}-{}-{}", year, month, day))
-        date = date.otherwise(pl.format("{} {} {}", day, month, year))
+        numbered, named = pl.format("{}-{}-{}", year, month, day), pl.format("{} {} {}", day, month, year)
+        date = pl.when(month.str.contains(r"^\d")).then(numbered).otherwise(named)
         texts = texts.with_columns(pl.when(day.str.contains(r"^\d\d?$")).then(date).otherwise(DATE).alias(DATE))
     return texts.with_columns(pl.format("{}:{}", hour, minute.str.zfill(2)).alias(STAMP)) if MINUTE in texts else texts
 
@@ -88,7 +85,12 @@ def _without_blanks(texts: pl.DataFrame, form: Form, book: Book, findings: Findi
     if of in CLOCKS:
         ordinary = ~pl.col(of).str.contains(r"[*x]|^25\b") if not form.minutes else pl.lit(True)
         findings.note(texts.filter(blank | (marked & is_meter), ordinary), _LEFT_OUT)
-        findings.doubt(texts.filter(marked, ordinary, not is_meter), "missing_values", _NO_VALUE)
+        findings.doubt(
+            texts.filter(marked, ordinary, not is_meter),
+            "missing_values",
+            _NO_VALUE,
+            "position" * ("position" in texts),
+        )
         return texts.filter(~blank, ~marked)
     if of == SIDE:
         # Beside a flow one way, an empty cell is no flow the other. Beside none, the reading is missing.

@@ -4,9 +4,11 @@ import gzip
 import io
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 
 from nysettle.ingest import limits
-from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.faults import NoInput, Unreadable
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
@@ -20,8 +22,18 @@ def open_zip(content: bytes) -> zipfile.ZipFile:
         raise Unreadable("the zip is damaged or cut off. Download or copy it again.") from None
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "xl/workbook.xml" in archive.NameToInfo
+def members(content: bytes) -> dict[zipfile.ZipInfo, Callable[[], bytes]]:
+    """Each file of a zip, with the way to unzip it. A workbook has none: it is read whole."""
+    archive = open_zip(content)
+    if "xl/workbook.xml" in archive.NameToInfo:
+        return {}
+    if archive.NameToInfo.keys() & {"word/document.xml", "ppt/presentation.xml"}:
+        raise NoInput("It is not a data file.")
+    if archive.NameToInfo.keys() & {"[Content_Types].xml", "mimetype"}:
+        raise Unreadable("it is an office document of a kind that is not read. Save it as .xlsx or CSV.")
+    if not (files := [member for member in archive.infolist() if not member.filename.endswith("/")]):
+        raise Unreadable("the zip is empty. Download or make it again.")
+    return {member: partial(unzip, archive, member) for member in files}
 
 
 def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:

@@ -2,29 +2,26 @@
 
 import re
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
+from fnmatch import translate
 
-_HIDDEN = re.compile(r"\.(?!\.?$)|~\$|__macosx$|thumbs\.db$|desktop\.ini$")
-_DOCUMENT = re.compile(
-    r"^(read[ _-]?me|licen[cs]e|_success|(sha\d+|md5)sums?)(\.(txt|json))?$"
-    r"|\.(md|rst|html?|pdf|docx?|pptx?|rtf|png|jpe?g|gif|svg|py|ipynb|sql|sh|toml|ya?ml|log|sha256|md5|crc)$"
-)
-_UNFINISHED = re.compile(r"\.(part|tmp|crdownload|bak)$|~$")
+from nysettle.ingest.faults import NoInput
+
+_HIDDEN = r"^(\.(?!\.?$)|~\$|__macosx$|thumbs\.db$|desktop\.ini$)"
+_NOT_DATA = {
+    _HIDDEN: "It is a hidden or system file.",
+    r"^(read[ _-]?me|licen[cs]e|changelog|_success|(sha\d+|md5)sums?)(\.(txt|json))?$"
+    r"|\.(md|rst|html?|pdf|docx?|pptx?|od[tp]|rtf|eml|msg|png|jpe?g|gif|svg|tiff?|bmp|webp|heic|mp[34]|mov|lnk|url"
+    r"|exe|py|r|ipynb|sql|sh|bat|ps1|toml|ya?ml|ini|cfg|log|sha256|md5|crc|sig)$": "It is not a data file.",
+    r"\.(part|tmp|crdownload|bak)$|~$": "Its name marks it as unfinished, or as a backup.",
+}
 
 
 def is_hidden(name: str) -> bool:
-    return bool(_HIDDEN.match(name.lower()))
+    return bool(re.search(_HIDDEN, name.lower()))
 
 
-def why_ignored(name: str, ignore: Iterable[str]) -> str | None:
-    """For a base name, why it is passed over; None if it is to be read."""
-    name = name.lower()
-    if is_hidden(name):
-        return "It is a hidden or system file."
-    if _DOCUMENT.search(name):
-        return "It is not a data file."
-    if _UNFINISHED.search(name):
-        return "Its name marks it as unfinished, or as a backup."
-    if any(fnmatchcase(name, pattern.lower()) for pattern in ignore):
-        return "The setting files.ignore names it."
-    return None
+def check_name(name: str, ignore: Iterable[str]) -> None:
+    named = {f"^{translate(pattern.lower())}": "The setting files.ignore names it." for pattern in ignore}
+    for pattern, why in (_NOT_DATA | named).items():
+        if re.search(pattern, name.lower()):
+            raise NoInput(why)

@@ -2,16 +2,18 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.unpack import archives
-from nysettle.ingest.unpack.ignored_files import is_hidden, why_ignored
+from nysettle.ingest.unpack.ignored_files import check_name, is_hidden
 from nysettle.market.errors import UsageError
+
+_Names = tuple[str, ...]
 
 
 @dataclass
@@ -33,13 +35,11 @@ class Source:
 
     name: str
     original: Original
-    names: tuple[str, ...]
+    names: _Names
     """Its own base name, then those of the archives around it: where NYISO says which report it is."""
     content: bytes = b""
-    fault: str = ""
-    """Why it cannot be read."""
-    ignored: str = ""
-    """Why it is not data."""
+    cause: Unreadable | None = None
+    """Why it is not read."""
 
     def sha256(self) -> str:
         whole = self.content is self.original.content
@@ -78,28 +78,8 @@ def printable(path: Path) -> str:
 def unpack(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
     """`ignore` has patterns for the names to pass over."""
     name = printable(path)
-    names = (Path(name).name,)
-    if ignored := why_ignored(names[0], ignore):
-        yield Source(name, Original(name), names, ignored=ignored)
-        return
-    try:
-        original = _read(path, name)
-    except Unreadable as cause:
-        yield Source(name, Original(name), names, fault=str(cause))
-        return
-    yield from _Unpacking(original, ignore).sources(name, names, original.content)
-
-
-def _read(path: Path, name: str) -> Original:
-    try:
-        status = path.stat()
-        limits.check_size(status.st_size, limits.MAX_FILE_BYTES, "it")
-        with path.open("rb") as file:
-            content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise Unreadable(f"it cannot be read: {error.strerror}. Check that it is there, and its permissions.") from None
-    limits.check_size(len(content), limits.MAX_FILE_BYTES, "it")
-    return Original(name, content, status.st_mtime)
+    unpacking = _Unpacking(Original(name), ignore)
+    return unpacking.sources(name, (Path(name).name,), partial(unpacking.read, path))
 
 
 @dataclass
@@ -111,43 +91,40 @@ class _Unpacking:
     size: int = 0
     members: int = 0
 
-    def sources(self, name: str, names: tuple[str, ...], content: bytes) -> Iterator[Source]:
+    def read(self, path: Path) -> bytes:
         try:
+            status = path.stat()
+            limits.check_size(status.st_size, limits.MAX_FILE_BYTES, "it")
+            with path.open("rb") as file:
+                content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise Unreadable(f"it cannot be read: {error.strerror}. Check that it is there and readable.") from None
+        limits.check_size(len(content), limits.MAX_FILE_BYTES, "it")
+        self.original = Original(self.original.name, content, status.st_mtime)
+        return content
+
+    def sources(self, name: str, names: _Names, read: Callable[[], bytes], judged: str = "") -> Iterator[Source]:
+        """`judged` says whether it is data, in place of its own name: its gzip, or a hidden folder around it."""
+        try:
+            check_name(judged or names[0], self.ignore)
+            content = read()
             if content.startswith(archives.GZIP_MARK):
                 self._spend(names, 0, 1)
                 unpacked = archives.gunzip(content)
                 self.size += len(unpacked)
-                yield from self.sources(name, (names[0].removesuffix(".gz"), *names), unpacked)
-            elif content.startswith(archives.ZIP_MARKS):
-                yield from self._members(name, names, content)
+                yield from self.sources(name, (names[0].removesuffix(".gz"), *names), lambda: unpacked, names[0])
+            elif content.startswith(archives.ZIP_MARKS) and (members := archives.members(content)):
+                self._spend(names, sum(member.file_size for member in members), len(members))
+                for member, unzip in members.items():
+                    *folders, base = member.filename.replace("\\", "/").split("/")
+                    hidden = next(filter(is_hidden, folders), "")
+                    yield from self.sources(f"{name}/{member.filename}", (base, *names), unzip, hidden)
             else:
                 yield Source(name, self.original, names, content)
         except Unreadable as cause:
-            yield Source(name, self.original, names, fault=str(cause))
+            yield Source(name, self.original, names, cause=cause)
 
-    def _members(self, name: str, names: tuple[str, ...], content: bytes) -> Iterator[Source]:
-        archive = archives.open_zip(content)
-        if archives.is_workbook(archive):
-            yield Source(name, self.original, names, content)
-            return
-        if "[Content_Types].xml" in archive.NameToInfo or "mimetype" in archive.NameToInfo:
-            raise Unreadable("it is an office document of a kind that is not read. Save it as .xlsx or CSV.")
-        members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-        if not members:
-            raise Unreadable("the zip is empty. Download or make it again.")
-        self._spend(names, sum(member.file_size for member in members), len(members))
-        for member in members:
-            *folders, base = member.filename.replace("\\", "/").split("/")
-            inner, within = f"{name}/{member.filename}", (base, *names)
-            if ignored := why_ignored(next(filter(is_hidden, folders), base), self.ignore):
-                yield Source(inner, self.original, within, ignored=ignored)
-                continue
-            try:
-                yield from self.sources(inner, within, archives.unzip(archive, member))
-            except Unreadable as cause:
-                yield Source(inner, self.original, within, fault=str(cause))
-
-    def _spend(self, names: tuple[str, ...], size: int, members: int) -> None:
+    def _spend(self, names: _Names, size: int, members: int) -> None:
         if len(names) > limits.MAX_NESTING:
             raise Unreadable(f"archives are nested past the limit of {limits.MAX_NESTING}. Unzip the outer ones.")
         self.size, self.members = self.size + size, self.members + members
