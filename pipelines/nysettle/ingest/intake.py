@@ -19,7 +19,7 @@ from nysettle.ingest.recognise.forms import Form, digest
 from nysettle.ingest.recognise.headings import SIDE
 from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.recognising import Recogniser
-from nysettle.ingest.recognise.titles import NO_READING, SAY_WHICH
+from nysettle.ingest.recognise.titles import title_doubts
 from nysettle.ingest.reshape.reshaping import Book
 from nysettle.ingest.staging import Staging, by_day
 from nysettle.ingest.unpack.sources import Original, Source, unpack
@@ -127,10 +127,7 @@ class Intake:
                 file.table = form.layout.table.sql_name()
                 file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
                 file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
-                # A file's name never says which table it is, but it may show that the header was not enough.
-                if form.guessed and file.table == "meter" and NO_READING.search(source.names[0]):
-                    detail = f"its quantities are read as a meter's, whatever its name says. {SAY_WHICH}"
-                    file.doubts.append(FileDoubt("table_guessed", detail))
+                file.doubts += title_doubts(sheet, form, source.names[0])
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():

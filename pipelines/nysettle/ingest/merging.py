@@ -9,16 +9,17 @@ from nysettle.ingest import stamps
 from nysettle.ingest.conflicting_rows import added_up, clash_cause, clashes, in_order, without_repeats
 from nysettle.ingest.faults import FileDoubt, Findings, describe, faults
 from nysettle.ingest.intake import FileResult
+from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
 from nysettle.ingest.recognise.headings import folded
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import HourlyZonalLoad, RealTimePrices, ZonalLoad
 
-_FILE, _ROW = pl.col("file"), pl.col("row")
+_FILE, _ROW, _VALUE = pl.col("file"), pl.col("row"), pl.col("value")
+_Files = Mapping[int, FileResult]
+_Doubts = dict[int, list[FileDoubt]]
 _PAIR = ["file", "row", "other_file", "other_row"]
-_OF_THE_EXPORT = (
-    r"^(unnamed\d*|index\w*|row(no|num|number)?|line|page|(export|download|extract|print|run|asof|source?file)\w*)$"
-)
+_OF_THE_EXPORT = r"^(unnamed\d*|index\w*|row(no|num\w*)?|page|(export|download|extract|print)(ed|date|time)\w*)$"
 """Spare columns that say how a row was saved, and nothing of what it is."""
 _EQUAL = "it repeats an earlier row, and counts once. If they are bid segments or lots, ingest with --sum-repeats."
 
@@ -43,7 +44,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
     rows, unfinished = stamps.set_aside(rows, table)
     result = Merged(rows, unfinished=unfinished)
     if not table.keys().repeats and not in_order(rows, table):
-        given, rows = rows, _summed(rows, table, files, refused, result)
+        given, rows = rows, _summed(rows, table, files, [*refused], result)
         result.has_repeats, result.clashing = True, clashes(rows, table)
         pairs = result.clashing.with_columns(equal=False)
         equal = _equal(rows, table) if table in ADDITIVE else pairs.clear()
@@ -51,7 +52,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)
         pairs = pairs.filter(~pl.col("equal") | pl.col("differ").is_not_null())
         result.refused = describe(faults(pairs, "", clash_cause(table, names)))
-        result.doubts = _doubted_repeats(rows, equal, table)
+        result.doubts = _doubted_repeats(rows, equal, table, files)
         if any(files[number].sums for number in result.refused):
             rows = _summed(given, table, files, [*refused, *result.refused], result)
     if refused or result.refused:
@@ -60,9 +61,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
     return result
 
 
-def _summed(
-    rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResult], refused: Collection[int], result: Merged
-) -> pl.DataFrame:
+def _summed(rows: pl.DataFrame, table: type[Table], files: _Files, refused: list[int], result: Merged) -> pl.DataFrame:
     """A file that was saved again, with the very rows and spare cells of an earlier one, is not added to it."""
     summing, seen = [number for number, file in files.items() if file.sums], dict[object, FileResult]()
     if not summing:
@@ -85,10 +84,9 @@ def _equal(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     values = [*table.columns(), *(["market_day"] if table.keys().timed else [])]
     rows = rows.filter(rows.select(values).is_duplicated(), pl.col(amount_of(table)) != 0)
     # The first row is set beside the last, so that its file is named too.
-    others = {
-        f"other_{n}": pl.when(pl.int_range(pl.len()) == 0).then(pl.last(n)).otherwise(pl.first(n)) for n in _PAIR[:2]
-    }
-    return rows.with_columns(**{name: other.over(values) for name, other in others.items()}, equal=True)
+    place = pl.col("file", "row")
+    other = pl.when(pl.int_range(pl.len()) == 0).then(place.last()).otherwise(place.first())
+    return rows.with_columns(other.over(values).name.prefix("other_"), equal=True)
 
 
 def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> pl.DataFrame:
@@ -101,25 +99,28 @@ def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> p
         .unpivot(index="row", variable_name="differ")
         .with_columns(file=pl.lit(number, pl.Int32))
         for number, spare in spares.items()
-    ).with_columns(pl.col("value").fill_null("").str.strip_chars(), heading=folded(pl.col("differ")))
+    )
+    # A file that was saved again spells its numbers and dates in another way.
+    text = _VALUE.fill_null("").str.strip_chars()
+    times = (parse_dates(cells["value"]).cast(pl.Int64) * DAY).fill_null(parse_times(cells["value"])["wall"])
+    value = pl.coalesce(text.cast(pl.Decimal(38, 12), strict=False).cast(pl.String), times.cast(pl.String), text)
+    cells = cells.with_columns(value=value, heading=folded(pl.col("differ")))
     cells = cells.filter(~pl.col("heading").str.contains(_OF_THE_EXPORT))
-    both = (
-        pairs[_PAIR]
-        .unique()
-        .join(cells, on=_PAIR[:2])
-        .join(cells, left_on=[*_PAIR[2:], "heading"], right_on=[*_PAIR[:2], "heading"])
+    both = pairs[_PAIR].unique().join(cells, on=_PAIR[:2])
+    both = both.join(cells, left_on=[*_PAIR[2:], "heading"], right_on=[*_PAIR[:2], "heading"])
+    differences = (
+        both.filter(_VALUE != pl.col("value_right")).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
     )
-    same = pl.col("value") == pl.col("value_right")
-    same |= pl.col("value").cast(pl.Decimal(38, 12), strict=False) == pl.col("value_right").cast(
-        pl.Decimal(38, 12), strict=False
-    )
-    differences = both.filter(~same.fill_null(False)).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
     return pairs.join(differences, on=_PAIR, how="left", maintain_order="left")
 
 
-def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table]) -> dict[int, list[FileDoubt]]:
+def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table], files: _Files) -> _Doubts:
     """Within a file, equal schedules or TCCs may be lots. They are not if a whole day's rows come again later."""
     findings, day = Findings(), ["file", *(["market_day"] if table.keys().timed else [])]
+    wholes = {number: file.whole for number, file in files.items()}
+    own, other = (pl.col(name).replace_strict(wholes, return_dtype=pl.Int64) for name in ("file", "other_file"))
+    in_two_sheets = equal.filter(own == other, pl.col("other_file") < _FILE)
+    findings.doubt(in_two_sheets, "equal_rows", _EQUAL, next(iter(table.keys().subject), ""))
     if table.sql_name() in ("schedules", "tccs") and not equal.is_empty():
         values = ["file", *table.columns()]
         again, copies = _ROW.min().over(values) != _ROW, pl.len().over(values)

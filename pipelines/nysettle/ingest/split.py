@@ -47,14 +47,18 @@ def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
 
 
 def _later_headers(sheet: Sheet, known: Known) -> Iterator[tuple[int, int, tuple[Row, ...], Row]]:
-    """Each with the first row of its title, its own row, and that title. It follows a row that is nearly empty."""
+    """Each with the first row of its title, its own row and title. It has no digits, or follows a near-empty row."""
     if not sheet.header or sheet.hidden or not any(column.has_nulls() for column in sheet.cells):
         return
     texts = pl.col(places(sheet.header))
     filled = pl.sum_horizontal(texts != "")
     sparse = filled < min(3, len(_filled(sheet.header)))
     above = pl.when(~sparse).then("row").forward_fill().shift().fill_null(sheet.header_row)
-    rows = sheet.cells.with_columns(above=above).filter(sparse.shift(), ~sparse).fill_null("")
+    rows = (
+        sheet.cells.with_columns(above=above)
+        .filter(sparse.shift() | pl.all_horizontal((texts >= "A").fill_null(True)), ~sparse)
+        .fill_null("")
+    )
     for *header, row, last in rows.filter(~pl.any_horizontal(texts.str.contains(_A_DATE))).head(_MOST_TRIED).rows():
         if is_header(tuple(header), known):
             lines = sheet.cells.filter(pl.col("row").is_between(last + 1, row - 1)).drop("row").fill_null("").rows()

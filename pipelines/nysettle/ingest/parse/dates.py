@@ -85,7 +85,7 @@ def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:
     """A column of dates. `rows` has the columns before it. An instant is a date if it is an edge of New York's day."""
     texts, order, closing = cells.texts[name], cells.form.conventions.date_order, name == "end_date"
     days = parse_dates(texts, order, closing=closing).alias(name)
-    if not texts.str.contains(":", literal=True).any():
+    if not texts.str.contains(r":|^\d{10}").any():
         return days
     local, day = in_new_york(pl.col("early")).dt.replace_time_zone(None).dt.epoch("s"), pl.col(name)
     edge = (local % DAY == 0) | ((local % DAY >= DAY - 60) & closing)
@@ -93,7 +93,7 @@ def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:
     rows = rows.with_columns(day.fill_null(pl.when(edge).then((local // DAY).cast(pl.Date))))
     if not closing or "start_date" not in rows:
         return rows[name]
-    midnight = ((local % DAY == 0) | (pl.col("wall") % DAY == 0)) & _TEXT.str.contains(r"\D(00?|12):00")
+    midnight = ((local % DAY == 0) | (pl.col("wall") % DAY == 0)) & _TEXT.str.contains(r"\D(00?|12):00|^\d{10}")
     zoned, start = _TEXT.str.contains(OWN_ZONE), pl.col("start_date")
     months = midnight & (day.dt.day() == 1) & (start.dt.day() == 1) & (start < day)
     # Spreadsheets and pandas write any date with its midnight, and mean the whole day.

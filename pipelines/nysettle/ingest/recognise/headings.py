@@ -37,7 +37,7 @@ ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys
 _HOURS = {
     START: "hour_beginning hour_start hour_starting hour_begin hb",
     END: "hour_ending hour_end hour_ended he",
-    STAMP: "hour hr",
+    STAMP: "hour hr hh",
 }
 _INTERVALS = {
     START: "interval_start interval_beginning interval_begin interval_start_time period_start period_beginning start "
@@ -45,7 +45,8 @@ _INTERVALS = {
     END: "interval_end interval_ending interval_end_time period_end period_ending end end_time end_date_time "
     "date_time_ending to",
     STAMP: "time time_stamp date_time read_time interval",
-    DATE: "date day market_day market_date operating_date operating_day trade_date delivery_date read_date start_date",
+    DATE: "date day market_day market_date operating_date operating_day trade_date delivery_date read_date start_date "
+    "dd day_of_month",
     END_DATE: "end_date",
 }
 _RARE_STAMPS = (

@@ -120,8 +120,10 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     lacking, table = fit.lacking(), fit.layout.model.sql_name()
     near = _suggestions(fit.near_misses(header))
-    if odd := [each for each in header if unit_in(each) not in (None, *headings.UNITS.values())]:
-        near.append(f"If it is {odd[0]!r}, convert that to a unit that is read, such as MWh, and head it so.")
+    if odd := [
+        each for each in header if unit_in(each) not in (None, *headings.UNITS.values()) or "/kw" in each.lower()
+    ]:
+        near.append(f"If it is {odd[0]!r}, convert that to a unit that is read, such as MWh or $/MWh, and head it so.")
     share, count = fit.likeness(header)
     if not alone and (share < 0.5 or count < 2):
         return NoTable(

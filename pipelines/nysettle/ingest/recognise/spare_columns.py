@@ -33,6 +33,8 @@ class Kind:
     but: str = ""
     """The cells that do not count for the first of `some`."""
     varies: bool = False
+    zeros: bool = False
+    """If so, only a cell counts that stands beside no number but 0, while others do."""
     refusal: str = ""
 
 
@@ -53,7 +55,7 @@ def _lacks_unit(form: Form) -> bool:
 
 
 def _by_day_of_month(form: Form) -> bool:
-    return fold(form.headings().get(h.DATE, "")) == "day"
+    return fold(form.headings().get(h.DATE, "")) in ("day", "dd", "dayofmonth")
 
 
 def _one_clock(form: Form) -> bool:
@@ -64,6 +66,10 @@ def _by_the_hour(form: Form) -> bool:
     return _one_clock(form) and form.meanings[form.clocks[0]].hourly
 
 
+def _is_plain_schedule(form: Form) -> bool:
+    return "scheduled_mwh" in form.meanings and form.meanings["scheduled_mwh"].bare
+
+
 def _one_way(form: Form) -> bool:
     return h.SIDE not in form.meanings and form.layout.table.sql_name() in ("meter", "schedules")
 
@@ -71,16 +77,18 @@ def _one_way(form: Form) -> bool:
 _DEALT, _FLOWS = _table("schedules", "tccs", "adjustments"), _table("meter", "schedules", "base_points")
 _STATUS = r"\w*(status|result|outcome|disposition)\w*"
 _STATE = rf"{_STATUS}|\w*(state|quality|flag)\w*|is\w+|active"
-_SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|drcr"
+_SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|drcr|ls|long(or)?short"
 _PRODUCT = r"\w*(product|service|commodity|awardtype)\w*"
 _DEAL = r"(deal|trade|contract|confirm|confirmation|transaction|ticket|bid|segment|lot)(id|no|num|number|ref)?"
-_LENGTH = r"(interval|period|read|block)?(length|len|duration|size|minutes|mins|seconds|secs)(in)?\w{0,7}"
+_LENGTH = r"(interval|period|read|block)?(length|len|duration|size|minutes|mins|seconds|secs)\w{0,9}|hours|hrs"
 _WITHIN = r"(sub)?(interval|period|quarter|qtr|qh|half|slot|part|minutes?|min)(hour|ofhour|inhour|no|num|number|index)?"
 _OTHER_WAY = r"(?=.*(import|export|receiv|rcvd|revers|return|surplus|feedin|discharg|togrid)).*[km]wh?.*"
 _SETTLED, _NOT_ZERO = f"{w.IN_FORCE}|{w.VOID}|{w.NO_VALUE}", ".*[1-9].*"
-_APPLY = "may change the size of the row's number, and is not read. Apply it to the numbers, and delete the column."
+_APPLY = "may change the row's number, and is not read. Apply it to the numbers, and delete the column."
 _SETTLE = "does not say whether the row counts. Delete the rows that do not, and then the column."
 _ENERGY = "may not be energy, which is all that is settled. Delete such rows."
+_CLEARED = "may be the schedule itself. If it is, rename the column scheduled_mwh."
+_TRUE_ZERO = r"a|e|actual|est\w*|good|off\w*|\w*outage|idle|\w*down|standby|stopped|night|zero"
 _NO_SIDE = "is not a direction. Write import or export, or buy or sell."
 _NET = "may flow the other way. Keep just two unmapped columns, such as Import (kWh) and Export (kWh)."
 _KINDS = (
@@ -96,7 +104,10 @@ _KINDS = (
     Kind(h.LENGTH, _one_clock, _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(_NOT_ZERO,)),
     Kind(h.LENGTH, _one_clock, "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"),
     Kind(h.LENGTH, _one_clock, every=r"pt\d+[hms]|\d+ ?(min|hour|hr|sec)[a-z]*", varies=True),
-    Kind(h.STATUS, _has_amount, some=(f"{w.VOID}|{w.NO_VALUE}",)),
+    Kind(h.STATUS, lambda form: form.amount, some=(f"{w.VOID}|{w.NO_VALUE}",)),
+    Kind("", _table("positions", "expansion_outages"), _STATE, some=(w.VOID,), refusal=_SETTLE),
+    Kind("", _table("meter"), _STATE, (".+",), but=f"{_SETTLED}|{_TRUE_ZERO}", zeros=True, refusal=_SETTLE),
+    Kind("", _table("meter"), some=(r"forecast\w*|projected|planned", r"actual\w*|metered"), refusal=_SETTLE),
     Kind("", _FLOWS, _STATE, some=(w.UNSETTLED,), refusal=_SETTLE),
     Kind("", _DEALT, _STATE, some=(w.UNSETTLED,), but="[mx]", refusal=_SETTLE),
     Kind("", _DEALT, _STATUS, some=(".+",), but=_SETTLED, varies=True, refusal=_SETTLE),
@@ -114,10 +125,15 @@ _KINDS = (
     Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
     Kind("", _has_amount, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
     Kind("", _one_way, _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
-    Kind("", _has_amount, "(meter)?multiplier|scale(factor)?|sign", (".+",), ".*", r"\+|1([.,]0*)?", refusal=_APPLY),
+    Kind("", _has_amount, every="[-+]", some=("-", r"\+"), refusal=_APPLY),
+    Kind("", _has_amount, w.SCALE, (".+",), every=".*", but=w.UNSCALED, refusal=_APPLY),
+    Kind("", _has_amount, "units?|uom", (r".*\b(k?wh?|cents?)\b.*",), every=".*", refusal=_APPLY),
+    Kind("", _is_plain_schedule, r"(mwh?)?(cleared|awarded|accepted)(mwh?)?", (r"\d\d+|[2-9]",), refusal=_CLEARED),
     Kind(h.DEAL, _table("schedules"), _DEAL),
     Kind(h.CHANNEL, lambda form: form.clocks, r"(meter|channel|service|account|unit)(id|no|num|number|serial)?"),
 )
+_FOR_WORDS = r"(note|comment|remark|memo|description)s?$|trader$|name$|estimated$"
+_LAST_HOUR = r"(through|thru|to|end|ending|stop|last)(he|hb|hour|hr)|he|hourend\w{0,3}"
 _FIELDS = (h.ZONE, h.UNIT, "hours")
 """The roles that a heading could have given."""
 _OTHER_WORDS = {
@@ -131,10 +147,12 @@ _OTHER_WORDS = {
 
 
 def with_roles(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
-    faults = [*sheet.faults, *_misspelt(sheet, form), *_spilt(sheet, form)]
+    faults = [*sheet.faults, *_misspelt(sheet, form), *_spilt(sheet, form), *_runs_of_hours(sheet, form)]
     if not form.spare() and h.UNIT not in form.places:
         return replace(sheet, faults=tuple(faults)), form
-    data = sheet.cells.drop_nulls(list(form.needed().values()))
+    amount = form.places.get(form.amount)
+    data = sheet.cells.drop_nulls([place for place in form.needed().values() if place != amount])
+    data = data.with_columns(zero=~pl.col(amount).str.contains("[1-9]") if amount else False)
     distinct = cache(lambda place: _distinct(data, place, form.header[place]))
     for kind in (kind for kind in _KINDS if kind.role not in form.meanings and kind.wanted(form)):
         # A status may be clear on some rows only, and a column of units may name a reactive channel.
@@ -165,8 +183,8 @@ def _assigned(form: Form, role: str, places: list[int], data: pl.DataFrame) -> F
 
 
 def _distinct(data: pl.DataFrame, place: int, heading: str) -> pl.DataFrame:
-    """Each distinct `cell`, with its first `row` and its `word`."""
-    cells = data.group_by(cell=str(place)).agg(pl.min("row")).sort("row")
+    """Each distinct `cell`, with its first `row`, its `word`, and whether it stands beside nothing but `zero`."""
+    cells = data.group_by(cell=str(place)).agg(pl.min("row"), pl.all("zero")).sort("row")
     cells = cells.with_columns(_CELL.fill_null("").str.strip_chars()).filter(heading.strip() != _CELL)
     return cells.with_columns(word=w.word_in(_CELL, heading))
 
@@ -178,6 +196,7 @@ def _matching(kind: Kind, cells: pl.DataFrame) -> pl.DataFrame:
     if not all(each.any() for each in shown) or (kind.every and not text.str.contains(w.whole(kind.every)).all()):
         return cells.clear()
     counts = shown[0] & ~text.str.contains(w.whole(kind.but)) if kind.but else shown[0]
+    counts = counts & cells["zero"] & (not cells["zero"].all()) if kind.zeros else counts
     return cells.filter(counts & (not kind.varies or text.n_unique() > 1))
 
 
@@ -207,6 +226,20 @@ def _misspelt(sheet: Sheet, form: Form) -> Iterator[Fault]:
             yield sheet.header_row, heading, f"{model.sql_name()} has no such column. {fix}"
 
 
+def _runs_of_hours(sheet: Sheet, form: Form) -> Iterator[Fault]:
+    """A second hour is spare only if it is the end of the first."""
+    clock = (
+        form.places.get(form.clocks[0]) if _by_the_hour(form) and not form.meanings[form.clocks[0]].time_zone else None
+    )
+    for place, heading in form.spare().items() if clock else ():
+        pair = (pl.col(each).str.extract(r"(?:^|[ T])([0-9]{1,2})(?::|$)") for each in (str(clock), str(place)))
+        first, last = (each.cast(pl.Int32) for each in pair)
+        # The hour from 12 PM ends at 1, and spring's from 01:00 at 3.
+        runs = ((last - first) % 24 > 1) & ~(first * 100 + last).is_in([1201, 103])
+        for row in sheet.cells.filter(runs)["row"].head(1) if re.fullmatch(_LAST_HOUR, fold(heading)) else ():
+            yield row, heading, f"the row runs over several hours. Give a row for each. {IGNORE}"
+
+
 def _spilt(sheet: Sheet, form: Form) -> Iterator[Fault]:
     """A number that holds a comma, with no quotes around it, runs into the next column."""
     for place in form.figures() if form.separator == "," else ():
@@ -214,8 +247,9 @@ def _spilt(sheet: Sheet, form: Form) -> Iterator[Fault]:
         heading = form.spare().get(after, "" if form.header[after:][:1] == ("",) else None)
         if heading is None:
             continue
-        rest, is_text = pl.col(str(after)), re.fullmatch(r"(note|comment|remark|memo|description)s?", fold(heading))
-        spilt = pl.col(place).str.contains(r"^[-$(]*\d{1,3}$") & rest.str.contains(r"^\d{3}(\.\d+)?\)?$")
+        rest, is_text = pl.col(str(after)), re.search(_FOR_WORDS, fold(heading))
+        digits = r"^\d+(\.\d+)?\)?$" if is_text and is_text[1] else r"^\d{3}(\.\d+)?\)?$"
+        spilt = pl.col(place).str.contains(r"^[-$(]*\d{1,3}$") & rest.str.contains(digits)
         # Under another heading, it shows in that the column has no other numbers, and some rows have none.
         shown = spilt & (bool(is_text) | ((spilt | ~rest.str.contains(r"^\d")).all() & ~spilt.fill_null(False).all()))
         for row in sheet.cells.filter(shown if heading else rest.str.contains(r"^\d"))["row"].head(1):

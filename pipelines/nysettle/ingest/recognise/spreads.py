@@ -19,9 +19,9 @@ _HOUR_COLUMN = re.compile(
     rf"(?:(?<=2)\.1)?{_UNIT}"
 )
 _NUMBERED = re.compile(rf"(?:(?P<word>[a-z]+)[ _#-]*)?(?P<number>\d{{1,3}}){_UNIT}")
-_INTERVAL_WORDS = ("", "interval", "int", "i", "period", "p", "q", "qh", "hh", "value", "v", "reading", "usage", *UNITS)
+_INTERVAL_WORD = "|".join(["|interval|int|i|period|s?p|slot|qh?|h[eh]?|t|value|v|reading|usage", *UNITS])
 _DIRECTED = re.compile(rf"(?:energy|meter|scheduled|grid|total)?({TAKES}|{GIVES}|{OWN}|{BACK})(?:energy)?")
-_NO_POSITION = re.compile(r"|\w*total\w*|sum|year|month|minute|unnamed\d+")
+_NO_POSITION = re.compile(r"|\w*(total|usd|price|cost)\w*|sum|year|month|minute|unnamed\d+")
 _FIGURE = re.compile(r"$|[-+(.]?\d[\d\s.,)]*$")
 _FEWEST_HOURS = 12
 
@@ -45,6 +45,7 @@ def unit_in(heading: str) -> str | None:
 
 def by_hour(header: Sequence[str]) -> Spread | None:
     cleaned = (" ".join(heading.lower().split()).replace("1900-01-01 00", "24") for heading in header)
+    cleaned = (re.sub(r"^([012]\d)([0-5][05])$", r"\1:\2", text) for text in cleaned)
     found = {place: match for place, text in enumerate(cleaned) if (match := _HOUR_COLUMN.fullmatch(text))}
     worded = all(fold(match["word"] or "h") != "h" for match in found.values())
     if len({int(match["number"]) for match in found.values()}) < (2 if worded else _FEWEST_HOURS):
@@ -61,9 +62,9 @@ def by_hour(header: Sequence[str]) -> Spread | None:
 def by_number(header: Sequence[str]) -> Spread | None:
     """More numbered columns than a day has hours."""
     matches = enumerate(_NUMBERED.fullmatch(heading.lower().strip()) for heading in header)
-    found = {place: match for place, match in matches if match and (match["word"] or "") in _INTERVAL_WORDS}
+    found = {place: match for place, match in matches if match and re.fullmatch(_INTERVAL_WORD, match["word"] or "")}
     numbers = sorted({int(match["number"]) for match in found.values()})
-    if len(numbers) <= 25 or numbers[0] > 1:
+    if len(numbers) <= 26 or numbers[0] > 1:
         return None
     first = found[min(found)]
     labels = tuple((place, str(int(match["number"]) + 1 - numbers[0])) for place, match in found.items())

@@ -1,19 +1,23 @@
 """What a table's title, notes and name say about it: its unit, its clock, and the columns that its rows leave out."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import polars as pl
 
+from nysettle.ingest.faults import FileDoubt
 from nysettle.ingest.load.sheets import Row, Sheet, places
+from nysettle.ingest.recognise import words
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import DATE, END, START, UNITS, ZONE, fold, spellings
+from nysettle.ingest.recognise.headings import ANY_UNIT, DATE, END, SIDE, START, UNITS, ZONE, fold, spellings
+from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.spreads import unit_in
 from nysettle_schemas.book import Schedules
 
 NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
-SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
+_SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
+_APPLY_TITLE = "If it voids, reverses or scales them, apply that to the rows. Then delete those words."
 _UNIT = re.compile(r"(?i)(?<!\w)(k|m|kilo|mega)?(?:watt|w)[ -]?(hour|hr|h)?s?\b")
 _A_FIGURE_BEFORE, _A_FIGURE_AFTER = re.compile(r"(?i)(\d(?<!\b20\d\d)|/|\bper)[ -]*$"), re.compile(r"\W*[\d,.]+\s*$")
 _SAID = re.compile(r"(?i)(\b(in|are|units?|uom|measure|average|demand|power)\W+|[(\[])$")
@@ -24,7 +28,7 @@ _ZONE = re.compile(
 )
 _MADE = re.compile(r"\b(generated|printed|created|exported|downloaded|run|as of|posted)\b.*\d:\d\d", re.IGNORECASE)
 """A line on when the file was made. Its zone is not that of the table."""
-OWN_ZONE = r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$"
+OWN_ZONE = r":\d\d.*(Z|UTC|GMT|T|[+-]\d[\d:]*)\)?\s*$|^1\d{9}(\d{3})?$"
 _OVER_HOURS = {END: r"(?i)\bhours?[ _-]?end|^\W*HE\b", START: r"(?i)\bhours?[ _-]?(begin|start)|^\W*HB\b"}
 _MARKETS = ("da", "ha", "dam", "ham", "dayahead", "hourahead")
 _RANGE = r"(?:^|[ T])([0-9]{1,2})(?::([0-9]{2}))? ?- ?([0-9]{1,2})(?::([0-9]{2}))?\s*$"
@@ -45,12 +49,29 @@ def units_in(lines: Iterable[Row]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
+def _labelled(row: Row) -> list[str]:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    return cells[0].split(":", 1) if len(cells) == 1 else cells or [""]
+
+
+def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
+    """A file's name never says which table it is, nor a title which rows count. But they may show more than a header."""
+    table = form.layout.table.sql_name()
+    if form.guessed and table == "meter" and NO_READING.search(name):
+        yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")
+    qualifies = "|".join([words.VOID, words.BACK if table == "meter" else words.NOT_ENERGY])
+    for *labels, said in map(_labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
+        scales = re.fullmatch(words.SCALE, fold("".join(labels))) and not re.fullmatch(words.UNSCALED, said.strip())
+        if len(labels) < 2 and (scales or re.fullmatch(qualifies, fold(ANY_UNIT.sub("", said)))):
+            detail = f"its title says {':'.join([*labels, said])!r}, and its rows count as they stand. {_APPLY_TITLE}"
+            yield FileDoubt("title_not_applied", detail)
+
+
 def title_pairs(sheet: Sheet) -> dict[str, str]:
     """The position, market and date that lines such as `Position: A` give, by their usual headings."""
     pairs = {}
     for row in sheet.title:
-        cells = [cell.strip() for cell in row if cell.strip()]
-        label, *values = cells[0].split(":", 1) if len(cells) == 1 else cells or [""]
+        label, *values = _labelled(row)
         column = meaning.column if (meaning := spellings(Schedules).get(fold(label))) and len(values) == 1 else ""
         if column in ("position", DATE) or (column == "market" and fold(values[0]) in _MARKETS):
             pairs[column.lstrip("@")] = values[0].strip()
@@ -60,7 +81,7 @@ def title_pairs(sheet: Sheet) -> dict[str, str]:
 def titled_end(sheet: Sheet) -> str | None:
     """Hours that are plain numbers are what the row above them says, such as Hour Ending."""
     above = sheet.title[-1] if sheet.title else ()
-    said = [role for role, words in _OVER_HOURS.items() if any(re.search(words, cell) for cell in above)]
+    said = [role for role, pattern in _OVER_HOURS.items() if any(re.search(pattern, cell) for cell in above)]
     return said[0] if len(said) == 1 else None
 
 
@@ -71,7 +92,9 @@ def with_title(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
     # Beside a column of kW that is not read, a title may speak of that one.
     units = [unit for unit in units_in(lines) if unit not in map(unit_in, spare) or form.spread]
     if form.spread and not form.spread.unit:
-        units += [unit for each in spare if "total" in fold(each) and (unit := unit_in(each))]
+        units += [unit for each in spare if re.search("total|sum|daily", fold(each)) and (unit := unit_in(each))]
+    if SIDE in form.places and (unit := unit_in(sheet.first(form.places[SIDE]))):
+        units.append(unit)
     if form.mapped and form.amount in form.places and (own := unit_in(form.header[int(form.places[form.amount])])):
         units = [own] if "/" not in form.header[int(form.places[form.amount])] else units
     form = replace(form, said_units=tuple(dict.fromkeys(units)))
@@ -96,7 +119,7 @@ def _other_zone(notes: str, sheet: Sheet, form: Form) -> str | None:
     # In a cell, EST may be short for estimated.
     zone = _ZONE.search(" ".join([notes, *(cell for cell in cells if _ZONE.fullmatch(cell) and cell != "EST")]))
     first = sheet.first(form.places[role]) if role in form.places else ""
-    if not zone or re.search(rf"{OWN_ZONE}|^\d{{10}}(\d{{3}})?$", first):
+    if not zone or re.search(OWN_ZONE, first):
         return None
     return (
         f"it mentions {zone[0]}, and its times name no zone. Add --time-zone (the setting time_zone): "
@@ -111,7 +134,7 @@ def _no_readings(_: str, sheet: Sheet, form: Form) -> str | None:
     markets = (heading for place, heading in form.spare().items() if fold(sheet.first(place)) in _MARKETS)
     word = NO_READING.search(" ".join([*(t for t in map(" ".join, sheet.title) if not _MADE.search(t)), sheet.name]))
     sign = next(markets, word[0] if word else None)
-    return f"its quantities would be read as a meter's, but it says {sign!r}. {SAY_WHICH}" if sign else None
+    return f"its quantities would be read as a meter's, but it says {sign!r}. {_SAY_WHICH}" if sign else None
 
 
 def _ranges(_: str, sheet: Sheet, form: Form) -> str | None:

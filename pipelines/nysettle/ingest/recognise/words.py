@@ -6,26 +6,20 @@ import polars as pl
 
 from nysettle.ingest.recognise.headings import fold, folded
 
-TAKES = r"buys?|bought|purchase[ds]?|charg(?:e|ed|ing)|import(?:s|ed)?|withdrawals?|pump(?:ed|ing)?|debit"
+TAKES = r"buy(?:s|ing|to\w+)?|bought|purchase[ds]?|charg(?:e|ed|ing)|import(?:s|ed)?|withdrawals?|pump(?:ed|ing)?|debit"
 TAKES += r"|\w*from(?:the)?grid"
-GIVES = r"sells?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?|credit|refund|\w*to(?:the)?grid"
+GIVES = r"sell(?:s|ing|to\w+|short)?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?|credit|refund|\w*to(?:the)?grid"
 OWN, BACK = r"delivered|del|forward|net|idle", r"received|rec|reverse"
 """The position's own direction and its opposite, as a utility's meter has them."""
-ALSO_TAKES, ALSO_GIVES = (
-    r"load|consum\w+|dec|long|dr|pay(?:able)?",
-    r"gen|generat\w+|supply|inc|short|cr|receiv(?:e|able)",
-)
+ALSO_TAKES = r"load|consum\w+|dec|bid|long|dr|pay(?:able)?"
+ALSO_GIVES = r"gen|generat\w+|supply|inc|offer|short|cr|receiv(?:e|able)"
 """Each may just say what a position is, unless its column has the other too."""
-SIDES = {
-    "takes": f"{TAKES}|{ALSO_TAKES}|b|p|in",
-    "gives": f"{GIVES}|{ALSO_GIVES}|s|out",
-    "own": f"{OWN}|d|",
-    "back": f"{BACK}|r",
-}
+SIDES = {"takes": f"{TAKES}|{ALSO_TAKES}|b|p|in", "gives": f"{GIVES}|{ALSO_GIVES}|s|out"}
+SIDES |= {"own": f"{OWN}|d|", "back": f"{BACK}|r"}
 VOID = (
     r"(?:bid|trade|deal|schedule)?(?:rejected|cancel+ed|voided|deleted|withdrawn|denied|declined|superseded)\w{0,16}"
-    r"|void|reject|cancel|busted|un(?:cleared|awarded|filled|accepted)"
-    r"|(?:not|didnot)(?:accepted|clear(?:ed)?|approved|awarded|confirmed|scheduled|filled)"
+    r"|void|reject|cancel|busted|excluded?|un(?:cleared|awarded|filled|accepted)"
+    r"|(?:not|didnot)(?:accepted|clear(?:ed)?|approved|awarded|confirmed|scheduled|filled|included?)"
 )
 IN_FORCE = (
     r"(?:bid|trade|deal|fully)?(?:accept|clear|approv|award|confirm|schedul|execut|settl|fill|book|verifi|complet)ed"
@@ -42,6 +36,9 @@ NOT_ENERGY = (
     r"|reg(?:ulation)?(?:up|down|capacity|movement)?|[iu]cap|capacity|ancillary\w*|tm(?:sr|nsr|or)"
 )
 REACTIVE = r"[km]va(?:rh?|h)?(?:del\w*|rec\w*)?|reactive\w*|volts?|voltage|amps?|powerfactor"
+SCALE = r"\w*multiplier\w*|mult|scal(e|ing)(factor)?|meterconstant|sign|ownership(pct|percent|share)"
+UNSCALED = r"\+|[01]([.,]0*)?|100([.,]0*)? ?%"
+"""A heading that changes the size of a number, and the cells under it, as they are written, that do not."""
 _FILLERS = r"(?i)\b([km]?wh?|energy|electric(ity)?|power|virtual)\b"
 _FLAG = re.compile(r"(?:is)?(\w+?)(?:flag|yn)?")
 
