@@ -16,11 +16,14 @@ class Reading:
         (self.desk.warehouse / "nysettle.toml").write_text(text)
 
     def __call__(self, *content, name="file.csv", beside=()):
-        """Of lines, of bytes, or of a path. `beside` has the lines of other files, which are read after it."""
+        """Of lines, of bytes, or of a path. `beside` has the lines or paths of other files, which are read after it."""
         path = content[0] if hasattr(content[0], "exists") else self.desk.write(name, "")
         if path is not content[0]:
             path.write_bytes(content[0] if isinstance(content[0], bytes) else "\n".join([*content, ""]).encode())
-        paths = [path, *(self.desk.write(f"other-{number}.csv", *lines) for number, lines in enumerate(beside))]
+        others = (
+            self.desk.write(f"{n}.csv", *each) if isinstance(each, list) else each for n, each in enumerate(beside)
+        )
+        paths = [path, *others]
         self.report, self.tables = read_unsaved(Warehouse(self.desk.warehouse, may_be_absent=True), paths)
         self.file, self.doubts = self.report.files[0], [doubt for file in self.report.files for doubt in file.doubts]
         self.warnings = " ".join(text for file in self.report.files for text in file.warnings)

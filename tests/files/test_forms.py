@@ -12,6 +12,7 @@ import openpyxl
 import polars as pl
 import pytest
 
+from in_memory import published
 from support import ALL_RULES, DAY, NEW_YORK, by_key, read_csv
 
 pytestmark = pytest.mark.slow
@@ -157,12 +158,16 @@ FORMS = {
 }
 
 
-def settles_the_same(desk, files):
+def saved(desk, files):
     folder = desk.folder / "saved"
     folder.mkdir()
     for name, content in files.items():
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    ran = desk.ingest(folder)
+    return folder
+
+
+def settles_the_same(desk, files):
+    ran = desk.ingest(saved(desk, files))
     desk.settle(DAY, "--scope", "market")
     assert desk.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
     return ran
@@ -170,7 +175,8 @@ def settles_the_same(desk, files):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_settles_to_the_same_cents(desk, form):
-    settles_the_same(desk, {f"{name}.csv": FORMS[form](rows) for name, rows in tables()})
+    folder = saved(desk, {f"{name}.csv": FORMS[form](rows) for name, rows in tables()})
+    assert by_key(published(folder, scope="market").rows()) == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
 
 
 def test_one_workbook_holds_every_table_and_is_recomputed_from_the_archive(desk):

@@ -23,6 +23,7 @@ PIECES = [
     *(b",", b";", b'"', b"\n", b"\r", b"\t", b"\0", b"\xff", b"\xc3", b" ", b"*", b"-", b".", b"(", b"%", b"{}", b""),
     *(b"9" * 40, b"1e999", b"24:00", b"25", b"0", b"Total", b"null", b" UTC", b"+99", "\u0661\u0662".encode()),
     *(b"2024-11-03", b"2024-03-10", b"9999", b"0000", b"2958465", b"HE", b"Time", b"Date", b"kWh", b"market"),
+    *(b"Sell", b"Rejected", b"Missing", b"\n\n", b"Status", b"Position"),
 ]
 SHAPES = [
     "Title\n\nPosition,Date,HE,Usage (kWh)\nP,11/3/2024,1,1\nP,11/3/2024,2,2\nP,11/3/2024,2*,3\nTotal,,,6\n",
@@ -34,6 +35,11 @@ SHAPES = [
     "Interval Start,Interval End,Market,Location,LMP,Congestion,Loss\n"
     "2024-07-15 00:00,2024-07-15 00:05,REAL_TIME_5_MIN,J,1,2,3\n2024-07-15 00:00,,DAY_AHEAD_HOURLY,J,1,2,3\n",
     "Time,Load,WEST,NORTH\n2024-07-15 23:50,3,1,2\n2024-07-15 23:55,3,1,2\n",
+    "Position,Market,Date,HE,MW,Side,Status,Deal,Product\nP,DA,11/3/2024,2,1,Buy,Accepted,1,Energy\n"
+    "P,DA,11/3/2024,2,2,Sell,Rejected,2,Energy\nP,HA,11/3/2024,3,2,Sell,Accepted,2,Spin\n",
+    "Position: P\nYear,Month,Day,HE,Interval,Import,Export\n,,,,,kWh,kWh\n2024,3,10,1,1,1,-\n2024,3,10,1,2,0,1\n\n"
+    "Position: Q\nInterval Ending,Length,Value,UOM\n1721016000,15,1,kWh\n1721016000,15,1,kVARh\n",
+    "Date,HB,P (kW),Q (kW)\n71524,0,1,2\n71524,1,,2\n",
     "Nodal Price\nAutumn 2026\nCentralized TCC Auction\nRound 1\nVersion #1\n"
     "Start Date,End Date,PTID,Nodal Price ($/TCC-Period Duration)\n11/01/2026,10/31/2027,1,5\nReport Created:,1\n",
 ]

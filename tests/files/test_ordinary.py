@@ -1,9 +1,14 @@
 """The `ordinary` case: small files of the kinds that trip other tools, on both clock-change days."""
 
-import shutil
+from datetime import date
 
 import pytest
 
+from nysettle.documents.text import as_text
+from nysettle.engine.settlement import settle_days
+from nysettle.market.options import Options
+from nysettle.warehouse.resolver import Resolver
+from nysettle_schemas.published import Charges
 from support import by_key, read_csv
 
 pytestmark = pytest.mark.slow
@@ -23,17 +28,14 @@ REFUSED = {
 }
 
 
-def gives_every_line(desk, shared, path, *options, days=("2024-03-10", "2024-11-03")):
-    case, folder = shared / "cases/ordinary", desk.folder / "in"
-    for source in (shared / "nyiso/clock-change", case / "inputs"):
-        shutil.copytree(source, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
-    (folder / ("20241103damlbmp_zone.csv" if "damlbmp" in path.name else "meter.csv")).unlink()
-    desk.run("ingest", folder, path, *options)
-    for day in days:
-        desk.settle(day)
-    assert desk.lines() == by_key(
-        [row for row in read_csv(case / "expected/charges.csv") if row["hour_start"][:10] in days]
-    )
+def gives_every_line(read, shared, path, days=("2024-03-10", "2024-11-03")):
+    case, replaced = shared / "cases/ordinary", "20241103damlbmp_zone.csv" if "damlbmp" in path.name else "meter.csv"
+    others = [*(shared / "nyiso/clock-change").iterdir(), *(case / "inputs").iterdir()]
+    assert read(path, beside=[each for each in others if each.name != replaced]).checks() == []
+    inputs = Resolver(read.desk.warehouse, [], read.tables).inputs([date.fromisoformat(day) for day in days])
+    lines = settle_days(inputs, Options(), dict.fromkeys(inputs.days["market_day"], 1)).tables[Charges]
+    expected = [row for row in read_csv(case / "expected/charges.csv") if row["hour_start"][:10] in days]
+    assert by_key(lines.select(as_text(column).fill_null("") for column in lines).to_dicts()) == by_key(expected)
 
 
 def test_every_file_is_tried(shared):
@@ -42,8 +44,8 @@ def test_every_file_is_tried(shared):
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_gives_the_same_lines(desk, shared, name):
-    gives_every_line(desk, shared, shared / "cases/ordinary/same" / name)
+def test_gives_the_same_lines(read, shared, name):
+    gives_every_line(read, shared, shared / "cases/ordinary/same" / name)
 
 
 @pytest.mark.parametrize("name", REFUSED)
@@ -52,10 +54,11 @@ def test_is_refused_for_its_reason(read, shared, name):
     assert not read.tables
 
 
-def test_the_option_that_the_message_names_settles_it(desk, shared):
-    gives_every_line(desk, shared, shared / "cases/ordinary/refused/start-or-end.csv", "--stamps", "start")
+def test_the_option_that_the_message_names_settles_it(read, shared):
+    read.settings('[files]\nstamps = "start"')
+    gives_every_line(read, shared, shared / "cases/ordinary/refused/start-or-end.csv")
 
 
-def test_hours_counted_to_25(desk, shared):
-    path = shared / "cases/ordinary/refused/hour-25-last.csv"
-    gives_every_line(desk, shared, path, "--hour-25", "last", days=["2024-11-03"])
+def test_hours_counted_to_25(read, shared):
+    read.settings('[files]\nhour_25 = "last"')
+    gives_every_line(read, shared, shared / "cases/ordinary/refused/hour-25-last.csv", days=["2024-11-03"])

@@ -37,7 +37,7 @@ def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, fi
     if not columns:
         return []
     names = [column.name for column in columns]
-    digits = cells.select("file", *(_digits(column) for column in columns))
+    digits = cells.select("file", *(_digits(column, form.meanings[column.name].unit) for column in columns))
     comma = pl.repeat(setting == ",", cells.height, eager=True)
     if setting is None:
         # A cell shows its file's mark if it is a number by that mark alone.
@@ -51,11 +51,11 @@ def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, fi
     return [_value(digits[column.name], cells[column.name], column, comma) for column in columns]
 
 
-def _digits(column: Column) -> pl.Expr:
+def _digits(column: Column, unit: str | None) -> pl.Expr:
     """A sign, digits and marks, without what else people write around a number."""
     text = pl.col(column.name).str.strip_chars().str.replace(r"^[−–]", "-").str.replace(_NEGATIVE, "-${1}${2}")
     text = text.str.replace(r"^([-+]?)\s*(?:\$|USD)\s*|\s*(?:\$|USD)$", "${1}")
-    text = text.str.replace(r"\s*%$", "") if is_share(column.name) else text
+    text = text.str.replace(rf"\s*{'%' if is_share(column.name) else unit or ''}$", "")
     return pl.when(text.str.contains(_SPACED)).then(text.str.replace_all(r"[^-+.,\d]", "")).otherwise(text)
 
 

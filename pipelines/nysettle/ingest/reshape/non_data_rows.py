@@ -15,7 +15,7 @@ from nysettle.ingest.recognise.headings import CLOCKS, DATE, fold, folded
 TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
 _COUNT = r"(?i)^((record|row) count|(total|number of) (records|rows))$"
-RULE = r"^[-=+ ]{3,}$"
+RULE = r"^[-–=+` ]+$"
 NOTE = (
     r"(?i)^(#\s|#[a-z]+ |\*|--|//|©|\(?\d+ (rows?|records?)\b)|^(\S+\s+){3}"
     r"|^(source|notes?|generated|printed|exported|created|prepared|report|page|end of|copyright|confidential)\b.*\W"
@@ -77,9 +77,7 @@ def _spare(odd: pl.DataFrame, form: Form, titles: set[str]) -> pl.DataFrame:
     line = pl.concat_str(texts, ignore_nulls=True)
     silent = (filled == 0) | header.fill_null(False) | line.is_in(list(titles)) | line.str.contains(RULE)
     marked = odd.with_columns(silent=silent.fill_null(False), remark=remark.fill_null(False))
-    return marked.filter(pl.col("silent") | pl.col("remark")).select(
-        "file", "row", remark=pl.col("remark") & ~pl.col("silent")
-    )
+    return marked.filter(pl.any_horizontal("silent", "remark")).select("file", "row", remark=~pl.col("silent"))
 
 
 def _sums_the_rest(form: Form, figures: list[str], label: pl.Expr, filled: pl.Expr) -> pl.Expr:
