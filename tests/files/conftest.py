@@ -2,7 +2,7 @@ import pytest
 
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import read_unsaved
-from support import NEW_YORK
+from support import NEW_YORK, Desk
 
 
 class Reading:
@@ -15,7 +15,7 @@ class Reading:
         self.desk.warehouse.mkdir(exist_ok=True)
         (self.desk.warehouse / "nysettle.toml").write_text(text)
 
-    def __call__(self, *content, name="file.csv", beside=()):
+    def __call__(self, *content, name="file.csv", beside=(), kind=None):
         """Of lines, of bytes, or of a path. `beside` has the lines or paths of other files, which are read after it."""
         path = content[0] if hasattr(content[0], "exists") else self.desk.write(name, "")
         if path is not content[0]:
@@ -24,7 +24,7 @@ class Reading:
             self.desk.write(f"{n}.csv", *each) if isinstance(each, list) else each for n, each in enumerate(beside)
         )
         paths = [path, *others]
-        self.report, self.tables = read_unsaved(Warehouse(self.desk.warehouse, may_be_absent=True), paths)
+        self.report, self.tables = read_unsaved(Warehouse(self.desk.warehouse, may_be_absent=True), paths, kind=kind)
         self.file, self.doubts = self.report.files[0], [doubt for file in self.report.files for doubt in file.doubts]
         self.warnings = " ".join(text for file in self.report.files for text in file.warnings)
         return self
@@ -67,3 +67,8 @@ def shown(value):
 @pytest.fixture
 def read(desk):
     return Reading(desk)
+
+
+@pytest.fixture(scope="module")
+def read_once(tmp_path_factory):
+    return Reading(Desk(tmp_path_factory.mktemp("once")))

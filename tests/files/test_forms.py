@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zipfile
+from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -12,7 +13,6 @@ import openpyxl
 import polars as pl
 import pytest
 
-from in_memory import published
 from support import ALL_RULES, DAY, NEW_YORK, by_key, read_csv
 
 pytestmark = pytest.mark.slow
@@ -173,10 +173,20 @@ def settles_the_same(desk, files):
     return ran
 
 
+def values(read):
+    assert set(read.checks()) <= {"est_in_summer"}
+    return {table: Counter(rows.drop("file", "row").rows()) for table, rows in read.tables.items()}
+
+
+@pytest.fixture(scope="module")
+def plain(read_once):
+    return values(read_once(ALL_RULES / "inputs"))
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_settles_to_the_same_cents(desk, form):
+def test_each_form_gives_the_rows_of_the_plain_files(desk, read, plain, form):
     folder = saved(desk, {f"{name}.csv": FORMS[form](rows) for name, rows in tables()})
-    assert by_key(published(folder, scope="market").rows()) == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
+    assert values(read(folder)) == plain
 
 
 def test_one_workbook_holds_every_table_and_is_recomputed_from_the_archive(desk):

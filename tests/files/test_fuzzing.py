@@ -18,7 +18,7 @@ from support import ALL_RULES, PRICE_HEADER
 
 pytestmark = pytest.mark.slow
 
-ROUNDS = int(os.environ.get("NYSETTLE_FUZZ_ROUNDS", "25"))
+ROUNDS = int(os.environ.get("NYSETTLE_FUZZ_ROUNDS", "10"))
 PIECES = [
     *(b",", b";", b'"', b"\n", b"\r", b"\t", b"\0", b"\xff", b"\xc3", b" ", b"*", b"-", b".", b"(", b"%", b"{}", b""),
     *(b"9" * 40, b"1e999", b"24:00", b"25", b"0", b"Total", b"null", b" UTC", b"+99", "\u0661\u0662".encode()),

@@ -47,9 +47,10 @@ def test_a_file_over_the_limit_is_not_opened(read, tmp_path):
     assert peak < 50e6
 
 
-def test_a_gzip_that_unpacks_past_the_limit(read):
-    refusal, peak = refusal_and_peak(read, gzip.compress(bytes(1 << 24)) * 129)
-    assert "limit of 2 GiB" in refusal
+def test_a_gzip_that_unpacks_past_the_limit(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1 << 27)
+    refusal, peak = refusal_and_peak(read, gzip.compress(bytes(1 << 20)) * 129)
+    assert "limit of 0.125 GiB" in refusal
     assert peak < 50e6
 
 

@@ -1,5 +1,6 @@
 """Forms in which people save meters, schedules and prices. Each gives its right value, and raises no doubt."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -65,6 +66,10 @@ METERS = {
         ["Position,Date,Time,kWh", *(f"S,7/15/2024,{h * 100 + m},250" for h, m in QUARTERS)],
         "",
     ),
+    "MMDDYYYY without its zero": (day("Position,Date,HE,MWh", "S,7152024,{he},1"), ""),
+    "YYYYMMDDHH": (day("Position,HB,MWh", "S,20240715{h:02},1"), ""),
+    "the unit in each cell": (day("Position,HB,kWh", "S,{start},1000 kWh"), ""),
+    "a row of dashes for units": (["Position,HB,MWh", ",,-", *day("", "S,{start},1")[1:]], ""),
     "Unix seconds": (["position,interval_start,kWh", *(f"S,{MIDNIGHT + 3600 * h},1000" for h in HOURS)], ""),
     "Unix milliseconds": (
         ["position,Epoch (ms),kWh", *(f"S,{MIDNIGHT + 3600 * h}000,1000" for h in HOURS)],
@@ -141,11 +146,14 @@ METERS = {
 }
 
 
+NEEDS_POSITIONS = re.compile("each meter|import|in and out|grid|battery|direction|received")
+
+
 @pytest.mark.parametrize("form", METERS)
 def test_one_mw_all_day(read, form):
     lines, setting = METERS[form]
     read.settings(f"[files]\n{setting}")
-    starts, ends, _ = zip(*read(*lines, beside=[POSITIONS]).meter(), strict=True)
+    starts, ends, _ = zip(*read(*lines, beside=[POSITIONS] * bool(NEEDS_POSITIONS.search(form))).meter(), strict=True)
     assert (read.total(), min(starts), max(ends), read.checks()) == (24, "07-15 00:00 EDT", "07-16 00:00 EDT", [])
 
 
@@ -205,7 +213,12 @@ def test_a_battery_buys_in_one_column_and_sells_in_another(read):
 
 
 @pytest.mark.parametrize(
-    "term", ["2025-07-01 00:00:00-04:00,2025-08-01 00:00:00-04:00", "2025-07-01T04:00:00Z,2025-08-01T03:59:59Z"]
+    "term",
+    [
+        "2025-07-01 00:00:00-04:00,2025-08-01 00:00:00-04:00",
+        "2025-07-01T04:00:00Z,2025-08-01T03:59:59Z",
+        "1751342400,1754020800",
+    ],
 )
 def test_a_term_between_two_instants(read, term):
     read("TCC,Holder,POI,POW,MW,Start,End", f"T1,H,WEST,N.Y.C.,10,{term}")

@@ -48,6 +48,9 @@ def test_a_setting_ends_the_doubt(read, lines, check, setting):
         (quarters(0.11), "small_meter", "S", ()),
         ([HEADER, f"1.23457E+11,{AT},1"], "rounded_id", "1.23457E+11", ()),
         ([TCC, "T,H,A,J,1,7/1/2025 0:00,8/1/2025 0:00"], "term_ends_at_midnight", "T", (date(2025, 8, 1),)),
+        (["Multiplier,40", HEADER, f"P,{AT},1"], "title_not_applied", "", ()),
+        (["Channel: kWh Received", "position,HB,kWh", f"P,{AT},1000"], "title_not_applied", "", ()),
+        (["Rejected bids", "Position,Market,HB,MW", f"P,DA,{AT},1"], "title_not_applied", "", ()),
         (["Position,Market,Date,HE1,HE2", "P,DA,7/15/2024,1,N/A"], "missing_values", "P", ()),
     ],
 )
@@ -61,6 +64,7 @@ def test_a_doubt_names_its_subject(read, lines, check, subject, days):
         # 10,040 W is stored as 10,000 W, which is within 1%.
         quarters(2.51),
         quarters(0),
+        ["Multiplier,1", "Received: 7/16/2024", HEADER, f"P,{AT},1"],
         dated("07/01/2024", "07/02/2024"),
         dated("01/07/2024"),
         dated("01/07/2024", "02/07/2024", "02/13/2024"),

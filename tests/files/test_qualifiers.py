@@ -50,6 +50,8 @@ def adjustments(heading, *cells):
         (schedule("L", "Status", "Accepted", "Rejected", "Accepted"), "schedules", 50),
         (schedule("L", "Remark", "", "Cancelled by desk", ""), "schedules", 50),
         (schedule("L", "Cleared", "Y", "N", "Y"), "schedules", 50),
+        (schedule("L", "Include", "Y", "N", "Y"), "schedules", 50),
+        (schedule("G", "Type", "Offer", "Bid", "Offer"), "schedules", 10 - 20 + 40),
         (schedule("L", "Is Deleted", "false", "true", "false"), "schedules", 50),
         (schedule("L", "Status", "Final", "Approved", "Confirmed"), "schedules", 70),
         (schedule("L", "Status", "Stage 4", "Stage 4", "Stage 4"), "schedules", 70),
@@ -89,6 +91,11 @@ def test_is_read(read, lines, table, total):
         (schedule("L", "Duration (min)", "60", "30"), "Duration (min)"),
         (meter("L", "Scale", "40", "40"), "Scale"),
         (meter("L", "Flag", "", "M"), "Flag"),
+        (schedule("G", "+/-", "+", "-"), "+/-"),
+        (schedule("G", "Hours", "1", "16"), "Hours"),
+        (meter("L", "Type", "Actual", "Forecast"), "Type"),
+        (tccs("Unit", "kW", "kW"), "Unit"),
+        (tccs("Ownership %", "100%", "50%"), "Ownership %"),
         (tccs("Status", "Held", "Transferred"), "Status"),
     ],
 )
@@ -98,6 +105,30 @@ def test_is_refused_by_its_name_until_it_is_said_to_describe(read, lines, column
     assert read.file.unread.height == len(lines) - 1
     read.settings(f'[files]\nignore_columns = ["{column}"]')
     assert read(*lines).total(read.file.table) == {2: 30, 3: 70}[len(lines) - 1]
+
+
+def test_a_flag_that_stands_only_beside_zeros_may_mark_them_as_missing(read):
+    lines = f"{METER},Quality", "G,7/15/2024,1,5,Good", "G,7/15/2024,2,0,No Comm"
+    assert "row 3, column Quality" in read(*lines).refusal()
+    assert read(*lines[:2], "G,7/15/2024,2,0,Offline").total() == 5
+
+
+def test_a_status_counts_in_any_table(read):
+    offers = [f"NYCA,7/15/2024 1:00,7/15/2024 2:00,{row}" for row in ("5,300,Withdrawn", "7,300,Active")]
+    assert read("region,interval_start,interval_end,offer_mw,offer_price,Status", *offers).total("scr_offers") == 7
+    assert "column Status" in read(POSITIONS[0] + ",Status", "L,P,load,J,Cancelled").refusal()
+
+
+def test_equal_blocks_of_one_file_count_once_with_a_doubt(read):
+    lines = [line for number in "12" for line in (f"Meter: {number}", METER, "L,7/15/2024,1,5", "")]
+    assert (read(*lines).total(), read.checks()) == (5, ["equal_rows"])
+    read.settings(SUM)
+    assert (read(*lines).total(), read.checks()) == (10, [])
+
+
+def test_a_tcc_that_excel_saved_again_is_a_repeat(read):
+    first, again = ([f"{TCC},Price,Bought", f"T,H,A,J,5,{TERM},{rest}"] for rest in ("1.50,2024-04-01", "1.5,4/1/2024"))
+    assert (read(*first, beside=[again]).total("tccs"), read.checks()) == (5, [])
 
 
 def test_a_reserve_award_alone_is_no_schedule(read):

@@ -109,7 +109,7 @@ def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> p
     both = pairs[_PAIR].unique().join(cells, on=_PAIR[:2])
     both = both.join(cells, left_on=[*_PAIR[2:], "heading"], right_on=[*_PAIR[:2], "heading"])
     differences = (
-        both.filter(_VALUE != pl.col("value_right")).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
+        both.filter(pl.col("value_right") != _VALUE).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
     )
     return pairs.join(differences, on=_PAIR, how="left", maintain_order="left")
 

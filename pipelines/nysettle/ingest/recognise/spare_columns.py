@@ -235,7 +235,7 @@ def _runs_of_hours(sheet: Sheet, form: Form) -> Iterator[Fault]:
         pair = (pl.col(each).str.extract(r"(?:^|[ T])([0-9]{1,2})(?::|$)") for each in (str(clock), str(place)))
         first, last = (each.cast(pl.Int32) for each in pair)
         # The hour from 12 PM ends at 1, and spring's from 01:00 at 3.
-        runs = ((last - first) % 24 > 1) & ~(first * 100 + last).is_in([1201, 103])
+        runs = ((last - first) % 24 > int(h.END not in form.clocks)) & ~(first * 100 + last).is_in([1201, 103])
         for row in sheet.cells.filter(runs)["row"].head(1) if re.fullmatch(_LAST_HOUR, fold(heading)) else ():
             yield row, heading, f"the row runs over several hours. Give a row for each. {IGNORE}"
 

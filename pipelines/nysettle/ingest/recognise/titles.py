@@ -55,7 +55,7 @@ def _labelled(row: Row) -> list[str]:
 
 
 def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
-    """A file's name never says which table it is, nor a title which rows count. But they may show more than a header."""
+    """A name never says which table a file is, nor a title which rows count. But they may cast doubt on it."""
     table = form.layout.table.sql_name()
     if form.guessed and table == "meter" and NO_READING.search(name):
         yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")

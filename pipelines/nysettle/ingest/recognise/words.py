@@ -8,7 +8,8 @@ from nysettle.ingest.recognise.headings import fold, folded
 
 TAKES = r"buy(?:s|ing|to\w+)?|bought|purchase[ds]?|charg(?:e|ed|ing)|import(?:s|ed)?|withdrawals?|pump(?:ed|ing)?|debit"
 TAKES += r"|\w*from(?:the)?grid"
-GIVES = r"sell(?:s|ing|to\w+|short)?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?|credit|refund|\w*to(?:the)?grid"
+GIVES = r"sell(?:s|ing|to\w+|short)?|sales?|sold|discharg(?:e|ed|ing)|export(?:s|ed)?|inject(?:ed|ions?)?"
+GIVES += r"|credit|refund|\w*to(?:the)?grid"
 OWN, BACK = r"delivered|del|forward|net|idle", r"received|rec|reverse"
 """The position's own direction and its opposite, as a utility's meter has them."""
 ALSO_TAKES = r"load|consum\w+|dec|bid|long|dr|pay(?:able)?"
