@@ -21,6 +21,7 @@ from nysettle.ingest.reshape.reshaping import Book, reshape
 from nysettle.ingest.split import split
 from nysettle.ingest.unpack.sources import Source, printable, unpack
 from nysettle.market.errors import FileWarning, NysettleError
+from nysettle.market.exact import MOMENT
 from nysettle.market.file_settings import FileSettings
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
@@ -53,8 +54,9 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> Read:
     cells = reshape(blocks, form, book)
     rows = qualify(parse(cells), cells)
     findings, found = cells.findings, cells.findings.faults()
-    # What could not be read is null, and would pass for an empty cell.
-    sound = rows if found.is_empty() else rows.join(found, on="file", how="anti")
+    # One fault may leave other rows without a time, and those must not pass for empty cells.
+    unplaced = pl.col("file").is_in(found["file"].implode()) & pl.any_horizontal(False, pl.col(MOMENT).is_null())
+    sound = rows if found.is_empty() else rows.filter(~unplaced).join(found, on=["file", "row"], how="anti")
     for broken in violations(form.layout.model, sound):
         findings.fault(broken.rows, broken.column, broken.message)
     for file in blocks:
