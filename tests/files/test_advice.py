@@ -173,7 +173,7 @@ CASES = [
         toml=VENDOR.replace(" }", ', hb = "Hb 2" }\nmatch = "*"'),
     ),
     case(
-        "is for 'meters', which is no table",
+        "is for 'meters', which is no table here",
         CHANNEL,
         edit("meters", "meter"),
         toml=VENDOR.replace('"meter"', '"meters"'),

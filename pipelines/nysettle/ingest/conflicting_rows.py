@@ -74,12 +74,8 @@ def clashes(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     furthest = pl.col("end") == pl.col("end").cum_max()
     others = {f"other_{name}": pl.when(furthest).then(name).forward_fill().shift().over(subject) for name in _OTHER}
     later = spans.with_columns(**others).filter(pl.col("start") < pl.col("other_end"))
-    pairs = pl.concat(
-        [
-            later.select("file", "row", "other_file", "other_row"),
-            later.select(file="other_file", row="other_row", other_file="file", other_row="row"),
-        ]
-    ).unique(["file", "row"], keep="first", maintain_order=True)
+    earlier = later.select(file="other_file", row="other_row", other_file="file", other_row="row")
+    pairs = pl.concat([later[earlier.columns], earlier]).unique(["file", "row"], keep="first", maintain_order=True)
     named = spans.join(pairs, on=["file", "row"]).select(*table.columns(), "other_file", "other_row")
     values = list(table.columns())
     # Joined by value, so that a file which only repeats a clashing row is named too.
@@ -95,9 +91,7 @@ def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
     when = {"hour": " in the same hour", "interval": " for an overlapping time"}.get(keys.timing, "")
     message = f"{{}} has a different value{when} in {{}}.{{}} Delete the wrong row; ingest a correction on its own."
     if keys.holding:
-        message = (
-            "the dates of {} overlap those in {}.{} Give it one row for each holder, with dates that do not overlap."
-        )
+        message = "the dates of {} overlap those in {}.{} Give each holder one row, with dates that do not overlap."
     add = " If they are parts of one whole, add --sum-repeats (the setting sum_repeats)." if table in ADDITIVE else ""
     facts = pl.concat_str(about, separator=", "), other, pl.format(" The two differ in{}.", "differ").fill_null("")
     equal = pl.format(f"{{}} has the same value{when} in {{}}, and is no repeat of it.{{}}{add} {IGNORE}", *facts)

@@ -1,7 +1,7 @@
 """What is wrong with a file. Faults in cells are rows, so that many files can be read at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -61,6 +61,7 @@ class Findings:
         self.notes: dict[int, list[str]] = defaultdict(list)
         self.doubts: dict[int, list[FileDoubt]] = defaultdict(list)
         self.changes: dict[int, set[str]] = defaultdict(set)
+        self.unlocated: set[int] = set()
 
     def fault(self, rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> None:
         if not rows.is_empty():
@@ -102,13 +103,14 @@ def _places(rows: pl.DataFrame, subject: str) -> Iterator[tuple[int, str, str, l
         yield file, f"row {first}{f' and {count - 1:,} more' if count > 1 else ''}", whose, on
 
 
-def describe(found: pl.DataFrame) -> dict[int, str]:
-    """For each file, its first few faults in words."""
+def describe(found: pl.DataFrame, headings: Mapping[str, str] = {}) -> dict[int, str]:
+    """For each file, its first few faults in words. `headings` has what the files call their columns."""
     if found.is_empty():
         return {}
     column = pl.when(pl.col("column") != "").then(pl.format(", column {}", "column")).otherwise(pl.lit(""))
     by_file = (
-        found.unique(["file", "row", "column"], keep="first", maintain_order=True)
+        found.with_columns(pl.col("column").replace(headings))
+        .unique(["file", "row", "column"], keep="first", maintain_order=True)
         .sort("row", maintain_order=True)
         .group_by("file")
         .agg(shown=pl.format("row {}{}: {}", "row", column, "cause").head(MOST_SHOWN), count=pl.len())

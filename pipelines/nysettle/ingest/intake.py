@@ -11,7 +11,7 @@ from typing import Literal
 
 import polars as pl
 
-from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Unreadable, UnusedReport
+from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Unreadable, UnusedReport, describe
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
@@ -33,6 +33,7 @@ _Group = tuple[list[tuple[int, Source]], int]
 _GROUP_BYTES = 8_000_000
 _LARGE_BYTES = 100_000_000
 _TABLES_OF_A_FILE = 2000
+_NO_ROWS = "It has a header and no rows."
 _SUMMARY = re.compile(r"^\s*(summary|totals?|pivot|cover|notes?|read ?me)\s*\d*$", re.IGNORECASE)
 
 
@@ -175,11 +176,12 @@ class Intake:
         return found
 
     def _parse(self, form: Form, sheets: dict[int, Sheet], book: Book | None = None) -> None:
-        result, table = read(sheets, form, book or Book()), form.layout.table
-        findings, later = result.findings, set() if book else result.unlocated
+        rows, findings = read(sheets, form, book or Book())
+        table, refused = form.layout.table, describe(findings.faults(), form.headings())
+        later = set() if book else findings.unlocated
         if later:
             self._waiting.append((form, {number: sheets[number] for number in sorted(later)}))
-        rows = form.layout.to_table(result.rows)
+        rows = form.layout.to_table(rows)
         # A table may have gained a column that this form of file has no place for.
         defaults = {name: pl.lit(column.default, column.dtype) for name, column in table.added().items()}
         rows = rows.with_columns(**{n: pl.coalesce(n, value) if n in rows else value for n, value in defaults.items()})
@@ -188,16 +190,14 @@ class Intake:
         for number in sheets.keys() - later:
             file = self.files[number]
             file.rows, file.reading = counts.get(number, 0), form.reading(findings.changes[number])
-            if number in result.refused:
-                file.end("refused", result.refused[number])
+            if number in refused:
+                file.end("refused", refused[number])
                 file.unread, file.doubts = rows.filter(file=number), []
                 continue
             file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
             if not file.rows:
-                file.end(
-                    "passed over", "No row counts." if findings.changes[number] else "It has a header and no rows."
-                )
-        rows = by_day(rows.filter(~pl.col("file").is_in(list(result.refused))) if result.refused else rows, table)
+                file.end("passed over", "No row counts." if findings.changes[number] else _NO_ROWS)
+        rows = by_day(rows.filter(~pl.col("file").is_in(list(refused))) if refused else rows, table)
         if table.keys().timed or table.keys().timing == "term":
             start, end = ("market_day", "market_day") if table.keys().timed else ("start_date", "end_date")
             for number, first, last in rows.group_by("file").agg(first=pl.min(start), last=pl.max(end)).iter_rows():

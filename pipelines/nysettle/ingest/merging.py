@@ -108,10 +108,8 @@ def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> p
     cells = cells.filter(~pl.col("heading").str.contains(_OF_THE_EXPORT))
     both = pairs[_PAIR].unique().join(cells, on=_PAIR[:2])
     both = both.join(cells, left_on=[*_PAIR[2:], "heading"], right_on=[*_PAIR[:2], "heading"])
-    differences = (
-        both.filter(pl.col("value_right") != _VALUE).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
-    )
-    return pairs.join(differences, on=_PAIR, how="left", maintain_order="left")
+    named = both.filter(pl.col("value_right") != _VALUE).group_by(_PAIR).agg(pl.col("differ").sort().str.join(" and"))
+    return pairs.join(named, on=_PAIR, how="left", maintain_order="left")
 
 
 def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table], files: _Files) -> _Doubts:

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -12,7 +11,6 @@ from nysettle.ingest import limits
 from nysettle.ingest.faults import Findings, NoInput, NoTable, Unreadable, describe
 from nysettle.ingest.load.loading import load
 from nysettle.ingest.load.sheets import Known, Sheet
-from nysettle.ingest.parse.cells import UNKNOWN_LOCATION
 from nysettle.ingest.parse.parsing import parse
 from nysettle.ingest.qualify import qualify
 from nysettle.ingest.recognise.forms import Form
@@ -29,16 +27,6 @@ from nysettle_schemas.validation import violations
 _DEFAULTS = FileSettings()
 
 
-@dataclass(frozen=True)
-class Read:
-    rows: pl.DataFrame
-    """The model's columns, `file` and `row`, with null for what could not be read in a refused file."""
-    refused: dict[int, str]
-    findings: Findings
-    unlocated: set[int]
-    """Refused files that name a location which is not known."""
-
-
 def blocks_in(source: Source, known: Known) -> list[Sheet]:
     """From one file that is unpacked, the blocks to recognise."""
     if source.cause:
@@ -49,8 +37,8 @@ def blocks_in(source: Source, known: Known) -> list[Sheet]:
     return blocks
 
 
-def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> Read:
-    """Any number of blocks that were recognised as one form, by their files' numbers."""
+def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFrame, Findings]:
+    """From blocks of one form, by their numbers: the model's columns, `file` and `row`, with null where unreadable."""
     cells = reshape(blocks, form, book)
     rows = qualify(parse(cells), cells)
     findings, found = cells.findings, cells.findings.faults()
@@ -61,11 +49,7 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> Read:
         findings.fault(broken.rows, broken.column, broken.message)
     for file in blocks:
         findings.notes[file][:0] = _on_columns(form)
-    if (found := findings.faults()).is_empty():
-        return Read(rows, {}, findings, set())
-    unlocated = found.filter(pl.col("cause").str.contains(UNKNOWN_LOCATION, literal=True))
-    refused = describe(found.with_columns(pl.col("column").replace(form.headings())))
-    return Read(rows, refused, findings, set(unlocated["file"].unique()))
+    return rows, findings
 
 
 def _on_columns(form: Form) -> list[str]:
@@ -95,9 +79,9 @@ def read_table(
         ((block, form),) = recogniser.recognise(*blocks[0])
     except Unreadable as cause:
         raise NysettleError(f"{name}: {cause}") from None
-    result = read({0: block}, form, Book(ptids or {}))
-    if result.refused:
-        raise NysettleError(f"{name}: {result.refused[0]}")
-    for remark in (*result.findings.notes[0], *(doubt.detail for doubt in result.findings.doubts[0])):
+    rows, findings = read({0: block}, form, Book(ptids or {}))
+    if refused := describe(findings.faults(), form.headings()):
+        raise NysettleError(f"{name}: {refused[0]}")
+    for remark in (*findings.notes[0], *(doubt.detail for doubt in findings.doubts[0])):
         warnings.warn(f"{name}: {remark}", FileWarning, stacklevel=2)
-    return result.rows.drop("file")
+    return rows.drop("file")

@@ -4,7 +4,6 @@ import threading
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -46,16 +45,10 @@ def reach(rows: pl.DataFrame) -> int:
     return largest(last.to_physical() - first.to_physical())
 
 
-@dataclass(frozen=True)
-class _Chunk:
-    days: Collection[date]
-    rows: pl.DataFrame | Path
-
-
 class Staging:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
-        self._chunks: dict[type[Table], list[_Chunk]] = defaultdict(list)
+        self._chunks: dict[type[Table], list[tuple[Collection[date], pl.DataFrame | Path]]] = defaultdict(list)
         self._held = 0
         self._lock = threading.Lock()
         self.sizes: dict[type[Table], Counter[date]] = defaultdict(Counter)
@@ -73,18 +66,16 @@ class Staging:
             self.location_names += names
             self._held += int(rows.estimated_size())
             fits = self._held <= _MEMORY_BYTES
-        if fits:
-            self._chunks[table].append(_Chunk(sizes.keys(), rows))
-            return
         path = self._scratch / f"{uuid.uuid4().hex}.arrow"
-        (rows.sort("market_day", maintain_order=True) if len(sizes) > 1 else rows).write_ipc(path)
-        self._chunks[table].append(_Chunk(sizes.keys(), path))
+        if not fits:
+            (rows.sort("market_day", maintain_order=True) if len(sizes) > 1 else rows).write_ipc(path)
+        self._chunks[table].append((sizes.keys(), rows if fits else path))
 
     def rows(self, table: type[Table], days: Collection[date]) -> pl.DataFrame:
         """In the order of their files and rows, if those are of one day."""
         frames = []
-        for chunk in self._chunks[table]:
-            if wanted := [day for day in days if day in chunk.days]:
-                scan = pl.scan_ipc(chunk.rows) if isinstance(chunk.rows, Path) else chunk.rows.lazy()
-                frames.append((scan if len(wanted) == len(chunk.days) else scan.filter(_DAY.is_in(wanted))).collect())
+        for held, rows in self._chunks[table]:
+            if wanted := [day for day in days if day in held]:
+                scan = pl.scan_ipc(rows) if isinstance(rows, Path) else rows.lazy()
+                frames.append((scan if len(wanted) == len(held) else scan.filter(_DAY.is_in(wanted))).collect())
         return pl.concat(sorted(frames, key=lambda rows: int(rows["file"][0])))

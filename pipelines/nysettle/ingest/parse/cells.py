@@ -13,7 +13,7 @@ from nysettle_schemas.base import MAX_PTID, Column
 
 AMBIGUOUS = -1
 """The PTID of a name that several locations have."""
-UNKNOWN_LOCATION = "is not a PTID, or the name of a zone or of one location that has been ingested."
+_UNKNOWN = "is not a PTID, or the name of a zone or of one location that has been ingested."
 _TEXT = pl.col("text").str.strip_chars()
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
@@ -42,7 +42,8 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
     if column.optional and column.dtype == pl.String and not column.choices:
         texts = _without_null_words(cells, column.name, findings)
     values, cause = _parse(texts, column, ptids)
-    findings.bad_cells(unparsed(cells, values, column), column.name, cause)
+    findings.bad_cells(unread := unparsed(cells, values, column), column.name, cause)
+    findings.unlocated.update(unread["file"].unique() if column.location else ())
     if values.dtype == pl.String and texts is not values:
         whose = next((name for name in ("tcc", "adjustment", "position") if name in cells), "")
         findings.doubt(cells.filter(values.str.contains(_ROUNDED)), "rounded_id", _ROUNDED_ID, whose)
@@ -73,7 +74,7 @@ def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[
             _whole(pl.Int32()), folded_name(_TEXT).replace_strict(ptids, default=None, return_dtype=pl.Int32)
         )
         located = Distinct(texts).map(pl.when(ptid.is_between(0, MAX_PTID)).then(ptid))
-        return located, f"{UNKNOWN_LOCATION} Give its PTID, or ingest the report that names it."
+        return located, f"{_UNKNOWN} Give its PTID, or ingest the report that names it."
     if column.dtype.is_numeric():
         values = texts.cast(column.dtype, strict=False)
         values = values if values.null_count() == texts.null_count() else Distinct(texts).map(_whole(column.dtype))

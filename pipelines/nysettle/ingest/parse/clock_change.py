@@ -97,9 +97,8 @@ def across_the_change(times: pl.DataFrame, start_times: pl.DataFrame, start: pl.
     springs = an_hour_before["early"].is_null() & (times["wall"] % _DAY == 3 * HOUR)
     crosses = (from_one & (falls | springs)).fill_null(False)
     end = on_the_wall["late"].zip_with(crosses, times["early"])
-    return times.with_columns(
-        early=end, late=end.zip_with(crosses, times["late"]), standard=times["standard"] & ~crosses
-    )
+    late = end.zip_with(crosses, times["late"])
+    return times.with_columns(early=end, late=late, standard=times["standard"] & ~crosses)
 
 
 def as_ends(times: pl.DataFrame, keys: pl.DataFrame, is_end: pl.Series) -> pl.DataFrame:

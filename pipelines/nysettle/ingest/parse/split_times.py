@@ -98,15 +98,11 @@ def hour_starts(
     unreal = (pl.col("unreal") | pl.col("unnumbered")) & ~pl.col("padding")
     unsettled = pl.col("extra") & _FALL & (setting is None)
     for wrong, cause in ((unreal, _NO_SUCH_HOUR), (unsettled, _HOUR_25)):
-        rows = cells.filter(hours.select(wrong).to_series())
-        findings.fault(
-            rows, role, pl.format("hour {} of {} {}", quoted(pl.col(role)), quoted(pl.col(DATE)), pl.lit(cause))
-        )
+        message = pl.format("hour {} of {} {}", quoted(pl.col(role)), quoted(pl.col(DATE)), pl.lit(cause))
+        findings.fault(cells.filter(hours.select(wrong).to_series()), role, message)
     times = clock_times(hours, keys, zone).hstack(hours.select("counted", "count", "midnight", "padding"))
     counted = pl.when("counted").then(pl.col("midnight") + pl.col("count"))
-    return times.select(
-        "wall", "standard", "padding", early=pl.coalesce(counted, _EARLY), late=pl.coalesce(counted, _LATE)
-    )
+    return times.with_columns(early=pl.coalesce(counted, _EARLY), late=pl.coalesce(counted, _LATE))
 
 
 def numbered_starts(cells: pl.DataFrame, role: str, form: Form, findings: Findings) -> pl.Series:

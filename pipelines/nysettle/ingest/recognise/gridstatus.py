@@ -36,31 +36,24 @@ HEADINGS = frozenset([*_IGNORED, *_PRICES.values(), *_HOURLY_LOAD.values(), *_EA
 
 def gridstatus_forms(sheet: Sheet) -> list[tuple[Sheet, Form]]:
     """One for each market in the sheet; none if it is not from gridstatus."""
-    header = _headings(sheet)
+    given = list(map(fold, sheet.header))
+    early = {old: new for old, new in _EARLY.items() if "lmp" in given and new not in given}
+    header = [early.get(each, each) for each in given]
     if {"market", *_PRICES.values()} <= set(header):
         return _prices(sheet, header)
     if "position" in header:
         return []
     if {"intervalstart", "intervalend", *_HOURLY_LOAD.values()} <= set(header):
-        return [(sheet, _form(sheet, layouts.INTEGRATED_LOAD, _STARTS, _HOURLY_LOAD))]
+        return [(sheet, _form(sheet, header, layouts.INTEGRATED_LOAD, _STARTS, _HOURLY_LOAD))]
     ptids = {fold_name(name): str(ptid) for ptid, name in zones().select("ptid", "name").iter_rows()}
     labels = tuple((place, ptid) for place, name in enumerate(sheet.header) if (ptid := ptids.get(fold_name(name))))
     if not {"time", "load"} <= set(header) or not labels:
         return []
     # `get_load` has a column for each zone, and their sum.
     spread = ((-1, Meaning(name, unit=unit_of(name))) for name in _HOURLY_LOAD)
-    layout, time = (
-        replace(layouts.ACTUAL_LOAD, ignored=frozenset(header)),
-        (header.index("time"), Meaning("time_stamp")),
-    )
+    layout = replace(layouts.ACTUAL_LOAD, ignored=frozenset(header))
+    time = header.index("time"), Meaning("time_stamp")
     return [(sheet, Form(layout, sheet.header, (time, *spread), spread=Spread(labels, Meaning("ptid"))))]
-
-
-def _headings(sheet: Sheet) -> list[str]:
-    header = list(map(fold, sheet.header))
-    return [
-        _EARLY[each] if each in _EARLY and "lmp" in header and _EARLY[each] not in header else each for each in header
-    ]
 
 
 def _prices(sheet: Sheet, header: list[str]) -> list[tuple[Sheet, Form]]:
@@ -74,29 +67,19 @@ def _prices(sheet: Sheet, header: list[str]) -> list[tuple[Sheet, Form]]:
             "or REAL_TIME_HOURLY. Save only those."
         )
     if len(found) == 1:
-        return [(sheet, _form(sheet, *_MARKETS[found.pop()], _PRICES))]
+        return [(sheet, _form(sheet, header, *_MARKETS[found.pop()], _PRICES))]
     if not (unnamed := sheet.cells.filter(market == "", pl.col(str(header.index("lmp"))).is_not_null())).is_empty():
         raise Unreadable(f"its row {unnamed['row'][0]} has no Market. Fill it in.")
-    parts = {name: sheet.cells.filter(market == name) for name in sorted(found)}
-    return [
-        (replace(sheet, cells=cells, name=f"{sheet.name} {name}".strip()), _form(sheet, *_MARKETS[name], _PRICES))
-        for name, cells in parts.items()
-    ]
+    parts = {n: replace(sheet, cells=sheet.cells.filter(market == n), name=f"{sheet.name} {n}".strip()) for n in found}
+    return [(parts[name], _form(sheet, header, *_MARKETS[name], _PRICES)) for name in sorted(found)]
 
 
-def _form(sheet: Sheet, layout: Layout, stamps: tuple[str, ...], columns: Mapping[str, str]) -> Form:
-    header = _headings(sheet)
+def _form(sheet: Sheet, header: list[str], layout: Layout, stamps: tuple[str, ...], columns: Mapping[str, str]) -> Form:
     # Early frames have NYISO's own stamp, and no other.
-    stamp = next(
-        (each for each in stamps if each in header),
-        "time" if header.count("time") > header.count("intervalstart") else None,
-    )
-    if stamp is None:
+    found = [each for each in (*stamps, *["time"] * ("intervalstart" not in header)) if each in header]
+    if not found:
         raise Unreadable("it looks like prices from gridstatus, but lacks Interval Start or End. Save all its columns.")
     columns = {**columns, "energy": "energy"} if "energy" in header and "lbmp" in columns else columns
-    time = header.index(stamp), Meaning("time_stamp", time_zone="UTC" if stamp.endswith("utc") else None)
-    assigned = (
-        time,
-        *((header.index(heading), Meaning(column, unit=unit_of(column))) for column, heading in columns.items()),
-    )
-    return Form(replace(layout, ignored=_IGNORED), sheet.header, assigned)
+    time = header.index(found[0]), Meaning("time_stamp", time_zone="UTC" if found[0].endswith("utc") else None)
+    values = ((header.index(heading), Meaning(column, unit=unit_of(column))) for column, heading in columns.items())
+    return Form(replace(layout, ignored=_IGNORED), sheet.header, (time, *values))

@@ -45,22 +45,20 @@ def choose_mapping(settings: FileSettings, header: Row, names: Sequence[str]) ->
     return found[0] if found else None
 
 
+def misnamed(name: str | None, cause: str) -> Unreadable:
+    return Unreadable(f"the mapping {name} {cause} Correct it in nysettle.toml.")
+
+
 def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collection[str]) -> Mapped:
     """`known` has every folded heading that a mapping may give."""
     for ours in (*mapping.columns, *mapping.constants):
         if fold(ours) not in known:
-            raise Unreadable(
-                f"the mapping {name} names {ours!r}, which is no column of any table.{nearest(fold(ours), known)} "
-                "Correct it in nysettle.toml."
-            )
+            raise misnamed(name, f"names {ours!r}, which is no column of any table.{nearest(fold(ours), known)}")
     renamed, folded = list(header), list(map(fold, header))
     ranks: dict[int, float] = {}
     for ours, theirs in mapping.columns.items():
         if folded.count(fold(theirs)) != 1 or folded.index(fold(theirs)) in ranks:
-            raise Unreadable(
-                f"the mapping {name} needs one column {theirs!r} for {ours} alone.{nearest(theirs, header)} "
-                "Correct the header, or the mapping in nysettle.toml."
-            )
+            raise misnamed(name, f"needs one column {theirs!r} for {ours} alone.{nearest(theirs, header)}")
         place = folded.index(fold(theirs))
         renamed[place] = ours
         ranks[place] = EXACT - 1

@@ -14,7 +14,7 @@ from nysettle.ingest.recognise import gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END_DATE, MINUTE, STAMP, WITHIN, fold, spellings
 from nysettle.ingest.recognise.layouts import HOURLY_METER, OWN_LAYOUTS, own_layout
-from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping
+from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping, misnamed
 from nysettle.ingest.recognise.own_tables import own_form
 from nysettle.ingest.recognise.spare_columns import with_roles
 from nysettle.market.errors import nearest
@@ -33,6 +33,7 @@ class Recogniser:
         self._settings, self._kind, self._only = settings, kind, only
         self._layouts = {only.sql_name(): own_layout(only)} if only else OWN_LAYOUTS
         self._theirs = {fold(each) for mapping in settings.mappings.values() for each in mapping.columns.values()}
+        self._ours = frozenset(spelling for layout in self._layouts.values() for spelling in spellings(layout.model))
         self._own_form = cache(self._find_own_form)
 
     def known(self, row: Row) -> int:
@@ -41,13 +42,10 @@ class Recogniser:
         public = found & (nyiso_reports.HEADINGS | gridstatus.HEADINGS)
         if len(public) == len(found) and not self._only:
             return len(public)
-        named = found & self._ours() | found & self._theirs | (set() if self._only else public)
+        named = found & self._ours | found & self._theirs | (set() if self._only else public)
         # A row of small readings looks like a row of hours, but has no heading beside them.
         times = (spreads.by_number(row) or spreads.by_hour(row)) if named else None
         return len(named) + (len(times.labels) if times else 0)
-
-    def _ours(self) -> frozenset[str]:
-        return _headings(*(layout.model for layout in self._layouts.values()))
 
     def recognise(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
@@ -96,27 +94,19 @@ class Recogniser:
         for given in dict.fromkeys([tuple(pair for pair in pairs if pair[0] == "market"), pairs]):
             yield from ((given, each) for each in dict.fromkeys([spread, None]))
             if not name and not any(fold(each).startswith("position") for each in (*header, *dict(given))):
-                yield given, spreads.by_position(sheet, self._ours())
+                yield given, spreads.by_position(sheet, self._ours)
 
     def _find_own_form(self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None) -> Form:
         layouts, mapping = list(self._layouts.values()), self._settings.mappings.get(name or "")
         if mapping and mapping.table is not None:
             table = "meter" if mapping.table in ("hourly_meter", "interval_meter") else mapping.table
             if table not in self._layouts:
-                raise Unreadable(
-                    f"the mapping {name} is for {table!r}, which is no table that can be read here."
-                    f"{nearest(table, self._layouts)} Correct it in nysettle.toml."
-                )
+                raise misnamed(name, f"is for {table!r}, which is no table here.{nearest(table, self._layouts)}")
             layouts = [self._layouts[table]]
-        mapped = apply_mapping(name, mapping, header, self._ours()) if name and mapping else Mapped(header)
+        mapped = apply_mapping(name, mapping, header, self._ours) if name and mapping else Mapped(header)
         lacking = {column: value for column, value in pairs if column not in map(fold, mapped.header)}
         form = own_form(header, mapped.with_constants(lacking), layouts, spread)
         return replace(form, mapped=bool(mapping), minutes=form.spread.minutes if form.spread else 0)
-
-
-@cache
-def _headings(*models: type[Table]) -> frozenset[str]:
-    return frozenset(spelling for model in models for spelling in spellings(model))
 
 
 def _without(sheet: Sheet, ignored: Sequence[str]) -> Sheet:

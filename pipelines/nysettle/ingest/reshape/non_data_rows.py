@@ -24,11 +24,8 @@ NOTE = (
 
 def tidy(cells: pl.DataFrame, form: Form, sheets: Mapping[int, Sheet], findings: Findings) -> pl.DataFrame:
     """`cells` has the rows of `sheets`, each with its `file`."""
-    cut = pl.DataFrame(
-        [(file, sheet.cut_row) for file, sheet in sheets.items() if sheet.cut_row],
-        schema={"file": pl.Int32, "row": pl.Int32},
-        orient="row",
-    )
+    last_rows = [(file, sheet.cut_row) for file, sheet in sheets.items() if sheet.cut_row]
+    cut = pl.DataFrame(last_rows, schema={"file": pl.Int32, "row": pl.Int32}, orient="row")
     if not (odd := _odd(cells, form)).is_empty():
         titles = {"".join(map(str.strip, row)) for sheet in sheets.values() for row in sheet.title}
         filled = cells.filter(pl.any_horizontal(pl.col(places(form.header)).is_not_null()))
