@@ -1,6 +1,5 @@
 """Text in any usual encoding gives the same UTF-8, and text in two is refused."""
 
-import subprocess
 import sys
 
 import pytest
@@ -94,7 +93,6 @@ def test_a_byte_that_windows_1252_lacks():
         as_utf8(HEADER.encode() + b"M\x81ller,2024-07-15 14:00,1\n")
 
 
-def test_plain_ascii_needs_no_detector():
-    script = f"import sys; from {as_utf8.__module__} import as_utf8; as_utf8(b'a,b'); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert "chardet" not in loaded
+def test_plain_ascii_needs_no_detector(monkeypatch):
+    monkeypatch.setitem(sys.modules, "chardet", None)
+    assert as_utf8(b"a,b") == b"a,b"

@@ -158,6 +158,9 @@ FORMS = {
 }
 
 
+OF_THE_WHOLE_FILE = [name for name in FORMS if name.startswith(("tabs", "pipes", "quotes", "spaces", "gzip"))]
+
+
 def saved(desk, files):
     folder = desk.folder / "saved"
     folder.mkdir()
@@ -185,8 +188,12 @@ def plain(read_once):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_rows_of_the_plain_files(desk, read, plain, form):
-    folder = saved(desk, {f"{name}.csv": FORMS[form](rows) for name, rows in tables()})
-    assert values(read(folder)) == plain
+    # A form of the whole file is undone before its table is known, so one table of each timing shows it.
+    chosen = [
+        (name, rows) for name, rows in tables() if form not in OF_THE_WHOLE_FILE or name in ("positions", "schedules")
+    ]
+    found = values(read(saved(desk, {f"{name}.csv": FORMS[form](rows) for name, rows in chosen})))
+    assert found == ({name: plain[name] for name, _ in chosen} if form in OF_THE_WHOLE_FILE else plain)
 
 
 def test_one_workbook_holds_every_table_and_is_recomputed_from_the_archive(desk):

@@ -53,6 +53,10 @@ METERS = {
         ["Position,Date,HB,Minute,kW", *(f"S,7/15/2024,{h},{m},1000" for h in HOURS for m in (0, 15, 30, 45))],
         "",
     ),
+    "named quarters": (
+        day("Position,Date,HE,Quarter,kW", "\n".join(f"S,7/15/2024,{{he}},Q{n},1000" for n in "1234")),
+        "",
+    ),
     "a date in parts": (day("Position,Year,Month,Day,HE,kWh", "S,2024,7,15,{he},1000"), ""),
     "a month by name": (day("Position,Day,Month,Year,Hour,kWh", "S,15,July,24,{h},1000"), ""),
     "a time in parts": (

@@ -74,7 +74,10 @@ def adjustments(heading, *cells):
     ],
 )
 def test_is_read(read, lines, table, total):
-    assert (read(*lines, beside=[POSITIONS]).total(table), read.checks()) == (total, [])
+    assert (read(*lines, beside=[POSITIONS] * (table in ("meter", "schedules"))).total(table), read.checks()) == (
+        total,
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +103,7 @@ def test_is_read(read, lines, table, total):
     ],
 )
 def test_is_refused_by_its_name_until_it_is_said_to_describe(read, lines, column):
-    assert f"column {column}" in read(*lines, beside=[POSITIONS]).refusal()
+    assert f"column {column}" in read(*lines, beside=[POSITIONS] * (column == "Side")).refusal()
     assert "ignore_columns" in read.refusal()
     assert read.file.unread.height == len(lines) - 1
     read.settings(f'[files]\nignore_columns = ["{column}"]')
@@ -203,6 +206,13 @@ def test_a_file_that_was_saved_again_is_not_added_to_itself(read):
     read.settings(SUM)
     again = [line.replace("7/15/2024", "2024-07-15") for line in SEGMENTS]
     assert read(*SEGMENTS, beside=[again]).total("schedules") == 7 + 5 + 5 + 3
+
+
+def test_two_deals_in_the_repeated_hour_are_not_taken_for_its_two_hours(read):
+    rows = [f"L,DA,11/3/2024,{he},1,{deal}" for he, deal in ("1A", "2A", "2B", "3A")]
+    assert "happens twice" in read(f"{SCHEDULE},Deal", *rows).refusal()
+    rows = [f"L,DA,11/3/2024,{he},1,{deal}" for he in "1223" for deal in "AB"]
+    assert read(f"{SCHEDULE},Deal", *rows).rows("schedules", "scheduled_mwh") == [("2",)] * 4
 
 
 def test_the_repeated_hour_is_not_added_up(read):

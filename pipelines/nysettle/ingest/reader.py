@@ -45,7 +45,7 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFr
     # One fault may leave other rows without a time, and those must not pass for empty cells.
     unplaced = pl.col("file").is_in(found["file"].implode()) & pl.any_horizontal(False, pl.col(MOMENT).is_null())
     sound = rows if found.is_empty() else rows.filter(~unplaced).join(found, on=["file", "row"], how="anti")
-    for broken in violations(form.layout.model, sound):
+    for broken in violations(form.layout.model, sound) if sound.height else ():
         findings.fault(broken.rows, broken.column, broken.message)
     for file in blocks:
         findings.notes[file][:0] = _on_columns(form)

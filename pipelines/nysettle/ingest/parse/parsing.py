@@ -50,11 +50,12 @@ def parse(cells: Cells) -> pl.DataFrame:
 
 
 def _with_series(keys: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFrame:
-    """Where most times come once for each deal or channel, each of those has a run of times of its own."""
+    """Each side or status has its own run of times if most times come twice. So has a deal, if most deals do."""
     tags = [role for role in texts.columns if role in (SIDE, PRODUCT, DEAL, CHANNEL, WITHIN) or STATUS in role]
     times = [role for role in (DATE, *CLOCKS) if role in texts]
     if not tags or not times:
         return keys
     repeated = (pl.len().over(*keys.columns, *times) > 1).mean().over("file") > 0.5
-    series = pl.when(repeated).then(pl.concat_str(tags, ignore_nulls=True)).alias("@series")
-    return keys.hstack(keys.hstack(texts[[*tags, *times]]).select(series))
+    deal = pl.when((pl.len().over(*keys.columns, DEAL) > 1).mean().over("file") > 0.5).then(DEAL)
+    series = pl.when(repeated).then(pl.concat_str(tags, ignore_nulls=True)).otherwise(deal if DEAL in tags else None)
+    return keys.hstack(keys.hstack(texts[[*tags, *times]]).select(series.alias("@series")))

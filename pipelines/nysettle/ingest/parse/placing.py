@@ -174,7 +174,7 @@ class Placing:
             return start, start + length
         start, end, *padding = self._stamped(role)
         if length:
-            number = pl.col(WITHIN).str.strip_chars().cast(pl.Int64, strict=False)
+            number = pl.col(WITHIN).str.extract(headings.LAST_NUMBER).cast(pl.Int64, strict=False)
             by_minute = (number % self.form.minutes == 0).all().over("file")
             offset = (number - number.min().over("file")) * pl.when(by_minute).then(60).otherwise(length) % HOUR
             start += self.cells.select(offset).to_series()

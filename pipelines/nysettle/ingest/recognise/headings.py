@@ -30,6 +30,7 @@ SPARE = 99
 UNITS = {"mwh": "MWh", "mwhr": "MWh", "kwh": "kWh", "wh": "Wh", "mw": "MW", "kw": "kW", "w": "W", "watts": "W"}
 ANY_UNIT = re.compile(r"(?<![a-z])([kmg]?(?:wh?r?|varh?|vah?)|watts)(?![a-z])", re.IGNORECASE)
 PERCENT = "%"
+LAST_NUMBER = r"([0-9]+)\s*$"
 _MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr", "usdmw", "usdpermw")
 ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
     ("et", "ept", "eastern", "easterntime", "local", "localtime"), TIME_ZONE

@@ -100,7 +100,7 @@ _KINDS = (
     Kind(h.YEAR, _by_day_of_month, "year|yr|yyyy"),
     Kind(h.MONTH, _by_day_of_month, "month|mon|mo|mm"),
     Kind(h.MINUTE, lambda form: _by_the_hour(form) and h.STAMP in form.clocks, "minute|min", (_NOT_ZERO,), r"[0-5]?\d"),
-    Kind(h.WITHIN, _by_the_hour, _WITHIN, every=r"\d{1,3}"),
+    Kind(h.WITHIN, _by_the_hour, _WITHIN, every=r"(\D{1,3}|0?0:)?[0-9]{1,3}"),
     Kind(h.LENGTH, _one_clock, _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(_NOT_ZERO,)),
     Kind(h.LENGTH, _one_clock, "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"),
     Kind(h.LENGTH, _one_clock, every=r"pt\d+[hms]|\d+ ?(min|hour|hr|sec)[a-z]*", varies=True),
@@ -202,7 +202,7 @@ def _matching(kind: Kind, cells: pl.DataFrame) -> pl.DataFrame:
 
 def _minutes_within(data: pl.DataFrame, form: Form, place: int) -> int:
     """If the column parts each hour into equal intervals, by number or by minute, their length."""
-    numbers = data[str(place)].str.strip_chars().cast(pl.Int64, strict=False).drop_nulls()
+    numbers = data[str(place)].str.extract(h.LAST_NUMBER).cast(pl.Int64, strict=False).drop_nulls()
     found = numbers.unique().sort().to_list()
     minutes = MINUTES_BY_COUNT.get(len(found)) or {2: 30, 4: 15, 6: 10, 12: 5}.get(len(found), 0)
     counts = ([step * (first + n) for n in range(len(found))] for step in (1, minutes) for first in (0, 1))

@@ -42,7 +42,7 @@ def tidy(cells: pl.DataFrame, form: Form, sheets: Mapping[int, Sheet], findings:
 def _odd(cells: pl.DataFrame, form: Form) -> pl.DataFrame:
     """The rows that may not be data. In a large table, one look at its times finds them."""
     needed = form.needed()
-    times = [needed[name] for name in (DATE, *CLOCKS, "time_stamp") if name in needed]
+    times = [needed[name] for name in (DATE, *CLOCKS, "time_stamp", "start_date") if name in needed]
     if not times:
         return cells
     empty = [pl.col(place).is_null() for place in needed.values() if cells[place].has_nulls()]
