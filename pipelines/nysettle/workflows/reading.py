@@ -94,12 +94,19 @@ def read(
             kept.add(original.sha256)
             warehouse.archive(original.content, original.sha256)
 
-    def location_names() -> pl.DataFrame:
-        return Resolver(warehouse.root, warehouse.state.live_ingests()).location_names()
+    def stored() -> Resolver:
+        return Resolver(warehouse.root, warehouse.state.live_ingests())
 
     with tempfile.TemporaryDirectory(prefix="nysettle-") as scratch:
         settings = warehouse.settings.files
-        intake = Intake(Staging(Path(scratch)), Recogniser(settings, kind), keep, location_names, seen)
+        intake = Intake(
+            Staging(Path(scratch)),
+            Recogniser(settings, kind),
+            keep,
+            lambda: stored().location_names(),
+            seen,
+            lambda: stored().counted("positions"),
+        )
         intake.read(files, settings.ignore, progress)
         yield intake
 
