@@ -48,7 +48,19 @@ def adjustments(heading, *cells):
         (schedule("L", "B/S", "Purchase", "Sale", "Purchase"), "schedules", 10 - 20 + 40),
         (schedule("I", "Type", "Import", "Import", "Import"), "schedules", 70),
         (schedule("L", "Status", "Accepted", "Rejected", "Accepted"), "schedules", 50),
-        (schedule("L", "Remark", "", "Cancelled by desk", ""), "schedules", 50),
+        (schedule("L", "Status", "", "Cancelled by desk", ""), "schedules", 50),
+        (schedule("L", "Notes", "", "Cancelled outage", ""), "schedules", 70),
+        (schedule("G", "Regulation Bid Status", "Rejected", "Rejected", "Rejected"), "schedules", 70),
+        (schedule("G", "Won/Lost", "Won", "Lost", "Won"), "schedules", 50),
+        (schedule("G", "Txn Type", "Physical Sale", "DA Buy", "Sell - Firm"), "schedules", 10 - 20 + 40),
+        (schedule("G", "Is Buy", "FALSE", "TRUE", "FALSE"), "schedules", 10 - 20 + 40),
+        (schedule("G", "Strategy", "Long", "Short", "Long"), "schedules", 70),
+        (schedule("G", "Block Size", "25", "25", "25"), "schedules", 70),
+        (schedule("I", "Import Limit MW", "400", "400", "400"), "schedules", 70),
+        (meter("L", "RT Balancing", "Buy", "Sell", "Buy"), "meter", 70),
+        (meter("G", "Channel", "Received", "Received", "Received"), "meter", 70),
+        (tccs("Renewal", "Declined", "Declined"), "tccs", 30),
+        (adjustments("Dispute Status", "Denied", ""), "adjustments", 30),
         (schedule("L", "Cleared", "Y", "N", "Y"), "schedules", 50),
         (schedule("L", "Include", "Y", "N", "Y"), "schedules", 50),
         (schedule("G", "Type", "Offer", "Bid", "Offer"), "schedules", 10 - 20 + 40),
@@ -84,7 +96,7 @@ def test_is_read(read, lines, table, total):
     ("lines", "column"),
     [
         (schedule("L", "Status", "A", "R", "A"), "Status"),
-        (schedule("L", "Step", "Cleared", "Lost", "Cleared"), "Step"),
+        (schedule("L", "Step", "Cleared", "Dropped", "Cleared"), "Step"),
         (schedule("L", "Result", "Pending", "Pending"), "Result"),
         (schedule("L", "Status", "1", "0", "1"), "Status"),
         (schedule("I", "Side", "Buy", "Sell"), "Side"),
@@ -92,6 +104,8 @@ def test_is_read(read, lines, table, total):
         (schedule("G", "Kind of award", "Energy", "Spinning Reserve"), "Kind of award"),
         (schedule("G", "Product", "Energy", "RRS"), "Product"),
         (schedule("L", "Duration (min)", "60", "30"), "Duration (min)"),
+        (adjustments("Type", "Charge", "Payment"), "Type"),
+        (schedule("G", "Num Hours", "1", "16"), "Num Hours"),
         (meter("L", "Scale", "40", "40"), "Scale"),
         (meter("L", "Flag", "", "M"), "Flag"),
         (schedule("G", "+/-", "+", "-"), "+/-"),
@@ -218,3 +232,91 @@ def test_two_deals_in_the_repeated_hour_are_not_taken_for_its_two_hours(read):
 def test_the_repeated_hour_is_not_added_up(read):
     read.settings(SUM)
     assert len(read(METER, *(f"L,11/3/2024,{he},1" for he in (1, 2, 2, 3))).meter()) == 4
+
+
+def test_a_column_whose_heading_does_not_name_its_role_is_applied_with_a_doubt(read):
+    read(*schedule("L", "Remark", "", "Cancelled by desk", ""))
+    assert (read.total("schedules"), read.checks()) == (50, ["column_assumed"])
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("Deal ID", ("D1", "D2", "Total")), ("Side", ("Sell", "Buy", "Net"))])
+def test_a_total_is_never_added_to_its_parts(read, heading, cells):
+    assert (
+        f"differ in {heading}" in read(*schedule("G", heading, *cells, hours=(1, 1, 1)), beside=[POSITIONS]).refusal()
+    )
+
+
+def test_deals_whose_ids_were_rounded_are_in_doubt(read):
+    assert "rounded_id" in read(f"{SCHEDULE},Deal ID", *["L,DA,7/15/2024,1,5,1.23457E+11"] * 2).checks()
+
+
+@pytest.mark.parametrize(
+    ("position", "headings", "total"),
+    [
+        ("G", "Gen MW,Pump MW", 10 - 4),
+        ("G", "Output (MWh),Charging (MWh)", 10 - 4),
+        ("L", "MWh,Exported MWh", 10 - 4),
+        ("G", "MWh,Exported MWh", None),
+        ("L", "Import (MWh),Export (kWh)", None),
+        ("L", "Delivered (MWh),Generated (MWh)", None),
+    ],
+)
+def test_two_columns_are_netted_only_if_they_run_opposite_ways(read, position, headings, total):
+    read(f"Position,Date,HE,{headings}", f"{position},7/15/2024,1,10,4", beside=[POSITIONS])
+    assert read.total() == total if total else headings.split(",")[1] in read.refusal()
+
+
+def blocks(header, row, *titles):
+    return [line for hour, title in enumerate(titles, 1) for line in (title, header, row.format(hour), "")]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        blocks(SCHEDULE, "G,DA,7/15/2024,{},10", "Sales", "Purchases"),
+        blocks(SCHEDULE, "G,DA,7/15/2024,{},10", "Energy", "Bids that were not cleared"),
+        blocks(SCHEDULE, "G,DA,7/15/2024,{},10", "Regulation awards"),
+        blocks(SCHEDULE, "G,DA,7/15/2024,{},10", "Market: HA"),
+        blocks(TCC, f"T{{}},H,A,J,5,{TERM}", "TCCs purchased", "TCCs sold"),
+        blocks("Position,Date,HE,kWh", "L,7/15/2024,{},10", "kWh x 1000"),
+        blocks("Position,Date,HE,kWh", "L,7/15/2024,{},10", "Meter Multiplier,40,Rate,SC9"),
+    ],
+)
+def test_a_title_that_would_change_its_rows_is_a_doubt(read, lines):
+    assert set(read(*lines).checks()) == {"title_not_applied"}
+
+
+@pytest.mark.parametrize("title", ["Position L2", "Meter: L2", "Usage for the position L2"])
+def test_a_block_never_takes_the_position_of_another_where_its_title_may_name_its_own(read, title):
+    assert "no column position" in read(*blocks("Date,HE,MWh", "7/15/2024,{},1", "Position: L", title)).refusal()
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (["All values kW", METER, "L,7/15/2024,1,5"], "says kW"),
+        (["Units: GWh", METER, "L,7/15/2024,1,5"], "says GWh"),
+        (["Position,Hour Beginning,Usage", ",CST,kWh", "L,7/15/2024 1:00,5"], "mentions CST"),
+    ],
+)
+def test_a_title_or_row_of_units_is_never_passed_over(read, lines, said):
+    assert said in read(*lines).refusal()
+
+
+@pytest.mark.parametrize(
+    ("lines", "start"),
+    [
+        (["Date: 7/15/2024", "Position,HE,MWh", "L,15,1"], "14:00"),
+        (["Position,Date,HB,AM/PM,MWh", "L,7/15/2024,2:00,PM,1"], "14:00"),
+        (["Position,Date,HB,AM/PM,MWh", "L,7/15/2024,14:00,PM,1"], "14:00"),
+        (["Position,Date,HE,Interval,MW", *(f"L,7/15/2024,{n // 4 + 15},{n % 4 + 1},1" for n in range(1, 8))], "14:15"),
+    ],
+)
+def test_a_time_in_parts(read, lines, start):
+    assert read(*lines).meter()[0][0] == f"07-15 {start} EDT"
+
+
+def test_a_positions_column_is_known_by_any_of_its_cells(read):
+    header = "Hour Beginning,L (MWh),G (MWh)"
+    assert read(header, "7/15/2024 1:00,1,1.2E-01", "7/15/2024 2:00,1,1", beside=[POSITIONS]).total() * 100 == 312
+    assert "'OFF' is not a number" in read(header, "7/15/2024 1:00,1,OFF", "7/15/2024 2:00,1,1").refusal()

@@ -160,7 +160,7 @@ def test_a_file_of_the_same_name_with_other_subjects_is_a_resending_only_in_the_
 
 def test_readings_that_a_guessed_table_overwrites_are_a_doubt(desk):
     rows = [f"L,{hour},50" for hour in hours(D1)]
-    two_days(desk).ingest(desk.write("awards.csv", "Position,Hour Beginning,MW", *rows))
+    two_days(desk).ingest(desk.write("july.csv", "Position,Hour Beginning,MW", *rows))
     desk.settle(BOTH)
     assert desk.doubts() == [(D1, "readings_overwritten", "L")]
 

@@ -9,7 +9,7 @@ from nysettle.ingest.faults import IGNORE, quoted
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
 from nysettle.ingest.parse.placing import PADDING, SECONDS
 from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS
-from nysettle.ingest.recognise.words import NO_VALUE, NOT_ENERGY, REACTIVE, SIDES, VOID, whole, word_in
+from nysettle.ingest.recognise.words import NO_VALUE, NOT_ENERGY, PLAIN_COLUMN, REACTIVE, SIDES, VOID, whole, word_in
 from nysettle.ingest.reshape.reshaping import Cells
 
 _TAKES, _GIVES = pl.lit("takes"), pl.lit("gives")
@@ -17,10 +17,13 @@ _OWN_WAY = {"generator": "gives", "virtual_supply": "gives", "load": "takes", "v
 """The way that counts as positive, by a position's kind. The other kinds buy at one end what they sell at the other."""
 _TABLES_WAY = {"tccs": _TAKES, "adjustments": _TAKES}
 _NONE_IS_ZERO = ("schedules", "tccs", "adjustments")
-_WRITTEN = "@written"
+_WRITTEN, _SUM = "@written", "@sum"
+_GUESSED = f"changes the row's number, though only its cells say that it should. {IGNORE}"
+_ROUNDED = "a spreadsheet has rounded its deal's id, so two deals may count as one. Format the ids as text."
 _NO_VALUE = "marks a missing value, which is never read as zero. Fill it in, or leave the row out."
 _HOUR_AHEAD = "may mean 0, or that the day-ahead schedule stands. Write 0 for the first; delete the row for the second."
 _SOLD = "is no holding. List only the MW that are still held, and for a flow the other way, swap poi and pow."
+_NO_SIDE = f"does not say which way the row runs. Write buy or sell, import or export, or debit or credit. {IGNORE}"
 _WHICH_WAY = (
     "runs against other rows, and nothing says which way is positive. Ingest a generator's or a load's position first, "
     f"with words such as import and export; or give the rows that run backwards a minus sign. {IGNORE}"
@@ -41,14 +44,30 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     if roles or MARKED in rows:
         rows = rows.hstack(cells.texts.select(*roles, pl.col(form.amount).alias(_WRITTEN)))
     rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
+    rows = rows.with_columns(_is_a_sum(roles).alias(_SUM)) if roles else rows
     for role, step in ((PRODUCT, _energy), (_WRITTEN, _in_force), (SIDE, _signed)):
         rows = step(rows, cells) if role in rows else rows
     if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks]:
         key = ["file", *key_of(form.layout.model)]
-        parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len())).over(key)
+        parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len()) & ~pl.col(_SUM).any()).over(key)
+        rounded = rows.filter(pl.col(DEAL).str.contains(r"(?i)^\d\.\d+e\+\d+$")) if DEAL in rows else rows.clear()
+        cells.findings.doubt(
+            rounded.filter(pl.len().over(*key, *tags) > 1), "rounded_id", _ROUNDED, "position" * (DEAL in rows)
+        )
         cells.findings.change(rows.filter(parts, (pl.col(form.amount) != 0).sum().over(key) > 1), "added up")
         rows = added_up(rows, form.layout.model, parts, "file")
     return _rounded(rows, cells).select(*form.layout.model.columns(), "file", "row")
+
+
+def _is_a_sum(roles: list[str]) -> pl.Expr:
+    """Such a row may be the total of those beside it, so it is never added to them."""
+    sums = {SIDE: word_in(pl.col(SIDE)) == "net", DEAL: word_in(pl.col(DEAL)).str.contains(r"^(|all|net|sum)$|total")}
+    return pl.any_horizontal(False, *(test for role, test in sums.items() if role in roles))
+
+
+def _doubt_a_guess(changed: pl.DataFrame, role: str, cells: Cells) -> None:
+    if role in cells.form.meanings and cells.form.meanings[role].by_content:
+        cells.findings.doubt(changed, "column_assumed", f"column {cells.form.headings()[role]} {_GUESSED}")
 
 
 def _says(role: str, cells: Cells, *patterns: str) -> pl.Expr:
@@ -60,6 +79,7 @@ def _left_out(rows: pl.DataFrame, role: str, cells: Cells, why: str) -> None:
         said = ", ".join(rows.select(quoted(pl.col(role)).unique(maintain_order=True).head(3)).to_series())
         cells.findings.note(rows, f"column {cells.form.headings()[role]} says {said}, {why}")
         cells.findings.change(rows, why)
+        _doubt_a_guess(rows, role, cells)
 
 
 def _energy(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
@@ -97,7 +117,12 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     """A row that runs against its position is negative. If its number already says so, it stands."""
     form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
     whose = "position" if "position" in form.layout.model.keys().subject and table != "statement" else ""
-    way, own, word, amount = pl.col("@way"), pl.col("@own"), word_in(pl.col(SIDE)), pl.col(form.amount)
+    way, own, word, amount = (
+        pl.col("@way"),
+        pl.col("@own"),
+        word_in(pl.col(SIDE), form.headings()[SIDE]),
+        pl.col(form.amount),
+    )
     subject, stores = pl.col(whose) if whose else pl.lit(""), word.str.contains("charg|pump")
     kind = subject.replace_strict(cells.book.kinds, default=None, return_dtype=pl.String) if whose else subject
     group = ["file", whose] if whose else ["file"]
@@ -111,7 +136,9 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in SIDES.items())
     rows = rows.with_columns(pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(table, known).alias("@own"))
     named = way.is_in(["takes", "gives"])
-    against = ((way == "back") | (named & (way != own))).fill_null(False)
+    # What the grid receives is all that a generator has to show.
+    back = (way == "back") & (own.ne_missing("gives") | some(way != "back"))
+    against = (back | (named & (way != own))).fill_null(False)
     if table == "tccs":
         findings.bad_cells(rows.filter(against), SIDE, _SOLD)
         return rows
@@ -123,14 +150,17 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         (mixed & (way != way.filter(named).first().over(group)))
         | (turned & (own.is_null() | ((way == "back") & (own == "gives")) | some(against, amount < 0)))
         | (turned & some(~against, amount < 0) & ~inverted)
-        | (way.is_null() & (some(turned) | pl.lit("direction" in form.headings()[SIDE].lower())))
+        | ((way == own) & (amount != 0) & some(word == PLAIN_COLUMN))
     )
+    needed = some(turned) | ((amount != 0) & some(way.is_not_null())) | ("direction" in form.headings()[SIDE].lower())
+    findings.bad_cells(rows.filter(way.is_null(), needed), SIDE, _NO_SIDE)
     findings.bad_cells(rows.filter(unclear), SIDE, _WHICH_WAY)
     findings.doubt(unknown := rows.filter(kind.is_null(), named | against, amount != 0), _CHECK, _ASSUMED, whose)
     findings.change(unknown, _CHECK)
     findings.doubt(rows.filter(kind.is_not_null(), bool(whose), turned, ~some(~against | stores)), _CHECK, _ALL, whose)
     negated = (turned | inverted).fill_null(False)
     findings.note(rows.filter(negated, amount > 0), f"column {form.headings()[SIDE]} makes the row negative.")
+    _doubt_a_guess(rows.filter(negated, amount != 0), SIDE, cells)
     findings.change(rows.filter(negated, amount != 0), pl.format("{} {}", subject, word))
     amounts = pl.col([name for name in (form.amount, "supplied_mwh") if name in rows])
     return rows.with_columns(pl.when(negated).then(-amounts).otherwise(amounts), way.alias(SIDE))

@@ -14,6 +14,7 @@ from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.parse.parsing import parse
 from nysettle.ingest.qualify import qualify
 from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import SPARE
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.reshape.reshaping import Book, reshape
 from nysettle.ingest.split import split
@@ -56,7 +57,7 @@ def _on_columns(form: Form) -> list[str]:
     notes = [
         f"column {form.header[int(place)]} is read as {name.lstrip('@')}, from its cells. If it is not that, delete it."
         for name, place in form.places.items()
-        if form.meanings[name].by_content
+        if form.meanings[name].by_content and form.meanings[name].rank < SPARE
     ]
     return notes + ([f"columns that are not used: {', '.join(spare.values())}."] if (spare := form.spare()) else [])
 

@@ -8,12 +8,13 @@ import polars as pl
 
 from nysettle.ingest.load.sheets import Known, Row, Sheet, is_header, places
 from nysettle.ingest.recognise.headings import ANY_UNIT, ZONES, fold
-from nysettle.ingest.recognise.titles import NO_READING, units_in
+from nysettle.ingest.recognise.titles import NO_READING, speaks_of_its_rows, title_pairs, units_in
 from nysettle.ingest.reshape.non_data_rows import NOTE, RULE, TOTAL
 
 _MOST_TRIED = 2000
 _SPANNED = 10
 _A_DATE = r"\d[-/.]\w+[-/.]\d"
+_OF_THE_PAGE = re.compile(rf"(?i)^(page|generated|printed|exported|created|source|notes?|end of)\b|{RULE}|{TOTAL[4:]}")
 _ONLY_A_NOTE = re.compile("(?i)" + "|".join(each.removeprefix("(?i)") for each in (NOTE, TOTAL, RULE, ":$")))
 
 
@@ -27,10 +28,16 @@ def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
     for top, row, title, header in _later_headers(sheet, known):
         last = found[-1][1]
         if list(filter(None, map(fold, header))) == list(filter(None, map(fold, last.header))):
-            if not any(_tells(line, known) for line in set(map(_filled, title)) - set(map(_filled, last.title))):
+            new = set(map(_filled, title)) - set(map(_filled, last.title)) - {()}
+            if not (told := [line for line in new if _tells(line, known, bool(title_pairs(last.title)))]):
                 continue
-            # What stands above the first block holds for those like it, unless they say otherwise.
-            title = (*(line for line in last.title if not (units_in(title) and units_in([line]))), *title)
+            # What stands above the first block holds for those like it, unless they say otherwise, or may do.
+            plain = all(title_pairs([line]) or units_in([line]) for line in told)
+            kept = (line for line in last.title if not (units_in(title) and units_in([line])))
+            title = (
+                *(line for line in kept if not speaks_of_its_rows(line) and (plain or not title_pairs([line]))),
+                *title,
+            )
         found.append((top, replace(sheet, header=header, header_row=row, title=title)))
     if len(found) == 1:
         return [sheet]
@@ -71,9 +78,13 @@ def _filled(row: Row) -> Row:
     return tuple(filter(None, map(str.strip, row)))
 
 
-def _tells(line: Row, known: Known) -> bool:
-    says = line and (known(line[0].partition(":")[:1]) or units_in([line]) or NO_READING.search(line[0]))
-    return bool(says or (line and not _ONLY_A_NOTE.search(line[0])))
+def _tells(line: Row, known: Known, titles_name: bool) -> bool:
+    """Where `titles_name` the position or market, any new title may name another."""
+    if known(line[0].partition(":")[:1]) or units_in([line]) or NO_READING.search(line[0]):
+        return True
+    return not _OF_THE_PAGE.search(line[0]) and (
+        titles_name or speaks_of_its_rows(line) or not _ONLY_A_NOTE.search(line[0])
+    )
 
 
 def _with_stacked_header(sheet: Sheet, known: Known) -> Sheet:
@@ -88,7 +99,7 @@ def _with_stacked_header(sheet: Sheet, known: Known) -> Sheet:
 
 
 def _with_row_of_units(sheet: Sheet) -> Sheet:
-    """A unit or a zone under a heading joins it. Under one that has its own, it is a title that must agree."""
+    """A unit or a zone under a heading joins it. Under one that has its own, it is a title, like any other cell."""
     if not sheet.header or sheet.cells.is_empty():
         return sheet
     below = [(cell or "").strip(" ()[]") for cell in sheet.cells.row(0)[:-1]]
@@ -101,4 +112,6 @@ def _with_row_of_units(sheet: Sheet) -> Sheet:
             title.append((f"in {cell}",))
         elif (is_unit[place] or fold(cell) in ZONES) and not fold(header[place]).endswith(fold(cell)):
             header[place] += f" ({cell})"
+        elif cell and not is_unit[place]:
+            title.append((cell,))
     return replace(sheet, header=tuple(header), cells=sheet.cells[1:], title=tuple(title))

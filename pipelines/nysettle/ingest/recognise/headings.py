@@ -16,8 +16,8 @@ START, END, STAMP = "@start", "@end", "@stamp"
 DATE, END_DATE, ZONE, UNIT = "@date", "@end_date", "@time_zone", "@unit"
 DST = "@dst"
 """A flag that differs between autumn's two 01:00 hours."""
-YEAR, MONTH, MINUTE, WITHIN, LENGTH = "@year", "@month", "@minute", "@within", "@length"
-"""Parts of a time. `WITHIN` numbers the intervals of an hour."""
+YEAR, MONTH, MINUTE, HALF, WITHIN, LENGTH = "@year", "@month", "@minute", "@half", "@within", "@length"
+"""Parts of a time. `HALF` is AM or PM, and `WITHIN` numbers the intervals of an hour."""
 SIDE, STATUS, PRODUCT, DEAL, CHANNEL = "@side", "@status", "@product", "@deal", "@channel"
 """Qualifiers, which reverse a row, void it or tell it from another."""
 CLOCKS = (START, END, STAMP)
@@ -84,7 +84,10 @@ _ALIASES = {
 }
 NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
 """What databases, pandas and R write for an empty cell."""
-MISSING = (*NOTHING[1:], "#n/a", "-", "--", "---", "–", "—", "?", ".", "*", "m", "missing", "no data", "no read", "nd")
+MISSING = (
+    *(*NOTHING[1:], "#n/a", "n.a.", "-", "--", "---", "–", "—", "?", ".", "*"),
+    *("m", "missing", "no data", "no read", "no reading", "nd", "nr"),
+)
 """The marks for a value that is missing."""
 _TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
 _WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}

@@ -78,14 +78,14 @@ class Recogniser:
         for pairs, spread in self._ways(sheet, name):
             with suppress(Unreadable):
                 form = self._own_form(sheet.header, name, pairs, spread)
-                if form.spread or not spread:
+                if (form.spread or not spread) and not _wants_its_titles_date(sheet, form):
                     return form
         return self._own_form(sheet.header, name, (), spreads.by_time(sheet.header))
 
     def _ways(self, sheet: Sheet, name: str | None) -> Iterator[tuple[_Pairs, spreads.Spread | None]]:
         header, known = sheet.header, spellings(Schedules) | spellings(Meter) if sheet.title else {}
         held = {known[each].column.lstrip("@") for each in map(fold, header) if each in known}
-        pairs = tuple(pair for pair in titles.title_pairs(sheet).items() if pair[0] not in held)
+        pairs = tuple(pair for pair in titles.title_pairs(sheet.title).items() if pair[0] not in held)
         times = spreads.by_time(header)
         if times and times.of.column == STAMP and not times.minutes and (end := titles.titled_end(sheet)):
             times = replace(times, of=replace(times.of, column=end))
@@ -107,6 +107,12 @@ class Recogniser:
         lacking = {column: value for column, value in pairs if column not in map(fold, mapped.header)}
         form = own_form(header, mapped.with_constants(lacking), layouts, spread)
         return replace(form, mapped=bool(mapping), minutes=form.spread.minutes if form.spread else 0)
+
+
+def _wants_its_titles_date(sheet: Sheet, form: Form) -> bool:
+    clocks = [form.places[role] for role in form.clocks if role in form.places]
+    undated = clocks and DATE not in form.meanings and not _HAS_A_DATE.match(sheet.first(clocks[0]))
+    return bool(undated) and "date" in titles.title_pairs(sheet.title)
 
 
 def _without(sheet: Sheet, ignored: Sequence[str]) -> Sheet:

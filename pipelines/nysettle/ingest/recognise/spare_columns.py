@@ -74,15 +74,30 @@ def _one_way(form: Form) -> bool:
     return h.SIDE not in form.meanings and form.layout.table.sql_name() in ("meter", "schedules")
 
 
+def _half_a_pair(form: Form) -> bool:
+    return bool(form.spread and form.spread.of.column == h.SIDE and len(form.spread.labels) == 1)
+
+
 _DEALT, _FLOWS = _table("schedules", "tccs", "adjustments"), _table("meter", "schedules", "base_points")
 _STATUS = r"\w*(status|result|outcome|disposition)\w*"
 _STATE = rf"{_STATUS}|\w*(state|quality|flag)\w*|is\w+|active"
-_SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|drcr|ls|long(or)?short"
+_SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|dr?cr?|ls|long(or)?short"
 _PRODUCT = r"\w*(product|service|commodity|awardtype)\w*"
 _DEAL = r"(deal|trade|contract|confirm|confirmation|transaction|ticket|bid|segment|lot)(id|no|num|number|ref)?"
-_LENGTH = r"(interval|period|read|block)?(length|len|duration|size|minutes|mins|seconds|secs)\w{0,9}|hours|hrs"
+_LENGTH = r"(interval|period|read|block)?(length|len|duration|minutes|mins|seconds|secs)\w{0,9}"
+_LENGTH += r"|interval(size|min|sec)|(num|numberof|noof)?(hours|hrs)"
 _WITHIN = r"(sub)?(interval|period|quarter|qtr|qh|half|slot|part|minutes?|min)(hour|ofhour|inhour|no|num|number|index)?"
-_OTHER_WAY = r"(?=.*(import|export|receiv|rcvd|revers|return|surplus|feedin|discharg|togrid)).*[km]wh?.*"
+_OTHER_WAY = r"(?=.*(import|export|receiv|rcvd|revers|return|surplus|feedin|charg|pump|togrid)).*[km]wh?.*"
+_NO_FLOW = r"(?!.*(limit|max|capacity|price|cost|usd|stateof))"
+_PLAIN = (
+    rf"{_STATE}|{_SIDE}|{_PRODUCT}|\w{{0,3}}|\w*(type|kind|action|mode|side|direction|flow|channel|register|code|uom"
+    r"|unit|buy|sell|sale|purchase|incdec|clear|cancel|reject|void|valid|accept|approv|award|won|includ|exclud|delet"
+    r"|missing)\w*"
+)
+"""Under any other heading, a qualifier is a doubt."""
+_OF_ANOTHER = r"\w*(dispute|renew|prior|previous|original)\w*"
+_NOT_OF_ENERGY = r"(?!.*(direction|side|energy))\w*(regulation|reserve|balanc|billing|outage|payment)\w*"
+"""The words under these speak of something other than the row's own number."""
 _SETTLED, _NOT_ZERO = f"{w.IN_FORCE}|{w.VOID}|{w.NO_VALUE}", ".*[1-9].*"
 _APPLY = "may change the row's number, and is not read. Apply it to the numbers, and delete the column."
 _SETTLE = "does not say whether the row counts. Delete the rows that do not, and then the column."
@@ -101,6 +116,8 @@ _KINDS = (
     Kind(h.MONTH, _by_day_of_month, "month|mon|mo|mm"),
     Kind(h.MINUTE, lambda form: _by_the_hour(form) and h.STAMP in form.clocks, "minute|min", (_NOT_ZERO,), r"[0-5]?\d"),
     Kind(h.WITHIN, _by_the_hour, _WITHIN, every=r"(\D{1,3}|0?0:)?[0-9]{1,3}"),
+    Kind(h.WITHIN, lambda form: _by_the_hour(form) and _table("meter")(form), "seq(uence)?", every="[0-9]{1,2}"),
+    Kind(h.HALF, _one_clock, every="[ap][.]?m[.]?"),
     Kind(h.LENGTH, _one_clock, _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(_NOT_ZERO,)),
     Kind(h.LENGTH, _one_clock, "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"),
     Kind(h.LENGTH, _one_clock, every=r"pt\d+[hms]|\d+ ?(min|hour|hr|sec)[a-z]*", varies=True),
@@ -108,8 +125,8 @@ _KINDS = (
     Kind("", _table("positions", "expansion_outages"), _STATE, some=(w.VOID,), refusal=_SETTLE),
     Kind("", _table("meter"), _STATE, (".+",), but=f"{_SETTLED}|{_TRUE_ZERO}", zeros=True, refusal=_SETTLE),
     Kind("", _table("meter"), some=(r"forecast\w*|projected|planned", r"actual\w*|metered"), refusal=_SETTLE),
-    Kind("", _FLOWS, _STATE, some=(w.UNSETTLED,), refusal=_SETTLE),
-    Kind("", _DEALT, _STATE, some=(w.UNSETTLED,), but="[mx]", refusal=_SETTLE),
+    Kind("", _FLOWS, _STATE, some=(w.UNSETTLED,), but=_SETTLED, refusal=_SETTLE),
+    Kind("", _DEALT, _STATE, some=(w.UNSETTLED,), but=f"[mx]|{_SETTLED}", refusal=_SETTLE),
     Kind("", _DEALT, _STATUS, some=(".+",), but=_SETTLED, varies=True, refusal=_SETTLE),
     Kind("", _DEALT, some=(".+", "accepted|cleared|awarded"), but=_SETTLED, refusal=_SETTLE),
     Kind(h.PRODUCT, _table("meter"), some=(w.REACTIVE,)),
@@ -117,14 +134,15 @@ _KINDS = (
     Kind("", _table("schedules"), some=(w.NOT_ENERGY,), refusal=_ENERGY),
     Kind("", _table("schedules"), _PRODUCT, (".+", "energy"), every=".*", but=".*energy.*", refusal=_ENERGY),
     Kind(h.SIDE, _has_amount, some=(f"{w.TAKES}|{w.GIVES}",)),
-    Kind(h.SIDE, _has_amount, some=(w.ALSO_TAKES, w.ALSO_GIVES)),
+    Kind(h.SIDE, _has_amount, _PLAIN, some=(w.ALSO_TAKES, w.ALSO_GIVES)),
     Kind(h.SIDE, _DEALT, every="[bps]", some=("s", "[bp]")),
     Kind(h.SIDE, _has_amount, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
     Kind(h.SIDE, _table("meter"), r"\w*(channel|type|register)\w*", some=(w.BACK,)),
     Kind(h.SIDE, _table("meter"), some=(w.OWN, w.BACK)),
     Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
     Kind("", _has_amount, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
-    Kind("", _one_way, _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
+    Kind("", _one_way, _NO_FLOW + _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
+    Kind("", _half_a_pair, rf"{_NO_FLOW}.*([km]wh|[mx]port).*", every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
     Kind("", _has_amount, every="[-+]", some=("-", r"\+"), refusal=_APPLY),
     Kind("", _has_amount, w.SCALE, (".+",), every=".*", but=w.UNSCALED, refusal=_APPLY),
     Kind("", _has_amount, "units?|uom", (r".*\b(k?wh?|cents?)\b.*",), every=".*", refusal=_APPLY),
@@ -134,6 +152,7 @@ _KINDS = (
 )
 _FOR_WORDS = r"(note|comment|remark|memo|description)s?$|trader$|name$|estimated$"
 _LAST_HOUR = r"(through|thru|to|end|ending|stop|last)(he|hb|hour|hr)|he|hourend\w{0,3}"
+_QUALIFIERS = (h.STATUS, h.SIDE, h.PRODUCT)
 _FIELDS = (h.ZONE, h.UNIT, "hours")
 """The roles that a heading could have given."""
 _OTHER_WORDS = {
@@ -158,6 +177,9 @@ def with_roles(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
         # A status may be clear on some rows only, and a column of units may name a reactive channel.
         shared = h.STATUS if kind.refusal == _SETTLE else h.UNIT if kind.role == h.PRODUCT else "none"
         open_to = [*form.spare(), *(int(place) for role, place in form.places.items() if role.startswith(shared))]
+        if kind.role in _QUALIFIERS or kind.refusal in (_SETTLE, _ENERGY):
+            elsewhere = _OF_ANOTHER if _table("adjustments")(form) else f"{_OF_ANOTHER}|{_NOT_OF_ENERGY}"
+            open_to = [place for place in open_to if not re.fullmatch(elsewhere, fold(form.header[place]))]
         headed = (place for place in open_to if re.fullmatch(kind.heading, fold(form.header[place])))
         found = {place: cells for place in headed if len(cells := _matching(kind, distinct(place)))}
         if kind.refusal:
@@ -169,14 +191,18 @@ def with_roles(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
 
 
 def _assigned(form: Form, role: str, places: list[int], data: pl.DataFrame) -> Form:
-    roles, minutes = [(places[0], Meaning(role, h.SPARE))], form.minutes
+    def meaning(name: str, place: int) -> tuple[int, Meaning]:
+        guessed = role in _QUALIFIERS and not re.fullmatch(_PLAIN, fold(form.header[place]))
+        return place, Meaning(name, h.SPARE, by_content=guessed)
+
+    roles, minutes = [meaning(role, places[0])], form.minutes
     if role in _FIELDS:
         # Demand UOM is the unit of a spare column Demand.
         names = [fold(each) for each in form.spare().values() if role == h.UNIT]
         own = [at for at in places if sum(fold(form.header[at]).startswith(name) for name in names) < 2]
         roles = [(place, Meaning(role, by_content=True)) for place in own if len(own) == 1]
     elif role == h.STATUS:
-        roles = [(place, Meaning(f"{role}{place}", h.SPARE)) for place in places]
+        roles = [meaning(f"{role}{place}", place) for place in places]
     elif role == h.WITHIN and not (minutes := _minutes_within(data, form, places[0])):
         return form
     return replace(form, assigned=(*form.assigned, *roles), minutes=minutes)
@@ -207,7 +233,9 @@ def _minutes_within(data: pl.DataFrame, form: Form, place: int) -> int:
     minutes = MINUTES_BY_COUNT.get(len(found)) or {2: 30, 4: 15, 6: 10, 12: 5}.get(len(found), 0)
     counts = ([step * (first + n) for n in range(len(found))] for step in (1, minutes) for first in (0, 1))
     hours = data.select(place for name, place in form.needed().items() if name != form.amount)
-    return minutes if minutes and found in counts and numbers[0] == found[0] and hours.is_duplicated().any() else 0
+    # Minutes that start from 15 and end at 0 are stamps of ends.
+    in_turn = minutes and found in counts and (numbers[0] == found[0] or found[0] == 1)
+    return minutes if in_turn and hours.is_duplicated().any() else 0
 
 
 def _misspelt(sheet: Sheet, form: Form) -> Iterator[Fault]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise.headings import ANY_UNIT, END, MISSING, SIDE, STAMP, START, UNITS, Meaning, fold
-from nysettle.ingest.recognise.words import BACK, GIVES, OWN, TAKES
+from nysettle.ingest.recognise.words import ALSO_GIVES, ALSO_TAKES, BACK, GIVES, OWN, PLAIN_COLUMN, TAKES
 
 MINUTES_BY_COUNT = {hours * 60 // minutes: minutes for minutes in (30, 15, 10, 5) for hours in (23, 24, 25)}
 """From how many intervals a day has, the length of each."""
@@ -22,7 +22,7 @@ _NUMBERED = re.compile(rf"(?:(?P<word>[a-z]+)[ _#-]*)?(?P<number>\d{{1,3}}){_UNI
 _INTERVAL_WORD = "|".join(["|interval|int|i|period|s?p|slot|qh?|h[eh]?|t|value|v|reading|usage", *UNITS])
 _DIRECTED = re.compile(rf"(?:energy|meter|scheduled|grid|total)?({TAKES}|{GIVES}|{OWN}|{BACK})(?:energy)?")
 _NO_POSITION = re.compile(r"|\w*(total|usd|price|cost)\w*|sum|year|month|minute|unnamed\d+")
-_FIGURE = re.compile(r"$|[-+(.]?\d[\d\s.,)]*$")
+_FIGURE, _SAMPLE = r"^[-+(.]?\d[\d\s.,)]*(e[-+]?\d+)?$", 1000
 _FEWEST_HOURS = 12
 
 
@@ -91,11 +91,15 @@ def by_direction(header: Sequence[str]) -> Spread | None:
     # Where there is energy, power is not read.
     unit = max((words[place][1] for place in found), key=lambda each: ("Wh" in (each or ""), bool(each)), default=None)
     found = {place: word for place, word in found.items() if words[place][1] == unit and word != "net"}
-    plain = [place for place, (word, own) in words.items() if own and own == unit and word in ("", "usage", "energy")]
     if not found or (unit and unit not in UNITS.values()):
         return None
-    if plain and len(found) == 1 and re.fullmatch(f"({BACK})|export.*", word := max(found.values())):
-        found[plain[0]] = "import" if word.startswith("export") else "delivered"
+    others = {place: word for place, (word, own) in words.items() if own == unit and place not in found}
+    if len(found) == 1 and (word := max(found.values())):
+        opposite = ALSO_GIVES if re.fullmatch(TAKES, word) else ALSO_TAKES if re.fullmatch(GIVES, word) else "(?!)"
+        named = {place: each for place, each in others.items() if re.fullmatch(opposite, each)}
+        plain = [place for place, each in others.items() if each in ("usage", "energy") or (unit and not each)]
+        runs_back = re.fullmatch(f"({BACK})|export.*", word)
+        found |= named if len(named) == 1 else {plain[0]: PLAIN_COLUMN} if plain and runs_back else {}
     return Spread(tuple(sorted(found.items())), Meaning(SIDE), unit)
 
 
@@ -103,11 +107,11 @@ def by_position(sheet: Sheet, known: Collection[str]) -> Spread | None:
     """The columns that hold numbers, under headings that are not `known` and mean nothing else."""
     labels, units = [], set()
     for place, heading in enumerate(sheet.header):
-        first = sheet.first(place).strip().lower()
+        cells = sheet.cells[str(place)].head(_SAMPLE).drop_nulls().str.strip_chars().str.to_lowercase()
         if (
             fold(heading) not in known
             and not _NO_POSITION.fullmatch(fold(heading))
-            and (_FIGURE.match(first) or first in MISSING)
+            and (cells.str.contains(_FIGURE).any() or cells.is_in(MISSING).all())
         ):
             name, unit = re.findall(rf"(?is)(.*?)(?:[ _(\[]+({'|'.join(UNITS)})[)\]]?)?$", heading.strip())[0]
             labels.append((place, name))

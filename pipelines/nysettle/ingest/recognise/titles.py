@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import polars as pl
 
@@ -10,18 +11,34 @@ from nysettle.ingest.faults import FileDoubt
 from nysettle.ingest.load.sheets import Row, Sheet, places
 from nysettle.ingest.recognise import words
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import ANY_UNIT, DATE, END, SIDE, START, UNITS, ZONE, fold, spellings
+from nysettle.ingest.recognise.headings import DATE, END, SIDE, START, UNITS, ZONE, fold, spellings
 from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.spreads import unit_in
 from nysettle_schemas.book import Schedules
 
-NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast", re.IGNORECASE)
+NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast|market ?:", re.IGNORECASE)
 _SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
 _APPLY_TITLE = "If it voids, reverses or scales them, apply that to the rows. Then delete those words."
-_UNIT = re.compile(r"(?i)(?<!\w)(k|m|kilo|mega)?(?:watt|w)[ -]?(hour|hr|h)?s?\b")
+_UNIT = re.compile(r"(?i)(?<!\w)(k|m|g|kilo|mega)?(?:watt|w)[ -]?(hour|hr|h)?s?\b")
 _A_FIGURE_BEFORE, _A_FIGURE_AFTER = re.compile(r"(?i)(\d(?<!\b20\d\d)|/|\bper)[ -]*$"), re.compile(r"\W*[\d,.]+\s*$")
-_SAID = re.compile(r"(?i)(\b(in|are|units?|uom|measure|average|demand|power)\W+|[(\[])$")
-_OTHER_MONEY = re.compile(r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000")
+_SAID = re.compile(r"(?i)(\b(in|are|units?|uom|measure|average|demand|power|values|readings|usage)\W+|[(\[])$")
+_OF_ONE_FIGURE = re.compile(r"(?i)\b(total|nameplate|capacity|peak|max\w*|rated)\b")
+_VOIDS = (
+    r"(?<!excl)(?<!excluding )(?<!excludes )\b(rejected|cancel+ed|voided|uncleared|not (cleared|accepted|awarded))\b"
+)
+_SCALES = r"w?h\W*[x×*] ?10+,?0*\b"
+_CHANGES = {
+    "meter": r"^\W*(direction\W+|channel\W+)?([km]wh )?(received|reverse)\b(?!\W*\d)",
+    "schedules": r"^(?!.*energy).*\b(regulation|reserves?|[iu]cap|ancillary)\b",
+    "tccs": r"\b(sold|sales?)\b",
+    "adjustments": r"^\W*(credits?|refunds?)\b",
+}
+"""By table, the titles that change what its numbers mean."""
+_SIDES = rf"\b({words.TAKES}|{words.GIVES})\b"
+_OTHER_MONEY = re.compile(
+    r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000"
+    r"|\bk\$|\$k\b"
+)
 _ZONE = re.compile(
     r"\b(EST(?!/EDT|\W+(?i:(means )?estimat))|[CMP][SDP]T|(America|US|Europe)/(?!New_York|East)\w+"
     r"|(?i:utc|gmt|(standard|universal|central|mountain|pacific) time))\b"
@@ -44,8 +61,10 @@ def units_in(lines: Iterable[Row]) -> tuple[str, ...]:
             before, after = line[: match.start()], line[match.end() :]
             leads = not before and re.match(r"(?i)$| (values|readings|data)", after)
             beside_a_figure = _A_FIGURE_BEFORE.search(before) or _A_FIGURE_AFTER.match(after)
-            if (match[2] or _SAID.search(before) or leads) and not beside_a_figure:
-                found.append(UNITS[f"{(match[1] or '')[:1]}w{'h' if match[2] else ''}".lower()])
+            labels_a_figure = ":" in after and _OF_ONE_FIGURE.search(before)
+            if (match[2] or _SAID.search(before) or leads) and not (beside_a_figure or labels_a_figure):
+                unit = f"{(match[1] or '')[:1]}w{'h' if match[2] else ''}".lower()
+                found.append(UNITS.get(unit, unit.replace("gw", "GW")))
     return tuple(dict.fromkeys(found))
 
 
@@ -59,18 +78,28 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     table = form.layout.table.sql_name()
     if form.guessed and table == "meter" and NO_READING.search(name):
         yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")
-    qualifies = "|".join([words.VOID, words.BACK if table == "meter" else words.NOT_ENERGY])
-    for *labels, said in map(_labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
-        scales = re.fullmatch(words.SCALE, fold("".join(labels))) and not re.fullmatch(words.UNSCALED, said.strip())
-        if len(labels) < 2 and (scales or re.fullmatch(qualifies, fold(ANY_UNIT.sub("", said)))):
-            detail = f"its title says {':'.join([*labels, said])!r}, and its rows count as they stand. {_APPLY_TITLE}"
+    # A file's only table may be all sales. Among several, that word tells it from the purchases.
+    sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
+    changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
+    market = fold(sheet.first(form.places["market"]))[:1] if "market" in form.places and table == "schedules" else ""
+    for cells in map(_labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
+        line, pairs = ":".join(cells), [(fold(label), value.strip()) for label, value in pairwise(cells)]
+        scales = any(re.fullmatch(words.SCALE, x) and not re.fullmatch(words.UNSCALED, y) for x, y in pairs)
+        elsewhere = market and any(x == "market" and fold(y) in _MARKETS and fold(y)[0] != market for x, y in pairs)
+        if scales or elsewhere or (changes.search(line) and not _MADE.search(line)):
+            detail = f"its title says {line!r}, and its rows count as they stand. {_APPLY_TITLE}"
             yield FileDoubt("title_not_applied", detail)
+            return
 
 
-def title_pairs(sheet: Sheet) -> dict[str, str]:
+def speaks_of_its_rows(line: Row) -> bool:
+    return bool(re.search("|".join([_VOIDS, _SIDES, *_CHANGES.values()]), " ".join(line), re.IGNORECASE))
+
+
+def title_pairs(title: Iterable[Row]) -> dict[str, str]:
     """The position, market and date that lines such as `Position: A` give, by their usual headings."""
     pairs = {}
-    for row in sheet.title:
+    for row in title:
         label, *values = _labelled(row)
         column = meaning.column if (meaning := spellings(Schedules).get(fold(label))) and len(values) == 1 else ""
         if column in ("position", DATE) or (column == "market" and fold(values[0]) in _MARKETS):

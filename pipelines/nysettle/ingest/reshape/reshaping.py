@@ -9,7 +9,7 @@ import polars as pl
 from nysettle.ingest.faults import IGNORE, Findings, quoted
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, HALF, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
 from nysettle.ingest.reshape.non_data_rows import tidy
 
 _MERGED = "a merged quantity may be that of each row, or their sum. Unmerge the cells, and give each row its own."
@@ -69,7 +69,13 @@ def _joined(texts: pl.DataFrame) -> pl.DataFrame:
         numbered, named = pl.format("{}-{}-{}", year, month, day), pl.format("{} {} {}", day, month, year)
         date = pl.when(month.str.contains(r"^\d")).then(numbered).otherwise(named)
         texts = texts.with_columns(pl.when(day.str.contains(r"^\d\d?$")).then(date).otherwise(DATE).alias(DATE))
-    return texts.with_columns(pl.format("{}:{}", hour, minute.str.zfill(2)).alias(STAMP)) if MINUTE in texts else texts
+    if MINUTE in texts:
+        texts = texts.with_columns(pl.format("{}:{}", hour, minute.str.zfill(2)).alias(STAMP))
+    for role in (role for role in CLOCKS if role in texts and HALF in texts):
+        # Beside a clock of 24 hours, AM or PM only describes.
+        of_twelve = pl.col(role).str.contains(r"(^|\s)(0?[1-9]|1[0-2])(:\d\d){0,2}\s*$").all().over("file")
+        texts = texts.with_columns(pl.when(of_twelve).then(pl.format("{} {}", role, HALF)).otherwise(role).alias(role))
+    return texts
 
 
 def _without_blanks(texts: pl.DataFrame, form: Form, book: Book, findings: Findings) -> pl.DataFrame:
