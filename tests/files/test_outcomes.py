@@ -108,7 +108,7 @@ def word():
         ("mail.eml", b"From: Ann", "passed over", ""),
         ("notes.txt", b"Ask Ann\nJuly, August, and so on\n", "passed over", ""),
         ("rtfuelmix.csv", b"Time Stamp,Time Zone,Fuel Category,Gen MWh\n", "passed over", ""),
-        ("tccs.csv.gz", gzip.compress(TCC.encode())[:-9], "refused", ""),
+        ("tccs.csv.gz", gzip.compress(TCC.encode(), mtime=0)[:-9], "refused", ""),
         ("empty.csv", b"", "refused", ""),
         ("other.csv", b"a,b\n1,2\n", "refused", ""),
         ("typo.csv", TCC.replace("holder", "holdr").encode(), "refused", "tccs"),
