@@ -1,6 +1,6 @@
 """A sound book of three weeks, and one mishap to one of its files.
 
-For a long run, and its counts: PYTHONPATH=tests python tests/safety/mishaps.py 560
+For a long run, and its counts: PYTHONPATH=tests python tests/safety/mishaps.py 350
 """
 
 import random
