@@ -7,7 +7,7 @@ too. A habit that a long streak has made firm outlives its breaks.
 
 import polars as pl
 
-from nysettle.checks.history import AHEAD, MEMORY, WEEK, History
+from nysettle.checks.history import AHEAD, MEMORY, WEEK, History, marked
 
 _WEEKDAYS, _WELL_FORMED, _FIRM = 5, 13, 20
 """The hits of one working week; of a firm habit of the same hours; and of a firm one whose hours vary."""
@@ -44,7 +44,7 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     misses = _with_last(grid.filter(missed), history.accepted, "ended")
     misses = _with_last(misses, history.doubted.filter(~_DAY.is_in(history.days)), "doubted")
     # An accepted day keeps its doubt, to show who accepted it.
-    misses = misses.with_columns(ended=pl.when(~_marked(history.accepted)).then("ended"))
+    misses = misses.with_columns(ended=pl.when(~marked(history.accepted)).then("ended"))
 
     older = pl.lit(history.since > history.first_day)
     out_of_sight = older & (pl.col("anchor") < history.since + MEMORY)
@@ -55,7 +55,7 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     carried = (pl.col("doubted") > latest).fill_null(pl.col("doubted").is_not_null())
     firm = (_DAY - pl.col("firm") <= MEMORY) & (pl.col("streak_began") >= pl.col("ended")).fill_null(True)
     # To mend one missing day makes the others look like chance. They stay in doubt.
-    raised = (_marked(history.doubted) & pl.col("before").is_not_null()) | _marked(history.accepted)
+    raised = (marked(history.doubted) & pl.col("before").is_not_null()) | marked(history.accepted)
     return (
         misses.join(judged, on=_RUN, how="left", nulls_equal=True)
         .filter(
@@ -65,10 +65,6 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
         )
         .with_columns(pl.col("usual_mwh").fill_null(pl.col("median_mwh")))
     )
-
-
-def _marked(marks: pl.DataFrame) -> pl.Expr:
-    return pl.struct(marks.columns).is_in(marks.to_struct().implode())
 
 
 def _with_streaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from nysettle.checks.breaks import breaks
-from nysettle.checks.history import History, habit_name
+from nysettle.checks.history import History, habit_name, rows_name
 from nysettle.checks.profiles import KEY, subject_column
 from nysettle.market.calendar import HOUR
 from nysettle.market.findings import as_doubts
@@ -76,13 +76,11 @@ def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
     return pl.concat([whole, markets, own.with_columns(plain=pl.col("full").all().over(KEY)).select(columns)])
 
 
-def _rows(habit: Habit) -> pl.Expr:
-    return (_MARKET + f" {habit.rows}").str.strip_chars_start()
-
-
 def _missing(table: str, habit: Habit, grid: pl.DataFrame, history: History) -> pl.DataFrame:
     found = breaks(grid.with_columns(habit=habit_name(MISSING, table)), history)
-    detail = pl.format(f"There are no {{}}, though other such days have them. Ingest them. {_ENDS_IT}", _rows(habit))
+    detail = pl.format(
+        f"There are no {{}}, though other such days have them. Ingest them. {_ENDS_IT}", rows_name(habit)
+    )
     return as_doubts(found, MISSING, detail, cause=pl.col("habit"), mwh=_energy(habit, pl.col("usual_mwh")))
 
 
@@ -97,14 +95,16 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
     yield as_doubts(
         breaks(rows, history).filter(~one_hour_short),
         SHORT,
-        pl.format(f"The {{}} fill other days, and only part of this one. Ingest the rest. {_ENDS_IT}", _rows(habit)),
+        pl.format(
+            f"The {{}} fill other days, and only part of this one. Ingest the rest. {_ENDS_IT}", rows_name(habit)
+        ),
         cause=cause,
         mwh=lacking,
     )
     yield as_doubts(
         rows.filter(one_hour_short),
         "hour_25_is_missing",
-        pl.format("Its {} cover 24 of this day's 25 hours. Ingest the other: 01:00 comes twice.", _rows(habit)),
+        pl.format("Its {} cover 24 of this day's 25 hours. Ingest the other: 01:00 comes twice.", rows_name(habit)),
         cause=cause,
         habit=pl.lit(""),
         mwh=lacking,

@@ -6,6 +6,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from nysettle_schemas.base import Habit
+
 WEEK = timedelta(days=7)
 MEMORY = timedelta(days=28)
 """How far back a habit is looked for."""
@@ -39,3 +41,13 @@ class History:
 def habit_name(check: str, table: str) -> pl.Expr:
     """What an acceptance ends, for a subject. It takes the row's `market`."""
     return pl.lit(f"{check} {table} ") + pl.col("market")
+
+
+def rows_name(habit: Habit) -> pl.Expr:
+    """What messages call a row's kind, such as DA schedules."""
+    return (pl.col("market") + f" {habit.rows}").str.strip_chars_start()
+
+
+def marked(marks: pl.DataFrame) -> pl.Expr:
+    """True for a row that has the values of one of `marks`."""
+    return pl.struct(marks.columns).is_in(marks.to_struct().implode())

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from nysettle.checks.history import AHEAD, MEMORY, WEEK, History, habit_name
+from nysettle.checks.history import AHEAD, MEMORY, WEEK, History, habit_name, marked, rows_name
 from nysettle.market.calendar import HOUR
 from nysettle.market.exact import MW, shown
 from nysettle.market.findings import NO_DOUBTS, as_doubts
@@ -28,8 +28,7 @@ def size_doubts(history: History) -> Iterator[pl.DataFrame]:
     kinds = history.positions.select("market_day", "kind", subject="position")
     sized = [
         history.profiles[table].with_columns(
-            table=pl.lit(table),
-            noun=(pl.col("market") + f" {habit.rows}").str.strip_chars_start(),
+            noun=rows_name(habit),
             read=STORED_TABLES[table].keys().readings,
             habit=habit_name(UNUSUAL, table),
         )
@@ -188,8 +187,7 @@ def _unplanned(readings: pl.DataFrame, history: History) -> pl.DataFrame:
     accepted = history.accepted.filter(habit=UNPLANNED)
     first = accepted.group_by("subject").agg(ended=_DAY.min())
     found = found.join(first, on="subject", how="left").filter(
-        (pl.col("ended") >= _DAY).fill_null(True)
-        | pl.struct(_POSITION).is_in(accepted.select(_POSITION).to_struct().implode())
+        (pl.col("ended") >= _DAY).fill_null(True) | marked(accepted.select(_POSITION))
     )
     detail = pl.format(
         f"Its readings reach {{}} MW, and its schedules and base points {{}}. {_FIX}", _mw(_PEAK), _mw(plan)

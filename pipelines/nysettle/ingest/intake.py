@@ -47,7 +47,6 @@ class FileResult:
     """The name of the file on the disk."""
     archive: str
     """The SHA-256 of the file on the disk."""
-    modified: float
     sha256: str = ""
     sheet: str = ""
     table: str = ""
@@ -143,7 +142,7 @@ class Intake:
 
         def result(sheet: str = "") -> FileResult:
             number, name = first + len(results), f"{source.name}[{sheet}]" if sheet else source.name
-            results.append(FileResult(number, name, original.name, original.sha256, original.modified, sha256, sheet))
+            results.append(FileResult(number, name, original.name, original.sha256, sha256, sheet))
             self.files[number] = results[-1]
             return results[-1]
 

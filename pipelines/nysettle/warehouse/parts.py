@@ -3,7 +3,7 @@
 import hashlib
 import io
 import uuid
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -75,6 +75,14 @@ def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:
     if not (root / path).exists():
         write_durably(root / path, content)
     return Part(table, path, sha256, rows.height, (STANDING,), added=added)
+
+
+def by_part(parts: Mapping[date, Part]) -> list[tuple[Part, list[date]]]:
+    """From each day's part, each part with its days."""
+    days: dict[str, tuple[Part, list[date]]] = {}
+    for day, part in sorted(parts.items()):
+        days.setdefault(part.path, (part, []))[1].append(day)
+    return list(days.values())
 
 
 def read_parts(

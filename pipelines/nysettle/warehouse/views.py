@@ -19,6 +19,7 @@ from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
+from nysettle.warehouse.parts import by_part
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
@@ -100,7 +101,7 @@ def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
         parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
         yield history, _scan(root, parts, _columns(history))
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
-    yield Audits, _scan(root, _by_part(audited), _columns(Audits))
+    yield Audits, _scan(root, by_part(audited), _columns(Audits))
 
 
 def _view(table: type[Table], query: str) -> str:
@@ -131,7 +132,7 @@ def _columns(table: type[Table], *, ingest: bool = False) -> dict[str, str]:
 
 def _current(state: State, table: str) -> Selection:
     latest = ((day, entry.history[-1].parts) for day, entry in state.days.items() if entry.history)
-    return _by_part({day: part for day, parts in latest for part in parts if part.table == table and day in part.days})
+    return by_part({day: part for day, parts in latest for part in parts if part.table == table and day in part.days})
 
 
 def _by_table(parts: Iterable[Part]) -> dict[str, list[Part]]:
@@ -143,14 +144,7 @@ def _by_table(parts: Iterable[Part]) -> dict[str, list[Part]]:
 
 def _counted(parts: Sequence[Part], merged: Mapping[date, Part]) -> Selection:
     """Where one ingest has a day to itself, its own file is shown; where several compete, their merged rows."""
-    return _by_part({**{day: part for part in parts for day in part.days}, **merged})
-
-
-def _by_part(parts: Mapping[date, Part]) -> Selection:
-    shown: dict[str, tuple[Part, list[date]]] = {}
-    for day, part in sorted(parts.items()):
-        shown.setdefault(part.path, (part, []))[1].append(day)
-    return list(shown.values())
+    return by_part({**{day: part for part in parts for day in part.days}, **merged})
 
 
 def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: str = "true") -> str:

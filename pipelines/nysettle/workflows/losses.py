@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -48,7 +49,9 @@ class Losses:
             model, files = STORED_TABLES[table], [file for file in self.files if file.table == table]
             left = list(self._left_behind(model, files)) if self.before.has(table) else []
             if whole_days and self.before.has(table):
-                self._clear(model, [staged_spans(self.staging, model, numbers), *(spans for _, _, spans in left)])
+                # A standing table's new rows already replace their subjects' whole.
+                own = [staged_spans(self.staging, model, numbers)] if model.keys().timed else []
+                self._clear(model, [*own, *(spans for _, _, spans in left)])
             else:
                 for file, origin, spans in left:
                     self._tell_left_behind(model, file, origin, spans)
@@ -111,10 +114,10 @@ class Losses:
 
     def _clear(self, table: type[Table], spans: Sequence[pl.DataFrame]) -> None:
         """Only where an earlier ingest has rows, so that the log stays short."""
-        name, timed = table.sql_name(), table.keys().timed
-        wanted = pl.concat(each.select(*SPANS) for each in spans[0 if timed else 1 :]) if spans[not timed :] else None
-        if wanted is None:
+        if not spans:
             return
+        name, timed = table.sql_name(), table.keys().timed
+        wanted = pl.concat(each.select(*SPANS) for each in spans)
         on, found = ["subject", "first_day"] if timed else ["subject"], [wanted.clear()]
         for days in batches(wanted["first_day"].unique(), self.before.size) if timed else [[STANDING]]:
             found.append(spans_of(self.before.stored(name, days), table).join(wanted, on=on, how="semi"))
@@ -146,9 +149,13 @@ class Losses:
                 for claim in claims[:_MOST_TOLD]
             ]
 
+    @cached_property
+    def _alike_ids(self) -> pl.DataFrame:
+        return alike_ids(self.after).filter(ingest=self.number)
+
     def _warn_of_alike_ids(self, table: type[Table]) -> None:
         """They are doubts on the days on which both are in force."""
-        pairs = alike_ids(self.after).filter(table=table.sql_name(), ingest=self.number)
+        pairs = self._alike_ids.filter(table=table.sql_name())
         for number, detail in pairs.select("file", "detail").unique().sort(pl.all()).head(_MOST_TOLD).iter_rows():
             self._file(number).warnings.append(detail)
 

@@ -13,8 +13,8 @@ from nysettle.checks.sizes import size_doubts
 from nysettle.market.calendar import ONE_DAY, days_between
 from nysettle.market.findings import NO_DOUBTS
 from nysettle.warehouse.batches import batches
+from nysettle.warehouse.parts import by_part
 from nysettle.warehouse.profiles import profile_of
-from nysettle.warehouse.records import Part
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day, State
@@ -101,11 +101,7 @@ def _profiles(warehouse: Warehouse, resolver: Resolver, table: str, days: Sequen
 def _of_parts(warehouse: Warehouse, resolver: Resolver, table: str, days: Sequence[date]) -> Iterator[pl.DataFrame]:
     """From the parts that the views show: a day's only one, or else the rows that count of several."""
     merged = warehouse.state.counted.get(table, {})
-    shown: dict[str, tuple[Part, list[date]]] = {}
-    for day in days:
-        if day in resolver.days(table):
-            part = merged.get(day) or resolver.parts(table, [day])[-1]
-            shown.setdefault(part.path, (part, []))[1].append(day)
-    for part, some in shown.values():
+    shown = {day: merged.get(day) or resolver.parts(table, [day])[-1] for day in days if day in resolver.days(table)}
+    for part, some in by_part(shown):
         rows = profile_of(warehouse.root, part, partial(profile, table=STORED_TABLES[table]))
         yield rows if len(some) == len(part.days) else rows.filter(pl.col("market_day").is_in(some))

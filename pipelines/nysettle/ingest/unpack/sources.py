@@ -22,7 +22,6 @@ class Original:
 
     name: str
     content: bytes = b""
-    modified: float = 0
 
     @cached_property
     def sha256(self) -> str:
@@ -100,7 +99,7 @@ class _Unpacking:
         except OSError as error:
             raise Unreadable(f"it cannot be read: {error.strerror}. Check that it is there and readable.") from None
         limits.check_size(len(content), limits.MAX_FILE_BYTES, "it")
-        self.original = Original(self.original.name, content, status.st_mtime)
+        self.original = Original(self.original.name, content)
         return content
 
     def sources(self, name: str, names: _Names, read: Callable[[], bytes], judged: str = "") -> Iterator[Source]:
