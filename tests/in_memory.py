@@ -16,16 +16,16 @@ from support import DAY
 _NOWHERE = Path(__file__).with_name("no-warehouse")
 
 
-def read_inputs(paths, period=DAY):
+def read_inputs(paths, period=DAY, tariff="2008"):
     report, rows = read_unsaved(Warehouse(_NOWHERE, may_be_absent=True), paths)
     assert [file.detail for file in report.refused] == []
-    return Resolver(_NOWHERE, [], rows).inputs(parse_period(period))
+    return Resolver(_NOWHERE, [], rows).inputs(parse_period(period), tariff)
 
 
 class Settled:
     def __init__(self, *paths, period=DAY, **options):
-        """`options` are `scope` and `estimate`."""
-        inputs = read_inputs(paths, period)
+        """`options` are `scope`, `tariff` and `estimate`."""
+        inputs = read_inputs(paths, period, options.get("tariff", "2008"))
         self.result = settle_days(inputs, Options(**options), dict.fromkeys(inputs.days["market_day"], 1))
 
     def rows(self, table=Charges):

@@ -3,6 +3,7 @@
 `warehouse` is a folder; by default `NYSETTLE_WAREHOUSE`, else `./warehouse`.
 """
 
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -13,13 +14,13 @@ from msgspec import structs
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.file_settings import Conventions
-from nysettle.market.options import PriceKind, Scope, check_choice
+from nysettle.market.options import PriceKind, Rulebook, Scope, check_choice
 from nysettle.warehouse.queries import run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.accepting import accept_doubts
 from nysettle.workflows.day_results import results_frame
 from nysettle.workflows.ingesting import ingest_files
-from nysettle.workflows.settling import settle_period, settle_stale
+from nysettle.workflows.settling import fallback_note, settle_period, settle_stale
 from nysettle.workflows.status import day_statuses
 
 __all__ = ["Incomplete", "NysettleError", "UsageError", "accept", "doubts", "ingest", "query", "settle", "status"]
@@ -64,6 +65,7 @@ def settle(
     *,
     warehouse: _Path | None = None,
     scope: Scope | None = None,
+    tariff: Rulebook | None = None,
     estimate: bool = False,
     stale: bool = False,
     strict: bool | None = None,
@@ -71,18 +73,23 @@ def settle(
 ) -> pl.DataFrame:
     """Prices, settles, checks and publishes each day of `period`. Returns one row for each day.
 
+    `tariff` is the rulebook: by default the day's own, else the setting, else `2008`.
     With `stale`, only the published days whose inputs have changed are settled, each with the options that it had.
     With `strict`, which overrides the setting, a day with an open doubt waits. Otherwise `open_doubts` counts them.
     A day that waits or is refused raises `Incomplete`, unless `check` is false.
     """
     check_choice("scope", scope, Scope)
+    check_choice("tariff", tariff, Rulebook)
     days = None if period is None else parse_period(str(period))
-    if stale and (scope or estimate):
-        raise UsageError("Stale days keep their own options. Leave out scope and estimate.")
+    if stale and (scope or tariff or estimate):
+        raise UsageError("Stale days keep their own options. Leave out scope, tariff and estimate.")
     if stale:
         results = settle_stale(Warehouse(warehouse), days, strict=strict)
     elif days:
-        results = settle_period(Warehouse(warehouse), days, scope=scope, estimate=estimate, strict=strict)
+        store = Warehouse(warehouse)
+        if not tariff and (note := fallback_note(store, days)):
+            logging.getLogger("nysettle").warning(note)
+        results = settle_period(store, days, scope=scope, tariff=tariff, estimate=estimate, strict=strict)
     else:
         raise UsageError("Give a period, or stale=True.")
     return _checked(results_frame(results), [f"{r.market_day}: {r.reason}" for r in results if r.reason], check)

@@ -16,6 +16,7 @@ Price: TypeAlias = Annotated[pl.Decimal, 18, 2]
 AveragePrice: TypeAlias = Annotated[pl.Decimal, 18, 6]
 Money: TypeAlias = Annotated[pl.Decimal, 18, 2]
 Quantity: TypeAlias = Annotated[pl.Decimal, 18, 4]
+Rate: TypeAlias = Annotated[pl.Decimal, 18, 6]
 Factor: TypeAlias = Annotated[pl.Decimal, 18, 8]
 Ptid: TypeAlias = pl.Int32
 
@@ -26,6 +27,9 @@ MAX_USD = 10**12
 MAX_FACTOR = 10
 MAX_PTID = 999_999_999
 MAX_INTERVAL_DAYS = 366
+
+CURRENT = "current"
+"""Today's rulebook."""
 
 _SQL_TYPES: dict[object, str] = {
     pl.String: "VARCHAR",
@@ -51,6 +55,14 @@ class Column:
     limits: tuple[float, float] | None = None
     location: bool = False
     own_charge: bool = False
+    stands_for: tuple[str, ...] = ()
+    """The built-in charges whose names an `own_charge` may take after all."""
+    zone: bool = False
+    """It holds NYISO's name for a zone, however a file spells it."""
+    words: tuple[str, ...] = ()
+    """Choices that only a day's rulebook insists on. A file of format 1's time may use the heading for other things."""
+    rulebook: str | None = None
+    """The only one that uses it."""
     headings: tuple[str, ...] = ()
     """What else files call it."""
     default: str | None = None
@@ -82,11 +94,11 @@ class Keys:
     """How an input table's rows are placed in time, told apart and replaced.
 
     `timing` is `hour` (by `hour_beginning`), `interval` (by `interval_start` and `interval_end`), `dated` (in force
-    from `start_date` to `end_date`), `term` (spread over those days, so that a change to either changes them all) or
-    `fixed` (always in force).
+    from `start_date` to `end_date`), `term` (spread over those days, so that a change to either changes them all),
+    `month` (in force in its `month`) or `fixed` (always in force).
     """
 
-    timing: Literal["hour", "interval", "dated", "term", "fixed"]
+    timing: Literal["hour", "interval", "dated", "term", "month", "fixed"]
     subject: tuple[str, ...]
     """The columns that say whom or what a row is about. A later ingest replaces rows of the same subject."""
     members: tuple[str, ...] = ()
@@ -95,6 +107,8 @@ class Keys:
     """For a set of weights, the column that sums to 1."""
     holding: bool = False
     """A subject may change hands: it has a row for each holder, and all are replaced together."""
+    superseded: bool = False
+    """Of a subject's dated rows that are in force, only the latest to start counts."""
     repeats: bool = False
     """Equal rows all count."""
     whole_days: bool = False
@@ -106,6 +120,8 @@ class Keys:
     """Columns whose distinct values are kept apart, for questions about all days."""
     settled: Literal["always", "in market scope", "never"] = "always"
     """When a day is settled from its rows. Only then does a change to them make the day stale."""
+    rulebook: str | None = None
+    """The only one that uses it."""
 
     @property
     def timed(self) -> bool:
@@ -177,27 +193,30 @@ def _columns(table: type[Table]) -> dict[str, Column]:
     }
 
 
-def field(description: str, *, optional: bool = False, headings: tuple[str, ...] = ()) -> Any:
-    return pa.Field(description=description, nullable=optional, metadata={"headings": headings})
+def field(description: str, *, optional: bool = False, **facts: object) -> Any:
+    """`facts` are those of `Column`."""
+    return pa.Field(description=description, nullable=optional, metadata=facts)
 
 
-def choice(description: str, *choices: str, optional: bool = False, default: str | None = None) -> Any:
-    facts = {"choices": choices, "default": default}
-    return pa.Field(description=description, nullable=optional, isin=list(choices), metadata=facts)
+def choice(description: str, *choices: str, optional: bool = False, **facts: object) -> Any:
+    return pa.Field(
+        description=description, nullable=optional, isin=list(choices), metadata={"choices": choices, **facts}
+    )
 
 
-def number(description: str, low: float, high: float, *, optional: bool = False, headings: tuple[str, ...] = ()) -> Any:
+def number(description: str, low: float, high: float, *, optional: bool = False, **facts: object) -> Any:
     limits = {"min_value": low, "max_value": high}
-    facts = {"limits": (low, high), "headings": headings}
-    return pa.Field(description=description, nullable=optional, in_range=limits, metadata=facts)
+    return pa.Field(
+        description=description, nullable=optional, in_range=limits, metadata={"limits": (low, high), **facts}
+    )
 
 
 def price(description: str, *, optional: bool = False) -> Any:
     return number(description, -MAX_PRICE, MAX_PRICE, optional=optional)
 
 
-def quantity(description: str, *, optional: bool = False, signed: bool = True) -> Any:
-    return number(description, -MAX_QUANTITY if signed else 0, MAX_QUANTITY, optional=optional)
+def quantity(description: str, *, optional: bool = False, signed: bool = True, rulebook: str | None = None) -> Any:
+    return number(description, -MAX_QUANTITY if signed else 0, MAX_QUANTITY, optional=optional, rulebook=rulebook)
 
 
 def location(description: str, *, optional: bool = False) -> Any:
@@ -208,9 +227,9 @@ def money(description: str, *, headings: tuple[str, ...] = ()) -> Any:
     return number(description, -MAX_USD, MAX_USD, headings=headings)
 
 
-def own_charge(description: str) -> Any:
+def own_charge(description: str, *stands_for: str) -> Any:
     """A user's own name for a charge. The reader refuses that of a built-in one."""
-    return pa.Field(description=description, metadata={"own_charge": True})
+    return pa.Field(description=description, metadata={"own_charge": True, "stands_for": stands_for})
 
 
 def rule(column: str, holds: pl.Expr, message: str) -> Any:

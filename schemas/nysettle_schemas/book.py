@@ -3,6 +3,7 @@
 import polars as pl
 
 from nysettle_schemas.base import (
+    CURRENT,
     Day,
     Factor,
     Habit,
@@ -30,10 +31,11 @@ from nysettle_schemas.timing import (
     Intervals,
 )
 
-POSITION_KINDS = ("generator", "load", "import", "export", "virtual_supply", "virtual_load", "bilateral")
+POSITION_KINDS = ("generator", "load", "import", "export", "virtual_supply", "virtual_load", "bilateral", "hub")
+RESOURCES = ("thermal", "storage", "wind", "solar", "run_of_river")
 _KIND = pl.col("kind")
 _BILATERAL = _KIND == "bilateral"
-_POSITION = "Id of a position in the positions table."
+POSITION = "Id of a position in the positions table."
 _SCHEDULE = ("position", "market")
 
 
@@ -46,15 +48,18 @@ class Positions(Dated):
     ptid: Ptid = location("Where it is priced. Every kind but a bilateral has one.", optional=True)
     poi: Ptid = location("A bilateral's point of injection.", optional=True)
     pow: Ptid = location("A bilateral's point of withdrawal.", optional=True)
-    source: str = field("The generator position that supplies a bilateral.", optional=True)
-    sink: str = field("The load position that a bilateral serves.", optional=True)
+    source: str = field("The generator or hub that supplies a bilateral.", optional=True)
+    sink: str = field("The load or hub that a bilateral serves.", optional=True)
     start_date: Day = field(START_DATE, optional=True)
     end_date: Day = field(END_DATE, optional=True)
     zone_load_share: Factor = number(
         "Share of its zone's actual load that a load takes in an hour with no reading.", 0, 1, optional=True
     )
     tolerance_mw: Quantity = quantity(
-        "MW above its base point for which a generator is paid. Default 0.", optional=True, signed=False
+        "MW above its base point for which a generator is paid. Default 0.",
+        optional=True,
+        signed=False,
+        rulebook="2008",
     )
     services_customer: bool = field(
         "False if a bilateral's customer pays the penalty on replacement energy. Default true.", optional=True
@@ -62,6 +67,28 @@ class Positions(Dated):
     follows_output: bool = field("True if a bilateral's flow is its source's output. Default false.", optional=True)
     requires: str = field(
         "Rows that it must have every day: `DA`, `HA` or `base_points`, joined by `+`; or `none`.", optional=True
+    )
+    resource: str = field("What a generator is. Default `thermal`.", optional=True, words=RESOURCES, rulebook=CURRENT)
+    upper_limit_mw: Quantity = quantity(
+        "A generator's upper operating limit. Its band is 3% of this.", optional=True, signed=False, rulebook=CURRENT
+    )
+    lower_limit_mw: Quantity = quantity(
+        "Storage's greatest charging rate, as a positive number.", optional=True, signed=False, rulebook=CURRENT
+    )
+    zone: str = field(
+        "Its zone, for ancillary prices and rates. Default: that of its location.",
+        optional=True,
+        zone=True,
+        rulebook=CURRENT,
+    )
+    meter_shape: str = field(
+        "What shape a load's hourly readings take. Default `flat`.",
+        optional=True,
+        words=("flat", "zone"),
+        rulebook=CURRENT,
+    )
+    exempt: str = field(
+        "The rates and recoveries that it does not pay, joined by `+`.", optional=True, rulebook=CURRENT
     )
 
     class Config:
@@ -91,6 +118,11 @@ class Positions(Dated):
         pl.col("zone_load_share").is_null() | ((_KIND == "load") & pl.col("ptid").is_between(61752, 61762)),
         "only a load at one of the 11 load zones can take a share. Empty the cell, or correct the kind or ptid.",
     )
+    hubs_are_at_zones = rule(
+        "ptid",
+        (_KIND != "hub") | pl.col("ptid").is_between(61752, 61762),
+        "a hub sits at one of the 11 load zones. Correct the kind or ptid.",
+    )
     requires_known_rows = rule(
         "requires",
         pl.col("requires").str.contains(r"^(none|(DA|HA|base_points)(\+(DA|HA|base_points))*)$"),
@@ -101,7 +133,7 @@ class Positions(Dated):
 class Schedules(Hourly):
     """Day-ahead and hour-ahead schedules. No DA row means 0; with no HA row, the DA row stands in."""
 
-    position: str = field(_POSITION)
+    position: str = field(POSITION)
     market: str = choice("Day-ahead or hour-ahead.", "DA", "HA")
     hour_beginning: Moment = field(HOUR_BEGINNING)
     scheduled_mwh: Quantity = quantity("MWh scheduled, before any curtailment of the supplier.")
@@ -129,7 +161,7 @@ class Schedules(Hourly):
 class HourlyMeter(Hourly):
     """Meter readings by the hour. They are stored with the interval readings, in `meter`."""
 
-    position: str = field(_POSITION)
+    position: str = field(POSITION)
     hour_beginning: Moment = field(HOUR_BEGINNING)
     meter_mwh: Quantity = quantity("MWh generated or consumed. Negative means the opposite flow.")
 
@@ -141,7 +173,7 @@ class HourlyMeter(Hourly):
 class Meter(Intervals):
     """Meter readings over intervals of any length."""
 
-    position: str = field(_POSITION)
+    position: str = field(POSITION)
     interval_start: Moment = field(INTERVAL_START)
     interval_end: Moment = field(INTERVAL_END)
     meter_mw: Quantity = quantity("Average MW generated or consumed. Negative means the opposite flow.")
@@ -152,12 +184,19 @@ class Meter(Intervals):
 
 
 class BasePoints(Intervals):
-    """What the ISO told each generator to produce. Output above it, and above the tolerance, is not paid."""
+    """What the ISO told each generator to produce. Output well above it is not paid."""
 
-    position: str = field(_POSITION)
+    position: str = field(POSITION)
     interval_start: Moment = field(INTERVAL_START)
     interval_end: Moment = field(INTERVAL_END)
     base_point_mw: Quantity = quantity("The base point, in MW.")
+    agc_mw: Quantity = quantity("The AGC base point, while the unit is regulating.", optional=True, rulebook=CURRENT)
+    uncapped: bool = field(
+        "True in a start-up, test or pickup, and for wind or solar with no limit.", optional=True, rulebook=CURRENT
+    )
+    penalty_limit_mw: Quantity = quantity(
+        "NYISO's floor, below which output is a deviation.", optional=True, rulebook=CURRENT
+    )
 
     class Config:
         name = "base_points"

@@ -55,15 +55,18 @@ def _table(table: type[Table], *more: str) -> str:
 
 def _notes(column: Column) -> Iterator[str]:
     yield column.description
-    if column.choices:
-        yield f"One of {', '.join(f'`{choice}`' for choice in column.choices)}."
+    if choices := column.choices or column.words:
+        yield f"One of {', '.join(f'`{choice}`' for choice in choices)}."
+    if column.rulebook:
+        yield f"Only the rulebook `{column.rulebook}` uses it."
     if column.optional:
         yield "Optional."
 
 
 def _replaces(keys: Keys) -> str:
     same = ", ".join(f"`{name}`" for name in keys.group)
-    return f"A later ingest replaces the rows with the same {same}{' that it overlaps' if keys.by_overlap else ''}."
+    only = f" Only the rulebook `{keys.rulebook}` uses it." if keys.rulebook else ""
+    return f"A later ingest replaces the rows with the same {same}{' that it overlaps' * keys.by_overlap}.{only}"
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import polars as pl
 
 from nysettle_schemas.base import (
+    CURRENT,
     MAX_FACTOR,
     MAX_PTID,
     Day,
@@ -39,13 +40,14 @@ _CONSTRAINT = "Name of the transmission constraint."
 
 
 class Locations(Table):
-    """Names and zones of buses whose prices are computed."""
+    """Names and zones of buses: those whose prices are computed, and those whose zone a position needs."""
 
     ptid: Ptid = number("NYISO's id of the location.", 0, MAX_PTID)
     name: str = field("Its name, which other tables may use in place of the PTID.")
     zone: str = field("Its load zone or neighbour, such as `CAPITL` or `PJM`.")
     east: bool = field("True if it is east of Central-East. Default: by its zone.", optional=True)
     non_competitive: bool = field("True for a non-competitive proxy bus. Default false.", optional=True)
+    external: bool = field("True for a bus outside New York. Default false.", optional=True, rulebook=CURRENT)
 
     class Config:
         name = "locations"
@@ -151,7 +153,7 @@ class ScarcityCalls(Intervals):
 
     class Config:
         name = "scarcity_calls"
-        metadata = {"keys": Keys("interval", ("region",))}
+        metadata = {"keys": Keys("interval", ("region",), rulebook="2008")}
 
 
 class ScrOffers(Intervals):
@@ -189,4 +191,4 @@ class RtcPrices(Hourly):
 
     class Config:
         name = "rtc_prices"
-        metadata = {"keys": Keys("hour", ("ptid",), habit=Habit("RTC prices", often_empty=True))}
+        metadata = {"keys": Keys("hour", ("ptid",), habit=Habit("RTC prices", often_empty=True), rulebook="2008")}

@@ -108,7 +108,7 @@ class Charges(Table):
     congestion_usd: Money = field(CONGESTION_USD)
     other_usd: Money = field(OTHER_USD)
     total_usd: Money = field(TOTAL_USD)
-    estimated: bool = field("True if the quantity rests on a load share below 1, or on a gap in the meter.")
+    estimated: bool = field("True if it rests on a stand-in, such as a load share below 1, telemetry or `--estimate`.")
     grain: str = choice("What the line covers. A day's line stands at its first hour.", "hour", "day", default="hour")
 
     class Config:

@@ -65,12 +65,13 @@ class SettlementRuns(Table):
     version: pl.Int32 = field(words.VERSION)
     published_at: Moment = field("When it was published.")
     scope: str = choice("Whether residuals were allocated.", "portfolio", "market")
-    estimate: bool = field("Whether gaps in meters were allowed, by `--estimate`.")
+    estimate: bool = field("Whether gaps in its inputs were allowed, by `--estimate`.")
     is_current: bool = field("True for the day's latest version.")
     ingests: Annotated[pl.List, pl.Int32()] = field("The ingests whose rows were used.")
     rules_version: pl.Int32 = field("The highest revision among its rules.")
-    fingerprint: str = field("A digest of the day's input values, scope and rules.")
+    fingerprint: str = field("A digest of the day's input values, scope, rulebook and rules.")
     revisions: str = field("Each rule that it was settled with, and its revision.")
+    tariff: str = choice("Its rulebook.", "2008", "current")
 
     class Config:
         name = "settlement_runs"

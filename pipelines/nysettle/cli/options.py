@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from nysettle.market.options import PriceKind
+from nysettle.market.options import PriceKind, Rulebook
 
 Format = Literal["table", "csv", "json"]
 PERIOD_HELP = "2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
@@ -20,3 +20,6 @@ FormatOption = Annotated[Format, typer.Option("--format", help="How to print the
 KindOption = Annotated[PriceKind | None, typer.Option(help="Which report a price file is, if its name does not say.")]
 PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help=PERIOD_HELP)]
 OptionalPeriod = Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=PERIOD_HELP)]
+TariffOption = Annotated[
+    Rulebook | None, typer.Option(help="The rulebook. Default: the day's own, else the setting, else 2008.")
+]

@@ -23,7 +23,7 @@ def current_rules(inputs: Inputs, scope: Scope) -> dict[date, DayRules]:
     for day, kind in distinct(inputs.positions, "market_day", "kind").iter_rows():
         kinds[day].add(kind)
     return {
-        day: tariff().now(day, DayContents(frozenset(tables[day]), frozenset(kinds[day]), scope))
+        day: tariff().now(day, DayContents(frozenset(tables[day]), frozenset(kinds[day]), scope, inputs.rulebook))
         for day in inputs.days["market_day"]
     }
 

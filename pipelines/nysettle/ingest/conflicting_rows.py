@@ -16,7 +16,7 @@ def _span(keys: Keys) -> tuple[pl.Expr, pl.Expr]:
         return pl.col("interval_start").to_physical(), pl.col("interval_end").to_physical()
     if keys.timing == "hour":
         return pl.col("hour_beginning").to_physical(), pl.col("hour_beginning").to_physical() + 1
-    if keys.timing in ("fixed", "term"):
+    if keys.timing in ("fixed", "term", "month"):
         return pl.lit(0), pl.lit(1)
     first = pl.col("start_date").fill_null(FIRST_DAY).to_physical()
     return first, (pl.col("end_date").fill_null(LAST_DAY).to_physical() if keys.holding else first) + 1

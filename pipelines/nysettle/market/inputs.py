@@ -5,6 +5,8 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.market.options import Rulebook
+
 
 class Inputs:
     """The input rows that count, in the engine's units. Each table goes by its model's name: `inputs.meter`.
@@ -16,9 +18,12 @@ class Inputs:
     - `rows_today`: `market_day`, `position`, `rows`: who has which of `DA`, `HA` and `base_points` rows.
     - `rows_ever`: `position`, `rows`: the same for any day in the warehouse.
     - `posted_ptids`: `ptid`: the locations that one of NYISO's reports prices on any day.
+
+    Only the rows that can bear on a day under `rulebook` are here.
     """
 
-    def __init__(self, **frames: pl.DataFrame) -> None:
+    def __init__(self, rulebook: Rulebook = "2008", /, **frames: pl.DataFrame) -> None:
+        self.rulebook = rulebook
         self.frames: Mapping[str, pl.DataFrame] = frames
 
     def __getattr__(self, name: str) -> pl.DataFrame:
@@ -27,7 +32,7 @@ class Inputs:
         return self.frames[name]
 
     def replacing(self, **frames: pl.DataFrame) -> "Inputs":
-        return Inputs(**{**self.frames, **frames})
+        return Inputs(self.rulebook, **{**self.frames, **frames})
 
     def without(self, days: Collection[date]) -> "Inputs":
         """The inputs of the other days."""

@@ -72,3 +72,16 @@ def zone_name(ptid: pl.Expr) -> pl.Expr:
 def place(ptid: str) -> pl.Expr:
     """A location for messages."""
     return pl.coalesce(pl.format("{} ({})", zone_name(pl.col(ptid)), ptid), pl.format("PTID {}", ptid))
+
+
+def is_load_zone(ptid: pl.Expr) -> pl.Expr:
+    return ptid.is_in(zones().filter(~pl.col("external"))["ptid"].to_list())
+
+
+def with_zones(positions: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
+    """Adds `zone_ptid`: a position's `zone`, else its location if that is a load zone, else its location's zone."""
+    ptid, listed = pl.col("ptid"), locations.select("market_day", "ptid", zone_ptid=zone_of(pl.col("zone")))
+    zone = pl.coalesce(zone_of(pl.col("zone")), pl.when(is_load_zone(ptid)).then(ptid), "zone_ptid")
+    return positions.join(listed, on=["market_day", "ptid"], how="left", maintain_order="left").with_columns(
+        zone_ptid=pl.when(pl.col("kind") != "bilateral").then(zone)
+    )

@@ -7,6 +7,7 @@ import msgspec
 from nysettle.market.errors import UsageError
 
 Scope = Literal["portfolio", "market"]
+Rulebook = Literal["2008", "current"]
 PriceKind = Literal["day-ahead", "real-time", "hourly-average"]
 
 
@@ -15,6 +16,7 @@ class Options(msgspec.Struct, frozen=True):
     estimate: bool = False
     max_interval_seconds: int = 900
     hourly_check: Literal["error", "warning"] = "error"
+    tariff: Rulebook = "2008"
 
 
 def check_choice(name: str, value: str | None, choices: object) -> None:

@@ -23,10 +23,11 @@ import polars as pl
 
 from nysettle.market.errors import NysettleError
 from nysettle.market.findings import Finding
+from nysettle.market.options import Rulebook
 from nysettle.tariff.pools import Grain, Pool
 from nysettle.tariff.prices.rules import PRICE_TABLES
 from nysettle.tariff.quantities.rules import BOOK_TABLES
-from nysettle.tariff.revisions import ALL, Rule, Rulebook
+from nysettle.tariff.revisions import ALL, Rule
 from nysettle.tariff.segments import PARTS_OF_A_LINE, Segments
 
 Market = Literal["DA", "RT"]

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
-from nysettle.market.options import Scope
+from nysettle.market.options import Rulebook, Scope
 
-Rulebook = Literal["2008", "current"]
 ALL: tuple[Rulebook, ...] = ("2008", "current")
+CURRENT: tuple[Rulebook, ...] = ("current",)
+CURRENT_SINCE = date(2020, 9, 1)
+MST = "Market Services Tariff"
 B, J, M = "Services Tariff Attachment B", "OATT Attachment J", "OATT Attachment M"
 
 Revisions = Mapping[str, int]

@@ -44,6 +44,7 @@ def _runs(state: State) -> Rows:
             "rules_version": run.version.rules,
             "fingerprint": run.version.fingerprint,
             "revisions": _revisions(run.version),
+            "tariff": run.version.options.tariff,
         }
         for day, entry in sorted(state.days.items())
         for run in entry.history

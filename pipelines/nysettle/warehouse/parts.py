@@ -64,7 +64,8 @@ def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequ
     span = "" if days[0] == STANDING else f"{days[0]:%Y-%m}/{days[0]}_{days[-1]}_"
     path = f"{area}/{table}/{span}{uuid.uuid4().hex[:16]}.parquet"
     write_durably(root / path, content)
-    return Part(table, path, sha256, rows.height, tuple(days), reach, added)
+    hubs = table == "positions" and "hub" in rows["kind"]
+    return Part(table, path, sha256, rows.height, tuple(days), reach, added, hubs)
 
 
 def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:

@@ -36,10 +36,12 @@ class Part(Struct, frozen=True, omit_defaults=True):
     """The most midnights that one of its rows crosses."""
     added: tuple[str, ...] = ()
     """Its columns that format 1 does not store. Readers give its table's other such columns their defaults."""
+    hubs: bool = False
+    """True if it has a position of that kind, which format 1 lacks."""
 
     @property
     def beyond_format_1(self) -> bool:
-        return bool(self.added) or self.table not in FORMAT_1
+        return bool(self.added) or self.hubs or self.table not in FORMAT_1
 
 
 class IngestedFile(Struct, frozen=True, omit_defaults=True):
@@ -120,7 +122,7 @@ class Version(Struct, frozen=True, omit_defaults=True):
     @property
     def contents(self) -> DayContents:
         kinds = None if self.kinds is None else frozenset(self.kinds)
-        return DayContents(frozenset(self.digests), kinds, self.options.scope)
+        return DayContents(frozenset(self.digests), kinds, self.options.scope, self.options.tariff)
 
     @property
     def bare(self) -> bool:
@@ -131,7 +133,8 @@ class Version(Struct, frozen=True, omit_defaults=True):
     def fingerprint(self) -> str:
         """Two versions with one fingerprint have the same lines."""
         later = beyond_format_1(self.revisions or {})
-        basis = self.digests, self.options.scope, self.filled_gaps, self.rules, *([later] if later else [])
+        more = [*([later] if later else []), *({self.options.tariff} - {"2008"})]
+        basis = self.digests, self.options.scope, self.filled_gaps, self.rules, *more
         return hashlib.sha256(json.encode(basis, order="sorted")).hexdigest()[:32]
 
 
@@ -220,4 +223,5 @@ class Commit(Struct, frozen=True, omit_defaults=True):
         """The earliest format whose release reads it rightly. It would settle a day that a refused file holds back."""
         grown = any(part.beyond_format_1 for part in self.parts()) or any(each.beyond_format_1 for each in self.ingests)
         later = self.trims or self.kept or any(refusal.claims and refusal.holds != "never" for refusal in self.refused)
-        return 2 if grown or later or any(beyond_format_1(each.revisions or {}) for each in self.versions) else 1
+        revised = any(beyond_format_1(each.revisions or {}) or each.options.tariff != "2008" for each in self.versions)
+        return 2 if grown or later or revised else 1

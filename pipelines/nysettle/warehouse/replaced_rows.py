@@ -4,11 +4,12 @@ from collections.abc import Collection
 
 import polars as pl
 
-from nysettle.market.clock import day_bounds
+from nysettle.market.clock import day_bounds, market_day_of
 from nysettle.market.exact import MOMENT
 from nysettle_schemas.base import Keys
 
 _INGEST, _START, _END = pl.col("ingest"), pl.col("interval_start"), pl.col("interval_end")
+_SINCE = pl.col("start_date").cast(pl.Int32).fill_null(-(2**31))
 _SUBJECT = 2**32
 
 
@@ -103,12 +104,25 @@ def with_clearings(rows: pl.DataFrame, keys: Keys, cleared: pl.DataFrame) -> pl.
 
 def in_force(rows: pl.DataFrame, keys: Keys, days: pl.DataFrame) -> pl.DataFrame:
     """A standing table's rows, once for each of `days` on which they are in force."""
-    daily = days.select("market_day").join(rows, how="cross", maintain_order="left_right")
+    days, day = days.select("market_day"), pl.col("market_day")
+    if keys.timing == "month":
+        return (
+            days.with_columns(month=day.dt.month_start())
+            .join(rows, on="month", maintain_order="left_right")
+            .select("market_day", *rows.columns)
+        )
+    hourly = []
+    if "hour_beginning" in rows:
+        some = rows.drop_nulls("hour_beginning")
+        hourly = [days.join(some.with_columns(market_day_of(some["hour_beginning"])), on="market_day")]
+        rows = rows.filter(pl.col("hour_beginning").is_null())
+    daily = days.join(rows, how="cross", maintain_order="left_right")
     if keys.timing == "fixed":
         return daily
-    day = pl.col("market_day")
     daily = daily.filter((pl.col("start_date") <= day).fill_null(True), (day <= pl.col("end_date")).fill_null(True))
-    return _latest_sets(daily, keys) if keys.members else daily
+    if keys.superseded:
+        daily = daily.filter(_SINCE.max().over("market_day", *keys.subject) == _SINCE)
+    return pl.concat([_latest_sets(daily, keys) if keys.members else daily, *hourly])
 
 
 def _latest_sets(daily: pl.DataFrame, keys: Keys) -> pl.DataFrame:
@@ -118,10 +132,9 @@ def _latest_sets(daily: pl.DataFrame, keys: Keys) -> pl.DataFrame:
     two add up, as when one owner's share passes to another.
     """
     subject = ["market_day", *keys.subject]
-    since = pl.col("start_date").cast(pl.Int32).fill_null(-(2**31))
-    restates = since > since.min().over(*subject, *keys.members)
+    restates = _SINCE.min().over(*subject, *keys.members) < _SINCE
     if keys.weight:
         restates |= (pl.col(keys.weight).sum().over(*subject, "start_date") - 1).abs() <= 0.000001
-    daily = daily.with_columns(_since=since, _takes_over=pl.when(restates).then(since))
+    daily = daily.with_columns(_since=_SINCE, _takes_over=pl.when(restates).then(_SINCE))
     current = (pl.col("_since") >= pl.col("_takes_over").max().over(subject)).fill_null(True)
     return daily.filter(current).drop("_since", "_takes_over")

@@ -13,11 +13,14 @@ from nysettle.market.clock import day_bounds
 from nysettle.market.exact import to_integers
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
+from nysettle.market.locations import with_zones
+from nysettle.market.options import Rulebook
 from nysettle.warehouse.doubt_records import Claim
+from nysettle.warehouse.lapsed_rates import lapsed_rates
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.replaced_rows import in_force, standing, surviving, with_clearings
-from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
+from nysettle_schemas.tables import NYISO_TABLES, SETTLED_TABLES, STORED_TABLES
 
 _DAY = pl.col("market_day")
 
@@ -136,15 +139,17 @@ class Resolver:
     def rows_ever(self) -> pl.DataFrame:
         return _rows_held(self.roster("schedules"), self.roster("base_points"))
 
-    def tables(self, names: Iterable[str], days: Sequence[date]) -> dict[str, pl.DataFrame]:
+    def tables(
+        self, names: Iterable[str], days: Sequence[date], rulebook: Rulebook = "2008"
+    ) -> dict[str, pl.DataFrame]:
         """The named tables as `Inputs` has them, and those that were needed to pick their rows."""
-        found = _Tables(self, days)
+        found = _Tables(self, days, rulebook)
         for name in names:
             found[name]
         return dict(found)
 
-    def inputs(self, days: Sequence[date]) -> Inputs:
-        tables = self.tables(SETTLED_TABLES, days)
+    def inputs(self, days: Sequence[date], rulebook: Rulebook = "2008") -> Inputs:
+        tables = self.tables(SETTLED_TABLES, days, rulebook)
         bounds = day_bounds(days)
         # A base point that only reaches into this day, or up to it, does not show that this day's have arrived.
         own = tables["base_points"].select("market_day", "position", "interval_end", "carried", "borrowed")
@@ -152,6 +157,7 @@ class Resolver:
             own = own.join(bounds, on="market_day")
             own = own.filter(~pl.col("borrowed"), ~pl.col("carried") | (pl.col("interval_end") >= pl.col("day_end")))
         return Inputs(
+            rulebook,
             days=bounds,
             rows_today=_rows_held(tables["schedules"], own, "market_day"),
             rows_ever=self.rows_ever(),
@@ -184,28 +190,43 @@ class _Tables(dict[str, pl.DataFrame]):
     Rows that cannot bear on a day are left out, so that a change to them does not make it stale.
     """
 
-    def __init__(self, resolver: Resolver, days: Sequence[date]) -> None:
+    def __init__(self, resolver: Resolver, days: Sequence[date], rulebook: Rulebook) -> None:
         self._resolver, self._days, self._bounds = resolver, days, day_bounds(days)
+        self._current = rulebook == "current"
 
     def __missing__(self, table: str) -> pl.DataFrame:
         self[table] = rows = self._read(table)
         return rows
 
     def _read(self, table: str) -> pl.DataFrame:
-        if not self._resolver.has(table):
-            return _no_rows(table)
         keys = STORED_TABLES[table].keys()
+        # The user's own rows are kept, to refuse the day: she would expect them on her bill.
+        unused = keys.rulebook and not self._current and STORED_TABLES[table] in NYISO_TABLES
+        if unused or not self._resolver.has(table):
+            return _no_rows(table)
         if table in ("zonal_load", "hourly_zonal_load"):
-            shares = self["positions"].filter(pl.col("zone_load_share").is_not_null())
-            rows = self._resolver.counted(table, shares["market_day"].unique().to_list())
-            return to_integers(rows.join(shares, on=["market_day", "ptid"], how="semi"))
-        rows = self._resolver.counted(table, self._days, by_day=True)
-        rows = to_integers(rows if keys.timed else in_force(rows, keys, self._bounds))
+            wanted = self._loads_wanted(table)
+            rows = self._resolver.counted(table, wanted["market_day"].unique().to_list())
+            return to_integers(rows.join(wanted, on=["market_day", "ptid"], how="semi"))
+        stored = self._resolver.counted(table, self._days, by_day=True)
+        rows = to_integers(stored if keys.timed else in_force(stored, keys, self._bounds))
         if table == "base_points":
-            return self._with_base_points_across_midnight(rows.with_columns(borrowed=False))
+            rows = rows.with_columns(borrowed=False)
+            return rows if self._current else self._with_base_points_across_midnight(rows)
         if table == "locations" and not rows.is_empty():
             return rows.join(self._located(), on=["market_day", "ptid"], how="semi")
+        if table == "rates" and self._current:
+            return pl.concat([rows, lapsed_rates(to_integers(stored), rows, self._bounds)])
         return rows
+
+    def _loads_wanted(self, table: str) -> pl.DataFrame:
+        """The zones whose load some position takes a share of, or its shape from."""
+        positions = self["positions"]
+        shares = positions.drop_nulls("zone_load_share").select("market_day", "ptid")
+        shaped = positions.filter(kind="load", meter_shape="zone")
+        if table != "zonal_load" or not self._current or shaped.is_empty():
+            return shares
+        return pl.concat([shares, with_zones(shaped, self["locations"]).select("market_day", ptid="zone_ptid")])
 
     def _with_base_points_across_midnight(self, own: pl.DataFrame) -> pl.DataFrame:
         """A reading is capped over its whole span, so one that crosses midnight needs the other day's base points."""
@@ -235,7 +256,7 @@ class _Tables(dict[str, pl.DataFrame]):
             "delivery_factors": ["ptid"],
             "tie_weights": ["external_ptid"],
             "load_weights": ["zone_ptid"],
-            "positions": ["poi", "pow"],
+            "positions": ["poi", "pow", "ptid"] if self._current else ["poi", "pow"],
         }
         return pl.concat(
             self[table].select("market_day", ptid=column).unique() for table in asked for column in asked[table]

@@ -9,7 +9,7 @@ import msgspec
 
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
-from nysettle.market.options import Options, Scope
+from nysettle.market.options import Options, Rulebook, Scope
 from nysettle.warehouse import job_settings as jobs
 
 SETTINGS_FILE = "nysettle.toml"
@@ -17,6 +17,7 @@ SETTINGS_FILE = "nysettle.toml"
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     scope: Scope = "portfolio"
+    tariff: Rulebook | Literal[2008] | None = None
     max_interval_seconds: Annotated[int, msgspec.Meta(ge=1, le=90_000)] = 900
     hourly_check: Literal["error", "warning"] = "error"
     strict: bool = False
@@ -27,8 +28,13 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     audit: jobs.AuditSettings = jobs.AuditSettings()
     webhook: jobs.WebhookSettings = jobs.WebhookSettings()
 
-    def options(self, scope: Scope, estimate: bool) -> Options:
-        return Options(scope, estimate, self.max_interval_seconds, self.hourly_check)
+    @property
+    def rulebook(self) -> Rulebook:
+        """For a new day. The default stays 2008, so that older scripts keep their results."""
+        return "current" if self.tariff == "current" else "2008"
+
+    def options(self, scope: Scope, estimate: bool, tariff: Rulebook) -> Options:
+        return Options(scope, estimate, self.max_interval_seconds, self.hourly_check, tariff)
 
 
 def read_settings(root: Path) -> Settings:

@@ -48,7 +48,7 @@ def _ids(resolver: Resolver) -> list[pl.DataFrame]:
     found = []
     for table in OWN_TABLES:
         keys, name, columns = table.keys(), table.sql_name(), table.columns()
-        if keys.timed or keys.timing == "fixed" or not resolver.has(name):
+        if keys.timed or keys.timing in ("fixed", "month") or not resolver.has(name):
             continue
         named = [each for each in columns if columns[each].dtype == pl.String and each in (*keys.subject[:1], *_OWNERS)]
         found += [

@@ -38,7 +38,7 @@ def already_settled(warehouse: Warehouse, day: date, options: Options, strict: b
     unmarked = any(str(number) not in marked for number in state.refusals.unplaced(options.scope))
     if unmarked or not entry.examined or day in state.outdated or (strict and doubts):
         return None
-    same = warehouse.settings.options(options.scope, latest.options.estimate) == latest.options
+    same = warehouse.settings.options(options.scope, latest.options.estimate, options.tariff) == latest.options
     return DayResult(day, "published", latest.version, doubts=tuple(doubts)) if same else None
 
 

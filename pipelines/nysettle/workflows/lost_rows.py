@@ -18,7 +18,7 @@ def row_name(keys: Keys) -> pl.Expr:
 def lost_rows(before: pl.DataFrame, new: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     """Spans by `row_name`, each with the new `file` and the `ingest` that had the rows. Weights show their own loss."""
     keys = table.keys()
-    if keys.weight or keys.timing == "fixed" or not keys.subject:
+    if keys.weight or keys.timing in ("fixed", "month") or not keys.subject:
         return _NONE
     old, new = _spans(before.join(new, on=keys.subject, how="semi"), keys), _spans(new, keys)
     if keys.members:

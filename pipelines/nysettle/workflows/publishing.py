@@ -120,7 +120,7 @@ def publish_days(
 
 
 def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
-    inputs = seen.resolver.inputs(days)
+    inputs = seen.resolver.inputs(days, options.tariff)
     latest = {day: published.version if (published := seen.latest[day]) else None for day in days}
     numbers = {day: version.version + 1 if version else 1 for day, version in latest.items()}
     settlement = settle_days(inputs, options, numbers, [day for day, v in latest.items() if v and v.bare])

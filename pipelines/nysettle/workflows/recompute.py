@@ -95,7 +95,9 @@ class Recomputer:
         """A commit's versions are of one batch, so they share their inputs and options."""
         versions = self._state.commits[commit - 1].versions
         first, numbers = versions[0], {version.market_day: version.version for version in versions}
-        inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs(list(numbers))
+        inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs(
+            list(numbers), first.options.tariff
+        )
         digests = day_digests({name: getattr(inputs, name) for name in SETTLED_TABLES})
         if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")

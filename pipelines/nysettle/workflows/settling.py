@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 
-from nysettle.market.options import Options, Scope
+from nysettle.market.options import Options, Rulebook, Scope
 from nysettle.market.progress import SILENT, Progress
+from nysettle.tariff.revisions import CURRENT_SINCE
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import Day
@@ -17,15 +18,18 @@ def settle_period(
     days: Iterable[date],
     *,
     scope: Scope | None = None,
+    tariff: Rulebook | None = None,
     estimate: bool = False,
     strict: bool | None = None,
     progress: Progress = SILENT,
 ) -> list[DayResult]:
-    """Without `scope`, a published day keeps its scope and a new day takes the setting."""
+    """Without `scope` or `tariff`, a published day keeps its own, and a new day takes the setting."""
+    settings = warehouse.settings
 
     def options(day: date) -> Options:
         latest = warehouse.state.days.get(day, Day()).latest
-        return warehouse.settings.options(scope or (latest.options if latest else warehouse.settings).scope, estimate)
+        own = latest.options if latest else settings.options(settings.scope, estimate, settings.rulebook)
+        return settings.options(scope or own.scope, estimate, tariff or own.tariff)
 
     return settle_with(warehouse, {day: options(day) for day in days}, progress, strict)
 
@@ -47,14 +51,32 @@ def settle_stale(
     return settle_with(warehouse, stale, progress, strict)
 
 
-def options_for(warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False) -> Options:
-    """A day keeps the options that it was published or confirmed with, or else those that it was last tried with."""
-    entry = warehouse.state.days.get(day, Day())
+def options_for(
+    warehouse: Warehouse, day: date, scope: Scope | None = None, estimate: bool = False, tariff: Rulebook | None = None
+) -> Options:
+    """A day keeps the options that it was published or confirmed with, or else those that it was last tried with.
+
+    Only the setting `tariff` outranks a failed try, which is often refused for the want of it.
+    """
+    entry, settings = warehouse.state.days.get(day, Day()), warehouse.settings
     before = entry.latest or entry.attempt
     if before is None:
-        return warehouse.settings.options(scope or warehouse.settings.scope, estimate)
+        return settings.options(scope or settings.scope, estimate, tariff or settings.rulebook)
     kept = entry.estimate if entry.latest else before.options.estimate
-    return warehouse.settings.options(scope or before.options.scope, estimate or kept)
+    own = before.options.tariff if entry.latest or settings.tariff is None else settings.rulebook
+    return settings.options(scope or before.options.scope, estimate or kept, tariff or own)
+
+
+def fallback_note(warehouse: Warehouse, days: Iterable[date]) -> str | None:
+    """What to say before a run with no `--tariff`, if it will take the rules of 2008 for a day that is past them."""
+    known = warehouse.state.days
+    late = [day for day in days if day >= CURRENT_SINCE and not known.get(day, Day()).latest]
+    if warehouse.settings.tariff is not None or not late:
+        return None
+    return (
+        "No rulebook was chosen, so the rules of 2008 are used. NYISO has billed by others since September 2020: "
+        'add --tariff current, or set tariff = "current" in nysettle.toml. With tariff = "2008" this note goes.'
+    )
 
 
 def settle_with(

@@ -23,6 +23,7 @@ from nysettle_schemas.tables import OWN_TABLES, SETTLED_TABLES
 OVERDUE = "the rows that other days have"
 _PICKS_ROWS_OF = {
     "positions": ("zonal_load", "hourly_zonal_load", "locations"),
+    "locations": ("zonal_load",),
     "delivery_factors": ("locations",),
     "tie_weights": ("locations",),
     "load_weights": ("locations",),
@@ -90,11 +91,11 @@ def changed_days(state: State, resolver: Resolver, touched: Touched) -> dict[dat
                 asked[day].update((table, *_PICKS_ROWS_OF.get(table, ())))
 
     def digests(days: list[date]) -> dict[date, dict[str, str]]:
-        tables = resolver.tables(asked[days[0]], days)
+        tables = resolver.tables(asked[days[0]], days, versions[days[0]].options.tariff)
         return day_digests({table: tables[table] for table in asked[days[0]]})
 
     now: dict[date, set[str]] = {}
-    runs = batches(asked, resolver.size, lambda day: frozenset(asked[day]))
+    runs = batches(asked, resolver.size, lambda day: (frozenset(asked[day]), versions[day].options.tariff))
     for days, found in zip(runs, in_parallel(digests, runs), strict=True):
         for day in days:
             new, old = for_scope(found.get(day, {}), versions[day].options.scope), versions[day].digests

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nysettle.cli.messages import say, warning
-from nysettle.cli.options import FormatOption, OptionalPeriod, WarehouseOption
+from nysettle.cli.options import FormatOption, OptionalPeriod, TariffOption, WarehouseOption
 from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.options import Scope
@@ -22,7 +22,10 @@ def settle(
     scope: Annotated[
         Scope | None, typer.Option(help="Market scope also closes the books. Default: the day's own, else the setting.")
     ] = None,
-    estimate: Annotated[bool, typer.Option("--estimate", help="Settle gaps in meters at zero deviation.")] = False,
+    tariff: TariffOption = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Fill gaps in meters, real-time awards and rates, and mark those lines.")
+    ] = False,
     stale: Annotated[bool, typer.Option("--stale", help="Only the published days whose inputs have changed.")] = False,
     strict: Annotated[
         bool | None, typer.Option("--strict/--no-strict", help="A day with an open doubt waits. Default: the setting.")
@@ -37,8 +40,8 @@ def settle(
 ) -> None:
     """Price, settle, check and publish each day."""
     days = None if period is None else parse_period(period)
-    if stale and (scope or estimate):
-        raise UsageError("With --stale each day keeps its own options. Leave out --scope and --estimate.")
+    if stale and (scope or tariff or estimate):
+        raise UsageError("With --stale each day keeps its own options. Leave out --scope, --tariff and --estimate.")
     if not stale and not days:
         raise UsageError("Give a PERIOD, such as 2024-07, or --stale.")
     if move_label and label is None:
@@ -47,18 +50,22 @@ def settle(
     from nysettle.cli.outcomes import print_days
     from nysettle.cli.progress import shown_progress
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.settling import settle_period, settle_stale
+    from nysettle.workflows.settling import fallback_note, settle_period, settle_stale
 
     if label is not None:
         from nysettle.workflows.corrections import check_label
 
         check_label(label)
     store = Warehouse(warehouse)
+    if not stale and not tariff and (note := fallback_note(store, days or ())):
+        say(note)
     with shown_progress() as progress:
         if stale:
             results = settle_stale(store, days, strict=strict, progress=progress)
         else:
-            results = settle_period(store, days or (), scope=scope, estimate=estimate, strict=strict, progress=progress)
+            results = settle_period(
+                store, days or (), scope=scope, tariff=tariff, estimate=estimate, strict=strict, progress=progress
+            )
     status = print_days(results, format)
     if label is not None:
         _label(store, label, days, move_label)

@@ -39,7 +39,7 @@ def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None 
     compared = sorted(day for day in both if before[day] is not after[day])
 
     def basis(day: date) -> tuple[object, ...]:
-        return tuple((v.as_of, v.options.scope) for v in (before[day].version, after[day].version))
+        return tuple((v.as_of, v.options.scope, v.options.tariff) for v in (before[day].version, after[day].version))
 
     def changes(run: list[date]) -> pl.DataFrame:
         moments = sorted(side[run[0]].version.as_of for side in (before, after))
@@ -51,9 +51,11 @@ def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None 
 
 
 def published_side(warehouse: Warehouse, chosen: Sequence[Published]) -> Side:
-    """Versions that were settled from one commit's inputs, in one scope."""
+    """Versions that were settled from one commit's inputs, in one scope and rulebook."""
     first = chosen[0].version
     versions = {published.version.market_day: published.version.version for published in chosen}
-    inputs = Resolver(warehouse.root, warehouse.state.live_ingests(first.as_of)).inputs(list(versions))
+    inputs = Resolver(warehouse.root, warehouse.state.live_ingests(first.as_of)).inputs(
+        list(versions), first.options.tariff
+    )
     rules = {published.version.market_day: published.rules for published in chosen}
     return Side(read_lines(warehouse, chosen), inputs, first.options.scope, rules, versions)

@@ -90,7 +90,7 @@ class _Trial:
 
     def changes(self, days: list[date]) -> Iterator[pl.DataFrame]:
         options = self.options(days[0])
-        inputs = self.with_files.inputs(days)
+        inputs = self.with_files.inputs(days, options.tariff)
         settlement = self._settle(inputs, options)
         findings = [*settlement.findings, shared_output(inputs, days)]
         for day in sorted(blocked := blocked_days(findings)):
@@ -103,7 +103,7 @@ class _Trial:
             lines = _on(settlement.tables[Charges], some)
             return Side(lines, inputs.without(set(days) - some), options.scope, settlement.rules)
 
-        as_is = self._as_is.inputs(sorted(done))
+        as_is = self._as_is.inputs(sorted(done), options.tariff)
         fresh = {day: entry.history[-1] for day in done if (entry := self._entry(day)).history and not entry.stale}
         lines, stuck = [read_lines(self._warehouse, fresh.values())], set[date]()
         if pending := done - fresh.keys():

@@ -77,7 +77,7 @@ class DayWorking:
         self.version = version = published.version
         ingests = warehouse.state.live_ingests(version.as_of)
         self.resolver = Resolver(warehouse.root, ingests)
-        self.inputs = self.resolver.inputs([version.market_day])
+        self.inputs = self.resolver.inputs([version.market_day], version.options.tariff)
         self.published = to_integers(read_lines(warehouse, [published]))
         self._files = ingested_files(ingests).select("ingest", "file", "name")
         self._rules = [rule for rule in published.rules.rules if isinstance(rule, LineRule)]

@@ -1,0 +1,72 @@
+"""Reserves and regulation: what generators were awarded and how they moved, and NYISO's prices for it."""
+
+from nysettle_schemas.base import CURRENT, Keys, Moment, Price, Ptid, Quantity, choice, field, number, price, quantity
+from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START, Hourly, Intervals
+
+PRODUCTS = ("spin_10", "nonsync_10", "reserve_30", "regulation")
+GENERATOR = "Id of a generator in the positions table."
+_ZONE = "NYISO's id of the zone."
+_SPIN, _NONSYNC = "10-minute spinning reserve, in $/MW for an hour.", "10-minute non-synchronized reserve, likewise."
+_THIRTY, _REGULATION = "30-minute reserve, likewise.", "Regulation capacity, likewise."
+
+
+class AncillaryAwards(Intervals):
+    """The reserves and regulation that each generator was awarded. An absent award is 0."""
+
+    position: str = field(GENERATOR)
+    market: str = choice("Day-ahead or real-time.", "DA", "RT")
+    product: str = choice("What was awarded.", *PRODUCTS)
+    interval_start: Moment = field(INTERVAL_START)
+    interval_end: Moment = field(INTERVAL_END)
+    award_mw: Quantity = quantity("MW awarded. A real-time row gives the whole award, and not a change.", signed=False)
+    bid_price: Price = price("The day-ahead bid in $/MW for an hour, for the guarantee. Default 0.", optional=True)
+
+    class Config:
+        name = "ancillary_awards"
+        metadata = {"keys": Keys("interval", ("position", "market", "product"), rulebook=CURRENT)}
+
+
+class RegulationMovement(Intervals):
+    """How far each regulating generator was told to move, and how well it followed."""
+
+    position: str = field(GENERATOR)
+    interval_start: Moment = field(INTERVAL_START)
+    interval_end: Moment = field(INTERVAL_END)
+    movement_mw: Quantity = quantity("MW moved in the interval, up and down together.", signed=False)
+    performance_index: Quantity = number("How well it followed, from 0 to 1.", 0, 1)
+
+    class Config:
+        name = "regulation_movement"
+        metadata = {"keys": Keys("interval", ("position",), readings=True, rulebook=CURRENT)}
+
+
+class DayAheadAncillaryPrices(Hourly):
+    """Posted day-ahead prices of reserves and regulation, from `damasp` files."""
+
+    hour_beginning: Moment = field(HOUR_BEGINNING)
+    ptid: Ptid = field(_ZONE)
+    spin_10: Price = field(_SPIN)
+    nonsync_10: Price = field(_NONSYNC)
+    reserve_30: Price = field(_THIRTY)
+    regulation: Price = field(_REGULATION)
+
+    class Config:
+        name = "day_ahead_ancillary_prices"
+        metadata = {"keys": Keys("hour", ("ptid",), rulebook=CURRENT)}
+
+
+class RealTimeAncillaryPrices(Intervals):
+    """Posted real-time prices of reserves and regulation over their true intervals, from `rtasp` files."""
+
+    interval_start: Moment = field(INTERVAL_START)
+    interval_end: Moment = field(INTERVAL_END)
+    ptid: Ptid = field(_ZONE)
+    spin_10: Price = field(_SPIN)
+    nonsync_10: Price = field(_NONSYNC)
+    reserve_30: Price = field(_THIRTY)
+    regulation: Price = field(_REGULATION)
+    regulation_movement: Price = field("Regulation movement, in $/MW moved.")
+
+    class Config:
+        name = "real_time_ancillary_prices"
+        metadata = {"keys": Keys("interval", ("ptid",), whole_days=True, rulebook=CURRENT)}
