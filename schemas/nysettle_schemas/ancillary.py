@@ -1,13 +1,29 @@
 """Reserves and regulation: what generators were awarded and how they moved, and NYISO's prices for it."""
 
-from nysettle_schemas.base import CURRENT, Keys, Moment, Price, Ptid, Quantity, choice, field, number, price, quantity
-from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START, Hourly, Intervals
+from nysettle_schemas.base import (
+    CURRENT,
+    MAX_PTID,
+    Keys,
+    Moment,
+    Price,
+    Ptid,
+    Quantity,
+    Table,
+    choice,
+    field,
+    number,
+    price,
+    quantity,
+    rule,
+)
+from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START, Hourly, Intervals, on_the_hour
 
 PRODUCTS = ("spin_10", "nonsync_10", "reserve_30", "regulation")
 GENERATOR = "Id of a generator in the positions table."
 _ZONE = "NYISO's id of the zone."
 _SPIN, _NONSYNC = "10-minute spinning reserve, in $/MW for an hour.", "10-minute non-synchronized reserve, likewise."
 _THIRTY, _REGULATION = "30-minute reserve, likewise.", "Regulation capacity, likewise."
+_MOVEMENT = "Regulation movement, in $/MW moved."
 
 
 class AncillaryAwards(Intervals):
@@ -40,6 +56,35 @@ class RegulationMovement(Intervals):
         metadata = {"keys": Keys("interval", ("position",), readings=True, rulebook=CURRENT)}
 
 
+class _AncillaryFile(Table):
+    time_stamp: Moment = field("The end of a real-time interval, or the start of an hour.")
+    ptid: Ptid = number(_ZONE, 0, MAX_PTID)
+    spin_10: Price = price(_SPIN)
+    nonsync_10: Price = price(_NONSYNC)
+    reserve_30: Price = price(_THIRTY)
+    regulation: Price = price(_REGULATION)
+
+
+class DayAheadAncillaryFile(_AncillaryFile):
+    """A row of NYISO's `damasp` report."""
+
+    class Config:
+        name = "day_ahead_ancillary_file"
+        metadata = {"keys": Keys("interval", ("ptid",))}
+
+    whole_hour = rule("time_stamp", on_the_hour("time_stamp"), "an hourly report's times are on the hour.")
+
+
+class RealTimeAncillaryFile(_AncillaryFile):
+    """A row of NYISO's `rtasp` report."""
+
+    regulation_movement: Price = price(_MOVEMENT)
+
+    class Config:
+        name = "real_time_ancillary_file"
+        metadata = {"keys": Keys("interval", ("ptid",))}
+
+
 class DayAheadAncillaryPrices(Hourly):
     """Posted day-ahead prices of reserves and regulation, from `damasp` files."""
 
@@ -65,7 +110,7 @@ class RealTimeAncillaryPrices(Intervals):
     nonsync_10: Price = field(_NONSYNC)
     reserve_30: Price = field(_THIRTY)
     regulation: Price = field(_REGULATION)
-    regulation_movement: Price = field("Regulation movement, in $/MW moved.")
+    regulation_movement: Price = field(_MOVEMENT)
 
     class Config:
         name = "real_time_ancillary_prices"

@@ -13,7 +13,7 @@ from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
 from nysettle.ingest.recognise.headings import folded
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle_schemas.base import Table
-from nysettle_schemas.nyiso import HourlyZonalLoad, RealTimePrices, ZonalLoad
+from nysettle_schemas.nyiso import HourlyZonalLoad, ZonalLoad
 
 _FILE, _ROW, _VALUE = pl.col("file"), pl.col("row"), pl.col("value")
 _Files = Mapping[int, FileResult]
@@ -57,7 +57,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
             rows = _summed(given, table, files, [*refused, *result.refused], result)
     if refused or result.refused:
         rows = rows.filter(~_FILE.is_in([*refused, *result.refused]))
-    result.rows = stamps.real_time_intervals(rows) if table is RealTimePrices else rows
+    result.rows = stamps.real_time_intervals(rows) if table in stamps.BY_THEIR_ENDS else rows
     return result
 
 

@@ -10,11 +10,15 @@ from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MOMENT
 from nysettle.market.frames import distinct
 from nysettle.market.locations import is_zone
+from nysettle_schemas.ancillary import DayAheadAncillaryPrices, RealTimeAncillaryPrices
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import DayAheadPrices, NyisoHourlyPrices, RealTimePrices
 
 POSTED_SECONDS, ADVISORY_SECONDS = 300, 900
 """A file fetched during its day ends with advisory prices, each for 15 minutes."""
+BY_THEIR_ENDS: tuple[type[Table], ...] = (RealTimePrices, RealTimeAncillaryPrices)
+"""The reports that stamp each interval with its end."""
+_HOURLY: tuple[type[Table], ...] = (DayAheadPrices, NyisoHourlyPrices, DayAheadAncillaryPrices)
 _REPORT = ["market_day", "zone"]
 _PIECE = ["file", *_REPORT]
 _STOPS = "it stops before midnight"
@@ -33,9 +37,9 @@ def _stamps(rows: pl.DataFrame) -> pl.DataFrame:
 
 def set_aside(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     """The rows of finished reports, and those of any others with their `cause`. Only a file's contents say which."""
-    if table not in (RealTimePrices, DayAheadPrices, NyisoHourlyPrices):
+    if table not in (*BY_THEIR_ENDS, *_HOURLY):
         return rows, None
-    reports = _unfinished(rows) if table is RealTimePrices else _cut_short(rows)
+    reports = _unfinished(rows) if table in BY_THEIR_ENDS else _cut_short(rows)
     if reports.is_empty():
         return rows, None
     zoned = rows.with_columns(zone=is_zone(pl.col("ptid")))

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
-from nysettle.ingest.stamps import POSTED_SECONDS
+from nysettle.ingest.stamps import BY_THEIR_ENDS, POSTED_SECONDS
 from nysettle.market.calendar import describe_days
 from nysettle.warehouse.doubt_records import ALL_HOURS, Holds, Refusal, plain_name
 from nysettle.warehouse.records import Ingest
@@ -23,7 +23,7 @@ from nysettle.workflows.claims import (
     unread_spans,
 )
 from nysettle.workflows.reading import APPLIED
-from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, RealTimePrices, ZonalLoad
+from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, ZonalLoad
 from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
 _LONGEST_REASON = 400
@@ -80,9 +80,10 @@ def cut_postings(
 ) -> Iterator[Refusal]:
     """An unfinished report whose prices differ from an earlier posting's shows that posting to be out of date."""
     for table, rows in unfinished.items():
-        model, prices = STORED_TABLES[table], ["lbmp", "loss", "congestion"]
-        moment = ["ptid", "interval_end" if model is RealTimePrices else "hour_beginning"]
-        if model is RealTimePrices:
+        model = STORED_TABLES[table]
+        prices = [name for name, column in model.columns().items() if column.dtype.is_decimal()]
+        moment = ["ptid", "interval_end" if model in BY_THEIR_ENDS else "hour_beginning"]
+        if model in BY_THEIR_ENDS:
             # Advisory prices are a quarter of an hour apart, and always differ from those that follow.
             steps = (pl.col("interval_end").diff(n).abs().dt.total_seconds().over("file", "ptid") for n in (1, -1))
             rows = rows.sort("interval_end").filter(pl.max_horizontal(steps) <= POSTED_SECONDS)

@@ -15,7 +15,7 @@ from nysettle.ingest.intake import FileResult, refuse_whole_files
 from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.recognise.headings import TIMES
 from nysettle.ingest.staging import Staging
-from nysettle.ingest.stamps import advisory_ends
+from nysettle.ingest.stamps import BY_THEIR_ENDS, advisory_ends
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
@@ -27,7 +27,7 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter
-from nysettle_schemas.nyiso import RealTimePrices, ZonalLoad
+from nysettle_schemas.nyiso import ZonalLoad
 
 Kept = TypeVar("Kept")
 Batch = tuple[type[Table], tuple[date, ...]]
@@ -150,7 +150,7 @@ class Storing(Generic[Kept]):
             rows = without_repeats(rows, table) if result.has_repeats else rows
             rows = rows.with_columns(ingest=pl.lit(self._number, pl.Int32)).select(*stored_dtypes(table))
             done.rows = _count(rows)
-            done.doubts += advisory_ends(rows) if table is RealTimePrices else ()
+            done.doubts += advisory_ends(rows) if table in BY_THEIR_ENDS else ()
             if self._earlier.parts(table.sql_name(), days):
                 self._compare(batch, rows, done)
             done.kept = self._keep(batch, rows)

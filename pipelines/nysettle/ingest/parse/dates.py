@@ -3,7 +3,7 @@
 import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, quoted
-from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
+from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_months, parse_times
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE
 from nysettle.ingest.recognise.titles import OWN_ZONE
 from nysettle.ingest.reshape.reshaping import Cells
@@ -74,6 +74,8 @@ def _adjoining(days: str) -> pl.Expr:
 
 
 def not_a_date(name: str) -> pl.Expr:
+    if name == "month":
+        return pl.format("{} is not a month. Write it like 2024-07.", quoted(pl.col(name)))
     timed = pl.col(name).str.contains(r"\d[T ]+\d\d?:\d\d")
     cause = (
         pl.when(timed).then(pl.lit("has a time of day, or is no date")).otherwise(pl.lit("is not a date from 1900 on"))
@@ -84,7 +86,7 @@ def not_a_date(name: str) -> pl.Expr:
 def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:
     """A column of dates. `rows` has the columns before it. An instant is a date if it is an edge of New York's day."""
     texts, order, closing = cells.texts[name], cells.form.conventions.date_order, name == "end_date"
-    days = parse_dates(texts, order, closing=closing).alias(name)
+    days = (parse_months(texts, order) if name == "month" else parse_dates(texts, order, closing=closing)).alias(name)
     if not texts.str.contains(r":|^\d{10}").any():
         return days
     local, day = in_new_york(pl.col("early")).dt.replace_time_zone(None).dt.epoch("s"), pl.col(name)

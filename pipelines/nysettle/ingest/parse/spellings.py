@@ -31,6 +31,14 @@ _RESPELT = (
 """The rarer spellings, in order, each with the usual one that it becomes."""
 _UNIX = r"^(9[0-9]{8}|1[0-9]{9})(?:[0-9]{3}){0,3}(?:\.[0-9]+)?$"
 """Seconds since 1970, or their thousandths and so on. It stops before 2000000000, where 2024071514 is a date."""
+_AS_MONTHS = (
+    (r"^(\d{4})(?:[-/. ]|-?M)(\d\d?)$", "${1}-${2}-01"),
+    (r"^(20\d\d)([01]\d)$", "${1}-${2}-01"),
+    (r"^(\d\d?)[-/. ](\d{4})$", "${2}-${1}-01"),
+    (r"^([A-Z]{3,9})[-/.,' ]*(\d{4}|\d\d)$", "1 ${1} ${2}"),
+    (r"^(\d{4}|\d\d)[-/ ]([A-Z]{3,9})$", "1 ${2} ${1}"),
+)
+"""The spellings of a month, each with its first day. With a month's name, two digits are a year, as in Excel."""
 _PLAIN = r"^(?:[0-9]{2}/[0-9]{2}/[0-9]{4}|[0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9][0-9:+Z-]*$"
 _MANY = 1000
 _REMEMBERED_BYTES = 50_000
@@ -120,6 +128,12 @@ def parse_dates(texts: pl.Series, order: str | None = None, *, closing: bool = F
         at_midnight |= pl.col("clock").is_between(DAY - 60, DAY) & ~pl.col("bare")
     day = pl.when(at_midnight, pl.col("fraction").fill_null(0) == 0).then(pl.col("day").cast(pl.Date))
     return distinct.spread(days.hstack(_clocks(days["rest"])).select(day).to_series())
+
+
+def parse_months(texts: pl.Series, order: str | None = None) -> pl.Series:
+    """A month's first day. A date stays as it is."""
+    first = reduce(lambda each, spelling: each.str.replace(*spelling), _AS_MONTHS, _tidy(pl.col("text")))
+    return parse_dates(Distinct(texts).map(first), order)
 
 
 def parse_clocks(texts: pl.Series) -> pl.DataFrame:

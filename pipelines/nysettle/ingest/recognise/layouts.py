@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nysettle_schemas import adjustments, book, dispatch, nyiso, rights, tcc_history
+from nysettle_schemas import adjustments, ancillary, book, dispatch, nyiso, rights, tcc_history
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
@@ -41,13 +41,21 @@ def _hourly_meter(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(interval_start=start, interval_end=start + _HOUR, meter_mw="meter_mwh")
 
 
+def _hourly(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(hour_beginning=_STAMP)
+
+
 def _hourly_prices(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(hour_beginning=_STAMP, congestion=_TARIFF_SIGN)
+    return _hourly(rows).with_columns(congestion=_TARIFF_SIGN)
 
 
-# These two reports give one end of each interval. The other is known only once the ingest's files are merged.
+# These reports give one end of each interval. The other is known only once the ingest's files are merged.
+def _real_time(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(interval_start=_STAMP - _SECOND, interval_end=_STAMP)
+
+
 def _real_time_prices(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(interval_start=_STAMP - _SECOND, interval_end=_STAMP, congestion=_TARIFF_SIGN)
+    return _real_time(rows).with_columns(congestion=_TARIFF_SIGN)
 
 
 def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
@@ -66,8 +74,10 @@ DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)
 REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irregular=True)
 HOURLY_AVERAGE = Layout(nyiso.HourlyPriceFile, nyiso.NyisoHourlyPrices, _hourly_prices)
 ACTUAL_LOAD = Layout(nyiso.LoadFile, nyiso.ZonalLoad, _actual_load, irregular=True)
-INTEGRATED_LOAD = Layout(
-    nyiso.HourlyLoadFile, nyiso.HourlyZonalLoad, lambda rows: rows.with_columns(hour_beginning=_STAMP)
+INTEGRATED_LOAD = Layout(nyiso.HourlyLoadFile, nyiso.HourlyZonalLoad, _hourly)
+DAY_AHEAD_ANCILLARY = Layout(ancillary.DayAheadAncillaryFile, ancillary.DayAheadAncillaryPrices, _hourly)
+REAL_TIME_ANCILLARY = Layout(
+    ancillary.RealTimeAncillaryFile, ancillary.RealTimeAncillaryPrices, _real_time, irregular=True
 )
 TCC_AWARDS = Layout(tcc_history.NyisoTccAwards, tcc_history.NyisoTccAwards)
 TCC_NODAL_PRICES = Layout(tcc_history.NyisoTccNodalPrices, tcc_history.NyisoTccNodalPrices)

@@ -23,7 +23,16 @@ _DAILY_PRICES = {
     # Before mid-2016 NYISO cut the last name short.
     "marginalcostcongestionusdmwh": "posted_congestion",
 }
-_DAILY_PRICES |= {heading.replace("usd", ""): column for heading, column in _DAILY_PRICES.items()}
+_ANCILLARY = {
+    **_DAILY,
+    "10minspinningreserveusdmwhr": "spin_10",
+    "10minnonsynchronousreserveusdmwhr": "nonsync_10",
+    "30minoperatingreserveusdmwhr": "reserve_30",
+    "nycaregulationcapacityusdmwhr": "regulation",
+    "nycaregulationmovementusdmw": "regulation_movement",
+}
+for _spelt in (_DAILY_PRICES, _ANCILLARY):
+    _spelt |= {heading.replace("usd", ""): column for heading, column in _spelt.items()}
 _TERM = {"periodname": "period_name", "startdate": "start_date", "enddate": "end_date"}
 _AWARDS = {
     **_TERM,
@@ -54,9 +63,12 @@ _IGNORED = frozenset(
     + ["periodid", "perioddurationofmonths"]
 )
 ADVISORY = "these are RTC prices, which are advisory and are never settled."
+_BY_REGION = (
+    "it has NYISO's ancillary prices by region, as files had before 2016. Only prices by zone are read, "
+    "since no rulebook settles reserves on days so early."
+)
 _UNUSED = {
     "the fuel mix": "fuelcategory",
-    "ancillary prices": r"\w*10minspinningreserve\w*",
     "the load forecast": "timestamp( .*)? capitl( .*)? nyiso|damforecastload",
     "interface limits and flows": "interfacename( .*)? (flowmwh|ttcdam|atcdam)",
     "limiting constraints": "limitingfacility( .*)? constraintcostusd",
@@ -84,6 +96,8 @@ _HOUR = "easterndatehour"
 _REPORTS: tuple[tuple[Layout | None, _Spelt, tuple[str, ...]], ...] = (
     # Each with the columns by which it is known. The daily price files do not say which report they are.
     (None, _DAILY_PRICES, ("time_stamp", "lbmp")),
+    (layouts.REAL_TIME_ANCILLARY, _ANCILLARY, ("time_stamp", "spin_10", "regulation_movement")),
+    (layouts.DAY_AHEAD_ANCILLARY, _ANCILLARY, ("time_stamp", "spin_10")),
     (layouts.INTEGRATED_LOAD, {**_DAILY, "integratedload": "load_mw"}, ("time_stamp", "name", "ptid", "load_mw")),
     (layouts.ACTUAL_LOAD, {**_DAILY, "load": "load_mw"}, ("time_stamp", "name", "ptid", "load_mw")),
     (layouts.DAY_AHEAD, _built_prices(_HOUR, "dam"), ("lbmp",)),
@@ -107,10 +121,15 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
     for report, pattern in _UNUSED.items() if header[0].startswith(_FIRST) else ():
         if re.search(rf"\b({pattern})\b", " ".join(header)):
             raise UnusedReport(f"it is NYISO's report of {report}, which is not needed to settle.")
+    if header[0].startswith(_FIRST) and any(re.search("(east|west|seny)10minspinning", each) for each in header):
+        raise UnusedReport(_BY_REGION)
     for layout, spelt, marks in _REPORTS:
         if set(marks) <= set(map(spelt.get, header)):
             found = candidates(sheet.header, {each: Meaning(name, unit=unit_of(name)) for each, name in spelt.items()})
             layout = layout or _price_report(sheet, found["time_stamp"][0][0], names, kind)
+            if layout is layouts.DAY_AHEAD_ANCILLARY and _is_real_time(sheet, found["time_stamp"][0][0], names):
+                layout = layouts.REAL_TIME_ANCILLARY
+            found = {name: each for name, each in found.items() if name == ZONE or name in layout.model.columns()}
             facts = _title_facts(sheet) if "season" in layout.model.columns() else {}
             found |= {column: [(place, Meaning(column))] for place, column in enumerate(facts, len(header))}
             if lacking := [n for n, column in layout.model.columns().items() if not column.optional and n not in found]:
@@ -118,7 +137,7 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
                 raise Unreadable(
                     f"{cause} Download it again, with all its columns and title rows.", layout.table.sql_name()
                 )
-            layout = replace(layout, ignored=_IGNORED)
+            layout = replace(layout, ignored=_IGNORED | {"name"})
             return Form(layout, sheet.header, one_each(found, sheet.header, layout), tuple(facts.values()))
     return None
 
@@ -134,11 +153,20 @@ def _title_facts(sheet: Sheet) -> dict[str, str]:
     return facts
 
 
+def _within_hours(sheet: Sheet, stamps: int) -> bool:
+    return sheet.cells[str(stamps)].str.contains(r"[ T]\d\d?:(0[1-9]|[1-4]\d|5[0-8])").sum() > 1
+
+
+def _is_real_time(sheet: Sheet, stamps: int, names: Sequence[str]) -> bool:
+    """Real-time ancillary prices that have lost their last column must not pass for day-ahead ones."""
+    return "rtasp" in names[0].lower() or _within_hours(sheet, stamps)
+
+
 def _price_report(sheet: Sheet, stamps: int, names: Sequence[str], kind: PriceKind | None) -> Layout:
     for name in names:
         if len(named := [layout for stem, layout in _STEMS.items() if stem in name.lower()]) == 1:
             return named[0]
-    if sheet.cells[str(stamps)].str.contains(r"[ T]\d\d?:(0[1-9]|[1-4]\d|5[0-8])").sum() > 1:
+    if _within_hours(sheet, stamps):
         return layouts.REAL_TIME
     if kind is None:
         raise Unreadable(
