@@ -6,7 +6,7 @@ from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
-from nysettle.market.locations import PROXY_BUSES, zone_of, zones
+from nysettle.market.locations import PROXY_BUSES, external_buses, with_external_ends, zone_of, zones
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.metering import METERED
 from nysettle.tariff.quantities.schedules import POSITION
@@ -61,33 +61,30 @@ def _ends(book: Book) -> Finding:
         "refused",
         wrong,
         pl.format("the {} '{}' of '{}' {}", "end", "named", "position", actual),
-        "A bilateral's source must be a generator, and its sink a load: {}. Correct the positions table.",
+        "A bilateral's source must be a generator, and its sink a load, unless it is a hub: {}. "
+        "Correct the positions table.",
         on=book.positions.filter(kind="bilateral"),
     )
 
 
 def _external_buses(inputs: Inputs) -> pl.DataFrame:
-    neighbours = zones().filter("external")["ptid"].to_list()
-    known = pl.DataFrame({"ptid": [*neighbours, *PROXY_BUSES]}, schema={"ptid": pl.Int32})
-    return pl.concat(
-        [
-            inputs.days.select("market_day").join(known, how="cross"),
-            inputs.tie_weights.select("market_day", ptid="external_ptid"),
-            inputs.locations.filter(zone_of(pl.col("zone")).is_in(neighbours)).select("market_day", "ptid"),
-        ]
-    ).unique()
+    """The rulebook of 2008 has no flag for them, and goes by what else is known."""
+    if inputs.rulebook == "current":
+        return external_buses(inputs.days, inputs.tie_weights, inputs.locations)
+    abroad = zone_of(pl.col("zone")).is_in(zones().filter("external")["ptid"].to_list())
+    proxies = inputs.days.select("market_day").join(
+        pl.DataFrame({"ptid": PROXY_BUSES}, {"ptid": pl.Int32}), how="cross"
+    )
+    known = external_buses(inputs.days, inputs.tie_weights, inputs.locations.with_columns(external=abroad))
+    return pl.concat([known, proxies]).unique()
 
 
 def _schedules(inputs: Inputs, book: Book) -> list[Finding]:
     cut = (pl.col("supplied_mwh") != pl.col("scheduled_mwh")).fill_null(False)
     bid = pl.col("curtailed_bid").is_not_null()
     rows = inputs.schedules.filter(cut | bid).join(book.positions.select(*POSITION, "kind", "poi", "pow"), on=POSITION)
-    external = _external_buses(inputs)
-    for end in ("poi", "pow"):
-        ends = external.select("market_day", pl.col("ptid").alias(end), pl.lit(True).alias(f"external_{end}"))
-        rows = rows.join(ends, on=["market_day", end], how="left").with_columns(
-            pl.col(f"external_{end}").fill_null(False)
-        )
+    rows = with_external_ends(rows, _external_buses(inputs))
+    mark = "flag it external" if inputs.rulebook == "current" else "give it a neighbour's zone"
     row = pl.format("'{}' {} {}", "position", "market", clock("hour_beginning"))
     return [
         finding(
@@ -105,7 +102,7 @@ def _schedules(inputs: Inputs, book: Book) -> list[Finding]:
             rows.filter(bid, _KIND != "import", ~pl.col("external_poi")),
             row,
             "Only an import, or a bilateral from an external bus, can have a curtailed_bid: {}. Empty the cell; or, "
-            "if the bus is external, give it a neighbour's zone in the locations table.",
+            f"if the bus is external, {mark} in the locations table.",
             on=inputs.schedules,
         ),
         finding(

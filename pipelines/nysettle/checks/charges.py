@@ -8,14 +8,18 @@ import polars as pl
 
 from nysettle.market.findings import Finding, finding
 from nysettle.market.inputs import Inputs
+from nysettle.market.options import Options
 from nysettle.tariff.declarations import Charge, call
 from nysettle.tariff.quantities.book import Book
+from nysettle.tariff.quantities.schedules import folded_charge
 from nysettle.tariff.registry import DayRules, days_of, tariff
+from nysettle_schemas.tables import STORED_TABLES
 
 
-def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules]) -> Iterator[Finding]:
+def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], options: Options) -> Iterator[Finding]:
+    given = {**inputs.frames, "book": book, "estimate": options.estimate, "scope": options.scope}
     for charge, days in days_of(rules, Charge).items():
-        found = call(charge.checks, inputs.frames, book=book) if charge.checks else []
+        found = call(charge.checks, given) if charge.checks else []
         for each in [*found, *([_own_names(charge, inputs)] if charge.own_names else [])]:
             failures = {day: text for day, text in each.failures.items() if day in days}
             checked = set(days).intersection(days if each.days is None else each.days)
@@ -26,16 +30,17 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules]) 
 def is_taken(name: pl.Expr) -> pl.Expr:
     """True for a built-in charge's name, in any case or spacing."""
     taken = [each.replace("_", "") for each in tariff().taken_names]
-    return name.str.to_lowercase().str.replace_all(r"[\s_-]+", "").is_in(taken)
+    return folded_charge(name).is_in(taken)
 
 
 def _own_names(charge: Charge, inputs: Inputs) -> Finding:
     """`ingest` refuses these too, but a charge may be declared after the rows came."""
     (table,) = charge.about
+    allowed = [name.replace("_", "") for name in STORED_TABLES[table].columns()["charge"].stands_for]
     return finding(
         f"{table}_have_their_own_names",
         "refused",
-        inputs.frames[table].filter(is_taken(pl.col("charge"))),
+        inputs.frames[table].filter(is_taken(pl.col("charge")), ~folded_charge(pl.col("charge")).is_in(allowed)),
         pl.format("'{}' (ingest {}, row {})", "charge", "ingest", "row"),
         f"A row of the {table} table has the name of a built-in charge: {{}}. Ingest it again under another name.",
     )

@@ -37,25 +37,31 @@ def needs_findings(
 
 def _located(inputs: Inputs, book: Book, charges: _Charges) -> Iterator[pl.DataFrame]:
     """Where the charges say that they are priced, with `who` is there, and whether any quantity `uses` that price."""
-    day_ahead = (pl.col("da") != 0) | (pl.col("da_supplied") != 0)
+    day_ahead = (pl.col("da") != 0) | (pl.col("da_supplied") != 0) | (pl.col("kind") == "hub")
     real_time = day_ahead | METERED | pl.col("follows_output") | (pl.col("ha") != 0) | (pl.col("ha_supplied") != 0)
+    by_interval = book.transactions.filter("by_interval")["entry"].implode()
     positions = book.positions.join(book.hours.group_by("entry").agg(DA=day_ahead.any(), RT=real_time.any()), "entry")
+    positions = positions.with_columns(pl.col("RT") | pl.col("entry").is_in(by_interval))
     yield pl.DataFrame(schema=_NEED)
     for charge, days in charges.items():
         if charge.priced_at is None:
             continue
-        (table,) = charge.about
+        table = charge.about[0]
         if callable(charge.priced_at):
             rows = call(charge.priced_at, inputs.frames, book=book).with_columns(DA=True, RT=True)
-        elif table == "positions":
+        elif charge.inputs[0] == "book" or table == "positions":
             rows = positions.filter(pl.col("kind").is_in(charge.kinds)) if charge.kinds else positions
+        elif not {"ptid", "poi"} & set(inputs.frames[table].columns):
+            rows = positions.join(inputs.frames[table], on=POSITION, how="semi").with_columns(DA=True, RT=True)
         else:
             rows = inputs.frames[table].with_columns(position=STORED_TABLES[table].keys().subject[0], DA=True, RT=True)
         rows = rows.filter(pl.col("market_day").is_in(days))
         at = [pl.coalesce(name for name in ("poi", "ptid") if name in rows)]
         for ptid in at if charge.priced_at == "location" else [*at, pl.col("pow")]:
             for market in charge.markets:
-                yield rows.select("market_day", market=pl.lit(market), ptid=ptid, who="position", uses=market)
+                yield rows.select(
+                    "market_day", market=pl.lit(market), ptid=ptid, who="position", uses=market
+                ).drop_nulls("ptid")
 
 
 def _need_no_prices(charges: _Charges, bare: Collection[date]) -> list[date]:

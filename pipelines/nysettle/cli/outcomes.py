@@ -104,8 +104,9 @@ def print_days(results: Sequence[DayResult], format: Format) -> int:
 
 def summarise_days(results: Sequence[DayResult]) -> int:
     # A held day has no doubts yet, and its warnings may show why it is held.
-    held = (result for result in results if result.status != "published" and not result.doubts)
-    for text, days in _alike((text, result.market_day) for result in held for text in result.warnings):
+    held = {result.market_day for result in results if result.status != "published" and not result.doubts}
+    said = ((text, r.market_day) for r in results for text in (r.warnings if r.market_day in held else r.notices))
+    for text, days in _alike(said):
         warning(f"{days}: {text}")
     tell_doubts({result.market_day: result.doubts for result in results})
     for status, label in (("waiting", "Waiting"), ("refused", "Refused")):

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from nysettle.tariff.declarations import HandBack, LineRule
 from nysettle.tariff.registry import tariff
-from nysettle.tariff.revisions import B, J, M, Rule
+from nysettle.tariff.revisions import MST, B, J, M, Rule
 
 _BLOCK = re.compile(r"(?<=<!-- make docs writes from here -->\n).*(?=<!-- to here -->)", re.DOTALL)
 
 
 def with_charge_table(page: str) -> str:
-    others = (rule for rule in tariff().newest.values() if not isinstance(rule, LineRule))
+    others = (rule for rule in tariff().editions if not isinstance(rule, LineRule))
     lines = [
-        "| Charge | Markets | Grain | Pool | What it is | Section | Revision |",
-        "|---|---|---|---|---|---|--:|",
-        *map(_charge, tariff().line_rules),
+        "| Charge | Markets | Grain | Pool | What it is | Section | Rulebooks | Revision |",
+        "|---|---|---|---|---|---|---|--:|",
+        *(_charge(rule) for rule in tariff().editions if isinstance(rule, LineRule)),
         "",
-        "| Other rule | What it is | Section | Revision |",
-        "|---|---|---|--:|",
+        "| Other rule | What it is | Section | Rulebooks | Revision |",
+        "|---|---|---|---|--:|",
         *(f"| `{rule.name}` | {_about(rule)} |" for rule in others),
     ]
     return _BLOCK.sub(lambda _: "\n" + "\n".join(lines) + "\n\n", page)
@@ -33,7 +33,9 @@ def _charge(rule: LineRule) -> str:
 
 def _about(rule: Rule) -> str:
     section = rule.section.replace(f"{B},", "B").replace(f"{J},", "J").replace(f"{M},", "M")
-    return " | ".join(text.replace("|", "\\|") for text in (rule.sentence, section, str(rule.revision)))
+    section = section.replace(f"{MST},", "MST")
+    books = "`current`, unverified" if rule.unverified else ", ".join(f"`{book}`" for book in rule.rulebooks)
+    return " | ".join(text.replace("|", "\\|") for text in (rule.sentence, section, books, str(rule.revision)))
 
 
 if __name__ == "__main__":

@@ -6,12 +6,15 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.checks.ancillary_prices import ancillary_findings
 from nysettle.checks.book import book_findings
 from nysettle.checks.charges import charge_findings
+from nysettle.checks.current_book import current_findings
 from nysettle.checks.factors import factor_findings
 from nysettle.checks.gate import books_close, tables_fit_their_models
 from nysettle.checks.needs import needs_findings
 from nysettle.checks.prices import price_findings
+from nysettle.checks.rulebook import rulebook_findings
 from nysettle.engine.day_rules import current_rules
 from nysettle.engine.working import work_out
 from nysettle.market.exact import from_integers
@@ -48,19 +51,23 @@ def settle_days(
     `bare` has the days that were last published with no prices, such as those with only an adjustment.
     """
     rules = rules or current_rules(inputs, options.scope)
-    prices, book = build_prices(inputs), open_book(inputs)
+    prices = build_prices(inputs)
     curves = PriceCurves(prices.settled)
+    book = open_book(inputs, curves)
     findings = [
+        *rulebook_findings(inputs),
         *prices.findings,
         *factor_findings(inputs, options.scope),
         *price_findings(inputs, prices, curves, options),
         *book_findings(inputs, book),
-        *charge_findings(inputs, book, rules),
+        *(current_findings(inputs, book, options.estimate) if inputs.rulebook == "current" else ()),
+        *charge_findings(inputs, book, rules, options),
+        *ancillary_findings(inputs, book, rules, options.max_interval_seconds),
         *needs_findings(inputs, book, prices, rules, options.estimate, bare),
     ]
     if blocked := blocked_days(findings):
         inputs = inputs.without(blocked)
-        book = open_book(inputs)
+        book = open_book(inputs, curves)
 
     working = work_out(inputs, curves, rules, book=book)
     results: dict[type[Table], pl.DataFrame] = {
@@ -81,7 +88,10 @@ def settle_days(
     return Settlement(
         {table: _without(rows, failed) for table, rows in tables.items()},
         [*findings, *only_on(gate, set(inputs.days["market_day"]))],
-        set(book.hours.filter("gap")["market_day"].unique()),
+        {
+            *book.hours.filter("gap")["market_day"].unique(),
+            *(day for each in findings if each.fills for day in each.failures),
+        },
         rules,
     )
 

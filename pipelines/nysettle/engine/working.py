@@ -53,7 +53,7 @@ def work_out(
     """Every line of the days of `inputs`. It keeps the working of the hours in `keep`, price interval by interval."""
     market_scope = any(used.contents.scope == "market" for used in rules.values())
     rules = {day: rules[day] for day in inputs.days["market_day"]}
-    working = Working(book or open_book(inputs))
+    working = Working(book or open_book(inputs, prices))
     priced = list(_price(inputs, working.book, prices, rules, keep))
     working.findings = lines_findings(inputs, priced)
     for each in priced:
@@ -73,9 +73,12 @@ def _price(
 ) -> Iterator[Priced]:
     whole_days = day_hours(inputs.days.filter(pl.col("day_start").is_in(keep)))["hour_start"].to_list() if keep else ()
     for charge, days in days_of(rules, Charge).items():
-        shown = prices.by_interval(whole_days if charge.grain == "day" else keep)
+        hours = whole_days if charge.grain == "day" else keep
+        shown: dict[str, object] = {"prices": prices.by_interval(hours)}
+        if charge.zonal_needs:
+            shown["ancillary_prices"] = book.ancillary_prices.by_interval(hours)
         for market in charge.markets:
-            segments = call(charge.segments, inputs.frames, book=book, prices=shown, market=market)
+            segments = call(charge.segments, inputs.frames, book=book, market=market, **shown)
             if len(days) < len(rules):
                 theirs = segments.accounts["market_day"].is_in(days)
                 segments = replace(segments, rows=segments.rows.filter(theirs.gather(segments.rows["entry"])))

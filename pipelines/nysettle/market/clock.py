@@ -93,3 +93,16 @@ def cut(spans: pl.DataFrame, instants: pl.Series) -> pl.DataFrame:
     return pieces.with_columns(
         interval_start=marks.gather(pieces["_mark"]), interval_end=marks.gather(pieces["_mark"] + 1)
     ).drop("_mark")
+
+
+def overlaid(spans: pl.DataFrame, rows: pl.DataFrame, series: str, *columns: str) -> pl.DataFrame:
+    """Spans, in order, cut where the `rows` of their `series` start or end. One series' rows do not overlap.
+
+    Each piece gains the `columns` of the row that holds through it, or nulls if none does.
+    """
+    if spans.is_empty() or rows.is_empty():
+        return spans.with_columns(pl.lit(None, rows.schema[name]).alias(name) for name in columns)
+    # Here, so that `status` can read the charges' declarations without loading NumPy.
+    from nysettle.market.steps import overlay
+
+    return overlay(spans, rows, series, columns)

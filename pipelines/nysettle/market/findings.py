@@ -31,7 +31,9 @@ class Finding:
     days: Collection[date] | None = None
     """The days that had something to check; None for all."""
     doubts: pl.DataFrame = field(default_factory=lambda: NO_DOUBTS, compare=False)
-    """A warning's faults, by subject."""
+    """A warning's faults, by subject. One that has none is only a notice: it puts no money in doubt."""
+    fills: bool = False
+    """True if it names what `--estimate` filled."""
 
 
 def finding(
@@ -52,6 +54,20 @@ def finding(
     if effect != "warning" or not failures:
         return Finding(check, effect, failures, days)
     return Finding(check, effect, failures, days, doubts_by_subject(check, faults, item, message))
+
+
+def notice(check: str, faults: pl.DataFrame, item: pl.Expr, message: str) -> Finding:
+    """A warning that raises no doubt."""
+    return replace(finding(check, "waiting", faults, item, message), effect="warning")
+
+
+def gap(check: str, estimate: bool, faults: pl.DataFrame, item: pl.Expr, wanted: str, stand_in: str) -> Finding:
+    """What a day waits for, unless `--estimate` lets something stand in."""
+    if estimate:
+        return replace(finding(check, "warning", faults, item, f"{stand_in}, for want of {wanted}: {{}}."), fills=True)
+    return finding(
+        check, "waiting", faults, item, f"Waiting for {wanted}: {{}}. Ingest them, or settle with --estimate."
+    )
 
 
 def doubts_by_subject(check: str, faults: pl.DataFrame, item: pl.Expr, message: str) -> pl.DataFrame:

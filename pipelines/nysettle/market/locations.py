@@ -85,3 +85,22 @@ def with_zones(positions: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame
     return positions.join(listed, on=["market_day", "ptid"], how="left", maintain_order="left").with_columns(
         zone_ptid=pl.when(pl.col("kind") != "bilateral").then(zone)
     )
+
+
+def external_buses(days: pl.DataFrame, tie_weights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
+    """`market_day`, `ptid`: the four neighbours, the buses with tie weights, and those flagged `external`."""
+    return pl.concat(
+        [
+            days.select("market_day").join(zones().filter("external").select("ptid"), how="cross"),
+            tie_weights.select("market_day", ptid="external_ptid"),
+            locations.filter("external").select("market_day", "ptid"),
+        ]
+    ).unique()
+
+
+def with_external_ends(paths: pl.DataFrame, external: pl.DataFrame) -> pl.DataFrame:
+    """Adds `external_poi` and `external_pow`, by the `market_day` and `ptid` of `external`."""
+    for end in ("poi", "pow"):
+        ends = external.select("market_day", pl.col("ptid").alias(end), pl.lit(True).alias(f"external_{end}"))
+        paths = paths.join(ends, on=["market_day", end], how="left", maintain_order="left")
+    return paths.with_columns(pl.col("external_poi", "external_pow").fill_null(False))

@@ -76,3 +76,28 @@ class Steps:
         found = pl.Series(into < self._lengths[index])
         held = pl.DataFrame({name: self._values[name][index] for name in values})
         return held if found.all() else held.select(pl.when(found).then(pl.col(name)).alias(name) for name in values)
+
+
+def overlay(spans: pl.DataFrame, rows: pl.DataFrame, series: str, columns: Sequence[str]) -> pl.DataFrame:
+    """See `clock.overlaid`."""
+    starts = _instants(rows, series, "interval_start")
+    order = np.argsort(starts, kind="stable")
+    # Steps of no length, first and last, give every instant one before it and one after.
+    far = np.iinfo(np.int64).max
+    ends = np.concatenate([[0], _instants(rows, series, "interval_end")[order], [far]])
+    starts = np.concatenate([[0], starts[order], [far]])
+    first, last = (_instants(spans, series, time) for time in ("interval_start", "interval_end"))
+    index = np.searchsorted(starts, first, side="right") - 1
+    if (last > np.where(first < ends[index], ends[index], starts[index + 1])).any():
+        edges = np.column_stack([starts, ends]).ravel()
+        edges = edges[np.diff(edges, prepend=-1) > 0]
+        low = np.searchsorted(edges, first, side="right")
+        counts = np.searchsorted(edges, last, side="left") - low + 1
+        span = np.repeat(np.arange(len(counts)), counts)
+        edge = np.arange(len(span)) - (np.cumsum(counts) - counts - low)[span]
+        first, last = np.maximum(first[span], edges[edge - 1]), np.minimum(last[span], edges[edge])
+        spans = spans[span].with_columns(interval_start=first % 2**32, interval_end=last % 2**32)
+        index = np.searchsorted(starts, first, side="right") - 1
+    found = pl.Series(np.concatenate([[0], order, [0]])[index], dtype=pl.UInt32)
+    at = pl.select(pl.when(pl.Series(first < ends[index])).then(found)).to_series()
+    return spans.hstack(rows.select(pl.col(columns).gather(at)))

@@ -6,10 +6,13 @@ A rule's function names its inputs as its parameters. Each is an input table, or
 |---|---|
 | `book` | the positions, with their schedules and readings: a `Book` |
 | `prices` | the LBMPs: `PriceCurves` |
+| `awards` | generators' reserves, regulation and movement: `Awards` |
+| `ancillary_prices` | each zone's prices of those: `AncillaryPrices` |
 | `market` | `DA` or `RT`; the function is called once for each of its markets |
 | `days` | `market_day`, `day_start` and `day_end` |
 
-The first parameter is what the rule is about: it bears only on days that have rows there.
+The first parameter is what the rule is about: it bears only on days that have rows there, or in the tables of
+`about`. Its `checks` may also take `estimate`, which is true under `--estimate`, and `scope`.
 """
 
 import inspect
@@ -25,7 +28,7 @@ from nysettle.market.errors import NysettleError
 from nysettle.market.findings import Finding
 from nysettle.market.options import Rulebook
 from nysettle.tariff.pools import Grain, Pool
-from nysettle.tariff.prices.rules import PRICE_TABLES
+from nysettle.tariff.prices.rules import ANCILLARY_TABLES, PRICE_TABLES
 from nysettle.tariff.quantities.rules import BOOK_TABLES
 from nysettle.tariff.revisions import ALL, Rule
 from nysettle.tariff.segments import PARTS_OF_A_LINE, Segments
@@ -38,7 +41,18 @@ Quantity = Literal["energy", "billed", "none"]
 PricedAt = Literal["location", "path"] | Callable[..., pl.DataFrame] | None
 RestsOn = Callable[..., Mapping[str, pl.LazyFrame]]
 _Result = TypeVar("_Result")
-_TABLES_BEHIND = {"book": BOOK_TABLES, "prices": PRICE_TABLES, "market": (), "days": ()}
+_AWARD_TABLES = ("ancillary_awards", "regulation_movement")
+_TABLES_BEHIND = {
+    "book": BOOK_TABLES,
+    "prices": PRICE_TABLES,
+    "awards": (*_AWARD_TABLES, "positions"),
+    "ancillary_prices": ANCILLARY_TABLES,
+    "market": (),
+    "days": (),
+}
+_ABOUT = {"book": ("positions",), "awards": _AWARD_TABLES}
+_OF_THE_BOOK = ("awards", "ancillary_prices")
+"""The book works these out when they are first asked for."""
 
 
 class DeclarationError(NysettleError):
@@ -51,7 +65,9 @@ def parameters(function: Callable[..., object]) -> tuple[str, ...]:
 
 def call(function: Callable[..., _Result], available: Mapping[str, Any], **more: object) -> _Result:
     """Gives a function the inputs that its parameters name, and no others."""
-    return function(*({**available, **more}[name] for name in parameters(function)))
+    given = {**available, **more}
+    lazy = {name: getattr(given["book"], name) for name in parameters(function) if name in _OF_THE_BOOK}
+    return function(*({**lazy, **given}[name] for name in parameters(function)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +90,10 @@ class LineRule(Rule):
     """Its lines go by users' names: those in the `charge` column of the table that it is about."""
     rests_on: RestsOn | None = None
     """From `lines` to the keys of the rows behind each `line`, by table. By default a line rests on its day's rows
-    with the same `position`, `participant` and hour, as far as the table has those."""
+    with the same `position`, `participant` and hour, as far as the table has those. Under `book` may come
+    the lines that rest on the book's quantities, if not all do."""
+    rates_in: tuple[str, ...] | None = None
+    """Its own tables that hold prices or rates, so that `diff` counts a change to them as a price effect."""
 
     @property
     def tables(self) -> tuple[str, ...]:
@@ -83,11 +102,14 @@ class LineRule(Rule):
     @property
     def own_tables(self) -> tuple[str, ...]:
         """Those that it reads itself, and not through the book or the prices."""
-        return tuple(name for name in self.inputs if name not in _TABLES_BEHIND)
+        own = (name for name in self.inputs if name not in ("book", "prices"))
+        return tuple(dict.fromkeys(table for name in own for table in _TABLES_BEHIND.get(name, (name,))))
 
     @property
     def rate_tables(self) -> tuple[str, ...]:
-        """If it bills the book's MWh at something other than an LBMP, its own tables are taken to hold its rates."""
+        """Unless it says, a charge on the book's MWh at no LBMP is taken to have its rates in its own tables."""
+        if self.rates_in is not None or "ancillary_prices" in self.inputs:
+            return (*(self.rates_in or ()), *(name for name in self.own_tables if name in ANCILLARY_TABLES))
         return tuple(name for name in self.own_tables if name not in BOOK_TABLES) if self.at_a_rate else ()
 
     @property
@@ -107,6 +129,8 @@ class Charge(LineRule):
     """What else its days wait for, or are refused or warned for."""
     due: Callable[..., pl.DataFrame] | None = None
     """A count to hold its lines against: `market_day`, `position`, `lines` and `mwh`, which may be null."""
+    zonal_needs: Callable[..., pl.DataFrame] | None = None
+    """If it takes `ancillary_prices`: each `entry` of the book, and `market`, for which a day must have them."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -131,6 +155,8 @@ class _Common(TypedDict):
     since: NotRequired[date]
     until: NotRequired[date]
     rests_on: NotRequired[RestsOn]
+    about: NotRequired[tuple[str, ...]]
+    rates_in: NotRequired[tuple[str, ...]]
 
 
 def charge(
@@ -143,6 +169,7 @@ def charge(
     own_names: bool = False,
     checks: Callable[..., list[Finding]] | None = None,
     due: Callable[..., pl.DataFrame] | None = None,
+    zonal_needs: Callable[..., pl.DataFrame] | None = None,
     **common: Unpack[_Common],
 ) -> Callable[[Callable[..., Segments]], Charge]:
     """Declares a function that returns `Segments`. Its docstring's first paragraph is the charge's sentence."""
@@ -157,12 +184,15 @@ def charge(
             "its quantity must be energy, billed or none": quantity not in ("energy", "billed", "none"),
             "it must give priced_at if, and only if, it takes `prices`": ("prices" in read["inputs"])
             != bool(priced_at),
+            "it must give zonal_needs if, and only if, it takes `ancillary_prices`": (
+                "ancillary_prices" in read["inputs"]
+            )
+            != bool(zonal_needs),
             "only a charge that is about the book has kinds": "kinds" in common and read["inputs"][0] != "book",
         }
         _refuse(name, faults)
         return Charge(
-            **read,
-            **common,
+            **{**read, **common},
             markets=markets,
             grain=grain,
             quantity=quantity,
@@ -171,6 +201,7 @@ def charge(
             segments=function,
             checks=checks,
             due=due,
+            zonal_needs=zonal_needs,
         )
 
     return declare
@@ -190,8 +221,7 @@ def hand_back(
         read, parts = _read_off(name, function, common), money or dict.fromkeys(BOTH, PARTS_OF_A_LINE)
         _refuse(name, {"the ISO keeps its own pool, so it is not handed back": common["pool"].grain is None})
         return HandBack(
-            **read,
-            **common,
+            **{**read, **common},
             markets=tuple(parts),
             grain=common["pool"].grain or "hour",
             takers=function,
@@ -212,10 +242,11 @@ def _read_off(name: str, function: Callable[..., object], common: _Common) -> di
         **{f"it gives no {key}": not common.get(key) for key in ("title", "section", "rulebooks", "revision")},
         "its rulebooks must be ALL, or some of those": not set(common.get("rulebooks", ())) <= set(ALL),
         "its function needs a docstring, which is its sentence": not sentence,
-        "its first parameter must be `book` or an input table": not inputs or inputs[0] in ("prices", "market", "days"),
+        "its first parameter must be `book` or an input table": not inputs
+        or inputs[0] in _TABLES_BEHIND.keys() - _ABOUT,
     }
     _refuse(name, faults)
-    return {"name": name, "sentence": sentence, "inputs": inputs, "about": _TABLES_BEHIND.get(inputs[0], inputs)[:1]}
+    return {"name": name, "sentence": sentence, "inputs": inputs, "about": _ABOUT.get(inputs[0], inputs[:1])}
 
 
 def _refuse(name: str, faults: Mapping[str, bool]) -> None:

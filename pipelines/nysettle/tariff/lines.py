@@ -30,6 +30,7 @@ def rounded_sums(segments: Segments, has_quantity: bool = True) -> pl.DataFrame:
         lines = rows.lazy().group_by("line").agg(pl.col(*amounts, "quantity").sum(), pl.col("estimated").any())
         rows = streamed(lines.sort("line"))
     sums = {part: pl.col(part).cast(room_for(largest(rows[part]) + segments.per_cent(part))) for part in amounts}
+    sums = {part: exact.clip(upper_bound=0) for part, exact in sums.items()} if segments.only_paid else sums
     return rows.select(
         "estimated",
         *(divide(exact, segments.per_cent(part)).alias(f"{part}_usd") for part, exact in sums.items()),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from nysettle.tariff.revisions import B, Rule
+from nysettle.tariff.revisions import CURRENT, MST, B, Rule
 
 Grain = Literal["hour", "day"]
 
@@ -20,6 +20,28 @@ RESIDUAL = Pool(
     name="residual_pool",
     section=f"{B}, II.1.2 and V",
     sentence="What the ISO is left with is split in whole cents, by largest remainder.",
+    revision=1,
+)
+RESERVES = Pool(
+    name="reserve_pool",
+    section=f"{MST}, 15.4",
+    sentence="The cost of the three reserves is recovered from withdrawals.",
+    rulebooks=CURRENT,
+    revision=1,
+)
+REGULATION = Pool(
+    name="regulation_pool",
+    section=f"{MST}, 15.3",
+    sentence="The cost of regulation, less deviation and performance charges, is recovered from loads.",
+    rulebooks=CURRENT,
+    revision=1,
+)
+GUARANTEES = Pool(
+    name="guarantee_pool",
+    section=f"{MST}, 18.2",
+    sentence="A day's guarantees are recovered from its withdrawals.",
+    grain="day",
+    rulebooks=CURRENT,
     revision=1,
 )
 ISO = Pool(

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TypeVar
 
 from nysettle.tariff import charges, pools
-from nysettle.tariff.declarations import BOTH, Charge, DeclarationError, HandBack, LineRule
+from nysettle.tariff.declarations import Charge, DeclarationError, HandBack, LineRule
 from nysettle.tariff.lines import ROUNDING
 from nysettle.tariff.prices import rules as price_rules
 from nysettle.tariff.quantities import rules as quantity_rules
@@ -18,11 +18,8 @@ from nysettle.tariff.revisions import FORMAT_1_RULES, DayContents, Revisions, Ru
 from nysettle.tariff.segments import PARTS_OF_A_LINE
 
 _Kind = TypeVar("_Kind", bound=Rule)
-_KEPT_NAMES = (
-    *("deviation", "financial_impact", "spin_10", "nonsync_10", "reserve_30", "regulation", "regulation_movement"),
-    *("regulation_performance", "da_guarantee", "capacity", "reserve_cost", "regulation_cost", "uplift", "not_settled"),
-)
-"""The charges of the rulebook `current`, and `reconcile`'s word for none. No user's line may come to depend on one."""
+_KEPT_NAMES = ("not_settled",)
+"""`reconcile`'s word for no charge."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +40,17 @@ class DayRules:
 class Tariff:
     def __init__(self, rules: Iterable[Rule]) -> None:
         places = {name: place for place, name in enumerate(FORMAT_1_RULES)}
-        self.rules = sorted(set(rules), key=lambda rule: (places.get(rule.name, len(places)), rule.name, rule.revision))
+        self.rules = sorted(
+            set(rules), key=lambda rule: (places.get(rule.name, len(places)), rule.name, rule.revision, rule.rulebooks)
+        )
         self.newest = {rule.name: rule for rule in self.rules}
         self._bearing = lru_cache(256)(self._find_bearing)
         _check(self.rules)
+
+    @property
+    def editions(self) -> list[Rule]:
+        """The newest revision of each rule in each rulebook."""
+        return list(dict.fromkeys({(rule.name, book): rule for rule in self.rules for book in rule.rulebooks}.values()))
 
     @property
     def line_rules(self) -> list[LineRule]:
@@ -124,10 +128,11 @@ def _check(rules: list[Rule]) -> None:
         for part in parts
     )
     for (name, rulebook), rule in newest.items():
-        shared = isinstance(rule, Charge) and rule.pool is not pools.ISO and rule.pool
-        if shared and any(taken[shared, rulebook, market, part] != 1 for market in BOTH for part in PARTS_OF_A_LINE):
+        if not isinstance(rule, Charge) or rule.pool is pools.ISO:
+            continue
+        if any(taken[rule.pool, rulebook, market, part] != 1 for market in rule.markets for part in PARTS_OF_A_LINE):
             raise DeclarationError(
-                f"The charge {name!r} pays into {shared.name}, whose money is not all handed back exactly once. "
+                f"The charge {name!r} pays into {rule.pool.name}, whose money is not all handed back exactly once. "
                 "Declare a hand_back for it, or name another pool."
             )
 

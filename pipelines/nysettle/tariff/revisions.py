@@ -9,6 +9,7 @@ from nysettle.market.options import Rulebook, Scope
 ALL: tuple[Rulebook, ...] = ("2008", "current")
 CURRENT: tuple[Rulebook, ...] = ("current",)
 CURRENT_SINCE = date(2020, 9, 1)
+UNVERIFIED = "unverified: this is our understanding of the current tariff, and no invoice has confirmed it"
 MST = "Market Services Tariff"
 B, J, M = "Services Tariff Attachment B", "OATT Attachment J", "OATT Attachment M"
 
@@ -50,6 +51,11 @@ class Rule:
     rulebooks: tuple[Rulebook, ...] = ALL
     since: date = date.min
     until: date = date.max
+
+    @property
+    def unverified(self) -> bool:
+        """True for a rule of the current rulebook alone, whose text was not at hand."""
+        return self.rulebooks == CURRENT
 
     def bears_on(self, contents: DayContents) -> bool:
         held = not self.kinds or contents.kinds is None or not contents.kinds.isdisjoint(self.kinds)

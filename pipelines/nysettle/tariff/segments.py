@@ -31,8 +31,8 @@ class Segments:
 
     A row of `rows` is one `term` of a line, such as a schedule or a reading, while it holds steady at `mw`. It has
     the line's `entry` and `hour_start`, its own `interval_start` and `interval_end`, `estimated` and `priced`. For
-    each part that is charged it has Σ price × seconds, so that its exact amount is `mw` times that. Rows with no `mw`
-    hold plain amounts.
+    each part that is charged it has Σ price × seconds, so that its exact amount is `mw` times that. Rows with no `mw`,
+    or with a null there, hold plain amounts.
     """
 
     accounts: pl.DataFrame
@@ -40,6 +40,10 @@ class Segments:
     rows: pl.DataFrame
     decimals: Mapping[str, int] = field(default_factory=dict)
     """For each part whose prices or amounts are not in cents, their decimals of a dollar."""
+    only_paid: bool = False
+    """A guarantee: a line whose sum is not a payment comes to 0."""
+    in_words: pl.Expr | None = None
+    """From `rows`, what `explain` shows in place of `term`. No settle has to spell out a row's arithmetic."""
 
     def __post_init__(self) -> None:
         if not all(self.rows[part].dtype.is_integer() for part in self.parts):
@@ -54,7 +58,8 @@ class Segments:
 
     def exact(self, part: str) -> pl.Expr:
         """Each row's amount, in the units of `per_cent`."""
-        return (wide("mw") if "mw" in self.rows else pl.lit(MW * HOUR, pl.Int128)) * pl.col(part)
+        plain = pl.lit(MW * HOUR, pl.Int128)
+        return (wide("mw").fill_null(plain) if "mw" in self.rows else plain) * pl.col(part)
 
     def per_cent(self, part: str) -> int:
         return int(MW * HOUR * 10 ** self.places(part) // 100)

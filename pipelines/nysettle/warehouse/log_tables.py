@@ -60,7 +60,10 @@ def _charge_types() -> Rows:
         {
             "charge": rule.name,
             **{name: getattr(rule, name) for name in ("title", "section", "sentence", "grain", "quantity", "revision")},
-            **{name: "+".join(getattr(rule, name)) for name in ("markets", "rulebooks")},
+            "markets": "+".join(rule.markets),
+            "rulebooks": "+".join(
+                book for each in tariff().editions if each.name == rule.name for book in each.rulebooks
+            ),
             "inputs": "+".join(name for name in rule.inputs if name not in ("market", "days")),
             "pool": rule.pool.name,
             "hands_back": isinstance(rule, HandBack),

@@ -25,6 +25,8 @@ class DayResult:
     warnings: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     """The open ones."""
+    notices: tuple[str, ...] = ()
+    """Those of its warnings that are no doubts."""
 
 
 def already_settled(warehouse: Warehouse, day: date, options: Options, strict: bool) -> DayResult | None:

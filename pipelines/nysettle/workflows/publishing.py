@@ -75,6 +75,7 @@ class _Prepared:
     parts: list[Part]
     attempts: list[Attempt]
     warnings: Mapping[date, tuple[str, ...]]
+    notices: Mapping[date, tuple[str, ...]]
     doubts: Mapping[date, tuple[Doubt, ...]]
     """For each day that is not held back."""
 
@@ -152,6 +153,7 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
         parts,
         [attempt(findings, day, options, doubts.get(day, ())) for day in sorted(blocked)],
         {day: failures(findings, day, "warning") for day in days},
+        {day: failures([each for each in findings if each.doubts.is_empty()], day, "warning") for day in days},
         {day: some for day, some in sorted(doubts.items()) if day not in blocked},
     )
 
@@ -224,6 +226,13 @@ def _commit(warehouse: Warehouse, prepared: _Prepared) -> dict[date, DayResult]:
         reason, warnings = failed.reason if failed else None, prepared.warnings[day]
         doubts = tuple(warehouse.state.open_doubts(day))
         results[day] = DayResult(
-            day, failed.status if failed else "published", version, day in new, reason, warnings, doubts
+            day,
+            failed.status if failed else "published",
+            version,
+            day in new,
+            reason,
+            warnings,
+            doubts,
+            prepared.notices[day],
         )
     return results

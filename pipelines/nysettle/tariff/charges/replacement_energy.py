@@ -35,13 +35,10 @@ def replacement_energy(book: Book, prices: PriceCurves, market: Market) -> Segme
     if market == "DA":
         steps = term(hours, "DA shortfall", day_ahead, *keep)
     else:
-        short = book.flows.group_by(LINE).agg(
-            # Flow less supply is steady across an hour: it is 0 whenever they follow a generator.
-            short=(pl.col("flow") - pl.col("supply")).first(),
-            estimated=pl.col("estimated").any(),
+        rows = book.flows.join(
+            hours.select(*LINE, "da", "da_supplied", "services_customer"), on=LINE, maintain_order="left"
         )
-        hours = hours.join(short, on=LINE, maintain_order="left")
-        steps = term(hours, "shortfall less DA's", pl.col("short") - day_ahead, *keep, estimated=True)
+        steps = term(rows, "shortfall less DA's", pl.col("flow") - pl.col("supply") - day_ahead, *keep, estimated=True)
     steps = steps.filter(pl.col("mw") != 0)
     rows = prices.derived(steps["poi"], other=PENALTY).at_location(steps, market, [*PARTS, "other"], "poi")
     penalised = ~pl.col("services_customer") & (pl.col("mw") > 0)

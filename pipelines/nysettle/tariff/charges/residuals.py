@@ -2,15 +2,16 @@
 
 import polars as pl
 
-from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours
-from nysettle.market.exact import divide
-from nysettle.market.frames import streamed
 from nysettle.tariff.declarations import hand_back
 from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.revisions import ALL, B
-from nysettle.tariff.segments import LINE, PARTS_OF_A_LINE, SECONDS, accounts, term
+from nysettle.tariff.segments import PARTS_OF_A_LINE, accounts
+
+
+def takers(book: Book, withdrawals: pl.DataFrame) -> pl.DataFrame:
+    return book.accounts[withdrawals["entry"]].hstack(withdrawals.select("hour_start", weight="mwh"))
 
 
 @hand_back(
@@ -29,18 +30,9 @@ def residual(book: Book) -> pl.DataFrame:
     """What the ISO is left with in the hour is handed back by MWh withdrawn. This is a reading: the tariff leaves it
     to Rate Schedule 1.
 
-    A withdrawal is a load's meter, an export's HA schedule, or the flow of a bilateral with no sink, where positive.
+    A withdrawal is a load's meter, an export's real-time schedule, or the flow of a bilateral with no sink.
     """
-    unserved = term(book.flows.filter(pl.col("sink_entry").is_null()), "flow", pl.col("flow"), estimated=True)
-    weights = streamed(
-        pl.concat([book.actual("load", "export"), unserved])
-        .lazy()
-        .group_by(LINE)
-        .agg(weight=(pl.col("mw") * SECONDS).sum())
-        .with_columns(weight=divide(pl.col("weight"), HOUR))
-        .filter(pl.col("weight") > 0)
-    )
-    return book.accounts[weights["entry"]].hstack(weights.select("hour_start", "weight"))
+    return takers(book, book.withdrawals)
 
 
 @hand_back(

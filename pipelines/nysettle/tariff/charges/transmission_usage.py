@@ -32,7 +32,13 @@ def transmission_usage(book: Book, prices: PriceCurves, market: Market) -> Segme
     """
     steps = term(book.hours.filter(kind="bilateral"), "DA schedule", pl.col("da"), "poi", "pow")
     if market == "RT":
-        flow = pl.when("follows").then(pl.lit("source's output")).otherwise(pl.lit("HA schedule"))
+        flow = (
+            pl.when("follows")
+            .then(pl.lit("source's output"))
+            .when(pl.col("by_interval") & pl.col("external_pow"))
+            .then(pl.lit("interval schedule"))
+            .otherwise(pl.lit("HA schedule"))
+        )
         flows = term(book.flows, flow, pl.col("flow"), "poi", "pow", estimated=True)
         steps = pl.concat([flows, steps.with_columns(-pl.col("mw"))])
     return Segments(book.accounts, prices.along_path(steps, market, ["loss", "congestion"]))

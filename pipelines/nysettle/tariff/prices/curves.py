@@ -19,14 +19,16 @@ def _series(ptid: str, market: pl.Expr) -> pl.Expr:
 class PriceCurves:
     """The three parts of each price, in cents, and any `extra` functions of them."""
 
-    def __init__(self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None) -> None:
+    def __init__(
+        self, prices: pl.DataFrame, extra: Mapping[str, pl.Expr] | None = None, parts: Sequence[str] = PARTS
+    ) -> None:
         # Here, so that `status` can read the charges' declarations without loading NumPy.
         from nysettle.market.steps import Steps
 
         self.rows = prices
         self._shown: Sequence[int] = ()
         rows = prices.with_columns(_series("ptid", pl.col("market")), **(extra or {}))
-        self._steps = Steps(rows, "_series", [*PARTS, *(extra or {})])
+        self._steps = Steps(rows, "_series", [*parts, *(extra or {})])
 
     def derived(self, ptids: pl.Series, **extra: pl.Expr) -> "PriceCurves":
         """The prices at some locations, with functions of each interval's parts, such as a penalty."""
@@ -39,10 +41,10 @@ class PriceCurves:
         shown._shown = hours
         return shown
 
-    def at_start(self, spans: pl.DataFrame) -> pl.DataFrame:
+    def at_start(self, spans: pl.DataFrame, parts: Sequence[str] = PARTS) -> pl.DataFrame:
         """Adds the parts that hold at each span's start, in its `market` at its `ptid`; null where none do."""
         keyed = spans.select("interval_start", _series("ptid", pl.col("market")))
-        return spans.hstack(self._steps.at(keyed, "_series", PARTS))
+        return spans.hstack(self._steps.at(keyed, "_series", parts))
 
     def at_location(
         self, spans: pl.DataFrame, market: str, parts: Sequence[str] = PARTS, ptid: str = "ptid"

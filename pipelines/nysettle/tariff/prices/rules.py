@@ -7,6 +7,8 @@ PRICE_TABLES = (
     *("shift_factors", "load_weights", "tie_weights", "scarcity_calls", "scr_offers", "rtc_prices", "locations"),
 )
 
+ANCILLARY_TABLES = ("day_ahead_ancillary_prices", "real_time_ancillary_prices")
+
 POSTED = Rule(
     name="posted_prices",
     section=f"{B}, I",

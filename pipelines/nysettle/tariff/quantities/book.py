@@ -1,66 +1,109 @@
 """The quantities of a batch of days, ready to be priced."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
-from nysettle.market.clock import whole_hour
+from nysettle.market.calendar import HOUR
 from nysettle.market.errors import NysettleError
+from nysettle.market.exact import divide
+from nysettle.market.frames import streamed
 from nysettle.market.inputs import Inputs
-from nysettle.tariff.quantities.metering import actual_steps, capped_readings, mark_gaps, zonal_steps
-from nysettle.tariff.quantities.schedules import hourly_schedules, number_positions
-from nysettle.tariff.segments import LINE, accounts, term
+from nysettle.market.locations import external_buses, with_external_ends, with_zones
+from nysettle.tariff.prices.ancillary import AncillaryPrices
+from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.quantities.awards import Awards, open_awards
+from nysettle.tariff.quantities.capping import capped_output
+from nysettle.tariff.quantities.metering import STEP, actual_steps, capped_readings, mark_gaps, zonal_steps
+from nysettle.tariff.quantities.schedules import hourly_schedules, number_positions, of_positions
+from nysettle.tariff.quantities.shaping import Shaping, shaped_steps
+from nysettle.tariff.quantities.transactions import bilateral_flows, real_time_schedules, schedule_term
+from nysettle.tariff.segments import LINE, SECONDS, accounts, term
 
 ACTUAL_KINDS = ("load", "generator", "import", "export", "bilateral")
 SCHEDULED_KINDS = (*ACTUAL_KINDS, "virtual_load", "virtual_supply")
+_KIND = pl.col("kind")
 
 
 @dataclass(frozen=True)
 class Book:
+    inputs: Inputs
     positions: pl.DataFrame
-    """See `number_positions`."""
+    """See `number_positions`. Under the current rulebook each also has its `zone_ptid`, and its external ends."""
     hours: pl.DataFrame
     """See `hourly_schedules` and `mark_gaps`."""
     readings: pl.DataFrame
-    """See `capped_readings`."""
+    """See `capped_readings`. The current rulebook caps `output` instead."""
     actuals: pl.DataFrame
-    """See `actual_steps`. An hour with a gap has no steps."""
+    """What is priced of loads and generators: see `actual_steps`. An hour with a gap has no steps."""
+    metered: pl.DataFrame
+    """The same, with loads' readings not shaped."""
+    transactions: pl.DataFrame
+    """See `real_time_schedules`."""
     flows: pl.DataFrame
     """See `bilateral_flows`."""
+    shaping: Shaping
+    output: pl.DataFrame
+    """See `capped_output`. This and `shaping` are empty under the rulebook of 2008."""
 
     @property
     def accounts(self) -> pl.DataFrame:
         return accounts(self.positions, position_kind="kind")
 
+    @cached_property
+    def awards(self) -> Awards:
+        return open_awards(self.inputs, self.positions)
+
+    @cached_property
+    def ancillary_prices(self) -> AncillaryPrices:
+        return AncillaryPrices(self.inputs.day_ahead_ancillary_prices, self.inputs.real_time_ancillary_prices)
+
+    @cached_property
+    def withdrawals(self) -> pl.DataFrame:
+        """The `mwh` of each load, export and bilateral with no sink, in each hour in which it is positive."""
+        unserved = term(self.flows.filter(pl.col("sink_entry").is_null()), "flow", pl.col("flow"), estimated=True)
+        return hourly_mwh(pl.concat([self.actual("load", "export"), unserved]))
+
     def scheduled(self, *kinds: str) -> pl.DataFrame:
         """The DA schedules of the positions of these kinds, as terms."""
         _check_kinds("scheduled", kinds, SCHEDULED_KINDS)
-        return term(self.hours.filter(pl.col("kind").is_in(kinds)), "DA schedule", pl.col("da"))
+        return term(self.hours.filter(_KIND.is_in(kinds)), "DA schedule", pl.col("da"))
 
     def actual(self, *kinds: str) -> pl.DataFrame:
         """What the positions of these kinds did, as terms. Each is positive in its own direction.
 
-        That is a load's meter, a generator's capped meter, an export's HA schedule, what an import supplied, or a
-        bilateral's flow. In an hour with a gap, the DA schedule and the bilaterals stand in, and are `estimated`.
+        That is a load's meter, a generator's capped output, an export's real-time schedule, what an import supplied,
+        or a bilateral's flow. In an hour with a gap, the DA schedule and the bilaterals stand in, and are `estimated`.
         """
         _check_kinds("actual", kinds, ACTUAL_KINDS)
-        hours = self.hours.filter(pl.col("kind").is_in(kinds))
-        own = pl.col("entry").is_in(self.positions.filter(pl.col("kind").is_in(kinds))["entry"].implode())
-        gaps = hours.filter("gap").with_columns(estimated=True)
+        own = pl.col("entry").is_in(self.positions.filter(_KIND.is_in(kinds))["entry"].implode())
+        traded = self.transactions.filter(own)
+        return pl.concat(
+            [
+                term(self.metered.filter(own), pl.col("basis"), pl.col("mw"), estimated=True),
+                self.in_gaps().filter(own),
+                term(traded.filter(kind="export"), schedule_term("HA schedule"), pl.col("flow")),
+                term(traded.filter(kind="import"), schedule_term("HA supplied"), pl.col("supply")),
+                term(self.flows.filter(own), "flow", pl.col("flow"), estimated=True),
+            ]
+        )
+
+    def in_gaps(self) -> pl.DataFrame:
+        """The terms that stand in for a meter in an hour with a gap."""
+        gaps = self.hours.filter("gap").with_columns(estimated=True)
         served = (
             self.flows.with_columns(entry=end, mw=mw, estimated=True).join(gaps, on=LINE, how="semi")
             for end, mw in (("sink_entry", "flow"), ("source_entry", "supply"))
         )
-        return pl.concat(
-            [
-                term(self.actuals.filter(own), pl.col("basis"), pl.col("mw"), estimated=True),
-                term(gaps, "DA schedule", pl.col("da"), estimated=True),
-                *(term(rows, "bilateral", pl.col("mw"), estimated=True) for rows in served),
-                term(hours.filter(kind="export"), "HA schedule", pl.col("ha")),
-                term(hours.filter(kind="import"), "HA supplied", pl.col("ha_supplied")),
-                term(self.flows.filter(own), "flow", pl.col("flow"), estimated=True),
-            ]
-        )
+        own = term(gaps, "DA schedule", pl.col("da"), estimated=True)
+        return pl.concat([own, *(term(rows, "bilateral", pl.col("mw"), estimated=True) for rows in served)])
+
+
+def hourly_mwh(terms: pl.DataFrame) -> pl.DataFrame:
+    """Each line's `mwh`, rounded to 0.0001, where that is positive; and whether it is `estimated`."""
+    sums = terms.lazy().group_by(LINE).agg(pl.col("estimated").any(), mwh=(pl.col("mw") * SECONDS).sum())
+    return streamed(sums.with_columns(mwh=divide(pl.col("mwh"), HOUR)).filter(pl.col("mwh") > 0))
 
 
 def _check_kinds(method: str, kinds: tuple[str, ...], known: tuple[str, ...]) -> None:
@@ -69,31 +112,36 @@ def _check_kinds(method: str, kinds: tuple[str, ...], known: tuple[str, ...]) ->
         raise NysettleError(f"A charge asks for book.{method}{kinds!r}. It takes one or more of: {', '.join(known)}.")
 
 
-def open_book(inputs: Inputs) -> Book:
+def open_book(inputs: Inputs, prices: PriceCurves) -> Book:
+    current = inputs.rulebook == "current"
     positions = number_positions(inputs.positions)
+    if current:
+        external = external_buses(inputs.days, inputs.tie_weights, inputs.locations)
+        positions = with_external_ends(with_zones(positions, inputs.locations), external)
+        positions = positions.with_columns(pl.col("resource").fill_null("thermal"))
+    else:
+        positions = positions.with_columns(external_poi=False, external_pow=False, zone_ptid=pl.lit(None, pl.Int32))
     hours = hourly_schedules(positions, inputs.schedules, inputs.days)
-    readings = capped_readings(positions, inputs.meter, inputs.base_points)
-    actuals = actual_steps(hours, readings, zonal_steps(inputs.zonal_load, inputs.hourly_zonal_load), inputs.days)
-    hours = mark_gaps(hours, actuals)
-    if hours["gap"].any():
-        actuals = actuals.join(hours.filter("gap"), on=LINE, how="anti")
-    return Book(positions, hours, readings, actuals, bilateral_flows(hours, actuals))
-
-
-def bilateral_flows(hours: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:
-    """Each bilateral's real-time `flow` and `supply`, as steps (B II.2.2, III.2.6; J III.4-5).
-
-    They are its HA schedule, or its source's output if it `follows` that. Where that output has a gap, the schedule
-    stands in and is marked `estimated`.
-    """
-    bilaterals = hours.filter(kind="bilateral").with_columns(wants=pl.col("follows_output") & ~pl.col("reserves"))
-    output = actuals.select("hour_start", "interval_start", "interval_end", "mw", source_entry="entry")
-    following = bilaterals.filter("wants").join(output, on=["source_entry", "hour_start"])
-    scheduled = bilaterals.join(following, on=LINE, how="anti").with_columns(**whole_hour())
-    columns = *LINE, "interval_start", "interval_end", "poi", "pow", "source_entry", "sink_entry"
-    return pl.concat(
-        [
-            scheduled.select(*columns, flow="ha", supply="ha_supplied", follows=False, estimated="wants"),
-            following.select(*columns, flow="mw", supply="mw", follows=True, estimated=False),
-        ]
+    readings = capped_readings(positions, inputs.meter, inputs.base_points.clear() if current else inputs.base_points)
+    read = actual_steps(hours, readings, zonal_steps(inputs.zonal_load, inputs.hourly_zonal_load), inputs.days)
+    shaping = (
+        shaped_steps(inputs, positions, hours, readings, read) if current else Shaping(read.clear(), hours.clear())
     )
+    hours = mark_gaps(hours, shaping.steps if current else read)
+
+    def whole(steps: pl.DataFrame) -> pl.DataFrame:
+        return steps.join(hours.filter("gap"), on=LINE, how="anti") if hours["gap"].any() else steps
+
+    actuals = metered = whole(read)
+    output = read.clear()
+    if current:
+        generators, shaped = positions.filter(kind="generator"), whole(shaping.steps)
+        generates = pl.col("entry").is_in(generators["entry"].implode())
+        base_points = of_positions(inputs.base_points, generators, inputs.days)
+        output = capped_output(shaped.filter(generates), positions, base_points, prices)
+        actuals, metered = (
+            pl.concat([rows.filter(~generates).select(STEP), output.select(STEP)]) for rows in (shaped, metered)
+        )
+    transactions = real_time_schedules(inputs, positions, hours)
+    flows = bilateral_flows(transactions, actuals)
+    return Book(inputs, positions, hours, readings, actuals, metered, transactions, flows, shaping, output)

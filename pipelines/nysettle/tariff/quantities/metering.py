@@ -10,7 +10,7 @@ from nysettle.tariff.quantities.schedules import POSITION
 from nysettle.tariff.segments import LINE, SECONDS
 
 METERED = pl.col("kind").is_in(["load", "generator"])
-_STEP = (*LINE, "interval_start", "interval_end", "mw", "basis", "estimated")
+STEP = (*LINE, "interval_start", "interval_end", "mw", "basis", "estimated")
 
 
 def capped_readings(positions: pl.DataFrame, meter: pl.DataFrame, base_points: pl.DataFrame) -> pl.DataFrame:
@@ -55,7 +55,7 @@ def actual_steps(
     )
     sharing = hours.filter(pl.col("zone_load_share").is_not_null()).select(*LINE, "ptid", "zone_load_share")
     if sharing.is_empty():
-        return read.select(_STEP)
+        return read.select(STEP)
     shared = (
         sharing.join(read, on=LINE, how="anti")
         .join(zonal_load, on=["ptid", "hour_start"])
@@ -65,7 +65,7 @@ def actual_steps(
             estimated=pl.col("zone_load_share") != FACTOR,
         )
     )
-    return pl.concat([read.select(_STEP), shared.select(_STEP)])
+    return pl.concat([read.select(STEP), shared.select(STEP)])
 
 
 def mark_gaps(hours: pl.DataFrame, actuals: pl.DataFrame) -> pl.DataFrame:

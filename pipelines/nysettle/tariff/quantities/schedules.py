@@ -3,7 +3,8 @@
 import polars as pl
 
 from nysettle.market.calendar import HOUR
-from nysettle.market.clock import day_hours
+from nysettle.market.clock import day_hours, within_day
+from nysettle.market.frames import looked_up
 
 POSITION = ["market_day", "position"]
 
@@ -12,13 +13,30 @@ def number_positions(positions: pl.DataFrame) -> pl.DataFrame:
     """One row for each position and day, numbered by `entry`, with the entries of its source and sink."""
     numbered = positions.sort(POSITION).with_row_index("entry")
     for end, kind in (("source", "generator"), ("sink", "load")):
-        ends = numbered.filter(kind=kind).select("market_day", **{end: "position", f"{end}_entry": "entry"})
+        ends = numbered.filter(pl.col("kind").is_in([kind, "hub"]))
+        ends = ends.select("market_day", **{end: "position", f"{end}_entry": "entry"})
         numbered = numbered.join(ends, on=["market_day", end], how="left", maintain_order="left")
     return numbered.with_columns(
         pl.col("tolerance_mw").fill_null(0),
         pl.col("services_customer").fill_null(True),
         pl.col("follows_output").fill_null(False),
     )
+
+
+def of_positions(rows: pl.DataFrame, positions: pl.DataFrame, days: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    """Those of a table's intervals that belong to `positions`, within their days, with the `entry` and `columns`."""
+    return within_day(looked_up(rows, positions.select(*POSITION, "entry", *columns), POSITION), days)
+
+
+def exemptions(positions: pl.DataFrame) -> pl.DataFrame:
+    """One row for each `entry` and name in its `exempt`, which is `folded` too."""
+    names = positions.drop_nulls("exempt").select(*POSITION, "entry", pl.col("exempt").str.split("+")).explode("exempt")
+    return names.with_columns(folded=folded_charge(pl.col("exempt"))).filter(pl.col("folded") != "")
+
+
+def folded_charge(name: pl.Expr) -> pl.Expr:
+    """A charge's name, without case or spacing."""
+    return name.str.to_lowercase().str.replace_all(r"[\s_-]+", "")
 
 
 def hourly_schedules(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
@@ -52,4 +70,5 @@ def scheduled_hours(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.D
     if market == "RT":
         return due.with_columns(mwh=pl.lit(None, pl.Int64))
     sums = schedules.group_by(*POSITION, "market").agg(mwh=pl.col("scheduled_mwh").abs().sum()).filter(market="DA")
-    return due.join(sums.drop("market"), on=POSITION, how="left").with_columns(pl.col("mwh").fill_null(0))
+    mwh = pl.when(pl.col("kind") != "hub").then(pl.col("mwh").fill_null(0))
+    return due.join(sums.drop("market"), on=POSITION, how="left").with_columns(mwh=mwh)
