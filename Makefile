@@ -26,7 +26,7 @@ airflow: extras
 	$(BIN)/python scripts/local_airflow.py $(if $(PORT),--port $(PORT)) $(if $(WAREHOUSE),--warehouse "$(WAREHOUSE)")
 
 demo: install
-	$(BIN)/nysettle demo
+	$(BIN)/nysettle demo --tariff current
 
 quick: extras
 	$(BIN)/pytest -n auto -m 'not slow'

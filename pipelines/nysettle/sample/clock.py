@@ -3,9 +3,11 @@
 from datetime import date, datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nysettle.market.calendar import HOUR, NEW_YORK, ONE_DAY, day_start
 from nysettle.network.model import Floats
+from nysettle.network.tables import stamp
 
 INTERVAL = 300
 PER_HOUR = HOUR // INTERVAL
@@ -21,6 +23,13 @@ class Clock:
         self.time_of_day: Floats = np.array(
             [hour.hour + (step + 0.5) / PER_HOUR for hour in self.local_hours for step in range(PER_HOUR)]
         )
+        # The cells that a row of each hour or interval has for its time.
+        self.hours = [(stamp(start),) for start in self.hour_starts]
+        self.intervals = [(stamp(start), stamp(start + INTERVAL)) for start in self.interval_starts]
+
+    def between(self, start: float, end: float) -> NDArray[np.bool_]:
+        """Which intervals lie between two times on the wall clock, given in hours."""
+        return (self.time_of_day > start) & (self.time_of_day < end)
 
 
 def hourly_mean(by_interval: Floats) -> Floats:

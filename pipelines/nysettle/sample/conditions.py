@@ -44,8 +44,8 @@ def day_conditions(grid: Grid, participants: Participants, clock: Clock, rng: np
     )
     level = rng.uniform(0.97, 1.0) if call else rng.uniform(0.84, 0.94) * (0.92 if clock.day.weekday() >= 5 else 1)
     expected = level * np.outer(shape, [load.peak_mw for load in participants.loads])
-    weather_error = 0.02 * _drift(clock, rng, 6)
-    load = expected * np.column_stack([1 + weather_error + 0.008 * _drift(clock, rng, 0.5) for _ in participants.loads])
+    weather_error = 0.02 * drift(clock, rng, 6)
+    load = expected * np.column_stack([1 + weather_error + 0.008 * drift(clock, rng, 0.5) for _ in participants.loads])
     if call:
         called = np.array([call.region == "NYCA" or each.ptid in grid.east_zones for each in participants.loads])
         block = np.ix_(np.array(call.intervals(clock)), np.flatnonzero(called))
@@ -72,15 +72,15 @@ def day_conditions(grid: Grid, participants: Participants, clock: Clock, rng: np
 def _availability(bidder: Bidder, clock: Clock, season: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The share of its MW that a bidder expects to have in each interval, and the share that it has."""
     if bidder.fuel == "wind":
-        expected = 0.42 - 0.1 * season + 0.22 * _drift(clock, rng, 8)
-        return expected, expected + 0.08 * _drift(clock, rng, 1)
+        expected = 0.42 - 0.1 * season + 0.22 * drift(clock, rng, 8)
+        return expected, expected + 0.08 * drift(clock, rng, 1)
     if bidder.fuel == "solar":
         expected = 0.8 * np.clip(1 - ((clock.time_of_day - 12.5) / (6 + 1.5 * season)) ** 2, 0, None)
-        return expected, expected * (1 + 0.2 * _drift(clock, rng, 0.5))
+        return expected, expected * (1 + 0.2 * drift(clock, rng, 0.5))
     return np.ones(len(clock.time_of_day)), np.ones(len(clock.time_of_day))
 
 
-def _drift(clock: Clock, rng: np.random.Generator, every_hours: float) -> Floats:
+def drift(clock: Clock, rng: np.random.Generator, every_hours: float) -> Floats:
     """A line that wanders between −1 and 1, turning at that pace."""
     turns = np.arange(0, 25 + every_hours, every_hours)
     elapsed = np.linspace(0, len(clock.hour_starts), len(clock.time_of_day))

@@ -29,6 +29,9 @@ class OfferBook:
     def cleared_mw(self, dispatch: Dispatch) -> Floats:
         return np.asarray(dispatch.cleared_mw.reshape(-1, BLOCKS).sum(axis=1), dtype=np.float64)
 
+    def block_prices(self, bidder: int) -> list[float]:
+        return list(self._prices[bidder].tolist())
+
     def marginal_price(self, bidder: int, share: float) -> float:
         """The price of the block that a seller's last MW is in, when it sells that share of what it offers."""
         return float(self._prices[bidder, int(np.ceil(share * BLOCKS)) - 1])

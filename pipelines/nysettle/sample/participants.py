@@ -95,20 +95,25 @@ def sample_participants() -> Participants:
             )
             for row in read_rows("sample/loads")
         ),
-        tuple(
-            Bilateral(
-                row["position"],
-                row["participant"],
-                ptids[row["poi"]],
-                ptids[row["pow"]],
-                row["source"],
-                row["sink"],
-                mw=float(row["mw"] or 0),
-                follows_output=row["follows_output"] == "true",
-                services_customer=row["services_customer"] == "true",
-                curtailed_mw=float(row["curtailed_mw"] or 0),
-                curtailed_bid=row["curtailed_bid"],
-            )
-            for row in read_rows("sample/bilaterals")
-        ),
+        read_bilaterals("sample/bilaterals"),
+    )
+
+
+def read_bilaterals(name: str) -> tuple[Bilateral, ...]:
+    ptids = sample_grid().ptids
+    return tuple(
+        Bilateral(
+            row["position"],
+            row["participant"],
+            ptids[row["poi"]],
+            ptids[row["pow"]],
+            row["source"],
+            row["sink"],
+            mw=float(row["mw"] or 0),
+            follows_output=row["follows_output"] == "true",
+            services_customer=row["services_customer"] == "true",
+            curtailed_mw=float(row["curtailed_mw"] or 0),
+            curtailed_bid=row["curtailed_bid"],
+        )
+        for row in read_rows(name)
     )

@@ -21,7 +21,7 @@ class ScarcityCall:
     load_reduction_mw: int
 
     def intervals(self, clock: Clock) -> list[int]:
-        return np.flatnonzero((clock.time_of_day > self.first_hour) & (clock.time_of_day < self.end_hour)).tolist()
+        return np.flatnonzero(clock.between(self.first_hour, self.end_hour)).tolist()
 
 
 _BY_WEEKDAY = {1: ScarcityCall("EAST", 17, 18, 1200, 300), 3: ScarcityCall("NYCA", 16, 18, 2620, 600)}

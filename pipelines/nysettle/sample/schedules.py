@@ -12,7 +12,7 @@ from nysettle.sample.participants import Participants
 def schedules_table(participants: Participants, clock: Clock, conditions: Conditions, operation: Operation) -> Table:
     rows: list[Cells] = []
     positions = [bidder.position for bidder in participants.bidders]
-    hour_ahead_mw = hourly_mean(operation.real_time_mw)
+    hour_ahead_mw = hourly_mean(operation.real_time_mw + operation.failed_mw)
     for hour, (start, local) in enumerate(zip(clock.hour_starts, clock.local_hours, strict=True)):
         day_ahead = dict(zip(positions, abs(operation.day_ahead_mw[hour]), strict=True))
         hour_ahead = dict(zip(positions, abs(hour_ahead_mw[hour]), strict=True))

@@ -1,5 +1,7 @@
 """The tables that hold for every day: locations, weights, positions and rent shares."""
 
+from collections.abc import Iterable, Mapping
+
 from nysettle.network import Table, location_tables
 from nysettle.network.tables import Cells, decimals, exact_weights
 from nysettle.sample.grid import Grid
@@ -31,6 +33,10 @@ def standing_tables(grid: Grid, participants: Participants) -> dict[str, Table]:
 
 def _positions(participants: Participants) -> Table:
     columns = "position,participant,kind,ptid,poi,pow,source,sink,tolerance_mw,services_customer,follows_output"
+    return named_rows(columns, position_rows(participants))
+
+
+def position_rows(participants: Participants) -> list[dict[str, object]]:
     rows: list[dict[str, object]] = [
         vars(bidder) | {"tolerance_mw": decimals(TOLERANCE * bidder.mw, 1) if bidder.follows_base_points else ""}
         for bidder in participants.bidders
@@ -45,6 +51,10 @@ def _positions(participants: Participants) -> Table:
         }
         for b in participants.bilaterals
     ]
+    return rows
+
+
+def named_rows(columns: str, rows: Iterable[Mapping[str, object]]) -> Table:
     return Table(columns, [[row.get(column, "") for column in columns.split(",")] for row in rows])
 
 

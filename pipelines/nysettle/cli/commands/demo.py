@@ -5,6 +5,7 @@ import typer
 
 from nysettle.cli.options import PERIOD_HELP, FormatOption, WarehouseOption
 from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.options import Rulebook
 
 app = typer.Typer()
 
@@ -13,12 +14,22 @@ _BY_CHARGE = """
            sum(least(total_usd, 0)) AS paid_by_iso_usd, sum(total_usd) AS net_usd
     FROM charges WHERE market_day BETWEEN ? AND ? GROUP BY ROLLUP (charge) ORDER BY charge NULLS LAST
 """
+_WHO_OWES = "SELECT participant, sum(total_usd) AS total_usd FROM charges GROUP BY 1 ORDER BY 2 DESC"
 _TO_TRY = {
-    "Who owes what?": "SELECT participant, sum(total_usd) AS total_usd FROM charges GROUP BY 1 ORDER BY 2 DESC",
-    "Did the congestion rent pay for the TCCs?": "SELECT * FROM tcc_funding ORDER BY market_day",
-    "Where were prices highest, and under which rule?": (
-        "SELECT name, interval_start, lbmp, price_rule FROM prices ORDER BY lbmp DESC LIMIT 5"
-    ),
+    "2008": {
+        "Who owes what?": _WHO_OWES,
+        "Did the congestion rent pay for the TCCs?": "SELECT * FROM tcc_funding ORDER BY market_day",
+        "Where were prices highest, and under which rule?": (
+            "SELECT name, interval_start, lbmp, price_rule FROM prices ORDER BY lbmp DESC LIMIT 5"
+        ),
+    },
+    "current": {"Who owes what?": _WHO_OWES},
+}
+_TO_RUN = {
+    "What is on a retailer's bill?": ("invoice", "{period} TRILLIUM-RETAIL"),
+    "What did the battery earn?": ("invoice", "{period} ALEWIFE-STORAGE"),
+    "How was its pay for regulation worked out?": ("explain", "QUEENS-BATTERY {day}T17:00 --charge regulation"),
+    "What does it all look like on one page?": ("report", "{period}"),
 }
 
 
@@ -26,6 +37,9 @@ _TO_TRY = {
 def demo(
     period: Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=f"{PERIOD_HELP} Default: a week.")] = None,
     warehouse: WarehouseOption = None,
+    tariff: Annotated[
+        Rulebook, typer.Option(help="With current, a whole bill: reserves, regulation, capacity and rates too.")
+    ] = "2008",
     seed: Annotated[int | None, typer.Option(help="Another seed gives another week.")] = None,
     format: FormatOption = "table",
 ) -> None:
@@ -43,7 +57,7 @@ def demo(
     days = parse_period(period or DEFAULT_PERIOD)
     store = Warehouse(warehouse, create=True)
     with shown_progress() as progress:
-        results = run_demo(store, days, DEFAULT_SEED if seed is None else seed, progress)
+        results = run_demo(store, days, DEFAULT_SEED if seed is None else seed, progress, tariff)
     status = summarise_days(results)
     summary = run_query(store, _BY_CHARGE, [days[0], days[-1]]).with_columns(pl.col("charge").fill_null("all"))
     if format != "table":
@@ -54,6 +68,10 @@ def demo(
     print(f"\nIts input files are in {store.root / SAMPLE_FOLDER}.")
     print(f"Plain DuckDB opens {store.root / 'settlement.duckdb'}.")
     where = f" -w {shlex.quote(str(warehouse))}" if warehouse else ""
-    for question, sql in _TO_TRY.items():
+    for question, sql in _TO_TRY[tariff].items():
         print(f'\n{question}\n  nysettle query{where} "{sql}"')
+    if tariff == "current":
+        period = f"{days[0]}..{days[-1]}" if len(days) > 1 else str(days[0])
+        for question, (command, arguments) in _TO_RUN.items():
+            print(f"\n{question}\n  nysettle {command}{where} {arguments.format(period=period, day=days[0])}")
     raise typer.Exit(status)
