@@ -22,6 +22,7 @@ def _auction(folder: Path) -> Iterator[Row]:
 
 SECTIONS = {
     "market": settlement.market,
+    "current": settlement.current,
     "release": release.release,
     "computed": settlement.computed,
     "portfolio": settlement.portfolio,

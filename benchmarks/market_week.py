@@ -1,6 +1,6 @@
 """Seeded inputs at NYISO's size. The numbers are random: they exercise the engine, and obey no physics.
 
-python -m benchmarks.market_week FOLDER [--days N] [--scale N] [--computed]
+python -m benchmarks.market_week FOLDER [--days N] [--scale N] [--computed] [--current]
 """
 
 import argparse
@@ -18,6 +18,10 @@ from nysettle.market.locations import zones
 
 FIRST_DAY = date(2025, 7, 7)
 CONSTRAINTS = 40
+RATES = [
+    *(("iso_budget", basis) for basis in ("load", "injection", "tcc")),
+    *((charge, "load") for charge in ("ntac", "transmission_service", "voltage_support", "black_start")),
+]
 Integers = NDArray[np.int64]
 
 
@@ -81,10 +85,14 @@ class Market:
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         rows.with_columns(**drawn).write_csv(self.folder / name)
 
+    def _generators(self) -> pl.DataFrame:
+        buses = self.buses["ptid"][: self.size.generators]
+        return pl.DataFrame(self.generators).with_columns(kind=pl.lit("generator"), ptid=buses)
+
     def write_standing(self, first: date, last: date) -> None:
         size, pick = self.size, self.rng.choice
         load_zones, buses = self.zones["ptid"].to_numpy()[:11], self.buses["ptid"].to_numpy()
-        generators = pl.DataFrame(self.generators).with_columns(kind=pl.lit("generator"), ptid=buses[: size.generators])
+        generators = self._generators()
         loads = pl.DataFrame(self.loads).with_columns(kind=pl.lit("load"), ptid=pick(load_zones, size.loads))
         sources, sinks = (ends[pick(ends.height, size.bilaterals)] for ends in (generators, loads))
         bilaterals = pl.DataFrame(self.bilaterals).with_columns(
@@ -123,8 +131,11 @@ class Market:
         scheduled = _cross(pl.concat([self.generators, self.loads, self.bilaterals]), _hours(hours))
         self._write(f"{day}/schedules.csv", scheduled.with_columns(market=pl.lit("DA")), scheduled_mwh=(1, 200, 1))
         self._write(f"{day}/meter-hourly.csv", _cross(self.loads, _hours(hours)), meter_mwh=(1, 200, 3))
-        self._write(f"{day}/meter-5min.csv", _cross(self.generators, _intervals(steady)), meter_mw=(1, 200, 3))
+        self._write_readings(day, hours, steady, irregular)
         self._write(f"{day}/base-points.csv", _cross(self.generators, _intervals(steady)), base_point_mw=(1, 200, 1))
+
+    def _write_readings(self, day: date, hours: Integers, steady: Integers, irregular: Integers) -> None:
+        self._write(f"{day}/meter-5min.csv", _cross(self.generators, _intervals(steady)), meter_mw=(1, 200, 3))
 
     def _write_posted(self, day: date, hours: Integers, irregular: Integers) -> None:
         figures = {
@@ -147,9 +158,51 @@ class Market:
         self._write(f"{day}/shadow-prices.csv", _cross(spans, binding), shadow_price=(0, 60, 2))
 
 
-def write_market(folder: Path, days: int = 7, scale: int = 1, computed: bool = False) -> None:
+class CurrentMarket(Market):
+    """The same market under the current rulebook. Generators have hourly meters, which their telemetry shapes."""
+
+    def __init__(self, folder: Path, size: Size) -> None:
+        super().__init__(folder, size, computed=False)
+        products = np.array(["regulation", "spin_10", "nonsync_10", "reserve_30"])
+        self.awarded = pl.DataFrame(self.generators).with_columns(product=products[np.arange(size.generators) % 4])
+
+    def _generators(self) -> pl.DataFrame:
+        zones = self.zones["name"][np.arange(self.size.generators) % 11]
+        return super()._generators().with_columns(zone=zones, upper_limit_mw=200)
+
+    def write_standing(self, first: date, last: date) -> None:
+        super().write_standing(first, last)
+        self._write("rates.csv", pl.DataFrame(RATES, ["charge", "basis"], orient="row"), rate_usd_per_mwh=(0.1, 2, 6))
+
+    def _write_readings(self, day: date, hours: Integers, steady: Integers, irregular: Integers) -> None:
+        self._write(f"{day}/meter-generators.csv", _cross(self.generators, _hours(hours)), meter_mwh=(1, 200, 3))
+        self._write(f"{day}/telemetry.csv", _cross(self.generators, _intervals(steady)), telemetry_mw=(1, 200, 3))
+        markets = {"DA": hours, "RT": steady}
+        spans = pl.concat(_cross(pl.Series("market", [name]), _intervals(marks)) for name, marks in markets.items())
+        self._write(f"{day}/awards.csv", _cross(self.awarded, spans), award_mw=(0, 30, 1))
+        moving = _cross(self.awarded.filter(product="regulation")["position"], _intervals(steady))
+        self._write(f"{day}/movement.csv", moving, movement_mw=(0, 60, 2), performance_index=(0.6, 1, 4))
+        prices = {
+            "10 Min Spinning Reserve ($/MWHr)": (10, 20, 2),
+            "10 Min Non-Synchronous Reserve ($/MWHr)": (5, 10, 2),
+            "30 Min Operating Reserve ($/MWHr)": (0, 5, 2),
+        }
+        for stem, stamps in (("damasp", hours[:-1]), ("rtasp", irregular[1:])):
+            times = pl.DataFrame({"Time Stamp": _stamps(stamps, "%m/%d/%Y %T"), "Time Zone": _stamps(stamps, "%Z")})
+            statewide = ["NYCA Regulation Capacity ($/MWHr)", "NYCA Regulation Movement ($/MW)"][
+                : 1 + (stem == "rtasp")
+            ]
+            times = times.with_columns(
+                _decimals(self.rng.integers(0, 3000, len(stamps)), 2).alias(name) for name in statewide
+            )
+            rows = _cross(times, self.zones[:11].rename({"name": "Name", "ptid": "PTID"}))
+            self._write(f"{day}/{day:%Y%m%d}{stem}.csv", rows, **prices)
+
+
+def write_market(folder: Path, days: int = 7, scale: int = 1, computed: bool = False, current: bool = False) -> None:
     """Standing tables in `folder`, and a subfolder for each day. A computed market also has bilaterals."""
-    market = Market(folder, Size(bilaterals=1_000 * computed).times(scale), computed)
+    size = Size(bilaterals=1_000 * computed).times(scale)
+    market = CurrentMarket(folder, size) if current else Market(folder, size, computed)
     market.write_standing(FIRST_DAY, FIRST_DAY + timedelta(days=days - 1))
     for offset in range(days):
         market.write_day(FIRST_DAY + timedelta(days=offset))
@@ -161,4 +214,5 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--scale", type=int, default=1)
     parser.add_argument("--computed", action="store_true")
+    parser.add_argument("--current", action="store_true")
     write_market(**vars(parser.parse_args()))

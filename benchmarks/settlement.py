@@ -43,12 +43,12 @@ def _ingest(folder: Path, *inputs: Path) -> Cost:
     return run(nysettle("ingest", *inputs, "-w", folder / "warehouse"))
 
 
-def _settle(folder: Path, period: str, scope: str = "market") -> Cost:
-    return run(nysettle("settle", period, "--scope", scope, "-w", folder / "warehouse"))
+def _settle(folder: Path, period: str, scope: str = "market", *options: str) -> Cost:
+    return run(nysettle("settle", period, "--scope", scope, *options, "-w", folder / "warehouse"))
 
 
-def from_files(folder: Path, inputs: Sequence[Path], period: str, scope: str = "market") -> Cost:
-    return _ingest(folder, *inputs) + _settle(folder, period, scope)
+def from_files(folder: Path, inputs: Sequence[Path], period: str, scope: str = "market", *options: str) -> Cost:
+    return _ingest(folder, *inputs) + _settle(folder, period, scope, *options)
 
 
 def _floor(folder: Path, inputs: Path) -> Cost:
@@ -89,6 +89,25 @@ def market(folder: Path) -> Iterator[Row]:
     yield Row("– the floor", costs["floor"])
     yield Row("– the baseline", costs["baseline"])
     yield _lines_off(folder)
+
+
+def current(folder: Path) -> Iterator[Row]:
+    weeks = {
+        "2008": built(folder, "week", "market_week"),
+        "current": built(folder, "current", "market_week", "--current"),
+    }
+    works = {}
+    for tariff, week in weeks.items():
+        works[tariff] = partial(from_files, folder, [week], WEEK, "market", "--tariff", tariff)
+        works[f"{tariff} floor"] = partial(_floor, folder, week)
+    costs = medians(works, runs=5)
+    old, new = (costs[tariff].seconds / costs[f"{tariff} floor"].seconds for tariff in weeks)
+    yield Row("Market week under `current`", costs["current"], f"{new:.2f} × its floor")
+    yield Row("– against the week of 2008", None, f"{new / old:.2f} × that ratio", "≤ 1.25 ×", new / old <= 1.25)
+    yield memory(costs["current"], 2)
+    yield Row("– its floor", costs["current floor"])
+    yield Row("– the week of 2008", costs["2008"], f"{old:.2f} × its floor")
+    yield Row("– its floor", costs["2008 floor"])
 
 
 def computed(folder: Path) -> Iterator[Row]:

@@ -8,9 +8,8 @@ from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import PROXY_BUSES, external_buses, with_external_ends, zone_of, zones
 from nysettle.tariff.quantities.book import Book
-from nysettle.tariff.quantities.metering import METERED
+from nysettle.tariff.quantities.metering import METERED, PARTLY_COVERED
 from nysettle.tariff.quantities.schedules import POSITION
-from nysettle.tariff.segments import SECONDS
 
 _KIND = pl.col("kind")
 
@@ -120,7 +119,7 @@ def _caps(book: Book) -> Finding:
     return finding(
         "base_points_cover_readings",
         "refused",
-        book.readings.filter(pl.col("covered") > 0, pl.col("covered") < SECONDS),
+        book.readings.filter(PARTLY_COVERED),
         pl.format("'{}' {} to {}", "position", clock("interval_start"), clock("interval_end")),
         "Base points cover only part of a reading, so its cap is unknown: {}. Ingest the missing base points.",
         on=book.positions.filter(kind="generator"),

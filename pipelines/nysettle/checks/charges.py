@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.market.findings import Finding, finding
 from nysettle.market.inputs import Inputs
-from nysettle.market.options import Options
+from nysettle.market.options import Options, Scope
 from nysettle.tariff.declarations import Charge, call
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.schedules import folded_charge
@@ -20,7 +20,7 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], 
     given = {**inputs.frames, "book": book, "estimate": options.estimate, "scope": options.scope}
     for charge, days in days_of(rules, Charge).items():
         found = call(charge.checks, given) if charge.checks else []
-        for each in [*found, *([_own_names(charge, inputs)] if charge.own_names else [])]:
+        for each in [*found, *(_own_names(charge, inputs, options.scope) if charge.own_names else [])]:
             failures = {day: text for day, text in each.failures.items() if day in days}
             checked = set(days).intersection(days if each.days is None else each.days)
             doubts = each.doubts.filter(pl.col("market_day").is_in(days)) if each.doubts.height else each.doubts
@@ -33,14 +33,28 @@ def is_taken(name: pl.Expr) -> pl.Expr:
     return folded_charge(name).is_in(taken)
 
 
-def _own_names(charge: Charge, inputs: Inputs) -> Finding:
+def _own_names(charge: Charge, inputs: Inputs, scope: Scope) -> Iterator[Finding]:
     """`ingest` refuses these too, but a charge may be declared after the rows came."""
     (table,) = charge.about
-    allowed = [name.replace("_", "") for name in STORED_TABLES[table].columns()["charge"].stands_for]
-    return finding(
+    recoveries = [name.replace("_", "") for name in STORED_TABLES[table].columns()["charge"].stands_for]
+    taken, recovery = (
+        inputs.frames[table].filter(is_taken(pl.col("charge"))),
+        folded_charge(pl.col("charge")).is_in(recoveries),
+    )
+    row = pl.format("'{}' (ingest {}, row {})", "charge", "ingest", "row")
+    yield finding(
         f"{table}_have_their_own_names",
         "refused",
-        inputs.frames[table].filter(is_taken(pl.col("charge")), ~folded_charge(pl.col("charge")).is_in(allowed)),
-        pl.format("'{}' (ingest {}, row {})", "charge", "ingest", "row"),
+        taken.filter(~recovery),
+        row,
         f"A row of the {table} table has the name of a built-in charge: {{}}. Ingest it again under another name.",
     )
+    if recoveries and scope == "market":
+        yield finding(
+            "recoveries_are_worked_out",
+            "refused",
+            taken.filter(recovery),
+            row,
+            f"In market scope these costs are worked out, so rows of the {table} table would bill them twice: {{}}. "
+            "Settle in portfolio scope, or retract those rows.",
+        )

@@ -2,8 +2,11 @@
 
 import polars as pl
 
+from nysettle.market.clock import overlaid
 from nysettle.market.findings import Finding, finding, notice
 from nysettle.market.inputs import Inputs
+from nysettle.tariff.quantities.metering import PARTLY_COVERED, capped_readings
+from nysettle.tariff.quantities.schedules import POSITION, number_positions
 from nysettle_schemas.tables import OWN_TABLES
 
 _NOTHING = pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String})
@@ -49,6 +52,16 @@ def without_unused(inputs: Inputs) -> Inputs:
         ends = (pl.when(~pl.col(end).is_in(hubs)).then(end) for end in ("source", "sink"))
         frames["positions"] = inputs.positions.filter(~_HUB).with_columns(ends)
     return inputs.replacing(**frames)
+
+
+def whole_base_points(inputs: Inputs) -> pl.DataFrame | None:
+    """Without what covers only part of a reading, which the rulebook of 2008 refuses. None if nothing does."""
+    positions = number_positions(inputs.positions)
+    partial = capped_readings(positions, inputs.meter, inputs.base_points).filter(PARTLY_COVERED)
+    if partial.is_empty():
+        return None
+    points = inputs.base_points.join(positions.select(*POSITION, "entry"), on=POSITION)
+    return overlaid(points, partial, "entry", "covered").filter(pl.col("covered").is_null()).drop("entry", "covered")
 
 
 def rulebook_findings(inputs: Inputs) -> list[Finding]:

@@ -34,12 +34,20 @@ def print_explanation(line: Explanation) -> None:
     _say(f"{line.participant} {direction}, for {span}, in version {line.version}.")
     if rule:
         _say(f"{rule.sentence}{' The quantity is estimated.' * line.estimated}")
-        _say(f"Tariff: {rule.section}.")
-    _print_quantity_inputs(steps)
+        _say(f"Tariff: {line.tariff}.")
+    for each in line.quantity_rules:
+        _say(f"{each.sentence} ({each.section})")
+    _print_quantity_inputs(steps, always_schedules=line.only_paid or (isinstance(rule, Charge) and rule.own_names))
+    for table, rows in line.input_rows.items():
+        if rows.height:
+            _table(f"Rows of {table}:", rows)
     if isinstance(rule, Charge) and "segment" in steps:
         _print_segments(rule, steps["segment"], steps.get("price", line.steps.clear()))
     if "amount" in steps:
-        _table("Amounts:", steps["amount"].select("term", _exactly(steps["amount"]["other_usd"])))
+        _table(
+            "Amounts:",
+            steps["amount"].select(*_SPAN * (line.grain == "hour"), "term", _exactly(steps["amount"]["other_usd"])),
+        )
     if "collected" in steps and not isinstance(rule, HandBack):
         paid = steps["collected"].select(pl.col("term").alias("participant"), _places(AMOUNTS, 2))
         _table("What the participants pay, which it takes with the opposite sign:", paid)
@@ -62,15 +70,35 @@ def print_explanation(line: Explanation) -> None:
     print()
 
 
-def _print_quantity_inputs(steps: dict[str, pl.DataFrame]) -> None:
+def _print_quantity_inputs(steps: dict[str, pl.DataFrame], always_schedules: bool) -> None:
     whose = pl.col("term").alias("position")
     supplied = pl.coalesce("supplied_mwh", "scheduled_mwh")
     # A schedule that was supplied in full is a term of the quantity, and is shown there.
-    if "schedule" in steps and steps["schedule"].select((supplied != pl.col("scheduled_mwh")).any()).item():
-        _table("Schedules:", steps["schedule"].select(whose, "schedule", "scheduled_mwh", supplied, "curtailed_bid"))
+    if "schedule" in steps and (
+        always_schedules or steps["schedule"].select((supplied != pl.col("scheduled_mwh")).any()).item()
+    ):
+        _table(
+            "Schedules:",
+            steps["schedule"].select(
+                *_SPAN[:always_schedules], whose, "schedule", "scheduled_mwh", supplied, "curtailed_bid"
+            ),
+        )
     if "reading" in steps:
         capping = "base_point_mw", "tolerance_mw", "cap_mw"
         _table("Meter readings, in MW:", steps["reading"].select(*_SPAN, whose, "meter_mw", *capping, counted_mw="mw"))
+    if "actual" in steps:
+        actual = steps["actual"]
+        if sources := actual["shaped_by"].drop_nulls().unique(maintain_order=True).to_list():
+            _say(f"\nThe hour's shape is that of: {'; '.join(sources)}.")
+        mw = {
+            name.removesuffix("_mw"): name
+            for name in ("shape_mw", "actual_mw", "base_point_mw", "agc_mw", "band_mw", "penalty_limit_mw", "cap_mw")
+        }
+        whose_if_several = [whose] * (actual["term"].n_unique() > 1)
+        _table(
+            "Moment by moment, in MW:",
+            actual.select(*_SPAN, *whose_if_several, **mw, cap_rule="cap_rule", counted="mw"),
+        )
     if "zonal_load" in steps:
         _table(
             "There is no reading, so it takes its share of NYISO's zonal load:",
@@ -79,10 +107,12 @@ def _print_quantity_inputs(steps: dict[str, pl.DataFrame]) -> None:
 
 
 def _print_segments(charge: Charge, segments: pl.DataFrame, prices: pl.DataFrame) -> None:
+    # The steps of all the hour's lines share the scale of the finest price.
+    segments = segments.with_columns(_exactly(segments["other"], 3, 6))
     rules = prices["price_rule"].unique(maintain_order=True)
     places = {ptid: f"{name} ({ptid})" for ptid, name in prices.select("ptid", "name").iter_rows()}
     where = ", ".join(places.values())
-    if charge.priced_at == "path":
+    if charge.priced_at == "path" and len(places) > 1:
         where = " and ".join(f"the {end.upper()}, {places.get(segments[end][0])}" for end in ("poi", "pow"))
     priced = f"Prices at {where}, in $/MWh: {'; '.join(PRICE_RULE_WORDS[rule] for rule in rules)}."
     shown_below = charge.priced_at == "location" and not segments["other"].count()
@@ -90,7 +120,7 @@ def _print_segments(charge: Charge, segments: pl.DataFrame, prices: pl.DataFrame
         _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
     elif len(rules):
         _say(f"\n{priced}")
-    if callable(charge.priced_at):
+    if callable(charge.priced_at) or segments.select((pl.struct(_PRICES).n_unique().over(_SPAN) > 1).any()).item():
         each = segments.select("term", "poi", "pow", *_SPAN, "seconds", "mw", *_PRICES, *AMOUNTS)
     else:
         terms = segments.with_columns(pl.col("term").replace("capped meter", "meter"))
@@ -106,6 +136,7 @@ def _print_segments(charge: Charge, segments: pl.DataFrame, prices: pl.DataFrame
 def _print_rounding(line: Explanation) -> None:
     split = isinstance(line.rule, HandBack)
     how = "split in whole cents, by largest remainder" if split else "rounded once, half away from zero"
+    how += ", and counts only if it is a payment" * line.only_paid
     sums = line.steps.filter(pl.col("step").is_in(["exact", "rounded", "published"]))
     # Spaces stand for the digits that rounding drops, so that the points stay in line.
     cents = _places(AMOUNTS, 2).cast(pl.String) + " " * 8
@@ -122,10 +153,10 @@ def _print_rounding(line: Explanation) -> None:
     )
 
 
-def _exactly(amounts: pl.Series) -> pl.Series:
-    """In cents, if that drops nothing."""
-    cents = amounts.cast(pl.Decimal(38, 2))
-    return cents if (cents == amounts).all() else amounts
+def _exactly(amounts: pl.Series, *finer: int) -> pl.Series:
+    """In cents, or else the first of the `finer` scales, if that drops nothing."""
+    shorter = (amounts.cast(pl.Decimal(38, places)) for places in (2, *finer))
+    return next((each for each in shorter if (each == amounts).all()), amounts)
 
 
 def _places(names: tuple[str, ...] | list[str], places: int) -> pl.Expr:

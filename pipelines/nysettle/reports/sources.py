@@ -8,13 +8,17 @@ import polars as pl
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours, hour_of
 from nysettle.market.inputs import Inputs
-from nysettle.market.locations import NEW_YORK_CITY
+from nysettle.market.locations import NEW_YORK_CITY, with_zones
 from nysettle.tariff.declarations import HandBack, LineRule, call
+from nysettle.tariff.prices.rules import ANCILLARY_TABLES
+from nysettle.tariff.segments import SECONDS
 from nysettle.warehouse.records import Ingest
 from nysettle_schemas.book import POSITION_KINDS
 
 Links = dict[str, list[pl.LazyFrame]]
 """For each input table, rows of `line` and of the keys that pick the table's rows."""
+PRICED_MW = "priced_mw"
+"""Among the links of the current rulebook: the meters whose MW a line takes in their shape, and under their cap."""
 _Keys = dict[str, pl.LazyFrame]
 
 _DAY = ["line", "market_day"]
@@ -25,13 +29,15 @@ _KIND = pl.col("position_kind")
 
 def links(lines: pl.DataFrame, inputs: Inputs, rules: Sequence[LineRule]) -> Links:
     """`lines` are in the engine's units, and numbered by `line`. `gap` is true where a meter may have one."""
-    by_rule = list(_by_rule(lines, inputs, rules))
-    of_book = [own.with_columns(weighed=isinstance(rule, HandBack)) for rule, own in by_rule if "book" in rule.inputs]
-    found = [
-        _book(pl.concat([lines.clear().lazy().with_columns(weighed=False), *of_book]), inputs),
-        *(_own_tables(rule, own, inputs) for rule, own in by_rule),
-        _prices(priced_at(lines, inputs, rules), inputs),
-    ]
+    of_book, found = [lines.clear().lazy().with_columns(measured=False)], []
+    for rule, own in _by_rule(lines, inputs, rules):
+        declared = dict(call(rule.rests_on, inputs.frames, lines=own)) if rule.rests_on else {}
+        if "book" in rule.inputs:
+            rows = declared.pop("book", own)
+            measured = "measured" if "measured" in rows.collect_schema() else isinstance(rule, HandBack)
+            of_book.append(rows.select(*lines.columns, measured=measured))
+        found.append(_own_tables(rule, own, inputs) | declared)
+    found += [_book(pl.concat(of_book), inputs), _prices(priced_at(lines, inputs, rules), inputs)]
     linked: Links = defaultdict(list)
     for table, keys in (pair for each in found for pair in each.items()):
         linked[table].append(keys)
@@ -55,7 +61,8 @@ def rows_behind(link: Sequence[pl.LazyFrame], rows: pl.DataFrame, *keep: str) ->
 
     def joined(keyed: pl.LazyFrame) -> pl.LazyFrame:
         keys = [name for name in keyed.collect_schema() if name != "line"]
-        return keyed.join(_hourly(rows).select(*keys, *keep).unique(), on=keys).select("line", *keep)
+        named = _hourly(rows).select(*dict.fromkeys([*keys, *keep])).unique()
+        return keyed.join(named, on=keys, nulls_equal=True).select("line", *keep)
 
     return pl.concat(map(joined, link)).unique().collect()
 
@@ -75,8 +82,16 @@ def _own_tables(rule: LineRule, lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
         columns = _hourly(inputs.frames[table]).collect_schema()
         return lines.select(*_DAY, *(name for name in ("position", "participant", "hour_start") if name in columns))
 
-    declared = call(rule.rests_on, inputs.frames, lines=lines) if rule.rests_on else {}
-    return {table: declared[table] if table in declared else shared(table) for table in rule.own_tables}
+    found = {table: shared(table) for table in rule.own_tables}
+    if "ancillary_prices" in rule.inputs:
+        zones = with_zones(inputs.positions, inputs.locations).lazy().select("market_day", "position", "zone_ptid")
+        zoned = lines.join(zones, on=["market_day", "position"]).select(*_HOUR, "market", ptid="zone_ptid")
+        # A charge of one market may look at the day-ahead price too.
+        day_ahead = zoned.filter(market="DA") if len(rule.markets) > 1 else zoned
+        for table, keys in zip(ANCILLARY_TABLES, (day_ahead, zoned.filter(market="RT")), strict=True):
+            found[table] = keys.drop("market")
+        found["locations"] = lines.select(*_DAY, "ptid")
+    return found
 
 
 def ingested_files(ingests: Iterable[Ingest]) -> pl.DataFrame:
@@ -102,12 +117,13 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
         *_HOUR,
         "position",
         kind=_KIND,
-        actual=(pl.col("market") == "RT") | pl.col("weighed"),
-        # A load's weight in a pool is its meter alone, unless that has a gap.
-        scheduled=~pl.col("weighed") | (_KIND != "load") | pl.col("gap"),
+        actual=(pl.col("market") == "RT") | pl.col("measured"),
+        # A weight in a pool, or the MWh of a rate, is the meter alone, unless that has a gap.
+        scheduled=~pl.col("measured") | ~_KIND.is_in(["load", "generator"]) | pl.col("gap"),
+        shaped=~pl.col("measured"),
     )
     served = [
-        own.filter("actual", "scheduled")
+        own.filter(pl.col("actual") | (pl.col("kind") == "hub"), "scheduled")
         .join(bilaterals.select("market_day", position=end, bilateral="position"), on=["market_day", "position"])
         .with_columns(position="bilateral", kind=pl.lit("bilateral"))
         .drop("bilateral")
@@ -121,7 +137,7 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
     sharing = positions.drop_nulls("zone_load_share").select("market_day", "position", "ptid")
     zonal = metered.join(readings, on=reading, how="anti").join(sharing, on=reading[:2]).select(*_HOUR, "ptid")
     hour_ahead = actual.filter(pl.col("kind").is_in(["import", "export", "bilateral"]))
-    return {
+    keys = {
         "positions": pl.concat(rows.select(*_DAY, "position") for rows in (involved, metered)),
         "schedules": pl.concat(
             rows.select(*_HOUR, "position", market=pl.lit(market))
@@ -132,6 +148,22 @@ def _book(lines: pl.LazyFrame, inputs: Inputs) -> _Keys:
         "base_points": _hourly(metered.join(readings, on=reading)).select(*_HOUR, "position"),
         "hourly_zonal_load": zonal,
         "zonal_load": zonal.join(_hourly(inputs.hourly_zonal_load), on=["ptid", "hour_start"], how="anti"),
+    }
+    if inputs.rulebook == "2008":
+        return keys
+    whole_hours = readings.filter(pl.col("interval_start") == pl.col("hour_start"), SECONDS == HOUR)
+    by_zone = with_zones(inputs.positions.filter(kind="load", meter_shape="zone"), inputs.locations).lazy()
+    shaped = actual.filter("shaped").join(whole_hours, on=reading, how="semi").join(by_zone, on=reading[:2])
+    return keys | {
+        PRICED_MW: pl.concat(
+            [actual.filter("shaped").select(*_HOUR, "position"), followed.select(*_HOUR, position="source")]
+        ),
+        "base_points": metered,
+        "telemetry": pl.concat(
+            [metered.join(whole_hours, on=reading, how="semi"), metered.join(readings, on=reading, how="anti")]
+        ),
+        "interval_schedules": hour_ahead.select(*_HOUR, "position"),
+        "zonal_load": pl.concat([keys["zonal_load"], shaped.select(*_HOUR, ptid="zone_ptid")]),
     }
 
 

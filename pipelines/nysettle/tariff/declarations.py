@@ -91,7 +91,7 @@ class LineRule(Rule):
     rests_on: RestsOn | None = None
     """From `lines` to the keys of the rows behind each `line`, by table. By default a line rests on its day's rows
     with the same `position`, `participant` and hour, as far as the table has those. Under `book` may come
-    the lines that rest on the book's quantities, if not all do."""
+    those that rest on the book's quantities, with `measured` if they rest on a meter and not on its schedules."""
     rates_in: tuple[str, ...] | None = None
     """Its own tables that hold prices or rates, so that `diff` counts a change to them as a price effect."""
 

@@ -8,6 +8,8 @@ from nysettle.cli.messages import REFUSED, counted, error, say, warning
 from nysettle.cli.options import FormatOption, KindOption, PeriodArgument, WarehouseOption
 from nysettle.cli.workbooks import check_workbook
 from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.errors import UsageError
+from nysettle.market.options import Rulebook
 
 app = typer.Typer()
 
@@ -15,8 +17,11 @@ app = typer.Typer()
 @app.command("what-if")
 def what_if(
     period: PeriodArgument,
-    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, zips and folders.", readable=False)],
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="Files, zips and folders.", readable=False)
+    ] = None,
     warehouse: WarehouseOption = None,
+    tariff: Annotated[Rulebook | None, typer.Option(help="Try this rulebook in place of each day's own.")] = None,
     kind: KindOption = None,
     out: Annotated[Path | None, typer.Option("-o", "--out", metavar="FILE.xlsx", help="Also write a workbook.")] = None,
     mapping: reading.Mapping = None,
@@ -30,8 +35,10 @@ def what_if(
     sum_repeats: reading.SumRepeats = False,
     format: FormatOption = "table",
 ) -> None:
-    """Show what some files would change, and store nothing."""
-    days = parse_period(period)
+    """Show what some files, or the other rulebook, would change, and store nothing."""
+    days, paths = parse_period(period), paths or []
+    if not paths and not tariff:
+        raise UsageError("Give a FILE to try, or --tariff, or both.")
     check_workbook(out, *paths)
 
     from nysettle.cli.outcomes import summarise_days
@@ -45,7 +52,7 @@ def what_if(
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
     reading.override(store, mapping, *conventions)
     with shown_progress() as progress:
-        found = try_files(store, days, paths, kind=kind, progress=progress)
+        found = try_files(store, days, paths, tariff=tariff, kind=kind, progress=progress)
     print_changes(found.lines, format)
     for file in found.files.files:
         for text in file.warnings:
@@ -67,7 +74,7 @@ def what_if(
         notes += [f"{file.name} is refused, and left out." for file in found.files.refused]
         if found.blocked:
             notes.append(f"Left out, since waiting or refused: {describe_days(x.market_day for x in found.blocked)}.")
-        about = {"Period": describe_days(days), "What if": "The files named under `cause` were not stored."}
+        about = {"Period": describe_days(days), "What if": "The changes named under `cause` were not stored."}
         write_changes(out, found.lines, about, notes)
         say(f"Wrote {out}.")
     raise typer.Exit(REFUSED if found.files.refused else status)

@@ -63,7 +63,14 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
     if lines.is_empty():
         return pl.DataFrame(schema=COLUMNS)
     changed = changed_rows(before.inputs, after.inputs)
-    revised = pl.DataFrame(_revised(before, after), schema=_REVISED, orient="row")
+    books = before.inputs.rulebook, after.inputs.rulebook
+    if books[0] == books[1]:
+        what, revised = "rules", pl.DataFrame(_revised(before, after), schema=_REVISED, orient="row")
+    else:
+        # Each rulebook reads other tables, so only those that a file brought have changed.
+        changed = {table: rows for table, rows in changed.items() if table in origins["table_name"]}
+        what, change = "tariff", pl.lit(" to ".join(books))
+        revised = after.inputs.days.select("market_day", own=pl.lit(None, pl.String), change=change)
     same_way = before.scope == after.scope and revised.is_empty()
     lines = _at_old_prices(lines, before, after, set(changed), same_way).with_columns(
         *((pl.col(name) - pl.col(f"{name}_before")).alias(change) for name, change in BY_PART.items()),
@@ -81,7 +88,7 @@ def compare(before: Side, after: Side, origins: pl.DataFrame) -> pl.DataFrame:
         lines.join(revised, on="market_day")
         .filter(pl.col("own").is_null() | (pl.col("own") == pl.col("charge")))
         .group_by("line")
-        .agg(rules=pl.format("rules ({})", pl.col("change").sort().str.join(", ")))
+        .agg(rules=pl.format(f"{what} ({{}})", pl.col("change").sort().str.join(", ")))
     )
     lines = lines.join(by_rules, on="line", how="left").with_columns(revised=pl.col("rules").is_not_null())
     rules = [list(days_of(side.rules, LineRule)) for side in (before, after)]

@@ -35,6 +35,8 @@ STEPS: dict[str, pl.DataType] = {
     **dict.fromkeys(("scheduled_mwh", "supplied_mwh", "base_point_mw", "tolerance_mw", "load_mw"), pl.Decimal(18, 4)),
     "curtailed_bid": pl.Decimal(18, 2),
     "zone_load_share": pl.Decimal(18, 8),
+    **dict.fromkeys(("shape_mw", "actual_mw", "agc_mw", "band_mw", "penalty_limit_mw"), pl.Decimal(18, 4)),
+    **dict.fromkeys(("shaped_by", "cap_rule"), pl.String()),
 }
 
 
@@ -66,10 +68,12 @@ def _places_needed(finest: pl.Series, least: int) -> int:
 
 def aligned(segments: Segments) -> Segments:
     """One line's segments, which each have one price, cut again so that all its terms share their intervals."""
-    if "mw" not in segments.rows:
-        return segments
-    steady = segments.rows.with_columns(pl.col(segments.parts) // SECONDS)
+    rows = segments.rows if segments.in_words is None else segments.rows.with_columns(term=segments.in_words)
+    if "mw" not in rows:
+        return replace(segments, rows=rows)
+    steady = rows.drop_nulls("mw").with_columns(pl.col(segments.parts) // SECONDS)
     pieces = cut(steady, steady["interval_start"]).with_columns(pl.col(segments.parts) * SECONDS)
+    pieces = pl.concat([rows.filter(pl.col("mw").is_null()), pieces])
     return replace(segments, rows=pieces.sort("interval_start", maintain_order=True))
 
 
@@ -84,10 +88,12 @@ def segment_steps(segments: Segments) -> list[pl.DataFrame]:
     whole = as_steps("exact", segments.rows.select(fine(part, segments.exact(part).sum()) for part in segments.parts))
     if "mw" not in rows:
         return [as_steps("amount", rows.drop(segments.parts)), whole]
+    timed = pl.col("mw").is_not_null()
     prices = {
-        part: pl.when("priced").then(_finest(pl.col(part) // SECONDS, segments.places(part))) for part in segments.parts
+        part: pl.when("priced", timed).then(_finest(pl.col(part) // SECONDS, segments.places(part)))
+        for part in segments.parts
     }
-    return [as_steps("segment", rows.with_columns(**prices, seconds=SECONDS)), whole]
+    return [as_steps("segment", rows.with_columns(**prices, seconds=pl.when(timed).then(SECONDS))), whole]
 
 
 def share_steps(rule: HandBack, share: pl.DataFrame, hour_lines: pl.DataFrame) -> list[pl.DataFrame]:

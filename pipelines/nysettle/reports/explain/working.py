@@ -1,6 +1,6 @@
 """Works one version of a day out again from the inputs that it was settled from."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -9,21 +9,23 @@ import polars as pl
 
 from nysettle.engine.working import work_out
 from nysettle.market.calendar import HOUR
-from nysettle.market.exact import MOMENT, to_integers
+from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.reports.explain import steps
 from nysettle.reports.explain.quantity_inputs import quantity_steps
-from nysettle.reports.sources import Links, ingested_files, links, priced_at, rows_behind
+from nysettle.reports.sources import PRICED_MW, Links, ingested_files, links, priced_at, rows_behind
 from nysettle.tariff.closing import other_side
 from nysettle.tariff.declarations import HandBack, LineRule
 from nysettle.tariff.lines import LINE_KEY, as_lines, no_lines, round_lines
 from nysettle.tariff.pools import ISO
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.curves import PriceCurves
-from nysettle.tariff.revisions import Rule
+from nysettle.tariff.quantities import rules as quantity_rules
+from nysettle.tariff.revisions import UNVERIFIED, Rule
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import read_lines
+from nysettle_schemas.tables import STORED_TABLES
 
 _FIGURES = ("billed_mwh", *steps.AMOUNTS)
 _WHO = (*LINE_KEY, "position_kind", "ptid", "poi", "pow", "estimated", "grain")
@@ -34,6 +36,9 @@ class _Worked:
     rule: Rule
     line: pl.DataFrame
     steps: list[pl.DataFrame]
+    only_paid: bool = False
+    of: Rule | None = None
+    """For the ISO's line, the charge that it is the other side of."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,17 @@ class Explanation:
     """See `steps.STEPS`."""
     agrees: bool
     """Whether the working arrives at every figure of the published line."""
+    only_paid: bool
+    """True for a guarantee, whose sum counts only if it is a payment."""
+    quantity_rules: Sequence[Rule]
+    """Those of the current rulebook that made its quantity."""
+    unverified: bool
+    input_rows: Mapping[str, pl.DataFrame]
+    """By table of the current rulebook, the rows that it rests on."""
+
+    @property
+    def tariff(self) -> str | None:
+        return self.rule.section + f" ({UNVERIFIED})" * self.unverified if self.rule else None
 
 
 def steps_frame(lines: Iterable[Explanation]) -> pl.DataFrame:
@@ -61,7 +77,7 @@ def steps_frame(lines: Iterable[Explanation]) -> pl.DataFrame:
         line.steps.select(
             *(pl.lit(getattr(line, name), dtype).alias(name) for name, dtype in heads.items()),
             pl.all(),
-            tariff=pl.lit(line.rule and line.rule.section, pl.String),
+            tariff=pl.lit(line.tariff, pl.String),
         )
         for line in lines
     )
@@ -108,10 +124,12 @@ class DayWorking:
         gaps = book.hours.filter("gap").join(book.positions.filter(position=position), on="entry")["hour_start"]
         may_have_gap = pl.col("hour_start").is_in(gaps.implode()) | (pl.col("grain") == "day") & (len(gaps) > 0)
         linked = links(lines.with_columns(gap=may_have_gap), self.inputs, self._rules)
-        cited, quantities = self._cited(linked), quantity_steps(linked, self.inputs, book.readings)
+        quantities = quantity_steps(linked, self.inputs, book)
+        linked.pop(PRICED_MW, None)
+        cited = self._cited(linked)
         points = priced_at(lines, self.inputs, self._rules).unique().collect()
         prices = self._prices.rows.join(points.select("market", "ptid"), on=["market", "ptid"], how="semi")
-        found = []
+        values, found = dict(self._values(linked)), []
         facts: list[dict[str, Any]] = []
         for line in lines.iter_rows(named=True):
             work = worked.get(tuple(line[name] for name in LINE_KEY))
@@ -129,10 +147,17 @@ class DayWorking:
                     steps.as_steps("input", cited.filter(line=line["line"])),
                 ]
             )
+            made_by = self._quantity_rules(
+                line, cited.filter(line=line["line"])["table_name"], quantities.filter(line=line["line"])
+            )
+            rules = [*made_by, *((work.rule, work.of) if work else ())]
             facts.append(
                 {name: line[name] for name in (*LINE_KEY[2:], "estimated", "grain")}
                 | {"hour_start": datetime.fromtimestamp(start, UTC), "rule": work and work.rule}
                 | {"agrees": figures[0].row(0) == figures[1].row(0), "version": self.version.version}
+                | {"only_paid": bool(work and work.only_paid), "quantity_rules": made_by}
+                | {"unverified": any(rule and rule.unverified for rule in rules)}
+                | {"input_rows": {table: rows.filter(line=line["line"]).drop("line") for table, rows in values.items()}}
             )
         return [Explanation(**known, steps=rows) for known, rows in zip(facts, steps.shown(found), strict=True)]
 
@@ -145,7 +170,12 @@ class DayWorking:
             for terms in rows.partition_by("entry", "hour_start"):
                 if "mw" not in terms or (terms["mw"] != 0).any() or terms["estimated"].any():
                     shown = steps.aligned(replace(each.segments, rows=terms))
-                    yield _Worked(each.charge, round_lines(each.charge, each.market, shown), steps.segment_steps(shown))
+                    yield _Worked(
+                        each.charge,
+                        round_lines(each.charge, each.market, shown),
+                        steps.segment_steps(shown),
+                        shown.only_paid,
+                    )
         for rule, shares in engine.shares.items():
             for share in shares.filter(wanted).iter_slices(1):
                 pot = {name: share[name].item() for name in ("hour_start", "market")}
@@ -154,7 +184,32 @@ class DayWorking:
         for charge, rows in engine.paid_in.get(ISO, ()) if self.version.options.scope == "market" else ():
             for line in other_side(charge, rows).filter(wanted).iter_slices(1):
                 paid = rows.join(line, on=["hour_start", "charge"], how="semi")
-                yield _Worked(ISO, line, steps.other_side_steps(paid))
+                yield _Worked(ISO, line, steps.other_side_steps(paid), of=charge)
+
+    def _quantity_rules(self, line: Mapping[str, Any], tables: pl.Series, quantities: pl.DataFrame) -> list[Rule]:
+        if self.inputs.rulebook != "current":
+            return []
+        used = {
+            quantity_rules.SHAPING: quantities["shaped_by"].count(),
+            quantity_rules.CAPPING: quantities["cap_rule"].count(),
+            quantity_rules.INTERVAL_SCHEDULING: "interval_schedules" in tables,
+            quantity_rules.HUBS: line["position_kind"] == "hub" and "schedules" in tables,
+        }
+        return [rule for rule, bears in used.items() if bears]
+
+    def _values(self, linked: Links) -> Iterator[tuple[str, pl.DataFrame]]:
+        """Each `line` with the rows behind it, of the tables whose figures no other step shows in full."""
+        for table, link in linked.items():
+            model, rows = STORED_TABLES[table], self.inputs.frames[table]
+            if model.keys().rulebook == "current" and table != "telemetry" and rows.height:
+                dtypes = {
+                    "row": pl.Int32(),
+                    **{name: kind for name, kind in model.dtypes().items() if name != "position"},
+                }
+                yield (
+                    table,
+                    from_integers(rows_behind(link, rows, *dtypes).sort(*dtypes), {"line": pl.UInt32(), **dtypes}),
+                )
 
     def _cited(self, linked: Links) -> pl.DataFrame:
         """Each `line`'s inputs: `table_name`, `ingest`, `file` and `row`."""

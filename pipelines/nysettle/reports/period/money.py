@@ -19,6 +19,7 @@ _KINDS = {
     "export": "Exports",
     "virtual_supply": "Virtual supply",
     "virtual_load": "Virtual load",
+    "hub": "Trading hubs",
 }
 _MARKETS = """
     coalesce(sum(total_usd) FILTER (market = 'DA'), 0) AS "Day-ahead",

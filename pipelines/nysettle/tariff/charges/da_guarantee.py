@@ -85,6 +85,7 @@ def _rests_on(lines: pl.LazyFrame, positions: pl.DataFrame) -> dict[str, pl.Lazy
     )
     awarded = lines.select(*_HOUR, "market").join(pl.LazyFrame({"product": _OFFSETTING}), how="cross")
     return {
+        "book": lines.clear(),
         "schedules": whose.with_columns(market=pl.lit("DA")),
         "ancillary_awards": awarded,
         "regulation_movement": lines.clear().select(_HOUR),

@@ -5,7 +5,6 @@ import polars as pl
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding, gap
 from nysettle.market.locations import external_buses, with_external_ends, with_zones
-from nysettle.market.options import Scope
 from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.tariff.declarations import BOTH, Market, charge
 from nysettle.tariff.pools import ISO
@@ -15,7 +14,6 @@ from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.schedules import POSITION, exemptions, folded_charge
 from nysettle.tariff.revisions import CURRENT
 from nysettle.tariff.segments import Segments, accounts, at_rate, term
-from nysettle_schemas.rates import RECOVERIES
 
 _BASES = {"DA": ["virtual", "tcc"], "RT": ["load", "export", "injection"]}
 _CHARGE, _FOLDED = pl.col("charge"), folded_charge(pl.col("charge")).alias("folded")
@@ -52,7 +50,6 @@ def _checks(
     adjustments: pl.DataFrame,
     days: pl.DataFrame,
     estimate: bool,
-    scope: Scope,
 ) -> list[Finding]:
     # A dated row covers its whole day, so only a charge with rows for single hours can lapse.
     hourly = rates.filter(pl.col("hour_beginning").is_not_null().any().over("charge", "basis"))
@@ -74,14 +71,6 @@ def _checks(
             pl.format("{} on {} for '{}', from {}", "charge", "basis", "position", clock("hour_start")),
             "rates, or rates of 0 to end their charges",
             "The latest earlier rate stands in",
-        ),
-        finding(
-            "recoveries_are_worked_out",
-            "refused",
-            names.filter(pl.col("folded").is_in([name.replace("_", "") for name in RECOVERIES]), scope == "market"),
-            pl.format("'{}'", "charge"),
-            "In market scope these costs are worked out, so a rate would bill them twice: {}. "
-            "Settle in portfolio scope, or retract those rates.",
         ),
         finding(
             "adjustments_are_not_rates",
@@ -129,7 +118,7 @@ def _rests_on(
         "rates": pl.concat(bases).join(hourly_rates(rates, days).lazy(), on=keys).select("line", *RATE_ROW),
         "tccs": of_tccs.select("line", "market_day", tcc="position"),
         "locations": of_book.select("line", "market_day", "ptid"),
-        "book": of_book,
+        "book": of_book.with_columns(measured=True),
     }
 
 

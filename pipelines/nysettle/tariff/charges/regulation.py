@@ -25,6 +25,7 @@ def _movement_rests_on(lines: pl.LazyFrame, regulation_movement: pl.DataFrame) -
     return {
         "regulation_movement": lines.join(rows, on=_HOUR[1:]).select(*_HOUR, "interval_end"),
         "ancillary_awards": lines.clear().select(_HOUR),
+        "day_ahead_ancillary_prices": lines.clear().select("line", "hour_start"),
     }
 
 
@@ -91,4 +92,4 @@ def regulation_performance(awards: Awards, ancillary_prices: AncillaryPrices) ->
             ancillary_prices.greater_regulation(part("within the DA award", pl.col("award_mw") - _EXTRA)),
         ]
     ).with_columns(other=11 * (MW - _K) * pl.col("other"), priced=pl.col("priced") | (_K == MW))
-    return Segments(awards.accounts, rows, {"other": 7})
+    return Segments(awards.accounts, rows, {"other": 7}, in_words=pl.format("{}, index {}", "term", shown(_K, 4)))

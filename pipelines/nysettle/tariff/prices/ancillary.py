@@ -7,9 +7,8 @@ import polars as pl
 
 from nysettle.market.clock import overlaid, whole_hour
 from nysettle.tariff.prices.curves import PriceCurves
-from nysettle_schemas.ancillary import PRODUCTS
 
-_PRICES = (*PRODUCTS, "regulation_movement")
+_PRICES = ("spin_10", "nonsync_10", "reserve_30", "regulation", "regulation_movement")
 _ZONE = pl.col("zone_ptid").fill_null(0)
 
 

@@ -9,6 +9,22 @@ from nysettle.tariff.prices.curves import LBMP, PriceCurves
 BASE_POINT, BAND = pl.col("base_point_mw"), pl.col("band_mw")
 STEERED = BASE_POINT.is_not_null() & ~pl.col("uncapped").fill_null(False) & (pl.col("resource") != "run_of_river")
 """True at a moment when a generator is held to a base point."""
+CAP_RULE = (
+    pl.when(BASE_POINT.is_null())
+    .then(pl.lit("no base point"))
+    .when("uncapped")
+    .then(pl.lit("uncapped"))
+    .when(resource="run_of_river")
+    .then(pl.lit("run of river"))
+    .when("negative_lbmp")
+    .then(pl.lit("LBMP below 0"))
+    .when(pl.col("agc_mw").is_not_null())
+    .then(pl.lit("regulating"))
+    .when(BASE_POINT == 0)
+    .then(pl.lit("base point of 0"))
+    .otherwise(pl.lit("base point + band"))
+)
+"""Why a step has its cap, or none, in words."""
 _BAND_PERCENT = 3
 
 
@@ -31,11 +47,7 @@ def capped_output(
     below_zero = prices.rows.filter(LBMP < 0, market="RT").with_columns(negative_lbmp=True)
     rows = overlaid(rows, below_zero, "ptid", "negative_lbmp").with_columns(pl.col("negative_lbmp").fill_null(False))
     cap = pl.when(STEERED & ~pl.col("negative_lbmp")).then(pl.coalesce("agc_mw", BASE_POINT + BAND))
-    capped = pl.col("cap_mw") < pl.col("actual_mw")
-    return rows.with_columns(cap_mw=cap).with_columns(
-        mw=pl.min_horizontal("actual_mw", "cap_mw"),
-        basis=pl.when(capped).then(pl.lit("capped meter")).otherwise("basis"),
-    )
+    return rows.with_columns(cap_mw=cap, mw=pl.min_horizontal("actual_mw", cap))
 
 
 def lacking_limits(output: pl.DataFrame) -> pl.DataFrame:

@@ -10,6 +10,8 @@ from nysettle.tariff.quantities.schedules import POSITION
 from nysettle.tariff.segments import LINE, SECONDS
 
 METERED = pl.col("kind").is_in(["load", "generator"])
+PARTLY_COVERED = pl.col("covered").is_between(0, SECONDS, closed="none")
+"""True for one of `capped_readings` that base points cover only in part."""
 STEP = (*LINE, "interval_start", "interval_end", "mw", "basis", "estimated")
 
 

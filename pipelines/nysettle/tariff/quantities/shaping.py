@@ -20,7 +20,7 @@ _WHOLE = pl.col("seconds") == HOUR
 @dataclass(frozen=True)
 class Shaping:
     steps: pl.DataFrame
-    """As `actual_steps`, with the `shape_mw` of those that were shaped."""
+    """As `actual_steps`, with the `shape_mw` of those that were shaped, and what they were `shaped_by`."""
     unshaped: pl.DataFrame
     """The hours that wait for the rest of their shape: `entry`, `hour_start` and its `source`."""
 
@@ -56,13 +56,13 @@ def shaped_steps(
 
     shaped = pl.concat(
         [
-            _spread(telemetry, wanted, "meter, shaped by telemetry"),
-            _spread(points, bare.join(_sums(points), on=LINE), "meter, shaped by base points"),
-            _spread(zonal, loads, "meter, shaped by zonal load"),
+            _spread(telemetry, wanted, "telemetry"),
+            _spread(points, bare.join(_sums(points), on=LINE), "base points"),
+            _spread(zonal, loads, "zonal load"),
         ]
     )
     standing_in = matching(telemetry, unread.join(measured.filter(_WHOLE), on=LINE), LINE).with_columns(
-        mw="shape_mw", basis=pl.lit("telemetry"), estimated=True
+        mw="shape_mw", basis=pl.lit("telemetry"), estimated=True, shaped_by=pl.lit("telemetry, with no reading")
     )
     replaced = shaped.filter(pl.col("interval_start") == pl.col("hour_start"))
     flat = read.join(replaced, on=LINE, how="anti", maintain_order="left") if replaced.height else read
@@ -70,7 +70,11 @@ def shaped_steps(
         wanted.filter(~_WHOLE).select(*LINE, source=pl.lit("telemetry")),
         loads.filter(~_WHOLE.fill_null(False)).select(*LINE, source=pl.lit("zonal_load")),
     ]
-    steps = [flat.with_columns(shape_mw=pl.lit(None, pl.Int64)), shaped, standing_in.select(shaped.columns)]
+    steps = [
+        flat.with_columns(shape_mw=pl.lit(None, pl.Int64), shaped_by=pl.lit(None, pl.String)),
+        shaped,
+        standing_in.select(shaped.columns),
+    ]
     return Shaping(pl.concat(steps), pl.concat(unshaped))
 
 
@@ -80,7 +84,7 @@ def _sums(shape: pl.DataFrame) -> pl.DataFrame:
     return streamed(shape.lazy().group_by(LINE).agg(seconds=SECONDS.sum(), net=area.sum(), gross=area.abs().sum()))
 
 
-def _spread(shape: pl.DataFrame, hours: pl.DataFrame, basis: str) -> pl.DataFrame:
+def _spread(shape: pl.DataFrame, hours: pl.DataFrame, source: str) -> pl.DataFrame:
     """s + (M − S) × |s| / A, rounded once. An hour whose shape is partial, or 0 throughout, stays flat."""
     hours = hours.filter(_WHOLE, pl.col("gross") > 0).select(
         *LINE, "gross", rest=pl.col("meter_mw") * HOUR - pl.col("net")
@@ -90,4 +94,6 @@ def _spread(shape: pl.DataFrame, hours: pl.DataFrame, basis: str) -> pl.DataFram
         room_for(largest(rows["shape_mw"]) * (largest(hours["gross"]) + largest(hours["rest"])))
     )
     mw = divide(s * pl.col("gross") + s.abs() * pl.col("rest"), pl.col("gross")).cast(pl.Int64)
-    return rows.with_columns(mw=mw, basis=pl.lit(basis), estimated=False).select(*STEP, "shape_mw")
+    return rows.with_columns(mw=mw, basis=pl.lit("meter"), estimated=False).select(
+        *STEP, "shape_mw", shaped_by=pl.lit(source)
+    )
