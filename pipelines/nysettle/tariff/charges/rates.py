@@ -141,7 +141,7 @@ def rate_charges(rates: pl.DataFrame, book: Book, tccs: pl.DataFrame, days: pl.D
     """The hour's MWh of the rate's basis, rounded to 0.0001 and where positive, at `other`: the rate."""
     rates = rates.filter(pl.col("basis").is_in(_BASES[market]))
     names, holders = rates["charge"].unique().sort(), _holders(book, tccs)
-    place = _CHARGE.replace_strict(names, range(len(names)), return_dtype=pl.UInt32)
+    place = _CHARGE.cast(pl.Enum(names)).to_physical().cast(pl.UInt32)
     rows = _billed(rates, book, tccs, days).with_columns(
         entry=place * holders.height + pl.col("entry"), estimated=pl.col("estimated") | pl.col("lapsed")
     )
