@@ -87,6 +87,8 @@ class Habit:
     """Its subjects come and go, so it also has habits as a whole, and by market."""
     needed_with: str | None = None
     """A table on whose days alone these rows are expected."""
+    patchy: bool = False
+    """A sound book skips hours and days of it at will."""
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,11 @@ class Table(pa.DataFrameModel):
     def added(cls) -> dict[str, Column]:
         """The columns that format 1 does not store. A file has one only where it holds more than its default."""
         return {name: column for name, column in cls.columns().items() if name not in FORMAT_1.get(cls.sql_name(), ())}
+
+    @classmethod
+    def later(cls) -> list[str]:
+        """The columns that an older table has gained for the current rulebook."""
+        return [name for name, column in cls.columns().items() if column.rulebook == CURRENT]
 
     @classmethod
     def daily_values(cls) -> list[str]:

@@ -1,10 +1,12 @@
 """Within one ingest a repeated row counts once, and rows that disagree refuse their files."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
-from nysettle.ingest.faults import IGNORE
+from nysettle.ingest.faults import IGNORE, faults
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, TIME_ZONE
 from nysettle_schemas.base import Keys, Table
 
 _OTHER = ("file", "row", "start", "end")
@@ -46,15 +48,22 @@ def key_of(table: type[Table]) -> list[str]:
     """The columns in which the rows for one thing agree."""
     times = ("hour_beginning", "interval_start", "interval_end", "start_date", "end_date")
     keys = [*table.keys().subject, *table.keys().members, *(name for name in times if name in table.columns())]
-    return [name for name in keys if name in table.columns()]
+    return [name for name in dict.fromkeys(keys) if name in table.columns()]
 
 
 def added_up(rows: pl.DataFrame, table: type[Table], chosen: pl.Expr, *by: str) -> pl.DataFrame:
     """Of the `chosen` rows, those that differ only in their amounts become one, in the place of the first."""
     amount, rows = amount_of(table), rows.with_columns(chosen=chosen).with_row_index("index")
     sums = {amount: pl.when(~pl.col(amount).has_nulls()).then(pl.sum(amount))}
-    if "supplied_mwh" in rows:
-        sums["supplied_mwh"] = pl.when(pl.count("supplied_mwh") > 0).then(pl.coalesce("supplied_mwh", amount).sum())
+    if_empty = {
+        "supplied_mwh": pl.col(amount),
+        "agc_mw": pl.col(amount),
+        "failed_mw": pl.lit(0),
+        "penalty_limit_mw": None,
+    }
+    for name in (name for name in if_empty if name in rows):
+        parts = pl.coalesce(name, if_empty[name])
+        sums[name] = pl.when(pl.count(name) > 0, ~parts.has_nulls()).then(parts.sum())
     same = [*by, *(name for name in table.columns() if name not in sums)]
     summed = rows.filter("chosen").group_by(same).agg(pl.exclude(*same, *sums).first(), **sums)
     summed = summed.select(rows.columns).cast(rows.schema, strict=False)
@@ -82,10 +91,31 @@ def clashes(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     return rows.join(named.unique(values), on=values, nulls_equal=True)
 
 
+def _shown(name: str) -> pl.Expr:
+    if name == "hour_beginning":
+        return pl.col(name).dt.convert_time_zone(TIME_ZONE).dt.to_string("%F %R %Z")
+    return pl.col(name).dt.to_string("%Y-%m") if name == "month" else pl.col(name)
+
+
+def rival_sets(rows: pl.DataFrame, table: type[Table], names: Mapping[int, str]) -> pl.DataFrame:
+    """Faults where two files give different steps for one hour's curve. Together they would make a third curve."""
+    keys, file = table.keys(), pl.col("file")
+    rows = rows.filter((file.min() != file.max()).over(keys.group))
+    uneven = file.n_unique().over(*keys.group, *keys.members) < file.n_unique().over(keys.group)
+    rows = rows.with_columns(uneven=uneven).filter(pl.col("uneven").any().over(keys.group))
+    other = pl.when(file == file.min()).then(file.max()).otherwise(file.min()).over(keys.group)
+    cause = pl.format(
+        "{} gives '{}' other steps in the same hour. Keep a curve in one file; ingest a correction on its own.",
+        other.replace_strict(names, return_dtype=pl.String),
+        keys.subject[0],
+    )
+    return faults(rows, "", cause)
+
+
 def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
     """For rows with `other_row`, whether they are `equal` to it, and the spare column in which they `differ`."""
     keys = table.keys()
-    about = [pl.format(f"{name} '{{}}'", name) for name in (*keys.subject, *keys.members)]
+    about = [pl.format(f"{name} '{{}}'", _shown(name)) for name in (*keys.subject, *keys.members)]
     same_file = pl.col("file") == pl.col("other_file")
     other = pl.format("row {}{}", "other_row", pl.when(same_file).then(pl.lit("")).otherwise(" of " + other_file))
     when = {"hour": " in the same hour", "interval": " for an overlapping time"}.get(keys.timing, "")
@@ -93,6 +123,10 @@ def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
     if keys.holding:
         message = "the dates of {} overlap those in {}.{} Give each holder one row, with dates that do not overlap."
     add = " If they are parts of one whole, add --sum-repeats (the setting sum_repeats)." if table in ADDITIVE else ""
-    facts = pl.concat_str(about, separator=", "), other, pl.format(" The two differ in{}.", "differ").fill_null("")
+    facts = (
+        pl.concat_str(about, separator=", ", ignore_nulls=True),
+        other,
+        pl.format(" The two differ in{}.", "differ").fill_null(""),
+    )
     equal = pl.format(f"{{}} has the same value{when} in {{}}, and is no repeat of it.{{}}{add} {IGNORE}", *facts)
     return pl.when("equal").then(equal).otherwise(pl.format(message + add, *facts))

@@ -16,10 +16,11 @@ from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
 from nysettle.ingest.recognise.forms import Form, digest
-from nysettle.ingest.recognise.headings import SIDE
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, SIDE
 from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.recognise.titles import title_doubts
+from nysettle.ingest.recognise.unread import unread_doubts
 from nysettle.ingest.reshape.reshaping import Book
 from nysettle.ingest.staging import Staging, by_day
 from nysettle.ingest.unpack.sources import Original, Source, unpack
@@ -33,6 +34,12 @@ _Group = tuple[list[tuple[int, Source]], int]
 _GROUP_BYTES = 8_000_000
 _LARGE_BYTES = 100_000_000
 _TABLES_OF_A_FILE = 2000
+_DAYS = {
+    **dict.fromkeys(("hour", "interval"), (pl.col("market_day"), pl.col("market_day"))),
+    "term": (pl.col("start_date"), pl.col("end_date")),
+    "month": (pl.col("month"), pl.col("month").dt.month_end()),
+}
+"""By a table's timing, a row's first and last days."""
 _NO_ROWS = "It has a header and no rows."
 _SUMMARY = re.compile(r"^\s*(summary|totals?|pivot|cover|notes?|read ?me)\s*\d*$", re.IGNORECASE)
 
@@ -127,7 +134,7 @@ class Intake:
                 file.table = form.layout.table.sql_name()
                 file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
                 file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
-                file.doubts += title_doubts(sheet, form, source.names[0])
+                file.doubts += [*title_doubts(sheet, form, source.names[0]), *unread_doubts(sheet, form)]
                 self.archive(source.original)
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():
@@ -191,17 +198,22 @@ class Intake:
             file.rows, file.reading = counts.get(number, 0), form.reading(findings.changes[number])
             if number in refused:
                 file.end("refused", refused[number])
-                file.unread, file.doubts = rows.filter(file=number), []
+                file.unread, file.doubts = _unread(rows.filter(file=number), findings.faults()), []
                 continue
             file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
             if not file.rows:
                 file.end("passed over", "No row counts." if findings.changes[number] else _NO_ROWS)
         rows = by_day(rows.filter(~pl.col("file").is_in(list(refused))) if refused else rows, table)
-        if table.keys().timed or table.keys().timing == "term":
-            start, end = ("market_day", "market_day") if table.keys().timed else ("start_date", "end_date")
-            for number, first, last in rows.group_by("file").agg(first=pl.min(start), last=pl.max(end)).iter_rows():
+        if ends := _DAYS.get(table.keys().timing):
+            for number, first, last in rows.group_by("file").agg(first=ends[0].min(), last=ends[1].max()).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
+
+
+def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
+    """Adds `faulty`: the columns of each row's cells that are at fault. Any of its times is `hour_beginning`."""
+    column = pl.col("column").replace(dict.fromkeys((*CLOCKS, DATE), "hour_beginning"))
+    return rows.join(faults.group_by("file", "row").agg(faulty=column), on=["file", "row"], how="left")
 
 
 def _needs_kinds(form: Form) -> bool:

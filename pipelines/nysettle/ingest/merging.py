@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from nysettle.ingest import stamps
-from nysettle.ingest.conflicting_rows import added_up, clash_cause, clashes, in_order, without_repeats
+from nysettle.ingest.conflicting_rows import added_up, clash_cause, clashes, in_order, rival_sets, without_repeats
 from nysettle.ingest.faults import FileDoubt, Findings, describe, faults
 from nysettle.ingest.intake import FileResult
+from nysettle.ingest.odd_prices import odd_ancillary_prices
 from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
 from nysettle.ingest.recognise.headings import folded
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.nyiso import HourlyZonalLoad, ZonalLoad
+from nysettle_schemas.tables import ANCILLARY_PRICES
 
 _FILE, _ROW, _VALUE = pl.col("file"), pl.col("row"), pl.col("value")
 _Files = Mapping[int, FileResult]
@@ -55,6 +57,10 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         result.doubts = _doubted_repeats(rows, equal, table, files)
         if any(files[number].sums for number in result.refused):
             rows = _summed(given, table, files, [*refused, *result.refused], result)
+    if table.keys().timed and table.keys().members:
+        result.refused = describe(rival_sets(rows, table, {n: file.name for n, file in files.items()})) | result.refused
+    if table in ANCILLARY_PRICES:
+        result.warnings = odd_ancillary_prices(rows)
     if refused or result.refused:
         rows = rows.filter(~_FILE.is_in([*refused, *result.refused]))
     result.rows = stamps.real_time_intervals(rows) if table in stamps.BY_THEIR_ENDS else rows
@@ -113,13 +119,13 @@ def _with_differences(pairs: pl.DataFrame, files: Mapping[int, FileResult]) -> p
 
 
 def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table], files: _Files) -> _Doubts:
-    """Within a file, equal schedules or TCCs may be lots. They are not if a whole day's rows come again later."""
+    """Within a file, equal rows of some tables may be lots. They are not if a whole day's rows come again later."""
     findings, day = Findings(), ["file", *(["market_day"] if table.keys().timed else [])]
     wholes = {number: file.whole for number, file in files.items()}
     own, other = (pl.col(name).replace_strict(wholes, return_dtype=pl.Int64) for name in ("file", "other_file"))
     in_two_sheets = equal.filter(own == other, pl.col("other_file") < _FILE)
     findings.doubt(in_two_sheets, "equal_rows", _EQUAL, next(iter(table.keys().subject), ""))
-    if table.sql_name() in ("schedules", "tccs") and not equal.is_empty():
+    if table.sql_name() in ("schedules", "tccs", "ancillary_awards", "capacity") and not equal.is_empty():
         values = ["file", *table.columns()]
         again, copies = _ROW.min().over(values) != _ROW, pl.len().over(values)
         rows = rows.with_columns(again=again, copies=copies)

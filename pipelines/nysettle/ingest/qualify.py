@@ -16,7 +16,7 @@ _TAKES, _GIVES = pl.lit("takes"), pl.lit("gives")
 _OWN_WAY = {"generator": "gives", "virtual_supply": "gives", "load": "takes", "virtual_load": "takes"}
 """The way that counts as positive, by a position's kind. The other kinds buy at one end what they sell at the other."""
 _TABLES_WAY = {"tccs": _TAKES, "adjustments": _TAKES}
-_NONE_IS_ZERO = ("schedules", "tccs", "adjustments")
+_NONE_IS_ZERO = ("schedules", "tccs", "adjustments", "ancillary_awards", "capacity")
 _WRITTEN, _SUM = "@written", "@sum"
 _GUESSED = f"changes the row's number, though only its cells say that it should. {IGNORE}"
 _ROUNDED = "a spreadsheet has rounded its deal's id, so two deals may count as one. Format the ids as text."
@@ -105,7 +105,7 @@ def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     marks |= {form.amount: pl.col(MARKED) & amount.is_null()} if MARKED in rows else {}
     for role, missing in marks.items():
         found = rows.filter(missing).with_columns(pl.col(_WRITTEN).alias(form.amount))
-        if table == "meter":
+        if table in ("meter", "telemetry"):
             _left_out(found, role, cells, "so the reading is missing. It is a gap, and not 0.")
             rows = rows.filter(~(missing.any().over(key) if SIDE in rows else missing))
         else:
@@ -162,7 +162,7 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     findings.note(rows.filter(negated, amount > 0), f"column {form.headings()[SIDE]} makes the row negative.")
     _doubt_a_guess(rows.filter(negated, amount != 0), SIDE, cells)
     findings.change(rows.filter(negated, amount != 0), pl.format("{} {}", subject, word))
-    amounts = pl.col([name for name in (form.amount, "supplied_mwh") if name in rows])
+    amounts = pl.col([name for name in (form.amount, "supplied_mwh", "agc_mw") if name in rows])
     return rows.with_columns(pl.when(negated).then(-amounts).otherwise(amounts), way.alias(SIDE))
 
 

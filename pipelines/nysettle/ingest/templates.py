@@ -52,7 +52,7 @@ def workbook_template(table: type[Table]) -> bytes:
             rows.set_column(place, place, max(18, len(name) + 3), book.add_format({"num_format": _format(column)}))
             rows.write_string(0, place, name, bold)
             rows.write_comment(0, place, _explained(column), {"x_scale": 2.5, "y_scale": 1.5})
-            if choices := column.choices or (("true", "false") if column.dtype == pl.Boolean else ()):
+            if choices := column.choices or column.words or (("true", "false") if column.dtype == pl.Boolean else ()):
                 rows.data_validation(1, place, _ROWS_WITH_LISTS, place, {"validate": "list", "source": list(choices)})
             guide.write_string(place + 2, 0, name)
             guide.write_string(place + 2, 1, _explained(column))
@@ -73,7 +73,7 @@ def write_template(table: type[Table], out: Path) -> None:
 def _format(column: Column) -> str:
     """Ids are text, so that Excel keeps their leading zeros."""
     formats = {pl.String(): "@", pl.Date(): "yyyy-mm-dd", MOMENT: "yyyy-mm-dd hh:mm:ss"}
-    return formats.get(column.dtype, "General")
+    return "yyyy-mm" if column.name == "month" and column.dtype == pl.Date else formats.get(column.dtype, "General")
 
 
 def _explained(column: Column) -> str:
@@ -82,14 +82,18 @@ def _explained(column: Column) -> str:
 
 def _sentences(column: Column) -> Iterator[str]:
     yield column.description
-    if column.choices:
-        yield f"One of {', '.join(column.choices)}."
+    if choices := column.choices or column.words:
+        yield f"One of {', '.join(choices)}."
+    elif column.zone:
+        yield "A name such as N.Y.C., a letter or a PTID."
     elif column.location:
         yield "A PTID such as 61761, or a name such as N.Y.C."
     elif column.dtype == MOMENT:
         yield "New York time, such as 2024-07-15 14:00, or with an offset, such as 2024-11-03T01:00-05:00."
-    elif column.dtype == pl.Date:
+    elif column.dtype == pl.Date and column.name != "month":
         yield "A date such as 2024-07-15."
     elif column.dtype == pl.Boolean:
         yield "Write true or false."
+    if column.rulebook:
+        yield f"Only the rulebook {column.rulebook} uses it."
     yield "Optional." if column.optional else "Required."

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import polars as pl
 
 from nysettle.checks.charges import is_taken
-from nysettle.ingest.faults import Findings
+from nysettle.ingest.faults import IGNORE, Findings
 from nysettle.ingest.parse.distinct import Distinct
-from nysettle.ingest.recognise.headings import NOTHING, fold, folded
+from nysettle.ingest.recognise.choices import chosen, named_zone
+from nysettle.ingest.recognise.headings import NOTHING, folded
 from nysettle.market.locations import folded_name
 from nysettle_schemas.base import MAX_PTID, Column
+from nysettle_schemas.rates import RECOVERIES
 
 AMBIGUOUS = -1
 """The PTID of a name that several locations have."""
@@ -19,16 +21,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
-_OTHER_NAMES = {
-    "DA": "day_ahead dam",
-    "RT": "real_time rtm",
-    "HA": "hour_ahead ham",
-    "generator": "gen",
-    "all": "all_hours",
-    "on_peak": "peak",
-    "buy": "bid",
-    "sell": "offer",
-}
+_WHOLE_STATE = ("nyca", "all", "allzones", "statewide", "state", "system", "nyiso")
 _REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
 _NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
 """What databases, pandas and R write for an empty cell, just as they spell it, since a name may be any word."""
@@ -41,6 +34,11 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
     texts = cells[column.name]
     if column.optional and column.dtype == pl.String and not column.choices:
         texts = _without_null_words(cells, column.name, findings)
+    if column.rulebook and column.dtype == pl.String and not column.choices:
+        return _lenient(cells.with_columns(texts), column, findings)
+    if column.zone:
+        cells = cells.with_columns(pl.when(~folded(pl.col(column.name)).is_in(_WHOLE_STATE)).then(column.name))
+        texts = cells[column.name]
     values, cause = _parse(texts, column, ptids)
     findings.bad_cells(unread := unparsed(cells, values, column), column.name, cause)
     findings.unlocated.update(unread["file"].unique() if column.location else ())
@@ -48,9 +46,31 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
         whose = next((name for name in ("tcc", "adjustment", "position") if name in cells), "")
         findings.doubt(cells.filter(values.str.contains(_ROUNDED)), "rounded_id", _ROUNDED_ID, whose)
     if column.own_charge:
+        if column.stands_for:
+            values = Distinct(values).map(pl.coalesce(chosen(_TEXT, column.stands_for), _TEXT))
+        taken = pl.select(is_taken(pl.lit(values))).to_series() & ~values.is_in(list(column.stands_for))
         cause = "is kept for a built-in charge. Give a name of your own, such as that one with _extra after it."
-        findings.bad_cells(cells.filter(pl.select(is_taken(pl.lit(values))).to_series()), column.name, cause)
+        findings.bad_cells(cells.filter(taken), column.name, cause)
     return values.alias(column.name)
+
+
+def _lenient(cells: pl.DataFrame, column: Column, findings: Findings) -> pl.Series:
+    """A later column of words in an older table. Files had such headings for other things, so no cell is a fault."""
+    texts, written = Distinct(cells[column.name]), _TEXT.replace("", None)
+    if not (column.words or column.zone):
+        names = _TEXT.str.replace_all(r"\s*[+,;]\s*", "+").str.strip_chars("+").replace("", None).str.split("+")
+        name = pl.coalesce(chosen(pl.element(), RECOVERIES), pl.element())
+        return texts.map(names.list.eval(name).list.join("+")).alias(column.name)
+    known = texts.map(named_zone(_TEXT) if column.zone else chosen(_TEXT, column.words))
+    values = known.fill_null(texts.map(written)).alias(column.name)
+    if (odd := cells.filter(known.is_null() & values.is_not_null())).height:
+        what = "a zone" if column.zone else f"one of {', '.join(column.words)}"
+        findings.note(
+            odd,
+            f"column {column.name} has a value that is not {what}, such as {odd[column.name][0][:40]!r}. It is stored "
+            f"as written, and the rulebook {column.rulebook} cannot settle it. Correct it. {IGNORE}",
+        )
+    return values
 
 
 def _without_null_words(cells: pl.DataFrame, name: str, findings: Findings) -> pl.Series:
@@ -83,9 +103,7 @@ def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[
         flags = _TEXT.str.to_lowercase().replace_strict(_FLAGS, default=None, return_dtype=pl.Boolean)
         return Distinct(texts).map(flags), "is not a flag. Write true or false."
     if column.choices:
-        spelt = {fold(name): choice for choice in column.choices for name in _OTHER_NAMES.get(choice, "").split()}
-        spelt |= {fold(choice): choice for choice in column.choices}
-        choices = folded(_TEXT).replace_strict(spelt, default=None, return_dtype=pl.String)
+        choices = named_zone(_TEXT) if column.zone else chosen(_TEXT, column.choices)
         return Distinct(texts).map(choices), f"is not one of {', '.join(column.choices)}. Write one of those."
     if column.name == "requires":
         rows = _TEXT.str.to_lowercase().str.replace_all(r"[\s_-]", "").str.replace_many(_REQUIRED_ROWS)

@@ -4,7 +4,8 @@ import polars as pl
 
 from nysettle.ingest.faults import DAY_FIRST, quoted
 from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_months, parse_times
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, MONTHS, fold
 from nysettle.ingest.recognise.titles import OWN_ZONE
 from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.market.clock import in_new_york
@@ -23,6 +24,8 @@ def settled_dates(cells: Cells) -> pl.DataFrame:
     """The cells, with a zero put back before each MMDDYY that has lost it. Doubts an order that looks unlikely."""
     texts, form, columns = cells.texts, cells.form, cells.form.layout.model.columns()
     dates = [n for n in texts.columns if n in (DATE, END_DATE) or (n in columns and columns[n].dtype == pl.Date)]
+    # Only in one order is a date the first of its month.
+    dates = [name for name in dates if not _holds_months(name, form)]
     times = dates or [role for role in CLOCKS if role in texts][:1]
     open_order = times and not form.conventions.date_order and (form.clocks or form.separator == ";")
     if open_order and texts[times[0]].head(99).str.contains(r"^\d\d?[-/.]").any():
@@ -73,8 +76,13 @@ def _adjoining(days: str) -> pl.Expr:
     return (pl.col(days).to_physical().unique().sort().diff() == 1).sum().cast(pl.Int32)
 
 
-def not_a_date(name: str) -> pl.Expr:
-    if name == "month":
+def _holds_months(name: str, form: Form) -> bool:
+    """A rate's month stands for both of its dates."""
+    return name == "month" or (form.layout.model.keys().superseded and fold(form.headings().get(name, "")) in MONTHS)
+
+
+def not_a_date(form: Form, name: str) -> pl.Expr:
+    if _holds_months(name, form):
         return pl.format("{} is not a month. Write it like 2024-07.", quoted(pl.col(name)))
     timed = pl.col(name).str.contains(r"\d[T ]+\d\d?:\d\d")
     cause = (
@@ -86,7 +94,11 @@ def not_a_date(name: str) -> pl.Expr:
 def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:
     """A column of dates. `rows` has the columns before it. An instant is a date if it is an edge of New York's day."""
     texts, order, closing = cells.texts[name], cells.form.conventions.date_order, name == "end_date"
-    days = (parse_months(texts, order) if name == "month" else parse_dates(texts, order, closing=closing)).alias(name)
+    if _holds_months(name, cells.form):
+        days = parse_months(texts, order).alias(name)
+        first = days.to_frame().select(pl.when(pl.col(name).dt.day() == 1).then(name)).to_series()
+        return first.dt.month_end() if closing else first
+    days = parse_dates(texts, order, closing=closing).alias(name)
     if not texts.str.contains(r":|^\d{10}").any():
         return days
     local, day = in_new_york(pl.col("early")).dt.replace_time_zone(None).dt.epoch("s"), pl.col(name)

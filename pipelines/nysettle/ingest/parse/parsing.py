@@ -35,8 +35,11 @@ def parse(cells: Cells) -> pl.DataFrame:
     rows = texts.select("file", "row").with_columns(parse_column(texts, column, ptids, strict) for column in plain)
     for column in (column for column in present if column.dtype == pl.Date):
         rows = rows.with_columns(term_dates(cells, column.name, rows))
-        findings.fault(unparsed(texts, rows[column.name], column), column.name, not_a_date(column.name))
+        findings.fault(unparsed(texts, rows[column.name], column), column.name, not_a_date(form, column.name))
     keys = rows.select("file", *(name for name in (*model.keys().subject, *model.keys().members) if name in rows))
+    # The steps of a curve are not yet numbers, but each has its own run of times.
+    steps = [column.name for column in decimals if column.name in model.keys().members]
+    keys = keys.with_columns(texts[steps]) if steps else keys
     rows = rows.with_columns(Placing(texts, _with_series(keys, texts), form, findings).columns())
     for column, exact in zip(decimals, parse_numbers(texts, decimals, form, findings), strict=True):
         rows = rows.with_columns(in_own_unit(exact, cells, rows.get_column(SECONDS, default=None)))

@@ -71,6 +71,9 @@ class Placing:
     def columns(self) -> list[pl.Series]:
         """The model's times that the file has, and for a table of hours or intervals, `SECONDS`."""
         model = self.form.layout.model
+        if self.form.layout.loose_zones and ZONE in self.cells:
+            twice = self.keys.with_columns(self._times("time_stamp")["early"]).is_duplicated()
+            self.cells = self.cells.with_columns(pl.when(~pl.lit(twice).any().over("file")).then(ZONE).alias(ZONE))
         moments = [n for n, c in model.columns().items() if c.dtype == MOMENT and n in self.cells and n not in TIMES]
         found = [_moment(self._starts(self._times(name), name), name) for name in moments]
         if self.form.layout.irregular:
@@ -80,6 +83,11 @@ class Placing:
             return found
         start, end, *padding = self._both_ends() if len(roles) == 2 else self._one_end(roles[0])
         seconds = (end - start).alias(SECONDS)
+        if DATE in self.cells and model.keys().superseded:
+            undated = self.cells.filter(pl.col(DATE).str.strip_chars() != "", pl.col(roles[0]).is_null())
+            self.findings.bad_cells(
+                undated, DATE, "has no hour. Give it one, or put the day in start_date and end_date."
+            )
         if "interval_start" in model.columns():
             return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
         if ends := [role for role in (WITHIN, END, *(roles if self.form.minutes else ())) if role in self.cells]:

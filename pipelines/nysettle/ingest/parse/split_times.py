@@ -26,7 +26,7 @@ def split_clocks(cells: pl.DataFrame, role: str, form: Form, findings: Findings)
     dates = END_DATE if role == END and END_DATE in cells else DATE
     days = parse_dates(cells[dates], form.conventions.date_order)
     undated = cells.filter(days.is_null() & cells[role].is_not_null())
-    findings.fault(undated, dates, not_a_date(dates))
+    findings.fault(undated, dates, not_a_date(form, dates))
     texts = cells[role]
     if not form.meanings[role].hourly and (texts.str.len_bytes() < 3).any():
         # A spreadsheet drops the zeros before HHMM, so 15 is 00:15 among such as 100 and 115.

@@ -37,6 +37,8 @@ class Form:
     """If intervals are numbered, the length of each."""
     said_units: tuple[str, ...] = ()
     """What its title says, or a heading that a mapping renames."""
+    also_fits: tuple[str, ...] = ()
+    """The other tables whose columns it has."""
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:

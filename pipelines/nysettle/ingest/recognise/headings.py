@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
-from nysettle_schemas.base import Column, Table
+from nysettle_schemas.base import CURRENT, Column, Table
 
 # What a column can be, besides one of its model's.
 START, END, STAMP = "@start", "@end", "@stamp"
@@ -21,6 +21,7 @@ YEAR, MONTH, MINUTE, HALF, WITHIN, LENGTH = "@year", "@month", "@minute", "@half
 SIDE, STATUS, PRODUCT, DEAL, CHANNEL = "@side", "@status", "@product", "@deal", "@channel"
 """Qualifiers, which reverse a row, void it or tell it from another."""
 CLOCKS = (START, END, STAMP)
+MONTHS = ("month", "billingmonth", "effectivemonth")
 TIMES = ("hour_beginning", "interval_start", "interval_end")
 
 EXACT, ALIAS, LOOSE = range(3)
@@ -32,6 +33,19 @@ ANY_UNIT = re.compile(r"(?<![a-z])([kmg]?(?:wh?r?|varh?|vah?)|watts)(?![a-z])", 
 PERCENT = "%"
 LAST_NUMBER = r"([0-9]+)\s*$"
 _MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr", "usdmw", "usdpermw")
+_OWN_MONEY = {
+    **dict.fromkeys(("min_gen_usd", "start_up_usd"), ("usd",)),
+    "price_per_kw_month": tuple(f"usd{per}kw{month}" for per in ("", "per") for month in ("", "mo", "month")),
+}
+"""The units that may follow a heading, where they are not those of a price of energy."""
+_IN_CURRENT_TABLES = {
+    "position": "resource generator",
+    "charge": "charge_name rate_name",
+    "zone": "load_zone",
+    "side": "buy_sell",
+    "month": "delivery_month capability_month",
+}
+"""These headings mean other things, or nothing, in the older tables."""
 ZONES = {"utc": "UTC", "gmt": "UTC", "est": "EST", "edt": "EDT"} | dict.fromkeys(
     ("et", "ept", "eastern", "easterntime", "local", "localtime"), TIME_ZONE
 )
@@ -81,6 +95,28 @@ _ALIASES = {
     "month": "billing_month",
     "part": "component",
     "sign": "multiplier",
+    "resource": "resource_type",
+    "upper_limit": "upper_operating_limit uol",
+    "lower_limit": "lower_operating_limit",
+    "agc": "agc_base_point",
+    "telemetry": "telemetered scada",
+    "real_time": "rt real_time_schedule rt_schedule",
+    "award": "awarded cleared",
+    "product": "service ancillary_service ancillary_product",
+    "bid_price": "bid offer_price availability_bid price",
+    "movement": "regulation_movement reg_movement mileage",
+    "performance_index": "performance_factor performance_score performance",
+    "min_gen": "minimum_generation min_generation minimum_gen",
+    "min_gen_usd": "min_gen_cost minimum_generation_cost min_gen_bid",
+    "start_up_usd": "start_up_cost start_cost start_up_bid",
+    "starts": "number_of_starts start_ups",
+    "self_committed": "self_commit",
+    "up_to": "step",
+    "rate_usd_per_mwh": "rate",
+    "basis": "billing_basis",
+    "auction": "auction_type",
+    "ucap": "unforced_capacity",
+    "price_per_kw_month": "price clearing_price",
 }
 NOTHING = ("", "na", "n/a", "<na>", "nan", "nat", "null", "none", "\\n")
 """What databases, pandas and R write for an empty cell."""
@@ -89,8 +125,14 @@ MISSING = (
     *("m", "missing", "no data", "no read", "no reading", "nd", "nr"),
 )
 """The marks for a value that is missing."""
-_TAKES_BARE_UNITS = ("meter", "scheduled", "billed")
-_WITHOUT_UNIT = {"meter": "usage consumption load", "scheduled": "scheduled schedule", "base_point": "base_point"}
+_TAKES_BARE_UNITS = ("meter", "scheduled", "billed", "award", "movement", "up_to", "ucap")
+_WITHOUT_UNIT = {
+    "meter": "usage consumption load",
+    "scheduled": "scheduled schedule",
+    "base_point": "base_point",
+    "telemetry": "telemetry",
+}
+_ALWAYS_IN_MW = ("award", "movement", "ucap")
 _NO_UNIT = 5
 _ANY_QUANTITY = ("value", "quantity", "qty", "volume", "reading", "net")
 
@@ -123,13 +165,13 @@ def is_stamped(model: type[Table]) -> bool:
 
 
 def unit_of(column: str) -> str | None:
-    """A quantity's unit, from its name."""
-    return UNITS.get(column.rpartition("_")[2])
+    """A quantity's unit, from its name. A price per MWh is no quantity."""
+    return None if "_per_" in column else UNITS.get(column.rpartition("_")[2])
 
 
 def is_share(column: str) -> bool:
     """True if it may be written as a percentage."""
-    return column.endswith(("share", "factor", "weight"))
+    return column.endswith(("share", "factor", "weight", "performance_index"))
 
 
 def stem_of(column: str) -> str:
@@ -143,7 +185,15 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
     found = {fold(column.name): Meaning(column.name, EXACT, unit_of(column.name)) for column in columns}
     times = _times() if is_stamped(model) else ()
     zones = ((spelling, Meaning(ZONE)) for spelling in ("timezone", "tz", "estedt", "edtest", "utcoffset"))
-    for spelling, meaning in (*times, *zones, *(pair for column in columns for pair in _others(column))):
+    others = [pair for column in columns for pair in _others(column)]
+    if model.keys().rulebook == CURRENT:
+        named = (
+            (fold(each), column.name) for column in columns for each in _IN_CURRENT_TABLES.get(column.name, "").split()
+        )
+        others += [(spelling, Meaning(name, LOOSE)) for spelling, name in named]
+    # Where a row may have dates or an hour, Start and End are its dates.
+    dates = [pair for pair in others if pair[1].column in ("start_date", "end_date")]
+    for spelling, meaning in (*dates, *times, *zones, *others):
         found.setdefault(spelling, meaning)
     return found
 
@@ -174,8 +224,10 @@ def _others(column: Column) -> Iterator[tuple[str, Meaning]]:
         yield from ((alias, Meaning(name, LOOSE)) for alias in ("zone", "loadzone"))
     if is_share(name):
         yield from ((fold(name) + sign, Meaning(name, ALIAS, PERCENT)) for sign in ("pct", "percent"))
+        yield from ((alias + "pct", Meaning(name, ALIAS, PERCENT)) for alias in aliases)
     elif column.dtype.is_decimal():
-        yield from ((word + money, Meaning(name, ALIAS)) for word in (fold(name), *aliases) for money in _MONEY)
+        units = _OWN_MONEY.get(name, _MONEY)
+        yield from ((word + money, Meaning(name, ALIAS)) for word in (fold(name), *aliases) for money in units)
 
 
 def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
@@ -190,6 +242,11 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
         if stem in _TAKES_BARE_UNITS:
             yield mark, Meaning(name, rank + 1, unit, bare=True)
             yield from ((word + mark, Meaning(name, _NO_UNIT + 1 + rank, unit, bare=True)) for word in _ANY_QUANTITY)
+    if stem in _ALWAYS_IN_MW:
+        yield stem, Meaning(name, _NO_UNIT, own)
+    if stem == "award":
+        # NYISO calls an award a schedule.
+        yield from ((each, Meaning(name, _NO_UNIT, own, bare=True)) for each in ("scheduledmw", "schedulemw"))
     if stem in _WITHOUT_UNIT:
         yield from ((fold(word), Meaning(name, _NO_UNIT)) for word in _WITHOUT_UNIT[stem].split())
         values = _ANY_QUANTITY[:2] if stem in _TAKES_BARE_UNITS else ()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nysettle_schemas import adjustments, ancillary, book, dispatch, nyiso, rights, tcc_history
+from nysettle_schemas import adjustments, ancillary, book, capacity, dispatch, nyiso, real_time, rights, tcc_history
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
@@ -15,6 +15,7 @@ _TARIFF_SIGN = -pl.col("posted_congestion")
 ADDITIVE: tuple[type[Table], ...] = (
     *(book.Schedules, book.Meter, book.BasePoints, rights.Tccs, rights.PartialOutageTccs),
     *(adjustments.Adjustments, dispatch.ShadowPrices),
+    *(real_time.Telemetry, real_time.IntervalSchedules, ancillary.AncillaryAwards, capacity.Capacity),
 )
 """The tables in which two rows for one thing may be parts of it."""
 
@@ -28,6 +29,8 @@ class Layout:
     """Its stamps may differ between autumn's two 01:00 hours, so they are told apart by where the clock goes back."""
     ignored: frozenset[str] = frozenset()
     """The folded headings that its source always adds."""
+    loose_zones: bool = False
+    """If its time zones give one location a time twice, the order of its rows places them instead."""
 
 
 def amount_of(model: type[Table]) -> str:
@@ -75,9 +78,11 @@ REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irr
 HOURLY_AVERAGE = Layout(nyiso.HourlyPriceFile, nyiso.NyisoHourlyPrices, _hourly_prices)
 ACTUAL_LOAD = Layout(nyiso.LoadFile, nyiso.ZonalLoad, _actual_load, irregular=True)
 INTEGRATED_LOAD = Layout(nyiso.HourlyLoadFile, nyiso.HourlyZonalLoad, _hourly)
-DAY_AHEAD_ANCILLARY = Layout(ancillary.DayAheadAncillaryFile, ancillary.DayAheadAncillaryPrices, _hourly)
+DAY_AHEAD_ANCILLARY = Layout(
+    ancillary.DayAheadAncillaryFile, ancillary.DayAheadAncillaryPrices, _hourly, loose_zones=True
+)
 REAL_TIME_ANCILLARY = Layout(
-    ancillary.RealTimeAncillaryFile, ancillary.RealTimeAncillaryPrices, _real_time, irregular=True
+    ancillary.RealTimeAncillaryFile, ancillary.RealTimeAncillaryPrices, _real_time, irregular=True, loose_zones=True
 )
 TCC_AWARDS = Layout(tcc_history.NyisoTccAwards, tcc_history.NyisoTccAwards)
 TCC_NODAL_PRICES = Layout(tcc_history.NyisoTccNodalPrices, tcc_history.NyisoTccNodalPrices)

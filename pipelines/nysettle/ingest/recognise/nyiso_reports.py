@@ -64,8 +64,8 @@ _IGNORED = frozenset(
 )
 ADVISORY = "these are RTC prices, which are advisory and are never settled."
 _BY_REGION = (
-    "it has NYISO's ancillary prices by region, as files had before 2016. Only prices by zone are read, "
-    "since no rulebook settles reserves on days so early."
+    "its ancillary prices are not by zone, so it is not read. NYISO's files had East and West columns until 2016, "
+    "and no rulebook settles reserves on days so early. For a later day, ingest NYISO's own damasp or rtasp file."
 )
 _UNUSED = {
     "the fuel mix": "fuelcategory",
@@ -121,7 +121,8 @@ def nyiso_form(sheet: Sheet, names: Sequence[str], kind: PriceKind | None) -> Fo
     for report, pattern in _UNUSED.items() if header[0].startswith(_FIRST) else ():
         if re.search(rf"\b({pattern})\b", " ".join(header)):
             raise UnusedReport(f"it is NYISO's report of {report}, which is not needed to settle.")
-    if header[0].startswith(_FIRST) and any(re.search("(east|west|seny)10minspinning", each) for each in header):
+    by_zone = {"ptid", "spin_10"} <= set(map(_ANCILLARY.get, header))
+    if header[0].startswith(_FIRST) and not by_zone and any("10minspinningreserve" in each for each in header):
         raise UnusedReport(_BY_REGION)
     for layout, spelt, marks in _REPORTS:
         if set(marks) <= set(map(spelt.get, header)):

@@ -8,11 +8,14 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.forms import Candidates, Form, candidates, one_each
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, END_DATE, STAMP, START, TIMES, Meaning, fold
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, END_DATE, LOOSE, STAMP, START, TIMES, Meaning, fold
 from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.spreads import Spread, unit_in
-from nysettle_schemas.book import Meter, Schedules
+from nysettle_schemas.base import CURRENT
+from nysettle_schemas.book import Meter, Positions, Schedules
+from nysettle_schemas.capacity import Capacity, CapacityPrices
+from nysettle_schemas.rates import Rates
 
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
@@ -49,6 +52,8 @@ class _Fit:
             # A suggestion must not change what the numbers mean.
             unit = unit_in(heading)
             alike = [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
+            if unit == "MWh" and "price_per_kw_month" in wanted:
+                continue
             if match := get_close_matches(fold(heading)[:_MOST_COMPARED], alike, 1, 0.75):
                 near[heading] = known[match[0]]
         return near
@@ -66,6 +71,8 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     # Beside a position's own dates, a spare column such as Load (MW) is no reading.
     dates = {place for fit in whole for place in fit.places("start_date", "end_date")}
     whole = [fit for fit in whole if not (clocks := fit.places(*CLOCKS)) or not clocks <= dates]
+    outranked = [fit for fit in whole if any(_outranks(other, fit) for other in whole)]
+    whole = [fit for fit in whole if fit not in outranked]
     least = min((fit.doubt() for fit in whole), default=False)
     surest = [fit for fit in whole if fit.doubt() == least]
     if not any(fit.places(*CLOCKS) for fit in surest):
@@ -77,7 +84,44 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     fit = surest[0] if surest else max(fits, key=lambda fit: fit.likeness(mapped.header))
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
-    return Form(fit.layout, header, one_each(fit.found, mapped.header, fit.layout), mapped.constants, spread=fit.spread)
+    assigned = one_each(fit.found, mapped.header, fit.layout)
+    others = tuple(other.layout.table.sql_name() for other in outranked if not other.doubt())
+    return Form(fit.layout, header, assigned, mapped.constants, spread=fit.spread, also_fits=others)
+
+
+def _outranks(fit: _Fit, other: _Fit) -> bool:
+    """A file that has an older table's columns stays that table, beside those of one of the current rulebook."""
+    model, rival = fit.layout.model, other.layout.model
+    if (model, rival) == (Capacity, CapacityPrices):
+        return True
+    # Plain MW beside a bid or a performance index are hardly a meter's.
+    a_guess = model is Meter and fit.places("meter_mw") == other.places(amount_of(rival))
+    return model.keys().rulebook != CURRENT == rival.keys().rulebook and model is not Positions and not a_guess
+
+
+def _of_a_position(found: Candidates, header: Row) -> None:
+    """A zone says where a position is priced, and a resource which one it is, unless another column does."""
+    spelt = {fold(heading): place for place, heading in enumerate(header)}
+    if "ptid" not in found or found["ptid"][0][1].rank == LOOSE:
+        if zones := found.pop("zone", []):
+            found["ptid"] = [*found.get("ptid", ()), *((place, Meaning("ptid", LOOSE)) for place, _ in zones)]
+    elif "loadzone" in spelt:
+        found.setdefault("zone", [(spelt["loadzone"], Meaning("zone", LOOSE))])
+    if "position" not in found and "resource" in spelt:
+        found["position"] = [(spelt["resource"], Meaning("position", LOOSE))]
+        del found["resource"]
+    if "resourcetype" in spelt:
+        found["resource"] = [(spelt["resourcetype"], Meaning("resource", LOOSE))]
+
+
+def _of_a_rate(found: Candidates, header: Row) -> None:
+    """A month, or a day with no hour, is both the first day and the last."""
+    if found.keys() & {"start_date", "end_date"}:
+        return
+    places = [place for place, heading in enumerate(header) if fold(heading) in headings.MONTHS]
+    if DATE in found and not any(role in found for role in CLOCKS):
+        places = [place for place, _ in found.pop(DATE)]
+    found |= {name: [(place, Meaning(name)) for place in places] for name in ("start_date", "end_date") if places}
 
 
 def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) -> _Fit:
@@ -88,6 +132,10 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
         # Beside its hour, a schedule's From and To are places.
         known = {spelling: meaning for spelling, meaning in known.items() if spelling not in ("from", "to")}
     found = candidates(mapped.header, known, mapped.ranks)
+    if model in (Positions, Rates):
+        (_of_a_rate if model is Rates else _of_a_position)(found, mapped.header)
+    # The release passed over two columns of one later name.
+    found = {name: rivals for name, rivals in found.items() if len(rivals) == 1 or name not in model.later()}
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
         for role, dates in ((START, DATE), (END, END_DATE)):
             found[role] = [(place, replace(meaning, column=role)) for place, meaning in found.pop(dates)]
@@ -120,10 +168,9 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     lacking, table = fit.lacking(), fit.layout.model.sql_name()
     near = _suggestions(fit.near_misses(header))
-    if odd := [
-        each for each in header if unit_in(each) not in (None, *headings.UNITS.values()) or "/kw" in each.lower()
-    ]:
-        near.append(f"If it is {odd[0]!r}, convert that to a unit that is read, such as MWh or $/MWh, and head it so.")
+    per, units = ("/mw", "$/kW-month") if fit.layout.model is CapacityPrices else ("/kw", "MWh or $/MWh")
+    if odd := [each for each in header if unit_in(each) not in (None, *headings.UNITS.values()) or per in each.lower()]:
+        near.append(f"If it is {odd[0]!r}, convert that to a unit that is read, such as {units}, and head it so.")
     share, count = fit.likeness(header)
     if not alone and (share < 0.5 or count < 2):
         return NoTable(

@@ -17,6 +17,7 @@ from nysettle.ingest.recognise.layouts import HOURLY_METER, OWN_LAYOUTS, own_lay
 from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping, misnamed
 from nysettle.ingest.recognise.own_tables import own_form
 from nysettle.ingest.recognise.spare_columns import with_roles
+from nysettle.ingest.recognise.unread import holds_only_awards
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import Conventions, FileSettings
 from nysettle.market.options import PriceKind
@@ -24,6 +25,7 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter, Schedules
 
 _HAS_A_DATE = re.compile(r"(?!1899-12-31|1900-01-01)\s*(\d+[-/. ]\w+[-/. ]\d|\d{5}|[a-z]{3,}\W+\w+\W+\d)", re.I)
+_NOT_BY_POSITION = re.compile(r"position|basis$|rateusd")
 _Pairs = tuple[tuple[str, str], ...]
 
 
@@ -69,18 +71,22 @@ class Recogniser:
         usual = self._settings.over(Conventions())
         conventions = self._settings.mappings[name].over(usual) if name else usual
         sheet = _without(sheet, conventions.ignore_columns or ())
-        form = replace(self._best_form(sheet, name), conventions=conventions, separator=sheet.separator)
+        form = self._best_form(sheet, name)
+        if not self._only and holds_only_awards(sheet, form):
+            with suppress(Unreadable):
+                form = self._best_form(sheet, name, "ancillary_awards")
+        form = replace(form, conventions=conventions, separator=sheet.separator)
         sheet, form = titles.with_title(*with_roles(sheet, _with_times_as_written(sheet, form)))
         return sheet, _by_the_hour(form)
 
-    def _best_form(self, sheet: Sheet, name: str | None) -> Form:
+    def _best_form(self, sheet: Sheet, name: str | None, table: str | None = None) -> Form:
         """The first way to read the header that gives a table. If none does, the plainest says what it lacks."""
         for pairs, spread in self._ways(sheet, name):
             with suppress(Unreadable):
-                form = self._own_form(sheet.header, name, pairs, spread)
+                form = self._own_form(sheet.header, name, pairs, spread, table)
                 if (form.spread or not spread) and not _wants_its_titles_date(sheet, form):
                     return form
-        return self._own_form(sheet.header, name, (), spreads.by_time(sheet.header))
+        return self._own_form(sheet.header, name, (), spreads.by_time(sheet.header), table)
 
     def _ways(self, sheet: Sheet, name: str | None) -> Iterator[tuple[_Pairs, spreads.Spread | None]]:
         header, known = sheet.header, spellings(Schedules) | spellings(Meter) if sheet.title else {}
@@ -93,11 +99,14 @@ class Recogniser:
         spread = times or spreads.by_direction(["" if fold(each) in theirs else each for each in header])
         for given in dict.fromkeys([tuple(pair for pair in pairs if pair[0] == "market"), pairs]):
             yield from ((given, each) for each in dict.fromkeys([spread, None]))
-            if not name and not any(fold(each).startswith("position") for each in (*header, *dict(given))):
+            if not name and not any(_NOT_BY_POSITION.match(fold(each)) for each in (*header, *dict(given))):
                 yield given, spreads.by_position(sheet, self._ours)
 
-    def _find_own_form(self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None) -> Form:
-        layouts, mapping = list(self._layouts.values()), self._settings.mappings.get(name or "")
+    def _find_own_form(
+        self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None, table: str | None
+    ) -> Form:
+        layouts = [self._layouts[table]] if table else list(self._layouts.values())
+        mapping = self._settings.mappings.get(name or "")
         if mapping and mapping.table is not None:
             table = "meter" if mapping.table in ("hourly_meter", "interval_meter") else mapping.table
             if table not in self._layouts:

@@ -42,8 +42,21 @@ def _has_amount(form: Form) -> bool:
     return bool(form.amount) and "side" not in form.meanings
 
 
+def _has_a_direction(form: Form) -> bool:
+    """Beside a rate, a word such as Exports says who pays it."""
+    return _has_amount(form) and not _table("rates", "capacity_prices")(form)
+
+
+def _not_per_kw(form: Form) -> bool:
+    return bool(form.amount) and form.amount != "price_per_kw_month"
+
+
 def _table(*names: str) -> Wanted:
     return lambda form: form.layout.table.sql_name() in names
+
+
+def _rates_without(column: str) -> Wanted:
+    return lambda form: _table("rates")(form) and column not in form.meanings
 
 
 def _lacks_zone(form: Form) -> bool:
@@ -78,7 +91,8 @@ def _half_a_pair(form: Form) -> bool:
     return bool(form.spread and form.spread.of.column == h.SIDE and len(form.spread.labels) == 1)
 
 
-_DEALT, _FLOWS = _table("schedules", "tccs", "adjustments"), _table("meter", "schedules", "base_points")
+_DEALT = _table("schedules", "tccs", "adjustments", "ancillary_awards", "capacity")
+_FLOWS = _table("meter", "schedules", "base_points", "telemetry")
 _STATUS = r"\w*(status|result|outcome|disposition)\w*"
 _STATE = rf"{_STATUS}|\w*(state|quality|flag)\w*|is\w+|active"
 _SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|dr?cr?|ls|long(or)?short"
@@ -106,6 +120,7 @@ _CLEARED = "may be the schedule itself. If it is, rename the column scheduled_mw
 _TRUE_ZERO = r"a|e|actual|est\w*|good|off\w*|\w*outage|idle|\w*down|standby|stopped|night|zero"
 _NO_SIDE = "is not a direction. Write import or export, or buy or sell."
 _NET = "may flow the other way. Keep just two unmapped columns, such as Import (kWh) and Export (kWh)."
+_NARROWS = "may say where or when the rate applies. Give that in the columns zone and hour_beginning."
 _KINDS = (
     # EST alone proves nothing, nor EDT on some rows only: vendors also mark estimated and edited readings so.
     Kind(h.ZONE, _lacks_zone, every="e[sd]t", some=("edt",)),
@@ -133,10 +148,11 @@ _KINDS = (
     Kind(h.PRODUCT, _table("schedules"), _PRODUCT, some=(w.NOT_ENERGY,)),
     Kind("", _table("schedules"), some=(w.NOT_ENERGY,), refusal=_ENERGY),
     Kind("", _table("schedules"), _PRODUCT, (".+", "energy"), every=".*", but=".*energy.*", refusal=_ENERGY),
-    Kind(h.SIDE, _has_amount, some=(f"{w.TAKES}|{w.GIVES}",)),
-    Kind(h.SIDE, _has_amount, _PLAIN, some=(w.ALSO_TAKES, w.ALSO_GIVES)),
-    Kind(h.SIDE, _DEALT, every="[bps]", some=("s", "[bp]")),
-    Kind(h.SIDE, _has_amount, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
+    Kind("", _table("rates"), some=("credit|refund",), refusal=_APPLY),
+    Kind(h.SIDE, _has_a_direction, some=(f"{w.TAKES}|{w.GIVES}",)),
+    Kind(h.SIDE, _has_a_direction, _PLAIN, some=(w.ALSO_TAKES, w.ALSO_GIVES)),
+    Kind(h.SIDE, lambda form: _DEALT(form) and _has_amount(form), every="[bps]", some=("s", "[bp]")),
+    Kind(h.SIDE, _has_a_direction, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
     Kind(h.SIDE, _table("meter"), r"\w*(channel|type|register)\w*", some=(w.BACK,)),
     Kind(h.SIDE, _table("meter"), some=(w.OWN, w.BACK)),
     Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
@@ -145,7 +161,10 @@ _KINDS = (
     Kind("", _half_a_pair, rf"{_NO_FLOW}.*([km]wh|[mx]port).*", every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
     Kind("", _has_amount, every="[-+]", some=("-", r"\+"), refusal=_APPLY),
     Kind("", _has_amount, w.SCALE, (".+",), every=".*", but=w.UNSCALED, refusal=_APPLY),
-    Kind("", _has_amount, "units?|uom", (r".*\b(k?wh?|cents?)\b.*",), every=".*", refusal=_APPLY),
+    Kind("", _not_per_kw, "units?|uom", (r".*\b(k?wh?|cents?)\b.*",), every=".*", refusal=_APPLY),
+    Kind("", _table("capacity_prices"), "units?|uom", (r".*\b(mwh?|cents?|day|year)\b.*",), every=".*", refusal=_APPLY),
+    Kind("", _rates_without("zone"), r"(?!time)\w*(zone|district|location|ptid)\w*", (".+",), refusal=_NARROWS),
+    Kind("", _table("rates"), every=".*", some=("(on|off)[ _-]?peak",), refusal=_NARROWS),
     Kind("", _is_plain_schedule, r"(mwh?)?(cleared|awarded|accepted)(mwh?)?", (r"\d\d+|[2-9]",), refusal=_CLEARED),
     Kind(h.DEAL, _table("schedules"), _DEAL),
     Kind(h.CHANNEL, lambda form: form.clocks, r"(meter|channel|service|account|unit)(id|no|num|number|serial)?"),
@@ -161,6 +180,11 @@ _OTHER_WORDS = {
     "zone_load_share": r"^(zone|zonal|load)*(ratio)?share(?!d|holder)",
     "supplied_mwh": r"^supplied(?!by|from|to$)",
     "hours": r"^(is)?(on|off)?peak$",
+    "failed_mw": r"^fail(?!.*(reason|code|flag))",
+    "start_up_usd": r"^start(up)?(cost|bid|price|usd)|^startup$",
+    "starts": r"starts$",
+    "self_committed": r"^self",
+    "bid_price": r"^(bid|offer)(?!id|no|num|status|type)",
 }
 """Headings that may hold an optional column, though they are not spelt like it."""
 
@@ -241,7 +265,8 @@ def _minutes_within(data: pl.DataFrame, form: Form, place: int) -> int:
 def _misspelt(sheet: Sheet, form: Form) -> Iterator[Fault]:
     """A misspelt optional column would otherwise be passed over, and its default settled in silence."""
     model, meanings = form.layout.model, form.meanings
-    absent = {fold(name): name for name in model.columns() if name not in (*meanings, *h.TIMES)}
+    # The release read files with such headings, so a later column of one of its tables is only a doubt.
+    absent = {fold(name): name for name in model.columns() if name not in (*meanings, *h.TIMES, *model.later())}
     if h.is_stamped(model) and h.ZONE not in meanings and not any(m.time_zone == "UTC" for m in meanings.values()):
         absent["timezone"] = "time_zone"
     for heading in () if form.mapped else form.spare().values():

@@ -17,6 +17,7 @@ from nysettle.ingest.recognise.spreads import unit_in
 from nysettle_schemas.book import Schedules
 
 NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast|market ?:", re.IGNORECASE)
+_NO_METER = re.compile(r"telemetry|scada|movement|(?<![a-z])bids?(?![a-z])", re.IGNORECASE)
 _SAY_WHICH = "Give a schedule a column named market. Otherwise name the quantity meter_mwh or base_point_mw."
 _APPLY_TITLE = "If it voids, reverses or scales them, apply that to the rows. Then delete those words."
 _UNIT = re.compile(r"(?i)(?<!\w)(k|m|g|kilo|mega)?(?:watt|w)[ -]?(hour|hr|h)?s?\b")
@@ -39,6 +40,7 @@ _OTHER_MONEY = re.compile(
     r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000"
     r"|\bk\$|\$k\b"
 )
+_NOT_PER_KW_MONTH = re.compile(r"(?i)(/|per) ?(mw|kw[ -]?(day|y(ea)?r))|\bin cents\b")
 _ZONE = re.compile(
     r"\b(EST(?!/EDT|\W+(?i:(means )?estimat))|[CMP][SDP]T|(America|US|Europe)/(?!New_York|East)\w+"
     r"|(?i:utc|gmt|(standard|universal|central|mountain|pacific) time))\b"
@@ -78,6 +80,13 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     table = form.layout.table.sql_name()
     if form.guessed and table == "meter" and NO_READING.search(name):
         yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")
+    elif (
+        form.guessed
+        and table == "meter"
+        and (word := _NO_METER.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)])))
+    ):
+        fix = "Name the quantity meter_mwh, or as its own table does, such as telemetry_mw."
+        yield FileDoubt("table_guessed", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
     # A file's only table may be all sales. Among several, that word tells it from the purchases.
     sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
@@ -135,6 +144,11 @@ def with_title(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
 
 
 def _other_money(notes: str, _: Sheet, form: Form) -> str | None:
+    if "price_per_kw_month" in form.meanings:
+        said = _NOT_PER_KW_MONTH.search(notes)
+        return (
+            f"its title says {said[0]!r}, but $/kW-month is read. Convert the numbers, and the title." if said else None
+        )
     said = _OTHER_MONEY.search(notes)
     if said and any(re.search(r"price|usd|^rtc_", name) or "thousands" in said[0].lower() for name in form.meanings):
         return f"its title says {said[0]!r}, but dollars, $/MWh and MW are read. Convert the numbers, and the title."
