@@ -3,6 +3,8 @@
 from nysettle_schemas.base import (
     CURRENT,
     MAX_PTID,
+    Day,
+    Habit,
     Keys,
     Moment,
     Price,
@@ -39,7 +41,14 @@ class AncillaryAwards(Intervals):
 
     class Config:
         name = "ancillary_awards"
-        metadata = {"keys": Keys("interval", ("position", "market", "product"), rulebook=CURRENT)}
+        metadata = {
+            "keys": Keys(
+                "interval",
+                ("position", "market", "product"),
+                habit=Habit("awards", "award_mw", patchy=True),
+                rulebook=CURRENT,
+            )
+        }
 
 
 class RegulationMovement(Intervals):
@@ -53,7 +62,11 @@ class RegulationMovement(Intervals):
 
     class Config:
         name = "regulation_movement"
-        metadata = {"keys": Keys("interval", ("position",), readings=True, rulebook=CURRENT)}
+        metadata = {
+            "keys": Keys(
+                "interval", ("position",), readings=True, habit=Habit("movement rows", patchy=True), rulebook=CURRENT
+            )
+        }
 
 
 class _AncillaryFile(Table):
@@ -115,3 +128,22 @@ class RealTimeAncillaryPrices(Intervals):
     class Config:
         name = "real_time_ancillary_prices"
         metadata = {"keys": Keys("interval", ("ptid",), whole_days=True, rulebook=CURRENT)}
+
+
+class AncillaryPrices(Table):
+    """NYISO's prices of reserves and regulation in both markets. It shows the rows that now count, settled or not."""
+
+    market_day: Day = field("The market day, in New York.")
+    market: str = choice("Day-ahead or real-time.", "DA", "RT")
+    interval_start: Moment = field(INTERVAL_START)
+    interval_end: Moment = field(INTERVAL_END)
+    ptid: Ptid = field(_ZONE)
+    name: str = field("NYISO's name of the zone.", optional=True)
+    spin_10: Price = field(_SPIN)
+    nonsync_10: Price = field(_NONSYNC)
+    reserve_30: Price = field(_THIRTY)
+    regulation: Price = field(_REGULATION)
+    regulation_movement: Price = field(f"{_MOVEMENT} Empty day-ahead.", optional=True)
+
+    class Config:
+        name = "ancillary_prices"

@@ -54,19 +54,25 @@ OWN_TABLES: tuple[type[Table], ...] = (
 """Input tables that users write. Each is stored as it is, and has a view of the rows that now count."""
 
 _TCC_HISTORY = (tcc_history.NyisoTccAwards, tcc_history.NyisoTccNodalPrices)
+ANCILLARY_PRICES: tuple[type[Table], ...] = (ancillary.DayAheadAncillaryPrices, ancillary.RealTimeAncillaryPrices)
 NYISO_TABLES: tuple[type[Table], ...] = (
     nyiso.DayAheadPrices,
     nyiso.RealTimePrices,
     nyiso.NyisoHourlyPrices,
-    ancillary.DayAheadAncillaryPrices,
-    ancillary.RealTimeAncillaryPrices,
+    *ANCILLARY_PRICES,
     nyiso.ZonalLoad,
     nyiso.HourlyZonalLoad,
     *_TCC_HISTORY,
 )
 
-INPUT_VIEWS: tuple[type[Table], ...] = (*OWN_TABLES, nyiso.ZonalLoad, nyiso.HourlyZonalLoad, *_TCC_HISTORY)
-"""The input tables that have a view. NYISO's prices are shown as they were settled, in `prices`."""
+INPUT_VIEWS: tuple[type[Table], ...] = (
+    *OWN_TABLES,
+    *ANCILLARY_PRICES,
+    nyiso.ZonalLoad,
+    nyiso.HourlyZonalLoad,
+    *_TCC_HISTORY,
+)
+"""The input tables that have a view. NYISO's LBMPs are shown as they were settled, in `prices`."""
 
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}
 
@@ -95,6 +101,7 @@ VIEWS: tuple[type[Table], ...] = (
     views.DailyCharges,
     views.TccFunding,
     *analysis.VIEWS,
+    ancillary.AncillaryPrices,
     views.ChargesHistory,
     views.PricesHistory,
     views.SettlementRuns,

@@ -20,7 +20,8 @@ _PUBLIC = {
     *("prices", "prices_history", "hourly_prices", "price_spreads", "zonal_load", "hourly_zonal_load", "locations"),
     *("reference_prices", "delivery_factors", "shadow_prices", "binding_constraints", "shift_factors", "load_weights"),
     *("tie_weights", "scarcity_calls", "rtc_prices", "settlement_runs", "day_status", "labels"),
-    "charge_types",
+    *("charge_types", "rates", "capacity_prices"),
+    *("ancillary_prices", "day_ahead_ancillary_prices", "real_time_ancillary_prices"),
 }
 """Views that say nothing of any participant. Any other that cannot be cut to a participant is left out."""
 _COLUMNS = """
@@ -79,12 +80,18 @@ class Excerpt:
         return f"SELECT *{hidden} FROM settlement.{view.name} AS whole WHERE {self._when(view)} AND {self._whose(view)}"
 
     def _when(self, view: View) -> str:
-        if not self.days or "market_day" not in view.columns:
+        if not self.days:
             return "true"
+        first, last = (f"DATE '{day}'" for day in (self.days[0], self.days[-1]))
+        start, end = (f"to_timestamp({day_start(day)})" for day in (self.days[0], self.days[-1] + ONE_DAY))
+        if view.name == "rates":
+            dated = f"coalesce(start_date <= {last}, true) AND coalesce(end_date >= {first}, true)"
+            return f"coalesce(hour_beginning >= {start} AND hour_beginning < {end}, {dated})"
+        if "market_day" not in view.columns:
+            return f"month <= {last} AND last_day(month) >= {first}" if "month" in view.columns else "true"
         if {"ingest", "interval_end"} <= view.columns.keys():
             # An input row is listed under the day on which it starts, which may be before the first.
-            start, end = day_start(self.days[0]), day_start(self.days[-1] + ONE_DAY)
-            return f"interval_end > to_timestamp({start}) AND interval_start < to_timestamp({end})"
+            return f"interval_end > {start} AND interval_start < {end}"
         return self.on_days()
 
     def _whose(self, view: View) -> str:
@@ -95,9 +102,10 @@ class Excerpt:
             return f"{owner} IN ({names})"
         if "position" not in view.columns:
             return "false"
+        first, last = ("whole.market_day",) * 2 if "market_day" in view.columns else ("month", "last_day(month)")
         return f"""EXISTS (
             FROM settlement.positions AS held WHERE held.position = whole.position AND held.participant IN ({names})
-            AND whole.market_day BETWEEN coalesce(start_date, DATE '1900-01-01') AND coalesce(end_date, 'infinity'))"""
+            AND coalesce(start_date <= {last}, true) AND coalesce(end_date >= {first}, true))"""
 
     def _check_participants(self, connection: duckdb.DuckDBPyConnection) -> None:
         if not self.participants:

@@ -18,7 +18,7 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.reviewing import outdated_days
-from nysettle_schemas.tables import OWN_TABLES, SETTLED_TABLES
+from nysettle_schemas.tables import ANCILLARY_PRICES, OWN_TABLES, SETTLED_TABLES
 
 OVERDUE = "the rows that other days have"
 _PICKS_ROWS_OF = {
@@ -65,7 +65,7 @@ def _counted(warehouse: Warehouse, resolver: Resolver, touched: Touched) -> Iter
 
     Each part comes with whether it holds what is left of a longer row.
     """
-    for model in OWN_TABLES:
+    for model in (*OWN_TABLES, *ANCILLARY_PRICES):
         table, keys = model.sql_name(), model.keys()
         sizes = {
             day: sum(part.rows // len(part.days) for part in resolver.parts(table, [day]))
