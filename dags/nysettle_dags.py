@@ -179,6 +179,7 @@ def nysettle_nightly() -> None:
         "scope": Param(
             None, enum=[None, "portfolio", "market"], description="Default: the day's own, else the setting."
         ),
+        "tariff": Param(None, enum=[None, "2008", "current"], description="Default: the day's own, else the setting."),
         "fetch": Param(True, type="boolean", description="Download NYISO's files first."),
     },
     **_SHARED,
@@ -193,7 +194,7 @@ def nysettle_backfill() -> None:
         from nysettle.overnight.runs import Run
 
         with _warehouse(create=True) as warehouse:
-            run = Run.begin(warehouse, parse_period(params["period"]), params["scope"])
+            run = Run.begin(warehouse, parse_period(params["period"]), params["scope"], params["tariff"])
             return gather(warehouse, run, run.days if params["fetch"] else []).dump()
 
     @task(trigger_rule="all_done")

@@ -14,6 +14,7 @@ from nysettle.fetch.reports import LOAD_REPORTS, Report
 from nysettle.fetch.results import ARRIVED, Fetched, Outcome
 from nysettle.fetch.site import Site, choose_base_url
 from nysettle.ingest.intake import FileResult
+from nysettle.market.options import Rulebook
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.downloads import Downloads
@@ -21,11 +22,21 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import ingest_files
+from nysettle.workflows.settling import options_for
 
 
-def reports_for(warehouse: Warehouse, days: Sequence[date], generators: bool = False) -> Wanted:
+def reports_for(
+    warehouse: Warehouse,
+    days: Sequence[date],
+    generators: bool = False,
+    *,
+    ancillary: bool = False,
+    tariff: Rulebook | None = None,
+) -> Wanted:
     resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
-    return wanted_reports(resolver, days, generators or warehouse.settings.fetch.generators)
+    current = {day for day in days if options_for(warehouse, day, tariff=tariff).tariff == "current"}
+    settings = warehouse.settings.fetch
+    return wanted_reports(resolver, days, generators or settings.generators, current, ancillary or settings.ancillary)
 
 
 def fetch_reports(
@@ -94,10 +105,11 @@ def _not_new(sighting: Sighting, name: str, before: _History) -> tuple[Outcome, 
 
 
 def _one_load_report_is_enough(results: Sequence[Fetched]) -> list[Fetched]:
+    """Either gives a share of a zone's load. Only `pal` gives its shape, and the other is then not needed."""
     stems = [report.stem for report in LOAD_REPORTS]
     arrived = defaultdict(set)
     for result in results:
-        if result.report in stems and result.outcome in ARRIVED:
+        if result.report in stems and result.needed and result.outcome in ARRIVED:
             arrived[result.market_day].add(result.report)
     return [
         replace(result, needed=False)

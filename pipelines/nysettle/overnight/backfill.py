@@ -1,8 +1,11 @@
 """`nysettle_backfill`: the days that are left, in batches that any worker can take."""
 
 import logging
+from collections.abc import Iterable
+from datetime import date
 from math import ceil
 
+from nysettle.market.options import Options
 from nysettle.overnight.run_summary import log_results, log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run, as_periods, days_of
 from nysettle.warehouse.batches import BATCH_ROWS, batches
@@ -18,9 +21,13 @@ MOST_TASKS = 1000
 """Airflow's own limit is 1,024."""
 
 
+def _options(warehouse: Warehouse, run: Run, days: Iterable[date]) -> dict[date, Options]:
+    return {day: options_for(warehouse, day, run.scope, tariff=run.tariff) for day in days}
+
+
 def plan_batches(warehouse: Warehouse, run: Run) -> list[str]:
     """Each batch is one or more periods, with commas between."""
-    options, strict = {day: options_for(warehouse, day, run.scope) for day in run.days}, warehouse.settings.strict
+    options, strict = _options(warehouse, run, run.days), warehouse.settings.strict
     left = [day for day in run.days if not already_settled(warehouse, day, options[day], strict)]
     log.info("%s of %s days are left to settle.", len(left), len(run.days))
     size = Resolver(warehouse.root, warehouse.state.live_ingests()).size
@@ -33,13 +40,13 @@ def plan_batches(warehouse: Warehouse, run: Run) -> list[str]:
 def settle_batch(warehouse: Warehouse, run: Run, batch: str) -> None:
     """A day that waits or is refused is no failure here: the run's report says so."""
     days = days_of(batch.split(","))
-    log_results(settle_with(warehouse, {day: options_for(warehouse, day, run.scope) for day in days}))
+    log_results(settle_with(warehouse, _options(warehouse, run, days)))
 
 
 def backfill_problems(warehouse: Warehouse, run: Run) -> list[str]:
     log_states(warehouse, run.days)
     causes = [*refused_files(warehouse, run), *run.fetch_errors, *run.notes]
-    if problems := unpublished(warehouse, run.days, run.scope):
+    if problems := unpublished(warehouse, run.days, run.scope, run.tariff):
         return [*problems, *causes]
     for text in causes:
         log.warning("%s", text)

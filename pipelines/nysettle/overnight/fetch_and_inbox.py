@@ -33,12 +33,12 @@ def gather(warehouse: Warehouse, run: Run, to_fetch: Sequence[date]) -> Run:
     if to_fetch and not warehouse.settings.fetch.in_dags:
         log.info("Nothing is fetched, since the setting fetch.in_dags is false.")
         to_fetch = []
-    wanted = reports_for(warehouse, to_fetch) if to_fetch else {}
+    wanted = reports_for(warehouse, to_fetch, tariff=run.tariff) if to_fetch else {}
     fetched = _fetch(warehouse, wanted)
     left = ingest_inbox(warehouse)
     if to_fetch:
         # The inbox may have brought the first position at a generator.
-        now = reports_for(warehouse, to_fetch)
+        now = reports_for(warehouse, to_fetch, tariff=run.tariff)
         fetched += _fetch(warehouse, {r: {d: n for d, n in now[r].items() if d not in wanted[r]} for r in now})
     notes = describe(result for result in fetched if result.is_awaited)
     return replace(run, fetch_errors=tuple(describe(r for r in fetched if r.is_error)), notes=(*notes, *left))

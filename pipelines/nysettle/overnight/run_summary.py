@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from nysettle.market.calendar import describe_days
-from nysettle.market.options import Scope
+from nysettle.market.options import Rulebook, Scope
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.store import Warehouse
@@ -31,7 +31,9 @@ def log_states(warehouse: Warehouse, days: Iterable[date]) -> None:
         log.info("%s: %s. %s", day["market_day"], day["status"], state)
 
 
-def unpublished(warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None) -> list[str]:
+def unpublished(
+    warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None, tariff: Rulebook | None = None
+) -> list[str]:
     """A sentence for each set of days that are not published, for one reason."""
     alike = defaultdict(list)
     for day in day_statuses(warehouse, days).iter_rows(named=True):
@@ -39,6 +41,8 @@ def unpublished(warehouse: Warehouse, days: Iterable[date], scope: Scope | None 
             alike[f"{day['status']}. {day['reason']} {day['doubts'] or ''}".strip()].append(day["market_day"])
         elif scope not in (None, day["scope"]):
             alike[f"not published in {scope} scope. See the log of its batch."].append(day["market_day"])
+        elif tariff not in (None, warehouse.state.days[day["market_day"]].history[-1].version.options.tariff):
+            alike[f"not published under the rulebook {tariff}. See the log of its batch."].append(day["market_day"])
     return [f"{describe_days(some, most=20)}: {reason}" for reason, some in alike.items()]
 
 

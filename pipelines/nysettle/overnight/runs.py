@@ -1,5 +1,6 @@
 """What one run's tasks share. All else is read from the warehouse, so a task that is retried sees the same."""
 
+import logging
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from typing import Any, Self
@@ -7,9 +8,12 @@ from typing import Any, Self
 import msgspec
 
 from nysettle.market.calendar import describe_days, parse_period
-from nysettle.market.options import Scope
+from nysettle.market.options import Rulebook, Scope
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.settling import fallback_note
+
+log = logging.getLogger(__name__)
 
 
 class Run(msgspec.Struct, frozen=True):
@@ -21,10 +25,16 @@ class Run(msgspec.Struct, frozen=True):
     fetch_errors: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """What did not arrive, which may be why a day waits."""
+    tariff: Rulebook | None = None
 
     @classmethod
-    def begin(cls, warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None) -> Self:
-        return cls(as_periods(days), datetime.now(UTC), warehouse.state.head, scope)
+    def begin(
+        cls, warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None, tariff: Rulebook | None = None
+    ) -> Self:
+        run = cls(as_periods(days), datetime.now(UTC), warehouse.state.head, scope, tariff=tariff)
+        if tariff is None and (note := fallback_note(warehouse, run.days)):
+            log.warning("%s", note)
+        return run
 
     @classmethod
     def load(cls, plain: object) -> Self:

@@ -9,6 +9,7 @@ class FetchSettings(Struct, frozen=True, forbid_unknown_fields=True):
     base_url: str | None = None
     in_dags: bool = True
     generators: bool = False
+    ancillary: bool = False
     timeout_seconds: Annotated[float, Meta(gt=0, le=3600)] = 30
     retries: Annotated[int, Meta(ge=0, le=20)] = 3
     pause_seconds: Annotated[float, Meta(ge=0, le=600)] = 0.5

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from nysettle.cli.messages import REFUSED, WAITING, counted, error, say, warning
-from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.cli.options import FormatOption, PeriodArgument, TariffOption, WarehouseOption
 from nysettle.market.calendar import parse_period
 
 app = typer.Typer()
@@ -20,6 +20,10 @@ def fetch(
     generators: Annotated[
         bool, typer.Option("--generators", help="Also generator prices, even if no position or TCC needs them.")
     ] = False,
+    ancillary: Annotated[
+        bool, typer.Option("--ancillary", help="Also reserve and regulation prices, even if no day needs them.")
+    ] = False,
+    tariff: TariffOption = None,
     format: FormatOption = "table",
 ) -> None:
     """Download NYISO's public prices and load, and ingest what is new or corrected."""
@@ -35,7 +39,8 @@ def fetch(
     store = Warehouse(warehouse, create=True)
     head = store.state.head
     with shown_progress() as progress:
-        results = fetch_reports(store, reports_for(store, days, generators), base_url=base_url, progress=progress)
+        wanted = reports_for(store, days, generators, ancillary=ancillary, tariff=tariff)
+        results = fetch_reports(store, wanted, base_url=base_url, progress=progress)
     frame = fetched_frame(results)
     print_table(in_runs(frame.drop("detail")) if format == "table" else frame, format)
     errors, awaited = [r for r in results if r.is_error], [r for r in results if r.is_awaited]
