@@ -6,6 +6,7 @@ from nysettle_schemas.ancillary import GENERATOR
 from nysettle_schemas.base import (
     CURRENT,
     MAX_PRICE,
+    Habit,
     Keys,
     Moment,
     Money,
@@ -34,7 +35,7 @@ class CommitmentBids(Hourly):
 
     class Config:
         name = "commitment_bids"
-        metadata = {"keys": Keys("hour", ("position",), rulebook=CURRENT)}
+        metadata = {"keys": Keys("hour", ("position",), habit=Habit("commitment bids", patchy=True), rulebook=CURRENT)}
 
 
 class EnergyBids(Hourly):
@@ -47,4 +48,8 @@ class EnergyBids(Hourly):
 
     class Config:
         name = "energy_bids"
-        metadata = {"keys": Keys("hour", ("position",), members=("up_to_mw",), rulebook=CURRENT)}
+        metadata = {
+            "keys": Keys(
+                "hour", ("position",), members=("up_to_mw",), habit=Habit("energy bids", patchy=True), rulebook=CURRENT
+            )
+        }

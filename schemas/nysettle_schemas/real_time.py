@@ -15,7 +15,9 @@ class Telemetry(Intervals):
 
     class Config:
         name = "telemetry"
-        metadata = {"keys": Keys("interval", ("position",), habit=Habit("telemetry", "telemetry_mw"), rulebook=CURRENT)}
+        metadata = {
+            "keys": Keys("interval", ("position",), habit=Habit("telemetry rows", "telemetry_mw"), rulebook=CURRENT)
+        }
 
 
 class IntervalSchedules(Intervals):
@@ -33,5 +35,10 @@ class IntervalSchedules(Intervals):
     class Config:
         name = "interval_schedules"
         metadata = {
-            "keys": Keys("interval", ("position",), habit=Habit("interval schedules", "real_time_mw"), rulebook=CURRENT)
+            "keys": Keys(
+                "interval",
+                ("position",),
+                habit=Habit("interval schedules", "real_time_mw", patchy=True),
+                rulebook=CURRENT,
+            )
         }

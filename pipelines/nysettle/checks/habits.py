@@ -7,6 +7,7 @@ import polars as pl
 
 from nysettle.checks.breaks import breaks
 from nysettle.checks.history import History, habit_name, rows_name
+from nysettle.checks.patchy import due_days, regular
 from nysettle.checks.profiles import KEY, subject_column
 from nysettle.market.calendar import HOUR
 from nysettle.market.findings import as_doubts
@@ -33,8 +34,14 @@ def habit_doubts(history: History) -> Iterator[pl.DataFrame]:
         carried = carried.select("subject", market=pl.col("habit").str.split(" ").list.last())
         days = sorted({*history.days, *history.known})
         grid = _grid(table, rows, carried, [day for day in days if needed is None or day in needed], history)
-        yield _missing(table, habit, _by_level(table, grid, habit) if habit.often_empty else grid, history)
-        yield from _short(table, habit, grid.drop_nulls("rows"), history)
+        judged = regular(table, due_days(table, grid, history)) if habit.patchy else grid
+        found = [
+            _missing(table, habit, _by_level(table, grid, habit) if habit.often_empty else judged, history),
+            *_short(table, habit, grid.drop_nulls("rows"), history),
+        ]
+        yield from (
+            each.with_columns(rulebook=pl.lit(STORED_TABLES[table].keys().rulebook, pl.String)) for each in found
+        )
 
 
 def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date], history: History) -> pl.DataFrame:
@@ -43,8 +50,7 @@ def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date
     subjects = pl.concat([rows.select(KEY), carried]).unique()
     if subject_column(keys) == "position":
         could = history.positions.filter(pl.col("requires").ne_missing("none"))
-        # A gap in any other meter holds its day.
-        could = could.drop_nulls("zone_load_share") if keys.readings else could
+        could = _with_a_stand_in(could, history) if table == "meter" else could
         could = could.select("market_day", "start_date", subject="position").join(subjects, on="subject")
     else:
         could = pl.DataFrame({"market_day": days}, {"market_day": pl.Date}).join(subjects, how="cross")
@@ -57,6 +63,16 @@ def _grid(table: str, rows: pl.DataFrame, carried: pl.DataFrame, days: list[date
         .join(rows, on=["market_day", *KEY], how="left")
         .with_columns(hit=_SECONDS.is_not_null(), full=_FULL, plain=True, expected=began + _BEGINS_WITHIN)
     )
+
+
+def _with_a_stand_in(positions: pl.DataFrame, history: History) -> pl.DataFrame:
+    """A gap in a meter holds its day, unless a share of its zone or telemetry takes its place."""
+    shares, telemetry = positions.drop_nulls("zone_load_share"), history.profiles["telemetry"]
+    if telemetry.is_empty():
+        return shares
+    days = pl.concat([telemetry, history.profiles["meter"].join(telemetry, on="subject", how="semi")])
+    measured = positions.join(days, left_on=["market_day", "position"], right_on=["market_day", "subject"], how="semi")
+    return pl.concat([shares, measured.filter(pl.col("zone_load_share").is_null())])
 
 
 def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
@@ -90,10 +106,15 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
     stops_early = (pl.col("first") == 0) & (pl.col("last") == _SECONDS)
     rows = rows.with_columns(hit=_FULL, plain=stops_early, habit=habit_name(SHORT, table))
     one_hour_short = (pl.col("length") == 25 * HOUR) & (_SECONDS == 24 * HOUR) & _DAY.is_in(history.days)
+    cut = pl.lit(True)
+    if habit.patchy:
+        # Holes come by chance, and so does one hour at the end. A file that was cut lacks more, all at one end.
+        cut = (pl.col("last") - pl.col("first") == _SECONDS) & (pl.col("length") - _SECONDS > 2 * HOUR)
+        one_hour_short &= (((~_FULL).sum() == 1) & _FULL.any()).over(KEY)
     cause = pl.format("{} {}", "habit", "seconds")
     lacking = _energy(habit, pl.col("mwh") * ((pl.col("length") - _SECONDS) / _SECONDS.clip(1)))
     yield as_doubts(
-        breaks(rows, history).filter(~one_hour_short),
+        breaks(rows, history).filter(~one_hour_short, cut),
         SHORT,
         pl.format(
             f"The {{}} fill other days, and only part of this one. Ingest the rest. {_ENDS_IT}", rows_name(habit)
@@ -112,7 +133,7 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
 
 
 def _energy(habit: Habit, mwh: pl.Expr) -> pl.Expr:
-    return mwh if habit.sized_by else pl.lit(None, pl.Int64)
+    return mwh if habit.sized_by and not habit.patchy else pl.lit(None, pl.Int64)
 
 
 def _unanswered(table: str, habit: Habit, history: History, needed: Collection[date]) -> pl.DataFrame:

@@ -36,9 +36,10 @@ def profile(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     keys = table.keys()
     if rows.is_empty() or keys.habit is None:
         return NO_PROFILE
-    by = ["market_day", *keys.subject]
+    by = ["market_day", *(name for name in keys.subject if name != "product")]
+    runs = _runs(rows, keys, ["market_day", *keys.subject])
     summed = (
-        _runs(rows, keys, by)
+        (_counted_once(runs, by) if _overlap(keys) else runs)
         .group_by(by)
         .agg(
             pl.col("rows", "seconds", "total", "rises", "falls").sum(),
@@ -61,6 +62,17 @@ def profile(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     ).select(pl.col(name).cast(dtype) for name, dtype in PROFILE.items())
 
 
+def _overlap(keys: Keys) -> bool:
+    """True if a subject's rows may share their time, as its products do, or the steps of its bid curve."""
+    return "product" in keys.subject or bool(keys.habit and keys.habit.patchy and keys.members)
+
+
+def _counted_once(runs: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """Gives each gapless run the `seconds` that no earlier one covers."""
+    reached = pl.max_horizontal("first", pl.col("last").cum_max().shift().over(by))
+    return runs.sort("first").with_columns(seconds=(pl.col("last") - reached).clip(0))
+
+
 def _runs(rows: pl.DataFrame, keys: Keys, by: list[str]) -> pl.DataFrame:
     """Each run of one subject's rows, summed up. Most files come in long runs, which need no hashing."""
     starts = run_starts(rows, by)
@@ -71,8 +83,10 @@ def _runs(rows: pl.DataFrame, keys: Keys, by: list[str]) -> pl.DataFrame:
     start = rows["hour_beginning" if hourly else "interval_start"].to_physical().to_numpy()
     end = start + HOUR * _MICROS if hourly else rows["interval_end"].to_physical().to_numpy()
     value = rows[sized_by].to_physical().cast(pl.Int64).to_numpy() if sized_by else np.zeros_like(start)
+    if _overlap(keys):
+        at = np.union1d(at, 1 + np.flatnonzero((start[1:] > end[:-1]) | (start[1:] < start[:-1])))
     rises = falls = np.zeros_like(at)
-    if keys.readings:
+    if keys.readings and sized_by:
         # Whatever the order of the rows, a series that rises has its values in the order of their times.
         moved, later = np.diff(value, prepend=0), np.diff(start, prepend=0) > 0
         moved[at] = 0

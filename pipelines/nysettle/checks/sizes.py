@@ -10,7 +10,7 @@ from nysettle.market.exact import MW, shown
 from nysettle.market.findings import NO_DOUBTS, as_doubts
 from nysettle_schemas.tables import HABITS, STORED_TABLES
 
-UNUSUAL, UNPLANNED = "size_is_unusual", "meter_is_unlike_plan"
+UNUSUAL, UNPLANNED, UNMETERED = "size_is_unusual", "meter_is_unlike_plan", "telemetry_is_unlike_meter"
 _TIMES, _TIMES_FOR_A_LOAD, _TIMES_SMALLER, _TIMES_THE_PLAN, _AGREES = 100, 50, 200, 300, 10
 _ALL_NEW_YORK = 40_000 * MW
 """The state's record load is 33,956 MW."""
@@ -30,6 +30,8 @@ def size_doubts(history: History) -> Iterator[pl.DataFrame]:
         history.profiles[table].with_columns(
             noun=rows_name(habit),
             read=STORED_TABLES[table].keys().readings,
+            measured=table == "telemetry",
+            patchy=habit.patchy,
             habit=habit_name(UNUSUAL, table),
         )
         for table, habit in HABITS.items()
@@ -39,17 +41,21 @@ def size_doubts(history: History) -> Iterator[pl.DataFrame]:
     if rows.is_empty():
         return
     rows = rows.join(kinds, on=_POSITION)
-    # A meter is set against its schedules and base points, and they against it.
-    peaks = rows.group_by(*_POSITION, read=~pl.col("read")).agg(other=_PEAK.max())
-    rows = rows.join(peaks, on=[*_POSITION, "read"], how="left")
-    readings = rows.filter("read")
+    # A meter is set against its schedules and base points, they against it, and the other tables against both.
+    read, further = pl.col("read"), pl.col("measured") | pl.col("patchy")
+    meter, plan = (pl.when(each & ~further).then(_PEAK).max().over(_POSITION) for each in (read, ~read))
+    rows = rows.with_columns(
+        other=pl.when(further).then(pl.max_horizontal(meter, plan)).when(read).then(plan).otherwise(meter)
+    )
+    readings = rows.filter(read)
     found = pl.concat(
         [
             _marks(rows),
             registers(readings),
             _unusual(rows, history),
             _impossible(rows),
-            _unplanned(readings, history),
+            _unplanned(readings, history, UNPLANNED, "schedules and base points"),
+            _unplanned(rows.filter("measured"), history, UNMETERED, "meter and plans"),
         ]
     ).filter(_DAY.is_in(history.days))
     yield found.unique([*_POSITION, "file"], keep="first", maintain_order=True).with_columns(file=pl.lit(""))
@@ -125,7 +131,7 @@ def _unusual(rows: pl.DataFrame, history: History) -> pl.DataFrame:
         large = size * pl.when(_LOAD & pl.col("read")).then(_TIMES_FOR_A_LOAD).otherwise(_TIMES) <= _PEAK
         # Any position but a load may have a quiet day. That seldom has many rows, each a thousandth of the usual.
         thousandth = (size / _PEAK).is_between(300, 3000) & (pl.col("rows") >= 4) & plan.ne_missing(0)
-        active = _LOAD | (plan >= _TIMES_SMALLER * _PEAK) | thousandth
+        active = (_LOAD | (plan >= _TIMES_SMALLER * _PEAK) | thousandth) & ~pl.col("patchy")
         return pl.when(large | ((size >= _PEAK * _TIMES_SMALLER) & (_LOW >= 0) & active)).then(size)
 
     found = days.join(_usual_sizes(days, sizes, history.accepted), on=["market_day", *_WHO])
@@ -173,23 +179,23 @@ def _off_by(size: pl.Expr) -> pl.Expr:
     return pl.col("mwh") * (1 - size / _PEAK).abs()
 
 
-def _unplanned(readings: pl.DataFrame, history: History) -> pl.DataFrame:
+def _unplanned(readings: pl.DataFrame, history: History, check: str, others: str) -> pl.DataFrame:
     """It needs no other day. A bilateral's end may schedule only its small remainder."""
     plan = pl.col("other")
     large, small = _TIMES_THE_PLAN * plan <= _PEAK, (plan >= _PEAK * _TIMES_THE_PLAN) & (_LOW >= 0) & (_PEAK > 0)
+    # Telemetry may cover only the hours in which its unit was idle.
+    small &= pl.col("read") | (pl.col("seconds") == pl.col("length"))
     found = readings.filter(plan > 0, large | (small & (_LOAD | (plan < _PEAK * _TIMES_THE_PLAN * _AGREES))))
     if found.is_empty():
         return NO_DOUBTS
     ends = pl.concat(history.positions.select("market_day", subject=end) for end in ("source", "sink"))
     found = found.join(ends.with_columns(end=True).unique(), on=_POSITION, how="left").filter(
-        small | pl.col("end").is_null()
+        small | pl.col("end").is_null() | pl.col("measured")
     )
-    accepted = history.accepted.filter(habit=UNPLANNED)
+    accepted = history.accepted.filter(habit=check)
     first = accepted.group_by("subject").agg(ended=_DAY.min())
     found = found.join(first, on="subject", how="left").filter(
         (pl.col("ended") >= _DAY).fill_null(True) | marked(accepted.select(_POSITION))
     )
-    detail = pl.format(
-        f"Its readings reach {{}} MW, and its schedules and base points {{}}. {_FIX}", _mw(_PEAK), _mw(plan)
-    )
-    return _doubts(found, UNPLANNED, detail, habit=pl.lit(UNPLANNED), mwh=_off_by(plan))
+    detail = pl.format(f"Its {{}} reach {{}} MW, and its {others} {{}}. {_FIX}", "noun", _mw(_PEAK), _mw(plan))
+    return _doubts(found, check, detail, habit=pl.lit(check), mwh=_off_by(plan))

@@ -93,6 +93,8 @@ class Refusal(Struct, frozen=True, omit_defaults=True):
     """True if it may have had rows for other days than those."""
     holds: Holds = "always"
     """Whether a day could rest on its rows."""
+    rulebook: str | None = None
+    """The only one under which it could."""
 
 
 def plain_name(name: str) -> str:

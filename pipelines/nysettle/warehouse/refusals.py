@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from nysettle.market.options import Scope
+from nysettle.market.options import Rulebook, Scope
 from nysettle.warehouse.doubt_records import Acceptance, Doubt, Refusal
 from nysettle.warehouse.records import Commit
 
@@ -34,17 +34,22 @@ class Refusals:
         self.open: dict[int, Refusal] = {}
         """By number, what is left of each open one."""
 
-    def holding(self, day: date, scope: Scope) -> list[Refusal]:
-        """The open ones that had rows for a day."""
+    def holding(self, day: date, scope: Scope, tariff: Rulebook | None = None) -> list[Refusal]:
+        """The open ones that had rows for a day. With no `tariff`, under either rulebook."""
         return [
             refusal
             for refusal in self.open.values()
-            if _bears(refusal, scope) and any(claim.first_day <= day <= claim.last_day for claim in refusal.claims)
+            if _bears(refusal, scope, tariff)
+            and any(claim.first_day <= day <= claim.last_day for claim in refusal.claims)
         ]
 
-    def unplaced(self, scope: Scope) -> dict[int, Refusal]:
+    def unplaced(self, scope: Scope, tariff: Rulebook | None = None) -> dict[int, Refusal]:
         """The open ones that may have had rows for any day."""
-        return {number: refusal for number, refusal in self.open.items() if refusal.unknown and _bears(refusal, scope)}
+        return {
+            number: refusal
+            for number, refusal in self.open.items()
+            if refusal.unknown and _bears(refusal, scope, tariff)
+        }
 
     def still_open(self, doubts: tuple[Doubt, ...]) -> tuple[Doubt, ...]:
         """Without those of files that have since been mended. An accepted one stays, to show who accepted it."""
@@ -81,5 +86,7 @@ class Refusals:
         return [Refusal(name, reason, table=table, unknown=True) for table, name in named]
 
 
-def _bears(refusal: Refusal, scope: Scope) -> bool:
+def _bears(refusal: Refusal, scope: Scope, tariff: Rulebook | None) -> bool:
+    if tariff and refusal.rulebook not in (None, tariff):
+        return False
     return refusal.holds == "always" or (refusal.holds, scope) == ("in market scope", "market")

@@ -179,12 +179,13 @@ class State:
         if commit.accepted:
             self.acceptances.apply(commit.accepted, commit.at)
         for day, entry in self.days.items() if self.refusals.apply(commit) else ():
-            scope = (entry.latest or entry.attempt).options.scope  # type: ignore[union-attr]
+            options = (entry.latest or entry.attempt).options  # type: ignore[union-attr]
             if entry.history:
                 entry.history[-1].doubts = self.refusals.still_open(entry.history[-1].doubts)
             if entry.attempt and entry.attempt.doubts:
                 entry.attempt = replace(entry.attempt, doubts=self.refusals.still_open(entry.attempt.doubts))
-            was, entry.refused = entry.refused, tuple(each.name for each in self.refusals.holding(day, scope))
+            holding = self.refusals.holding(day, options.scope, options.tariff)
+            was, entry.refused = entry.refused, tuple(each.name for each in holding)
             if was and not entry.refused and entry.history:
                 # Whatever else it may have waited for shows again when it is settled.
                 entry.attempt = None

@@ -8,7 +8,7 @@ import polars as pl
 from msgspec.structs import astuple
 
 from nysettle.ingest.staging import Staging
-from nysettle.market.calendar import FIRST_DAY, HOUR, LAST_DAY, STANDING
+from nysettle.market.calendar import FIRST_DAY, HOUR, LAST_DAY, STANDING, TIME_ZONE
 from nysettle.market.clock import day_bounds, market_day_of
 from nysettle.market.frames import distinct
 from nysettle.warehouse.batches import batches
@@ -36,6 +36,11 @@ def spans_of(rows: pl.DataFrame, table: type[Table], *keep: str) -> pl.DataFrame
         days = distinct(rows, *keep, *keys.subject, "market_day")
         return days.select(*keep, subject=subject_text(keys), first_day="market_day", last_day="market_day")
     first, last = (pl.col(name) if name in rows else pl.lit(None, pl.Date) for name in ("start_date", "end_date"))
+    if keys.timing == "month":
+        first, last = pl.col("month"), pl.col("month").dt.month_end()
+    elif "hour_beginning" in rows:
+        day = pl.col("hour_beginning").dt.convert_time_zone(TIME_ZONE).dt.date()
+        first, last = pl.coalesce(day, first), pl.coalesce(day, last)
     return rows.select(
         *keep,
         subject=subject_text(keys),
@@ -75,6 +80,8 @@ def staged_spans(staging: Staging, table: type[Table], files: Collection[int]) -
 def unread_spans(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, int]:
     """The spans of rows with cells that could not be read, and how many of them could not be placed."""
     keys = table.keys()
+    if _has_own_time(keys):
+        return _unread_by_time(rows, table)
     needed = [name for name, column in table.columns().items() if not column.optional and name in rows]
     rows = rows.with_columns(spoilt=pl.any_horizontal(pl.col(needed).is_null()))
     if not keys.timed:
@@ -94,6 +101,32 @@ def unread_spans(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, 
         .filter(pl.col("subject").is_not_null() | pl.col("subject").is_null().all().over("market_day"))
     )
     return _by_hour(days.with_columns(pl.col("subject").fill_null("")), keys, "spoilt"), rows.height - placed.height
+
+
+def _has_own_time(keys: Keys) -> bool:
+    """True for rates and capacity. A row's time is known, though the rest of its subject may not be."""
+    return keys.superseded or keys.timing == "month"
+
+
+def _unread_by_time(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, int]:
+    """A part of a subject that is at fault is left empty, and the row is `spoilt`."""
+    faulty = {name: pl.col("faulty").list.contains(name).fill_null(False) for name in table.keys().group}
+    placed = rows.filter(~faulty["month" if "month" in faulty else "hour_beginning"]).with_columns(
+        *(pl.when(~fault).then(name) for name, fault in faulty.items()), spoilt=pl.any_horizontal(faulty.values())
+    )
+    return spans_by_hour(placed, table, "spoilt"), rows.height - placed.height
+
+
+def _mended(claims: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """The spoilt claims whose subjects, but for their empty parts, are among those of `spans`."""
+    parts = pl.col("subject").str.split("\x1f")
+    spoilt, later = claims.filter("spoilt"), spans.select(parts.alias("parts"))
+    found = [spoilt.clear()]
+    for kept in spoilt.select(parts.list.eval(pl.element() != "").unique()).to_series().to_list():
+        some = (pl.col("parts").list.get(at) if keep else pl.lit("") for at, keep in enumerate(kept))
+        blanked = later.with_columns(subject=pl.concat_str(some, separator="\x1f"))
+        found.append(spoilt.join(blanked, on="subject", how="semi"))
+    return pl.concat(found)
 
 
 def as_claims(spans: pl.DataFrame) -> tuple[Claim, ...]:
@@ -122,6 +155,8 @@ def as_clearing(spans: pl.DataFrame, table: type[Table]) -> tuple[Claim, ...]:
 def uncovered(claims: Iterable[Claim], spans: pl.DataFrame, table: type[Table]) -> tuple[Claim, ...]:
     """What is left of some claims, beside later rows. Those of a standing table replace a subject on all its days."""
     left = pl.DataFrame([astuple(claim) for claim in claims], schema=_CLAIMS, orient="row").explode("subject")
+    if _has_own_time(table.keys()):
+        left = left.join(_mended(left, spans), on=left.columns, how="anti")
     if not table.keys().timed:
         return as_claims(left.join(spans, on="subject", how="anti"))
     days = left.with_columns(first_day=pl.date_ranges(_FIRST, _LAST)).explode("first_day").with_columns(last_day=_FIRST)

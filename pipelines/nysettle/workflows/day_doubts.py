@@ -12,6 +12,7 @@ from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import Published
 from nysettle.workflows.doubting import in_order, weighed
+from nysettle.workflows.review import bearing
 from nysettle_schemas.published import Charges, HourlyPrices
 
 _PRICES = "day_ahead_prices", "real_time_prices", "reference_prices", "delivery_factors", "shadow_prices"
@@ -29,7 +30,8 @@ def day_doubts(
     lines, prices = settlement.tables[Charges], settlement.tables[HourlyPrices]
     own = pl.concat([contradictions(inputs), *(each.doubts for each in settlement.findings if each.failures)])
     settled = weighed(_on(own, versions), "settle", inputs.frames, lines, prices)
-    compared = weighed(_on(reviewed, versions), "review", inputs.frames, lines, prices)
+    rulebooks = {day: version.options.tariff for day, version in versions.items()}
+    compared = weighed(bearing(reviewed, rulebooks), "review", inputs.frames, lines, prices)
     return {
         day: in_order([*settled[day], *compared[day], *refused, *_audited(latest[day], version, lines)])
         for day, version in versions.items()

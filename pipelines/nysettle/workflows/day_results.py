@@ -37,7 +37,7 @@ def already_settled(warehouse: Warehouse, day: date, options: Options, strict: b
     if latest is None or entry.stale or entry.attempt or (latest.filled_gaps and not options.estimate):
         return None
     doubts, marked = state.open_doubts(day), {doubt.cause for doubt in entry.doubts if doubt.source == "refusal"}
-    unmarked = any(str(number) not in marked for number in state.refusals.unplaced(options.scope))
+    unmarked = any(str(number) not in marked for number in state.refusals.unplaced(options.scope, options.tariff))
     if unmarked or not entry.examined or day in state.outdated or (strict and doubts):
         return None
     same = warehouse.settings.options(options.scope, latest.options.estimate, options.tariff) == latest.options

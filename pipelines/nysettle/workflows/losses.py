@@ -90,6 +90,7 @@ class Losses:
             first, last = own.select(_FIRST.min(), _LAST.max()).row(0)
             for ingest, old in earlier[file.number]:
                 spans = left.filter(first <= _LAST, last >= _FIRST, ingest=ingest, file=old.number)
+                spans = _within_each_rate(spans, own) if table.keys().superseded else spans
                 if spans.height and (old.name == file.name or self._shares_a_subject(table, ingest, old, own)):
                     clipped = spans.select("subject", _FIRST.clip(lower_bound=first), _LAST.clip(upper_bound=last))
                     yield file, (ingest, old.number), clipped
@@ -136,6 +137,9 @@ class Losses:
         what = f"some of its {' and '.join(keys.members)} values" if keys.members else "this day"
         advice = f"Ingest all its rows in one file{', with a row for each holder' * keys.holding}."
         advice = "If it is another amount, give it another id." if keys.timing == "term" else advice
+        rule = f"A file replaces all the rows of each {keys.subject[0]} that it names."
+        if keys.superseded:
+            rule, advice = "A rate replaces the one with its start date.", "Ingest a rate for those days, or one of 0."
         for (number, ingest), spans in lost.group_by("file", "ingest", maintain_order=True):
             file, claims = self._file(number), as_claims(spans)
             detail = f"{file.name} (ingest {self.number}) replaced its rows by others, which leave out {what}. {advice}"
@@ -145,7 +149,7 @@ class Losses:
             ]
             file.warnings += [
                 f"LOST: {_whose(claim.subjects)}, no longer in force {describe_span(claim.first_day, claim.last_day)}. "
-                f"A file replaces all the rows of each {keys.subject[0]} that it names. {advice}"
+                f"{rule} {advice}"
                 for claim in claims[:_MOST_TOLD]
             ]
 
@@ -158,6 +162,15 @@ class Losses:
         pairs = self._alike_ids.filter(table=table.sql_name())
         for number, detail in pairs.select("file", "detail").unique().sort(pl.all()).head(_MOST_TOLD).iter_rows():
             self._file(number).warnings.append(detail)
+
+
+def _within_each_rate(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """A file that moves a rate on to the next month or day leaves nothing behind, whatever its other rates span."""
+    parts = pl.col("subject").str.split("\x1f")
+    rate = pl.struct(parts.list.head(3).list.join("\x1f"), hourly=parts.list.get(3) != "")
+    spans = new.group_by(rate=rate).agg(since=_FIRST.min(), until=_LAST.max())
+    marked = old.with_columns(rate=rate).join(spans, on="rate", how="left")
+    return marked.filter(_FIRST.is_between("since", "until").fill_null(True)).select(old.columns)
 
 
 def _of_the_reader(files: Sequence[FileResult], number: int) -> Iterator[Suspicion]:
@@ -181,4 +194,4 @@ def _meet(old: IngestedFile, new: FileResult) -> bool:
 
 
 def _whose(subjects: Iterable[str]) -> str:
-    return listed([repr(each.replace("\x1f", " ").strip()) for each in sorted(set(subjects))], _MOST_TOLD)
+    return listed([repr(" ".join(filter(None, each.split("\x1f")))) for each in sorted(set(subjects))], _MOST_TOLD)

@@ -12,7 +12,7 @@ _NONE = pl.DataFrame(schema={"file": pl.Int32, "ingest": pl.Int32, **SPANS})
 
 def row_name(keys: Keys) -> pl.Expr:
     """A row's subject, and which member of it the row is."""
-    return pl.concat_str([pl.col(name).cast(pl.String) for name in (*keys.subject, *keys.members)], separator="\x1f")
+    return pl.concat_str(pl.col(*keys.subject, *keys.members).cast(pl.String).fill_null(""), separator="\x1f")
 
 
 def lost_rows(before: pl.DataFrame, new: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
@@ -20,7 +20,9 @@ def lost_rows(before: pl.DataFrame, new: pl.DataFrame, table: type[Table]) -> pl
     keys = table.keys()
     if keys.weight or keys.timing in ("fixed", "month") or not keys.subject:
         return _NONE
-    old, new = _spans(before.join(new, on=keys.subject, how="semi"), keys), _spans(new, keys)
+    # A rate replaces only the one with its own start.
+    replaced = before.join(new, on=keys.group if keys.superseded else keys.subject, how="semi", nulls_equal=True)
+    old, new = _spans(replaced, keys), _spans(new, keys)
     if keys.members:
         lost = _members_lost(old, new, list(keys.subject))
     else:

@@ -11,7 +11,9 @@ from nysettle.market.errors import listed
 from nysettle.warehouse.doubt_records import plain_name
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.replaced_rows import standing
+from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter
+from nysettle_schemas.tables import HABITS
 
 _DAY = ["position", "market_day"]
 _GUESSED = "readings_overwritten"
@@ -36,14 +38,14 @@ def overwritten_by_a_guess(
             yield number, FileDoubt(_GUESSED, _GUESS, position, tuple(some))
 
 
-def split_readings(gone: pl.DataFrame, rows: pl.DataFrame) -> Iterator[tuple[int, str]]:
+def split_readings(gone: pl.DataFrame, rows: pl.DataFrame, table: type[Table]) -> Iterator[tuple[int, str]]:
     """A reading's energy cannot be split, so what a shorter one leaves of it is a gap."""
-    left = standing(pl.concat([gone, rows]), Meter.keys()).filter(pl.col("ingest") < rows["ingest"][0])
+    left = standing(pl.concat([gone, rows]), table.keys()).filter(pl.col("ingest") < rows["ingest"][0])
     if left.height:
-        number = rows.join(left, on="position", how="semi")["file"][0]
+        number, noun = rows.join(left, on="position", how="semi")["file"][0], HABITS[table.sql_name()].rows
         positions = listed([repr(name) for name in left["position"].unique().sort()], 5)
         yield (
             number,
-            f"LOST: it replaces only part of longer readings of {positions}. The rest of their time, on "
-            f"{describe_days(left['market_day'])}, is now a gap. Ingest readings for all of it.",
+            f"LOST: it replaces only part of longer {noun} of {positions}. The rest of their time, on "
+            f"{describe_days(left['market_day'])}, is now a gap. Ingest {noun} for all of it.",
         )

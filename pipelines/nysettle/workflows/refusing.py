@@ -9,7 +9,7 @@ from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
 from nysettle.ingest.stamps import BY_THEIR_ENDS, POSTED_SECONDS
 from nysettle.market.calendar import describe_days
-from nysettle.warehouse.doubt_records import ALL_HOURS, Holds, Refusal, plain_name
+from nysettle.warehouse.doubt_records import ALL_HOURS, Refusal, plain_name
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
@@ -23,6 +23,7 @@ from nysettle.workflows.claims import (
     unread_spans,
 )
 from nysettle.workflows.reading import APPLIED
+from nysettle_schemas.base import CURRENT
 from nysettle_schemas.nyiso import HourlyZonalLoad, NyisoHourlyPrices, ZonalLoad
 from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
@@ -51,7 +52,7 @@ def opened(
             claims = as_claims(spans) if unplaced <= max(1, file.rows // 10) else ()
             claims = as_claims(spans.drop("hours")) if len(claims) > _MOST_CLAIMS else claims
             refusal = replace(refusal, claims=claims, unknown=bool(unplaced) or not claims)
-            refusal = replace(refusal, holds=_holds(file.table, resolver))
+            refusal = _with_reach(refusal, resolver)
         if is_new(state, refusal):
             yield refusal
 
@@ -69,10 +70,17 @@ def _brief(detail: str) -> str:
     return detail.partition("\n")[0][:_LONGEST_REASON]
 
 
-def _holds(table: str, resolver: Resolver) -> Holds:
-    model = STORED_TABLES[table]
-    unused = model in (ZonalLoad, HourlyZonalLoad) and resolver.counted("positions")["zone_load_share"].is_null().all()
-    return "never" if unused or model is NyisoHourlyPrices else model.keys().settled
+def _with_reach(refusal: Refusal, resolver: Resolver) -> Refusal:
+    """Says which days could rest on its rows. A user's own bear on any rulebook, if only to refuse the day."""
+    model = STORED_TABLES[refusal.table]
+    if (
+        model in (ZonalLoad, HourlyZonalLoad)
+        and (book := resolver.counted("positions"))["zone_load_share"].count() == 0
+    ):
+        shapes = model is ZonalLoad and book.filter(kind="load", meter_shape="zone").height
+        return replace(refusal, rulebook=CURRENT) if shapes else replace(refusal, holds="never")
+    holds = "never" if model is NyisoHourlyPrices else model.keys().settled
+    return replace(refusal, holds=holds, rulebook=None if model in OWN_TABLES else model.keys().rulebook)
 
 
 def cut_postings(
@@ -96,7 +104,7 @@ def cut_postings(
                 "ingested before. Download the whole report again."
             )
             claims = as_claims(spans_by_hour(own, model))
-            refusal = Refusal(file.name, reason, file.sha256, table, claims, holds=_holds(table, after))
+            refusal = _with_reach(Refusal(file.name, reason, file.sha256, table, claims), after)
             file.warnings.append(reason + " Until then, the day waits." * (refusal.holds == "always"))
             if is_new(state, refusal):
                 yield refusal

@@ -1,6 +1,6 @@
 """Sets days against other days and files. It reads a few weeks around them, and never the whole history."""
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from datetime import date, timedelta
 from functools import partial
 
@@ -8,10 +8,12 @@ import polars as pl
 
 from nysettle.checks.habits import habit_doubts
 from nysettle.checks.history import AHEAD, MARKS, MEMORY, WEEK, History
+from nysettle.checks.lapsed_capacity import lapsed_capacity
 from nysettle.checks.profiles import NO_PROFILE, profile
 from nysettle.checks.sizes import size_doubts
 from nysettle.market.calendar import ONE_DAY, days_between
 from nysettle.market.findings import NO_DOUBTS
+from nysettle.market.options import Rulebook
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.parts import by_part
 from nysettle.warehouse.profiles import profile_of
@@ -21,6 +23,7 @@ from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.alike_ids import alike_id_doubts
 from nysettle.workflows.suspicions import suspected
+from nysettle_schemas.base import CURRENT
 from nysettle_schemas.tables import HABITS, OWN_TABLES, STORED_TABLES
 
 CARRIED = timedelta(days=14)
@@ -31,8 +34,8 @@ _Mark = tuple[date, str, str]
 
 
 def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.DataFrame:
-    """The doubts that no day's own inputs could show."""
-    state, found = warehouse.state, [NO_DOUBTS]
+    """The doubts that no day's own inputs could show, under any rulebook. See `bearing`."""
+    state, found = warehouse.state, [NO_DOUBTS.with_columns(rulebook=pl.lit(None, pl.String))]
     ended = state.acceptances.ended
     accepted = _marks((day, subject, habit) for (habit, subject), some in ended.items() for day in some)
     for run in batches(days, lambda day: 0):
@@ -50,7 +53,24 @@ def review(warehouse: Warehouse, resolver: Resolver, days: Set[date]) -> pl.Data
         if history:
             found += [*habit_doubts(history), *size_doubts(history)]
         found += suspected(state, resolver, run)
-    return pl.concat([*found, alike_id_doubts(resolver, state.live_ingests(), sorted(days))])
+        if resolver.has("capacity"):
+            lapsed = lapsed_capacity(resolver.counted("capacity"), _positions(resolver, run), accepted)
+            found.append(lapsed.with_columns(rulebook=pl.lit(CURRENT)))
+    return pl.concat([*found, alike_id_doubts(resolver, state.live_ingests(), sorted(days))], how="diagonal")
+
+
+def bearing(reviewed: pl.DataFrame, rulebooks: Mapping[date, Rulebook]) -> pl.DataFrame:
+    """The doubts of these days, each under its own rulebook."""
+    if reviewed.height:
+        own = pl.col("market_day").replace_strict(rulebooks, default=None, return_dtype=pl.String)
+        reviewed = reviewed.filter(own == pl.col("rulebook").fill_null(own)) if rulebooks else reviewed.clear()
+    return reviewed.drop("rulebook")
+
+
+def _positions(resolver: Resolver, days: Sequence[date]) -> pl.DataFrame:
+    return in_force(
+        resolver.counted("positions"), STORED_TABLES["positions"].keys(), pl.DataFrame({"market_day": days})
+    )
 
 
 def _is_carried(state: State, run: Sequence[date], days: Set[date]) -> bool:
@@ -79,7 +99,6 @@ def _history(
         return None
     near = days_between(days[0] - back, days[-1] + AHEAD)
     known = [day for day in near if any(day in some for some in present.values())]
-    bounds = pl.DataFrame({"market_day": sorted({*known, *days})})
     profiles = {table: _profiles(warehouse, resolver, table, known) for table in HABITS}
     return History(
         days,
@@ -88,7 +107,7 @@ def _history(
         near[0],
         profiles,
         present | {table: set(rows["market_day"].unique()) for table, rows in profiles.items()},
-        in_force(resolver.counted("positions"), STORED_TABLES["positions"].keys(), bounds),
+        _positions(resolver, sorted({*known, *days})),
         accepted,
         doubted,
     )

@@ -41,6 +41,7 @@ def _effect(refusal: Refusal) -> str:
     if refusal.holds == "never":
         return "No day rests on it."
     claims, scope = refusal.claims, " in market scope" * (refusal.holds != "always")
+    scope += f" under the rulebook {refusal.rulebook}" if refusal.rulebook else ""
     span = describe_span(min(c.first_day for c in claims), max(c.last_day for c in claims)) if claims else ""
     waits = f"It has rows {span}, and those days wait{scope}." if claims else ""
     return f"{waits} {'Each day that is settled meanwhile has a doubt.' * refusal.unknown}".strip()

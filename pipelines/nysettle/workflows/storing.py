@@ -25,6 +25,7 @@ from nysettle.warehouse.records import Dispute, Ingest
 from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
 from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
+from nysettle_schemas.ancillary import RegulationMovement
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter
 from nysettle_schemas.nyiso import ZonalLoad
@@ -194,7 +195,8 @@ class Storing(Generic[Kept]):
         )
         if table is Meter and gone.height:
             done.doubts += overwritten_by_a_guess(gone, rows, self._files, self._live)
-            done.warnings += split_readings(gone, rows)
+        if table in (Meter, RegulationMovement) and gone.height:
+            done.warnings += split_readings(gone, rows, table)
 
     def _conclude(self, done: Mapping[Batch, _Done[Kept]]) -> Stored[Kept]:
         stored = Stored[Kept]()

@@ -7,6 +7,8 @@ from datetime import date
 import polars as pl
 
 from nysettle.checks.profiles import subject_column
+from nysettle.ingest.recognise.unread import NOT_READ
+from nysettle.market.calendar import STANDING
 from nysettle.market.findings import as_doubts
 from nysettle.market.frames import distinct
 from nysettle.warehouse.batches import batches
@@ -15,6 +17,7 @@ from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.workflows.lost_rows import row_name
+from nysettle_schemas.base import CURRENT
 from nysettle_schemas.tables import STORED_TABLES
 
 _DAY, _SUBJECT = pl.col("market_day"), pl.col("subject")
@@ -34,7 +37,17 @@ def suspected(state: State, resolver: Resolver, days: Sequence[date]) -> Iterato
         some = [day for day in days if any(each.first_day <= day <= each.last_day for _, each in found)]
         if some:
             rows = pl.concat(_origins(resolver, table, run) for run in batches(some, resolver.size))
-            yield from (_doubts(number, each, rows, some) for number, each in found)
+            for number, each in found:
+                doubts = _doubts(number, each, rows, _still_unread(each, resolver, some))
+                only = CURRENT if each.check.endswith(NOT_READ) else STORED_TABLES[table].keys().rulebook
+                yield doubts.with_columns(rulebook=pl.lit(only, pl.String))
+
+
+def _still_unread(suspicion: Suspicion, resolver: Resolver, days: Sequence[date]) -> Sequence[date]:
+    """A table that a file held beside its own is no cause for doubt once it has come in another."""
+    if (table := suspicion.check.removesuffix(NOT_READ)) not in STORED_TABLES:
+        return days
+    return [day for day in days if not any(each in resolver.days(table) for each in (day, STANDING))]
 
 
 def _origins(resolver: Resolver, table: str, days: Sequence[date]) -> pl.DataFrame:
@@ -55,7 +68,7 @@ def _doubts(number: int, suspicion: Suspicion, rows: pl.DataFrame, days: Sequenc
         # A subject that is not known by that column, such as a market, stands for the whole file.
         named = rows.filter(_SUBJECT.is_in(suspicion.subjects))
         rows = named if suspicion.subjects and set(suspicion.subjects).isdisjoint(("DA", "RT", "HA")) else rows
-    rows = rows.filter(_DAY.is_between(suspicion.first_day, suspicion.last_day))
+    rows = rows.filter(_DAY.is_in(list(days)), _DAY.is_between(suspicion.first_day, suspicion.last_day))
     name = pl.lit(suspicion.name)
     subject = pl.when(_SUBJECT.n_unique().over("market_day") > _MOST_SUBJECTS).then(name).otherwise(_SUBJECT)
     rows = rows.select("market_day", subject=subject).unique()
