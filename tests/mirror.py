@@ -10,7 +10,7 @@ from collections import defaultdict
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from support import hourly_meter, price_file
+from support import ancillary_file, hourly_meter, price_file
 
 QUICK = "pause_seconds = 0\nretries = 2\ntimeout_seconds = 20\n"
 
@@ -81,6 +81,10 @@ class Mirror:
     def post_month(self, days, day_ahead=30, real_time=40):
         for stem, lbmp in (("damlbmp_zone", day_ahead), ("realtime_zone", real_time)):
             self.post_zip(stem, {day: report(stem, day, lbmp) for day in days})
+
+    def post_ancillary(self, days):
+        for stem in ("damasp", "rtasp"):
+            self.post_zip(stem, {day: "\r\n".join([*ancillary_file(stem, day), ""]).encode() for day in days})
 
     def answers(self, name):
         return [answer for asked, answer, _ in self.requests if asked == name]

@@ -22,6 +22,11 @@ LINE = ("hour_start", "participant", "position", "market", "charge")
 ZONES = {61752: "WEST", 61757: "CAPITL", 61761: "N.Y.C.", 61847: "PJM"}
 PRICE_HEADER = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)"
 
+ANCILLARY_HEADER = (
+    "Time Stamp,Time Zone,Name,PTID,10 Min Spinning Reserve ($/MWHr),10 Min Non-Synchronous Reserve ($/MWHr),"
+    "30 Min Operating Reserve ($/MWHr),NYCA Regulation Capacity ($/MWHr)"
+)
+
 
 @dataclass
 class Ran:
@@ -116,6 +121,17 @@ def price_file(day, seconds, price, stamp_at_end):
         f"{end if stamp_at_end else start:%m/%d/%Y %H:%M:%S},{name},{ptid},{','.join(map(str, price(ptid, start)))}"
         for start, end in spans(day, seconds)
         for ptid, name in ZONES.items()
+    ]
+
+
+def ancillary_file(stem, day=DAY, prices=lambda ptid, at: (7, 5, 3, 11)):
+    """`damasp` or `rtasp`. The function gives an interval's spinning, non-synchronized, 30-minute and regulation."""
+    real_time = stem == "rtasp"
+    return [ANCILLARY_HEADER + ",NYCA Regulation Movement ($/MW)" * real_time] + [
+        f"{end if real_time else start:%m/%d/%Y %H:%M:%S,%Z},{name},{ptid},{','.join(map(str, prices(ptid, start)))}"
+        + ",0.20" * real_time
+        for start, end in spans(day, 300 if real_time else 3600)
+        for ptid, name in list(ZONES.items())[:3]
     ]
 
 

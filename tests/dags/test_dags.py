@@ -20,7 +20,7 @@ def backfill(airflow, status=0, **conf):
 
 def test_a_backfill_of_the_inbox_publishes_every_rule(airflow, site, desk):
     shutil.copytree(ALL_RULES / "inputs", desk.warehouse / "inbox")
-    backfill(airflow, period=DAY, scope="market", fetch=False)
+    backfill(airflow, period=DAY, scope="market", tariff="2008", fetch=False)
     assert desk.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
     assert [path.name for path in (desk.warehouse / "inbox").iterdir()] == ["done"]
     assert airflow.events() == [{"versions": {DAY: 1}, "estimated": []}]

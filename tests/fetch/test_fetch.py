@@ -342,3 +342,29 @@ def test_the_real_summer_settles_from_a_fetch(shared, site, desk):
         Decimal(row["total_usd"]) for row in read_csv(shared / "cases/summer-2024/expected/daily-totals.csv")
     )
     assert Decimal(desk.one("SELECT sum(total_usd) FROM charges")) == expected
+
+
+def test_ancillary_prices_are_fetched_for_generators_under_the_current_rulebook(site, desk):
+    def ancillary(*more, status=0):
+        rows = fetch(desk, DAY, *more, status=status).rows()
+        return [(row["outcome"], row["needed"]) for row in rows if row["report"].endswith("asp")]
+
+    site.post_month(DAYS)
+    assert ancillary("--tariff", "current") == [("missing", "false")] * 2
+    desk.add("position,participant,kind,ptid", "L,P,load,61761")
+    assert ancillary("--tariff", "current") == []
+    assert ancillary("--ancillary", status=3) == [("missing", "true")] * 2
+    desk.add("position,participant,kind,ptid", "G,P,generator,61761")
+    assert ancillary() == []
+    site.post_ancillary(DAYS)
+    assert ancillary("--tariff", "current") == [("ingested", "true")] * 2
+    assert desk.one("SELECT count(*) FROM ancillary_prices") == str(3 * (24 + 288))
+
+
+def test_only_pal_gives_a_load_its_shape(site, desk):
+    site.post_month(DAYS)
+    hourly = "".join(f"07/15/2025 {hour:02}:00:00,EDT,N.Y.C.,61761,5000\n" for hour in range(24))
+    site.post_zip("palIntegrated", {DAY: f"Time Stamp,Time Zone,Name,PTID,Integrated Load\n{hourly}".encode()})
+    desk.add("position,participant,kind,ptid,zone_load_share,meter_shape", "L,P,load,61761,0.1,zone")
+    fetch(desk)
+    assert "Waiting: pal for" in fetch(desk, DAY, "--tariff", "current", status=3).err

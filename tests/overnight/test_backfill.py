@@ -18,10 +18,10 @@ JUNE, JULY = ["2025-06-29", "2025-06-30"], ["2025-07-01", "2025-07-02", "2025-07
 PERIOD = parse_period("2025-06-29..2025-07-03")
 
 
-def settle(desk, days=PERIOD, scope=None, lost=()):
+def settle(desk, days=PERIOD, scope=None, lost=(), tariff=None):
     """Gives the run and its batches. Those in `lost` are never done."""
     warehouse = Warehouse(desk.warehouse, create=True)
-    run = gather(warehouse, Run.begin(warehouse, days, scope), days)
+    run = gather(warehouse, Run.begin(warehouse, days, scope, tariff), days)
     batches = plan_batches(Warehouse(desk.warehouse), run)
     for batch in batches:
         if batch not in lost:
@@ -109,3 +109,14 @@ def test_a_long_problem_hides_no_other_from_a_chat(site):
     call_webhook("nysettle_nightly", "run", "report", reason)
     assert site.calls[0]["text"].endswith("…\nbad.csv is refused.")
     assert site.calls[0]["reason"] == reason
+
+
+def test_a_backfill_takes_a_rulebook_and_its_days_keep_it(posted, desk):
+    days = PERIOD[:1]
+    drop_book(desk, JUNE[0])
+    settle(desk, days)
+    run, _ = settle(desk, days, lost=[JUNE[0]], tariff="current")
+    assert "not published under the rulebook current" in backfill_problems(Warehouse(desk.warehouse), run)[0]
+    settle(desk, days, tariff="current")
+    assert settle(desk, days)[1] == []
+    assert desk.query("SELECT tariff FROM settlement_runs ORDER BY version") == [("2008",), ("current",)]

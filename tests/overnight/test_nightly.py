@@ -176,3 +176,24 @@ def test_a_night_tells_of_its_open_doubts_and_under_strict_it_fails_on_them(site
     (problem,) = Night(desk).problems
     assert "It has open doubts, and strict is set." in problem
     assert "Doubt about 'T'" in problem
+
+
+def test_a_night_follows_the_setting_tariff(site, desk, caplog):
+    settings = desk.warehouse / "nysettle.toml"
+    settings.write_text(f'tariff = "current"\n{settings.read_text()}')
+    site.post_month(DAYS)
+    site.post_ancillary(DAYS)
+    drop_book(desk, DAY)
+    drop(desk, "unit.csv", "position,participant,kind,ptid", "G,ACME,generator,61761")
+    drop(desk, "output.csv", *hourly_meter("G", 0))
+    awards = (f"G,{market},spin_10,{DAY} 14:00,{DAY} 15:00,10" for market in ("DA", "RT"))
+    drop(desk, "awards.csv", "position,market,product,interval_start,interval_end,award_mw", *awards)
+    assert Night(desk).problems == []
+    assert bills(desk) == {DAY: "9530.00"}  # 24 h × 10 MWh × $40, less 10 MW of spinning reserve at $7
+    assert "No rulebook was chosen" not in caplog.text
+
+
+def test_a_night_says_once_that_it_falls_back_on_the_rules_of_2008(site, desk, caplog):
+    drop_book(desk, DAY)
+    Night(desk).try_again()
+    assert caplog.text.count("No rulebook was chosen") == 1

@@ -18,27 +18,41 @@ from support import spans
 MONDAY = date(2025, 7, 7)
 HOURS = {"F": range(25), "s": range(6), "l": range(6, 25), "h": (2, 3, 9, 15), "q": range(24), ".": ()}
 """Full, stops early, starts late, has holes, has 24 hours, and empty."""
+HOURS["g"] = [hour for hour in range(25) if hour != 12]
+"""Has one gap."""
+CURRENT_MW = ("telemetry_mw", "real_time_mw", "award_mw", "movement_mw", "up_to_mw")
 
 
 def days_of(pattern, first=MONDAY):
     return {first + timedelta(days=n): letter for n, letter in enumerate(pattern.replace(" ", ""))}
 
 
-def rows(table, pattern, subject="A", market="DA", value=lambda day, hour: 10, first=MONDAY, seed=None):
+def rows(
+    table,
+    pattern,
+    subject="A",
+    market="DA",
+    value=lambda day, hour: 10,
+    first=MONDAY,
+    seed=None,
+    products=lambda day, hour: [""],
+):
     model = STORED_TABLES[table]
     found = [
         {
             **dict.fromkeys(("position", "constraint", "region"), subject),
             **dict.fromkeys(("hour_beginning", "interval_start"), start),
-            **dict.fromkeys(("scheduled_mwh", "meter_mw", "base_point_mw"), Decimal(str(value(n, hour)))),
+            **dict.fromkeys(("scheduled_mwh", "meter_mw", "base_point_mw", *CURRENT_MW), Decimal(str(value(n, hour)))),
             "interval_end": end,
             "market": market,
             "market_day": day,
             "ptid": 7,
+            "product": product,
         }
         for n, (day, letter) in enumerate(days_of(pattern, first).items())
         for hour, (start, end) in enumerate(spans(str(day)))
         if hour in HOURS[letter]
+        for product in products(n, hour)
     ]
     if seed:
         random.Random(seed).shuffle(found)
@@ -53,13 +67,15 @@ def doubts(length, *tables, first=MONDAY, accepted=(), calls=(), **position):
     facts = {"kind": "load", "requires": None, "zone_load_share": None, "start_date": None, "source": None} | position
     types = {"requires": pl.String, "source": pl.String, "sink": pl.String, "start_date": pl.Date}
     positions = pl.DataFrame(
-        [{"market_day": day, "position": name, "sink": None, **facts} for day in days for name in "AB"],
+        [{"market_day": day, "position": name, "sink": None, **facts} for day in days for name in "ABCD"],
         schema_overrides=types,
     )
     marks = pl.DataFrame([(days[n], "A", habit) for n, habit in accepted], schema=MARKS, orient="row")
     present["scarcity_calls"] = {days[n] for n in calls}
     history = History(days, days, first, first, profiles, present, positions, marks, marks.clear())
-    return pl.concat([NO_DOUBTS, *habit_doubts(history), *size_doubts(history)]).sort("market_day", "subject")
+    return pl.concat([NO_DOUBTS, *habit_doubts(history), *size_doubts(history)], how="diagonal").sort(
+        "market_day", "subject"
+    )
 
 
 def marked(found, pattern, first=MONDAY):
@@ -225,3 +241,100 @@ def test_readings(value, expected, check):
 def test_a_mark_in_a_plan(table):
     found = doubts(1, rows(table, "F", value=lambda day, hour: -9999 if hour == 3 else 300), kind="generator")
     assert found["check"].to_list() == ["value_is_a_mark"]
+
+
+def with_schedules(pattern, *tables, scheduled=None):
+    length = len(days_of(pattern))
+    found = doubts(length, rows("schedules", scheduled or "F" * length), *tables, kind="generator")
+    return marked(found.filter(~pl.col("habit").str.contains(" schedules ")), pattern)
+
+
+@pytest.mark.parametrize("table", ["ancillary_awards", "commitment_bids", "energy_bids", "interval_schedules"])
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("FF.", "..x"),
+        ("FFs", "..x"),
+        ("FFFFFFF FF.F", "....... ..x."),
+        ("ll.", "..x"),
+        ("FFFFFFF FFgF", "....... ...."),
+        ("hh.h", "...."),
+        ("hhhhhhh hhhhhhh h.h", "....... ....... ..."),
+        ("sl.g", "...."),
+    ],
+)
+def test_only_a_regular_one_of_a_patchy_table_has_habits(table, pattern, expected):
+    assert with_schedules(pattern, rows(table, pattern)) == expected
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_a_units_products_count_together(seed):
+    def varied(day, hour):
+        return [["spin_10"], ["regulation", "spin_10"], ["reserve_30", "regulation"]][(day + hour // 8) % 3]
+
+    table, summed = rows("ancillary_awards", "FFFs", seed=seed, products=varied)
+    assert summed.sort("market_day")["seconds"].to_list() == [24 * 3600] * 3 + [6 * 3600]
+    assert with_schedules("FFFs", (table, summed)) == "...x"
+
+
+def test_a_curves_steps_cover_their_hour_once():
+    _, summed = rows("energy_bids", "h", products=lambda day, hour: "abc")
+    assert summed.select("rows", "seconds").rows() == [(12, 4 * 3600)]
+
+
+def test_a_unit_that_is_not_scheduled_need_not_bid_or_hold_reserves():
+    for table in ("commitment_bids", "ancillary_awards"):
+        assert with_schedules("FF.F", rows(table, "FF.F"), scheduled="FF.F") == "...."
+    # One that has held them while off is expected to again.
+    assert with_schedules("FF.F", rows("ancillary_awards", "FF.F"), scheduled="F..F") == "..x."
+
+
+def test_movement_is_missed_only_on_a_day_with_no_real_time_awards():
+    movement = rows("regulation_movement", "FFF.")
+    assert with_schedules("FFF.", movement) == "...x"
+    assert with_schedules("FFF.", movement, rows("ancillary_awards", "FFFF", market="RT")) == "...."
+
+
+def test_several_irregular_positions_show_that_their_file_is_missing():
+    tables = [
+        rows(table, "hhh." if "_" in table else "FFFF", name)
+        for name in "ABC"
+        for table in ("interval_schedules", "schedules")
+    ]
+    assert doubts(4, *tables, kind="import").select("market_day", "subject").rows() == [
+        (MONDAY + timedelta(days=3), "interval_schedules")
+    ]
+
+
+def test_random_awards_raise_no_doubt():
+    dice = random.Random(14)
+    for chance in (0.01, 0.05, 0.3, 0.6):
+
+        def products(day, hour, chance=chance):
+            return [name for name in ("spin_10", "reserve_30", "regulation") if dice.random() < chance]
+
+        awards = [rows("ancillary_awards", "F" * 28, name, products=products) for name in "AB"]
+        assert with_schedules("F" * 28, *awards) == "." * 28
+
+
+def test_a_meter_is_missed_where_telemetry_stands_in():
+    assert with_schedules("FFF.s", rows("meter", "FFF.s"), rows("telemetry", "FFFFF")) == "...xx"
+    assert with_schedules("FFFF", rows("telemetry", "FFFF")) == "...."
+    assert with_schedules("FFF.", rows("meter", "FFFF"), rows("telemetry", "FFF.")) == "...x"
+
+
+def test_telemetry_in_kw_is_blamed_and_not_the_meter():
+    found = doubts(1, rows("meter", "F"), rows("telemetry", "F", value=lambda day, hour: 10_000), kind="generator")
+    assert found["check"].to_list() == ["telemetry_is_unlike_meter"]
+    assert "telemetry rows reach 10000 MW, and its meter and plans 10." in found["detail"][0]
+
+
+def test_telemetry_in_kw_does_not_vouch_for_a_meter_in_kw():
+    tables = [rows(table, "F", value=lambda day, hour: 10_000) for table in ("meter", "telemetry")]
+    assert doubts(1, *tables, rows("schedules", "F"), kind="generator")["check"].to_list() == ["meter_is_unlike_plan"]
+
+
+def test_awards_in_kw_are_doubted_and_small_ones_are_not():
+    for mw, expected in ((10_000, "...x"), (0.01, "....")):
+        awards = rows("ancillary_awards", "FFFF", value=lambda day, hour, mw=mw: mw if day == 3 else 10)
+        assert with_schedules("FFFF", awards) == expected

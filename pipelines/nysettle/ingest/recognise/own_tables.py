@@ -8,7 +8,19 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.forms import Candidates, Form, candidates, one_each
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, END_DATE, LOOSE, STAMP, START, TIMES, Meaning, fold
+from nysettle.ingest.recognise.headings import (
+    CLOCKS,
+    DATE,
+    END,
+    END_DATE,
+    EXACT,
+    LOOSE,
+    STAMP,
+    START,
+    TIMES,
+    Meaning,
+    fold,
+)
 from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.spreads import Spread, unit_in
@@ -94,8 +106,9 @@ def _outranks(fit: _Fit, other: _Fit) -> bool:
     model, rival = fit.layout.model, other.layout.model
     if (model, rival) == (Capacity, CapacityPrices):
         return True
-    # Plain MW beside a bid or a performance index are hardly a meter's.
-    a_guess = model is Meter and fit.places("meter_mw") == other.places(amount_of(rival))
+    # Plain MW beside a bid price or a performance index are hardly a meter's. Beside a plain price, they may be.
+    priced = "bid_price" in other.found and other.found["bid_price"][0][1].rank != EXACT
+    a_guess = model is Meter and fit.places("meter_mw") == other.places(amount_of(rival)) and not priced
     return model.keys().rulebook != CURRENT == rival.keys().rulebook and model is not Positions and not a_guess
 
 

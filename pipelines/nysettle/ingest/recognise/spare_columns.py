@@ -270,6 +270,8 @@ def _misspelt(sheet: Sheet, form: Form) -> Iterator[Fault]:
     if h.is_stamped(model) and h.ZONE not in meanings and not any(m.time_zone == "UTC" for m in meanings.values()):
         absent["timezone"] = "time_zone"
     for heading in () if form.mapped else form.spare().values():
+        if fold(heading) in map(fold, model.later()):
+            continue
         akin = [fold(name) for name, words in _OTHER_WORDS.items() if re.search(words, fold(heading))]
         if "ptid" in fold(heading) and "ptid" in meanings and meanings["ptid"].rank == h.LOOSE:
             cause = f"it has both a zone and {heading}. Rename the one that says where it is priced to ptid."
