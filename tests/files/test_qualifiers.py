@@ -67,7 +67,6 @@ def adjustments(heading, *cells):
         (schedule("L", "Is Deleted", "false", "true", "false"), "schedules", 50),
         (schedule("L", "Status", "Final", "Approved", "Confirmed"), "schedules", 70),
         (schedule("L", "Status", "Stage 4", "Stage 4", "Stage 4"), "schedules", 70),
-        (schedule("G", "Product", "Energy", "10 Min Spin", "Regulation"), "schedules", 10),
         (schedule("L", "Deal ID", "D-1", "D-2", "D-3", hours=(1, 1, 2)), "schedules", 70),
         (schedule("L", "Trade,Status", "1,Cancelled", "2,Active", hours=(1, 1)), "schedules", 20),
         (schedule("G", "Side", "Sell", "Buy", hours=(1, 1)), "schedules", 10 - 20),
@@ -150,7 +149,12 @@ def test_a_tcc_that_excel_saved_again_is_a_repeat(read):
 
 def test_a_reserve_award_alone_is_no_schedule(read):
     read("Position,Market,Date,HE,Product,MW", "G,DAM,07/16/2024,18,10 Min Spin,20")
-    assert (read.tables, read.file.outcome) == ({}, "passed over")
+    assert (list(read.tables), read.total("ancillary_awards")) == (["ancillary_awards"], 20)
+
+
+def test_awards_among_schedules_are_left_out_with_a_doubt(read):
+    read(*schedule("G", "Product", "Energy", "10 Min Spin", "Regulation"))
+    assert (read.total("schedules"), read.checks()) == (10, ["ancillary_awards_not_read"])
     assert "column Product says '10 Min Spin'" in read.warnings
 
 

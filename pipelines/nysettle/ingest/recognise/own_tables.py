@@ -57,7 +57,8 @@ class _Fit:
         known, lacking = headings.spellings(self.layout.model), self.lacking()
         wanted = {*lacking, *(CLOCKS if set(TIMES) & set(lacking) else ())}
         spelt = [spelling for spelling, meaning in known.items() if meaning.column in wanted and not meaning.time_zone]
-        near = {}
+        # A bid's headings are short, and resemble many a meter's.
+        near, cutoff = {}, 0.85 if self.layout.model.keys().rulebook == CURRENT else 0.75
         for heading in (
             each for each in header[:_MOST_COMPARED] if fold(each) not in known and not each[-1:].isdigit()
         ):
@@ -66,7 +67,7 @@ class _Fit:
             alike = [each for each in spelt if known[each].unit == unit or (unit, known[each].unit) == ("MWh", None)]
             if unit == "MWh" and "price_per_kw_month" in wanted:
                 continue
-            if match := get_close_matches(fold(heading)[:_MOST_COMPARED], alike, 1, 0.75):
+            if match := get_close_matches(fold(heading)[:_MOST_COMPARED], alike, 1, cutoff):
                 near[heading] = known[match[0]]
         return near
 
