@@ -6,6 +6,8 @@ CREATE VIEW congestion_by_constraint AS
 WITH lines AS NOT MATERIALIZED (
     SELECT charges.*, priced_at FROM charges JOIN charge_types USING (charge)
     WHERE priced_at IN ('location', 'path') AND quantity <> 'none'
+        -- Its MWh are those that did not flow.
+        AND charge <> 'financial_impact'
 ),
 days AS (
     SELECT market_day FROM day_status WHERE version IS NOT NULL

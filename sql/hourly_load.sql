@@ -11,7 +11,7 @@ WITH settled AS (
     JOIN positions AS bilateral ON bilateral.position = line.position
         AND line.market_day BETWEEN coalesce(bilateral.start_date, line.market_day)
         AND coalesce(bilateral.end_date, line.market_day)
-    JOIN positions AS served ON served.position = bilateral.sink
+    JOIN positions AS served ON served.position = bilateral.sink AND served.kind = 'load'
         AND line.market_day BETWEEN coalesce(served.start_date, line.market_day)
         AND coalesce(served.end_date, line.market_day)
     WHERE line.charge = 'tuc'

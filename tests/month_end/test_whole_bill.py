@@ -180,3 +180,25 @@ def test_the_report_names_the_new_charges(bill, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for title in ("Day-ahead guarantee", "Regulation movement", "Cost of reserves", "Trading hubs", "storm_alert"):
         assert title in page
+
+
+def test_a_hub_is_no_load(bill):
+    metered = sum(
+        Decimal(row["meter_mwh"]) for row in read_csv(CASE / "inputs/meter-hourly.csv") if row["position"] == "L1"
+    )
+    loads = dict(bill.query("SELECT ptid, sum(load_mwh) FROM hourly_load WHERE load_source = 'positions' GROUP BY 1"))
+    assert loads.keys() == {"61752", "61761", "61762"}
+    assert abs(Decimal(loads["61761"]) - metered) < Decimal("0.01")
+
+
+def test_what_failed_to_flow_puts_nothing_on_a_constraint(bill, desk):
+    shutil.copytree(bill.warehouse, desk.warehouse, symlinks=True)
+    desk.add("constraint,ptid,shift_factor", "LINE,61844,0.5", "LINE,61846,0.25")
+    desk.add(
+        "market,interval_start,interval_end,constraint,shadow_price", "RT,2025-07-15 00:00,2025-07-16 00:00,LINE,9"
+    )
+    desk.settle("--stale")
+    traced = desk.query(
+        "SELECT DISTINCT charge FROM congestion_by_constraint WHERE constraint_name = 'LINE' ORDER BY 1"
+    )
+    assert traced == [("replacement",), ("tuc",)]

@@ -122,3 +122,17 @@ def test_what_the_first_release_would_misread_raises_the_format(desk):
 
 def test_what_if_needs_a_file_or_a_rulebook(plant):
     assert "--tariff" in plant.run("what-if", DAY, status=2).err
+
+
+def test_a_bill_under_two_rulebooks_says_so(desk):
+    for day in ("2025-07-14", DAY):
+        desk.prices(day)
+    desk.write("tccs.csv", "tcc,holder,poi,pow,mw,start_date,end_date", "T,ACME,61752,61761,5,2025-07-01,2025-07-31")
+    desk.ingest(desk.folder / "files")
+    desk.settle("2025-07-14")
+    desk.settle(DAY, "--tariff", "current")
+    both, words = "2025-07-14..2025-07-15", "2025-07-14 under 2008 and 2025-07-15 under current"
+    assert words in desk.run("invoice", both, "ACME").err
+    assert "rulebooks" not in desk.run("invoice", DAY, "ACME").err
+    desk.run("report", both, "--out", desk.folder / "report.html")
+    assert words in (desk.folder / "report.html").read_text(encoding="utf-8")

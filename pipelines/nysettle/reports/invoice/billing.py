@@ -10,6 +10,7 @@ import polars as pl
 from nysettle.documents.totals import with_total
 from nysettle.market.calendar import NEW_YORK, describe_days
 from nysettle.market.errors import UsageError
+from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
 from nysettle.tariff.lines import MONEY
 from nysettle.warehouse.state import State
@@ -86,7 +87,7 @@ def make_invoice(
         versions = versions.with_columns(version_before=pl.Series(earlier, dtype=pl.Int64))
     lacking = [day for day in days if day not in now]
     notes = [*doubt_notes(open_in(state, now), [participant]), *_day_notes(state, lacking, now, label)]
-    notes += [*_moves(state, days, label), *_moves(state, days, since)]
+    notes += [*rulebook_notes(now), *_moves(state, days, label), *_moves(state, days, since)]
     if since is not None and (added := now.keys() - before.keys()):
         notes.append(f"Billed for the first time: {describe_days(added)}.")
     if lines["estimated"].any():

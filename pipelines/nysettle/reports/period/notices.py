@@ -10,14 +10,16 @@ import polars as pl
 from nysettle.documents.page import usd
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import listed
+from nysettle.reports.rulebooks import mixed_rulebooks
 from nysettle.workflows.open_doubts import Open, doubt_notes
 
 _MOST_DETAILS = 5
+_METERED = {"lbmp", "tuc", "replacement"}
 _ESTIMATED = """
-    SELECT list(DISTINCT market_day), list(DISTINCT position), count(*), sum(abs(total_usd))
+    SELECT list(DISTINCT market_day), list(DISTINCT position), count(*), sum(abs(total_usd)), list(DISTINCT charge)
     FROM charges WHERE estimated HAVING count(*) > 0
 """
-# Only a day that an earlier release settled has warnings that are not doubts. Gaps have a notice of their own.
+# The warnings that are not doubts. Gaps have a notice of their own.
 _WARNINGS = """
     SELECT market_day, detail AS reason FROM checks
     WHERE NOT passed AND version IS NOT NULL AND check_name <> 'meters_cover_the_day'
@@ -53,7 +55,7 @@ def notices(
     """A report on some `participants` quotes nothing that might name another."""
     whole = not participants
     found = [*_days(statuses, whole), *_doubts(doubts, participants), *_estimates(connection)]
-    found += _restatements(connection, statuses)
+    found += [*_restatements(connection, statuses), *_rulebooks(connection)]
     if whole:
         found += _of_the_market(connection, statuses)
     return [*found, *_tcc_costs(connection)]
@@ -98,13 +100,22 @@ def _doubts(doubts: Open, participants: Sequence[str]) -> Iterator[Notice]:
 
 
 def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
-    for days, positions, lines, gross in connection.execute(_ESTIMATED).fetchall():
+    for days, positions, lines, gross, charges in connection.execute(_ESTIMATED).fetchall():
         amount = f"come to {usd(gross)} before netting" if gross else "assume that the schedules were met"
+        missing = "Meter readings" if set(charges) <= _METERED else "Readings, awards, rates or penalty limits"
         yield Notice(
             f"{_count(lines, 'line')} estimated",
-            f"Meter readings are missing for {_some(positions)}, on {describe_days(days)}. These lines {amount}, "
-            "and will change when the readings arrive.",
+            f"{missing} are missing for {_some(positions)}, on {describe_days(days)}. These lines {amount}, "
+            "and may change when those arrive.",
         )
+
+
+def _rulebooks(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
+    used = connection.execute(
+        "SELECT tariff, list(market_day) FROM settlement_runs WHERE is_current GROUP BY 1"
+    ).fetchall()
+    if note := mixed_rulebooks(dict(used)):
+        yield Notice("Two rulebooks", note)
 
 
 def _restatements(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame) -> Iterator[Notice]:

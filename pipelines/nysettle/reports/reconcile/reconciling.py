@@ -15,6 +15,7 @@ from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.reports.reconcile.causes import with_causes
 from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
+from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
 from nysettle.tariff.registry import tariff
 from nysettle.warehouse.resolver import Resolver
@@ -98,6 +99,7 @@ def reconcile_statement(
     )
     notes = [*_notes(statement, everyone, ours), *_day_notes(warehouse, days, chosen, version)]
     notes += doubt_notes(open_in(warehouse.state, chosen), set(ours["participant"].unique()))
+    notes += rulebook_notes(chosen)
     if others := in_period - statement.rows.height:
         notes.append(f"Rows of the statement that are other participants', and left out: {others:,}.")
     return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
@@ -109,7 +111,7 @@ def _charges(warehouse: Warehouse, lines: pl.DataFrame) -> dict[str, bool]:
     found = {name: rule.quantity != "none" for name, rule in tariff().built_in.items()}
     for rule in (rule for rule in tariff().line_rules if rule.own_names):
         names = resolver.stored(rule.about[0], resolver.days(rule.about[0]), ["charge"])["charge"].unique().sort()
-        found |= {name: rule.quantity != "none" for name in names if name not in found}
+        found |= {name: rule.quantity != "none" or found.get(name, False) for name in names}
     # An old version may have lines of a charge that is no longer declared, or of rows that were retracted.
     billed = lines.group_by("charge").agg((pl.col("billed_mwh") != 0).any()).sort("charge")
     return found | {name: has_quantity for name, has_quantity in billed.iter_rows() if name not in found}
