@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from nysettle.tariff.revisions import CURRENT, MST, B, Rule
+from nysettle.tariff.revisions import CURRENT, B, Rule
 
 Grain = Literal["hour", "day"]
 
@@ -24,21 +24,21 @@ RESIDUAL = Pool(
 )
 RESERVES = Pool(
     name="reserve_pool",
-    section=f"{MST}, 15.4",
+    section="OATT Rate Schedule 5",
     sentence="The cost of the three reserves is recovered from withdrawals.",
     rulebooks=CURRENT,
     revision=1,
 )
 REGULATION = Pool(
     name="regulation_pool",
-    section=f"{MST}, 15.3",
+    section="OATT Rate Schedule 3",
     sentence="The cost of regulation, less deviation and performance charges, is recovered from loads.",
     rulebooks=CURRENT,
     revision=1,
 )
 GUARANTEES = Pool(
     name="guarantee_pool",
-    section=f"{MST}, 18.2",
+    section="OATT Rate Schedule 1",
     sentence="A day's guarantees are recovered from its withdrawals.",
     grain="day",
     rulebooks=CURRENT,

@@ -7,7 +7,7 @@ from nysettle.tariff.declarations import hand_back
 from nysettle.tariff.pools import GUARANTEES, REGULATION, RESERVES
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.schedules import exemptions, folded_charge
-from nysettle.tariff.revisions import CURRENT, MST
+from nysettle.tariff.revisions import CURRENT
 from nysettle.tariff.segments import PARTS_OF_A_LINE
 
 _WITHDRAWING = ("load", "export", "bilateral")
@@ -22,7 +22,7 @@ def _liable(book: Book, name: str, kinds: tuple[str, ...]) -> pl.DataFrame:
 @hand_back(
     "reserve_cost",
     title="Cost of reserves",
-    section=f"{MST}, 15.4",
+    section=RESERVES.section,
     pool=RESERVES,
     rulebooks=CURRENT,
     revision=1,
@@ -38,7 +38,7 @@ def reserve_cost(book: Book) -> pl.DataFrame:
 @hand_back(
     "regulation_cost",
     title="Cost of regulation",
-    section=f"{MST}, 15.3",
+    section=REGULATION.section,
     pool=REGULATION,
     rulebooks=CURRENT,
     revision=1,
@@ -54,7 +54,7 @@ def regulation_cost(book: Book) -> pl.DataFrame:
 @hand_back(
     "uplift",
     title="Uplift",
-    section=f"{MST}, 18.2",
+    section=GUARANTEES.section,
     pool=GUARANTEES,
     money={"DA": PARTS_OF_A_LINE},
     rulebooks=CURRENT,
