@@ -1,4 +1,4 @@
-"""The public Python API. Every other module is private, and may change.
+"""The public Python API. But for `nysettle.plugin`, every other module is private, and may change.
 
 `warehouse` is a folder; by default `NYSETTLE_WAREHOUSE`, else `./warehouse`.
 """
@@ -69,6 +69,7 @@ def settle(
     estimate: bool = False,
     stale: bool = False,
     strict: bool | None = None,
+    drop_plugins: str | Sequence[str] = (),
     check: bool = True,
 ) -> pl.DataFrame:
     """Prices, settles, checks and publishes each day of `period`. Returns one row for each day.
@@ -76,6 +77,7 @@ def settle(
     `tariff` is the rulebook: by default the day's own, else the setting, else `2008`.
     With `stale`, only the published days whose inputs have changed are settled, each with the options that it had.
     With `strict`, which overrides the setting, a day with an open doubt waits. Otherwise `open_doubts` counts them.
+    `drop_plugins` names missing plugins whose lines the days may lose. Otherwise a day that had one is refused.
     A day that waits or is refused raises `Incomplete`, unless `check` is false.
     """
     check_choice("scope", scope, Scope)
@@ -83,13 +85,16 @@ def settle(
     days = None if period is None else parse_period(str(period))
     if stale and (scope or tariff or estimate):
         raise UsageError("Stale days keep their own options. Leave out scope, tariff and estimate.")
+    dropping = [drop_plugins] if isinstance(drop_plugins, str) else drop_plugins
     if stale:
-        results = settle_stale(Warehouse(warehouse), days, strict=strict)
+        results = settle_stale(Warehouse(warehouse), days, strict=strict, dropping=dropping)
     elif days:
         store = Warehouse(warehouse)
         if not tariff and (note := fallback_note(store, days)):
             logging.getLogger("nysettle").warning(note)
-        results = settle_period(store, days, scope=scope, tariff=tariff, estimate=estimate, strict=strict)
+        results = settle_period(
+            store, days, scope=scope, tariff=tariff, estimate=estimate, strict=strict, dropping=dropping
+        )
     else:
         raise UsageError("Give a period, or stale=True.")
     return _checked(results_frame(results), [f"{r.market_day}: {r.reason}" for r in results if r.reason], check)

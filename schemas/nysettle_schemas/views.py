@@ -72,6 +72,7 @@ class SettlementRuns(Table):
     fingerprint: str = field("A digest of the day's input values, scope, rulebook and rules.")
     revisions: str = field("Each rule that it was settled with, and its revision.")
     tariff: str = choice("Its rulebook.", "2008", "current")
+    plugins: str = field("Each plugin that it was settled with, and its charges' revisions.", optional=True)
 
     class Config:
         name = "settlement_runs"
@@ -94,6 +95,7 @@ class ChargeTypes(Table):
     rulebooks: str = field("The rulebooks that have it, joined by `+`.")
     revision: pl.Int32 = field("Its newest revision.")
     inputs: str = field("What it is settled from, joined by `+`. `book` is the positions, schedules and readings.")
+    plugin: str = field("The plugin that declares it, unless it is built in.", optional=True)
 
     class Config:
         name = "charge_types"

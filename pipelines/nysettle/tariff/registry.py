@@ -3,7 +3,7 @@
 import pkgutil
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, lru_cache
 from importlib import import_module
@@ -14,12 +14,13 @@ from nysettle.tariff.declarations import Charge, DeclarationError, HandBack, Lin
 from nysettle.tariff.lines import ROUNDING
 from nysettle.tariff.prices import rules as price_rules
 from nysettle.tariff.quantities import rules as quantity_rules
-from nysettle.tariff.revisions import FORMAT_1_RULES, DayContents, Revisions, Rule
+from nysettle.tariff.revisions import FORMAT_1_RULES, DayContents, PluginRevisions, Revisions, Rule
 from nysettle.tariff.segments import PARTS_OF_A_LINE
 
 _Kind = TypeVar("_Kind", bound=Rule)
 _KEPT_NAMES = ("not_settled",)
 """`reconcile`'s word for no charge."""
+_PLACES = {name: place for place, name in enumerate(FORMAT_1_RULES)}
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,21 @@ class DayRules:
     revisions: Revisions
     rules: tuple[Rule, ...]
     """Where a revision is no longer declared, its rule's present one stands in."""
+    plugins: PluginRevisions
+    tariff: "Tariff" = field(compare=False)
+    """What they were chosen from: the built-in rules, and any plugins' charges."""
 
     @property
     def lost(self) -> list[str]:
         declared = {(rule.name, rule.revision) for rule in self.rules}
-        return [f"revision {n} of {name}" for name, n in self.revisions.items() if (name, n) not in declared]
+        whose = {name: f" (plugin {plugin!r})" for plugin, charges in self.plugins.items() for name in charges}
+        lost = ((name, n) for name, n in self.revisions.items() if (name, n) not in declared)
+        return [f"revision {n} of {name}{whose.get(name, '')}" for name, n in lost]
 
 
 class Tariff:
     def __init__(self, rules: Iterable[Rule]) -> None:
-        places = {name: place for place, name in enumerate(FORMAT_1_RULES)}
-        self.rules = sorted(
-            set(rules), key=lambda rule: (places.get(rule.name, len(places)), rule.name, rule.revision, rule.rulebooks)
-        )
+        self.rules = sorted(set(rules), key=lambda rule: (_place(rule), rule.rulebooks))
         self.newest = {rule.name: rule for rule in self.rules}
         self._bearing = lru_cache(256)(self._find_bearing)
         _check(self.rules)
@@ -59,7 +62,7 @@ class Tariff:
 
     @property
     def built_in(self) -> dict[str, LineRule]:
-        """By the name that its lines have."""
+        """By the name that its lines have. A plugin's charges count, where it is on."""
         return {rule.name: rule for rule in self.line_rules if not rule.own_names}
 
     @property
@@ -75,7 +78,10 @@ class Tariff:
         }
         used = {rule.pool for rule in chosen.values() if isinstance(rule, Charge)}
         rules = tuple(rule for rule in chosen.values() if _follows(rule, used))
-        return DayRules(contents, {rule.name: rule.revision for rule in rules}, rules)
+        plugins: dict[str, dict[str, int]] = {}
+        for rule in (rule for rule in rules if rule.plugin):
+            plugins.setdefault(rule.plugin, {})[rule.name] = rule.revision
+        return DayRules(contents, {rule.name: rule.revision for rule in rules}, rules, plugins, self)
 
     def then(self, day: date, contents: DayContents, recorded: Revisions | None) -> DayRules:
         """What a version was settled with."""
@@ -87,7 +93,8 @@ class Tariff:
             if revisions.get(rule.name) == rule.revision and contents.rulebook in rule.rulebooks
         }
         found = stand_ins | exact
-        return DayRules(contents, revisions, tuple(found[n] for n in self.newest if n in revisions and n in found))
+        rules = tuple(found[name] for name in self.newest if name in revisions and name in found)
+        return DayRules(contents, revisions, rules, {}, self)
 
     def recorded(self, contents: DayContents, revisions: Revisions | None) -> Revisions:
         """A version's revisions. Format 1's release recorded none, and had one of each."""
@@ -106,6 +113,10 @@ class Tariff:
             return rule is ROUNDING or rule.bears_on(contents)
 
         return list(filter(bears, self.rules))
+
+
+def _place(rule: Rule) -> tuple[int, str, int]:
+    return _PLACES.get(rule.name, len(_PLACES)), rule.name, rule.revision
 
 
 def _follows(rule: Rule, used: set[pools.Pool]) -> bool:
@@ -144,8 +155,7 @@ def days_of(by_day: Mapping[date, DayRules], kind: type[_Kind]) -> dict[_Kind, l
         for rule in used.rules:
             if isinstance(rule, kind):
                 found.setdefault(rule, []).append(day)
-    order = list(tariff().newest)
-    return dict(sorted(found.items(), key=lambda item: (order.index(item[0].name), item[0].revision)))
+    return dict(sorted(found.items(), key=lambda item: _place(item[0])))
 
 
 def declared_rules() -> Iterator[Rule]:
@@ -163,4 +173,5 @@ def _load() -> Tariff:
 
 
 def tariff() -> Tariff:
+    """The built-in rules alone. A warehouse's, with its plugins, is `state.plugins.tariff`."""
     return _load()

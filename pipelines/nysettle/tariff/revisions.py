@@ -14,6 +14,8 @@ MST = "Market Services Tariff"
 B, J, M = "Services Tariff Attachment B", "OATT Attachment J", "OATT Attachment M"
 
 Revisions = Mapping[str, int]
+PluginRevisions = Mapping[str, Revisions]
+"""By plugin, those of its charges."""
 FORMAT_1_RULES: Revisions = dict.fromkeys(
     (
         *("lbmp", "tuc", "replacement", "curtailment_guarantee", "tcc", "outage", "residual", "congestion_rent"),
@@ -51,11 +53,13 @@ class Rule:
     rulebooks: tuple[Rulebook, ...] = ALL
     since: date = date.min
     until: date = date.max
+    plugin: str = ""
+    """The entry point that it came through, unless it is built in."""
 
     @property
     def unverified(self) -> bool:
-        """True for a rule of the current rulebook alone, whose text was not at hand."""
-        return self.rulebooks == CURRENT
+        """True for a built-in rule of the current rulebook alone, whose text was not at hand."""
+        return self.rulebooks == CURRENT and not self.plugin
 
     def bears_on(self, contents: DayContents) -> bool:
         held = not self.kinds or contents.kinds is None or not contents.kinds.isdisjoint(self.kinds)

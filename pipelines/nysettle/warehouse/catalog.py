@@ -34,9 +34,15 @@ def _release() -> str:
 def _stamp(warehouse: CommitLog) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
-    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], _release()
+    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], _release(), *_plugins(warehouse)
     built_for = repr(basis).encode()
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
+
+
+def _plugins(warehouse: CommitLog) -> Iterator[object]:
+    """Their declarations say which days are stale. A function's address would differ in every process."""
+    for charge in warehouse.state.plugins.charges:
+        yield [callable(value) or value for value in vars(charge).values()]
 
 
 def is_current(warehouse: CommitLog) -> bool:

@@ -6,7 +6,7 @@ from decimal import Decimal
 import msgspec
 
 from nysettle.tariff.declarations import HandBack
-from nysettle.tariff.registry import tariff
+from nysettle.tariff.registry import Tariff, tariff
 from nysettle.warehouse.doubt_records import Acceptance, at_stake
 from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import State
@@ -26,7 +26,7 @@ def tables(state: State) -> dict[type[Table], Rows]:
         RefusedFiles: _refused_files(state),
         Ingests: _ingests(state),
         Labels: _labels(state),
-        ChargeTypes: _charge_types(),
+        ChargeTypes: _charge_types(state),
         Checks: _failed_attempts(state),
     }
 
@@ -45,6 +45,7 @@ def _runs(state: State) -> Rows:
             "fingerprint": run.version.fingerprint,
             "revisions": _revisions(run.version),
             "tariff": run.version.options.tariff,
+            "plugins": _plugins(run.version),
         }
         for day, entry in sorted(state.days.items())
         for run in entry.history
@@ -55,23 +56,34 @@ def _revisions(version: Version) -> str:
     return ", ".join(f"{name} {n}" for name, n in tariff().recorded(version.contents, version.revisions).items())
 
 
-def _charge_types() -> Rows:
-    return [
-        {
+def _plugins(version: Version) -> str | None:
+    charges = {plugin: ", ".join(f"{name} {n}" for name, n in used.items()) for plugin, used in version.plugins.items()}
+    return "; ".join(f"{plugin} ({named})" for plugin, named in sorted(charges.items())) or None
+
+
+def _charge_types(state: State) -> Rows:
+    """A plugin's charge that is no longer declared is described as it was when it was last settled."""
+    kept = {name: row for commit in state.commits for name, row in commit.charge_types.items()}
+    declared = charge_types(state.plugins.tariff)
+    return [dict(row) for row in (*declared.values(), *(row for name, row in kept.items() if name not in declared))]
+
+
+def charge_types(rules: Tariff) -> dict[str, dict[str, str | int | bool | None]]:
+    return {
+        rule.name: {
             "charge": rule.name,
             **{name: getattr(rule, name) for name in ("title", "section", "sentence", "grain", "quantity", "revision")},
             "markets": "+".join(rule.markets),
-            "rulebooks": "+".join(
-                book for each in tariff().editions if each.name == rule.name for book in each.rulebooks
-            ),
+            "rulebooks": "+".join(book for each in rules.editions if each.name == rule.name for book in each.rulebooks),
             "inputs": "+".join(name for name in rule.inputs if name not in ("market", "days")),
             "pool": rule.pool.name,
             "hands_back": isinstance(rule, HandBack),
             "priced_at": "paths" if callable(rule.priced_at) else rule.priced_at,
             "own_names": rule.own_names,
+            "plugin": rule.plugin or None,
         }
-        for rule in tariff().line_rules
-    ]
+        for rule in rules.line_rules
+    }
 
 
 def _statuses(state: State) -> Rows:

@@ -118,6 +118,8 @@ class Version(Struct, frozen=True, omit_defaults=True):
     """The rules that it was settled with. Format 1's release recorded neither these nor `kinds`."""
     kinds: tuple[str, ...] | None = None
     """Those of its positions."""
+    plugins: dict[str, dict[str, int]] = {}
+    """By plugin, those of its `revisions` that are that plugin's charges."""
 
     @property
     def contents(self) -> DayContents:
@@ -133,7 +135,7 @@ class Version(Struct, frozen=True, omit_defaults=True):
     def fingerprint(self) -> str:
         """Two versions with one fingerprint have the same lines."""
         later = beyond_format_1(self.revisions or {})
-        more = [*([later] if later else []), *({self.options.tariff} - {"2008"})]
+        more = [*([later] if later else []), *({self.options.tariff} - {"2008"}), *filter(None, [self.plugins])]
         basis = self.digests, self.options.scope, self.filled_gaps, self.rules, *more
         return hashlib.sha256(json.encode(basis, order="sorted")).hexdigest()[:32]
 
@@ -199,6 +201,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     accepted: Acceptance | None = None
     versions: tuple[Version, ...] = ()
     published: tuple[Part, ...] = ()
+    charge_types: dict[str, dict[str, str | int | bool | None]] = {}
+    """The rows of that view for the versions' plugins' charges, so that the views stand where a plugin is missing."""
     attempts: tuple[Attempt, ...] = ()
     confirmed: tuple[date, ...] = ()
     """Days that were settled again and found to need no new version."""

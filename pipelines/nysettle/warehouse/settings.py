@@ -21,6 +21,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     max_interval_seconds: Annotated[int, msgspec.Meta(ge=1, le=90_000)] = 900
     hourly_check: Literal["error", "warning"] = "error"
     strict: bool = False
+    plugins: tuple[str, ...] = ()
     files: FileSettings = FileSettings()
     fetch: jobs.FetchSettings = jobs.FetchSettings()
     nightly: jobs.NightlySettings = jobs.NightlySettings()

@@ -8,7 +8,8 @@ from msgspec.structs import force_setattr, replace
 
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError, listed
-from nysettle.tariff.registry import DayRules, tariff
+from nysettle.tariff.plugins.turned_on import Plugins
+from nysettle.tariff.registry import DayRules
 from nysettle.tariff.revisions import revision_changes
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.doubt_records import Doubt
@@ -22,13 +23,21 @@ class Published:
     at: datetime
     parts: tuple[Part, ...]
     """The files of its commit, which it shares with the other days of its batch."""
+    plugins: Plugins
+    """Those that are on here and now."""
     examined: bool = False
     """False if it was last settled by a release that had no doubts."""
     doubts: tuple[Doubt, ...] = ()
 
     @property
     def rules(self) -> DayRules:
-        return tariff().then(self.version.market_day, self.version.contents, self.version.revisions)
+        version = self.version
+        return self.plugins.then(version.market_day, version.contents, version.revisions, version.plugins)
+
+    @property
+    def missing(self) -> dict[str, str]:
+        """Each plugin that it was settled with and that is not here, with the reason."""
+        return self.plugins.missing(self.version.plugins)
 
 
 @dataclass(frozen=True)
@@ -71,9 +80,18 @@ class Day:
         """How the rules that now bear on its latest version differ from those that it was settled with."""
         if (latest := self.latest) is None:
             return []
-        contents = latest.contents
-        then, now = tariff().recorded(contents, latest.revisions), tariff().now(latest.market_day, contents).revisions
-        return [] if then == now else list(revision_changes(then, now).values())
+        contents, tariff = latest.contents, self.history[-1].plugins.tariff
+        then, rules = tariff.recorded(contents, latest.revisions), tariff.now(latest.market_day, contents)
+        now = rules.revisions
+        if missing := self.history[-1].missing:
+            # What is not here has not gone, and nor have the pools that came with it.
+            now = {**then, **now, **{name: n for plugin in missing for name, n in latest.plugins[plugin].items()}}
+        if then == now:
+            return []
+        whose = {
+            name: f" (plugin {p})" for p, names in (*latest.plugins.items(), *rules.plugins.items()) for name in names
+        }
+        return [change + whose.get(name, "") for name, change in revision_changes(then, now).items()]
 
     @property
     def stale(self) -> bool:
@@ -109,6 +127,7 @@ class State:
     acceptances: Acceptances = field(default_factory=Acceptances)
     outdated: set[date] = field(default_factory=set)
     """Published days whose doubts have yet to follow a change on other days."""
+    plugins: Plugins = field(default_factory=Plugins)
     _attempted: set[date] = field(default_factory=set)
 
     @property
@@ -153,7 +172,7 @@ class State:
             self._apply_inputs(commit)
         for version in commit.versions:
             history = self.days.setdefault(version.market_day, Day()).history
-            history.append(Published(version, commit.at, commit.published))
+            history.append(Published(version, commit.at, commit.published, self.plugins))
             self.days[version.market_day].estimate = version.options.estimate
         for day, estimate in commit.estimates.items():
             self.days[day].estimate = estimate

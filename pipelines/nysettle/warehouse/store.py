@@ -3,10 +3,11 @@
 import copy
 import hashlib
 import os
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.file_settings import FileSettings
 from nysettle.warehouse.catalog import mend_catalog
 from nysettle.warehouse.commit_log import CommitLog
@@ -20,6 +21,9 @@ class Warehouse(CommitLog):
         self, warehouse: str | os.PathLike[str] | None, *, create: bool = False, may_be_absent: bool = False
     ) -> None:
         super().__init__(warehouse, create=create, may_be_absent=may_be_absent)
+        # Settings that cannot be read are left to the commands that need them, and every settle does.
+        with suppress(UsageError, OSError):
+            self.state.plugins.turn_on(read_settings(self.root).plugins)
         mend_catalog(self)
 
     @cached_property
@@ -42,7 +46,7 @@ class Warehouse(CommitLog):
     def as_of(self, commit: int, reading: FileSettings) -> "Warehouse":
         """The warehouse just after a commit, for reading only, with the reader's settings of that time."""
         then = copy.copy(self)
-        then.state, then.settings = State(), Settings(files=reading)
+        then.state, then.settings = State(plugins=self.state.plugins), Settings(files=reading)
         for made in self.state.commits[:commit]:
             then.state.apply(made)
         return then

@@ -36,6 +36,8 @@ def already_settled(warehouse: Warehouse, day: date, options: Options, strict: b
     latest = entry.latest
     if latest is None or entry.stale or entry.attempt or (latest.filled_gaps and not options.estimate):
         return None
+    if state.plugins.refusal(latest.plugins):
+        return None
     doubts, marked = state.open_doubts(day), {doubt.cause for doubt in entry.doubts if doubt.source == "refusal"}
     unmarked = any(str(number) not in marked for number in state.refusals.unplaced(options.scope, options.tariff))
     if unmarked or not entry.examined or day in state.outdated or (strict and doubts):

@@ -5,28 +5,33 @@ The work is done without the lock. A batch is committed under it, unless its day
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
 
 from nysettle.checks.contradictions import shared_output
 from nysettle.checks.needs import lacking_rows
+from nysettle.engine.day_rules import current_rules
 from nysettle.engine.settlement import Settlement, settle_days
 from nysettle.market.calendar import ONE_DAY, STANDING
-from nysettle.market.findings import blocked_days
+from nysettle.market.findings import Finding, blocked_days
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.options import Options, Scope
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
+from nysettle.tariff.plugins.guard import PluginError, blaming_plugins
+from nysettle.tariff.registry import Tariff
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.doubt_records import Doubt, Refusal
+from nysettle.warehouse.log_tables import charge_types
 from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import Resolver
@@ -43,6 +48,7 @@ from nysettle.workflows.check_results import (
 from nysettle.workflows.day_doubts import day_doubts
 from nysettle.workflows.day_results import DayResult, already_settled
 from nysettle.workflows.doubting import refusal_doubts
+from nysettle.workflows.missing_plugins import PLUGINS_WORK, plugin_refusals
 from nysettle.workflows.review import review
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import HABITS, SETTLED_TABLES
@@ -66,6 +72,7 @@ class _Snapshot:
     reviewed: pl.DataFrame
     acceptances: Acceptances | None
     """Under `strict`, by which to tell the open doubts."""
+    tariff: Tariff
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,7 @@ class _Prepared:
 
 @preparing_catalog()
 def publish_days(
-    warehouse: Warehouse, todo: Mapping[date, Options], strict: bool, progress: Progress
+    warehouse: Warehouse, todo: Mapping[date, Options], strict: bool, progress: Progress, dropping: Collection[str] = ()
 ) -> dict[date, DayResult]:
     progress.start("Settling", len(todo), "days")
     results: dict[date, DayResult] = {}
@@ -102,9 +109,12 @@ def publish_days(
             {scope: refusal_doubts(state.refusals.unplaced(scope)) for scope in {each.scope for each in todo.values()}},
             review(warehouse, resolver, pending),
             state.acceptances if strict else None,
+            state.plugins.tariff,
         )
-        runs = [(seen, days, todo[days[0]]) for days in batches(pending, seen.resolver.size, todo.__getitem__)]
-        for prepared in in_parallel(lambda run: _prepare(*run), runs):
+        held = plugin_refusals(state, sorted(pending), dropping)
+        free = batches(pending - held.keys(), seen.resolver.size, todo.__getitem__)
+        worked = in_parallel(lambda run: _prepare_apart(*run), [(seen, days, todo[days[0]]) for days in free])
+        for prepared in chain([_refused(held, todo)] if held else [], chain.from_iterable(worked)):
             with warehouse.locked():
                 if _overtaken(state, seen, prepared.days):
                     discard(warehouse.root, prepared.parts)
@@ -120,11 +130,30 @@ def publish_days(
     return results
 
 
+def _refused(reasons: Mapping[date, str], options: Mapping[date, Options]) -> _Prepared:
+    found, nothing = [Finding(PLUGINS_WORK, "refused", reasons)], dict.fromkeys(reasons, ())
+    return _Prepared(
+        list(reasons), [], [], [attempt(found, day, options[day]) for day in reasons], nothing, nothing, {}
+    )
+
+
+def _prepare_apart(seen: _Snapshot, days: list[date], options: Options) -> list[_Prepared]:
+    """If a plugin fails, the batch is tried day by day, so that it stops only the days on which it does."""
+    try:
+        return [_prepare(seen, days, options)]
+    except PluginError as fault:
+        if len(days) == 1:
+            return [_refused({days[0]: str(fault)}, {days[0]: options})]
+    return [prepared for day in days for prepared in _prepare_apart(seen, [day], options)]
+
+
 def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
     inputs = seen.resolver.inputs(days, options.tariff)
     latest = {day: published.version if (published := seen.latest[day]) else None for day in days}
     numbers = {day: version.version + 1 if version else 1 for day, version in latest.items()}
-    settlement = settle_days(inputs, options, numbers, [day for day, v in latest.items() if v and v.bare])
+    rules = current_rules(inputs, options.scope, seen.tariff)
+    with blaming_plugins(rules.values()):
+        settlement = settle_days(inputs, options, numbers, [day for day, v in latest.items() if v and v.bare], rules)
     candidates = _versions(seen, inputs, options, numbers, settlement)
     differing = {day for day in days if day in seen.under_old_rules or not _same_basis(candidates[day], latest[day])}
     findings = [
@@ -177,6 +206,7 @@ def _versions(
             filled_gaps=day in settlement.filled_gaps,
             revisions=dict(settlement.rules[day].revisions),
             kinds=tuple(sorted(settlement.rules[day].contents.kinds or ())),
+            plugins={plugin: dict(used) for plugin, used in settlement.rules[day].plugins.items()},
         )
         for day, number in numbers.items()
     }
@@ -207,10 +237,13 @@ def _commit(warehouse: Warehouse, prepared: _Prepared) -> dict[date, DayResult]:
     attempts = {held.market_day: held for held in prepared.attempts}
     new = {version.market_day for version in prepared.versions}
     stored = {day: () if day in new else before[day].history[-1].doubts for day in prepared.doubts}
+    theirs = {name for version in prepared.versions for used in version.plugins.values() for name in used}
+    described = charge_types(warehouse.state.plugins.tariff) if theirs else {}
     commit = Commit(
         at=datetime.now(UTC),
         versions=tuple(prepared.versions),
         published=tuple(prepared.parts),
+        charge_types={name: described[name] for name in sorted(theirs)},
         attempts=tuple(now for day, now in attempts.items() if now != before[day].attempt or before[day].new_input),
         confirmed=tuple(day for day in stored if day not in new and (before[day].attempt or before[day].stale)),
         doubts={day: doubts for day, doubts in prepared.doubts.items() if doubts != stored[day]},

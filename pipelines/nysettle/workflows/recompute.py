@@ -1,6 +1,6 @@
 """Makes a stored file's rows again, from the files that came before it: archive → inputs → published tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from functools import lru_cache
 
@@ -10,13 +10,14 @@ from nysettle.engine.settlement import settle_days
 from nysettle.market.clock import day_bounds
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import to_integers
-from nysettle.tariff.registry import DayRules
+from nysettle.tariff.plugins.guard import blaming_plugins
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.records import READER, Ingest
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.check_results import checks_table
 from nysettle.workflows.reread_archive import Reread
@@ -24,9 +25,10 @@ from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 
-def why_lost(lost: Iterable[list[str]]) -> str:
-    named = listed(sorted({name for names in lost for name in names}))
-    return f"It was settled under {named}, which this nysettle does not have, so it cannot be computed again."
+def why_lost(lost: Collection[Published]) -> str:
+    named = listed(sorted({name for published in lost for name in published.rules.lost}))
+    why = f"It was settled under {named}, which this nysettle does not have, so it cannot be computed again."
+    return " ".join([why, *sorted({text for published in lost for text in published.missing.values()})])
 
 
 class Recomputer:
@@ -83,13 +85,13 @@ class Recomputer:
         ]
         return agreed.count(True) == len(part.days) if keys.timed else any(agreed)
 
-    def lost_rules(self, commit: int) -> dict[date, list[str]]:
+    def lost_rules(self, commit: int) -> dict[date, Published]:
         """The days that a commit published under revisions that are no longer declared. They cannot be checked."""
-        return {day: rules.lost for day, rules in self._rules(commit).items() if rules.lost}
+        return {day: published for day, published in self._versions(commit).items() if published.rules.lost}
 
-    def _rules(self, commit: int) -> dict[date, DayRules]:
+    def _versions(self, commit: int) -> dict[date, Published]:
         versions = self._state.commits[commit - 1].versions
-        return {v.market_day: self._state.days[v.market_day].history[v.version - 1].rules for v in versions}
+        return {v.market_day: self._state.days[v.market_day].history[v.version - 1] for v in versions}
 
     def _settle(self, commit: int) -> Mapping[str, pl.DataFrame]:
         """A commit's versions are of one batch, so they share their inputs and options."""
@@ -102,6 +104,8 @@ class Recomputer:
         if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")
         bare = [version.market_day for version in versions if version.bare]
-        settlement = settle_days(inputs, first.options, numbers, bare, self._rules(commit))
+        rules = {day: published.rules for day, published in self._versions(commit).items()}
+        with blaming_plugins(rules.values()):
+            settlement = settle_days(inputs, first.options, numbers, bare, rules)
         tables = {table.sql_name(): rows for table, rows in settlement.tables.items()}
         return {**tables, Checks.sql_name(): checks_table(settlement.findings, numbers)}

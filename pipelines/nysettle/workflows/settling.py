@@ -1,8 +1,9 @@
 """`settle`: which days need work, and what became of each. It loads the engine only if some day does."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime
 
+from nysettle.market.errors import NysettleError
 from nysettle.market.options import Options, Rulebook, Scope
 from nysettle.market.progress import SILENT, Progress
 from nysettle.tariff.revisions import CURRENT_SINCE
@@ -11,6 +12,7 @@ from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.day_results import DayResult, already_settled
+from nysettle.workflows.missing_plugins import check_dropping, turns_on_a_plugin
 
 
 def settle_period(
@@ -21,6 +23,7 @@ def settle_period(
     tariff: Rulebook | None = None,
     estimate: bool = False,
     strict: bool | None = None,
+    dropping: Collection[str] = (),
     progress: Progress = SILENT,
 ) -> list[DayResult]:
     """Without `scope` or `tariff`, a published day keeps its own, and a new day takes the setting."""
@@ -31,7 +34,9 @@ def settle_period(
         own = latest.options if latest else settings.options(settings.scope, estimate, settings.rulebook)
         return settings.options(scope or own.scope, estimate, tariff or own.tariff)
 
-    return settle_with(warehouse, {day: options(day) for day in days}, progress, strict)
+    chosen = {day: options(day) for day in days}
+    check_dropping(warehouse.state, chosen, dropping)
+    return settle_with(warehouse, chosen, progress, strict, dropping)
 
 
 def settle_stale(
@@ -39,16 +44,17 @@ def settle_stale(
     within: Iterable[date] | None = None,
     *,
     strict: bool | None = None,
+    dropping: Collection[str] = (),
     progress: Progress = SILENT,
 ) -> list[DayResult]:
     """Settles again each published day whose inputs have changed, with the options that it had."""
-    days = warehouse.state.days
-    stale = {
-        day: options_for(warehouse, day)
-        for day in (days if within is None else within)
-        if day in days and days[day].stale and days[day].latest
-    }
-    return settle_with(warehouse, stale, progress, strict)
+    state = warehouse.state
+    days = {day: state.days[day] for day in (state.days if within is None else within) if day in state.days}
+    check_dropping(state, days, dropping)
+    stale = {day: options_for(warehouse, day) for day, entry in days.items() if entry.stale or turns_on_a_plugin(entry)}
+    if not stale and state.plugins.faults:
+        raise NysettleError(" ".join(state.plugins.faults.values()))
+    return settle_with(warehouse, stale, progress, strict, dropping)
 
 
 def options_for(
@@ -80,16 +86,24 @@ def fallback_note(warehouse: Warehouse, days: Iterable[date]) -> str | None:
 
 
 def settle_with(
-    warehouse: Warehouse, options: dict[date, Options], progress: Progress = SILENT, strict: bool | None = None
+    warehouse: Warehouse,
+    options: dict[date, Options],
+    progress: Progress = SILENT,
+    strict: bool | None = None,
+    dropping: Collection[str] = (),
 ) -> list[DayResult]:
-    """Settles each day with its own options. A day's problems stop no other day. `strict` overrides the setting."""
-    strict = warehouse.settings.strict if strict is None else strict
+    """Settles each day with its own options. A day's problems stop no other day.
+
+    `strict` overrides the setting. The days may lose the lines of the plugins in `dropping`, if those are missing.
+    """
+    settings = warehouse.settings
+    strict = settings.strict if strict is None else strict
     results = {day: done for day in options if (done := already_settled(warehouse, day, options[day], strict))}
     try:
         if todo := {day: chosen for day, chosen in options.items() if day not in results}:
             from nysettle.workflows.publishing import publish_days
 
-            results |= publish_days(warehouse, todo, strict, progress)
+            results |= publish_days(warehouse, todo, strict, progress, dropping)
         _keep_options(warehouse, {day: options[day] for day, done in results.items() if done.status == "published"})
     finally:
         refresh_catalog(warehouse)

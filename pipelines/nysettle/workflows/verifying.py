@@ -140,7 +140,7 @@ def _differences(
             stored, again = (rows.filter(~pl.col("market_day").is_in(list(lost))) for rows in (stored, again))
             if current := [day for day in lost if day in days and part in warehouse.state.days[day].history[-1].parts]:
                 holds = f"{part.table}, {describe_days(current)}"
-                yield Problem(file.path, holds, "not recomputed", detail=why_lost(lost[day] for day in current))
+                yield Problem(file.path, holds, "not recomputed", detail=why_lost([lost[day] for day in current]))
         if file.role == "input":
             # A column that its table gained later was spare when the file was read.
             stored, again = (as_stored(part.table, rows, part.added) for rows in (stored, again))

@@ -36,6 +36,9 @@ def settle(
     move_label: Annotated[
         bool, typer.Option("--move-label", help="Let the label leave the versions that it names already.")
     ] = False,
+    drop_plugin: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Let the days lose the lines of this missing plugin.")
+    ] = None,
     format: FormatOption = "table",
 ) -> None:
     """Price, settle, check and publish each day."""
@@ -56,15 +59,22 @@ def settle(
         from nysettle.workflows.corrections import check_label
 
         check_label(label)
-    store = Warehouse(warehouse)
+    store, dropping = Warehouse(warehouse), drop_plugin or ()
     if not stale and not tariff and (note := fallback_note(store, days or ())):
         say(note)
     with shown_progress() as progress:
         if stale:
-            results = settle_stale(store, days, strict=strict, progress=progress)
+            results = settle_stale(store, days, strict=strict, dropping=dropping, progress=progress)
         else:
             results = settle_period(
-                store, days or (), scope=scope, tariff=tariff, estimate=estimate, strict=strict, progress=progress
+                store,
+                days or (),
+                scope=scope,
+                tariff=tariff,
+                estimate=estimate,
+                strict=strict,
+                dropping=dropping,
+                progress=progress,
             )
     status = print_days(results, format)
     if label is not None:

@@ -15,6 +15,7 @@ def status(period: OptionalPeriod = None, warehouse: WarehouseOption = None, for
     from nysettle.cli.outcomes import in_runs, tell_doubts
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.missing_plugins import plugin_notes
     from nysettle.workflows.open_doubts import COLUMNS, open_on
     from nysettle.workflows.status import day_statuses, open_refusals
 
@@ -25,7 +26,7 @@ def status(period: OptionalPeriod = None, warehouse: WarehouseOption = None, for
         say("No day has been settled yet. Run: nysettle settle PERIOD")
     tell_doubts(doubts)
     refusals = open_refusals(store.state)
-    for text in refusals[-_MOST_FILES:]:
+    for text in (*plugin_notes(store.state, days), *refusals[-_MOST_FILES:]):
         warning(text)
     if refusals:
         say(

@@ -1,0 +1,1 @@
+"""Charges that other packages declare."""
