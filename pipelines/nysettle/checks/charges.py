@@ -20,7 +20,9 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], 
     given = {**inputs.frames, "book": book, "estimate": options.estimate, "scope": options.scope}
     for charge, days in days_of(rules, Charge).items():
         found = call(charge.checks, given) if charge.checks else []
-        for each in [*found, *(_own_names(charge, inputs, options.scope) if charge.own_names else [])]:
+        if charge.own_names:
+            found = [*found, *_own_names(charge, inputs, options.scope), *_plugins_names(charge, inputs, rules)]
+        for each in found:
             failures = {day: text for day, text in each.failures.items() if day in days}
             checked = set(days).intersection(days if each.days is None else each.days)
             doubts = each.doubts.filter(pl.col("market_day").is_in(days)) if each.doubts.height else each.doubts
@@ -31,6 +33,23 @@ def is_taken(name: pl.Expr) -> pl.Expr:
     """True for a built-in charge's name, in any case or spacing."""
     taken = [each.replace("_", "") for each in tariff().taken_names]
     return folded_charge(name).is_in(taken)
+
+
+def _plugins_names(charge: Charge, inputs: Inputs, rules: Mapping[date, DayRules]) -> Iterator[Finding]:
+    (table,) = charge.about
+    tariffs = {used.tariff for used in rules.values()}
+    if theirs := {rule.name.replace("_", ""): rule.plugin for each in tariffs for rule in each.rules if rule.plugin}:
+        rows = inputs.frames[table].with_columns(
+            plugin=folded_charge(pl.col("charge")).replace_strict(theirs, default=None)
+        )
+        yield finding(
+            f"{table}_leave_plugins_their_names",
+            "refused",
+            rows.drop_nulls("plugin"),
+            pl.format("'{}' (ingest {}, row {}), as in the plugin '{}'", "charge", "ingest", "row", "plugin"),
+            f"A row of the {table} table has the name of a plugin's charge: {{}}. "
+            "Retract it, and ingest it under another name.",
+        )
 
 
 def _own_names(charge: Charge, inputs: Inputs, scope: Scope) -> Iterator[Finding]:

@@ -13,12 +13,14 @@ from nysettle.market.inputs import Inputs
 from nysettle.tariff.closing import UNALLOCATED
 from nysettle.tariff.declarations import Charge, HandBack, call
 from nysettle.tariff.lines import MONEY
+from nysettle.tariff.plugins.guard import MEND
 from nysettle.tariff.registry import tariff
 from nysettle.tariff.segments import Segments
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
 _BUG = "This is a fault in nysettle: please report it."
+_OF_A_PLUGIN = " (plugin "
 _NO_FAULTS = pl.DataFrame(schema={"market_day": pl.Date, "item": pl.String})
 
 
@@ -55,7 +57,9 @@ def lines_findings(inputs: Inputs, priced: Sequence[Priced]) -> list[Finding]:
     """The checks on segments, which are too large to keep."""
 
     def check(name: str, faults: Iterable[pl.DataFrame], message: str) -> Finding:
-        return finding(name, "refused", pl.concat([_NO_FAULTS, *faults]), pl.col("item"), f"{message}: {{}}. {_BUG}")
+        found = pl.concat([_NO_FAULTS, *faults])
+        fix = MEND if found["item"].str.contains(_OF_A_PLUGIN, literal=True).any() else _BUG
+        return finding(name, "refused", found, pl.col("item"), f"{message}: {{}}. {fix}")
 
     # Prices were waited for before. Only its lines show which of its rates a charge needs.
     unrated = pl.concat([_NO_FAULTS, *(_unpriced(each) for each in priced if each.charge.rate_tables)])
@@ -69,7 +73,8 @@ def lines_findings(inputs: Inputs, priced: Sequence[Priced]) -> list[Finding]:
 
 
 def _named(priced: Priced, rows: pl.DataFrame, fault: str = "") -> pl.DataFrame:
-    line = pl.lit(f"{priced.market} {priced.charge.name}")
+    whose = priced.charge.plugin and f"{_OF_A_PLUGIN}{priced.charge.plugin!r})"
+    line = pl.lit(f"{priced.market} {priced.charge.name}{whose}")
     return rows.select("market_day", item=pl.format("{} of '{}'{}", line, "position", pl.lit(fault)))
 
 

@@ -38,7 +38,7 @@ def diff(
     store = Warehouse(warehouse)
     found = diff_versions(store, days, start, end)
     print_changes(found.lines, format)
-    notes = []
+    notes = [f"{text} Each change is right, but its effects and cause may not be." for text in found.missing]
     if found.left_out:
         notes.append(f"Left out, since a label does not name them: {describe_days(found.left_out)}.")
     if end is None and (stale := store.state.stale_days(days)):

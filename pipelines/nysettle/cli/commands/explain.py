@@ -26,16 +26,21 @@ def explain(
     from nysettle.reports.explain.working import steps_frame
     from nysettle.warehouse.store import Warehouse
     from nysettle.warehouse.versions import choose
+    from nysettle.workflows.missing_plugins import missing_notes
     from nysettle.workflows.open_doubts import headline, open_in, sentences
 
     start = parse_hour(hour)
     store = Warehouse(warehouse)
     lines, daily = explain_position(store, position, start, version, market, charge)
+    missing = missing_notes(choose(store.state, [start.date()], version).values())
+    shown = [line for line in lines if line.agrees or not missing]
     if format == "table":
-        for line in lines:
+        for line in shown:
             print_explanation(line)
     else:
-        print_table(steps_frame(lines), format)
+        print_table(steps_frame(shown), format)
+    for text in missing:
+        warning(text)
     if not lines:
         say(f"{position!r} has no such line in that hour. Nothing is charged or paid for it.")
     if daily:
@@ -49,7 +54,9 @@ def explain(
         ):
             warning(text)
     for line in lines:
-        if not line.agrees:
+        if not line.agrees and missing:
+            error(f"The {line.market} {line.charge} line cannot be explained while a plugin is missing.")
+        elif not line.agrees:
             error(
                 f"The working DIFFERS from the published {line.market} {line.charge} line, so it does not explain it. "
                 "The settlement rules have changed since that version, or the warehouse is damaged."

@@ -18,7 +18,7 @@ from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.computed import settled_prices
 from nysettle.tariff.prices.curves import PriceCurves
 from nysettle.tariff.prices.rules import PRICE_TABLES
-from nysettle.tariff.registry import DayRules, days_of, tariff
+from nysettle.tariff.registry import DayRules, Tariff, days_of
 from nysettle.tariff.revisions import revision_changes
 
 _USD, _MWH = pl.Decimal(18, 2), pl.Decimal(18, 4)
@@ -111,22 +111,23 @@ def _revised(before: Side, after: Side) -> Iterator[tuple[date, str | None, str]
             for side, other in (sides, sides[::-1])
             for name in other.revisions.keys()
             - side.revisions.keys()
-            - tariff().now(day, side.contents).revisions.keys()
-            if name in tariff().newest
+            - other.tariff.now(day, side.contents).revisions.keys()
+            if name in other.tariff.newest
         }
         for name, change in revision_changes(*(side.revisions for side in sides)).items():
             comes_or_goes = not all(name in side.revisions for side in sides)
+            tariff = sides[name in sides[1].revisions].tariff
             # A pool comes and goes with its charges, and those are named.
-            if name not in idle and not (comes_or_goes and isinstance(tariff().newest.get(name), Pool)):
-                yield from ((day, own, change) for own in _moved_by(name))
+            if name not in idle and not (comes_or_goes and isinstance(tariff.newest.get(name), Pool)):
+                yield from ((day, own, change) for own in _moved_by(name, tariff))
 
 
-def _moved_by(name: str) -> set[str | None]:
+def _moved_by(name: str, tariff: Tariff) -> set[str | None]:
     """A charge moves its own lines, and those that hand back its pool. None stands for any line."""
-    rule = tariff().built_in.get(name)
-    if rule is None and name in tariff().newest:
+    rule = tariff.built_in.get(name)
+    if rule is None and name in tariff.newest:
         return {None}
-    hand_backs = (each for each in tariff().line_rules if isinstance(each, HandBack))
+    hand_backs = (each for each in tariff.line_rules if isinstance(each, HandBack))
     return {name, *(each.name for each in hand_backs if rule is None or each.pool is rule.pool)}
 
 

@@ -14,6 +14,7 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose, read_lines
+from nysettle.workflows.missing_plugins import missing_notes
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Diff:
     """The days that have two different versions to compare."""
     left_out: list[date]
     """Published days that a label does not name."""
+    missing: list[str]
+    """A sentence on each plugin that those versions were settled with, and that is not here."""
 
 
 def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None = None, end: str | None = None) -> Diff:
@@ -47,7 +50,8 @@ def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None 
         return compare(next(sides), next(sides), origins_between(*map(state.live_ingests, moments)))
 
     runs = batches(compared, Resolver(warehouse.root, state.live_ingests()).size, basis)
-    return Diff(in_order(in_parallel(changes, runs)), compared, sorted(choose(state, days).keys() - both))
+    missing = missing_notes(side[day] for side in (before, after) for day in compared)
+    return Diff(in_order(in_parallel(changes, runs)), compared, sorted(choose(state, days).keys() - both), missing)
 
 
 def published_side(warehouse: Warehouse, chosen: Sequence[Published]) -> Side:

@@ -20,6 +20,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.changes.causes import origins_between
 from nysettle.reports.changes.compare import Side, compare, in_order
 from nysettle.reports.changes.diff import published_side
+from nysettle.tariff.plugins.guard import blaming_plugins
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day
@@ -28,6 +29,7 @@ from nysettle.warehouse.versions import read_lines
 from nysettle.workflows.check_results import attempt
 from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import read_unsaved
+from nysettle.workflows.missing_plugins import plugin_refusals
 from nysettle.workflows.reading import IngestReport, Paths
 from nysettle.workflows.settling import options_for
 from nysettle_schemas.published import Charges
@@ -84,7 +86,9 @@ def try_files(
     trial = _Trial(warehouse, unsaved, tariff, WhatIf(report))
     progress.start("Settling", len(days), "days")
     changes: list[pl.DataFrame] = []
-    for run in batches(days, trial.with_files.size, trial.options):
+    held = plugin_refusals(warehouse.state, days)
+    trial.result.blocked += [DayResult(day, "refused", None, reason=reason) for day, reason in held.items()]
+    for run in batches([day for day in days if day not in held], trial.with_files.size, trial.options):
         changes += trial.changes(run)
         progress.advance(len(run))
     trial.result.lines = in_order(changes)
@@ -140,9 +144,8 @@ class _Trial:
             yield compare(published_side(self._warehouse, [last]), after({day}), pl.concat([since, self._origins]))
         if done - old:
             versions = {day: published.version.version for day, published in fresh.items()}
-            before = Side(
-                pl.concat(lines), as_is.without(old), options.scope, current_rules(as_is, options.scope), versions
-            )
+            rules = current_rules(as_is, options.scope, self._warehouse.state.plugins.tariff)
+            before = Side(pl.concat(lines), as_is.without(old), options.scope, rules, versions)
             yield compare(before, after(done - old), self._origins)
 
     def _inputs(self, resolver: Resolver, days: list[date], rulebook: Rulebook) -> Inputs:
@@ -162,7 +165,11 @@ class _Trial:
         bare = [day for day in numbers if (v := self._entry(day).latest) and v.bare]
         # Telemetry may have stood in for readings, and the comparison should not fail for want of it.
         lenient = "telemetry" in self.result.left_out[inputs.rulebook]
-        settlement = settle_days(inputs, replace(options, estimate=options.estimate or lenient), numbers, bare)
+        rules = current_rules(inputs, options.scope, self._warehouse.state.plugins.tariff)
+        with blaming_plugins(rules.values()):
+            settlement = settle_days(
+                inputs, replace(options, estimate=options.estimate or lenient), numbers, bare, rules
+            )
         self.result.estimated |= settlement.filled_gaps if lenient and not options.estimate else set()
         return settlement
 

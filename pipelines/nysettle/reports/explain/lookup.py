@@ -10,7 +10,6 @@ from nysettle.market.calendar import HOUR, NEW_YORK, day_start
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.reports.explain.working import DayWorking, Explanation
 from nysettle.reports.suggestions import closest
-from nysettle.tariff.registry import tariff
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 
@@ -31,7 +30,7 @@ def explain_position(
     (published,) = choose(warehouse.state, [start.date()], version).values()
     hour, first_hour = int(start.timestamp()), day_start(start.date())
     working = DayWorking(warehouse, published, {hour, first_hour} if charge else {hour})
-    names = list(dict.fromkeys([*tariff().built_in, *sorted(working.names("charge"))]))
+    names = list(dict.fromkeys([*warehouse.state.plugins.tariff.built_in, *sorted(working.names("charge"))]))
     if charge is not None and charge not in names:
         raise UsageError(f"There is no charge {charge!r}.{nearest(charge, names)} The charges are {listed(names, 50)}.")
     if position not in (known := working.names("position")):

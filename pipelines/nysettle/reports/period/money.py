@@ -9,7 +9,6 @@ import polars as pl
 from nysettle.documents.page import Figure
 from nysettle.documents.totals import with_total
 from nysettle.reports.period.charts import AMBER, BLUE, PARTS, RED, across, by_day, largest
-from nysettle.tariff.registry import tariff
 
 _MOST_PARTICIPANTS, _MOST_KINDS = 500, 30
 _KINDS = {
@@ -70,7 +69,7 @@ def money(connection: duckdb.DuckDBPyConnection) -> Money | None:
     if participants.is_empty():
         return None
     owed = participants["Owed, $"]
-    titles = {name: rule.title for name, rule in tariff().built_in.items()}
+    titles = dict(connection.sql("SELECT charge, title FROM charge_types WHERE NOT own_names").fetchall())
     kind = pl.coalesce(pl.col("whose").replace(_KINDS), pl.col("charge").replace(titles)).alias("Kind")
     kinds = connection.sql(f"{_BY_KIND} UNION ALL {_THE_ISOS}").pl().select(kind, pl.exclude("charge", "whose"))
     kinds = kinds.sort(-pl.col("Total"), "Kind")

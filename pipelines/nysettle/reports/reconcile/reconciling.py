@@ -17,7 +17,6 @@ from nysettle.reports.reconcile.matching import Matched, match
 from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
 from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
-from nysettle.tariff.registry import tariff
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
@@ -108,8 +107,9 @@ def reconcile_statement(
 def _charges(warehouse: Warehouse, lines: pl.DataFrame) -> dict[str, bool]:
     """Every name that a line of ours may have, in this period or another, and whether such lines have MWh."""
     resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
-    found = {name: rule.quantity != "none" for name, rule in tariff().built_in.items()}
-    for rule in (rule for rule in tariff().line_rules if rule.own_names):
+    tariff = warehouse.state.plugins.tariff
+    found = {name: rule.quantity != "none" for name, rule in tariff.built_in.items()}
+    for rule in (rule for rule in tariff.line_rules if rule.own_names):
         names = resolver.stored(rule.about[0], resolver.days(rule.about[0]), ["charge"])["charge"].unique().sort()
         found |= {name: rule.quantity != "none" or found.get(name, False) for name in names}
     # An old version may have lines of a charge that is no longer declared, or of rows that were retracted.
