@@ -7,11 +7,12 @@ import inspect
 import re
 import tempfile
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 from typer.main import get_command
 
-from nysettle import api
+from nysettle import api, plugin
 from nysettle.cli.main import build_app
 from nysettle.warehouse.settings import Settings
 
@@ -31,15 +32,26 @@ def commands(command, words):
         yield from commands(child, f"{words} {name}")
 
 
-def python_api():
-    for name in api.__all__:
-        yield f"api.{name}"
-        if inspect.isfunction(function := getattr(api, name)):
-            parameters = inspect.signature(function).parameters.values()
-            yield f"api.{name} requires {', '.join(p.name for p in parameters if p.default is p.empty) or 'nothing'}"
+def python_api(module):
+    for own in module.__all__:
+        yield (name := f"{module.__name__.removeprefix('nysettle.')}.{own}")
+        if inspect.isfunction(function := getattr(module, own)):
+            parameters = list(flattened(inspect.signature(function).parameters.values()))
+            yield f"{name} requires {', '.join(p.name for p in parameters if p.default is p.empty) or 'nothing'}"
             for place, p in enumerate(parameters, 1):
                 default = "" if p.default is p.empty else f" = {p.default!r}"
-                yield f"api.{name} {'keyword' if p.kind == p.KEYWORD_ONLY else f'argument {place}'} {p.name}{default}"
+                yield f"{name} {'keyword' if p.kind == p.KEYWORD_ONLY else f'argument {place}'} {p.name}{default}"
+
+
+def flattened(parameters):
+    """With `**keywords: Unpack[SomeTypedDict]` spelt out."""
+    for p in parameters:
+        if p.kind == p.VAR_KEYWORD:
+            (keys,) = get_args(p.annotation)
+            for key in keys.__annotations__:
+                yield inspect.Parameter(key, p.KEYWORD_ONLY, default=p.empty if key in keys.__required_keys__ else None)
+        else:
+            yield p
 
 
 def views():
@@ -65,7 +77,8 @@ def dags():
 
 
 def interface():
-    return {*commands(get_command(build_app()), "nysettle"), *python_api(), *views(), *settings(Settings()), *dags()}
+    python = {*python_api(api), *python_api(plugin)}
+    return {*commands(get_command(build_app()), "nysettle"), *python, *views(), *settings(Settings()), *dags()}
 
 
 if __name__ == "__main__":
