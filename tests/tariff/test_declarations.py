@@ -230,7 +230,8 @@ def test_asking_the_book_for_what_it_cannot_have_is_an_error(desk, declare, on):
 
 
 def test_the_book_knows_every_kind_of_position():
-    assert set(SCHEDULED_KINDS) == set(POSITION_KINDS)
+    """A hub has no schedule of its own."""
+    assert {*SCHEDULED_KINDS, "hub"} == set(POSITION_KINDS)
 
 
 def test_an_adjustment_whose_name_is_taken_later_refuses_its_days(desk, declare):
@@ -247,7 +248,10 @@ def test_the_table_of_charges_is_current_and_follows_the_declarations(declare):
     page = (ROOT / "docs/rules.md").read_text("utf-8")
     assert with_charge_table(page) == page, "run: make docs"
     declare(fee(name="made_up_fee"))
-    assert "| `made_up_fee` | RT | hour | `iso_pool` | A made-up fee. | made up | 1 |" in with_charge_table(page)
+    assert (
+        "| `made_up_fee` | RT | hour | `iso_pool` | A made-up fee. | made up | `2008`, `current` | 1 |"
+        in with_charge_table(page)
+    )
 
 
 def test_few_files_outside_the_tariff_spell_out_a_charge():
