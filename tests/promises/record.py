@@ -44,13 +44,13 @@ def python_api(module):
 
 
 def flattened(parameters):
-    """With `**keywords: Unpack[SomeTypedDict]` spelt out."""
+    """With `**keywords: Unpack[SomeTypedDict]` spelt out, and without `*arguments`."""
     for p in parameters:
         if p.kind == p.VAR_KEYWORD:
             (keys,) = get_args(p.annotation)
             for key in keys.__annotations__:
                 yield inspect.Parameter(key, p.KEYWORD_ONLY, default=p.empty if key in keys.__required_keys__ else None)
-        else:
+        elif p.kind != p.VAR_POSITIONAL:
             yield p
 
 
