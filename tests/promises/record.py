@@ -81,6 +81,20 @@ def interface():
     return {*commands(get_command(build_app()), "nysettle"), *python, *views(), *settings(Settings()), *dags()}
 
 
+def gone(recorded, now):
+    """To require fewer arguments than before breaks no program."""
+
+    def required(line):
+        what, _, names = line.partition(" requires ")
+        return what, set(names.split(", ")) - {"nothing"}
+
+    today = dict(required(line) for line in now if " requires " in line)
+    lacking = ((line, *required(line)) for line in recorded - now)
+    return sorted(
+        line for line, what, names in lacking if " requires " not in line or not today.get(what, names) < names
+    )
+
+
 if __name__ == "__main__":
     recorded = RECORD.read_text().splitlines() if RECORD.exists() else []
     RECORD.write_text("\n".join(sorted({*recorded, *interface()})) + "\n")

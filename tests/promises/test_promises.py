@@ -13,7 +13,7 @@ from nysettle import api
 from nysettle_schemas.formats import FORMAT_1
 from nysettle_schemas.tables import PARQUET_TABLES
 from promises.freeze import MARKET_COMMANDS, write_files
-from promises.record import RECORD, interface
+from promises.record import RECORD, gone, interface
 from support import DAY, hours
 
 pytestmark = pytest.mark.slow
@@ -24,7 +24,7 @@ FIXTURES = ["format-1", "format-1-market", "format-1-lenient"]
 
 def test_nothing_in_the_record_is_gone_and_nothing_is_missing_from_it():
     recorded, now = set(RECORD.read_text().splitlines()), interface()
-    assert sorted(recorded - now) == [], "this breaks users' programs"
+    assert gone(recorded, now) == [], "this breaks users' programs"
     assert sorted(now - recorded) == [], "run: python tests/promises/record.py"
 
 
