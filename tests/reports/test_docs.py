@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from nysettle import api
+from support import Desk
 
 pytestmark = pytest.mark.slow
 
@@ -19,6 +20,14 @@ ON_THE_TROUBLED_BOOK = {
     "Which lines still rest on an estimate?": ["O'Brien", "=1+1", "2025-07-16", "2025-07-16", "24"],
     "How far has each day moved since it was first settled?": ["2025-07-15", "O'Brien", "960.00"],  # 1 × 40 × 24
 }
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The page's demo, on the day when the rent falls short."""
+    desk = Desk(tmp_path_factory.mktemp("current-demo"))
+    desk.run("demo", "2025-07-23", "--tariff", "current")
+    return desk
 
 
 def test_there_are_a_dozen_questions():
