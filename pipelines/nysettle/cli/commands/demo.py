@@ -28,7 +28,7 @@ _TO_TRY = {
 _TO_RUN = {
     "What is on a retailer's bill?": ("invoice", "{period} TRILLIUM-RETAIL"),
     "What did the battery earn?": ("invoice", "{period} ALEWIFE-STORAGE"),
-    "How was its pay for regulation worked out?": ("explain", "QUEENS-BATTERY {day}T17:00 --charge regulation"),
+    "How was one of its lines worked out?": ("explain", "QUEENS-BATTERY {day}T17:00 --charge regulation_movement"),
     "What does it all look like on one page?": ("report", "{period}"),
 }
 
