@@ -74,6 +74,10 @@ def test_a_day_that_stops_early_is_set_aside(read, stem):
     assert read(*ancillary_file(stem)[:-6]).file.outcome == "set aside"
 
 
+def test_an_unknown_time_zone_is_named_as_the_cause(read):
+    assert "in a known time zone" in read(ANCILLARY_HEADER, "07/15/2025 00:00,EDX,WEST,61752,7,5,3,11").refusal()
+
+
 def test_prices_by_region_are_passed_over(read):
     header = "Time Stamp,Time Zone,East 10 Min Spinning Reserve ($/MWHr),West 10 Min Spinning Reserve ($/MWHr)"
     assert read(header, "07/15/2012 00:00,EDT,5,3").file.outcome == "passed over"

@@ -124,6 +124,7 @@ def test_a_header_gives_its_table(read, header, row, table, expected):
         ),
         (["Charge,Basis,Rate,District", "tsc,load,1,Con Ed"], "may say where or when"),
         (["Charge,Basis,Rate,Type", "x,load,1,Credit"], "may change the row's number"),
+        (["Participant,Kind,PTID,Resource", "P,generator,J,wind"], "has no column position"),
         ([RATES, "lbmp,load,1,,,,"], "kept for a built-in charge"),
         ([RATES, "tsc,load,1,Queens,,,"], "'Queens' is not one of WEST"),
         ([RATES, "ntac,load,1,,,,", "ntac,load,2,,,,"], "charge 'ntac', basis 'load' has a different value in row"),

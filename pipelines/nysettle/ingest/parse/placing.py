@@ -130,7 +130,7 @@ class Placing:
             cause = (
                 pl.when(pl.col(name).str.contains(r"^\s*\d\d?(:|\s*$)") & (DATE not in self.cells))
                 .then(pl.lit(_NO_DATE))
-                .when(pl.col("wall").is_null() & pl.col("@day").is_not_null())
+                .when(pl.col("wall").is_null() & pl.col("@day").is_not_null() & ~pl.col(name).str.contains(":"))
                 .then(pl.lit(_NO_HOUR))
                 .when(pl.col("wall").is_null() & pl.col(name).str.contains(r"^\s*\d{1,3}\s*$"))
                 .then(pl.lit(_A_NUMBER))

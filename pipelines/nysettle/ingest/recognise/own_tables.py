@@ -121,9 +121,10 @@ def _of_a_position(found: Candidates, header: Row) -> None:
             found["ptid"] = [*found.get("ptid", ()), *((place, Meaning("ptid", LOOSE)) for place, _ in zones)]
     elif "loadzone" in spelt:
         found.setdefault("zone", [(spelt["loadzone"], Meaning("zone", LOOSE))])
-    if "position" not in found and "resource" in spelt:
+    # After the kind, a resource says what the position is.
+    if "position" not in found and spelt.get("resource", len(header)) < spelt.get("kind", len(header)):
         found["position"] = [(spelt["resource"], Meaning("position", LOOSE))]
-        del found["resource"]
+        found.pop("resource", None)
     if "resourcetype" in spelt:
         found["resource"] = [(spelt["resourcetype"], Meaning("resource", LOOSE))]
 
