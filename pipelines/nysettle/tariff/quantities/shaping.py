@@ -9,7 +9,6 @@ from nysettle.market.clock import split_at_hours
 from nysettle.market.exact import divide, largest, room_for
 from nysettle.market.frames import looked_up, matching, streamed
 from nysettle.market.inputs import Inputs
-from nysettle.tariff.quantities.metering import STEP
 from nysettle.tariff.quantities.schedules import of_positions
 from nysettle.tariff.segments import LINE, SECONDS
 
@@ -31,51 +30,50 @@ def shaped_steps(
     """`read` has the readings as steps. In a generator's hour that has none, whole telemetry stands in."""
     generators, by_zone = positions.filter(kind="generator"), positions.filter(kind="load", meter_shape="zone")
     hourly = readings.filter(SECONDS == HOUR, pl.col("interval_start") % HOUR == 0)
-    hourly = hourly.select("entry", hour_start="interval_start", meter_mw="meter_mw")
-    of_generators = pl.col("entry").is_in(generators["entry"].implode())
-    wanted = hourly.filter(of_generators)
-    unread = hours.filter(kind="generator").select(LINE).join(read.filter(of_generators), on=LINE, how="anti")
-    none = inputs.telemetry.clear()
-    telemetry = of_positions(inputs.telemetry if wanted.height or unread.height else none, generators, inputs.days)
-    telemetry = split_at_hours(telemetry.select("entry", "interval_start", "interval_end", shape_mw="telemetry_mw"))
+    hourly = hourly.select("entry", "meter_mw", hour_start="interval_start")
+    generated = hourly.filter(_among(generators))
+    unread = hours.filter(kind="generator").select(LINE).join(read.filter(_among(generators)), on=LINE, how="anti")
+
+    wanted = generators.filter(_among(generated) | _among(unread))
+    telemetry = _shape(inputs.telemetry, pl.col("telemetry_mw"), wanted, inputs.days)
     measured = _sums(telemetry)
-
-    wanted = wanted.join(measured, on=LINE, how="left")
-    bare = wanted.filter(pl.col("seconds").is_null()).select(hourly.columns)
-    steered = generators.filter(
-        pl.col("resource").is_in(["thermal", "storage"]), pl.col("entry").is_in(bare["entry"].implode())
-    )
-    points = of_positions(inputs.base_points if steered.height else inputs.base_points.clear(), steered, inputs.days)
-    points = split_at_hours(points.with_columns(shape_mw=pl.coalesce("agc_mw", "base_point_mw"))).select(_SHAPE)
-
-    zonal = split_at_hours(inputs.zonal_load).select("market_day", *_SHAPE[1:4], zone_ptid="ptid", shape_mw="load_mw")
-    zonal = (
-        by_zone.select("entry", "market_day", "zone_ptid").join(zonal, on=["market_day", "zone_ptid"]).select(_SHAPE)
-    )
-    loads = matching(hourly, by_zone, ["entry"]).join(_sums(zonal), on=LINE, how="left")
-
+    by_telemetry, unmeasured = generated.join(measured, on=LINE), generated.join(measured, on=LINE, how="anti")
+    steered = generators.filter(pl.col("resource").is_in(["thermal", "storage"]), _among(unmeasured))
+    points = _shape(inputs.base_points, pl.coalesce("agc_mw", "base_point_mw"), steered, inputs.days)
+    zonal = _zonal_shape(inputs.zonal_load, by_zone)
+    loads = hourly.filter(_among(by_zone)).join(_sums(zonal), on=LINE, how="left")
     shaped = pl.concat(
         [
-            _spread(telemetry, wanted, "telemetry"),
-            _spread(points, bare.join(_sums(points), on=LINE), "base points"),
+            _spread(telemetry, by_telemetry, "telemetry"),
+            _spread(points, unmeasured.join(_sums(points), on=LINE), "base points"),
             _spread(zonal, loads, "zonal load"),
         ]
     )
+
+    replaced = shaped.filter(pl.col("interval_start") == pl.col("hour_start"))
+    flat = read.join(replaced, on=LINE, how="anti", maintain_order="left") if replaced.height else read
     standing_in = matching(telemetry, unread.join(measured.filter(_WHOLE), on=LINE), LINE).with_columns(
         mw="shape_mw", basis=pl.lit("telemetry"), estimated=True, shaped_by=pl.lit("telemetry, with no reading")
     )
-    replaced = shaped.filter(pl.col("interval_start") == pl.col("hour_start"))
-    flat = read.join(replaced, on=LINE, how="anti", maintain_order="left") if replaced.height else read
     unshaped = [
-        wanted.filter(~_WHOLE).select(*LINE, source=pl.lit("telemetry")),
+        by_telemetry.filter(~_WHOLE).select(*LINE, source=pl.lit("telemetry")),
         loads.filter(~_WHOLE.fill_null(False)).select(*LINE, source=pl.lit("zonal_load")),
     ]
-    steps = [
-        flat.with_columns(shape_mw=pl.lit(None, pl.Int64), shaped_by=pl.lit(None, pl.String)),
-        shaped,
-        standing_in.select(shaped.columns),
-    ]
-    return Shaping(pl.concat(steps), pl.concat(unshaped))
+    return Shaping(pl.concat([flat, shaped, standing_in], how="diagonal"), pl.concat(unshaped))
+
+
+def _among(rows: pl.DataFrame) -> pl.Expr:
+    return pl.col("entry").is_in(rows["entry"].implode())
+
+
+def _shape(rows: pl.DataFrame, mw: pl.Expr, positions: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    own = of_positions(rows if positions.height else rows.clear(), positions, days)
+    return split_at_hours(own.with_columns(shape_mw=mw)).select(_SHAPE)
+
+
+def _zonal_shape(zonal_load: pl.DataFrame, loads: pl.DataFrame) -> pl.DataFrame:
+    steps = split_at_hours(zonal_load).rename({"ptid": "zone_ptid", "load_mw": "shape_mw"})
+    return loads.select("entry", "market_day", "zone_ptid").join(steps, on=["market_day", "zone_ptid"]).select(_SHAPE)
 
 
 def _sums(shape: pl.DataFrame) -> pl.DataFrame:
@@ -86,14 +84,10 @@ def _sums(shape: pl.DataFrame) -> pl.DataFrame:
 
 def _spread(shape: pl.DataFrame, hours: pl.DataFrame, source: str) -> pl.DataFrame:
     """s + (M − S) × |s| / A, rounded once. An hour whose shape is partial, or 0 throughout, stays flat."""
-    hours = hours.filter(_WHOLE, pl.col("gross") > 0).select(
-        *LINE, "gross", rest=pl.col("meter_mw") * HOUR - pl.col("net")
-    )
+    hours = hours.filter(_WHOLE, pl.col("gross") > 0)
+    hours = hours.select(*LINE, "gross", rest=pl.col("meter_mw") * HOUR - pl.col("net"))
     rows = looked_up(shape, hours, LINE)
-    s = pl.col("shape_mw").cast(
-        room_for(largest(rows["shape_mw"]) * (largest(hours["gross"]) + largest(hours["rest"])))
-    )
-    mw = divide(s * pl.col("gross") + s.abs() * pl.col("rest"), pl.col("gross")).cast(pl.Int64)
-    return rows.with_columns(mw=mw, basis=pl.lit("meter"), estimated=False).select(
-        *STEP, "shape_mw", shaped_by=pl.lit(source)
-    )
+    room = room_for(largest(rows["shape_mw"]) * (largest(hours["gross"]) + largest(hours["rest"])))
+    s, gross = pl.col("shape_mw").cast(room), pl.col("gross")
+    mw = divide(s * gross + s.abs() * pl.col("rest"), gross).cast(pl.Int64)
+    return rows.select(*_SHAPE, mw=mw, basis=pl.lit("meter"), estimated=False, shaped_by=pl.lit(source))
