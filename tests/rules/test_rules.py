@@ -23,6 +23,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from current.ancillary_files import ancillary_file
 from in_memory import published
 from nysettle.tariff.declarations import LineRule
 from nysettle.tariff.pools import Pool
@@ -40,6 +41,9 @@ class Scenario:
     period: str = DAY
     scope: str = "portfolio"
     estimate: bool = False
+    tariff: str = "2008"
+    ancillary: dict = field(default_factory=dict)
+    """Stands for NYISO's long files, as in `ancillary.RT = [{ spin_10 = 4 }]`. See `ancillary_file`."""
     only: dict = field(default_factory=dict)
     """Narrows the rows to compare, as in `only.market = ["DA"]`, in each expected view that has the column."""
 
@@ -85,7 +89,7 @@ def differences(path, table, rows):
     ]
 
 
-def check(folder):
+def check(folder, scratch):
     rule = tariff().newest.get(folder.name.partition("-")[0])
     assert rule, f"name the folder for one of the rules: {', '.join(tariff().newest)}"
     settings = folder / "scenario.toml"
@@ -93,7 +97,9 @@ def check(folder):
     files = sorted(folder.glob("expected/*"))
     assert files and {path.name for path in files} <= set(TABLES), f"expected/ must hold some of {', '.join(TABLES)}"
 
-    settled = published(folder / "inputs", period=scenario.period, scope=scenario.scope, estimate=scenario.estimate)
+    reports = [ancillary_file(scratch, *prices, scenario.period) for prices in scenario.ancillary.items()]
+    options = {"scope": scenario.scope, "estimate": scenario.estimate, "tariff": scenario.tariff}
+    settled = published(folder / "inputs", *reports, period=scenario.period, **options)
     usual = rule.name if isinstance(rule, LineRule) else "lbmp"
     named = {row.get("charge", usual) for path in files if path.name == "charges.csv" for row in read_csv(path)}
     only = {"charge": named, **scenario.only}
@@ -108,8 +114,8 @@ def check(folder):
 
 
 @pytest.mark.parametrize("name", FOLDERS)
-def test_rule(name):
-    check(HERE / name)
+def test_rule(name, tmp_path):
+    check(HERE / name, tmp_path)
 
 
 def test_every_rule_has_a_folder():
@@ -132,4 +138,4 @@ def test_a_wrong_folder_fails(tmp_path, name, spoil, words):
     expected = shutil.copytree(HERE / "tuc", tmp_path / name) / "expected/charges.csv"
     expected.write_text(spoil(expected.read_text(encoding="utf-8")), encoding="utf-8")
     with pytest.raises(AssertionError, match=words):
-        check(tmp_path / name)
+        check(tmp_path / name, tmp_path)
