@@ -178,7 +178,14 @@ def test_reconcile_matches_every_line_and_finds_a_wrong_rate(bill, desk):
 def test_the_report_names_the_new_charges(bill, tmp_path):
     bill.run("report", DAY, "--out", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for title in ("Day-ahead guarantee", "Regulation movement", "Cost of reserves", "Trading hubs", "storm_alert"):
+    for title in (
+        "Day-ahead guarantee",
+        "Regulation movement",
+        "Cost of reserves",
+        "Trading hubs",
+        "Capacity sold",
+        "storm_alert",
+    ):
         assert title in page
 
 

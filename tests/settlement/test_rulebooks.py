@@ -136,3 +136,13 @@ def test_a_bill_under_two_rulebooks_says_so(desk):
     assert "rulebooks" not in desk.run("invoice", DAY, "ACME").err
     desk.run("report", both, "--out", desk.folder / "report.html")
     assert words in (desk.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_telemetry_that_stands_in_is_said_and_a_stand_in_rate_puts_no_whole_bill_at_stake(desk):
+    desk.prices()
+    desk.write("positions.csv", "position,participant,kind,ptid", "G,BOLT,generator,61752")
+    desk.write("telemetry.csv", "position,interval_start,interval_end,telemetry_mw", f"G,{WHOLE_DAY},100")
+    desk.write("rates.csv", RATES, "budget,injection,0.25,2025-07-01,2025-07-10")
+    desk.ingest(desk.folder / "files")
+    assert "estimated: 'G' (24 h)" in desk.settle(DAY, "--tariff", "current", "--estimate").err
+    assert desk.query("SELECT check_name, at_stake_usd FROM doubts") == [("rates_are_in_force", "")]

@@ -41,14 +41,14 @@ class Story:
 
 def run_demo(warehouse: Warehouse, progress: Progress = SILENT) -> Story:
     days = parse_period(DEFAULT_PERIOD)
-    ingest_sample(warehouse, days, DEFAULT_SEED, progress)
+    tariff = ingest_sample(warehouse, days, DEFAULT_SEED, progress)
     inputs, out = warehouse.root / DEMO_FOLDER / "inputs", warehouse.root / DEMO_FOLDER / "results"
     write_sample_auction(inputs)
     results = clear_folder(inputs, out, progress)
     report = ingest_files(warehouse, [out / f"{name}.csv" for name in ("tccs", "tcc_trades", "rent_shares")])
     if report.refused:
         raise NysettleError(f"{report.refused[0].name} is refused: {report.refused[0].detail}")
-    settled = settle_period(warehouse, days, scope="market", progress=progress)
+    settled = settle_period(warehouse, days, scope="market", tariff=tariff, progress=progress)
     paid = to_integers(run_query(warehouse, _PAID, [days[0], days[-1]]))
     return Story(inputs, out, results, settled, _holders(results, paid, len(days)), _owners(results, paid))
 

@@ -180,6 +180,12 @@ def _output(book: Book) -> list[Finding]:
     hours = _whose(book.shaping.unshaped.group_by("entry", "source").agg(first=pl.min("hour_start")), book)
     of_loads, since = hours.filter(source="zonal_load"), clock("first")
     return [
+        notice(
+            "meters_have_arrived",
+            _whose(book.output.filter("estimated").group_by("entry").agg(hours=pl.n_unique("hour_start")), book),
+            pl.format("'{}' ({} h)", "position", "hours"),
+            "Telemetry stands in for meter readings, so those hours are marked estimated: {}.",
+        ),
         finding(
             "limits_give_a_band",
             "refused",

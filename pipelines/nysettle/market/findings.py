@@ -64,7 +64,9 @@ def notice(check: str, faults: pl.DataFrame, item: pl.Expr, message: str) -> Fin
 def gap(check: str, estimate: bool, faults: pl.DataFrame, item: pl.Expr, wanted: str, stand_in: str) -> Finding:
     """What a day waits for, unless `--estimate` lets something stand in."""
     if estimate:
-        return replace(finding(check, "warning", faults, item, f"{stand_in}, for want of {wanted}: {{}}."), fills=True)
+        found = finding(check, "warning", faults, item, f"{stand_in}, for want of {wanted}: {{}}.")
+        # With no MWh in question it gets no figure. The position's whole bill would overstate what is at stake.
+        return replace(found, fills=True, doubts=found.doubts.with_columns(mwh=pl.lit(0, pl.Int64)))
     return finding(
         check, "waiting", faults, item, f"Waiting for {wanted}: {{}}. Ingest them, or settle with --estimate."
     )

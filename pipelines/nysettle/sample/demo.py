@@ -24,8 +24,8 @@ def run_demo(
 
 def ingest_sample(
     warehouse: Warehouse, days: Sequence[date], seed: int, progress: Progress = SILENT, tariff: Rulebook | None = None
-) -> None:
-    """Without `tariff`, it adds to whichever sample the warehouse holds."""
+) -> Rulebook:
+    """Without `tariff`, it adds to whichever sample the warehouse holds. Returns the sample's rulebook."""
     folder = warehouse.root / SAMPLE_FOLDER
     if warehouse.state.ingests and not folder.is_dir():
         raise UsageError(
@@ -38,10 +38,12 @@ def ingest_sample(
             f"{warehouse.root} holds the demo for --tariff {held}, and this one is for --tariff {tariff}. "
             f"They cannot share a warehouse. Name another folder, such as with -w demo-{tariff}."
         )
-    files = write_sample_market(folder, days, seed, progress, tariff=tariff or held or "2008")
+    tariff = tariff or held or "2008"
+    files = write_sample_market(folder, days, seed, progress, tariff=tariff)
     report = ingest_files(warehouse, files, progress=progress)
     if report.refused:
         raise NysettleError(f"{report.refused[0].name} is refused: {report.refused[0].detail}")
+    return tariff
 
 
 def _held_sample(warehouse: Warehouse) -> Rulebook | None:

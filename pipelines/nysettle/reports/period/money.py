@@ -10,7 +10,7 @@ from nysettle.documents.page import Figure
 from nysettle.documents.totals import with_total
 from nysettle.reports.period.charts import AMBER, BLUE, PARTS, RED, across, by_day, largest
 
-_MOST_PARTICIPANTS, _MOST_KINDS = 500, 30
+_MOST_PARTICIPANTS, _MOST_KINDS = 500, 18
 _KINDS = {
     "load": "Load",
     "generator": "Generation",
@@ -19,6 +19,8 @@ _KINDS = {
     "virtual_supply": "Virtual supply",
     "virtual_load": "Virtual load",
     "hub": "Trading hubs",
+    "bought": "Capacity bought",
+    "sold": "Capacity sold",
 }
 _MARKETS = """
     coalesce(sum(total_usd) FILTER (market = 'DA'), 0) AS "Day-ahead",
@@ -29,8 +31,9 @@ _BY_PARTICIPANT = f"""
     FROM charges GROUP BY 1 ORDER BY 2 DESC, 1
 """
 _BY_KIND = """
-    SELECT charge, CASE charge WHEN 'lbmp' THEN position_kind END AS whose, sum(total_usd) AS "Total",
-        sum(energy_usd) AS "Energy", sum(loss_usd) AS "Loss", sum(congestion_usd) AS "Congestion",
+    SELECT charge,
+        CASE charge WHEN 'lbmp' THEN position_kind WHEN 'capacity' THEN if(total_usd < 0, 'sold', 'bought') END AS whose,
+        sum(total_usd) AS "Total", sum(energy_usd) AS "Energy", sum(loss_usd) AS "Loss", sum(congestion_usd) AS "Congestion",
         sum(other_usd) AS "Other"
     FROM charges WHERE position_kind <> 'iso' GROUP BY 1, 2
 """
