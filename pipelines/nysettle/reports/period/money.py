@@ -32,9 +32,10 @@ _BY_PARTICIPANT = f"""
 """
 _BY_KIND = """
     SELECT charge,
-        CASE charge WHEN 'lbmp' THEN position_kind WHEN 'capacity' THEN if(total_usd < 0, 'sold', 'bought') END AS whose,
-        sum(total_usd) AS "Total", sum(energy_usd) AS "Energy", sum(loss_usd) AS "Loss", sum(congestion_usd) AS "Congestion",
-        sum(other_usd) AS "Other"
+        CASE charge WHEN 'lbmp' THEN position_kind WHEN 'capacity' THEN if(total_usd < 0, 'sold', 'bought') END
+            AS whose,
+        sum(total_usd) AS "Total", sum(energy_usd) AS "Energy", sum(loss_usd) AS "Loss",
+        sum(congestion_usd) AS "Congestion", sum(other_usd) AS "Other"
     FROM charges WHERE position_kind <> 'iso' GROUP BY 1, 2
 """
 # Under their own charges, the ISO's lines would cancel those that they are the other side of.
