@@ -129,6 +129,11 @@ def test_a_rates_file_that_moves_on_loses_nothing(send):
     assert len(send.counted("rates", "charge")) == 7
 
 
+def test_a_table_with_no_subject_can_be_sent_again(send):
+    send("owner,rent_share", "A,1")
+    assert send("owner,rent_share", "B,1") == ""
+
+
 def test_a_rate_that_is_cut_short_loses_days(send):
     send(RATES, "ntac,load,1,,2025-07-01,2025-07-31,")
     said = send(RATES, "ntac,load,2,,2025-07-01,2025-07-20,", name="fix.csv")

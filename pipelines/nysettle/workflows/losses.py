@@ -134,6 +134,8 @@ class Losses:
         if not self.before.has(name):
             return
         lost = lost_rows(self.before.counted(name), self.after.counted(name).filter(ingest=self.number), table)
+        if lost.is_empty():
+            return
         what = f"some of its {' and '.join(keys.members)} values" if keys.members else "this day"
         advice = f"Ingest all its rows in one file{', with a row for each holder' * keys.holding}."
         advice = "If it is another amount, give it another id." if keys.timing == "term" else advice
