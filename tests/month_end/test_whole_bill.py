@@ -209,3 +209,8 @@ def test_what_failed_to_flow_puts_nothing_on_a_constraint(bill, desk):
         "SELECT DISTINCT charge FROM congestion_by_constraint WHERE constraint_name = 'LINE' ORDER BY 1"
     )
     assert traced == [("replacement",), ("tuc",)]
+
+
+def test_explain_says_why_a_unit_has_no_guarantee(bill):
+    said = bill.run("explain", "STEAM", DAY, "--charge", "da_guarantee").out
+    assert "self-committed, so no guarantee  05:00:00" in said

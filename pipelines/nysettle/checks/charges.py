@@ -11,7 +11,7 @@ from nysettle.market.inputs import Inputs
 from nysettle.market.options import Options, Scope
 from nysettle.tariff.declarations import Charge, call
 from nysettle.tariff.quantities.book import Book
-from nysettle.tariff.quantities.schedules import folded_charge
+from nysettle.tariff.quantities.schedules import fold_charge, folded_charge
 from nysettle.tariff.registry import DayRules, days_of, tariff
 from nysettle_schemas.tables import STORED_TABLES
 
@@ -31,14 +31,14 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], 
 
 def is_taken(name: pl.Expr) -> pl.Expr:
     """True for a built-in charge's name, in any case or spacing."""
-    taken = [each.replace("_", "") for each in tariff().taken_names]
+    taken = [fold_charge(each) for each in tariff().taken_names]
     return folded_charge(name).is_in(taken)
 
 
 def _plugins_names(charge: Charge, inputs: Inputs, rules: Mapping[date, DayRules]) -> Iterator[Finding]:
     (table,) = charge.about
     tariffs = {used.tariff for used in rules.values()}
-    if theirs := {rule.name.replace("_", ""): rule.plugin for each in tariffs for rule in each.rules if rule.plugin}:
+    if theirs := {fold_charge(rule.name): rule.plugin for each in tariffs for rule in each.rules if rule.plugin}:
         rows = inputs.frames[table].with_columns(
             plugin=folded_charge(pl.col("charge")).replace_strict(theirs, default=None)
         )
@@ -55,7 +55,7 @@ def _plugins_names(charge: Charge, inputs: Inputs, rules: Mapping[date, DayRules
 def _own_names(charge: Charge, inputs: Inputs, scope: Scope) -> Iterator[Finding]:
     """`ingest` refuses these too, but a charge may be declared after the rows came."""
     (table,) = charge.about
-    recoveries = [name.replace("_", "") for name in STORED_TABLES[table].columns()["charge"].stands_for]
+    recoveries = [fold_charge(name) for name in STORED_TABLES[table].columns()["charge"].stands_for]
     taken, recovery = (
         inputs.frames[table].filter(is_taken(pl.col("charge"))),
         folded_charge(pl.col("charge")).is_in(recoveries),

@@ -9,7 +9,7 @@ from nysettle.market.inputs import Inputs
 from nysettle.market.locations import PROXY_BUSES, place, zone_of, zones
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.capping import lacking_limits
-from nysettle.tariff.quantities.schedules import POSITION, exemptions, folded_charge
+from nysettle.tariff.quantities.schedules import POSITION, exemptions, fold_charge, folded_charge
 from nysettle.tariff.quantities.transactions import EXPORTS, IMPORTS
 from nysettle_schemas.book import Positions
 from nysettle_schemas.rates import RECOVERIES
@@ -64,7 +64,8 @@ def _rows_have_positions(inputs: Inputs, book: Book) -> list[Finding]:
             rows.filter(_KIND.is_null()),
             pl.format("'{}' ({})", "position", "table"),
             "Rows name a position that is not in force: {}. "
-            "Add it to the positions table or correct its dates; or retract the ingest that brought those rows.",
+            "Add it to the positions table or correct its dates; or retract the ingest that brought those rows. "
+            "Capacity is billed on every day of its month, so its position must be in force on all of them.",
         ),
         finding(
             "rows_suit_their_positions",
@@ -128,7 +129,7 @@ def _positions(inputs: Inputs, book: Book) -> list[Finding]:
 def _exemptions(inputs: Inputs, book: Book) -> list[Finding]:
     exempt = exemptions(book.positions)
     rates = inputs.rates.select("market_day", folded=folded_charge(pl.col("charge")))
-    recovered = pl.col("folded").is_in([name.replace("_", "") for name in RECOVERIES])
+    recovered = pl.col("folded").is_in([fold_charge(name) for name in RECOVERIES])
     return [
         finding(
             "nobody_is_exempt_from_residual",

@@ -67,7 +67,7 @@ def whole_base_points(inputs: Inputs) -> pl.DataFrame | None:
 def rulebook_findings(inputs: Inputs) -> list[Finding]:
     """Only those that fail, so that an older version's checks can be computed again."""
     own, other = ("2008", "current") if inputs.rulebook == "2008" else ("current", "2008")
-    choose = f'settle with --tariff {other}, or set tariff = "{other}" in nysettle.toml'
+    choose = f'run: nysettle settle PERIOD --tariff {other}. For new days, set tariff = "{other}" in nysettle.toml'
     found = [
         finding(
             "tables_suit_the_rulebook",

@@ -33,7 +33,7 @@ def print_explanation(line: Explanation) -> None:
     span = f"the hour from {start:%Y-%m-%d %H:%M %Z}" if line.grain == "hour" else f"the day {start:%Y-%m-%d}"
     _say(f"{line.participant} {direction}, for {span}, in version {line.version}.")
     if rule:
-        _say(f"{rule.sentence}{' The quantity is estimated.' * line.estimated}")
+        _say(f"{rule.sentence}{' It is estimated: something stands in for an input.' * line.estimated}")
         _say(f"Tariff: {line.tariff}.")
     for each in line.quantity_rules:
         _say(f"{each.sentence} ({each.section})")
@@ -120,15 +120,16 @@ def _print_segments(charge: Charge, segments: pl.DataFrame, prices: pl.DataFrame
         _table(priced, prices.select(*_SPAN, "name", "lbmp", *_PRICES[:3], "price_rule"))
     elif len(rules):
         _say(f"\n{priced}")
-    if callable(charge.priced_at) or segments.select((pl.struct(_PRICES).n_unique().over(_SPAN) > 1).any()).item():
+    by_term = segments["mw"].has_nulls() or callable(charge.priced_at)
+    if by_term or segments.select((pl.struct(_PRICES).n_unique().over(_SPAN) > 1).any()).item():
         each = segments.select("term", "poi", "pow", *_SPAN, "seconds", "mw", *_PRICES, *AMOUNTS)
     else:
         terms = segments.with_columns(pl.col("term").replace("capped meter", "meter"))
         each = terms.group_by(*_SPAN, "seconds", maintain_order=True).agg(
             pl.col("mw").sum(), pl.col(_PRICES).max(), pl.col(name for name in AMOUNTS if segments[name].count()).sum()
         )
-        by_term = terms.pivot("term", index=list(_SPAN), values="mw", aggregate_function="sum")
-        _table("Quantities, in MW, each with its sign on this line:", by_term.with_columns(net_mw=each["mw"]))
+        pivoted = terms.pivot("term", index=list(_SPAN), values="mw", aggregate_function="sum")
+        _table("Quantities, in MW, each with its sign on this line:", pivoted.with_columns(net_mw=each["mw"]))
     amounts = [name for name in AMOUNTS[:-1] if name in each]
     _table("Amounts: MW × price × seconds / 3600:", each.with_columns(_places(amounts, 6)))
 

@@ -40,6 +40,8 @@ BOTH = (*DA, *RT)
 Quantity = Literal["energy", "billed", "none"]
 PricedAt = Literal["location", "path"] | Callable[..., pl.DataFrame] | None
 RestsOn = Callable[..., Mapping[str, pl.LazyFrame]]
+POSITION_HOUR = ["line", "market_day", "position", "hour_start"]
+"""For `rests_on`: the keys that pick a position's rows in a line's hour."""
 _Result = TypeVar("_Result")
 _AWARD_TABLES = ("ancillary_awards", "regulation_movement")
 _TABLES_BEHIND = {

@@ -14,6 +14,8 @@ from nysettle_schemas.tables import SETTLED_TABLES, STORED_TABLES
 
 Changed = Mapping[str, Sequence[pl.DataFrame]]
 """By table, the rows of each side whose values the other side lacks."""
+ZONE_TABLES = ("positions", "locations")
+"""Under the current rulebook, a change to these can have either effect."""
 _FOUND = {"line": pl.UInt32, "table_name": pl.String, "cause": pl.String}
 _SPREAD = [name for name, table in STORED_TABLES.items() if table.keys().timing == "term"]
 """A row of these replaces one of any dates, so it can change days that its file does not have."""
@@ -46,7 +48,8 @@ def causes(
 ) -> pl.DataFrame:
     """One row for each `line`, with its `cause` in words. Each side has its `rules`.
 
-    A line that can be traced to no row, and that no `revised` rule accounts for, is put down to all its day's changes.
+    A line that can be traced to no row, and that no `revised` rule accounts for, is put down to its day's changes:
+    those in the tables that its charge reads, if there are any.
     """
     days = lines.select("market_day").unique()
     day = pl.col("market_day")
@@ -60,10 +63,18 @@ def causes(
     found = pl.concat([pl.DataFrame(schema=_FOUND), *_traced(lines, linked, changed, origins, suspects)])
     closed = (rows for side in zip(sides, rules, strict=True) for rows in _through_pools(lines, found, *side))
     rates = [table for side in rules for rule in side for table in rule.rate_tables]
-    found = _with_effect(pl.concat([found, *closed]), lines, [*PRICE_TABLES, *rates])
-    untraced = lines.filter(~pl.col("revised")).select("line", "market_day").join(found, on="line", how="anti")
+    either = ZONE_TABLES if sides[1].rulebook == "current" else ()
+    found = _with_effect(pl.concat([found, *closed]), lines, [*PRICE_TABLES, *rates], either)
+    untraced = (
+        lines.filter(~pl.col("revised")).select("line", "market_day", "charge").join(found, on="line", how="anti")
+    )
+    guessed = untraced.join(suspects, on="market_day")
+    read = {(rule.name, table) for side in rules for rule in side if isinstance(rule, Charge) for table in rule.tables}
+    own = pl.DataFrame(list(read), schema=dict.fromkeys(("charge", "table_name"), pl.String), orient="row")
+    likely = guessed.join(own, on=own.columns, how="semi")
+    guessed = pl.concat([likely, guessed.join(likely, on="line", how="anti")])
     return (
-        pl.concat([found, untraced.join(suspects, on="market_day").select(*_FOUND)])
+        pl.concat([found, guessed.select(*_FOUND)])
         .unique()
         .sort("table_name", "cause")
         .group_by("line")
@@ -114,13 +125,15 @@ def _through_pools(
             )
 
 
-def _with_effect(found: pl.DataFrame, lines: pl.DataFrame, price_tables: Sequence[str]) -> pl.DataFrame:
+def _with_effect(
+    found: pl.DataFrame, lines: pl.DataFrame, price_tables: Sequence[str], either: Sequence[str]
+) -> pl.DataFrame:
     """Without the prices of a line that only a quantity moved, and the other way about."""
-    by_price = pl.col("price_effect_usd") != 0
+    table, by_price = pl.col("table_name"), pl.col("price_effect_usd") != 0
     by_quantity = (pl.col("quantity_effect_usd") != 0) | (pl.col("from_mwh") != pl.col("to_mwh"))
     effects = lines.select("line", by_price=by_price | ~by_quantity, by_quantity=by_quantity | ~by_price)
     return (
         found.join(effects, on="line")
-        .filter(pl.when(pl.col("table_name").is_in(price_tables)).then("by_price").otherwise("by_quantity"))
+        .filter(table.is_in(either) | pl.when(table.is_in(price_tables)).then("by_price").otherwise("by_quantity"))
         .select(*_FOUND)
     )

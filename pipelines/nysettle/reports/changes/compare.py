@@ -9,17 +9,20 @@ import polars as pl
 from nysettle.engine.working import work_out
 from nysettle.market.exact import MOMENT, from_integers, to_integers
 from nysettle.market.inputs import Inputs
+from nysettle.market.locations import with_zones, zone_name
 from nysettle.market.options import Scope
-from nysettle.reports.changes.causes import causes, changed_rows
+from nysettle.reports.changes.causes import ZONE_TABLES, causes, changed_rows
 from nysettle.tariff.declarations import HandBack, LineRule
 from nysettle.tariff.lines import LINE_KEY, MONEY
 from nysettle.tariff.pools import Pool
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.computed import settled_prices
 from nysettle.tariff.prices.curves import PriceCurves
-from nysettle.tariff.prices.rules import PRICE_TABLES
+from nysettle.tariff.prices.rules import ANCILLARY_TABLES, PRICE_TABLES
+from nysettle.tariff.quantities.schedules import POSITION
 from nysettle.tariff.registry import DayRules, Tariff, days_of
 from nysettle.tariff.revisions import revision_changes
+from nysettle_schemas.tables import STORED_TABLES
 
 _USD, _MWH = pl.Decimal(18, 2), pl.Decimal(18, 4)
 EFFECTS = ("change_usd", "quantity_effect_usd", "price_effect_usd")
@@ -138,12 +141,15 @@ def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[s
     """
     rules = {day: _with_old_rates(before.rules.get(day, now), now) for day, now in after.rules.items()}
     rates = tables.intersection(table for rule in days_of(rules, LineRule) for table in rule.rate_tables)
-    if not rates and tables.isdisjoint(PRICE_TABLES) and rules == after.rules:
+    # A zone picks prices and rates, while the other cells of its row give quantities.
+    rezoned = before.inputs.rulebook == after.inputs.rulebook == "current" and not tables.isdisjoint(ZONE_TABLES)
+    if not rates and not rezoned and tables.isdisjoint(PRICE_TABLES) and rules == after.rules:
         return lines.with_columns(at_old_prices="total_usd")
-    if tables <= {*PRICE_TABLES, *rates} and same_way:
+    if tables <= {*PRICE_TABLES, *rates} and same_way and not rezoned:
         return lines.with_columns(at_old_prices="total_usd_before")
     prices = _old_prices(*(build_prices(side.inputs).settled for side in (before, after)))
-    inputs = after.inputs.replacing(**{table: before.inputs.frames[table] for table in rates})
+    inputs = after.inputs.replacing(**{table: _old_rates(table, before.inputs, after.inputs) for table in rates})
+    inputs = inputs.replacing(positions=_in_old_zones(before.inputs, after.inputs)) if rezoned else inputs
     totals = pl.concat(work_out(inputs, PriceCurves(prices), rules).lines)
     totals = totals.select(*LINE_KEY, at_old_prices="total_usd", old_mwh="billed_mwh")
     # A revision that bills other MWh has changed the quantity, whatever it did to the rate.
@@ -151,6 +157,21 @@ def _at_old_prices(lines: pl.DataFrame, before: Side, after: Side, tables: set[s
     other_mwh = pl.col("charge").is_in(revised) & (pl.col("old_mwh").fill_null(0) != pl.col("billed_mwh"))
     at_old_prices = pl.when(other_mwh).then("total_usd").otherwise(pl.col("at_old_prices").fill_null(0))
     return lines.join(totals, on=LINE_KEY, how="left").with_columns(at_old_prices=at_old_prices)
+
+
+def _old_rates(table: str, before: Inputs, after: Inputs) -> pl.DataFrame:
+    """A zone or auction that had no price before, since nothing needed one, takes its new prices."""
+    old, new = before.frames[table], after.frames[table]
+    if table not in (*ANCILLARY_TABLES, "capacity_prices"):
+        return old
+    return pl.concat([old, new.join(old, on=["market_day", *STORED_TABLES[table].keys().subject], how="anti")])
+
+
+def _in_old_zones(before: Inputs, after: Inputs) -> pl.DataFrame:
+    """The positions of `after`. A load that takes its zone's shape stays, since that zone gives its quantity."""
+    was = with_zones(before.positions, before.locations).select(*POSITION, old=zone_name(pl.col("zone_ptid")))
+    old = pl.when(pl.col("meter_shape").ne_missing("zone")).then("old")
+    return after.positions.join(was, on=POSITION, how="left").with_columns(zone=pl.coalesce(old, "zone")).drop("old")
 
 
 def _with_old_rates(then: DayRules, now: DayRules) -> DayRules:

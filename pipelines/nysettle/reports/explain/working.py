@@ -168,7 +168,7 @@ class DayWorking:
             rows = each.segments.rows
             rows = rows.with_columns(each.segments.accounts["position"].gather(rows["entry"])).filter(wanted)
             for terms in rows.partition_by("entry", "hour_start"):
-                if "mw" not in terms or (terms["mw"] != 0).any() or terms["estimated"].any():
+                if "mw" not in terms or terms["mw"].ne_missing(0).any() or terms["estimated"].any():
                     shown = steps.aligned(replace(each.segments, rows=terms))
                     yield _Worked(
                         each.charge,
@@ -206,10 +206,11 @@ class DayWorking:
                     "row": pl.Int32(),
                     **{name: kind for name, kind in model.dtypes().items() if name != "position"},
                 }
-                yield (
-                    table,
-                    from_integers(rows_behind(link, rows, *dtypes).sort(*dtypes), {"line": pl.UInt32(), **dtypes}),
-                )
+                rows = rows_behind(link, rows, *dtypes).sort(*dtypes)
+                if table == "rates":
+                    # A dated rate that has lapsed was given its last hour, which is not in the user's file.
+                    rows = rows.with_columns(pl.when(pl.col("end_date").is_null()).then("hour_beginning"))
+                yield table, from_integers(rows, {"line": pl.UInt32(), **dtypes})
 
     def _cited(self, linked: Links) -> pl.DataFrame:
         """Each `line`'s inputs: `table_name`, `ingest`, `file` and `row`."""

@@ -6,7 +6,7 @@ from nysettle.market.clock import clock
 from nysettle.market.exact import shown
 from nysettle.market.findings import Finding, finding
 from nysettle.market.frames import matching
-from nysettle.tariff.declarations import DA, charge
+from nysettle.tariff.declarations import DA, POSITION_HOUR, charge
 from nysettle.tariff.pools import GUARANTEES
 from nysettle.tariff.prices.ancillary import AncillaryPrices
 from nysettle.tariff.prices.curves import LBMP, PARTS, PriceCurves
@@ -18,7 +18,6 @@ from nysettle.tariff.segments import LINE, SECONDS, Segments, term
 
 _OFFSETTING = ["regulation", "spin_10", "reserve_30"]
 _ENERGY, _MIN_GEN = pl.col("energy_mw"), pl.col("min_gen_mw")
-_HOUR = ["line", *POSITION, "hour_start"]
 
 
 def _numbered(bids: pl.DataFrame, book: Book) -> pl.DataFrame:
@@ -81,14 +80,17 @@ def _checks(commitment_bids: pl.DataFrame, energy_bids: pl.DataFrame, book: Book
 def _rests_on(lines: pl.LazyFrame, positions: pl.DataFrame) -> dict[str, pl.LazyFrame]:
     sold = positions.lazy().select("market_day", position="source", bilateral="position")
     whose = pl.concat(
-        [lines.select(_HOUR), lines.join(sold, on=POSITION).with_columns(position="bilateral").select(_HOUR)]
+        [
+            lines.select(POSITION_HOUR),
+            lines.join(sold, on=POSITION).with_columns(position="bilateral").select(POSITION_HOUR),
+        ]
     )
-    awarded = lines.select(*_HOUR, "market").join(pl.LazyFrame({"product": _OFFSETTING}), how="cross")
+    awarded = lines.select(*POSITION_HOUR, "market").join(pl.LazyFrame({"product": _OFFSETTING}), how="cross")
     return {
         "book": lines.clear(),
         "schedules": whose.with_columns(market=pl.lit("DA")),
         "ancillary_awards": awarded,
-        "regulation_movement": lines.clear().select(_HOUR),
+        "regulation_movement": lines.clear().select(POSITION_HOUR),
     }
 
 
@@ -143,11 +145,15 @@ def da_guarantee(
         ).with_columns(other=pl.col("other") - pl.col("bid_price") * SECONDS)
         for name in _OFFSETTING
     )
+    forfeits = (
+        _numbered(commitment_bids, book).filter("self_committed").with_columns(other=pl.lit(0, pl.Int64), priced=True)
+    )
     rows = [
         cost("minimum generation", pl.col("min_gen_usd")),
         cost("start-up", pl.col("start_up_usd") * pl.col("starts")),
         bid.with_columns(other=pl.col("bid_price") * SECONDS, priced=True),
         sold.with_columns(other=LBMP).drop(PARTS),
         *margins,
+        term(forfeits, "self-committed, so no guarantee", pl.lit(None), "other", "priced"),
     ]
     return Segments(book.accounts, pl.concat(each.select(rows[0].columns) for each in rows), only_paid=True)

@@ -4,11 +4,11 @@ import polars as pl
 
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding, gap
-from nysettle.market.locations import external_buses, with_external_ends, with_zones
+from nysettle.market.locations import external_buses, with_external_ends, with_zones, zone_of
 from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.tariff.declarations import BOTH, Market, charge
 from nysettle.tariff.pools import ISO
-from nysettle.tariff.prices.rates import NO_ZONE, RATE_ROW, hourly_rates
+from nysettle.tariff.prices.rates import LAPSED, NO_ZONE, RATE_ROW, hourly_rates
 from nysettle.tariff.quantities.bases import PAYS, basis_mwh
 from nysettle.tariff.quantities.book import Book
 from nysettle.tariff.quantities.schedules import POSITION, exemptions, folded_charge
@@ -43,6 +43,18 @@ def _billed(rates: pl.DataFrame, book: Book, tccs: pl.DataFrame, days: pl.DataFr
     return rows.join(exempt, on=["entry", "charge"], how="anti") if exempt.height else rows
 
 
+def _zoneless(rates: pl.DataFrame, positions: pl.DataFrame) -> pl.DataFrame:
+    """The positions that a zone's rate may be meant for, and cannot reach: in New York, or at that neighbour's bus."""
+    zonal = rates.drop_nulls("zone").select("market_day", "basis", rate_zone=zone_of(pl.col("zone"))).unique()
+    paying = _paying(positions.filter(pl.col("zone_ptid").is_null())).join(zonal, on=["market_day", "basis"])
+    end = pl.coalesce("ptid", pl.when(basis="export").then("pow").otherwise("poi"))
+    return paying.filter(pl.col("kind").is_in(["load", "generator"]) | (end == pl.col("rate_zone")))
+
+
+def _paying(positions: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(positions.filter(pays).with_columns(basis=pl.lit(basis)) for basis, pays in PAYS.items())
+
+
 def _checks(
     rates: pl.DataFrame,
     book: Book,
@@ -56,13 +68,8 @@ def _checks(
     lapsed = _billed(hourly, book, tccs, days).filter("lapsed").group_by("entry", "charge", "basis")
     first = lapsed.agg(pl.min("hour_start"))
     first = first.hstack(_holders(book, tccs).select(POSITION)[first["entry"]])
-    in_force = rates.join(days, on="market_day").filter(
-        (pl.col("hour_beginning") >= pl.col("day_start")).fill_null(True)
-    )
-    names = in_force.select("market_day", "charge", _FOLDED).unique()
-    zonal = in_force.drop_nulls("zone").select("market_day", "basis").unique()
-    homeless = book.positions.filter(pl.col("zone_ptid").is_null(), pl.col("kind").is_in(["load", "generator"]))
-    homeless = homeless.with_columns(basis=pl.col("kind").replace("generator", "injection"))
+    in_force = rates.join(days, on="market_day").filter(~LAPSED)
+    names = pl.concat(rows.select("market_day", "charge") for rows in (in_force, first)).unique().with_columns(_FOLDED)
     return [
         gap(
             "rates_are_in_force",
@@ -89,9 +96,10 @@ def _checks(
         finding(
             "zonal_rates_find_a_zone",
             "warning",
-            homeless.join(zonal, on=["market_day", "basis"]),
+            _zoneless(in_force, book.positions),
             pl.format("'{}'", "position"),
-            "Some rates go by zone, and none of those is billed to a position with no zone: {}. Fill in its zone.",
+            "Some rates go by zone, and none of those is billed to a position with no zone: {}. Fill in its zone. "
+            "A bilateral has none, and pays only state-wide rates.",
         ),
     ]
 
@@ -105,9 +113,7 @@ def _rests_on(
     days: pl.DataFrame,
 ) -> dict[str, pl.LazyFrame]:
     placed = with_external_ends(with_zones(positions, locations), external_buses(days, tie_weights, locations))
-    paying = pl.concat(
-        placed.filter(pays).select(*POSITION, _ZONE, basis=pl.lit(basis)) for basis, pays in PAYS.items()
-    )
+    paying = _paying(placed).select(*POSITION, _ZONE, "basis")
     of_tccs, of_book = lines.filter(position_kind="tcc"), lines.filter(pl.col("position_kind") != "tcc")
     keys = ["market_day", "hour_start", "charge", "basis", "zone_ptid"]
     bases = [

@@ -4,7 +4,7 @@ import polars as pl
 
 from nysettle.market.clock import hour_of
 from nysettle.market.exact import MW, shown, wide
-from nysettle.tariff.declarations import RT, charge
+from nysettle.tariff.declarations import POSITION_HOUR, RT, charge
 from nysettle.tariff.pools import REGULATION
 from nysettle.tariff.prices.ancillary import AncillaryPrices
 from nysettle.tariff.quantities.awards import Awards
@@ -13,7 +13,6 @@ from nysettle.tariff.segments import LINE, Segments, term
 
 _K = pl.col("performance_index")
 _EXTRA = (pl.col("award_mw") - pl.col("day_ahead_mw")).clip(lower_bound=0)
-_HOUR = ("line", "market_day", "position", "hour_start")
 
 
 def _movement_needs(awards: Awards) -> pl.DataFrame:
@@ -23,8 +22,8 @@ def _movement_needs(awards: Awards) -> pl.DataFrame:
 def _movement_rests_on(lines: pl.LazyFrame, regulation_movement: pl.DataFrame) -> dict[str, pl.LazyFrame]:
     rows = regulation_movement.lazy().with_columns(hour_start=hour_of(pl.col("interval_end") - 1))
     return {
-        "regulation_movement": lines.join(rows, on=_HOUR[1:]).select(*_HOUR, "interval_end"),
-        "ancillary_awards": lines.clear().select(_HOUR),
+        "regulation_movement": lines.join(rows, on=POSITION_HOUR[1:]).select(*POSITION_HOUR, "interval_end"),
+        "ancillary_awards": lines.clear().select(POSITION_HOUR),
         "day_ahead_ancillary_prices": lines.clear().select("line", "hour_start"),
     }
 
@@ -74,7 +73,7 @@ def _performance_needs(awards: Awards) -> pl.DataFrame:
     revision=1,
     quantity="none",
     zonal_needs=_performance_needs,
-    rests_on=lambda lines: {"ancillary_awards": lines.select(*_HOUR, product=pl.lit("regulation"))},
+    rests_on=lambda lines: {"ancillary_awards": lines.select(*POSITION_HOUR, product=pl.lit("regulation"))},
 )
 def regulation_performance(awards: Awards, ancillary_prices: AncillaryPrices) -> Segments:
     """The RT award, at `other`: 1.1 × (1 − performance index) × the regulation price. That is the real-time price

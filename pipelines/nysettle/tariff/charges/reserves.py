@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nysettle.tariff.declarations import BOTH, Charge, Market, charge
+from nysettle.tariff.declarations import BOTH, POSITION_HOUR, Charge, Market, charge
 from nysettle.tariff.pools import REGULATION, RESERVES, Pool
 from nysettle.tariff.prices.ancillary import AncillaryPrices
 from nysettle.tariff.quantities.awards import Awards
@@ -10,7 +10,6 @@ from nysettle.tariff.revisions import CURRENT, MST
 from nysettle.tariff.segments import Segments, term
 
 _AWARD, _UNANSWERED = pl.col("award_mw"), pl.col("unanswered")
-_HOUR = ("line", "market_day", "position", "hour_start")
 
 
 def _product(product: str, title: str, section: str, pool: Pool) -> Charge:
@@ -19,10 +18,13 @@ def _product(product: str, title: str, section: str, pool: Pool) -> Charge:
         return pl.concat([own.filter(market="DA"), own.filter(~_UNANSWERED).with_columns(market=pl.lit("RT"))])
 
     def rests_on(lines: pl.LazyFrame) -> dict[str, pl.LazyFrame]:
-        own = [lines.select(*_HOUR, market=pl.lit("DA")), lines.filter(market="RT").select(*_HOUR, "market")]
+        own = [
+            lines.select(*POSITION_HOUR, market=pl.lit("DA")),
+            lines.filter(market="RT").select(*POSITION_HOUR, "market"),
+        ]
         return {
             "ancillary_awards": pl.concat(own).with_columns(product=pl.lit(product)),
-            "regulation_movement": lines.clear().select(_HOUR),
+            "regulation_movement": lines.clear().select(POSITION_HOUR),
         }
 
     @charge(

@@ -9,10 +9,13 @@ from types import ModuleType
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.tariff.declarations import Charge, DeclarationError, LineRule
 from nysettle.tariff.plugins.guard import FAULTS, MEND, guarded, in_words
+from nysettle.tariff.quantities.schedules import fold_charge
 from nysettle.tariff.registry import Tariff, tariff
 from nysettle.tariff.revisions import Rule
 
 GROUP = "nysettle.charges"
+_CUT_DOWN = {"zonal_load", "hourly_zonal_load", "locations"}
+"""A day's inputs have only those of their rows that built-in rules need."""
 
 
 def load_plugin(name: str, others: Sequence[Charge]) -> list[Charge]:
@@ -44,15 +47,15 @@ def _fitting(plugin: str, target: object, others: Sequence[Charge]) -> list[Char
     if not rules:
         raise DeclarationError("It declares no charge. Its entry point must name a module that has one.")
     # As for a user's own names, underscores do not tell two apart.
-    owners = {name.replace("_", ""): "nysettle" for name in (*built_in.newest, *built_in.taken_names)}
-    owners |= {other.name.replace("_", ""): f"the plugin {other.plugin!r}" for other in others}
+    owners = {fold_charge(name): "nysettle" for name in (*built_in.newest, *built_in.taken_names)}
+    owners |= {fold_charge(other.name): f"the plugin {other.plugin!r}" for other in others}
     charges = []
     for rule in sorted(rules, key=lambda rule: rule.name):
         if not isinstance(rule, Charge) or rule.own_names or rule.pool not in built_in.rules:
             raise DeclarationError(
                 f"It declares {rule.name!r}, and a plugin may have no pool, hand-back or own_names of its own."
             )
-        if owner := owners.get(rule.name.replace("_", "")):
+        if owner := owners.get(fold_charge(rule.name)):
             raise DeclarationError(f"The name {rule.name!r} is taken by {owner}. Give the charge another.")
         if type(rule.revision) is not int or not 0 < rule.revision < 2**31:
             raise DeclarationError(f"The revision of {rule.name!r} must be a whole number from 1.")
@@ -64,6 +67,8 @@ def _fitting(plugin: str, target: object, others: Sequence[Charge]) -> list[Char
             raise DeclarationError(f'The kinds, about and rates_in of {rule.name!r} are tuples, such as ("load",).')
         if not rule.about:
             raise DeclarationError(f"The charge {rule.name!r} is about no table, so it would bear on no day.")
+        if cut_down := _CUT_DOWN.intersection((*rule.inputs, *rule.about)):
+            raise DeclarationError(f"The charge {rule.name!r} reads {min(cut_down)}, which a plugin may not.")
         charges.append(guarded(rule, plugin))
     # The models take longer to import than most commands run, so only a name that no built-in charge has is looked up.
     if not _names(charges) <= _names([rule for rule in built_in.rules if isinstance(rule, Charge)]):

@@ -8,6 +8,8 @@ from nysettle.market.locations import zone_of, zones
 RATE_ROW = ["market_day", "charge", "basis", "zone", "hour_beginning"]
 """What tells a day's rows of the rates table apart."""
 NO_ZONE = 0
+LAPSED = (pl.col("hour_beginning") < pl.col("day_start")).fill_null(False)
+"""Beside its day's bounds, true for a row that ran out before the day. It comes as a row for its last hour."""
 _RATE = ["market_day", "charge", "basis", "zone_ptid"]
 _HOUR, _ZONE = pl.col("hour_beginning"), pl.col("zone")
 

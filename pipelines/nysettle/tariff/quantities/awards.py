@@ -6,12 +6,12 @@ import polars as pl
 
 from nysettle.market.clock import hour_of, overlaid, split_at_hours
 from nysettle.market.exact import MW
-from nysettle.market.frames import distinct, looked_up
+from nysettle.market.frames import looked_up
 from nysettle.market.inputs import Inputs
 from nysettle.tariff.quantities.schedules import POSITION, of_positions
 from nysettle.tariff.segments import LINE, accounts
 
-_AWARD = pl.col("award_mw")
+_AWARD, _REAL_TIME = pl.col("award_mw"), pl.col("market") == "RT"
 _SPAN = (*LINE, "interval_start", "interval_end", "zone_ptid")
 
 
@@ -35,18 +35,26 @@ class Awards:
 def open_awards(inputs: Inputs, positions: pl.DataFrame) -> Awards:
     generators = positions.filter(kind="generator")
     rows = of_positions(inputs.ancillary_awards, generators, inputs.days, "zone_ptid")
-    answered = distinct(rows, "entry", "market").filter(market="RT")["entry"]
-    steps = split_at_hours(
-        rows.filter(_AWARD > 0).select(*_SPAN[2:], "entry", "market", "product", "award_mw", "bid_price")
+    # A row that only reaches into this day does not show that this day's have arrived.
+    fills = pl.col("interval_end").is_in(inputs.days["day_end"].implode())
+    answered = rows.select(pl.col("entry").filter(_REAL_TIME & (~pl.col("carried") | fills)).unique()).to_series()
+    rows = rows.filter(_AWARD > 0)
+    waiting = rows.select(pl.col("entry").filter(~_REAL_TIME, ~pl.col("entry").is_in(answered.implode()))).to_series()
+    rows = rows.select(
+        "entry",
+        *_SPAN[2:],
+        "market",
+        "product",
+        "award_mw",
+        "bid_price",
+        unanswered=pl.col("entry").is_in(waiting.implode()),
     )
-    steps = steps.with_columns(unanswered=~pl.col("entry").is_in(answered.implode()))
+    steps = split_at_hours(rows.filter(~(_REAL_TIME & pl.col("unanswered"))) if len(waiting) else rows)
 
     moved = looked_up(inputs.regulation_movement, generators.select(*POSITION, "entry", "zone_ptid"), POSITION)
     regulation = steps.filter(product="regulation")
     day_ahead = regulation.filter(market="DA").rename({"award_mw": "day_ahead_mw"})
-    regulating = regulation.filter((pl.col("market") == "RT") | pl.col("unanswered")).select(
-        *_SPAN, "award_mw", "unanswered"
-    )
+    regulating = regulation.filter(_REAL_TIME | pl.col("unanswered")).select(*_SPAN, "award_mw", "unanswered")
     regulating = overlaid(overlaid(regulating, day_ahead, "entry", "day_ahead_mw"), moved, "entry", "performance_index")
     ending = moved.join(inputs.days, on="market_day", maintain_order="left").filter(
         pl.col("interval_end") <= pl.col("day_end")

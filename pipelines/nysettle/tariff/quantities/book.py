@@ -113,35 +113,46 @@ def _check_kinds(method: str, kinds: tuple[str, ...], known: tuple[str, ...]) ->
 
 
 def open_book(inputs: Inputs, prices: PriceCurves) -> Book:
-    current = inputs.rulebook == "current"
+    return _current_book(inputs, prices) if inputs.rulebook == "current" else _book_of_2008(inputs)
+
+
+def _book_of_2008(inputs: Inputs) -> Book:
     positions = number_positions(inputs.positions)
-    if current:
-        external = external_buses(inputs.days, inputs.tie_weights, inputs.locations)
-        positions = with_external_ends(with_zones(positions, inputs.locations), external)
-        positions = positions.with_columns(pl.col("resource").fill_null("thermal"))
-    else:
-        positions = positions.with_columns(external_poi=False, external_pow=False, zone_ptid=pl.lit(None, pl.Int32))
-    hours = hourly_schedules(positions, inputs.schedules, inputs.days)
-    readings = capped_readings(positions, inputs.meter, inputs.base_points.clear() if current else inputs.base_points)
-    read = actual_steps(hours, readings, zonal_steps(inputs.zonal_load, inputs.hourly_zonal_load), inputs.days)
-    shaping = (
-        shaped_steps(inputs, positions, hours, readings, read) if current else Shaping(read.clear(), hours.clear())
+    positions = positions.with_columns(external_poi=False, external_pow=False, zone_ptid=pl.lit(None, pl.Int32))
+    hours, readings, read = _read(inputs, positions, inputs.base_points)
+    hours = mark_gaps(hours, read)
+    actuals, transactions = _outside_gaps(read, hours), real_time_schedules(inputs, positions, hours)
+    flows, unshaped = bilateral_flows(transactions, actuals), Shaping(read.clear(), hours.clear())
+    return Book(inputs, positions, hours, readings, actuals, actuals, transactions, flows, unshaped, read.clear())
+
+
+def _current_book(inputs: Inputs, prices: PriceCurves) -> Book:
+    positions = with_zones(number_positions(inputs.positions), inputs.locations)
+    positions = with_external_ends(positions, external_buses(inputs.days, inputs.tie_weights, inputs.locations))
+    positions = positions.with_columns(pl.col("resource").fill_null("thermal"))
+    hours, readings, read = _read(inputs, positions, inputs.base_points.clear())
+    shaping = shaped_steps(inputs, positions, hours, readings, read)
+    hours = mark_gaps(hours, shaping.steps)
+    generators, shaped = positions.filter(kind="generator"), _outside_gaps(shaping.steps, hours)
+    generates = pl.col("entry").is_in(generators["entry"].implode())
+    base_points = of_positions(inputs.base_points, generators, inputs.days)
+    output = capped_output(shaped.filter(generates), positions, base_points, prices)
+    actuals, metered = (
+        pl.concat([loads.filter(~generates).select(STEP), output.select(STEP)])
+        for loads in (shaped, _outside_gaps(read, hours))
     )
-    hours = mark_gaps(hours, shaping.steps if current else read)
-
-    def whole(steps: pl.DataFrame) -> pl.DataFrame:
-        return steps.join(hours.filter("gap"), on=LINE, how="anti") if hours["gap"].any() else steps
-
-    actuals = metered = whole(read)
-    output = read.clear()
-    if current:
-        generators, shaped = positions.filter(kind="generator"), whole(shaping.steps)
-        generates = pl.col("entry").is_in(generators["entry"].implode())
-        base_points = of_positions(inputs.base_points, generators, inputs.days)
-        output = capped_output(shaped.filter(generates), positions, base_points, prices)
-        actuals, metered = (
-            pl.concat([rows.filter(~generates).select(STEP), output.select(STEP)]) for rows in (shaped, metered)
-        )
     transactions = real_time_schedules(inputs, positions, hours)
     flows = bilateral_flows(transactions, actuals)
     return Book(inputs, positions, hours, readings, actuals, metered, transactions, flows, shaping, output)
+
+
+def _read(inputs: Inputs, positions: pl.DataFrame, base_points: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
+    """The hours with their schedules, the readings as `base_points` cap them, and those as steps."""
+    hours = hourly_schedules(positions, inputs.schedules, inputs.days)
+    readings = capped_readings(positions, inputs.meter, base_points)
+    zonal_load = zonal_steps(inputs.zonal_load, inputs.hourly_zonal_load)
+    return hours, readings, actual_steps(hours, readings, zonal_load, inputs.days)
+
+
+def _outside_gaps(steps: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    return steps.join(hours.filter("gap"), on=LINE, how="anti") if hours["gap"].any() else steps

@@ -39,6 +39,11 @@ def folded_charge(name: pl.Expr) -> pl.Expr:
     return name.str.to_lowercase().str.replace_all(r"[\s_-]+", "")
 
 
+def fold_charge(name: str) -> str:
+    """The same, for a declared name."""
+    return name.replace("_", "")
+
+
 def hourly_schedules(positions: pl.DataFrame, schedules: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """One row for each entry and hour, with `da`, `ha`, and what was supplied of each.
 
