@@ -80,6 +80,9 @@ def test_refused_ancillary_prices_bear_only_on_the_current_rulebook(send, desk):
     send.warehouse.catch_up()
     send(*ancillary_file("damasp", prices=lambda ptid, at: (7, 5, 3, "x" if at.hour == 3 else 11)))
     assert (send.holds("2008"), send.holds("current"), send.warehouse.state.stale_days()) == (False, True, [])
+    desk.add(*hourly_meter("L", 2))
+    desk.settle()
+    assert "Waiting for a refused file" in desk.settle(DAY, "--tariff", "current", status=3).err
 
 
 def test_a_cut_reposting_of_ancillary_prices_holds_its_day_if_it_differs(send):

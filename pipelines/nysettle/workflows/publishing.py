@@ -21,7 +21,7 @@ from nysettle.market.calendar import ONE_DAY, STANDING
 from nysettle.market.findings import Finding, blocked_days
 from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
-from nysettle.market.options import Options, Scope
+from nysettle.market.options import Options
 from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 from nysettle.tariff.plugins.guard import PluginError, blaming_plugins
@@ -68,7 +68,7 @@ class _Snapshot:
     under_old_rules: set[date]
     disputes: Sequence[Dispute]
     holding: Mapping[date, Sequence[Refusal]]
-    unplaced: Mapping[Scope, Sequence[Doubt]]
+    unplaced: Mapping[Options, Sequence[Doubt]]
     reviewed: pl.DataFrame
     acceptances: Acceptances | None
     """Under `strict`, by which to tell the open doubts."""
@@ -105,8 +105,8 @@ def publish_days(
             {day: entry.history[-1] if entry.history else None for day, entry in entries.items()},
             {day for day, entry in entries.items() if entry.changed_rules},
             [dispute for found in state.disputes.values() for dispute in found],
-            {day: state.refusals.holding(day, todo[day].scope) for day in pending},
-            {scope: refusal_doubts(state.refusals.unplaced(scope)) for scope in {each.scope for each in todo.values()}},
+            {day: state.refusals.holding(day, todo[day].scope, todo[day].tariff) for day in pending},
+            {each: refusal_doubts(state.refusals.unplaced(each.scope, each.tariff)) for each in set(todo.values())},
             review(warehouse, resolver, pending),
             state.acceptances if strict else None,
             state.plugins.tariff,
@@ -163,7 +163,7 @@ def _prepare(seen: _Snapshot, days: list[date], options: Options) -> _Prepared:
         refused_files({day: seen.holding[day] for day in days}),
     ]
     sound = {day: candidates[day] for day in set(days) - blocked_days(findings)}
-    doubts = day_doubts(inputs, settlement, sound, seen.reviewed, seen.latest, seen.unplaced[options.scope])
+    doubts = day_doubts(inputs, settlement, sound, seen.reviewed, seen.latest, seen.unplaced[options])
     if accepted := seen.acceptances:
         findings.append(open_doubts({day: [d for d in doubts[day] if not accepted.of(day, d)] for day in doubts}))
     blocked = blocked_days(findings)
