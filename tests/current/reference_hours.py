@@ -124,7 +124,8 @@ def awards_are_missing(now, position):
 
     def rows(market):
         each = (now.inputs.steps("awards", position.position, market, product) for product in PRODUCTS)
-        return [row for steps in each for _, _, row in steps.touching(hours.start, hours.stop)]
+        spans = (span for steps in each for span in steps.touching(hours.start, hours.stop))
+        return [row for start, end, row in spans if market == "DA" or start >= hours.start or end >= hours.stop]
 
     return not rows("RT") and any(row.award_mw > 0 for row in rows("DA"))
 

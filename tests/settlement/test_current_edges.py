@@ -99,3 +99,22 @@ def test_awards_that_come_for_other_hours_are_the_cause_and_another_meter_is_not
     ((quantity, price, cause),) = changes(reserved, "spin_10")
     assert (quantity, price) == (f"{10 * 4}.00", "0.00")
     assert "ancillary_awards (ingest 3)" in cause and "meter" not in cause
+
+
+@pytest.mark.slow
+def test_a_cell_that_cannot_be_read_in_a_later_column_spoils_no_day_of_2008_and_is_a_doubt_under_current(desk):
+    desk.prices()
+    desk.write(
+        "positions.csv",
+        "position,participant,kind,ptid,upper_limit_mw,lower_limit_mw",
+        "G,BOLT,generator,61752,200,-50",
+    )
+    desk.write("meter.csv", *hourly_meter("G", 100))
+    header = "position,interval_start,interval_end,base_point_mw,agc_mw,uncapped"
+    desk.write("base-points.csv", header, "G,2025-07-15 00:00,2025-07-16 00:00,100,off,maybe")
+    said = desk.ingest(desk.folder / "files").err
+    assert all(f"row 2: column {name} has a value" in said for name in ("lower_limit_mw", "agc_mw", "uncapped"))
+    desk.settle()
+    assert (desk.usd(), desk.doubts()) == (f"{-24 * 100 * 40}.00", [])
+    desk.settle(DAY, "--tariff", "current")
+    assert set(desk.doubts()) == {(DAY, "column_not_read", "G")}

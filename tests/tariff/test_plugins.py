@@ -249,6 +249,7 @@ UNUSABLE = {
     "whole number from 1": fee(revision="'2'"),
     "are tuples": fee(kinds="'load'"),
     "no pool, hand-back or own_names": fee(own_names=True),
+    "reads zonal_load, which a plugin may not": fee(takes="book, zonal_load"),
     "pays into reserve_pool": fee(pool="RESERVES"),
 }
 

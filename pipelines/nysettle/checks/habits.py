@@ -133,7 +133,8 @@ def _short(table: str, habit: Habit, rows: pl.DataFrame, history: History) -> It
 
 
 def _energy(habit: Habit, mwh: pl.Expr) -> pl.Expr:
-    return mwh if habit.sized_by and not habit.patchy else pl.lit(None, pl.Int64)
+    """With 0 a doubt gets no figure. Neither the LBMP nor the whole bill says what awards or bids are worth."""
+    return mwh if habit.sized_by and not habit.patchy else pl.lit(0 if habit.patchy else None, pl.Int64)
 
 
 def _unanswered(table: str, habit: Habit, history: History, needed: Collection[date]) -> pl.DataFrame:

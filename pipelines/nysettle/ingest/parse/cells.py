@@ -9,6 +9,7 @@ from nysettle.ingest.faults import IGNORE, Findings
 from nysettle.ingest.parse.distinct import Distinct
 from nysettle.ingest.recognise.choices import chosen, named_zone
 from nysettle.ingest.recognise.headings import NOTHING, folded
+from nysettle.ingest.recognise.unread import NOT_READ
 from nysettle.market.locations import folded_name
 from nysettle_schemas.base import MAX_PTID, Column
 from nysettle_schemas.rates import RECOVERIES
@@ -40,6 +41,9 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
         cells = cells.with_columns(pl.when(~folded(pl.col(column.name)).is_in(_WHOLE_STATE)).then(column.name))
         texts = cells[column.name]
     values, cause = _parse(texts, column, ptids)
+    if column.rulebook and column.dtype == pl.Boolean:
+        left_empty(unparsed(cells, values, column), column, "true or false", findings)
+        return values.alias(column.name)
     findings.bad_cells(unread := unparsed(cells, values, column), column.name, cause)
     findings.unlocated.update(unread["file"].unique() if column.location else ())
     if values.dtype == pl.String and texts is not values:
@@ -52,6 +56,15 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
         cause = "is kept for a built-in charge. Give a name of your own, such as that one with _extra after it."
         findings.bad_cells(cells.filter(taken), column.name, cause)
     return values.alias(column.name)
+
+
+def left_empty(cells: pl.DataFrame, column: Column, wanted: str, findings: Findings) -> None:
+    """Cells of a later column that cannot be read. Their file loaded before the table had it, so it still must."""
+    text = (
+        f"column {column.name} has a value that is not {wanted}. It is read as empty, and the rulebook "
+        f"{column.rulebook} would use it. Correct it. {IGNORE}"
+    )
+    findings.doubt(cells, f"column{NOT_READ}", text, "position" if "position" in cells else "")
 
 
 def _lenient(cells: pl.DataFrame, column: Column, findings: Findings) -> pl.Series:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.parse.cells import parse_column, unparsed
+from nysettle.ingest.parse.cells import left_empty, parse_column, unparsed
 from nysettle.ingest.parse.dates import not_a_date, settled_dates, term_dates
 from nysettle.ingest.parse.numbers import parse_numbers
 from nysettle.ingest.parse.placing import SECONDS, Placing
@@ -43,6 +43,13 @@ def parse(cells: Cells) -> pl.DataFrame:
     rows = rows.with_columns(Placing(texts, _with_series(keys, texts), form, findings).columns())
     for column, exact in zip(decimals, parse_numbers(texts, decimals, form, findings), strict=True):
         rows = rows.with_columns(in_own_unit(exact, cells, rows.get_column(SECONDS, default=None)))
+        if column.name in model.later() and column.limits:
+            rows = rows.with_columns(pl.when(pl.col(column.name).is_between(*column.limits)).then(column.name))
+            low, high = column.limits
+            left_empty(
+                unparsed(texts, rows[column.name], column), column, f"a number from {low:,} to {high:,}", findings
+            )
+            continue
         unread = unparsed(texts, rows[column.name], column)
         if column.name == form.amount and not column.optional and not unread.is_empty():
             marked = pl.col(column.name).str.strip_chars().str.to_lowercase().is_in(MISSING).fill_null(False)
