@@ -16,6 +16,8 @@ RATES = "charge,basis,rate_usd_per_mwh,zone,start_date,end_date,hour_beginning"
     [
         ("Generator,Start,End,Telemetry (kW)", f"G,{SPAN},1500", "telemetry", {"telemetry_mw": "1.5"}),
         ("Resource,Start,End,SCADA MWh", f"G,{SPAN},2", "telemetry", {"position": "G", "telemetry_mw": "8"}),
+        ("Position,Start,End,RT MW,Decremental Bid", f"I,{SPAN},5,2", "interval_schedules", {"curtailed_bid": "2"}),
+        ("Position,Market,Date,HE,Up To MW,Bid Price", f"G,DAM,{HOUR},5,30", "energy_bids", {"bid_price": "30"}),
         ("Position,Start,End,RT MW,Failed MW", f"I,{SPAN},5,2", "interval_schedules", {"failed_mw": "2"}),
         (
             "Position,Start,End,Movement,Performance Index",
@@ -112,8 +114,15 @@ def test_a_header_gives_its_table(read, header, row, table, expected):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        (["Position,Date,HE,MW,Bid Price", f"G,{HOUR},5,30"], "fits both meter and energy_bids"),
-        (["Position,Start,End,MW,Performance Index", f"G,{SPAN},5,1"], "fits both meter and regulation_movement"),
+        (["Position,Market,Date,HE,Up To MW,Bid Price", f"G,RT,{HOUR},5,30"], "is not the day-ahead market"),
+        (
+            ["Position,Market,Product,Date,HE,MW", f"G,DA,Spin,{HOUR},5", f"G,DA,Reg Up,{HOUR},5"],
+            "'Reg Up' is not one of",
+        ),
+        (["Position,Market,Product,Date,HE,Award,Price", f"G,DA,Reg,{HOUR},5,6"], "Rename it bid_price"),
+        (["Position,Date,HE,Min Gen,Min Gen Cost,Mode", f"G,{HOUR},5,6,Self-Committed"], "a column self_committed"),
+        (["Charge,Basis,Rate,Year", "ntac,load,1,2024"], "may say when the rate applies"),
+        (["Position,Charge,Basis,Rate", "L,ntac,load,1"], "may say who pays"),
         (["Position,Start,End,Movement MW,Performance Index", f"G,{SPAN},5,95"], "outside 0 to 1"),
         (["Position,Date,HE,Min Gen MW,Min Gen Cost,Startup", f"G,{HOUR},5,1,9"], "Rename it start_up_usd"),
         (["Charge,Basis,Rate ($/kWh)", "ntac,load,0.001"], "convert that"),
@@ -257,6 +266,10 @@ def test_a_word_that_is_not_known_is_stored_with_a_warning(read):
         ("Position,Start,End,Base Point MW,Telemetry MW", f"G,{SPAN},5,6", "base_points", "telemetry_not_read"),
         ("Position,Start,End,MW,Telemetry MW", f"G,{SPAN},5,6", "meter", "telemetry_not_read"),
         ("Position,Start,End,Base Point MW,AGC", f"G,{SPAN},5,on", "base_points", "column_not_read"),
+        ("Position,Date,HE,MW,Bid Price", f"G,{HOUR},5,30", "meter", "energy_bids_not_read"),
+        ("Position,Start,End,kW,Performance Factor", f"G,{SPAN},5,1", "meter", "regulation_movement_not_read"),
+        ("Position,Market,Date,HE,MWh,10 Min Spin MW", f"G,DA,{HOUR},5,2", "schedules", "ancillary_awards_not_read"),
+        (f"{POSITIONS},Technology", "G,A,generator,61752,Battery", "positions", "column_not_read"),
         (f"{CAPACITY},Price", "G,2025-07,LI,spot,buy,5,4.2", "capacity", "capacity_prices_not_read"),
     ],
 )
@@ -265,4 +278,4 @@ def test_what_a_file_holds_beside_its_table_is_doubted(read, header, row, table,
 
 
 def test_plain_mw_in_a_file_named_telemetry_are_doubted(read):
-    assert read("Position,Start,End,MW", f"G,{SPAN},5", name="telemetry.csv").checks() == ["table_guessed"]
+    assert read("Position,Start,End,MW", f"G,{SPAN},5", name="telemetry.csv").checks() == ["table_not_read"]

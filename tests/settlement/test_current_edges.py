@@ -2,8 +2,9 @@
 
 import pytest
 
-from in_memory import Settled
-from support import DAY, hourly_meter, schedule
+from in_memory import Settled, read_inputs
+from nysettle.checks.contradictions import contradictions
+from support import DAY, hourly_meter, schedule, spans
 
 AWARDS = "position,market,product,interval_start,interval_end,award_mw"
 RATES = "charge,basis,rate_usd_per_mwh,zone,start_date,end_date"
@@ -118,3 +119,44 @@ def test_a_cell_that_cannot_be_read_in_a_later_column_spoils_no_day_of_2008_and_
     assert (desk.usd(), desk.doubts()) == (f"{-24 * 100 * 40}.00", [])
     desk.settle(DAY, "--tariff", "current")
     assert set(desk.doubts()) == {(DAY, "column_not_read", "G")}
+
+
+@pytest.mark.parametrize(
+    ("ucap_mw", "price", "award_mw", "doubts"), [(90, 12.4, 20, 0), (90_000, 12.4, 20, 1), (90, 12_400, 1001, 2)]
+)
+def test_figures_in_the_wrong_unit_are_doubts(desk, ucap_mw, price, award_mw, doubts):
+    files = [
+        desk.write("positions.csv", "position,participant,kind,ptid,upper_limit_mw", "G,BOLT,generator,61752,100"),
+        desk.write("ucap.csv", "position,month,locality,auction,side,ucap_mw", f"G,2025-07,NYCA,spot,sell,{ucap_mw}"),
+        desk.write("cleared.csv", "month,locality,auction,price_per_kw_month", f"2025-07,NYCA,spot,{price}"),
+        desk.write("awards.csv", AWARDS, f"G,DA,spin_10,{NOON},{award_mw}"),
+    ]
+    found = contradictions(read_inputs(files, tariff="current"))
+    assert found.select("check", "subject").rows() == [("size_is_unusual", "G")] * doubts
+
+
+@pytest.mark.parametrize(("starts", "said"), [("", True), ("0", False), ("1", False)])
+def test_a_start_that_is_not_counted_gets_a_warning(desk, starts, said):
+    bids = [
+        "position,hour_beginning,min_gen_mw,min_gen_usd,start_up_usd,starts",
+        f"G,2025-07-15 12:00,5,900,70,{starts}",
+    ]
+    scheduled = ["position,market,hour_beginning,scheduled_mwh", "G,DA,2025-07-15 12:00,5"]
+    day = settled(desk, [POSITIONS, "G,BOLT,generator,61752,,,"], hourly_meter("G", 5), scheduled, bids)
+    assert ("starts_are_given" in day.failed("warning")) == said
+    assert day.total(charge="da_guarantee") == -(900 + 70 * int(starts or 0) - 5 * 30)
+
+
+@pytest.mark.slow
+def test_one_lost_file_does_not_hide_the_next(desk):
+    days = [f"2025-07-{day}" for day in range(14, 26)]
+    desk.write("positions.csv", POSITIONS, "I,ACME,import,61847,,,")
+    for day in days:
+        desk.prices(day)
+        desk.write(f"schedules-{day}.csv", *schedule("I", 10, day))
+        rows = (f"I,{start.isoformat()},{end.isoformat()},8" for start, end in spans(day))
+        if day not in ("2025-07-17", "2025-07-24"):
+            desk.write(f"flows-{day}.csv", "position,interval_start,interval_end,real_time_mw", *rows)
+    desk.ingest(desk.folder / "files")
+    desk.settle(f"{days[0]}..{days[-1]}", "--tariff", "current")
+    assert desk.doubts() == [(day, "rows_are_missing", "I") for day in ("2025-07-17", "2025-07-24")]

@@ -199,7 +199,7 @@ def test_what_is_published_can_be_read_without_the_plugin(with_fee, site, tmp_pa
 
 def test_a_dag_does_not_publish_over_a_missing_plugin(with_fee):
     class Run:
-        days, scope = (date.fromisoformat(NEXT),), None
+        days, scope, tariff = (date.fromisoformat(NEXT),), None, None
 
     turn_on(with_fee)
     with_fee.add(*hourly_meter("L", 7, NEXT))

@@ -1,12 +1,12 @@
 """Books that cannot be right. They are checked beside the engine, so that older versions can still be recomputed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date
 
 import polars as pl
 
 from nysettle.market.clock import clock
-from nysettle.market.exact import MW
+from nysettle.market.exact import MW, shown
 from nysettle.market.findings import Finding, as_doubts, doubts_by_subject, finding
 from nysettle.market.frames import matching
 from nysettle.market.inputs import Inputs
@@ -16,7 +16,13 @@ from nysettle.tariff.quantities.schedules import POSITION
 _FOLLOWED = "output_is_followed_once"
 _FOLLOWERS = pl.format("{} follow '{}'", "followers", "position")
 _TWICE = "Each of two bilaterals would take all of one generator's output: {}. Leave follows_output on one of them."
-_VAST_MW = 5000
+_VAST_MW, _DEAR_CAPACITY = 5000, 100
+_MOST_MW = (
+    ("ancillary_awards", "award_mw", _VAST_MW),
+    ("interval_schedules", "real_time_mw", _VAST_MW),
+    ("capacity", "ucap_mw", 20_000),
+)
+_IF_RIGHT = "If it is right, accept this doubt."
 _SCHEDULED = pl.col("scheduled_mwh")
 
 
@@ -33,6 +39,7 @@ def contradictions(inputs: Inputs) -> pl.DataFrame:
     return pl.concat(
         [
             _vast_tccs(inputs.tccs),
+            *(_vast_figures(inputs) if inputs.rulebook == "current" else ()),
             *(_of_bilaterals(bilaterals, inputs.positions) if bilaterals.height else ()),
             *(_of_schedules(odd, inputs.positions) if odd.height else ()),
         ]
@@ -41,8 +48,25 @@ def contradictions(inputs: Inputs) -> pl.DataFrame:
 
 def _vast_tccs(tccs: pl.DataFrame) -> pl.DataFrame:
     vast = tccs.filter(pl.col("mw") >= _VAST_MW * MW)
-    detail = f"It is for {_VAST_MW:,} MW or more. Look for kW in place of MW. If it is right, accept this doubt."
+    detail = f"It is for {_VAST_MW:,} MW or more. Look for kW in place of MW. {_IF_RIGHT}"
     return as_doubts(vast, "size_is_unusual", detail, subject=pl.col("tcc"), cause=pl.col("mw"))
+
+
+def _vast_figures(inputs: Inputs) -> Iterator[pl.DataFrame]:
+    """Figures of the current rulebook's tables that are far beyond New York's, or ten times the unit's own limit."""
+    limits = inputs.positions.select(*POSITION, "upper_limit_mw")
+    for table, column, most in _MOST_MW:
+        peaks = inputs.frames[table].group_by(POSITION).agg(peak=pl.col(column).abs().max()).join(limits, on=POSITION)
+        peak, limit = pl.col("peak"), pl.col("upper_limit_mw")
+        vast = peaks.filter((peak >= most * MW) | ((limit > 0) & (peak > 10 * limit)))
+        detail = pl.format(f"Its {column} reaches {{}}. Look for kW in place of MW. {_IF_RIGHT}", shown("peak", 4))
+        yield as_doubts(
+            vast, "size_is_unusual", detail, subject=pl.col("position"), cause=pl.format(f"{column} {{}}", peak)
+        )
+    dear = inputs.capacity_prices.filter(pl.col("price_per_kw_month").abs() > _DEAR_CAPACITY * 100)
+    paying = inputs.capacity.join(dear, on=["market_day", "locality", "auction"])
+    advice = f"Its capacity is priced above ${_DEAR_CAPACITY} a kW-month. Look for $/MW in place of $/kW. {_IF_RIGHT}"
+    yield as_doubts(paying, "size_is_unusual", advice, subject=pl.col("position"), cause=pl.col("price_per_kw_month"))
 
 
 def _followed_twice(positions: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import polars as pl
 
 from nysettle.checks.breaks import breaks
 from nysettle.checks.history import History, habit_name, rows_name
-from nysettle.checks.patchy import due_days, regular
+from nysettle.checks.patchy import due_days, regular, repeated_misses
 from nysettle.checks.profiles import KEY, subject_column
 from nysettle.market.calendar import HOUR
 from nysettle.market.findings import as_doubts
@@ -93,7 +93,10 @@ def _by_level(table: str, grid: pl.DataFrame, habit: Habit) -> pl.DataFrame:
 
 
 def _missing(table: str, habit: Habit, grid: pl.DataFrame, history: History) -> pl.DataFrame:
-    found = breaks(grid.with_columns(habit=habit_name(MISSING, table)), history)
+    grid = grid.with_columns(habit=habit_name(MISSING, table))
+    found = breaks(grid, history)
+    if habit.patchy:
+        found = pl.concat([found, repeated_misses(grid, history)], how="diagonal").unique(["market_day", *KEY])
     detail = pl.format(
         f"There are no {{}}, though other such days have them. Ingest them. {_ENDS_IT}", rows_name(habit)
     )

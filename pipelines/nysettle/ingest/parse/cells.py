@@ -59,7 +59,7 @@ def parse_column(cells: pl.DataFrame, column: Column, ptids: Mapping[str, int], 
 
 
 def left_empty(cells: pl.DataFrame, column: Column, wanted: str, findings: Findings) -> None:
-    """Cells of a later column that cannot be read. Their file loaded before the table had it, so it still must."""
+    """Cells of a later column that cannot be read. A file for the rulebook 2008 must load whatever they hold."""
     text = (
         f"column {column.name} has a value that is not {wanted}. It is read as empty, and the rulebook "
         f"{column.rulebook} would use it. Correct it. {IGNORE}"
@@ -68,7 +68,7 @@ def left_empty(cells: pl.DataFrame, column: Column, wanted: str, findings: Findi
 
 
 def _lenient(cells: pl.DataFrame, column: Column, findings: Findings) -> pl.Series:
-    """A later column of words in an older table. Files had such headings for other things, so no cell is a fault."""
+    """A later column of words in an older table. A file may use its heading for other things, so no cell is a fault."""
     texts, written = Distinct(cells[column.name]), _TEXT.replace("", None)
     if not (column.words or column.zone):
         names = _TEXT.str.replace_all(r"\s*[+,;]\s*", "+").str.strip_chars("+").replace("", None).str.split("+")

@@ -43,6 +43,7 @@ _IN_CURRENT_TABLES = {
     "charge": "charge_name rate_name",
     "zone": "load_zone",
     "side": "buy_sell",
+    "curtailed_bid": "decremental_bid dec_bid",
     "month": "delivery_month capability_month",
 }
 """These headings mean other things, or nothing, in the older tables."""
@@ -132,7 +133,7 @@ _WITHOUT_UNIT = {
     "base_point": "base_point",
     "telemetry": "telemetry",
 }
-_ALWAYS_IN_MW = ("award", "movement", "ucap")
+_ALWAYS_IN_MW = ("award", "movement", "ucap", "min_gen", "up_to")
 _NO_UNIT = 5
 _ANY_QUANTITY = ("value", "quantity", "qty", "volume", "reading", "net")
 
@@ -243,7 +244,7 @@ def _quantities(name: str, own: str) -> Iterator[tuple[str, Meaning]]:
             yield mark, Meaning(name, rank + 1, unit, bare=True)
             yield from ((word + mark, Meaning(name, _NO_UNIT + 1 + rank, unit, bare=True)) for word in _ANY_QUANTITY)
     if stem in _ALWAYS_IN_MW:
-        yield stem, Meaning(name, _NO_UNIT, own)
+        yield fold(stem), Meaning(name, _NO_UNIT, own)
     if stem == "award":
         # NYISO calls an award a schedule.
         yield from ((each, Meaning(name, _NO_UNIT, own, bare=True)) for each in ("scheduledmw", "schedulemw"))

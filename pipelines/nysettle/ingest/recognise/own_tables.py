@@ -24,7 +24,9 @@ from nysettle.ingest.recognise.headings import (
 from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.spreads import Spread, unit_in
+from nysettle_schemas.ancillary import AncillaryAwards, RegulationMovement
 from nysettle_schemas.base import CURRENT
+from nysettle_schemas.bids import EnergyBids
 from nysettle_schemas.book import Meter, Positions, Schedules
 from nysettle_schemas.capacity import Capacity, CapacityPrices
 from nysettle_schemas.rates import Rates
@@ -98,7 +100,7 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
     assigned = one_each(fit.found, mapped.header, fit.layout)
-    others = tuple(other.layout.table.sql_name() for other in outranked if not other.doubt())
+    others = tuple(other.layout.table.sql_name() for other in outranked if _may_be_meant(other))
     return Form(fit.layout, header, assigned, mapped.constants, spread=fit.spread, also_fits=others)
 
 
@@ -107,10 +109,13 @@ def _outranks(fit: _Fit, other: _Fit) -> bool:
     model, rival = fit.layout.model, other.layout.model
     if (model, rival) == (Capacity, CapacityPrices):
         return True
-    # Plain MW beside a bid price or a performance index are hardly a meter's. Beside a plain price, they may be.
+    return model.keys().rulebook != CURRENT == rival.keys().rulebook and model is not Positions
+
+
+def _may_be_meant(other: _Fit) -> bool:
+    """Plain MW beside a bid price or a performance index are hardly a meter's. Beside a plain price, they may be."""
     priced = "bid_price" in other.found and other.found["bid_price"][0][1].rank != EXACT
-    a_guess = model is Meter and fit.places("meter_mw") == other.places(amount_of(rival)) and not priced
-    return model.keys().rulebook != CURRENT == rival.keys().rulebook and model is not Positions and not a_guess
+    return not other.doubt() or (other.layout.model in (EnergyBids, RegulationMovement) and not priced)
 
 
 def _of_a_position(found: Candidates, header: Row) -> None:
@@ -149,7 +154,12 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
     found = candidates(mapped.header, known, mapped.ranks)
     if model in (Positions, Rates):
         (_of_a_rate if model is Rates else _of_a_position)(found, mapped.header)
-    # The release passed over two columns of one later name.
+    if model is AncillaryAwards and all(
+        fold(mapped.header[at]).startswith("price") for at, _ in found.get("bid_price", ())
+    ):
+        # On a report of awards, a plain price is more often the clearing price than the bid.
+        found.pop("bid_price", None)
+    # Two columns of one later name are both spare, since an older table's file may have them.
     found = {name: rivals for name, rivals in found.items() if len(rivals) == 1 or name not in model.later()}
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
         for role, dates in ((START, DATE), (END, END_DATE)):

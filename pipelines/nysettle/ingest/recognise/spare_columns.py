@@ -121,6 +121,11 @@ _TRUE_ZERO = r"a|e|actual|est\w*|good|off\w*|\w*outage|idle|\w*down|standby|stop
 _NO_SIDE = "is not a direction. Write import or export, or buy or sell."
 _NET = "may flow the other way. Keep just two unmapped columns, such as Import (kWh) and Export (kWh)."
 _NARROWS = "may say where or when the rate applies. Give that in the columns zone and hour_beginning."
+_UNDATED = "may say when the rate applies. Give that in the columns start_date and end_date, or month."
+_FOR_ALL = "may say who pays, but every position of the rate's basis does. Leave others out with exempt, in positions."
+_NOT_DAY_AHEAD = "is not the day-ahead market, whose bids alone are settled. Delete such rows."
+_SELF_COMMITTED = "forfeits the guarantee, and is not read. Write true in a column self_committed."
+_BIDS = _table("commitment_bids", "energy_bids")
 _KINDS = (
     # EST alone proves nothing, nor EDT on some rows only: vendors also mark estimated and edited readings so.
     Kind(h.ZONE, _lacks_zone, every="e[sd]t", some=("edt",)),
@@ -165,6 +170,10 @@ _KINDS = (
     Kind("", _table("capacity_prices"), "units?|uom", (r".*\b(mwh?|cents?|day|year)\b.*",), every=".*", refusal=_APPLY),
     Kind("", _rates_without("zone"), r"(?!time)\w*(zone|district|location|ptid)\w*", (".+",), refusal=_NARROWS),
     Kind("", _table("rates"), every=".*", some=("(on|off)[ _-]?peak",), refusal=_NARROWS),
+    Kind("", _rates_without("start_date"), r"\w*(year|period|season|quarter)\w*", (".+",), refusal=_UNDATED),
+    Kind("", _table("rates"), r"(position|participant|account|customer)\w*", (".+",), refusal=_FOR_ALL),
+    Kind("", _BIDS, r"market\w*", (".+",), every=".*", but=r"|dam?|day[ _-]?ahead.*", refusal=_NOT_DAY_AHEAD),
+    Kind("", _table("commitment_bids"), every=".*", some=(r"self[ _-]?(commit|sched).*",), refusal=_SELF_COMMITTED),
     Kind("", _is_plain_schedule, r"(mwh?)?(cleared|awarded|accepted)(mwh?)?", (r"\d\d+|[2-9]",), refusal=_CLEARED),
     Kind(h.DEAL, _table("schedules"), _DEAL),
     Kind(h.CHANNEL, lambda form: form.clocks, r"(meter|channel|service|account|unit)(id|no|num|number|serial)?"),
@@ -184,7 +193,7 @@ _OTHER_WORDS = {
     "start_up_usd": r"^start(up)?(cost|bid|price|usd)|^startup$",
     "starts": r"starts$",
     "self_committed": r"^self",
-    "bid_price": r"^(bid|offer)(?!id|no|num|status|type)",
+    "bid_price": r"^(bid|offer)(?!id|no|num|status|type)|^price",
 }
 """Headings that may hold an optional column, though they are not spelt like it."""
 

@@ -14,6 +14,7 @@ from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END, SIDE, START, UNITS, ZONE, fold, spellings
 from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.spreads import unit_in
+from nysettle.ingest.recognise.unread import NOT_READ
 from nysettle_schemas.book import Schedules
 
 NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast|market ?:", re.IGNORECASE)
@@ -86,7 +87,7 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
         and (word := _NO_METER.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)])))
     ):
         fix = "Name the quantity meter_mwh, or as its own table does, such as telemetry_mw."
-        yield FileDoubt("table_guessed", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
+        yield FileDoubt(f"table{NOT_READ}", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
     # A file's only table may be all sales. Among several, that word tells it from the purchases.
     sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)

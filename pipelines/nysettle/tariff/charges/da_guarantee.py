@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from nysettle.market.calendar import HOUR
 from nysettle.market.clock import clock
 from nysettle.market.exact import shown
-from nysettle.market.findings import Finding, finding
+from nysettle.market.findings import Finding, finding, notice
 from nysettle.market.frames import matching
 from nysettle.tariff.declarations import DA, POSITION_HOUR, charge
 from nysettle.tariff.pools import GUARANTEES
@@ -46,12 +47,27 @@ def _offsetting(running: pl.DataFrame, awards: Awards) -> pl.DataFrame:
     return matching(awards.steps.filter(pl.col("product").is_in(_OFFSETTING), market="DA"), running, LINE)
 
 
-def _checks(commitment_bids: pl.DataFrame, energy_bids: pl.DataFrame, book: Book) -> list[Finding]:
+def _checks(commitment_bids: pl.DataFrame, energy_bids: pl.DataFrame, book: Book, days: pl.DataFrame) -> list[Finding]:
     tops = _numbered(energy_bids, book).group_by(LINE).agg(top=pl.max("up_to_mw"))
     hours = _running(commitment_bids, book).join(tops, on=LINE, how="left")
     hours = hours.with_columns(book.positions["position"].gather(hours["entry"]))
     hour, above = pl.format("'{}' {}", "position", clock("hour_start")), hours.filter(_ENERGY > _MIN_GEN)
+    follows = pl.col("hour_start").diff().over("entry") == HOUR
+    starting = (
+        hours.sort(LINE)
+        .join(days, on="market_day", maintain_order="left")
+        .filter(
+            ~follows.fill_null(pl.col("hour_start") == pl.col("day_start")),
+            (pl.col("starts").count() == 0).over("entry"),
+        )
+    )
     return [
+        notice(
+            "starts_are_given",
+            starting.filter(pl.col("start_up_usd") > 0),
+            hour,
+            "A unit's schedule begins, and its starts column is empty all day, so no start is guaranteed: {}.",
+        ),
         finding(
             "commitment_bids_have_arrived",
             "waiting",
