@@ -121,6 +121,9 @@ def test_a_header_gives_its_table(read, header, row, table, expected):
         ),
         (["Position,Market,Product,Date,HE,Award,Price", f"G,DA,Reg,{HOUR},5,6"], "Rename it bid_price"),
         (["Position,Date,HE,Min Gen,Min Gen Cost,Mode", f"G,{HOUR},5,6,Self-Committed"], "a column self_committed"),
+        (["Position,Date,HE,MW1,Price1,MW2,Price2", f"G,{HOUR},1,2,3,4"], "a column for each step of a bid"),
+        (["Position,Market,Date,HE,10 Min Spin MW,Reg MW", f"G,DA,{HOUR},1,2"], "a column for each product"),
+        (["Month,Auction,NYCA,GHIJ,NYC,LI", "2025-07,spot,1,2,3,4"], "a column for each locality"),
         (["Charge,Basis,Rate,Year", "ntac,load,1,2024"], "may say when the rate applies"),
         (["Position,Charge,Basis,Rate", "L,ntac,load,1"], "may say who pays"),
         (["Position,Start,End,Movement MW,Performance Index", f"G,{SPAN},5,95"], "outside 0 to 1"),
@@ -279,3 +282,15 @@ def test_what_a_file_holds_beside_its_table_is_doubted(read, header, row, table,
 
 def test_plain_mw_in_a_file_named_telemetry_are_doubted(read):
     assert read("Position,Start,End,MW", f"G,{SPAN},5", name="telemetry.csv").checks() == ["table_not_read"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "checks"),
+    [
+        (["Rates for June", "Charge,Basis,Rate", "ntac,load,1"], ["title_not_applied"]),
+        (["Rates for June", "Charge,Basis,Rate,Month", "ntac,load,1,2025-06"], []),
+        (["Rates that a load may pay", "Charge,Basis,Rate", "ntac,load,1"], []),
+    ],
+)
+def test_a_period_over_rates_with_no_dates_is_doubted(read, lines, checks):
+    assert read(*lines).checks() == checks

@@ -1,5 +1,6 @@
 """Finds which of a user's own tables a header is, or says what it lacks."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -34,6 +35,12 @@ from nysettle_schemas.rates import Rates
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
 _MOST_COMPARED = 60
+_WIDE = (
+    (EnergyBids, "step of a bid", r"(bid)?price\d+"),
+    (AncillaryAwards, "product", r"(\d+min(ute)?)?(spin\w*|nonsync\w*|reserve\w*|reg|regulation)\d*(mw)?"),
+    (CapacityPrices, "locality", "nyca|ghij"),
+)
+"""Tables that people keep with a column for each of something, and what two of those columns are called."""
 
 
 @dataclass(frozen=True)
@@ -191,6 +198,12 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
 
 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
+    for model, each, heading in _WIDE:
+        if sum(bool(re.fullmatch(heading, fold(cell))) for cell in header) > 1:
+            wide = model.sql_name()
+            return Unreadable(
+                f"it has a column for each {each}. Give each a row, as in: nysettle template {wide}", wide
+            )
     lacking, table = fit.lacking(), fit.layout.model.sql_name()
     near = _suggestions(fit.near_misses(header))
     per, units = ("/mw", "$/kW-month") if fit.layout.model is CapacityPrices else ("/kw", "MWh or $/MWh")

@@ -36,6 +36,10 @@ _CHANGES = {
     "adjustments": r"^\W*(credits?|refunds?)\b",
 }
 """By table, the titles that change what its numbers mean."""
+_PERIOD = re.compile(
+    r"(?i)\b(jan(uary)?|feb(ruary)?|march|april|(for|of) may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|nov(ember)?|dec(ember)?|summer|winter|q[1-4]|20\d\d)\b"
+)
 _SIDES = rf"\b({words.TAKES}|{words.GIVES})\b"
 _OTHER_MONEY = re.compile(
     r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000"
@@ -88,6 +92,13 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     ):
         fix = "Name the quantity meter_mwh, or as its own table does, such as telemetry_mw."
         yield FileDoubt(f"table{NOT_READ}", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
+    if table == "rates" and not form.clocks and not form.meanings.keys() & {"start_date", "end_date"}:
+        lines = (" ".join(row).strip() for row in (*sheet.title, (sheet.name,)))
+        if dated := [line for line in lines if _PERIOD.search(line) and not _MADE.search(line)]:
+            fix = "Give them a month, or a start_date and an end_date."
+            yield FileDoubt(
+                "title_not_applied", f"its title says {dated[0]!r}, and its rates apply to every day. {fix}"
+            )
     # A file's only table may be all sales. Among several, that word tells it from the purchases.
     sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
