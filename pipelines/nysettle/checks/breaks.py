@@ -67,6 +67,24 @@ def breaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     )
 
 
+def repeated_misses(grid: pl.DataFrame, history: History) -> pl.DataFrame:
+    """The misses of a plain habit that earlier misses would excuse. One lost file must not hide the next.
+
+    Of the earlier days of its kind, the subject hit three in four, and five at least. Until it has five, later days
+    count too. No miss after the first accepted one counts.
+    """
+    kind, missed = [*_WHO, _WEEKEND], _DAY.is_in(history.days) & ~_HIT
+    known = grid.filter("plain", missed.any().over(_WHO), _DAY.is_in([*history.known, *history.days]))
+    so_far = _HIT.cum_sum().over(kind)
+    young = so_far < _WEEKDAYS
+    hits = pl.when(young).then(_HIT.sum().over(kind)).otherwise(so_far)
+    others = pl.when(young).then(pl.len().over(kind) - 1).otherwise(pl.int_range(pl.len()).over(kind))
+    last_hit = pl.when(_HIT).then(_DAY).forward_fill().over(kind)
+    misses = known.sort("market_day").filter(missed, hits >= _WEEKDAYS, 4 * hits >= 3 * others, _DAY - last_hit <= WEEK)
+    ended = history.accepted.group_by(_WHO).agg(ended=_DAY.min())
+    return misses.join(ended, on=_WHO, how="left").filter((pl.col("ended") >= _DAY).fill_null(True))
+
+
 def _with_streaks(grid: pl.DataFrame, history: History) -> pl.DataFrame:
     """Adds `kept`, for a kind of day with any hit, and the last day on which a streak of hits was `firm`."""
     lapse = pl.col("kept") & ~_HIT & _DAY.is_in(list(history.known))

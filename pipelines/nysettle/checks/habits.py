@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from nysettle.checks.breaks import breaks
+from nysettle.checks.breaks import breaks, repeated_misses
 from nysettle.checks.history import History, habit_name, rows_name
-from nysettle.checks.patchy import due_days, regular, repeated_misses
+from nysettle.checks.patchy import due_days, regular
 from nysettle.checks.profiles import KEY, subject_column
 from nysettle.market.calendar import HOUR
 from nysettle.market.findings import as_doubts

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from nysettle.checks.history import WEEK, History
+from nysettle.checks.history import History
 from nysettle.checks.profiles import KEY
 from nysettle.market.calendar import HOUR
 
@@ -46,20 +46,3 @@ def _regular(grid: pl.DataFrame) -> pl.DataFrame:
     same = (_SECONDS.min() == _SECONDS.max()) & (_SECONDS.count() > 1)
     plain = (_SECONDS.min() > _ALL_DAY) | same
     return grid.filter(_SECONDS.median().over(KEY) >= _REGULAR).with_columns(plain=plain.over(KEY))
-
-
-def repeated_misses(grid: pl.DataFrame, history: History) -> pl.DataFrame:
-    """The misses of a plain habit that earlier misses would excuse. One lost file must not hide the next.
-
-    Of the earlier days of its kind, the subject hit three in four, and five at least. Until it has five, later days
-    count too. An acceptance ends this habit as it does the others.
-    """
-    kind, day = [*KEY, pl.col("market_day").dt.weekday() > 5], pl.col("market_day")
-    known = grid.filter("plain", day.is_in([*history.known, *history.days])).sort("market_day")
-    young = _HIT.cum_sum().over(kind) < 5
-    hits = pl.when(young).then(_HIT.sum().over(kind)).otherwise(_HIT.cum_sum().over(kind))
-    others = pl.when(young).then(pl.len().over(kind) - 1).otherwise(pl.int_range(pl.len()).over(kind))
-    last_hit = pl.when(_HIT).then(day).forward_fill().over(kind)
-    misses = known.filter(~_HIT, hits >= 5, 4 * hits >= 3 * others, day - last_hit <= WEEK, day.is_in(history.days))
-    ended = history.accepted.group_by("subject", "habit").agg(ended=day.min())
-    return misses.join(ended, on=["subject", "habit"], how="left").filter((day <= pl.col("ended")).fill_null(True))

@@ -151,6 +151,16 @@ def _of_a_rate(found: Candidates, header: Row) -> None:
     found |= {name: [(place, Meaning(name)) for place in places] for name in ("start_date", "end_date") if places}
 
 
+def _of_an_award(found: Candidates, header: Row) -> None:
+    """On a report of awards, a plain price is more often the clearing price than the bid."""
+    if all(fold(header[place]).startswith("price") for place, _ in found.get("bid_price", ())):
+        found.pop("bid_price", None)
+
+
+_SORTED_OUT = {Positions: _of_a_position, Rates: _of_a_rate, AncillaryAwards: _of_an_award}
+"""The tables in which a heading's meaning depends on the others."""
+
+
 def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) -> _Fit:
     hours = spread and spread.of.column in CLOCKS
     model = layout.model
@@ -159,13 +169,8 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
         # Beside its hour, a schedule's From and To are places.
         known = {spelling: meaning for spelling, meaning in known.items() if spelling not in ("from", "to")}
     found = candidates(mapped.header, known, mapped.ranks)
-    if model in (Positions, Rates):
-        (_of_a_rate if model is Rates else _of_a_position)(found, mapped.header)
-    if model is AncillaryAwards and all(
-        fold(mapped.header[at]).startswith("price") for at, _ in found.get("bid_price", ())
-    ):
-        # On a report of awards, a plain price is more often the clearing price than the bid.
-        found.pop("bid_price", None)
+    if model in _SORTED_OUT:
+        _SORTED_OUT[model](found, mapped.header)
     # Two columns of one later name are both spare, since an older table's file may have them.
     found = {name: rivals for name, rivals in found.items() if len(rivals) == 1 or name not in model.later()}
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):

@@ -83,22 +83,10 @@ def _labelled(row: Row) -> list[str]:
 def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     """A name never says which table a file is, nor a title which rows count. But they may cast doubt on it."""
     table = form.layout.table.sql_name()
-    if form.guessed and table == "meter" and NO_READING.search(name):
-        yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")
-    elif (
-        form.guessed
-        and table == "meter"
-        and (word := _NO_METER.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)])))
-    ):
-        fix = "Name the quantity meter_mwh, or as its own table does, such as telemetry_mw."
-        yield FileDoubt(f"table{NOT_READ}", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
+    if form.guessed and table == "meter":
+        yield from _may_be_no_meter(sheet, name)
     if table == "rates" and not form.clocks and not form.meanings.keys() & {"start_date", "end_date"}:
-        lines = (" ".join(row).strip() for row in (*sheet.title, (sheet.name,)))
-        if dated := [line for line in lines if _PERIOD.search(line) and not _MADE.search(line)]:
-            fix = "Give them a month, or a start_date and an end_date."
-            yield FileDoubt(
-                "title_not_applied", f"its title says {dated[0]!r}, and its rates apply to every day. {fix}"
-            )
+        yield from _period_not_applied(sheet)
     # A file's only table may be all sales. Among several, that word tells it from the purchases.
     sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
@@ -111,6 +99,21 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
             detail = f"its title says {line!r}, and its rows count as they stand. {_APPLY_TITLE}"
             yield FileDoubt("title_not_applied", detail)
             return
+
+
+def _may_be_no_meter(sheet: Sheet, name: str) -> Iterator[FileDoubt]:
+    if NO_READING.search(name):
+        yield FileDoubt("table_guessed", f"its quantities are read as a meter's, whatever its name says. {_SAY_WHICH}")
+    elif word := _NO_METER.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)])):
+        fix = "Name the quantity meter_mwh, or as its own table does, such as telemetry_mw."
+        yield FileDoubt(f"table{NOT_READ}", f"its quantities are read as a meter's, though it says {word[0]!r}. {fix}")
+
+
+def _period_not_applied(sheet: Sheet) -> Iterator[FileDoubt]:
+    lines = (" ".join(row).strip() for row in (*sheet.title, (sheet.name,)))
+    if dated := [line for line in lines if _PERIOD.search(line) and not _MADE.search(line)]:
+        fix = "Give them a month, or a start_date and an end_date."
+        yield FileDoubt("title_not_applied", f"its title says {dated[0]!r}, and its rates apply to every day. {fix}")
 
 
 def speaks_of_its_rows(line: Row) -> bool:

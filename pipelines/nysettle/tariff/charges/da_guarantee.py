@@ -47,24 +47,22 @@ def _offsetting(running: pl.DataFrame, awards: Awards) -> pl.DataFrame:
     return matching(awards.steps.filter(pl.col("product").is_in(_OFFSETTING), market="DA"), running, LINE)
 
 
+def _uncounted_starts(running: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """The hours with a start-up cost in which a schedule begins, of units whose `starts` are empty all day."""
+    uncounted = running.filter(pl.col("starts").count().over("entry") == 0).join(days, on="market_day").sort(LINE)
+    follows = (pl.col("hour_start").diff().over("entry") == HOUR).fill_null(pl.col("hour_start") == pl.col("day_start"))
+    return uncounted.filter(~follows, pl.col("start_up_usd") > 0)
+
+
 def _checks(commitment_bids: pl.DataFrame, energy_bids: pl.DataFrame, book: Book, days: pl.DataFrame) -> list[Finding]:
     tops = _numbered(energy_bids, book).group_by(LINE).agg(top=pl.max("up_to_mw"))
     hours = _running(commitment_bids, book).join(tops, on=LINE, how="left")
     hours = hours.with_columns(book.positions["position"].gather(hours["entry"]))
     hour, above = pl.format("'{}' {}", "position", clock("hour_start")), hours.filter(_ENERGY > _MIN_GEN)
-    follows = pl.col("hour_start").diff().over("entry") == HOUR
-    starting = (
-        hours.sort(LINE)
-        .join(days, on="market_day", maintain_order="left")
-        .filter(
-            ~follows.fill_null(pl.col("hour_start") == pl.col("day_start")),
-            (pl.col("starts").count() == 0).over("entry"),
-        )
-    )
     return [
         notice(
             "starts_are_given",
-            starting.filter(pl.col("start_up_usd") > 0),
+            _uncounted_starts(hours, days),
             hour,
             "A unit's schedule begins, and its starts column is empty all day, so no start is guaranteed: {}.",
         ),
