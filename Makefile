@@ -29,10 +29,10 @@ demo: install
 	$(BIN)/nysettle demo --tariff current
 
 quick: extras
-	$(BIN)/pytest -n auto -m 'not slow'
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
 
 test: extras
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: extras
 	$(BIN)/ruff check .

@@ -1,14 +1,38 @@
+import hashlib
 import os
 from pathlib import Path
 
+import polars as pl
 import pytest
+from pandera.config import get_config_context
 
+import startup.sitecustomize  # noqa: F401
 from browser import open_page  # noqa: F401
+from nysettle_schemas.base import Table
 from support import ALL_RULES, Desk
 
 # No test may reach NYISO's site or a real webhook: a fetch that names no server of its own is a usage error.
 os.environ["NYSETTLE_BASE_URL"] = "tests fetch only from their own servers"
 os.environ.pop("NYSETTLE_WEBHOOK_URL", None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def validated_once():
+    """Most tests load the same few small tables, and pandera is a sixth of a command. What has passed passes again."""
+    validate, passed = Table.validate.__func__, set()
+
+    def once(table, rows, **options):
+        if not isinstance(rows, pl.DataFrame) or rows.height > 5_000:
+            return validate(table, rows, **options)
+        key = table, repr((rows.schema, options, get_config_context())), hashlib.sha256(rows.serialize()).digest()
+        if key not in passed:
+            validate(table, rows, **options)
+            passed.add(key)
+        return rows
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Table, "validate", classmethod(once))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
 import json
+import os
 import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
 from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
@@ -44,6 +46,13 @@ class Airflow:
 
     def events(self):
         return [json.loads(extra) for (extra,) in self.select("SELECT extra FROM asset_event ORDER BY id")]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_startup():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).parents[1] / "startup"), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="session")
