@@ -175,7 +175,9 @@ def nysettle_nightly() -> None:
 @dag(
     schedule=None,
     params={
-        "period": Param(type="string", description="2024-07-15, 2024-07, 2024-07-01..2024-07-15 or summer-2024."),
+        "period": Param(
+            type="string", description="2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15 or summer-2024."
+        ),
         "scope": Param(
             None, enum=[None, "portfolio", "market"], description="Default: the day's own, else the setting."
         ),

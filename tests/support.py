@@ -12,6 +12,8 @@ from pathlib import Path
 from unittest import mock
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
 from nysettle.cli.main import main
 
 ALL_RULES = Path(__file__).parent / "cases" / "all-rules"
@@ -42,7 +44,9 @@ def nysettle(*arguments):
     """Runs a command in this process. An exception that would be a traceback is raised."""
     out, err, status = io.StringIO(), io.StringIO(), 0
     argv = mock.patch.object(sys, "argv", ["nysettle", *map(str, arguments)])
-    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    # The engine that the installed command chooses. Tests that call the library still get Polars' default.
+    engine = pl.Config(engine_affinity="in-memory")
+    with argv, engine, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             main()
         except SystemExit as stop:

@@ -164,6 +164,34 @@ class TccPnl(_Daily):
         name = "tcc_pnl"
 
 
+class ChargeAccuracy(_Monthly):
+    """How well each charge's latest lines match the stored statements, on published days. Of two statements of one
+    day, the later counts. Rows with no time, or with a code that is unknown or not computed, are left out."""
+
+    charge: str = field("The charge. Those that one code bills together are joined by `+`.")
+    compared_usd: Money = field("The dollars compared: of each line, the larger side, without its sign.")
+    ours_usd: Money = field("What our lines add up to.")
+    statement_usd: Money = field("What the statements' rows add up to, with our sign.")
+    differences_usd: Money = field("The lines' differences, added up without their signs.")
+    lines: pl.Int64 = field("How many lines were compared, with those that only one side has.")
+    matched_lines: pl.Int64 = field("How many of them matched to the cent.")
+    matched_share: AveragePrice = field("Their share, from 0 to 1.")
+
+    class Config:
+        name = "charge_accuracy"
+
+
+class TaggedCharges(words.Charges):
+    """Each row of `charges` once, with the tags of its position or TCC as of its day."""
+
+    tags: pl.Object = field(
+        "Each tag's value, by its name in lower case: `tags['book']`. That is empty for a line with no such tag."
+    )
+
+    class Config:
+        name = "tagged_charges"
+
+
 VIEWS: tuple[type[Table], ...] = (
     DailyTotals,
     MonthlyTotals,
@@ -175,4 +203,6 @@ VIEWS: tuple[type[Table], ...] = (
     CongestionByConstraint,
     TccCosts,
     TccPnl,
+    ChargeAccuracy,
+    TaggedCharges,
 )

@@ -16,6 +16,7 @@ Price: TypeAlias = Annotated[pl.Decimal, 18, 2]
 AveragePrice: TypeAlias = Annotated[pl.Decimal, 18, 6]
 Money: TypeAlias = Annotated[pl.Decimal, 18, 2]
 Quantity: TypeAlias = Annotated[pl.Decimal, 18, 4]
+Reading: TypeAlias = Annotated[pl.Decimal, 18, 12]
 Rate: TypeAlias = Annotated[pl.Decimal, 18, 6]
 Factor: TypeAlias = Annotated[pl.Decimal, 18, 8]
 Ptid: TypeAlias = pl.Int32
@@ -23,6 +24,7 @@ Ptid: TypeAlias = pl.Int32
 # Far above real use, and low enough that no product of a quantity, a price and a span leaves 128 bits.
 MAX_PRICE = 1_000_000
 MAX_QUANTITY = 10_000_000
+MAX_READING = 999_999
 MAX_USD = 10**12
 MAX_FACTOR = 10
 MAX_PTID = 999_999_999
@@ -40,6 +42,7 @@ _SQL_TYPES: dict[object, str] = {
     pl.Date: "DATE",
     pl.Datetime: "TIMESTAMPTZ",
     pl.List: "INTEGER[]",
+    pl.Object: "MAP(VARCHAR, VARCHAR)",  # pandera does not know Polars' Map.
 }
 
 

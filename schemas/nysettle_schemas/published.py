@@ -38,7 +38,7 @@ _PTID, _NAME = "NYISO's id of the location.", "The location's name."
 _ENERGY, _LOSS = "Energy part, in $/MWh.", "Loss part, in $/MWh."
 _CONGESTION = "Congestion part, in $/MWh, with the tariff's sign: the opposite of NYISO's files."
 _PRICE_GAP = pl.col("lbmp") - pl.col("energy") - pl.col("loss") - pl.col("congestion")
-_OTHER_KINDS = ("tcc", "expansion", "owner", "unallocated", "participant", "iso")
+LINE_KINDS = (*POSITION_KINDS, "tcc", "expansion", "owner", "unallocated", "participant", "iso")
 _MAX_PRICE = 1_000_000_000
 
 
@@ -95,7 +95,7 @@ class Charges(Table):
     hour_start: Moment = field(HOUR_START)
     participant: str = field(PARTICIPANT)
     position: str = field(POSITION)
-    position_kind: str = choice("What the position is.", *POSITION_KINDS, *_OTHER_KINDS)
+    position_kind: str = choice("What the position is.", *LINE_KINDS)
     ptid: Ptid = field("The position's location.", optional=True)
     poi: Ptid = field("Point of injection of a bilateral or TCC.", optional=True)
     pow: Ptid = field("Point of withdrawal of a bilateral or TCC.", optional=True)

@@ -8,6 +8,7 @@ from nysettle_schemas import (
     bids,
     book,
     capacity,
+    closing,
     dispatch,
     month_end,
     nyiso,
@@ -20,7 +21,21 @@ from nysettle_schemas import (
 )
 from nysettle_schemas.base import Table
 
-OWN_TABLES: tuple[type[Table], ...] = (
+CLOSING_TABLES: tuple[type[Table], ...] = (
+    month_end.Statements,
+    month_end.BillingCodes,
+    closing.Tags,
+    closing.Accounts,
+    closing.Customers,
+    closing.CustomerMeter,
+    closing.Payments,
+    closing.Collateral,
+    closing.Disputes,
+)
+"""They are read only once a month is settled."""
+
+
+BOOK_TABLES: tuple[type[Table], ...] = (
     book.Positions,
     book.Schedules,
     book.Meter,
@@ -51,6 +66,9 @@ OWN_TABLES: tuple[type[Table], ...] = (
     dispatch.ScrOffers,
     dispatch.RtcPrices,
 )
+"""The user's tables that describe her book and its market."""
+
+OWN_TABLES = (*BOOK_TABLES, *CLOSING_TABLES)
 """Input tables that users write. Each is stored as it is, and has a view of the rows that now count."""
 
 _TCC_HISTORY = (tcc_history.NyisoTccAwards, tcc_history.NyisoTccNodalPrices)
@@ -111,5 +129,6 @@ VIEWS: tuple[type[Table], ...] = (
     views.RefusedFiles,
     views.Ingests,
     month_end.Labels,
+    month_end.StatementVersions,
     audit.Audits,
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
@@ -31,9 +32,9 @@ def _violation(table: type[Table], rows: pl.DataFrame, error: SchemaError) -> Vi
     if not isinstance(error.check_output, pl.DataFrame):
         raise error
     broken = rows.filter(~error.check_output.to_series())
-    column = table.columns().get(error.schema.name)
-    if column is None:
+    if not isinstance(error.schema, pa.Column):
         return Violation(error.check.title, error.check.error, broken)
+    column = table.columns()[error.schema.name]
     if error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
         message = "it is empty. Fill it in, or leave the row out: an empty cell is never read as zero."
     elif column.limits:

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 
+from nysettle import api
 from nysettle.audit import auditing
 from nysettle.audit.scores import suites
 from nysettle.overnight.auditing import audit_problems
@@ -115,6 +116,9 @@ def test_a_setting_makes_findings_fail_and_a_new_audit_replaces_the_old(faulty, 
     (desk.warehouse / "nysettle.toml").write_text("[audit]\nfail = true\n")
     assert "meter_spike" in audit_problems(Warehouse(desk.warehouse), run)[0]
     findings(desk, DAYS[5], status=1)
+    with pytest.raises(api.Incomplete, match="1 day audited: 1 finding") as stopped:
+        api.audit(DAYS[5], warehouse=desk.warehouse)
+    assert stopped.value.result["check_name"].to_list() == ["meter_spike"]
     desk.add(METER, f"{LOAD},{hours(DAYS[5])[12]},112")
     desk.settle("--stale")
     assert findings(desk, DAYS[5]) == []

@@ -282,8 +282,8 @@ def test_a_near_miss_gets_a_suggestion(read, header, hint):
 
 def test_a_statement_takes_the_same_shapes_and_keeps_its_equal_rows(desk):
     row = 'lbmp,7/15/2024,15,"($1,234.50)"'
-    path = desk.write("s.csv", "Charge,Date,HE,Amount ($)", row, row, "tcc,7/16/2024,,5", "Total,,,-2464")
-    with pytest.warns(FileWarning, match="row 5: passed over"):
+    path = desk.write("s.csv", "Charge,Date,HE,Amount ($)", row, row, "tcc,7/16/2024,,5", "Total,,,-2465")
+    with pytest.warns(FileWarning, match="row 5, .* the total -2,465.00 disagrees"):
         rows = read_table(path, Statement).select("hour_beginning", "market_day", "total_usd").rows()
     hourly = datetime(2024, 7, 15, 18, tzinfo=UTC), date(2024, 7, 15), Decimal("-1234.50")
     assert rows == [hourly, hourly, (None, date(2024, 7, 16), 5)]

@@ -14,9 +14,9 @@ def test_every_template_is_read_as_its_own_table(read, tmp_path, suffix):
         path = tmp_path / f"{name}.{suffix}"
         assert nysettle("template", name, "--out", path).status == 0
         assert read_table(path, model).is_empty()
-        if name not in ("statement", "billing_codes"):
-            assert (read(path).report.files[0].table, read.warnings) == (name.removeprefix("hourly_"), "")
-            assert not read.report.refused
+        stored = "statements" if name == "statement" else name.removeprefix("hourly_")
+        assert (read(path).report.files[0].table, read.warnings) == (stored, "")
+        assert not read.report.refused
 
 
 def test_a_filled_in_csv_is_ingested_with_its_explanations(read):

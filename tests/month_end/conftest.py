@@ -25,16 +25,20 @@ def small(tmp_path_factory):
     return desk
 
 
-def copy_of(original, desk):
-    shutil.copytree(original.warehouse, desk.warehouse, symlinks=True)
-    return desk
+@pytest.fixture
+def copied(desk):
+    def copy_of(original):
+        shutil.copytree(original.warehouse, desk.warehouse, symlinks=True)
+        return desk
+
+    return copy_of
 
 
 @pytest.fixture
-def books(small, desk):
-    return copy_of(small, desk)
+def books(small, copied):
+    return copied(small)
 
 
 @pytest.fixture
-def market(all_rules, desk):
-    return copy_of(all_rules, desk)
+def market(all_rules, copied):
+    return copied(all_rules)

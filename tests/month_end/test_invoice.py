@@ -1,8 +1,6 @@
-import re
 from collections import Counter
 from decimal import Decimal
 from itertools import permutations
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -90,10 +88,8 @@ def test_names_stay_text(desk):
         assert 960 in [cell.value for cell in cells]
 
 
-def test_the_documented_export_has_the_lines_behind_an_invoice(books):
+def test_an_export_under_its_label_has_the_lines_behind_an_invoice(books):
     books.add("position,hour_beginning,meter_mwh", "L,2025-07-15 12:00,15")
     books.settle("--stale")
-    page = (Path(__file__).parents[2] / "docs/reports.md").read_text("utf-8")
-    (sql,) = re.findall(r"```sql\n(.*?)```", page.partition("\n## Questions and their SQL\n")[0], re.S)
-    books.run("export", BOTH, "--participant", "ACME", "--sql", sql, "--out", books.folder / "billed.csv")
+    books.run("export", BOTH, "--participant", "ACME", "--label", "initial", "--out", books.folder / "billed.csv")
     assert sum(Decimal(line["total_usd"]) for line in read_csv(books.folder / "billed.csv")) == 48 * 380

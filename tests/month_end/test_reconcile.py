@@ -147,7 +147,14 @@ def test_what_is_left_out_or_undated_is_said(small, desk):
 def test_codes_that_overlap_count_our_dollars_once(small, desk):
     rows = "L,DA,lbmp,2025-07-14,240,7200", "L,,lbmp,2025-07-15,288,9120", "L,RT,lbmp,2025-07-14,48,1920"
     lines = reconcile(small, BOTH, desk.write("s.csv", DAILY, *rows), status=0).rows()
-    assert [(line["market"], line["ours_usd"]) for line in lines] == [("DA+RT", "9120.00")] * 2
+    assert [(x["market"], x["ours_usd"]) for x in lines] == [("DA", "7200.00"), ("DA+RT", "9120.00"), ("RT", "1920.00")]
+
+
+def test_rows_within_a_coarser_rows_time_are_added_to_it(small, desk):
+    rows = f"L,lbmp,{DAY},,9000", f"L,lbmp,,{DAY} 03:00,120", "L,lbmp,,2025-07-14 03:00,381"
+    ran = reconcile(small, BOTH, desk.write("s.csv", "position,code,market_day,hour_beginning,total_usd", *rows))
+    assert [row for row in found(ran, "status", "change_usd") if row[0] != "only_ours"] == [("differs", "1.00")]
+    assert "Row 2 has a coarser time than other rows of 'lbmp'" in ran.err
 
 
 def test_a_charge_that_the_statement_lacks_is_ours_only_in_the_version_asked_for(books):
@@ -272,7 +279,7 @@ def test_a_statement_with_none_of_our_charges_does_not_pass(small, desk):
 @pytest.mark.parametrize(
     ("rows", "options", "status", "hint"),
     [
-        ([f"L,DA,lbpm,{DAY},1,1"], [], 1, "row 2, column charge: 'lbpm' is not a charge or a billing code. Did you"),
+        ([f"L,DA,lbpm,{DAY},1,1"], [], 1, "row 2: 'lbpm' is not a charge or a billing code. Did you"),
         ([f"L,DA,lbmp,{DAY},1,"], [], 1, "row 2, column total_usd"),
         ([], [], 1, "no rows"),
         (["L,DA,lbmp,2025-06-01,1,1"], [], 2, "It is for 2025-06-01"),

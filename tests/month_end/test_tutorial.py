@@ -1,5 +1,6 @@
 """Runs docs/month-end.md in a shell, as its reader would."""
 
+import csv
 import os
 import re
 import subprocess
@@ -24,7 +25,7 @@ def commands():
 
 def shape(text):
     """Without its figures, which the sample market's solver may give otherwise on another machine."""
-    return re.sub(r"[ -]+", " ", re.sub(r"-?\d+([,.]\d+)*", "#", text)).strip()
+    return re.sub(r"[ -]+", " ", re.sub(r"J\d{6}-[0-9a-f]{8}|-?\d+([,.]\d+)*", "#", text)).strip()
 
 
 def amount(text, after):
@@ -58,6 +59,17 @@ def test_the_tutorial(tmp_path):
     assert before == amount(invoice, "Total") and before + change == now and change != 0
     (foreseen,) = printed["what-if"]
     assert change == amount(foreseen, "TRILLIUM-RETAIL")
-    differences = re.findall(r"^(?:differs|only_\w+) +\S+ +(\S+) .* (\w+)$", printed["reconcile"][0], re.MULTILINE)
-    assert sorted(differences) == [("CENTRAL-LOAD", "quantity"), ("NORTH-LOAD", "price"), ("WIND-TO-MOHAWK", "sign")]
-    assert (tmp_path / "dispute.xlsx").exists() and (tmp_path / "invoice.html").exists()
+    first, carried = printed["reconcile"]
+    claims = re.findall(r"^[\w-]+/([\w-]+)/\S+ +(\w+) +(\d)", first, re.MULTILINE)
+    assert claims == [("CENTRAL-LOAD", "quantity", "2"), ("NORTH-LOAD", "price", "1"), ("WIND-TO-MOHAWK", "sign", "1")]
+    with (tmp_path / "statement.csv").open() as file:
+        billed = -sum(Decimal(row["total_usd"]) for row in csv.DictReader(file))
+    assert amount(first, "Statement total") == billed == now + amount(first, "Differences") + 1250
+    assert amount(carried, "Our matching total") == now + 1250
+
+    sides = re.findall(r" 2100 NYISO +([\d.]+) +([\d.]+) ", printed["journal"][0])
+    assert sum(Decimal(credit) - Decimal(debit) for debit, credit in sides) == now + 1250
+    shares = re.findall(r"^(?:MILL|TOWNS) .* (\S+)$", printed["allocate"][0], re.MULTILINE)
+    load = re.findall(r"^CAPITAL-LOAD +(?:\S+ +){5}(\S+)", true_up, re.MULTILINE)
+    assert sum(map(Decimal, shares)) == sum(map(Decimal, load)) + 1250
+    assert all((tmp_path / name).exists() for name in ("dispute.xlsx", "invoice.html", "journal.xlsx"))

@@ -48,9 +48,10 @@ def test_each_question_has_an_exact_answer(question, demo, troubled):
 def test_the_commands_run_as_written(troubled, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = PAGE.replace("STOOP-LIGHT", "'<b>'").replace("07-21..", "07-15..")
-    for command in re.findall(r"^nysettle ((?:report|export|query) .*)$", text, re.M):
+    # That book has no tags or labels.
+    for command in re.findall(r"^nysettle ((?:report|export|query) (?!.*--(?:by|label)).*)$", text, re.M):
         troubled.run(*shlex.split(command))
     assert {path.name for path in tmp_path.iterdir()} == {
         *("report-2025-07-15_2025-07-27.html", "stoop-light.html", "july.xlsx", "lines.csv", "prices.parquet"),
-        *("july", "peaks.xlsx", "july.duckdb"),
+        *("july", "peaks.xlsx", "july.duckdb", "assets.xlsx", "first.duckdb"),
     }

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -12,6 +13,7 @@ from fractions import Fraction
 import duckdb
 import pytest
 
+from nysettle.market.resources import sql_files
 from nysettle_schemas import analysis
 from support import ALL_RULES, DAY, hours, read_csv, spans
 
@@ -201,6 +203,7 @@ def test_plain_duckdb_in_another_time_zone_sees_the_same(demo, tmp_path):
         ]
         for model in analysis.VIEWS
     }
+    del sources["FROM charge_accuracy"]  # The demo has no statement.
     sources["FROM path_congestion('WEST', 61761)"] = ["new_york(hour_start)", "is_on_peak(hour_start)", "usd_per_mw"]
     digests = [
         f"SELECT md5(string_agg(t, ';' ORDER BY t)) FROM (SELECT concat_ws(',', {', '.join(names)}) AS t {rows})"
@@ -215,3 +218,7 @@ def test_plain_duckdb_in_another_time_zone_sees_the_same(demo, tmp_path):
         wanted = [connection.execute(sql).fetchall()[0][0] for sql in digests]
     assert all(wanted)
     assert [rows[0][0] for rows in found] == wanted
+
+
+def test_no_view_calls_if_which_duckdb_1_cannot_read_back():
+    assert [name for text in sql_files() for name in re.findall(r"(?i)\bif\s*\(.*", text)] == []

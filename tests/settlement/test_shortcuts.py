@@ -15,7 +15,7 @@ from nysettle.market.frames import distinct, looked_up, matching
 from nysettle.market.steps import Steps
 from nysettle.market.text_codes import coded
 from nysettle.market.threads import in_parallel
-from nysettle.tariff.closing import _split
+from nysettle.tariff.closing import split
 from nysettle.tariff.lines import rounded_sums
 from nysettle.tariff.prices.buses import bus_prices, internal_buses
 from nysettle.tariff.segments import Segments
@@ -124,7 +124,7 @@ def test_a_residual_is_split_exactly_at_any_size(scale):
     rows = pl.DataFrame({"weight": [scale, scale, 4 * scale], **pot}).with_columns(
         loss_usd=pl.lit(6 * scale + 10, pl.Int128)
     )
-    assert _split(rows, "loss_usd").to_list() == [-scale - 2, -scale - 2, -4 * scale - 6]
+    assert split(rows, "loss_usd").to_list() == [scale + 2, scale + 2, 4 * scale + 6]
 
 
 @pytest.mark.parametrize("run", [0, 1, 600])

@@ -1,7 +1,7 @@
 """`audit`: figures → scores → Great Expectations → the `audits` view and Data Docs."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.util import find_spec
@@ -11,8 +11,10 @@ import polars as pl
 
 from nysettle.audit.data_docs import audit_page, index_page
 from nysettle.audit.scores import LEAST_HISTORY, Check, measure, suites
-from nysettle.market.errors import UsageError
+from nysettle.market.calendar import describe_days
+from nysettle.market.errors import UsageError, counted
 from nysettle.market.findings import as_doubts
+from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.audits import INDEX, commit_audit, new_page_path, write_page
 from nysettle.warehouse.doubt_records import Doubt
@@ -20,6 +22,7 @@ from nysettle.warehouse.queries import connect, explained, run_query
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 from nysettle.workflows.doubting import from_others, in_order, weighed_as_published
+from nysettle.workflows.open_doubts import HOW_TO_END, headline, open_on
 from nysettle_schemas.audit import Audits
 
 NOT_INSTALLED = "Audits need Great Expectations. In nysettle's folder, run: pip install '.[audit]'"
@@ -42,6 +45,19 @@ class Audit:
     def untested(self) -> set[date]:
         """The days on which some check had too little history."""
         return set(self.rows.filter(pl.col("passed").is_null())["market_day"])
+
+    def notes(self, warehouse: Warehouse, asked: Iterable[date]) -> Iterator[Note]:
+        if self.untested:
+            yield Note("warning", f"{describe_days(self.untested)}: too little history for some checks.")
+        if unpublished := set(asked).difference(self.days):
+            yield Note("warning", f"{describe_days(unpublished)}: not published, so not audited.")
+        found = self.findings.height
+        yield Note(
+            "held" if found and warehouse.settings.audit.fail else "info",
+            f"{counted(len(self.days), 'day')} audited: {counted(found, 'finding')}. Data Docs: {self.index}",
+        )
+        if doubts := open_on(warehouse.state, self.days):
+            yield Note("notice", f"{headline(doubts)} {HOW_TO_END}")
 
 
 def can_audit() -> bool:

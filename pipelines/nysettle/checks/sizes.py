@@ -15,10 +15,12 @@ _TIMES, _TIMES_FOR_A_LOAD, _TIMES_SMALLER, _TIMES_THE_PLAN, _AGREES = 100, 50, 2
 _ALL_NEW_YORK = 40_000 * MW
 """The state's record load is 33,956 MW."""
 _NINES = 9999 * MW, 99999 * MW, 999999 * MW, 9999999 * MW, 99999000, 99999900, 9999000, 9999900
-_MARKS = [999 * MW, *{mark * an_hour // unit for mark in _NINES for an_hour in (1, 2, 4, 12) for unit in (1, 1000)}]
+MARKS = [999 * MW, *{mark * an_hour // unit for mark in _NINES for an_hour in (1, 2, 4, 12) for unit in (1, 1000)}]
 """In MW or kW, or as energy in an hour or a part of one."""
 _DAY, _PEAK, _USUAL, _LOW, _HIGH = map(pl.col, ("market_day", "peak", "usual", "low", "high"))
 _LOAD, _POSITION = pl.col("kind") == "load", ["market_day", "subject"]
+PEAK_IS_A_MARK = _HIGH.is_in(MARKS) & (5 * pl.col("mwh") * HOUR / pl.col("seconds").clip(1) < _HIGH)
+"""Of a day's profile."""
 _WHO = ["subject", "habit"]
 _FIX = "Look for a wrong unit or a slip, and ingest the right rows. If it is right, accept this doubt."
 
@@ -71,8 +73,7 @@ def _mw(value: pl.Expr) -> pl.Expr:
 
 
 def _marks(rows: pl.DataFrame) -> pl.DataFrame:
-    mean = pl.col("mwh") * HOUR / pl.col("seconds").clip(1)
-    low, high = (-_LOW).is_in(_MARKS), _HIGH.is_in(_MARKS) & (_HIGH > 999 * MW) & (5 * mean < _HIGH)
+    low, high = (-_LOW).is_in(MARKS), PEAK_IS_A_MARK & (_HIGH > 999 * MW)
     return _doubts(
         rows.filter(low | high),
         "value_is_a_mark",

@@ -4,8 +4,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from nysettle.market.errors import UsageError
-
 if TYPE_CHECKING:
     from nysettle.warehouse.store import Warehouse
 
@@ -28,13 +26,7 @@ SumRepeats = Annotated[bool, typer.Option("--sum-repeats", help="Add up the rows
 
 
 def override(warehouse: "Warehouse", mapping: str | None, *conventions: Any) -> None:
-    """`conventions` are the options from `Stamps` on, in that order. An ingest records the result."""
-    from msgspec import structs
+    """`conventions` are the options from `Stamps` on, in that order."""
+    from nysettle.workflows.file_options import OPTIONS, override_files
 
-    from nysettle.market.file_settings import Conventions
-
-    try:
-        files = warehouse.settings.files.overridden(Conventions(*conventions), mapping)
-    except ValueError as cause:
-        raise UsageError(f"An option is wrong: {cause}.") from None
-    warehouse.settings = structs.replace(warehouse.settings, files=files)
+    override_files(warehouse, dict(zip(OPTIONS, (mapping, *conventions), strict=False)))

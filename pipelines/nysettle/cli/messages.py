@@ -3,11 +3,13 @@
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from nysettle.market.errors import FileWarning
+from nysettle.market.errors import counted as counted
+from nysettle.market.notes import Note
 
 REFUSED, WRONG_USAGE, WAITING, DIFFERENCES, INTERRUPTED = 1, 2, 3, 4, 130
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -46,5 +48,6 @@ def error(text: str) -> None:
     say(f"Error: {text}")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def tell(notes: Iterable[Note]) -> None:
+    for level, text in notes:
+        {"warning": warning, "error": error}.get(level, say)(text)

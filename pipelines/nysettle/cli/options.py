@@ -8,7 +8,7 @@ import typer
 from nysettle.market.options import PriceKind, Rulebook
 
 Format = Literal["table", "csv", "json"]
-PERIOD_HELP = "2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
+PERIOD_HELP = "2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
 
 WarehouseOption = Annotated[
     Path | None,
@@ -22,4 +22,10 @@ PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help=PERIOD_HEL
 OptionalPeriod = Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=PERIOD_HELP)]
 TariffOption = Annotated[
     Rulebook | None, typer.Option(help="The rulebook. Default: the day's own, else the setting, else 2008.")
+]
+LabelOption = Annotated[str | None, typer.Option(metavar="NAME", help="The versions to use. Default: the latest.")]
+VersionOption = Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")]
+ByOption = Annotated[list[str] | None, typer.Option("--by", metavar="TAG", help="Group by this tag; repeatable.")]
+TagOption = Annotated[
+    list[str] | None, typer.Option("--tag", metavar="NAME=VALUE", help="Only lines with this tag; repeatable.")
 ]

@@ -24,14 +24,18 @@ def print_changes(lines: pl.DataFrame, format: Format) -> None:
 
 
 def print_summarised(summary: pl.DataFrame, lines: pl.DataFrame, unless_empty: Sequence[str] = ()) -> None:
-    """`lines` come largest first. Of the columns in `unless_empty`, those with no value are left out."""
     print_table(summary)
+    print_largest(lines, "lines", unless_empty, "--format csv")
+
+
+def print_largest(lines: pl.DataFrame, what: str, unless_empty: Sequence[str], for_all: str) -> None:
+    """`lines` come largest first. Of the columns in `unless_empty`, those with no value are left out."""
     if lines.is_empty():
         return
     print()
     lines = lines.drop(name for name in unless_empty if lines[name].is_null().all())
     if sys.stdout.isatty() and lines.height > _ON_A_TERMINAL:
         print_table(lines.head(_ON_A_TERMINAL))
-        say(f"The largest {_ON_A_TERMINAL} of {lines.height:,} lines. For all of them, add --out or --format csv.")
+        say(f"The largest {_ON_A_TERMINAL} of {lines.height:,} {what}. For all of them, add --out or {for_all}.")
     else:
         print_table(lines)

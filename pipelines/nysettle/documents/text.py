@@ -9,10 +9,15 @@ from nysettle.market.calendar import TIME_ZONE
 _YEAR_100_000 = 3 * 10**12
 
 
+def infinite(column: pl.Series) -> pl.Series:
+    """True for DuckDB's infinite dates and times, which are past what a calendar can name."""
+    is_time = column.dtype in (pl.Date, pl.Datetime)
+    return column.dt.epoch("s").abs() > _YEAR_100_000 if is_time else pl.Series(dtype=pl.Boolean)
+
+
 def as_text(column: pl.Series) -> pl.Series:
     dtype = column.dtype
-    if dtype in (pl.Date, pl.Datetime) and (endless := column.dt.epoch("s").abs() > _YEAR_100_000).any():
-        # DuckDB's infinities are past what a calendar can name.
+    if (endless := infinite(column)).any():
         return (
             as_text(column.set(endless, None))
             .set(endless & (column.to_physical() > 0), "infinity")

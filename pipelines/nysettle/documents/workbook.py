@@ -1,47 +1,106 @@
-"""Frames as an Excel workbook: real dates in New York time, real numbers, and text that is never a formula."""
+"""Frames as an Excel workbook: real dates in New York time, real numbers, and text that is never a formula.
 
+XlsxWriter makes the workbook with its sheets empty, and Polars spells their cells a column at a time. A cell at a time
+is seven times slower, and the compiled writers either have one format to a column, where times need EDT and EST, or
+lack wheels for common machines.
+"""
+
+import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
 
 import polars as pl
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.utility import xl_col_to_name, xl_range
 
 from nysettle.documents.output import output_file
-from nysettle.documents.text import as_text
+from nysettle.documents.text import as_text, infinite
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError
+from nysettle.market.progress import SILENT, Progress
 
 SHEET_ROWS = 1_048_575
 """The rows that a sheet holds under its header."""
+_SHEET_COLUMNS = 16_384
 _CELL_CHARACTERS = 32_767
+_CELLS_AT_ONCE = 200_000
+_MOST_MARKUP = 150
+"""The bytes that a cell takes at most, but for its text."""
 _DAY_ZERO = 25_569  # Excel's number for 1 January 1970
 _MICROSECONDS_A_DAY = 86_400_000_000
-_Style = Callable[..., Any]
+_MARKUP = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+_CONTROL = {chr(code): f"_x{code:04X}_" for code in (*range(9), *range(11, 32), 0xFFFE, 0xFFFF)}
+_Style = Callable[..., int]
+"""Gives the number by which a cell names a format."""
 
 
-def write_workbook(path: Path, sheets: Mapping[str, pl.DataFrame]) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, pl.DataFrame], progress: Progress = SILENT) -> None:
     """Writes a sheet for each frame. Rows that do not fit go on to `name (2)`, `name (3)` and so on.
 
     A time shows EDT or EST. Where a column has a time in autumn's repeated hour, which Excel cannot tell from its
     twin, a last column `<name>_zone` says which it is.
     """
     with output_file(path) as unfinished:
-        options = {"constant_memory": True, "tmpdir": unfinished.parent, "nan_inf_to_errors": True, "use_zip64": True}
-        book = xlsxwriter.Workbook(unfinished, options)
-        style = cache(lambda **properties: book.add_format(properties))
-        for name, frame in sheets.items():
-            rows = _with_zones(frame)
-            for start in range(0, rows.height or 1, SHEET_ROWS):
-                sheet = book.add_worksheet(_sheet_name(name, list(book.sheetnames)))
-                _fill(sheet, rows.slice(start, SHEET_ROWS), style)
-        try:
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
+        progress.start("Writing the workbook", sum(frame.height for frame in sheets.values()), "rows")
+        blank, parts = io.BytesIO(), {}
+        with xlsxwriter.Workbook(blank, {"in_memory": True}) as book:
+            style = cache(lambda **properties: book.add_format(properties)._get_xf_index())
+            for name, frame in sheets.items():
+                rows = _with_zones(frame.with_columns(as_text(column) for column in frame if infinite(column).any()))
+                for start in range(0, rows.height or 1, SHEET_ROWS):
+                    sheet = book.add_worksheet(_sheet_name(name, list(book.sheetnames)))
+                    if rows.width:
+                        part = f"xl/worksheets/sheet{len(book.sheetnames)}.xml"
+                        parts[part] = _Sheet(sheet, rows.slice(start, SHEET_ROWS), style)
+        with ZipFile(blank) as empty, ZipFile(unfinished, "w", ZIP_DEFLATED, compresslevel=3) as filled:
+            for part in empty.namelist():
+                if part not in parts:
+                    filled.writestr(part, empty.read(part))
+                    continue
+                with filled.open(part, "w", force_zip64=parts[part].needs_zip64()) as file:
+                    for xml in parts[part].xml(empty.read(part).decode(), progress):
+                        file.write(xml.encode())
+
+
+class _Sheet:
+    """Lays out an empty sheet for a frame, and then gives the sheet's XML with the rows in it."""
+
+    def __init__(self, sheet: Any, frame: pl.DataFrame, style: _Style) -> None:
+        if frame.width > _SHEET_COLUMNS:
+            raise NysettleError(f"A sheet holds only {_SHEET_COLUMNS:,} columns. Write CSV or Parquet instead.")
+        for place, column in enumerate(frame):
+            sheet.set_column(place, place, _width(column))
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, frame.height, frame.width - 1)
+        self._frame, self._slice = frame, _CELLS_AT_ONCE // frame.width
+        self._heading = style(bold=True, bg_color="#E8EDF2", bottom=1, quote_prefix=True)
+        self._looks = [_look(column, style) for column in frame]
+
+    def needs_zip64(self) -> bool:
+        """Some programs cannot open such a file, so it is only for a sheet that is too long for any other."""
+        texts = (as_text(column) for column in self._frame if not _is_number(column))
+        most = sum(7 * int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts)
+        most += _MOST_MARKUP * self._frame.height * self._frame.width
+        return most > ZIP64_LIMIT and sum(len(xml.encode()) for xml in self._rows(SILENT)) > 0.95 * ZIP64_LIMIT
+
+    def xml(self, empty: str, progress: Progress) -> Iterator[str]:
+        before, after = empty.split("<sheetData/>")
+        extent = xl_range(0, 0, self._frame.height, self._frame.width - 1)
+        yield re.sub(r'(?<=<dimension ref=")[^"]*', extent, before) + "<sheetData>"
+        yield from self._rows(progress)
+        yield "</sheetData>" + after
+
+    def _rows(self, progress: Progress) -> Iterator[str]:
+        header = pl.DataFrame({name: [name] for name in self._frame.columns})
+        yield _rows_xml(header, 0, [pl.lit(self._heading)] * header.width)
+        for start in range(0, self._frame.height, self._slice):
+            rows = self._frame.slice(start, self._slice)
+            yield _rows_xml(rows, start + 1, [look(cells) for look, cells in zip(self._looks, rows, strict=True)])
+            progress.advance(rows.height)
 
 
 def _sheet_name(name: str, taken: Sequence[str]) -> str:
@@ -74,52 +133,64 @@ def _with_zones(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _fill(sheet: Any, frame: pl.DataFrame, style: _Style) -> None:
-    def write_text(row: int, place: int, text: str, look: Any) -> None:
-        if len(text) > _CELL_CHARACTERS:
-            raise NysettleError(
-                f"Row {row:,} of {frame.columns[place]!r} is longer than the {_CELL_CHARACTERS:,} characters that "
-                "Excel holds in a cell. Write CSV or Parquet instead."
-            )
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would take this for its own markup.
-            sheet.write_rich_string(row, place, text[0], text[1], text[2:], look)
-        else:
-            sheet.write_string(row, place, text, look)
-
-    for place, column in enumerate(frame):
-        sheet.set_column(place, place, _width(column))
-        write_text(0, place, column.name, style(bold=True, bg_color="#E8EDF2", bottom=1, quote_prefix=True))
-    sheet.freeze_panes(1, 0)
-    if frame.width:
-        sheet.autofilter(0, 0, frame.height, frame.width - 1)
-    row = 0
-    for rows in frame.iter_slices(20_000):
-        values, looks = zip(*(_cells(column, style) for column in rows), strict=True)
-        by_type = {pl.String: write_text, pl.Boolean: sheet.write_boolean}
-        writers = [by_type.get(column.dtype.base_type(), sheet.write_number) for column in values]
-        for cells in zip(*map(zip, (column.to_list() for column in values), looks), strict=True):
-            row += 1
-            for place, (value, look) in enumerate(cells):
-                if value is not None:
-                    writers[place](row, place, value, look)
+def _is_number(column: pl.Series) -> bool:
+    """As Excel stores it."""
+    return column.dtype.is_numeric() or column.dtype in (pl.Date, pl.Datetime, pl.Boolean)
 
 
-def _cells(column: pl.Series, style: _Style) -> tuple[pl.Series, list[Any]]:
-    """A column as text, flags or numbers, with each cell's format."""
-    dtype, rows = column.dtype, len(column)
+def _look(column: pl.Series, style: _Style) -> Callable[[pl.Series], pl.Expr]:
+    """Gives the format of each cell in a slice of the column."""
+    dtype, look = column.dtype, 0
     if _is_moment(column):
-        zones = _zone(column)
-        looks = {zone: style(num_format=f'yyyy-mm-dd hh:mm:ss "{zone}"') for zone in zones.unique()}
-        return _serial(_wall_clock(column)), [looks[zone] for zone in zones.to_list()]
+        zones = _zone(column.drop_nulls().unique()).unique().sort()
+        looks = {zone: style(num_format=f'yyyy-mm-dd hh:mm:ss "{zone}"') for zone in zones}
+        return lambda cells: pl.lit(_zone(cells).replace_strict(looks, default=0, return_dtype=pl.Int32))
     if dtype in (pl.Date, pl.Datetime):
-        return _serial(column), [style(num_format="yyyy-mm-dd" + " hh:mm:ss" * (dtype != pl.Date))] * rows
-    if isinstance(dtype, pl.Decimal):
-        return column, [style(num_format=f"#,##0.{'0' * dtype.scale}".rstrip("."))] * rows
-    if dtype.is_numeric() or dtype == pl.Boolean:
-        return column, [None] * rows
-    # The quote prefix keeps `=1+1` and `007` as text even after the cell is edited.
-    return as_text(column), [style(quote_prefix=True)] * rows
+        look = style(num_format="yyyy-mm-dd" + " hh:mm:ss" * (dtype != pl.Date))
+    elif isinstance(dtype, pl.Decimal):
+        look = style(num_format=f"#,##0.{'0' * dtype.scale}".rstrip("."))
+    elif not _is_number(column):
+        # The quote prefix keeps `=1+1` and `007` as text even after the cell is edited.
+        look = style(quote_prefix=True)
+    return lambda _: pl.lit(look)
+
+
+def _rows_xml(rows: pl.DataFrame, first: int, looks: Sequence[pl.Expr]) -> str:
+    """`first` counts from the header, which is 0. A null has no cell."""
+    number = pl.lit(pl.int_range(first + 1, first + 1 + rows.height, eager=True).cast(pl.String))
+    cells = (
+        pl.format(f'<c r="{xl_col_to_name(place)}{{}}" s="{{}}"{{}}</c>', number, look, _content(column, first))
+        for place, (column, look) in enumerate(zip(rows, looks, strict=True))
+    )
+    row = pl.concat_str(pl.format('<row r="{}">', number), *cells, pl.lit("</row>"), ignore_nulls=True)
+    return str(pl.select(row.str.join("")).item())
+
+
+def _content(column: pl.Series, first: int) -> pl.Expr:
+    """Each cell's type and value."""
+    if column.dtype == pl.Boolean:
+        return pl.format(' t="b"><v>{}</v>', pl.lit(column.cast(pl.Int8)))
+    if not _is_number(column):
+        return pl.format(' t="inlineStr"><is><t xml:space="preserve">{}</t></is>', _escaped(as_text(column), first))
+    if column.dtype.is_temporal():
+        column = _serial(_wall_clock(column) if _is_moment(column) else column)
+    number = pl.format("><v>{}</v>", pl.lit(column))
+    if column.dtype.is_float():
+        return pl.when(pl.lit(~column.is_finite())).then(pl.lit(' t="e"><v>#NUM!</v>')).otherwise(number)
+    return number
+
+
+def _escaped(text: pl.Series, first: int) -> pl.Expr:
+    if len(long := (text.str.len_chars() > _CELL_CHARACTERS).arg_true()):
+        raise NysettleError(
+            f"Row {first + long[0]:,} of {text.name!r} is longer than the {_CELL_CHARACTERS:,} characters that "
+            "Excel holds in a cell. Write CSV or Parquet instead."
+        )
+    escaped = pl.lit(text).str.replace_many(_MARKUP)
+    # Excel reads `_x0041_` as `A`, unless its first `_` is escaped. `<` marks those, in two passes as they can overlap.
+    for _ in range(2):
+        escaped = escaped.str.replace_all(f"_(x[0-9A-Fa-f]{{4}}[_<{''.join(_CONTROL)}])", "<$1")
+    return escaped.str.replace_many({**_CONTROL, "<": "_x005F_"})
 
 
 def _serial(column: pl.Series) -> pl.Series:

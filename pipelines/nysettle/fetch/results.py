@@ -1,7 +1,7 @@
 """What became of each report for each day."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from datetime import date
 from typing import Literal
@@ -9,6 +9,8 @@ from typing import Literal
 import polars as pl
 
 from nysettle.market.calendar import describe_days
+from nysettle.market.errors import counted
+from nysettle.market.notes import Note
 
 Outcome = Literal["ingested", "corrected", "unchanged", "missing", "unfinished", "failed", "refused"]
 ARRIVED = ("ingested", "corrected", "unchanged")
@@ -45,3 +47,14 @@ def describe(results: Iterable[Fetched]) -> list[str]:
         f"{report} for {describe_days(days, most=20)}: {outcome}. {detail or ''}".strip()
         for (report, outcome, detail), days in alike.items()
     ]
+
+
+def fetch_notes(results: Sequence[Fetched]) -> Iterator[Note]:
+    for text in describe(r for r in results if r.detail and not r.is_error and not r.is_awaited):
+        yield Note("warning", text)
+    for text in describe(r for r in results if r.is_awaited):
+        yield Note("held", f"Waiting: {text}")
+    for text in describe(r for r in results if r.is_error):
+        yield Note("error", text)
+    counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
+    yield Note("info", f"{counted(len(results), 'daily report')}: {counts}.")

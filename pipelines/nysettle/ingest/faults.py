@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
+from math import inf
 
 import polars as pl
 
@@ -12,15 +14,18 @@ from nysettle.market.errors import NysettleError
 MOST_SHOWN = 5
 DAY_FIRST = "If the day comes before the month, add --date-order day-first (the setting date_order)."
 IGNORE = "If the column only describes, name it in the setting ignore_columns, under [files] in nysettle.toml."
+COLUMN = "@column"
+"""Beside a statement's roles, the place of the column that the amount stands in."""
 _SCHEMA = {"file": pl.Int32, "row": pl.Int32, "column": pl.String, "cause": pl.String}
 
 
 class Unreadable(NysettleError):
     """A file is refused as a whole. The message gives the cause and the fix, without the file's name."""
 
-    def __init__(self, cause: str, table: str = "") -> None:
+    def __init__(self, cause: str, table: str = "", likeness: tuple[float, float] = (1, inf)) -> None:
         super().__init__(cause)
-        self.table = table
+        self.table, self.likeness = table, likeness
+        """The share of the table's columns that its header has, and their number. A misspelt one adds a half."""
 
 
 class NoTable(Unreadable):
@@ -47,10 +52,21 @@ class FileDoubt:
     """Empty for all the days of those rows."""
 
 
-def faults(rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> pl.DataFrame:
+@dataclass(frozen=True)
+class Total:
+    """A total in a statement that the rows of its own block do not come to. It may be the whole file's."""
+
+    row: int
+    heading: str
+    code: str | None
+    said: Decimal
+    found: Decimal
+
+
+def faults(rows: pl.DataFrame, column: str | pl.Expr, cause: str | pl.Expr) -> pl.DataFrame:
     """One fault for each of `rows`. `cause` says what is wrong with the cell and how to mend it."""
-    text = pl.lit(cause) if isinstance(cause, str) else cause
-    return rows.with_columns(column=pl.lit(column), cause=text).select(*_SCHEMA)
+    name, text = (pl.lit(each) if isinstance(each, str) else each for each in (column, cause))
+    return rows.with_columns(column=name, cause=text).select(*_SCHEMA)
 
 
 class Findings:
@@ -62,10 +78,22 @@ class Findings:
         self.doubts: dict[int, list[FileDoubt]] = defaultdict(list)
         self.changes: dict[int, set[str]] = defaultdict(set)
         self.unlocated: set[int] = set()
+        self.totals: dict[int, list[Total]] = defaultdict(list)
+        self.tags: pl.DataFrame | None = None
+        """What the columns of tags say, if there are any."""
+        self.spread: dict[str, dict[int, str]] = {}
+        """For a role that is spread over a statement's columns, its heading by each row's `COLUMN`."""
 
     def fault(self, rows: pl.DataFrame, column: str, cause: str | pl.Expr) -> None:
         if not rows.is_empty():
-            self._faults.append(faults(rows, column, cause))
+            called = self.spread.get(column) if COLUMN in rows else None
+            name = pl.col(COLUMN).replace_strict(called, default=column, return_dtype=pl.String) if called else column
+            self._faults.append(faults(rows, name, cause))
+
+    def forgive(self, rows: pl.DataFrame) -> None:
+        """Withdraws the faults in the cells of rows that turn out to hold nothing."""
+        found, on = self.faults(), ["file", "row"]
+        self._faults = [found.filter(column=""), found.filter(pl.col("column") != "").join(rows, on=on, how="anti")]
 
     def bad_cells(self, rows: pl.DataFrame, column: str, cause: str) -> None:
         if not rows.is_empty():

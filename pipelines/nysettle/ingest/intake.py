@@ -5,19 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
-from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Unreadable, UnusedReport, describe
+from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
+from nysettle.ingest.recognise.closing_tables import awaits_the_book, by_the_book
 from nysettle.ingest.recognise.forms import Form, digest
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, SIDE
 from nysettle.ingest.recognise.layouts import ADDITIVE
+from nysettle.ingest.recognise.own_outputs import without_own_outputs
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.recognise.titles import title_doubts
 from nysettle.ingest.recognise.unread import unread_doubts
@@ -27,7 +28,12 @@ from nysettle.ingest.unpack.sources import Original, Source, unpack
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
+from nysettle_schemas.base import Table
 from nysettle_schemas.book import Positions
+from nysettle_schemas.closing import Customers, Tags
+from nysettle_schemas.closing_names import CLOSING_NAMES
+from nysettle_schemas.month_end import BillingCodes
+from nysettle_schemas.tables import STORED_TABLES
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
 _Group = tuple[list[tuple[int, Source]], int]
@@ -40,6 +46,7 @@ _DAYS = {
     "month": (pl.col("month"), pl.col("month").dt.month_end()),
 }
 """By a table's timing, a row's first and last days."""
+_NO_NAME = "it is empty. Fill in the statement's name, or add --statement NAME."
 _NO_ROWS = "It has a header and no rows."
 _SUMMARY = re.compile(r"^\s*(summary|totals?|pivot|cover|notes?|read ?me)\s*\d*$", re.IGNORECASE)
 
@@ -70,12 +77,20 @@ class FileResult:
     doubts: list[FileDoubt] = field(default_factory=list)
     guessed: bool = False
     """True if only loose headings say which table it is."""
+    names_a_customer: bool = False
+    """True for a position's readings that may be those of a customer who has yet to be ingested."""
     unread: pl.DataFrame | None = None
     """If it is refused once its table is known, its rows as that table has them, with null for what is not read."""
     sums: bool = False
     """True if its rows are added to the others that have their key."""
     spare: pl.DataFrame | None = None
     """In a table whose rows add up, `row` and the cells that may tell equal rows apart, under their headings."""
+
+    totals: Sequence[Total] = ()
+    from_columns: bool = False
+    """True for tags that are columns of a file of positions or TCCs."""
+    tagged: pl.DataFrame | None = None
+    """Each `position` and `tag` that such columns have a cell for, filled or not."""
 
     def end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
@@ -103,10 +118,12 @@ class Intake:
     """The warehouse's `ptid` and `name` rows. It is called only if a file names a location that is not a zone."""
     seen: Collection[str] = ()
     """SHA-256s of files that are not to be applied again."""
-    positions: Callable[[], pl.DataFrame] = lambda: pl.DataFrame(schema=Positions.dtypes())
-    """The warehouse's positions. It is called only if a file has a direction, or a column for each position."""
+    counted: Callable[[str], pl.DataFrame] = lambda table: pl.DataFrame(schema=STORED_TABLES[table].dtypes())
+    """A table of the warehouse. It is called only if a file has a direction, or may be a position's or a customer's."""
     files: dict[int, FileResult] = field(default_factory=dict)
     _waiting: list[tuple[Form, dict[int, Sheet]]] = field(default_factory=list)
+    _undecided: list[tuple[FileResult, Sequence[str], Sheet, Sheet, Form]] = field(default_factory=list)
+    """Each with its block, before and after it was recognised."""
 
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
@@ -115,27 +132,49 @@ class Intake:
             progress.advance(finished)
         # A location or a position may be given by another file of this ingest, so these waited for the rest.
         ptids = ptids_by_name(pl.concat([self.location_names(), *self.staging.location_names])) if self._waiting else {}
-        kinds = cache(self._kinds)
-        for form, sheets in sorted(self._waiting, key=lambda each: _needs_kinds(each[0])):
-            self._parse(form, sheets, Book(ptids, kinds() if _needs_kinds(form) else {}))
+        for form, sheets in [each for each in self._waiting if not _needs_kinds(each[0])]:
+            self._parse(form, sheets, Book(ptids))
+        self._waiting = [each for each in self._waiting if _needs_kinds(each[0])]
+        if self._waiting or self._undecided:
+            kinds = dict(self._known(Positions, "position", "kind").iter_rows())
+            book = Book(ptids, kinds, set(self._known(Customers, "customer").to_series()))
+            for form, sheets in (*self._waiting, *self._decided(book).items()):
+                self._parse(form, sheets, book)
+        self._waiting, self._undecided = [], []
         self.files = dict(sorted(self.files.items()))
         refuse_whole_files(self.files.values())
         _tie_sums([file for file in self.files.values() if file.sums and file.outcome == "ingested"])
 
-    def _kinds(self) -> dict[str, str]:
-        staged = [self.staging.rows(Positions, [STANDING])] if Positions in self.staging.sizes else []
-        return dict(pl.concat(rows["position", "kind"] for rows in (self.positions(), *staged)).iter_rows())
+    def _known(self, table: type[Table], *columns: str) -> pl.DataFrame:
+        staged = [self.staging.rows(table, [STANDING])] if table in self.staging.sizes else []
+        return pl.concat(rows.select(columns) for rows in (self.counted(table.sql_name()), *staged))
+
+    def _decided(self, book: Book) -> dict[Form, dict[int, Sheet]]:
+        by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
+        codes = set(self._known(BillingCodes, "code").to_series())
+        for file, names, block, sheet, form in sorted(self._undecided, key=lambda each: each[0].number):
+            if table := by_the_book(sheet, form, names[0], book.kinds, book.customers, codes):
+                try:
+                    ((sheet, form),) = self.recogniser.recognise(block, names, table)
+                except Unreadable as cause:
+                    file.table = table
+                    file.end("refused", str(cause))
+                    continue
+            _describe(file, sheet, form, names[0])
+            file.names_a_customer = table is None and any("cust" in each.lower() for each in form.spare().values())
+            by_form[form][file.number] = sheet
+        return by_form
 
     def _read_group(self, group: _Group) -> int:
         sources, finished = group
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
-            for file, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
-                file.table = form.layout.table.sql_name()
-                file.added = tuple(name for name in form.layout.table.added() if name in form.columns())
-                file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
-                file.doubts += [*title_doubts(sheet, form, source.names[0]), *unread_doubts(sheet, form)]
+            for file, block, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
                 self.archive(source.original)
+                if awaits_the_book(sheet, form):
+                    self._undecided.append((file, source.names, block, sheet, form))
+                    continue
+                _describe(file, sheet, form, source.names[0])
                 by_form[form][file.number] = sheet
         for form, sheets in by_form.items():
             if _needs_kinds(form):
@@ -144,7 +183,7 @@ class Intake:
                 self._parse(form, sheets)
         return finished
 
-    def _open(self, first: int, source: Source) -> list[tuple[FileResult, Sheet, Form]]:
+    def _open(self, first: int, source: Source) -> list[tuple[FileResult, Sheet, Sheet, Form]]:
         original, sha256, results = source.original, source.sha256(), list[FileResult]()
 
         def result(sheet: str = "") -> FileResult:
@@ -164,7 +203,7 @@ class Intake:
         # People keep notes in text files, as well as tables.
         is_text, blocks, found = source.names[0].lower().endswith(".txt"), [], []
         try:
-            blocks = blocks_in(source, self.recogniser.known)
+            blocks = without_own_outputs(blocks_in(source, self.recogniser.known))
         except Unreadable as cause:
             fail("", cause, is_text and isinstance(cause, NoTable))
         for block in blocks:
@@ -172,17 +211,20 @@ class Intake:
                 parts = self.recogniser.recognise(block, source.names)
                 if _SUMMARY.search(block.name) and (faults := parts[0][0].faults):
                     raise NoTable(f"row {faults[0][0]}: {faults[0][2]}")
-                found += [(result(part.name), part, form) for part, form in parts]
+                found += [(result(part.name), block, part, form) for part, form in parts]
             except Unreadable as cause:
                 # A workbook may have a cover, but in a text file every later block was found by its headings.
                 cover = isinstance(cause, NoTable) and not (block.separator and len(blocks) > 1)
                 fail(block.name, cause, cover or bool(_SUMMARY.search(block.name)))
+        _keep_days_apart([form.layout.table.sql_name() for *_, form in found], results)
         if blocks and not (found or is_text or any(file.warnings or file.outcome == "refused" for file in results)):
             results[0].outcome = "refused"
         return found
 
     def _parse(self, form: Form, sheets: dict[int, Sheet], book: Book | None = None) -> None:
         rows, findings = read(sheets, form, book or Book())
+        if form.is_statement:
+            findings.fault(rows.filter(pl.col("statement").is_null()), "statement", _NO_NAME)
         table, refused = form.layout.table, describe(findings.faults(), form.headings())
         later = set() if book else findings.unlocated
         if later:
@@ -201,6 +243,9 @@ class Intake:
                 file.unread, file.doubts = _unread(rows.filter(file=number), findings.faults()), []
                 continue
             file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
+            file.totals = findings.totals[number]
+            if findings.tags is not None:
+                self._add_tags(file, findings.tags.filter(file=number), form)
             if not file.rows:
                 file.end("passed over", "No row counts." if findings.changes[number] else _NO_ROWS)
         rows = by_day(rows.filter(~pl.col("file").is_in(list(refused))) if refused else rows, table)
@@ -208,6 +253,35 @@ class Intake:
             for number, first, last in rows.group_by("file").agg(first=ends[0].min(), last=ends[1].max()).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
+
+    def _add_tags(self, file: FileResult, cells: pl.DataFrame, form: Form) -> None:
+        """They are another table of the file."""
+        file.tagged, number = cells.select("position", "tag").unique(), file.number + _TABLES_OF_A_FILE // 2
+        if (rows := cells.drop_nulls("value")).height:
+            tags = FileResult(number, file.name, file.original, file.archive, file.sha256, file.sheet, Tags.sql_name())
+            tags.reading = digest(file.reading, form.tags) if form.mapped else file.reading
+            tags.rows, tags.from_columns, tags.tagged = rows.height, True, file.tagged
+            self.files[number] = tags
+            self.staging.add(Tags, rows.with_columns(file=pl.lit(number, pl.Int32)))
+
+
+def _keep_days_apart(found: list[str], results: Sequence[FileResult]) -> None:
+    """What is wrong with a closing table must not hold the days of a file's other tables, nor doubt unknown ones."""
+    refused = [file for file in results if file.outcome == "refused"]
+    tables = [*found, *(file.table for file in refused if file.table)]
+    for file in refused:
+        if file.table in CLOSING_NAMES and not CLOSING_NAMES.issuperset(found):
+            file.warnings.append(f"it is not ingested: {file.detail}")
+            file.end("passed over", "The file's other tables are read.")
+        elif tables and CLOSING_NAMES.issuperset(tables):
+            file.table = file.table or tables[0]
+
+
+def _describe(file: FileResult, sheet: Sheet, form: Form, name: str) -> None:
+    file.table = form.layout.table.sql_name()
+    file.added = tuple(column for column in form.layout.table.added() if column in form.columns())
+    file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
+    file.doubts += [*title_doubts(sheet, form, name), *unread_doubts(sheet, form)]
 
 
 def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
@@ -217,6 +291,8 @@ def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
 
 
 def _needs_kinds(form: Form) -> bool:
+    if form.spread and form.spread.of.column == "customer":
+        return True
     return "position" in form.meanings and (SIDE in form.columns() or form.columns()["position"] is None)
 
 

@@ -7,15 +7,20 @@ import polars as pl
 
 from nysettle.ingest import stamps
 from nysettle.ingest.conflicting_rows import added_up, clash_cause, clashes, in_order, rival_sets, without_repeats
+from nysettle.ingest.customer_terms import two_positions
 from nysettle.ingest.faults import FileDoubt, Findings, describe, faults
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.odd_prices import odd_ancillary_prices
 from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
 from nysettle.ingest.recognise.headings import folded
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
+from nysettle.ingest.statement_parts import together
+from nysettle.ingest.tag_columns import without_rivals
 from nysettle_schemas.base import Table
+from nysettle_schemas.closing import Accounts, Customers, Tags
+from nysettle_schemas.month_end import BillingCodes, Statements
 from nysettle_schemas.nyiso import HourlyZonalLoad, ZonalLoad
-from nysettle_schemas.tables import ANCILLARY_PRICES
+from nysettle_schemas.tables import ANCILLARY_PRICES, CLOSING_TABLES
 
 _FILE, _ROW, _VALUE = pl.col("file"), pl.col("row"), pl.col("value")
 _Files = Mapping[int, FileResult]
@@ -45,6 +50,8 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         return _load(rows, table)
     rows, unfinished = stamps.set_aside(rows, table)
     result = Merged(rows, unfinished=unfinished)
+    if table in CLOSING_TABLES and not rows.is_empty():
+        rows = _closing(rows, table, files, result)
     if not table.keys().repeats and not in_order(rows, table):
         given, rows = rows, _summed(rows, table, files, [*refused], result)
         result.has_repeats, result.clashing = True, clashes(rows, table)
@@ -53,7 +60,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         pairs = _with_differences(pl.concat([pairs, equal.select(pairs.columns)]), files)
         names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)
         pairs = pairs.filter(~pl.col("equal") | pl.col("differ").is_not_null())
-        result.refused = describe(faults(pairs, "", clash_cause(table, names)))
+        result.refused |= describe(faults(pairs, "", clash_cause(table, names)))
         result.doubts = _doubted_repeats(rows, equal, table, files)
         if any(files[number].sums for number in result.refused):
             rows = _summed(given, table, files, [*refused, *result.refused], result)
@@ -65,6 +72,21 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         rows = rows.filter(~_FILE.is_in([*refused, *result.refused]))
     result.rows = stamps.real_time_intervals(rows) if table in stamps.BY_THEIR_ENDS else rows
     return result
+
+
+def _closing(rows: pl.DataFrame, table: type[Table], files: _Files, result: Merged) -> pl.DataFrame:
+    notes: dict[int, list[str]] = {}
+    if table is Statements:
+        whole = together(rows, {number: files[number] for number in rows["file"].unique()})
+        rows, result.refused, notes = whole.rows, whole.refused, whole.warnings
+    elif table is Tags:
+        rows, notes = without_rivals(rows, [number for number, file in files.items() if file.from_columns])
+    elif table is Customers:
+        result.refused = describe(two_positions(rows, {number: file.name for number, file in files.items()}))
+    elif table in (Accounts, BillingCodes):
+        result.has_repeats = True
+    result.warnings = {number: " ".join(some) for number, some in notes.items() if some}
+    return rows
 
 
 def _summed(rows: pl.DataFrame, table: type[Table], files: _Files, refused: list[int], result: Merged) -> pl.DataFrame:

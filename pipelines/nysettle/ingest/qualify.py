@@ -5,17 +5,29 @@ from typing import cast
 import polars as pl
 
 from nysettle.ingest.conflicting_rows import added_up, key_of
-from nysettle.ingest.faults import IGNORE, quoted
+from nysettle.ingest.faults import COLUMN, IGNORE, quoted
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
 from nysettle.ingest.parse.placing import PADDING, SECONDS
 from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS
-from nysettle.ingest.recognise.words import NO_VALUE, NOT_ENERGY, PLAIN_COLUMN, REACTIVE, SIDES, VOID, whole, word_in
+from nysettle.ingest.recognise.words import (
+    CHARGED,
+    CREDITED,
+    NO_VALUE,
+    NOT_ENERGY,
+    PLAIN_COLUMN,
+    REACTIVE,
+    SIDES,
+    VOID,
+    whole,
+    word_in,
+)
 from nysettle.ingest.reshape.reshaping import Cells
+from nysettle_schemas.book import Meter
 
 _TAKES, _GIVES = pl.lit("takes"), pl.lit("gives")
 _OWN_WAY = {"generator": "gives", "virtual_supply": "gives", "load": "takes", "virtual_load": "takes"}
 """The way that counts as positive, by a position's kind. The other kinds buy at one end what they sell at the other."""
-_TABLES_WAY = {"tccs": _TAKES, "adjustments": _TAKES}
+_TABLES_WAY = dict.fromkeys(("tccs", "adjustments", "statements", "payments", "customer_meter"), _TAKES)
 _NONE_IS_ZERO = ("schedules", "tccs", "adjustments", "ancillary_awards", "capacity")
 _WRITTEN, _SUM = "@written", "@sum"
 _GUESSED = f"changes the row's number, though only its cells say that it should. {IGNORE}"
@@ -43,11 +55,15 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     roles = [role for role in cells.texts.columns if role in (SIDE, PRODUCT, DEAL) or STATUS in role]
     if roles or MARKED in rows:
         rows = rows.hstack(cells.texts.select(*roles, pl.col(form.amount).alias(_WRITTEN)))
-    rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
     rows = rows.with_columns(_is_a_sum(roles).alias(_SUM)) if roles else rows
+    rows = rows.with_columns(cells.texts[COLUMN]) if COLUMN in cells.texts else rows
+    if form.by_code:
+        cells.findings.forgive(cells.texts.filter(pl.col(form.amount).is_null().all().over("file", "row")))
+        rows = rows.filter(cells.texts[form.amount].is_not_null())
+    rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
     for role, step in ((PRODUCT, _energy), (_WRITTEN, _in_force), (SIDE, _signed)):
         rows = step(rows, cells) if role in rows else rows
-    if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks]:
+    if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks and not form.is_statement]:
         key = ["file", *key_of(form.layout.model)]
         parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len()) & ~pl.col(_SUM).any()).over(key)
         rounded = rows.filter(pl.col(DEAL).str.contains(r"(?i)^\d\.\d+e\+\d+$")) if DEAL in rows else rows.clear()
@@ -90,7 +106,7 @@ def _energy(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
 
 def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     """A missing reading is a gap. Where no row means 0, a voided one is stored so, to replace what was ingested."""
-    form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
+    form, findings, table = cells.form, cells.findings, cells.form.layout.like
     statuses, key = [role for role in rows.columns if STATUS in role], ["file", *key_of(form.layout.model)]
     amount, zeroes = pl.col(form.amount), {form.amount: 0, "supplied_mwh": None}
     for role in statuses:
@@ -115,8 +131,8 @@ def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
 
 def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     """A row that runs against its position is negative. If its number already says so, it stands."""
-    form, findings, table = cells.form, cells.findings, cells.form.layout.table.sql_name()
-    whose = "position" if "position" in form.layout.model.keys().subject and table != "statement" else ""
+    form, findings, table = cells.form, cells.findings, cells.form.layout.like
+    whose = "position" if "position" in form.layout.model.keys().subject and not form.is_statement else ""
     way, own, word, amount = (
         pl.col("@way"),
         pl.col("@own"),
@@ -133,8 +149,11 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     # Until its position is known, what charges is a battery, and any other meter is a load's.
     assumed = pl.when(some(stores)).then(_GIVES).when(pl.lit(table == "meter")).then(_TAKES)
     known = pl.when(kind.is_null()).then(assumed).otherwise(kind.replace_strict(_OWN_WAY, default=None))
-    ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in SIDES.items())
-    rows = rows.with_columns(pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(table, known).alias("@own"))
+    sides = {"takes": CHARGED, "gives": CREDITED} if form.is_statement else SIDES
+    ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in sides.items())
+    rows = rows.with_columns(
+        pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(form.layout.table.sql_name(), known).alias("@own")
+    )
     named = way.is_in(["takes", "gives"])
     # What the grid receives is all that a generator has to show.
     back = (way == "back") & (own.ne_missing("gives") | some(way != "back"))
@@ -153,6 +172,8 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         | ((way == own) & (amount != 0) & some(word == PLAIN_COLUMN))
     )
     needed = some(turned) | ((amount != 0) & some(way.is_not_null())) | ("direction" in form.headings()[SIDE].lower())
+    # A statement whose credits are negative already needs no word for its other rows.
+    needed = some(turned) if form.is_statement else needed
     findings.bad_cells(rows.filter(way.is_null(), needed), SIDE, _NO_SIDE)
     findings.bad_cells(rows.filter(unclear), SIDE, _WHICH_WAY)
     findings.doubt(unknown := rows.filter(kind.is_null(), named | against, amount != 0), _CHECK, _ASSUMED, whose)
@@ -175,7 +196,7 @@ def _rounded(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         if not nearest.cast(exact.dtype, strict=False).equals(exact):
             nearest = exact.round(cast(pl.Decimal, dtype).scale, mode="half_away_from_zero").cast(dtype, strict=False)
             cells.findings.fault(rows.filter(nearest.is_null() & exact.is_not_null()), name, f"it {NOT_A_NUMBER}")
-            if cells.form.layout.table.sql_name() == "meter":
+            if cells.form.layout.table is Meter:
                 _doubt_small_meters(rows, exact, nearest, cells)
         rows = rows.with_columns(nearest)
     return rows
@@ -185,5 +206,7 @@ def _doubt_small_meters(rows: pl.DataFrame, exact: pl.Series, nearest: pl.Series
     fine, kept = (each.abs().cast(pl.Decimal(38, 12), strict=False).to_physical() for each in (exact, nearest))
     # Half of the last place is under 1% of any reading from 0.005 MW.
     if ((fine < 5 * 10**9) & (fine != kept)).any():
-        true, stored = ((pl.lit(each) * pl.col(SECONDS)).sum().over("file", "position") for each in (fine, kept))
-        cells.findings.doubt(rows.filter((true - stored).abs() * 100 > true), "small_meter", _TOO_SMALL, "position")
+        sized = rows.select("file", "position", true=fine * rows[SECONDS], kept=kept * rows[SECONDS])
+        true, stored = (pl.col(name).sum().over("file", "position") for name in ("true", "kept"))
+        small = rows.filter(sized.select((true - stored).abs() * 100 > true).to_series())
+        cells.findings.doubt(small, "small_meter", _TOO_SMALL, "position")

@@ -7,22 +7,47 @@ from dataclasses import replace
 import polars as pl
 
 from nysettle.ingest.load.sheets import Known, Row, Sheet, is_header, places
+from nysettle.ingest.recognise.code_columns import is_statement_block
 from nysettle.ingest.recognise.headings import ANY_UNIT, ZONES, fold
+from nysettle.ingest.recognise.statement_titles import statement_pairs
 from nysettle.ingest.recognise.titles import NO_READING, speaks_of_its_rows, title_pairs, units_in
 from nysettle.ingest.reshape.non_data_rows import NOTE, RULE, TOTAL
+from nysettle.ingest.statement_blocks import from_its_first_block, statement_headers
 
 _MOST_TRIED = 2000
 _SPANNED = 10
 _A_DATE = r"\d[-/.]\w+[-/.]\d"
 _OF_THE_PAGE = re.compile(rf"(?i)^(page|generated|printed|exported|created|source|notes?|end of)\b|{RULE}|{TOTAL[4:]}")
+_A_PAGE = re.compile(r"(?i)page\b")
 _ONLY_A_NOTE = re.compile("(?i)" + "|".join(each.removeprefix("(?i)") for each in (NOTE, TOTAL, RULE, ":$")))
 
 
 def split(sheet: Sheet, known: Known) -> list[Sheet]:
-    return [_with_row_of_units(_with_stacked_header(block, known)) for block in _blocks(sheet, known)]
+    sheet = from_its_first_block(sheet, known) if _is_a_statement(sheet, known) else sheet
+    blocks = [sheet] if _is_a_statement(sheet, known) else _cut(sheet, _blocks(sheet, known))
+    parts = (_cut(each, _of_a_statement(each, known)) if _is_a_statement(each, known) else [each] for each in blocks)
+    return [_with_row_of_units(_with_stacked_header(block, known)) for some in parts for block in some]
 
 
-def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
+def _is_a_statement(sheet: Sheet, known: Known) -> bool:
+    named = "statement" in statement_pairs(sheet.title) or "statement" in map(fold, sheet.header)
+    if sheet.hidden or not sheet.header:
+        return False
+    return (named and known(sheet.header) > 0) or is_statement_block(sheet)
+
+
+def _of_a_statement(sheet: Sheet, known: Known) -> list[tuple[int, Sheet]]:
+    """A page that repeats the header, with no title or the same one, goes on with its block."""
+    found = [(0, sheet)]
+    for top, row, title, header in statement_headers(sheet, known):
+        last = found[-1][1]
+        new = set(map(_filled, title)) - set(map(_filled, last.title)) - {()}
+        if header != last.header or not all(_A_PAGE.match(line[0]) for line in new):
+            found.append((top, replace(sheet, header=header, header_row=row, title=title)))
+    return found
+
+
+def _blocks(sheet: Sheet, known: Known) -> list[tuple[int, Sheet]]:
     """A page that repeats the header, under a title that says nothing new, goes on with its block."""
     found = [(0, sheet)]
     for top, row, title, header in _later_headers(sheet, known):
@@ -39,6 +64,11 @@ def _blocks(sheet: Sheet, known: Known) -> list[Sheet]:
                 *title,
             )
         found.append((top, replace(sheet, header=header, header_row=row, title=title)))
+    return found
+
+
+def _cut(sheet: Sheet, found: list[tuple[int, Sheet]]) -> list[Sheet]:
+    """`found` has each block's first row, and the sheet with that block's header."""
     if len(found) == 1:
         return [sheet]
     blocks: list[Sheet] = []
@@ -80,7 +110,7 @@ def _filled(row: Row) -> Row:
 
 def _tells(line: Row, known: Known, titles_name: bool) -> bool:
     """Where `titles_name` the position or market, any new title may name another."""
-    if known(line[0].partition(":")[:1]) or units_in([line]) or NO_READING.search(line[0]):
+    if known(line[0].partition(":")[:1]) or title_pairs([line]) or units_in([line]) or NO_READING.search(line[0]):
         return True
     return not _OF_THE_PAGE.search(line[0]) and (
         titles_name or speaks_of_its_rows(line) or not _ONLY_A_NOTE.search(line[0])

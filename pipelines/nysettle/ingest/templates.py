@@ -13,10 +13,11 @@ from nysettle.market.errors import UsageError, nearest
 from nysettle.market.exact import MOMENT
 from nysettle_schemas.base import Column, Table
 from nysettle_schemas.book import HourlyMeter, Meter
-from nysettle_schemas.month_end import BillingCodes, Statement
+from nysettle_schemas.closing import HourlyCustomerMeter
+from nysettle_schemas.month_end import Statement
 from nysettle_schemas.tables import OWN_TABLES
 
-_TABLES: tuple[type[Table], ...] = (*OWN_TABLES, HourlyMeter, Statement, BillingCodes)
+_TABLES: tuple[type[Table], ...] = (*OWN_TABLES, HourlyMeter, Statement, HourlyCustomerMeter)
 TEMPLATES = {table.sql_name(): table for table in _TABLES}
 _ROWS_WITH_LISTS = 100_000
 

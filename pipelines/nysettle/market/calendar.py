@@ -1,6 +1,7 @@
 """Market days and periods. A market day runs from midnight to midnight in New York: 23, 24 or 25 hours."""
 
 import re
+from calendar import SATURDAY, monthrange
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -16,7 +17,7 @@ MAX_PERIOD_DAYS = 11_000
 STANDING = date.min
 """Stands for the days of a table whose rows are not split by day, such as positions."""
 
-_PERIOD_FORMS = "Write 2024-07-15, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
+_PERIOD_FORMS = "Write 2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
 
 
 def day_start(day: date) -> int:
@@ -29,8 +30,19 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + timedelta(days=n) for n in range((last - first).days + 1)]
 
 
+def month_of(day: date) -> tuple[date, date]:
+    """The first and last days of the month that holds `day`."""
+    return day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1])
+
+
+def billing_week(day: date) -> tuple[date, date]:
+    """The first and last days of the billing week that holds `day`: Saturday to Friday, cut at a month's end."""
+    saturday, (first, last) = day - timedelta(days=(day.weekday() - SATURDAY) % 7), month_of(day)
+    return max(saturday, first), min(saturday + timedelta(days=6), last)
+
+
 def parse_period(text: str) -> list[date]:
-    """The market days of a day, month, inclusive range or capability period.
+    """The market days of a day, billing week, month, inclusive range or capability period.
 
     >>> days = parse_period("winter-2024")
     >>> str(days[0]), str(days[-1])
@@ -50,6 +62,14 @@ def parse_period(text: str) -> list[date]:
     return days_between(first, last)
 
 
+def parse_month(text: str, why: str) -> date:
+    """The first day of a period that is one whole month. `why` says what needs one."""
+    days = parse_period(text)
+    if (days[0], days[-1]) != month_of(days[0]):
+        raise UsageError(f"{why} needs one whole month, and {text!r} is not one. Write it like {days[0]:%Y-%m}.")
+    return days[0]
+
+
 def _bounds(text: str) -> tuple[date, date]:
     if match := re.fullmatch(r"(summer|winter)-(\d{4})", text, re.ASCII):
         year = int(match[2])
@@ -57,8 +77,9 @@ def _bounds(text: str) -> tuple[date, date]:
             return date(year, 5, 1), date(year, 10, 31)
         return date(year, 11, 1), date(year + 1, 4, 30)
     if re.fullmatch(r"\d{4}-\d{2}", text, re.ASCII):
-        first = date.fromisoformat(f"{text}-01")
-        return first, (first + timedelta(days=31)).replace(day=1) - ONE_DAY
+        return month_of(date.fromisoformat(f"{text}-01"))
+    if match := re.fullmatch(r"week-(\d{4}-\d{2}-\d{2})", text, re.ASCII):
+        return billing_week(date.fromisoformat(match[1]))
     if re.fullmatch(r"\d{4}-\d{2}-\d{2}", text, re.ASCII):
         return date.fromisoformat(text), date.fromisoformat(text)
     raise ValueError(text)

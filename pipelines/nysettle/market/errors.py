@@ -26,3 +26,7 @@ def nearest(word: str, known: Iterable[str]) -> str:
 def listed(names: Sequence[str], most: int = 10) -> str:
     """The first few names, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

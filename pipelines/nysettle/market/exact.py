@@ -4,6 +4,7 @@
 |---|---|
 | price, money | a cent |
 | MW, MWh | 0.0001 |
+| a customer's reading, in MW | 0.000000000001 |
 | factor, weight, share | 0.00000001 |
 """
 
@@ -12,6 +13,7 @@ from collections.abc import Mapping
 import polars as pl
 
 MW = 10**4
+READING = 10**12
 FACTOR = 10**8
 MOMENT = pl.Datetime("us", "UTC")
 

@@ -30,8 +30,12 @@ class Conventions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_
     sum_repeats: bool | None = None
     ignore_columns: tuple[str, ...] | None = None
     """The headings of columns that only describe, whatever they seem to say."""
+    statement: str | None = None
+    """The name of a statement whose rows give none."""
 
     def __post_init__(self) -> None:
+        if self.statement is not None and not self.statement.strip():
+            raise ValueError("a statement's name cannot be empty")
         zone = self.time_zone
         if zone is not None and not _FIXED_ZONE.fullmatch(zone) and zone not in _named_zones():
             raise ValueError(f"{zone!r} is not a time zone. Give UTC, EST, an offset, or a name like America/Chicago")

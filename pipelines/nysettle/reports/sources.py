@@ -216,8 +216,8 @@ def _prices(points: pl.LazyFrame, inputs: Inputs) -> _Keys:
     }
 
 
-def row_ranges(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
-    """For each group, its `row` numbers as text, in `rows`: `2-13, 40`."""
+def row_ranges(rows: pl.DataFrame, *by: str, most: int = 1000) -> pl.DataFrame:
+    """For each group, its `row` numbers as text, in `rows`: `2-13, 40`. Ranges past the `most` are only counted."""
     row = pl.col("row")
     runs = (
         rows.select(*by, "row")
@@ -231,4 +231,7 @@ def row_ranges(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
         .then(pl.col("first").cast(pl.String))
         .otherwise(pl.format("{}-{}", "first", "last"))
     )
-    return runs.group_by(by, maintain_order=True).agg(rows=text.sort_by("first").str.join(", "))
+    more = (
+        pl.when(pl.len() > most).then(pl.format(" and {} more", pl.len().cast(pl.Int64) - most)).otherwise(pl.lit(""))
+    )
+    return runs.group_by(by, maintain_order=True).agg(rows=text.sort_by("first").head(most).str.join(", ") + more)

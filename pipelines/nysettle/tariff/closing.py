@@ -69,11 +69,12 @@ def shares(rule: HandBack, sums: pl.DataFrame, takers: pl.DataFrame, days: pl.Da
         "weight",
         "total_weight",
         *(pl.col(column).alias(f"{column}_residual") for column in columns),
-        *(_split(rows, column) for column in columns),
+        *((0 - pl.lit(split(rows, column))).alias(column) for column in columns),
     )
 
 
-def _split(rows: pl.DataFrame, column: str) -> pl.Series:
+def split(rows: pl.DataFrame, column: str) -> pl.Series:
+    """Each row's cents of its `pot`'s amount, by `weight` of `total_weight`. Ties go to the earlier row."""
     if not (rows[column] != 0).any():
         return rows[column]
     amount, total = pl.col(column), pl.col("total_weight")
@@ -81,4 +82,4 @@ def _split(rows: pl.DataFrame, column: str) -> pl.Series:
     parts = rows.select("pot", amount, cents=exact // total, dropped=(exact % total).cast(pl.Int64))
     left_over = amount.abs() - pl.col("cents").sum().over("pot")
     cents = pl.col("cents") + ((-pl.col("dropped")).rank("ordinal").over("pot") <= left_over)
-    return parts.select(pl.when(amount > 0).then(0 - cents).otherwise(cents).alias(column)).to_series()
+    return parts.select(pl.when(amount < 0).then(0 - cents).otherwise(cents).alias(column)).to_series()

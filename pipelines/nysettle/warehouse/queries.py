@@ -19,12 +19,12 @@ from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
 
 
-def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
-    """A read-only connection to the current catalog, in New York time."""
+def connect(warehouse: Warehouse, *, private: bool = False) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to the current catalog, in New York time. A `private` one is built for it alone."""
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
     connection = duckdb.connect(config=DUCKDB_CONFIG)
     try:
-        _attach_catalog(connection, warehouse)
+        _attach_catalog(connection, warehouse, private)
     except BaseException:
         connection.close()
         raise
@@ -37,14 +37,15 @@ def connect(warehouse: Warehouse) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse) -> None:
+def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse, private: bool) -> None:
     def attach(catalog: Path) -> None:
         connection.execute(f"ATTACH {literal(str(catalog.resolve()))} AS settlement (READ_ONLY); USE settlement")
 
-    if not is_current(warehouse) and not os.access(warehouse.root, os.W_OK):
+    # A backup may be mounted read-only.
+    if private or (not is_current(warehouse) and not os.access(warehouse.root, os.W_OK)):
         from nysettle.warehouse.views import build_catalog
 
-        # A backup that is mounted read-only. The open file outlives its folder.
+        # The open file outlives its folder.
         with TemporaryDirectory() as folder:
             build_catalog(warehouse, Path(folder) / "catalog.duckdb")
             attach(Path(folder) / "catalog.duckdb")

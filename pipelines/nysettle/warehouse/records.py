@@ -15,7 +15,7 @@ from nysettle_schemas.formats import FORMAT_1
 
 FORMAT = 2
 """The latest. A warehouse stays at 1 until it has a commit that needs more."""
-READER = 1
+READER = 2
 """Raise it when some file would be read otherwise than before, or refused."""
 _UNITS_OF_FORMAT_1 = (None, "MWh", "kWh", "Wh", "MW", "kW")
 _SETTINGS_OF_FORMAT_1 = {
@@ -65,6 +65,8 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     """A digest of the settings and the mapping that it was read with, if any."""
     added: tuple[str, ...] = ()
     """Its columns that format 1 does not store. An earlier release passed over these."""
+    from_columns: bool = False
+    """True for tags that are columns of a file of positions or TCCs."""
 
 
 class Clearing(Struct, frozen=True):

@@ -18,7 +18,7 @@ def surviving(rows: pl.DataFrame, keys: Keys) -> pl.DataFrame:
     if rows["ingest"].n_unique() <= 1:
         return rows
     if not keys.by_overlap:
-        return rows.filter(_INGEST.max().over(keys.group) == _INGEST)
+        return rows.filter((_INGEST.max().over(keys.group) if keys.group else _INGEST.max()) == _INGEST)
     rows = rows.with_row_index("_index")
     return rows.filter(~pl.col("_index").is_in(_pieces(rows, keys).filter("lost")["_index"].implode())).drop("_index")
 
@@ -78,7 +78,8 @@ def _moment(seconds: pl.Expr) -> pl.Expr:
 def subject_text(keys: Keys) -> pl.Expr:
     """What a row is about, as the log keeps it: a timed table's subject, or a standing table's group."""
     names = keys.subject if keys.timed else keys.group
-    return pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in names], separator="\x1f")
+    parts = [pl.col(name).cast(pl.String).fill_null("") for name in names]
+    return pl.concat_str(parts, separator="\x1f") if parts else pl.repeat("", pl.len())
 
 
 def with_clearings(rows: pl.DataFrame, keys: Keys, cleared: pl.DataFrame) -> pl.DataFrame:

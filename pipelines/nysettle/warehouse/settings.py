@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from nysettle.market.billing_calendar import CalendarSettings
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
 from nysettle.market.options import Options, Rulebook, Scope
@@ -23,6 +24,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     strict: bool = False
     plugins: tuple[str, ...] = ()
     files: FileSettings = FileSettings()
+    calendar: CalendarSettings = CalendarSettings()
     fetch: jobs.FetchSettings = jobs.FetchSettings()
     nightly: jobs.NightlySettings = jobs.NightlySettings()
     true_up: jobs.TrueUpSettings = jobs.TrueUpSettings()

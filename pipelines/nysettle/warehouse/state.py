@@ -15,6 +15,7 @@ from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Version
 from nysettle.warehouse.refusals import Refusals
+from nysettle_schemas.closing_names import CLOSING_NAMES
 
 
 @dataclass
@@ -223,6 +224,8 @@ class State:
             counted = self.counted.setdefault(table, {})
             for day in days:
                 counted.pop(day, None)
+            if table in CLOSING_NAMES:
+                continue
             for day in self._attempted if STANDING in days else self._attempted.intersection(days):
                 self.days[day].new_input = True
         for part in commit.counted:

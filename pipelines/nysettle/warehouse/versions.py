@@ -62,13 +62,18 @@ def _published(state: State) -> str:
     return f"The published days are {describe_days(days)}." if days else "Run: nysettle settle PERIOD"
 
 
-def read_lines(warehouse: Warehouse, chosen: Iterable[Published], where: pl.Expr | None = None) -> pl.DataFrame:
-    """Some versions' lines, as the `charges` view has them."""
+def line_parts(chosen: Iterable[Published]) -> dict[Part, list[date]]:
+    """The files that hold some versions' lines, each with the days to take from it."""
     wanted: dict[Part, list[date]] = defaultdict(list)
     for published in chosen:
         for part in published.parts:
             if part.table == Charges.sql_name():
                 wanted[part].append(published.version.market_day)
-    frames = (read_parts(warehouse.root, [part], days) for part, days in wanted.items())
+    return wanted
+
+
+def read_lines(warehouse: Warehouse, chosen: Iterable[Published], where: pl.Expr | None = None) -> pl.DataFrame:
+    """Some versions' lines, as the `charges` view has them."""
+    frames = (read_parts(warehouse.root, [part], days) for part, days in line_parts(chosen).items())
     kept = (rows if where is None else rows.filter(where) for rows in frames)
     return pl.concat([pl.DataFrame(schema=Charges.dtypes()), *kept])

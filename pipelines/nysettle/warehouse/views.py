@@ -3,7 +3,6 @@
 import glob
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from datetime import date
 from functools import cache
 from itertools import starmap
@@ -17,8 +16,8 @@ from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
+from nysettle.warehouse.catalog_file import run_often, writing
 from nysettle.warehouse.commit_log import CommitLog
-from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.parts import by_part
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.sql_text import identifier, literal
@@ -26,6 +25,7 @@ from nysettle.warehouse.state import State
 from nysettle_schemas import views
 from nysettle_schemas.audit import Audits
 from nysettle_schemas.base import Column, Table
+from nysettle_schemas.month_end import Statements, StatementVersions
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES, VIEWS
 
@@ -33,21 +33,11 @@ Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
 
 
-@contextmanager
-def _writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    with duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1}) as connection:
-        # Older DuckDB cannot open the newest storage format.
-        connection.execute(f"ATTACH {literal(str(path))} AS settlement (STORAGE_VERSION 'v1.2.0')")
-        connection.execute("USE settlement; BEGIN")
-        yield connection
-        connection.execute("COMMIT; CHECKPOINT")
-
-
 @cache
 def empty_catalog() -> bytes:
     """The part of a build that needs no warehouse. A new view binds all the files that it reads, so it comes first."""
     with TemporaryDirectory(prefix="nysettle-") as folder:
-        with _writing(path := Path(folder) / "empty.duckdb") as connection:
+        with writing(path := Path(folder) / "empty.duckdb") as connection:
             # These are hundreds of statements that read no rows.
             connection.execute("PRAGMA disable_optimizer; CREATE SCHEMA log")
             for table in log_tables.tables(State()):
@@ -63,13 +53,14 @@ def empty_catalog() -> bytes:
 def build_catalog(warehouse: CommitLog, target: Path) -> None:
     try:
         target.write_bytes(empty_catalog())
-        with _writing(target) as connection:
+        with writing(target) as connection:
             _write_log(connection, warehouse.state)
             connection.execute("PRAGMA disable_optimizer")
             empty = dict(_file_views(warehouse.root, State()))
             for table, query in _file_views(warehouse.root, warehouse.state):
                 if query != empty[table]:
-                    connection.execute(f"{_view(table, query)}; {_comments(table)}")
+                    connection.execute(_view(table, query))
+                    run_often(connection, _comments(table))
     except (duckdb.Error, UnicodeDecodeError) as error:
         raise NysettleError(
             f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
@@ -90,7 +81,8 @@ def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
 
 def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
     inputs = _by_table(part for ingest in state.live_ingests() for part in ingest.parts)
-    for table in INPUT_VIEWS:
+    yield from _statements(root, state, inputs[Statements.sql_name()])
+    for table in (each for each in INPUT_VIEWS if each is not Statements):
         keep = "NOT carried" if table.keys().timed else "true"
         counted = _counted(inputs[table.sql_name()], state.counted.get(table.sql_name(), {}))
         yield table, _scan(root, counted, _columns(table, ingest=True), keep)
@@ -102,6 +94,25 @@ def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
         yield history, _scan(root, parts, _columns(history))
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
     yield Audits, _scan(root, by_part(audited), _columns(Audits))
+
+
+def _statements(root: Path, state: State, parts: Sequence[Part]) -> Iterator[tuple[type[Table], str]]:
+    """Statements are many and large, so those that count are never written out. The rosters say which they are."""
+    named = [
+        f"SELECT statement, {ingest.number} AS ingest FROM ({_scan(root, [(each, each.days)], {'statement': ''})})"
+        for ingest in state.live_ingests()
+        for each in ingest.rosters
+        if each.table == Statements.sql_name()
+    ]
+    every = _union(named or [_scan(root, [], {"statement": "VARCHAR", "ingest": "INTEGER"})])
+    yield (
+        StatementVersions,
+        "SELECT statement, (row_number() OVER (PARTITION BY statement ORDER BY ingest))::INTEGER AS version, ingest, "
+        f"ingest = max(ingest) OVER (PARTITION BY statement) AS is_current FROM (SELECT DISTINCT * FROM ({every}))",
+    )
+    rows = _scan(root, [(part, part.days) for part in parts], _columns(Statements, ingest=True))
+    latest = f"SELECT statement, max(ingest) AS ingest FROM ({every}) GROUP BY 1"
+    yield Statements, f"FROM ({rows}) AS stored SEMI JOIN ({latest}) AS latest USING (statement, ingest)"
 
 
 def _view(table: type[Table], query: str) -> str:

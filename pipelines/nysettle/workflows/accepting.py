@@ -1,20 +1,21 @@
 """`accept`: a user says that what is in doubt is right, or that a refused file is not needed."""
 
 import getpass
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import polars as pl
 
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import UsageError, nearest
+from nysettle.market.errors import UsageError, counted, listed, nearest
+from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.doubt_records import REFUSED_FILE, Acceptance, Doubt
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.open_doubts import open_on
+from nysettle.workflows.open_doubts import headline, open_on
 from nysettle.workflows.reviewing import review_outdated
 
 _LONGEST_REASON = 2000
@@ -30,6 +31,22 @@ class Accepted:
         rows = [(day, doubt.check, doubt.subject, doubt.detail) for day, some in self.doubts.items() for doubt in some]
         schema = {"market_day": pl.Date, "check_name": pl.String, "subject": pl.String, "detail": pl.String}
         return pl.DataFrame(rows, schema=schema, orient="row").sort("check_name", "subject", "market_day")
+
+    def notes(self, state: State, days: Sequence[date] | None) -> Iterator[Note]:
+        for name in self.files:
+            yield Note("info", f"{name} is closed. No day waits for it.")
+        if accepted := sum(map(len, self.doubts.values())):
+            yield Note("info", f"{counted(accepted, 'doubt')} accepted.")
+        elif not self.files:
+            yield Note("notice", "There is no such open doubt.")
+        if left := open_on(state, days):
+            yield Note("notice", f"Left: {headline(left)}")
+        if files := list(dict.fromkeys(refusal.name for refusal in state.refusals.open.values())):
+            names = listed(files, 5)
+            yield Note("notice", f"Refused, and still open: {names}. To close one, give its name as --subject.")
+        if held := [day for day in self.doubts if state.days[day].attempt and day not in left]:
+            period = describe_days([min(held), max(held)]).replace(", ", "..")
+            yield Note("notice", f"To publish them, run: nysettle settle {period}")
 
 
 def accept_doubts(

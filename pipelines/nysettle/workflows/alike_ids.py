@@ -9,7 +9,8 @@ from nysettle.market.calendar import FIRST_DAY, LAST_DAY
 from nysettle.market.findings import NO_DOUBTS, as_doubts
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.resolver import Resolver
-from nysettle_schemas.tables import OWN_TABLES
+from nysettle_schemas.base import Table
+from nysettle_schemas.tables import BOOK_TABLES
 
 _OWNERS = ("participant", "holder", "owner")
 """Those who hold things have one name in every table."""
@@ -21,9 +22,9 @@ _IDS = {
 }
 
 
-def alike_ids(resolver: Resolver) -> pl.DataFrame:
+def alike_ids(resolver: Resolver, tables: Sequence[type[Table]] = BOOK_TABLES) -> pl.DataFrame:
     """Each row whose id is like an earlier file's, on the days that they share. Within one file, both are meant."""
-    ids = pl.concat([pl.DataFrame(schema=_IDS), *_ids(resolver)])
+    ids = pl.concat([pl.DataFrame(schema=_IDS), *_ids(resolver, tables)])
     spaceless = _ID.str.to_lowercase().str.replace_all(r"\s+", "")
     folded = spaceless.str.replace(r"^(\d+)\.0+$", "${1}").str.replace_all(r"(^|\D)0+(\d)", "${1}${2}")
     spellings = ids.select("kind", "id").unique().with_columns(folded=folded)
@@ -44,9 +45,9 @@ def alike_ids(resolver: Resolver) -> pl.DataFrame:
     )
 
 
-def _ids(resolver: Resolver) -> list[pl.DataFrame]:
+def _ids(resolver: Resolver, tables: Sequence[type[Table]]) -> list[pl.DataFrame]:
     found = []
-    for table in OWN_TABLES:
+    for table in tables:
         keys, name, columns = table.keys(), table.sql_name(), table.columns()
         if keys.timed or keys.timing in ("fixed", "month") or not resolver.has(name):
             continue

@@ -105,7 +105,7 @@ def unread_spans(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, 
 
 def _has_own_time(keys: Keys) -> bool:
     """True for rates and capacity. A row's time is known, though the rest of its subject may not be."""
-    return keys.superseded or keys.timing == "month"
+    return keys.timing == "month" or (keys.superseded and "hour_beginning" in keys.subject)
 
 
 def _unread_by_time(rows: pl.DataFrame, table: type[Table]) -> tuple[pl.DataFrame, int]:

@@ -1,17 +1,22 @@
 """Labels, which name the versions that were billed, and `retract`, which withdraws an ingest."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+import polars as pl
+
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.errors import NysettleError, UsageError, listed
+from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.records import Commit, Ingest
-from nysettle.warehouse.state import Day
+from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import is_number, labelled
 from nysettle.workflows.kept_files import kept_files
+from nysettle.workflows.open_doubts import headline, open_on
+from nysettle.workflows.outcomes import doubt_warnings
 from nysettle.workflows.reviewing import review_outdated
 from nysettle.workflows.staleness import commit_inputs
 
@@ -56,6 +61,17 @@ def label_days(warehouse: Warehouse, name: str, days: Iterable[date] | None, *, 
     return Labelling(sorted(now), moved, sorted(entries.keys() - now.keys()))
 
 
+def label_notes(state: State, name: str, done: Labelling) -> Iterator[Note]:
+    if done.named:
+        yield Note("info", f"Labelled {name!r}: {describe_days(done.named)}.")
+    if doubts := open_on(state, done.named):
+        yield Note("warning", f"The label {name!r} names days that are in doubt: {headline(doubts)}")
+    if done.moved:
+        yield Note("warning", f"The label {name!r} was moved on {describe_days(done.moved)}. Its invoices will say so.")
+    if done.left_out:
+        yield Note("warning", f"Not labelled, for want of a current version: {describe_days(done.left_out)}.")
+
+
 def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
     """Withdraws an ingest, so that what it replaced counts again. Its rows stay, for the versions that used them."""
     with warehouse.locked():
@@ -66,3 +82,21 @@ def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
         review_outdated(warehouse)
         refresh_catalog(warehouse)
     return warehouse.state.ingests[number][0]
+
+
+def retract_with_notes(warehouse: Warehouse, number: int) -> tuple[pl.DataFrame, list[Note]]:
+    """Retracts an ingest. Gives a row for each of its files, and what became of the days."""
+    already = "already " if number in warehouse.state.retracted else ""
+    head, files = warehouse.state.head, retract_ingest(warehouse, number).files
+    state = warehouse.state
+    commits = state.commits[head:]
+    notes = [Note("info", f"Ingest {number} is {already}retracted. To bring its rows back, ingest its files again.")]
+    for kept in (kept for commit in commits for kept in commit.kept):
+        names = listed([file.name for file in kept.files])
+        notes.append(Note("notice", f"Kept, since ingest {kept.number} named them too: {names}."))
+    notes += doubt_warnings(open_on(state, {day for commit in commits for day in commit.doubts}))
+    if stale := state.stale_days():
+        notes.append(Note("notice", f"Stale: {describe_days(stale)}. Run: nysettle settle --stale"))
+    rows = [(file.name, file.table, file.rows, file.first_day, file.last_day) for file in files]
+    schema = {"file": pl.String, "table_name": pl.String, "rows": pl.Int64, "first_day": pl.Date, "last_day": pl.Date}
+    return pl.DataFrame(rows, schema=schema, orient="row"), notes

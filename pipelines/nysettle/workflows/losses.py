@@ -1,13 +1,15 @@
 """What an ingest takes away or leaves behind, beyond the rows that it plainly replaces."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
 import polars as pl
 
+from nysettle.ingest.customer_terms import surprises
+from nysettle.ingest.faults import describe, faults
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING, days_between, describe_span
@@ -19,12 +21,20 @@ from nysettle.warehouse.replaced_rows import subject_text
 from nysettle.warehouse.resolver import Resolver
 from nysettle.workflows.alike_ids import alike_ids
 from nysettle.workflows.claims import SPANS, as_claims, as_clearing, by_table, day_runs, spans_of, staged_spans
+from nysettle.workflows.closing_losses import withdrawn_tags
 from nysettle.workflows.lost_rows import lost_rows
 from nysettle_schemas.base import Table
+from nysettle_schemas.book import Positions
+from nysettle_schemas.closing import Collateral, Customers, Disputes, Payments, Tags
+from nysettle_schemas.closing_names import CLOSING_NAMES
+from nysettle_schemas.rates import Rates
+from nysettle_schemas.rights import Tccs
 from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
 _INGEST, _FIRST, _LAST = pl.col("ingest"), pl.col("first_day"), pl.col("last_day")
 _MOST_TOLD = 5
+_ACCUMULATE = (Payments, Collateral, Disputes)
+"""A later file under the same name often has only what is new."""
 
 
 @dataclass
@@ -38,6 +48,7 @@ class Losses:
     staging: Staging
     files: Sequence[FileResult]
     """Those that are stored."""
+    refused: Sequence[int] = ()
     suspicions: list[Suspicion] = field(default_factory=list)
     cleared: list[Clearing] = field(default_factory=list)
     removed: Counter[str] = field(default_factory=Counter)
@@ -45,19 +56,39 @@ class Losses:
 
     def find(self, whole_days: bool) -> None:
         self.suspicions += _of_the_reader(self.files, self.number)
-        for table, numbers in by_table((file.table, file.number) for file in self.files).items():
-            model, files = STORED_TABLES[table], [file for file in self.files if file.table == table]
+        self._withdraw_tags()
+        # Statements and accounts are replaced whole, and the tags of columns follow their positions.
+        stored = [file for file in self.files if file.table not in ("statements", "accounts") and not file.from_columns]
+        for table, numbers in by_table((file.table, file.number) for file in stored).items():
+            model, files = STORED_TABLES[table], [file for file in stored if file.table == table]
             left = list(self._left_behind(model, files)) if self.before.has(table) else []
             if whole_days and self.before.has(table):
                 # A standing table's new rows already replace their subjects' whole.
                 own = [staged_spans(self.staging, model, numbers)] if model.keys().timed else []
                 self._clear(model, [*own, *(spans for _, _, spans in left)])
-            else:
+            elif model not in _ACCUMULATE:
                 for file, origin, spans in left:
                     self._tell_left_behind(model, file, origin, spans)
             if model in OWN_TABLES and not model.keys().timed:
                 self._lost_days(model)
                 self._warn_of_alike_ids(model)
+            if model is Customers:
+                self._warn_of_terms()
+        self.suspicions = [each for each in self.suspicions if each.table not in CLOSING_NAMES]
+
+    def _withdraw_tags(self) -> None:
+        if self.before.has("tags") and any(file.tagged is not None for file in self.files):
+            before = self.before.counted("tags")
+            new = self.staging.rows(Tags, [STANDING]) if Tags in self.staging.sizes else before.clear()
+            new = new.filter(~pl.col("file").is_in(self.refused))
+            if (gone := withdrawn_tags(before, new, self.files, self.live)).height:
+                self.cleared.append(Clearing("tags", as_clearing(spans_of(gone, Tags), Tags)))
+                self.removed["tags"] += gone.height
+
+    def _size(self, table: str) -> Callable[[date], int]:
+        if table not in CLOSING_NAMES:
+            return self.before.size
+        return lambda day: sum(part.rows // len(part.days) for part in self.before.parts(table, [day]))
 
     def _file(self, number: int) -> FileResult:
         return next(file for file in self.files if file.number == number)
@@ -78,7 +109,7 @@ class Losses:
         if not (again := [file for file in files if earlier[file.number]]):
             return
         days = {day for file in again for day in days_between(*_span(file))} if timed else {STANDING}
-        runs = batches(days & set(self.before.days(name)), self.before.size) if timed else [[STANDING]]
+        runs = batches(days & set(self.before.days(name)), self._size(name)) if timed else [[STANDING]]
         rows = (self.after.counted(name, run).filter(self.number > _INGEST) for run in runs)
         none = pl.DataFrame(schema={"ingest": pl.Int32, "file": pl.Int32, **SPANS})
         left = pl.concat([none, *(spans_of(each, table, "ingest", "file") for each in rows)])
@@ -90,7 +121,7 @@ class Losses:
             first, last = own.select(_FIRST.min(), _LAST.max()).row(0)
             for ingest, old in earlier[file.number]:
                 spans = left.filter(first <= _LAST, last >= _FIRST, ingest=ingest, file=old.number)
-                spans = _within_each_rate(spans, own) if table.keys().superseded else spans
+                spans = _within_each_rate(spans, own) if table is Rates else spans
                 if spans.height and (old.name == file.name or self._shares_a_subject(table, ingest, old, own)):
                     clipped = spans.select("subject", _FIRST.clip(lower_bound=first), _LAST.clip(upper_bound=last))
                     yield file, (ingest, old.number), clipped
@@ -107,8 +138,8 @@ class Losses:
     ) -> None:
         detail = (
             f"{file.name} was sent again without rows that it had in ingest {origin[0]}, and those still count. If "
-            "they were withdrawn, ingest it again with --whole-days. If they stand, accept this doubt."
-        )
+            "they were withdrawn, ingest it again with --whole-days."
+        ) + " If they stand, accept this doubt." * (table.sql_name() not in CLOSING_NAMES)
         first, last = spans.select(_FIRST.min(), _LAST.max()).row(0)
         self.suspicions.append(Suspicion("rows_left_behind", detail, file.name, table.sql_name(), first, last, origin))
         file.warnings.append(f"{_whose(spans['subject'])}, {describe_span(first, last)}: {detail}")
@@ -120,7 +151,7 @@ class Losses:
         name, timed = table.sql_name(), table.keys().timed
         wanted = pl.concat(each.select(*SPANS) for each in spans)
         on, found = ["subject", "first_day"] if timed else ["subject"], [wanted.clear()]
-        for days in batches(wanted["first_day"].unique(), self.before.size) if timed else [[STANDING]]:
+        for days in batches(wanted["first_day"].unique(), self._size(name)) if timed else [[STANDING]]:
             found.append(spans_of(self.before.stored(name, days), table).join(wanted, on=on, how="semi"))
             rows = self.after.counted(name, days).filter(self.number > _INGEST)
             rows = rows.with_columns(subject=subject_text(table.keys()), first_day="market_day" if timed else None)
@@ -133,14 +164,21 @@ class Losses:
         keys, name = table.keys(), table.sql_name()
         if not self.before.has(name):
             return
-        lost = lost_rows(self.before.counted(name), self.after.counted(name).filter(ingest=self.number), table)
+        derived = pl.col("file").is_in([file.number for file in self.files if file.from_columns])
+        new = self.after.counted(name).filter(~derived, ingest=self.number)
+        lost = lost_rows(self.before.counted(name), new, table)
         if lost.is_empty():
             return
         what = f"some of its {' and '.join(keys.members)} values" if keys.members else "this day"
         advice = f"Ingest all its rows in one file{', with a row for each holder' * keys.holding}."
         advice = "If it is another amount, give it another id." if keys.timing == "term" else advice
         rule = f"A file replaces all the rows of each {keys.subject[0]} that it names."
-        if keys.superseded:
+        if name in CLOSING_NAMES:
+            rule, advice = (
+                "A row replaces the one with its start date.",
+                "If they are still due, ingest a row for them.",
+            )
+        elif keys.superseded:
             rule, advice = "A rate replaces the one with its start date.", "Ingest a rate for those days, or one of 0."
         for (number, ingest), spans in lost.group_by("file", "ingest", maintain_order=True):
             file, claims = self._file(number), as_claims(spans)
@@ -155,13 +193,20 @@ class Losses:
                 for claim in claims[:_MOST_TOLD]
             ]
 
+    def _warn_of_terms(self) -> None:
+        before, after = (side.counted(Customers.sql_name()) for side in (self.before, self.after))
+        found = surprises(before, after, self.number)
+        for number, warning in describe(faults(found, "", pl.col("detail"))).items():
+            self._file(number).warnings.append(warning)
+
     @cached_property
     def _alike_ids(self) -> pl.DataFrame:
-        return alike_ids(self.after).filter(ingest=self.number)
+        return alike_ids(self.after)
 
     def _warn_of_alike_ids(self, table: type[Table]) -> None:
         """They are doubts on the days on which both are in force."""
-        pairs = self._alike_ids.filter(table=table.sql_name())
+        found = alike_ids(self.after, [Positions, Tccs, table]) if table in (Tags, Customers) else self._alike_ids
+        pairs = found.filter(table=table.sql_name(), ingest=self.number)
         for number, detail in pairs.select("file", "detail").unique().sort(pl.all()).head(_MOST_TOLD).iter_rows():
             self._file(number).warnings.append(detail)
 

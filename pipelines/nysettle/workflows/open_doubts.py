@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import listed
+from nysettle.market.errors import counted, listed
 from nysettle.warehouse.doubt_records import Doubt, at_stake
 from nysettle.warehouse.state import Published, State
 
@@ -30,7 +30,7 @@ def open_in(state: State, chosen: Mapping[date, Published]) -> dict[date, list[D
 
 def headline(doubts: Open) -> str:
     count = sum(map(len, doubts.values()))
-    return f"{count:,} open doubt{'s' * (count != 1)} on {describe_days(day for day in doubts if doubts[day])}."
+    return f"{counted(count, 'open doubt')} on {describe_days(day for day in doubts if doubts[day])}."
 
 
 def sentences(doubts: Open, most: int = _MOST_SENTENCES) -> list[str]:

@@ -44,6 +44,10 @@ class IngestReport:
     removed: Counter[str] = field(default_factory=Counter)
     """By table, the rows that `whole_days` took away."""
 
+    def __post_init__(self) -> None:
+        # A file's columns of tags are refused with it, and need no word of their own.
+        object.__setattr__(self, "files", [f for f in self.files if not (f.from_columns and f.outcome == "refused")])
+
     @property
     def refused(self) -> list[FileResult]:
         return [file for file in self.files if file.outcome == "refused"]
@@ -105,7 +109,7 @@ def read(
             keep,
             lambda: stored().location_names(),
             seen,
-            lambda: stored().counted("positions"),
+            lambda table: stored().counted(table),
         )
         intake.read(files, settings.ignore, progress)
         yield intake
@@ -113,7 +117,8 @@ def read(
 
 def find_losses(intake: Intake, number: int, live: Sequence[Ingest], after: Resolver, whole_days: bool) -> Losses:
     files = [file for file in intake.files.values() if file.outcome in APPLIED]
-    losses = Losses(number, live, after.only(live), after, intake.staging, files)
+    refused = [file.number for file in intake.files.values() if file.outcome == "refused"]
+    losses = Losses(number, live, after.only(live), after, intake.staging, files, refused)
     losses.find(whole_days)
     for file in files:
         file.warnings += dict.fromkeys(doubt.detail for doubt in file.doubts)
@@ -155,6 +160,7 @@ def record(root: Path, number: int, files: Sequence[FileResult], written: Sequen
                 *(file.first_day, file.last_day, file.original, file.sheet),
                 reading=file.reading,
                 added=file.added,
+                from_columns=file.from_columns,
             )
             for file in files
             if file.outcome in APPLIED

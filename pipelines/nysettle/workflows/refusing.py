@@ -36,7 +36,7 @@ def opened(
     state: State, live: Sequence[Ingest], files: Sequence[FileResult], staging: Staging, resolver: Resolver
 ) -> Iterator[Refusal]:
     """A file that is refused only beside another, and is in the warehouse already, has lost nothing."""
-    if not (refused := [file for file in files if file.outcome == "refused"]):
+    if not (refused := [file for file in files if file.outcome == "refused" and not file.from_columns]):
         return
     stored = {(file.sha256, file.sheet, file.reading) for ingest in live for file in ingest.files}
     refused = [file for file in refused if (file.sha256, file.sheet, file.reading) not in stored]

@@ -24,7 +24,7 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.alike_ids import alike_id_doubts
 from nysettle.workflows.suspicions import suspected
 from nysettle_schemas.base import CURRENT
-from nysettle_schemas.tables import HABITS, OWN_TABLES, STORED_TABLES
+from nysettle_schemas.tables import BOOK_TABLES, HABITS, STORED_TABLES
 
 CARRIED = timedelta(days=14)
 """A habit that was last kept before this is carried by the doubts of the days since."""
@@ -94,7 +94,7 @@ def _history(
     accepted: pl.DataFrame,
     doubted: pl.DataFrame,
 ) -> History | None:
-    present = {table.sql_name(): resolver.days(table.sql_name()) for table in OWN_TABLES if table.keys().timed}
+    present = {table.sql_name(): resolver.days(table.sql_name()) for table in BOOK_TABLES if table.keys().timed}
     if not any(present.values()):
         return None
     near = days_between(days[0] - back, days[-1] + AHEAD)

@@ -18,6 +18,8 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.reviewing import outdated_days
+from nysettle_schemas.closing_names import CLOSING_NAMES
+from nysettle_schemas.month_end import Statements
 from nysettle_schemas.tables import ANCILLARY_PRICES, OWN_TABLES, SETTLED_TABLES
 
 OVERDUE = "the rows that other days have"
@@ -55,7 +57,7 @@ def commit_inputs(warehouse: Warehouse, change: Commit) -> None:
             counted=tuple(part for part, _ in counted),
             trims=any(trimmed for _, trimmed in counted),
             changed=changed_days(state, after, touched),
-            outdated=outdated_days(state, touched, moved),
+            outdated=outdated_days(state, {t: days for t, days in touched.items() if t not in CLOSING_NAMES}, moved),
         )
     )
 
@@ -65,7 +67,8 @@ def _counted(warehouse: Warehouse, resolver: Resolver, touched: Touched) -> Iter
 
     Each part comes with whether it holds what is left of a longer row.
     """
-    for model in (*OWN_TABLES, *ANCILLARY_PRICES):
+    # The view of statements picks each one's latest ingest by itself.
+    for model in (each for each in (*OWN_TABLES, *ANCILLARY_PRICES) if each is not Statements):
         table, keys = model.sql_name(), model.keys()
         sizes = {
             day: sum(part.rows // len(part.days) for part in resolver.parts(table, [day]))

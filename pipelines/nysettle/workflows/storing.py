@@ -24,10 +24,14 @@ from nysettle.warehouse.parts import stored_dtypes
 from nysettle.warehouse.records import Dispute, Ingest
 from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.statements import last_to_name
+from nysettle.workflows.closing_losses import shrunken
 from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
 from nysettle_schemas.ancillary import RegulationMovement
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Meter
+from nysettle_schemas.closing import CustomerMeter, Tags
+from nysettle_schemas.month_end import Statements
 from nysettle_schemas.nyiso import ZonalLoad
 
 Kept = TypeVar("Kept")
@@ -163,7 +167,8 @@ class Storing(Generic[Kept]):
         put_back: Counter[int] = Counter()
         for last in {self._known[number] for number in known}:
             since = Resolver(self._root, (ingest for ingest in self._live if ingest.number > last))
-            if since.parts(table.sql_name(), days):
+            # A later file may have taken tags away, and given none.
+            if since.parts(table.sql_name(), days) or table is Tags:
                 own = rows.filter(_FILE.is_in([number for number in known if self._known[number] == last]))
                 own = own.with_columns(ingest=pl.lit(last, pl.Int32)).select(*stored_dtypes(table))
                 left = since.surviving(table.sql_name(), pl.concat([own, since.stored(table.sql_name(), days)]), days)
@@ -177,9 +182,14 @@ class Storing(Generic[Kept]):
         """A group of rows is replaced whole, so an unchanged file that holds part of a changed group is stored too."""
         keys = table.keys()
         # A load's intervals come from its neighbouring rows, so a zone's day hangs together too.
-        by_day = keys.repeats or table is ZonalLoad
-        if not (keys.holding or keys.members or keys.whole_days or by_day) or stored in (set(), present):
+        by_day = (keys.repeats and keys.timed) or table is ZonalLoad
+        if not (keys.holding or keys.members or keys.whole_days or keys.repeats or by_day) or stored in (
+            set(),
+            present,
+        ):
             return stored
+        if not keys.group:
+            return present
         group = [*keys.group, "market_day"] if by_day else keys.group
         while more := set(rows.filter(_FILE.is_in(list(stored)).any().over(group))["file"].unique()) - stored:
             stored = stored | more
@@ -187,16 +197,20 @@ class Storing(Generic[Kept]):
 
     def _compare(self, batch: Batch, rows: pl.DataFrame, done: _Done[Kept]) -> None:
         table, days = batch
-        before = self._earlier.counted(table.sql_name(), days).with_row_index("index")
+        earlier = self._earlier
+        if table is Statements:
+            earlier = earlier.only(last_to_name(self._root, self._live, rows["statement"].unique()))
+        before = earlier.counted(table.sql_name(), days).with_row_index("index")
         both = pl.concat([before, rows], how="diagonal")
         gone = before.join(surviving(both, table.keys()), on="index", how="anti").drop("index")
-        done.replaced = Replaced(
-            _count(gone), set(gone["ingest"].unique()), set(gone.get_column("market_day", default=[]))
-        )
+        # A statement has a `market_day` of its own, which is none of the warehouse's.
+        replaced_days = set(gone["market_day"].unique()) if table.keys().timed else set()
+        done.replaced = Replaced(_count(gone), set(gone["ingest"].unique()), replaced_days)
         if table is Meter and gone.height:
             done.doubts += overwritten_by_a_guess(gone, rows, self._files, self._live)
-        if table in (Meter, RegulationMovement) and gone.height:
+        if table in (Meter, CustomerMeter, RegulationMovement) and gone.height:
             done.warnings += split_readings(gone, rows, table)
+        done.warnings += shrunken(gone, rows, table)
 
     def _conclude(self, done: Mapping[Batch, _Done[Kept]]) -> Stored[Kept]:
         stored = Stored[Kept]()
@@ -291,7 +305,9 @@ def _known(live: Sequence[Ingest], files: Mapping[int, FileResult]) -> dict[int,
         before = readings.get((file.sha256, file.sheet), {})
         if (file.table, file.reading, file.added) in before:
             known[number] = before[file.table, file.reading, file.added]
-        elif file.outcome == "ingested" and (others := [at[0] for way, at in before.items() if way[1] != file.reading]):
+            continue
+        others = [at[0] for way, at in before.items() if way[1] != file.reading and "tags" not in (way[0], file.table)]
+        if file.outcome == "ingested" and others:
             file.warnings.append(
                 f"ingest {max(others)} has these bytes, read with other settings. If that was wrong, retract it."
             )

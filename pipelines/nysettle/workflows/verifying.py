@@ -8,7 +8,8 @@ from typing import get_args
 import polars as pl
 
 from nysettle.market.calendar import STANDING, describe_days
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import NysettleError, counted
+from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.catalog import catalogs_ahead, refresh_catalog
@@ -36,6 +37,21 @@ class Verification:
     """Days."""
     cleared: int = 0
     """Files that killed runs had left."""
+
+    def frame(self) -> pl.DataFrame:
+        texts = dict.fromkeys(("file", "holds", "problem"), pl.String)
+        return pl.DataFrame(map(vars, self.problems), schema={**texts, "rebuilt": pl.Boolean, "detail": pl.String})
+
+    def notes(self, *, recomputing: bool) -> Iterator[Note]:
+        if self.cleared:
+            yield Note("info", f"Removed {counted(self.cleared, 'file')} that interrupted runs had left.")
+        done = f"Checked {counted(self.files, 'file')}"
+        done += f", and computed {counted(self.recomputed, 'day')} again" * recomputing
+        if self.problems:
+            mended = sum(problem.rebuilt for problem in self.problems)
+            yield Note("held", f"{done}: {counted(len(self.problems), 'problem')}, of which {mended:,} mended.")
+        else:
+            yield Note("info", f"{done}: all is whole.")
 
 
 def verify_warehouse(

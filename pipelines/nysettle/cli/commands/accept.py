@@ -2,10 +2,9 @@ from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import counted, say
+from nysettle.cli.messages import tell
 from nysettle.cli.options import FormatOption, OptionalPeriod, WarehouseOption
-from nysettle.market.calendar import describe_days, parse_period
-from nysettle.market.errors import listed
+from nysettle.market.calendar import parse_period
 
 app = typer.Typer()
 
@@ -29,20 +28,10 @@ def accept(
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.store import Warehouse
     from nysettle.workflows.accepting import accept_doubts
-    from nysettle.workflows.open_doubts import headline, open_on
 
     store = Warehouse(warehouse)
     done = accept_doubts(store, days, why, check=check, subject=subject, by=by)
     frame = done.frame()
     if format != "table" or frame.height:
         print_table(in_runs(frame.drop("detail")) if format == "table" else frame, format)
-    for name in done.files:
-        say(f"{name} is closed. No day waits for it.")
-    if frame.height or not done.files:
-        say(f"{counted(frame.height, 'doubt')} accepted." if frame.height else "There is no such open doubt.")
-    if left := open_on(store.state, days):
-        say(f"Left: {headline(left)}")
-    if files := list(dict.fromkeys(refusal.name for refusal in store.state.refusals.open.values())):
-        say(f"Refused, and still open: {listed(files, 5)}. To close one, give its name as --subject.")
-    if held := [day for day in done.doubts if store.state.days[day].attempt and day not in left]:
-        say(f"To publish them, run: nysettle settle {describe_days([min(held), max(held)]).replace(', ', '..')}")
+    tell(done.notes(store.state, days))

@@ -1,8 +1,8 @@
 import typer
 
-from nysettle.cli.messages import REFUSED, counted, say, warning
+from nysettle.cli.messages import REFUSED, tell
 from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
-from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.calendar import parse_period
 
 app = typer.Typer()
 
@@ -16,7 +16,6 @@ def audit(period: PeriodArgument, warehouse: WarehouseOption = None, format: For
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.open_doubts import HOW_TO_END, headline, open_on
 
     store = Warehouse(warehouse)
     with shown_progress() as progress:
@@ -24,11 +23,5 @@ def audit(period: PeriodArgument, warehouse: WarehouseOption = None, format: For
     findings = done.findings
     if findings.height or format != "table":
         print_table(findings, format)
-    if done.untested:
-        warning(f"{describe_days(done.untested)}: too little history for some checks.")
-    if unpublished := set(days).difference(done.days):
-        warning(f"{describe_days(unpublished)}: not published, so not audited.")
-    say(f"{counted(len(done.days), 'day')} audited: {counted(findings.height, 'finding')}. Data Docs: {done.index}")
-    if doubts := open_on(store.state, done.days):
-        say(f"{headline(doubts)} {HOW_TO_END}")
+    tell(done.notes(store, days))
     raise typer.Exit(REFUSED if findings.height and store.settings.audit.fail else 0)

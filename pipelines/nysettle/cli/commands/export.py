@@ -1,16 +1,14 @@
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated
 
 import typer
 
 from nysettle.cli.messages import warning
-from nysettle.cli.options import OptionalPeriod, WarehouseOption
+from nysettle.cli.options import ByOption, LabelOption, OptionalPeriod, TagOption, VersionOption, WarehouseOption
 from nysettle.market.calendar import parse_period
-from nysettle.market.errors import UsageError
+from nysettle.reports.export.kinds import Kind, kind_of
 
 app = typer.Typer()
-
-Kind = Literal["xlsx", "csv", "parquet", "duckdb"]
 
 
 @app.command()
@@ -30,32 +28,24 @@ def export(
         list[str] | None, typer.Option(metavar="NAME", help="Only this participant's rows; repeatable.")
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="CSV for a program: do not guard text against Excel.")] = False,
+    label: LabelOption = None,
+    version: VersionOption = None,
+    by: ByOption = None,
+    tag: TagOption = None,
 ) -> None:
     """Write views as an Excel workbook, CSV, Parquet, or one DuckDB file to hand on."""
+    from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
-    from nysettle.documents.output import default_stem
     from nysettle.reports.export.exporting import export as write
-    from nysettle.warehouse.excerpt import Excerpt
+    from nysettle.reports.shown import choose_shown
     from nysettle.warehouse.store import Warehouse
 
-    excerpt = Excerpt(parse_period(period) if period is not None else (), participant or ())
-    kind = _kind(out, format)
-    path = out or Path(f"{default_stem('settlement', period or 'all', participant or ())}.{kind}")
-    done = write(Warehouse(warehouse), excerpt, path, kind, views=view or (), sql=sql, raw=raw)
+    days, kind = parse_period(period) if period is not None else (), kind_of(out, format)
+    store = Warehouse(warehouse)
+    shown = choose_shown(store, days, participant or (), label=label, version=version, by=by or (), tag=tag or ())
+    path = out or Path(f"{shown.stem('settlement', period or 'all')}.{kind}")
+    with shown_progress() as progress:
+        done = write(shown, path, kind, views=view or (), sql=sql, raw=raw, folder=warehouse, progress=progress)
     print_table(done.frame())
     for text in done.warnings:
         warning(text)
-
-
-def _kind(out: Path | None, format: Kind | None) -> str:
-    if out is None:
-        return format or "xlsx"
-    ending = out.suffix.lower().removeprefix(".")
-    if ending in get_args(Kind) and format not in (None, ending):
-        raise UsageError(f"{out} does not go with --format {format}. Change its ending, or leave out --format.")
-    if ending not in get_args(Kind) and format is None:
-        raise UsageError(
-            f"What kind of file is {out}? End it in .xlsx, .csv, .parquet or .duckdb. "
-            "For a folder of files, add --format csv or --format parquet."
-        )
-    return format or ending

@@ -1,9 +1,8 @@
-from collections import Counter
 from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import REFUSED, WAITING, counted, error, say, warning
+from nysettle.cli.messages import REFUSED, WAITING, tell
 from nysettle.cli.options import FormatOption, PeriodArgument, TariffOption, WarehouseOption
 from nysettle.market.calendar import parse_period
 
@@ -29,12 +28,13 @@ def fetch(
     """Download NYISO's public prices and load, and ingest what is new or corrected."""
     days = parse_period(period)
 
-    from nysettle.cli.outcomes import in_runs, summarise_state
+    from nysettle.cli.outcomes import in_runs
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.fetch.fetching import fetch_reports, reports_for
-    from nysettle.fetch.results import describe, fetched_frame
+    from nysettle.fetch.results import fetch_notes, fetched_frame
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.outcomes import state_notes
 
     store = Warehouse(warehouse, create=True)
     head = store.state.head
@@ -43,14 +43,6 @@ def fetch(
         results = fetch_reports(store, wanted, base_url=base_url, progress=progress)
     frame = fetched_frame(results)
     print_table(in_runs(frame.drop("detail")) if format == "table" else frame, format)
-    errors, awaited = [r for r in results if r.is_error], [r for r in results if r.is_awaited]
-    for text in describe(r for r in results if r.detail and not r.is_error and not r.is_awaited):
-        warning(text)
-    for text in describe(awaited):
-        say(f"Waiting: {text}")
-    for text in describe(errors):
-        error(text)
-    counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
-    say(f"{counted(len(results), 'daily report')}: {counts}.")
-    summarise_state(store.state, head)
+    tell([*fetch_notes(results), *state_notes(store.state, head)])
+    errors, awaited = any(r.is_error for r in results), any(r.is_awaited for r in results)
     raise typer.Exit(REFUSED if errors else WAITING if awaited else 0)

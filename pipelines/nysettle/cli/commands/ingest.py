@@ -4,9 +4,8 @@ from typing import Annotated
 import typer
 
 from nysettle.cli import file_options as reading
-from nysettle.cli.messages import counted, say
+from nysettle.cli.messages import tell
 from nysettle.cli.options import FormatOption, KindOption, WarehouseOption
-from nysettle.market.errors import UsageError
 
 app = typer.Typer()
 
@@ -32,18 +31,24 @@ def ingest(
     decimal_mark: reading.DecimalMark = None,
     unit: reading.Unit = None,
     sum_repeats: reading.SumRepeats = False,
+    statement: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The name of a statement whose rows give none.")
+    ] = None,
     format: FormatOption = "table",
 ) -> None:
     """Read files, zips and folders into the warehouse, creating it if needed."""
-    from nysettle.cli.outcomes import print_files, summarise_files, summarise_state
+    from nysettle.cli.outcomes import print_files
     from nysettle.cli.progress import shown_progress
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.file_options import override_files
     from nysettle.workflows.ingesting import ingest_files, read_unsaved
+    from nysettle.workflows.outcomes import check_some_table, dry_run_notes, ingest_notes, state_notes
 
     withdrawn = sorted(set(replace or ()))
     store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
     reading.override(store, mapping, *conventions)
+    override_files(store, {"statement": statement})
     head = store.state.head
     with shown_progress() as progress:
         if dry_run:
@@ -53,14 +58,6 @@ def ingest(
         else:
             report = ingest_files(store, paths, kind=kind, replace=withdrawn, whole_days=whole_days, progress=progress)
     status = print_files(report, format)
-    if all(file.outcome == "passed over" and not file.table for file in report.files):
-        raise UsageError("None of those files holds a table. Name a CSV, Excel or Parquet file, a zip, or a folder.")
-    if dry_run:
-        for table, rows in report.added.items():
-            removed = f" It would remove {report.removed[table]:,}." * bool(report.removed[table])
-            say(f"{table}: would add {counted(rows, 'row')}, and replace {report.replaced[table].rows:,}.{removed}")
-        say("This was a dry run: nothing was stored.")
-    else:
-        summarise_files(report)
-        summarise_state(store.state, head)
+    check_some_table(report)
+    tell(dry_run_notes(report) if dry_run else [*ingest_notes(report), *state_notes(store.state, head)])
     raise typer.Exit(status)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import say
+from nysettle.cli.messages import tell
 from nysettle.cli.options import FormatOption, WarehouseOption
 
 app = typer.Typer()
@@ -18,7 +18,7 @@ def query(
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.queries import run_query
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.open_doubts import headline, open_on
+    from nysettle.workflows.outcomes import query_notes
 
     store = Warehouse(warehouse)
     rows = run_query(store, sql)
@@ -26,5 +26,4 @@ def query(
         print(*rows["explain_value"], sep="\n")
     else:
         print_table(rows, format)
-    if doubts := open_on(store.state):
-        say(f"The warehouse has {headline(doubts)} See the view doubts.")
+    tell(query_notes(store.state))

@@ -4,9 +4,8 @@ from typing import Annotated
 import typer
 
 from nysettle.cli.messages import warning
-from nysettle.cli.options import PeriodArgument, WarehouseOption
+from nysettle.cli.options import ByOption, LabelOption, PeriodArgument, TagOption, VersionOption, WarehouseOption
 from nysettle.market.calendar import parse_period
-from nysettle.market.errors import UsageError
 
 app = typer.Typer()
 
@@ -21,17 +20,21 @@ def report(
     participant: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this participant's figures; repeatable.")
     ] = None,
+    label: LabelOption = None,
+    version: VersionOption = None,
+    by: ByOption = None,
+    tag: TagOption = None,
 ) -> None:
-    """Write one HTML page on a period: what is owed, what needs attention, and charts. It works offline."""
-    from nysettle.documents.output import default_stem
+    """Write one HTML page on a period: what is owed, what needs attention, each asset, and charts. It works offline."""
     from nysettle.reports.period.report import write_report
+    from nysettle.reports.shown import choose_shown
     from nysettle.warehouse.store import Warehouse
 
     days = parse_period(period)
-    path = out or Path(f"{default_stem('report', period, participant or ())}.html")
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"The report is a web page. Give --out a file that ends in .html, in place of {path}.")
-    warnings = write_report(Warehouse(warehouse), days, path, participant or ())
+    store = Warehouse(warehouse)
+    shown = choose_shown(store, days, participant or (), label=label, version=version, by=by or (), tag=tag or ())
+    path = out or Path(f"{shown.stem('report', period)}.html")
+    write_report(shown, path, warehouse)
     print(path)
-    for text in warnings:
+    for text in shown.warnings:
         warning(text)

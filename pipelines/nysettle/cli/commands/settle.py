@@ -1,16 +1,12 @@
-from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import say, warning
+from nysettle.cli.messages import say, tell
 from nysettle.cli.options import FormatOption, OptionalPeriod, TariffOption, WarehouseOption
-from nysettle.market.calendar import describe_days, parse_period
+from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.options import Scope
-
-if TYPE_CHECKING:
-    from nysettle.warehouse.store import Warehouse
 
 app = typer.Typer()
 
@@ -78,20 +74,7 @@ def settle(
             )
     status = print_days(results, format)
     if label is not None:
-        _label(store, label, days, move_label)
+        from nysettle.workflows.corrections import label_days, label_notes
+
+        tell(label_notes(store.state, label, label_days(store, label, days, move=move_label)))
     raise typer.Exit(status)
-
-
-def _label(store: "Warehouse", name: str, days: list[date] | None, move: bool) -> None:
-    from nysettle.workflows.corrections import label_days
-    from nysettle.workflows.open_doubts import headline, open_on
-
-    done = label_days(store, name, days, move=move)
-    if done.named:
-        say(f"Labelled {name!r}: {describe_days(done.named)}.")
-    if doubts := open_on(store.state, done.named):
-        warning(f"The label {name!r} names days that are in doubt: {headline(doubts)}")
-    if done.moved:
-        warning(f"The label {name!r} was moved on {describe_days(done.moved)}. Its invoices will say so.")
-    if done.left_out:
-        warning(f"Not labelled, for want of a current version: {describe_days(done.left_out)}.")

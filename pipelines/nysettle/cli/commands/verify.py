@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import REFUSED, counted, say
+from nysettle.cli.messages import REFUSED, tell
 from nysettle.cli.options import FormatOption, OptionalPeriod, WarehouseOption
 from nysettle.market.calendar import parse_period
 
@@ -20,8 +20,6 @@ def verify(
     format: FormatOption = "table",
 ) -> None:
     """Check every stored file against its hash, and rebuild what can be derived."""
-    import polars as pl
-
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.tables import print_table
     from nysettle.warehouse.store import Warehouse
@@ -32,18 +30,7 @@ def verify(
     with shown_progress() as progress:
         again = days or (list(store.state.days) if recompute else [])
         result = verify_warehouse(store, recompute=again, repair=not check_only, progress=progress)
-    schema = {"file": pl.String, "holds": pl.String, "problem": pl.String, "rebuilt": pl.Boolean, "detail": pl.String}
     if result.problems or format != "table":
-        print_table(pl.DataFrame(map(vars, result.problems), schema=schema), format)
-    if result.cleared:
-        say(f"Removed {counted(result.cleared, 'file')} that interrupted runs had left.")
-    done = f"Checked {counted(result.files, 'file')}"
-    done += f", and computed {counted(result.recomputed, 'day')} again" if days or recompute else ""
-    rebuilt = sum(problem.rebuilt for problem in result.problems)
-    found = (
-        f"{counted(len(result.problems), 'problem')}, of which {rebuilt:,} mended"
-        if result.problems
-        else "all is whole"
-    )
-    say(f"{done}: {found}.")
+        print_table(result.frame(), format)
+    tell(result.notes(recomputing=bool(days or recompute)))
     raise typer.Exit(REFUSED if result.problems else 0)

@@ -4,10 +4,10 @@ from typing import Annotated
 import typer
 
 from nysettle.cli import file_options as reading
-from nysettle.cli.messages import REFUSED, counted, error, say, warning
+from nysettle.cli.messages import REFUSED, say, tell
 from nysettle.cli.options import FormatOption, KindOption, PeriodArgument, WarehouseOption
-from nysettle.cli.workbooks import check_workbook
-from nysettle.market.calendar import describe_days, parse_period
+from nysettle.documents.output_path import check_output
+from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.options import Rulebook
 
@@ -39,14 +39,14 @@ def what_if(
     days, paths = parse_period(period), paths or []
     if not paths and not tariff:
         raise UsageError("Give a FILE to try, or --tariff, or both.")
-    check_workbook(out, *paths)
+    check_output(out, ".xlsx", taken=paths)
 
-    from nysettle.cli.outcomes import summarise_days
+    from nysettle.cli.outcomes import days_status
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.summaries import print_changes
     from nysettle.reports.changes.what_if import try_files
+    from nysettle.reports.changes.what_if_notes import what_if_notes, write_what_if
     from nysettle.warehouse.store import Warehouse
-    from nysettle.workflows.open_doubts import doubt_notes, open_on
 
     store = Warehouse(warehouse)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
@@ -54,27 +54,9 @@ def what_if(
     with shown_progress() as progress:
         found = try_files(store, days, paths, tariff=tariff, kind=kind, progress=progress)
     print_changes(found.lines, format)
-    for file in found.files.files:
-        for text in file.warnings:
-            warning(f"{file.name}: {text}")
-        if file.outcome == "refused":
-            error(f"{file.name} is refused: {file.detail}")
-        elif file.outcome == "passed over":
-            say(f"{file.name}: {file.detail}")
-    if same := [file.name for file in found.files.files if file.outcome == "unchanged"]:
-        say(f"Already ingested, so no change: {same[0]}{f', and {len(same) - 1:,} more' * (len(same) > 1)}.")
-    notes = [*found.notes(days), *doubt_notes(open_on(store.state, days))]
-    for note in notes:
-        say(note)
-    status = summarise_days(found.blocked) if found.blocked else 0
-    say(f"{counted(found.lines.height, 'line')} would change. Nothing was stored.")
+    tell(what_if_notes(store.state, days, found))
     if out:
-        from nysettle.reports.changes.document import write_changes
-
-        notes += [f"{file.name} is refused, and left out." for file in found.files.refused]
-        if found.blocked:
-            notes.append(f"Left out, since waiting or refused: {describe_days(x.market_day for x in found.blocked)}.")
-        about = {"Period": describe_days(days), "What if": "The changes named under `cause` were not stored."}
-        write_changes(out, found.lines, about, notes)
+        with shown_progress() as progress:
+            write_what_if(out, store.state, days, found, progress)
         say(f"Wrote {out}.")
-    raise typer.Exit(REFUSED if found.files.refused else status)
+    raise typer.Exit(REFUSED if found.files.refused else days_status(found.blocked))

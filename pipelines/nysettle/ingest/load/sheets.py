@@ -35,6 +35,11 @@ class Sheet:
     faults: tuple[Fault, ...] = ()
     """They refuse it. Its rows are still read, to learn what they are for."""
 
+    earlier: tuple[Row, ...] = ()
+    """The titles of the blocks before it."""
+    constants: Row = ()
+    """Its own values for its form's `constants`, so that many blocks that differ only in their titles share one."""
+
     def first(self, place: int | str) -> str:
         """A column's first cell that is not empty, or "" if it has none."""
         return str(next(iter(self.cells[str(place)].drop_nulls().head(1)), ""))

@@ -24,7 +24,7 @@ _FLAGS = {
 }
 _WHOLE_STATE = ("nyca", "all", "allzones", "statewide", "state", "system", "nyiso")
 _REQUIRED_ROWS = {"da": "DA", "ha": "HA", "basepoints": "base_points"}
-_NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
+NO_NAME = ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "\\N")
 """What databases, pandas and R write for an empty cell, just as they spell it, since a name may be any word."""
 _ROUNDED = r"^\d([.,]\d+)?[Ee]\+\d\d$"
 _ROUNDED_ID = "a spreadsheet has turned this id into a rounded number. Format its column as text, and fill it in again."
@@ -87,7 +87,7 @@ def _lenient(cells: pl.DataFrame, column: Column, findings: Findings) -> pl.Seri
 
 
 def _without_null_words(cells: pl.DataFrame, name: str, findings: Findings) -> pl.Series:
-    words = [word for word in _NO_NAME if (name, word) != ("requires", "None")]
+    words = [word for word in NO_NAME if (name, word) != ("requires", "None")]
     nothing = pl.col(name).str.strip_chars().is_in(words).fill_null(False)
     findings.note(cells.filter(nothing), "a word such as NULL or NA, in an optional column, is read as an empty cell.")
     return cells.select(pl.when(~nothing).then(name)).to_series()
@@ -126,7 +126,8 @@ def _parse(texts: pl.Series, column: Column, ptids: Mapping[str, int]) -> tuple[
 
 def _whole(dtype: pl.DataType) -> pl.Expr:
     """Spreadsheets and pandas write a whole number as 61,761 or 61761.0. Only in 61.000 may the zeros count."""
-    digits = _TEXT.str.replace(r"[.,](?:00?|0{4,})$|(\d{4})\.000$", "${1}")
+    signed = _TEXT.str.replace(r"^\((\d+)\)$|^(\d+)-$|^[−–](\d+)$", "-${1}${2}${3}")
+    digits = signed.str.replace(r"[.,](?:00?|0{4,})$|(\d{4})\.000$", "${1}")
     grouped = digits.str.contains(r"^[1-9]\d{0,2}([,\s]\d{3})+$")
     return pl.when(grouped).then(digits.str.replace_all(r"\D", "")).otherwise(digits).cast(dtype, strict=False)
 

@@ -17,6 +17,10 @@ _OTHER_ORDER = (
     "Say which comes first with --date-order month-first or day-first (the setting date_order)."
 )
 _UNTIL = "its term runs up to the instant of midnight, so its last day is the day before."
+_NO_SPAN = (
+    "does not end the row's one day or one whole month. Give the span's last day, and a row for each day or month. "
+    "Or delete both columns of dates, and reconcile just the period that the rows cover."
+)
 _AT_MIDNIGHT = "its term ends at midnight, and the day that then starts is counted. Give the last day, with no time."
 
 
@@ -89,6 +93,18 @@ def not_a_date(form: Form, name: str) -> pl.Expr:
         pl.when(timed).then(pl.lit("has a time of day, or is no date")).otherwise(pl.lit("is not a date from 1900 on"))
     )
     return pl.format(f"{{}} {{}}. Give the day alone, like 2024-07-15. {DAY_FIRST}", quoted(pl.col(name)), cause)
+
+
+def as_days_or_months(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
+    """A statement's rows, whose `market_day` is the first day of a span that ends on `END_DATE`."""
+    first, last, month = pl.col("market_day"), pl.col("last"), pl.col("month")
+    ends = parse_dates(cells.texts[END_DATE], cells.form.conventions.date_order, closing=True)
+    spans = rows.with_columns(cells.texts[END_DATE], last=ends)
+    monthly = ((first.dt.day() == 1) & (last == first.dt.month_end())).fill_null(False)
+    undated = first.is_null() & pl.col(END_DATE).is_null()
+    cells.findings.bad_cells(spans.filter(~(monthly | (first == last).fill_null(False) | undated)), END_DATE, _NO_SPAN)
+    named = pl.when(monthly).then(first.dt.strftime("%Y-%m")).otherwise(month)
+    return spans.with_columns(month=named, market_day=pl.when(~monthly).then(first)).select(rows.columns)
 
 
 def term_dates(cells: Cells, name: str, rows: pl.DataFrame) -> pl.Series:

@@ -5,12 +5,23 @@ from dataclasses import replace
 import polars as pl
 
 from nysettle.ingest.faults import Findings
+from nysettle.ingest.numbers import parse_numbers
 from nysettle.ingest.parse.cells import left_empty, parse_column, unparsed
-from nysettle.ingest.parse.dates import not_a_date, settled_dates, term_dates
-from nysettle.ingest.parse.numbers import parse_numbers
+from nysettle.ingest.parse.dates import as_days_or_months, not_a_date, settled_dates, term_dates
 from nysettle.ingest.parse.placing import SECONDS, Placing
 from nysettle.ingest.parse.units import in_own_unit
-from nysettle.ingest.recognise.headings import CHANNEL, CLOCKS, DATE, DEAL, MISSING, PRODUCT, SIDE, STATUS, WITHIN
+from nysettle.ingest.recognise.headings import (
+    CHANNEL,
+    CLOCKS,
+    DATE,
+    DEAL,
+    END_DATE,
+    MISSING,
+    PRODUCT,
+    SIDE,
+    STATUS,
+    WITHIN,
+)
 from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.market.exact import MOMENT
 from nysettle.market.locations import fold_name, zone_ptids
@@ -19,6 +30,7 @@ from nysettle_schemas.nyiso import LoadFile
 MARKED = "@marked"
 """Beside a model's columns: whether the row's amount is a mark for a missing one."""
 NOT_A_NUMBER = "is not a number, or is far too large. Write it like 1234.5, with one decimal mark throughout the file."
+_NO_DAY_OF_ISSUE = "is not a date, so the day of issue is left empty. Write it like 2024-08-07."
 _REFERENCE_BUS = {fold_name("NYISO_LBMP_REFERENCE"): 24008}
 
 
@@ -35,7 +47,11 @@ def parse(cells: Cells) -> pl.DataFrame:
     rows = texts.select("file", "row").with_columns(parse_column(texts, column, ptids, strict) for column in plain)
     for column in (column for column in present if column.dtype == pl.Date):
         rows = rows.with_columns(term_dates(cells, column.name, rows))
-        findings.fault(unparsed(texts, rows[column.name], column), column.name, not_a_date(form, column.name))
+        unread = unparsed(texts, rows[column.name], column)
+        if column.name == "issued_on":
+            findings.note(unread, f"column {form.headings()[column.name]} {_NO_DAY_OF_ISSUE}")
+        else:
+            findings.fault(unread, column.name, not_a_date(form, column.name))
     keys = rows.select("file", *(name for name in (*model.keys().subject, *model.keys().members) if name in rows))
     # The steps of a curve are not yet numbers, but each has its own run of times.
     steps = [column.name for column in decimals if column.name in model.keys().members]
@@ -56,7 +72,9 @@ def parse(cells: Cells) -> pl.DataFrame:
             rows, unread = rows.with_columns(texts.select(marked.alias(MARKED))), unread.filter(~marked)
         strict.bad_cells(unread, column.name, NOT_A_NUMBER)
     absent = (pl.lit(None, column.dtype).alias(name) for name, column in model.columns().items() if name not in rows)
-    return rows.with_columns(absent)
+    rows = rows.with_columns(absent)
+    spans = form.is_statement and END_DATE in texts and not form.clocks
+    return as_days_or_months(rows, cells) if spans else rows
 
 
 def _with_series(keys: pl.DataFrame, texts: pl.DataFrame) -> pl.DataFrame:

@@ -79,7 +79,7 @@ def hour_starts(
     # One file numbers a day's hours in one way.
     hours = hours.with_columns(
         twice=((_CLOCK == HOUR).sum().over(day) > 1) | _AGAIN,
-        zero=cells[form.amount].str.contains(_ZERO) if form.spread else False,
+        zero=cells[form.amount].str.contains(_ZERO).fill_null(True) if form.spread else False,
     )
     reaches_24 = (_CLOCK.eq(23 * HOUR) & ~pl.col("zero")).any().over("file", "day")
     counted = (setting == "last") & ((_FALL & ~pl.col("twice").any().over("file", "day")) | (_SPRING & ~reaches_24))

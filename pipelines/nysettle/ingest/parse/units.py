@@ -6,6 +6,7 @@ from nysettle.ingest.recognise.headings import PERCENT, PRODUCT, UNIT, UNITS, fo
 from nysettle.ingest.recognise.words import REACTIVE, whole
 from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.market.calendar import HOUR
+from nysettle_schemas.closing import CustomerMeter
 
 _FINE = pl.Decimal(38, 12)
 _PER_MEGA = {"MWh": 1, "MW": 1, "kWh": 1000, "kW": 1000, "Wh": 1_000_000, "W": 1_000_000}
@@ -32,7 +33,11 @@ def in_own_unit(exact: pl.Series, cells: Cells, seconds: pl.Series | None) -> pl
     over = pl.when(is_energy).then(_SPAN).otherwise(1) if own == "MW" else pl.when(is_energy).then(1).otherwise(HOUR)
     over = over.cast(pl.Int128) * _UNIT.replace_strict(_PER_MEGA, default=1, return_dtype=pl.Int128)
     # Cut toward zero, it later rounds just as the exact quotient would.
-    cut = (value.abs() * times.cast(pl.Int128) // over * value.sign()).cast(_FINE, strict=False)
+    size = value.abs() * times.cast(pl.Int128)
+    if form.layout.table is CustomerMeter:
+        # It keeps all these digits, and is rounded as a weight. Cut short, an exact half of 0.0001 would round down.
+        size += over - 1
+    cut = (size // over * value.sign()).cast(_FINE, strict=False)
     return rows.select((cut / 10**_FINE.scale).alias(name)).to_series()
 
 

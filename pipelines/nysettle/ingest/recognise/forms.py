@@ -33,6 +33,8 @@ class Form:
     spread: Spread | None = None
     separator: str = ""
     mapped: bool = False
+    chosen: bool = False
+    """True if its table was named, and not found from its header."""
     minutes: int = 0
     """If intervals are numbered, the length of each."""
     said_units: tuple[str, ...] = ()
@@ -56,6 +58,23 @@ class Form:
     @property
     def amount(self) -> str:
         return amount_of(self.layout.model)
+
+    @property
+    def labels(self) -> tuple[tuple[int, str], ...]:
+        return self.spread.labels if self.spread else ()
+
+    @property
+    def is_statement(self) -> bool:
+        return self.layout.like == "statements"
+
+    @property
+    def by_code(self) -> bool:
+        return bool(self.spread and self.spread.of.column == "code")
+
+    @property
+    def tags(self) -> dict[str, str]:
+        """The tag of each role that holds one."""
+        return {role: role.partition(" ")[2] for role in self.meanings if role.startswith(headings.TAG)}
 
     @property
     def guessed(self) -> bool:
@@ -84,7 +103,7 @@ class Form:
         """The places of the columns of decimals."""
         columns = self.layout.model.columns()
         own = [place for name, place in self.places.items() if name in columns and columns[name].dtype.is_decimal()]
-        return own + [str(place) for place, _ in (self.spread.labels if self.spread else ())]
+        return own + [str(place) for place in (*dict(self.labels), *(self.spread.measures if self.spread else ()))]
 
     def time_zone(self, column: str) -> str | None:
         """That of the times which name none: its heading's, that of the row's other times, or else the setting."""
@@ -104,7 +123,8 @@ class Form:
     def spare(self, and_qualifiers: bool = False) -> dict[int, str]:
         """The headings of the columns that have no role, by their places."""
         used = {place for place, meaning in self.assigned if not (and_qualifiers and meaning.rank == SPARE)}
-        used |= dict(self.spread.labels if self.spread else ()).keys()
+        if spread := self.spread:
+            used |= {*dict(spread.labels), *spread.totals, *spread.measures, *spread.unsure}
         rest = {place: heading for place, heading in enumerate(self.header) if place not in used and heading.strip()}
         return {place: heading for place, heading in rest.items() if fold(heading) not in self.layout.ignored}
 
@@ -118,6 +138,7 @@ class Form:
             "interval_minutes": lone and not lone.hourly,
             "time_zone": clocks,
             "sum_repeats": self.sums,
+            "statement": self.is_statement,
             "ignore_columns": "" in self.header,
             "unit": any(headings.unit_of(name) and not meaning.unit for name, meaning in self.meanings.items()),
         }

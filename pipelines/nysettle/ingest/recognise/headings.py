@@ -20,6 +20,8 @@ YEAR, MONTH, MINUTE, HALF, WITHIN, LENGTH = "@year", "@month", "@minute", "@half
 """Parts of a time. `HALF` is AM or PM, and `WITHIN` numbers the intervals of an hour."""
 SIDE, STATUS, PRODUCT, DEAL, CHANNEL = "@side", "@status", "@product", "@deal", "@channel"
 """Qualifiers, which reverse a row, void it or tell it from another."""
+TAG = "@tag"
+"""With its place and the tag's name after it, a column such as tag_book."""
 CLOCKS = (START, END, STAMP)
 MONTHS = ("month", "billingmonth", "effectivemonth")
 TIMES = ("hour_beginning", "interval_start", "interval_end")
@@ -35,6 +37,7 @@ LAST_NUMBER = r"([0-9]+)\s*$"
 _MONEY = ("usd", "usdmwh", "usdpermwh", "usdmwhr", "usdmw", "usdpermw")
 _OWN_MONEY = {
     **dict.fromkeys(("min_gen_usd", "start_up_usd"), ("usd",)),
+    **dict.fromkeys(("total_usd", "paid_usd", "collateral_usd", "recovered_usd"), ("usd",)),
     "price_per_kw_month": tuple(f"usd{per}kw{month}" for per in ("", "per") for month in ("", "mo", "month")),
 }
 """The units that may follow a heading, where they are not those of a price of energy."""
@@ -74,6 +77,7 @@ _ALIASES = {
     "position": "position_id position_name",
     "participant": "market_participant participant_id participant_name",
     "kind": "position_kind position_type type",
+    "position_kind": "kind position_type",
     "tcc": "tcc_id",
     "trade": "trade_id",
     "constraint": "constraint_name",
@@ -160,6 +164,16 @@ def folded(text: pl.Expr) -> pl.Expr:
     return text.str.to_lowercase().str.replace_many({"$": "usd", "%": "pct"}).str.replace_all(r"[\W_]+", "")
 
 
+def tag_in(heading: str) -> str | None:
+    """The tag whose values a column holds.
+
+    >>> [tag_in(each) for each in ("tag_book", " Tag Book", "tag:book", "TagBook", "tag", "tagged")]
+    ['book', 'book', 'book', 'book', None, None]
+    """
+    found = re.fullmatch(r"(?is:tag[\s_:.-]+(\w.*))|[Tt]ag([A-Z].*)", heading.strip())
+    return " ".join((found[1] or found[2]).lower().split()) if found else None
+
+
 def is_stamped(model: type[Table]) -> bool:
     """True if its rows are placed by an hour or an interval, which files give in many shapes."""
     return any(name in model.columns() for name in TIMES)
@@ -192,6 +206,10 @@ def spellings(model: type[Table]) -> dict[str, Meaning]:
             (fold(each), column.name) for column in columns for each in _IN_CURRENT_TABLES.get(column.name, "").split()
         )
         others += [(spelling, Meaning(name, LOOSE)) for spelling, name in named]
+    if "code" in model.columns() and "charge" not in model.columns():
+        others += [(each, Meaning("code", LOOSE)) for each in ("charge", "chargetype")]
+    if "customer" in model.columns():
+        others.append(("customername", Meaning("customer", LOOSE)))
     # Where a row may have dates or an hour, Start and End are its dates.
     dates = [pair for pair in others if pair[1].column in ("start_date", "end_date")]
     for spelling, meaning in (*dates, *times, *zones, *others):

@@ -5,7 +5,19 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from nysettle_schemas import adjustments, ancillary, book, capacity, dispatch, nyiso, real_time, rights, tcc_history
+from nysettle_schemas import (
+    adjustments,
+    ancillary,
+    book,
+    capacity,
+    closing,
+    dispatch,
+    month_end,
+    nyiso,
+    real_time,
+    rights,
+    tcc_history,
+)
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
@@ -31,6 +43,11 @@ class Layout:
     """The folded headings that its source always adds."""
     loose_zones: bool = False
     """If its time zones give one location a time twice, the order of its rows places them instead."""
+
+    @property
+    def like(self) -> str:
+        """The table in whose ways it is read. A customer's readings are read as a position's."""
+        return "meter" if self.table is closing.CustomerMeter else self.table.sql_name()
 
 
 def amount_of(model: type[Table]) -> str:
@@ -67,11 +84,17 @@ def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
 
 def own_layout(table: type[Table]) -> Layout:
     """An exported view adds `ingest`, and an auction's TCCs add `reducible`."""
-    return Layout(table, table, ignored=frozenset(["ingest", "reducible"]))
+    stored = month_end.Statements if table is month_end.Statement else table
+    return Layout(table, stored, ignored=frozenset(["ingest", "reducible"]))
 
 
 OWN_LAYOUTS = {table.sql_name(): own_layout(table) for table in OWN_TABLES}
-HOURLY_METER = Layout(book.HourlyMeter, book.Meter, _hourly_meter)
+OWN_LAYOUTS["statements"] = own_layout(month_end.Statement)
+HOURLY_METERS: dict[type[Table], Layout] = {
+    book.Meter: Layout(book.HourlyMeter, book.Meter, _hourly_meter),
+    closing.CustomerMeter: Layout(closing.HourlyCustomerMeter, closing.CustomerMeter, _hourly_meter),
+}
+"""By the model of the same readings over intervals."""
 
 DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)
 REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irregular=True)

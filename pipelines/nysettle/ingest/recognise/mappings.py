@@ -6,7 +6,8 @@ from fnmatch import fnmatchcase
 
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Row
-from nysettle.ingest.recognise.headings import EXACT, fold
+from nysettle.ingest.recognise.code_columns import numbered_code
+from nysettle.ingest.recognise.headings import EXACT, fold, tag_in
 from nysettle.market.errors import nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
 
@@ -52,7 +53,7 @@ def misnamed(name: str | None, cause: str) -> Unreadable:
 def apply_mapping(name: str, mapping: FileMapping, header: Row, known: Collection[str]) -> Mapped:
     """`known` has every folded heading that a mapping may give."""
     for ours in (*mapping.columns, *mapping.constants):
-        if fold(ours) not in known:
+        if fold(ours) not in known and not tag_in(ours) and not numbered_code(ours):
             raise misnamed(name, f"names {ours!r}, which is no column of any table.{nearest(fold(ours), known)}")
     renamed, folded = list(header), list(map(fold, header))
     ranks: dict[int, float] = {}

@@ -1,7 +1,7 @@
 """Finds which of a user's own tables a header is, or says what it lacks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -26,11 +26,14 @@ from nysettle.ingest.recognise.layouts import Layout, amount_of
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.spreads import Spread, unit_in
 from nysettle_schemas.ancillary import AncillaryAwards, RegulationMovement
-from nysettle_schemas.base import CURRENT
+from nysettle_schemas.base import CURRENT, Table
 from nysettle_schemas.bids import EnergyBids
 from nysettle_schemas.book import Meter, Positions, Schedules
 from nysettle_schemas.capacity import Capacity, CapacityPrices
+from nysettle_schemas.month_end import Statement, Statements
 from nysettle_schemas.rates import Rates
+from nysettle_schemas.rights import Tccs
+from nysettle_schemas.tables import CLOSING_TABLES
 
 _MAPPING = "or name it in a mapping: see docs/files.md."
 _SPREAD = -1
@@ -99,7 +102,7 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     surest = [fit for fit in whole if fit.doubt() == least]
     if not any(fit.places(*CLOCKS) for fit in surest):
         # Readings that repeat their position's participant and kind must not replace that position.
-        surest += [fit for fit in whole if fit.places(START, END) or fit.spread]
+        surest += [fit for fit in whole if fit not in surest and (fit.places(START, END) or fit.spread)]
     if len(surest) > 1:
         tables = " and ".join(fit.layout.model.sql_name() for fit in surest)
         raise Unreadable(f"the header fits both {tables}. Keep one table's columns, or give a mapping its table.")
@@ -107,6 +110,9 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
     assigned = one_each(fit.found, mapped.header, fit.layout)
+    if fit.layout.model in (Positions, Tccs):
+        tags = ((place, tag) for place, heading in enumerate(mapped.header) if (tag := headings.tag_in(heading)))
+        assigned += tuple((place, Meaning(f"{headings.TAG}{place} {tag}", headings.SPARE)) for place, tag in tags)
     others = tuple(other.layout.table.sql_name() for other in outranked if _may_be_meant(other))
     return Form(fit.layout, header, assigned, mapped.constants, spread=fit.spread, also_fits=others)
 
@@ -157,7 +163,27 @@ def _of_an_award(found: Candidates, header: Row) -> None:
         found.pop("bid_price", None)
 
 
-_SORTED_OUT = {Positions: _of_a_position, Rates: _of_a_rate, AncillaryAwards: _of_an_award}
+def _of_a_statement(found: Candidates, header: Row) -> None:
+    """With no column `statement`, `charge` is the code, as it was before there was a column `code`."""
+    spelt = {fold(heading): place for place, heading in enumerate(header)}
+    if "charge" in spelt and "code" in found and "statement" not in found:
+        found["code"] = [(spelt["charge"], Meaning("code", LOOSE))]
+    if "issued_on" in found:
+        found["issued_on"] = found["issued_on"][:1]
+    # Beside a row's own day, two dates are the whole statement's.
+    days = found.get("market_day") or [each for each in found.get(DATE, ()) if each[0] != spelt.get("startdate")]
+    if days and "startdate" in spelt:
+        found[DATE] = days
+        found.pop(END_DATE, None)
+
+
+_SORTED_OUT: dict[type[Table], Callable[[Candidates, Row], None]] = {
+    Positions: _of_a_position,
+    Rates: _of_a_rate,
+    AncillaryAwards: _of_an_award,
+    Statement: _of_a_statement,
+    Statements: _of_a_statement,
+}
 """The tables in which a heading's meaning depends on the others."""
 
 
@@ -170,7 +196,10 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
         known = {spelling: meaning for spelling, meaning in known.items() if spelling not in ("from", "to")}
     found = candidates(mapped.header, known, mapped.ranks)
     if model in _SORTED_OUT:
+        # A mapping has the last word.
+        theirs = {name: each for name, each in found.items() if mapped.ranks.get(each[0][0], EXACT) < EXACT}
         _SORTED_OUT[model](found, mapped.header)
+        found |= theirs if layout.like == "statements" else {}
     # Two columns of one later name are both spare, since an older table's file may have them.
     found = {name: rivals for name, rivals in found.items() if len(rivals) == 1 or name not in model.later()}
     if {DATE, END_DATE} <= found.keys() and not hours and not any(role in found for role in CLOCKS):
@@ -184,6 +213,12 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
     amounts = [name for name, column in model.columns().items() if column.dtype.is_decimal() and not column.optional]
     # What is spread has no heading, and only a meter or a schedule goes without one.
     unnamed = headings.stem_of(amount := amount_of(model)) in ("meter", "scheduled") or (alone and hours)
+    if spread and spread.of.column == "code":
+        # A row's one amount is its codes' total.
+        unnamed = True
+        found = {name: each for name, each in found.items() if name != amount}
+        if spread.quantities and [each.unit for _, each in found.get("billed_mwh", ())] != ["MWh"]:
+            found["billed_mwh"] = [(_SPREAD, Meaning("billed_mwh", unit="MWh"))]
     labels = dict(spread.labels if spread else ())
     unspread = [at for at, _ in found.get(amount, ()) if at not in labels and "net" not in fold(mapped.header[at])]
     if spread and unnamed and headings.is_stamped(model) and len(amounts) == 1 and not (timed if hours else unspread):
@@ -203,7 +238,7 @@ def _fit(layout: Layout, mapped: Mapped, spread: Spread | None, *, alone: bool) 
 
 
 def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
-    for model, each, heading in _WIDE:
+    for model, each, heading in () if fit.layout.table in CLOSING_TABLES else _WIDE:
         if sum(bool(re.fullmatch(heading, fold(cell))) for cell in header) > 1:
             wide = model.sql_name()
             return Unreadable(
@@ -218,11 +253,14 @@ def _unfit(fit: _Fit, header: Row, *, alone: bool) -> Unreadable:
     if not alone and (share < 0.5 or count < 2):
         return NoTable(
             "the header is not that of any input table or NYISO report. "
-            "Start from `nysettle template`, or name its columns in a mapping: see docs/files.md."
+            "Start from `nysettle template`, or name its columns in a mapping: see docs/files.md.",
+            likeness=(0, 0),
         )
     missing = " or ".join(dict.fromkeys("hour_beginning or interval_start" if n in TIMES else n for n in lacking))
     hints = " ".join([*near, "Or else add"]) if near else "Add"
-    return Unreadable(f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}", table)
+    cause = f"it looks like {table}, but has no column {missing}. {hints} the column, {_MAPPING}"
+    stored = fit.layout.table.sql_name()
+    return Unreadable(cause, stored, (share, count + bool(fit.near_misses(header)) / 2))
 
 
 def misspelt_times(form: Form) -> list[str]:

@@ -43,8 +43,8 @@ def _has_amount(form: Form) -> bool:
 
 
 def _has_a_direction(form: Form) -> bool:
-    """Beside a rate, a word such as Exports says who pays it."""
-    return _has_amount(form) and not _table("rates", "capacity_prices")(form)
+    """Beside a rate, a word such as Exports says who pays it. Beside a billed amount, it says what for."""
+    return _has_amount(form) and not _table("rates", "capacity_prices", "statements", "payments", "collateral")(form)
 
 
 def _not_per_kw(form: Form) -> bool:
@@ -52,7 +52,7 @@ def _not_per_kw(form: Form) -> bool:
 
 
 def _table(*names: str) -> Wanted:
-    return lambda form: form.layout.table.sql_name() in names
+    return lambda form: form.layout.like in names
 
 
 def _rates_without(column: str) -> Wanted:
@@ -65,6 +65,13 @@ def _lacks_zone(form: Form) -> bool:
 
 def _lacks_unit(form: Form) -> bool:
     return not form.conventions.unit and any(h.unit_of(name) and not m.unit for name, m in form.meanings.items())
+
+
+def _may_be_a_quantity(form: Form) -> bool:
+    """Beside a charge, or an amount that is headed as dollars, a unit is that of something else."""
+    called = [fold(form.headings().get(name, "")) for name in form.places.keys() & {"code", form.amount}]
+    in_dollars = any(re.search("usd|dollars|^charge$", each) for each in called)
+    return form.is_statement and "billed_mwh" not in form.meanings and not in_dollars
 
 
 def _by_day_of_month(form: Form) -> bool:
@@ -84,7 +91,7 @@ def _is_plain_schedule(form: Form) -> bool:
 
 
 def _one_way(form: Form) -> bool:
-    return h.SIDE not in form.meanings and form.layout.table.sql_name() in ("meter", "schedules")
+    return h.SIDE not in form.meanings and form.layout.like in ("meter", "schedules")
 
 
 def _half_a_pair(form: Form) -> bool:
@@ -125,6 +132,11 @@ _UNDATED = "may say when the rate applies. Give that in the columns start_date a
 _FOR_ALL = "may say who pays, but every position of the rate's basis does. Leave others out with exempt, in positions."
 _NOT_DAY_AHEAD = "is not the day-ahead market, whose bids alone are settled. Delete such rows."
 _SELF_COMMITTED = "forfeits the guarantee, and is not read. Write true in a column self_committed."
+_NO_DOLLARS = "says that the row's amount is not in dollars. Delete such rows."
+_MATCHES = "may say which lines the row is for, but only charge, position_kind, and tag with value do. Use those."
+_ENDS = r"end(date|s|on)?|(valid|date|effective)?to(date)?|lastday|\w*(enddate|expir|terminat|until|through|matur)\w*"
+_STANDS = "is not read: each amount stands until the next. Delete the column, and add a row of 0 from the next day."
+_SELECTS = rf"market|position|participant|part|tag\w+|(start|effective)date|{_ENDS}"
 _BIDS = _table("commitment_bids", "energy_bids")
 _KINDS = (
     # EST alone proves nothing, nor EDT on some rows only: vendors also mark estimated and edited readings so.
@@ -160,6 +172,10 @@ _KINDS = (
     Kind(h.SIDE, _has_a_direction, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
     Kind(h.SIDE, _table("meter"), r"\w*(channel|type|register)\w*", some=(w.BACK,)),
     Kind(h.SIDE, _table("meter"), some=(w.OWN, w.BACK)),
+    Kind(h.SIDE, _table("payments"), every="|debit|credit|dr|cr", some=("credit|cr",)),
+    Kind(h.SIDE, _table("statements"), every=f"|{w.CHARGED}|{w.CREDITED}", some=(w.CREDITED,)),
+    Kind(h.SIDE, _table("statements"), _PLAIN, some=(w.CREDITED, w.CHARGED)),
+    Kind("", _table("statements"), _PLAIN, every="|[cdp]", some=("c", "[dp]"), refusal=_APPLY),
     Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
     Kind("", _has_amount, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
     Kind("", _one_way, _NO_FLOW + _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
@@ -168,6 +184,9 @@ _KINDS = (
     Kind("", _has_amount, w.SCALE, (".+",), every=".*", but=w.UNSCALED, refusal=_APPLY),
     Kind("", _not_per_kw, "units?|uom", (r".*\b(k?wh?|cents?)\b.*",), every=".*", refusal=_APPLY),
     Kind("", _table("capacity_prices"), "units?|uom", (r".*\b(mwh?|cents?|day|year)\b.*",), every=".*", refusal=_APPLY),
+    Kind("", _may_be_a_quantity, "units?|uom", (r".*mwh?\b.*",), every=".*", refusal=_NO_DOLLARS),
+    Kind("", _table("accounts"), _SELECTS, (".+",), every=".*", refusal=_MATCHES),
+    Kind("", _table("collateral"), _ENDS, (r".*\d.*",), every=".*", refusal=_STANDS),
     Kind("", _rates_without("zone"), r"(?!time)\w*(zone|district|location|ptid)\w*", (".+",), refusal=_NARROWS),
     Kind("", _table("rates"), every=".*", some=("(on|off)[ _-]?peak",), refusal=_NARROWS),
     Kind("", _rates_without("start_date"), r"\w*(year|period|season|quarter)\w*", (".+",), refusal=_UNDATED),

@@ -35,6 +35,14 @@ class Spread:
     unit: str | None = None
     minutes: int = 0
     """If the labels number a day's intervals, the length of each."""
+    totals: tuple[int, ...] = ()
+    """The places of a statement's columns that add up others."""
+    measures: tuple[int, ...] = ()
+    """Those of its columns in another unit than dollars."""
+    quantities: tuple[tuple[int, int], ...] = ()
+    """The place of a code's dollars, and of its own MWh."""
+    unsure: tuple[int, ...] = ()
+    """The places of figures that may be dollars, and are not counted."""
 
 
 def unit_in(heading: str) -> str | None:
@@ -103,7 +111,7 @@ def by_direction(header: Sequence[str]) -> Spread | None:
     return Spread(tuple(sorted(found.items())), Meaning(SIDE), unit)
 
 
-def by_position(sheet: Sheet, known: Collection[str]) -> Spread | None:
+def by_position(sheet: Sheet, known: Collection[str], subject: str = "position") -> Spread | None:
     """The columns that hold numbers, under headings that are not `known` and mean nothing else."""
     labels, units = [], set()
     for place, heading in enumerate(sheet.header):
@@ -116,4 +124,4 @@ def by_position(sheet: Sheet, known: Collection[str]) -> Spread | None:
             name, unit = re.findall(rf"(?is)(.*?)(?:[ _(\[]+({'|'.join(UNITS)})[)\]]?)?$", heading.strip())[0]
             labels.append((place, name))
             units.add(UNITS.get(unit.lower()))
-    return Spread(tuple(labels), Meaning("position"), units.pop()) if len(units) == 1 else None
+    return Spread(tuple(labels), Meaning(subject), units.pop()) if len(units) == 1 else None

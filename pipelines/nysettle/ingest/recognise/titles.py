@@ -14,8 +14,10 @@ from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END, SIDE, START, UNITS, ZONE, fold, spellings
 from nysettle.ingest.recognise.layouts import ADDITIVE
 from nysettle.ingest.recognise.spreads import unit_in
+from nysettle.ingest.recognise.statement_titles import statement_pairs
 from nysettle.ingest.recognise.unread import NOT_READ
 from nysettle_schemas.book import Schedules
+from nysettle_schemas.closing import CustomerMeter
 
 NO_READING = re.compile(r"schedule|award|day.ahead|hour.ahead|base.?point|forecast|market ?:", re.IGNORECASE)
 _NO_METER = re.compile(r"telemetry|scada|movement|(?<![a-z])bids?(?![a-z])", re.IGNORECASE)
@@ -45,6 +47,8 @@ _OTHER_MONEY = re.compile(
     r"(?i)(\$|usd|dollars|cents|¢) ?(/|per) ?kwh?\b|\bin (cents|thousands|millions)\b|\$ ?000"
     r"|\bk\$|\$k\b"
 )
+_DOLLARS = re.compile(r"(?i)(\$|\busd\b|\bdollars\b)(?! ?(/|per))")
+_NO_AMOUNTS = re.compile(r"(?i)(/|\bper )mwh?\b|^\W*(\w+ )?(prices|quantities|volumes)\W*$")
 _NOT_PER_KW_MONTH = re.compile(r"(?i)(/|per) ?(mw|kw[ -]?(day|y(ea)?r))|\bin cents\b")
 _ZONE = re.compile(
     r"\b(EST(?!/EDT|\W+(?i:(means )?estimat))|[CMP][SDP]T|(America|US|Europe)/(?!New_York|East)\w+"
@@ -82,7 +86,7 @@ def _labelled(row: Row) -> list[str]:
 
 def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     """A name never says which table a file is, nor a title which rows count. But they may cast doubt on it."""
-    table = form.layout.table.sql_name()
+    table = form.layout.like
     if form.guessed and table == "meter":
         yield from _may_be_no_meter(sheet, name)
     if table == "rates" and not form.clocks and not form.meanings.keys() & {"start_date", "end_date"}:
@@ -121,12 +125,17 @@ def speaks_of_its_rows(line: Row) -> bool:
 
 
 def title_pairs(title: Iterable[Row]) -> dict[str, str]:
-    """The position, market and date that lines such as `Position: A` give, by their usual headings."""
+    """The position, customer, market and date that lines such as `Position: A` give, by their usual headings."""
     pairs = {}
     for row in title:
         label, *values = _labelled(row)
-        column = meaning.column if (meaning := spellings(Schedules).get(fold(label))) and len(values) == 1 else ""
-        if column in ("position", DATE) or (column == "market" and fold(values[0]) in _MARKETS):
+        meaning = spellings(Schedules).get(fold(label)) or spellings(CustomerMeter).get(fold(label))
+        column = meaning.column if meaning and len(values) == 1 else ""
+        if (
+            (column == "customer" and "#" not in label)
+            or column in ("position", DATE)
+            or (column == "market" and fold(values[0]) in _MARKETS)
+        ):
             pairs[column.lstrip("@")] = values[0].strip()
     return pairs
 
@@ -187,7 +196,7 @@ def _other_zone(notes: str, sheet: Sheet, form: Form) -> str | None:
 
 def _no_readings(_: str, sheet: Sheet, form: Form) -> str | None:
     """Plain MWh are taken for meter readings, but not against what else the sheet says."""
-    if not form.guessed or form.layout.table.sql_name() != "meter":
+    if not form.guessed or form.layout.like != "meter":
         return None
     markets = (heading for place, heading in form.spare().items() if fold(sheet.first(place)) in _MARKETS)
     word = NO_READING.search(" ".join([*(t for t in map(" ".join, sheet.title) if not _MADE.search(t)), sheet.name]))
@@ -207,7 +216,21 @@ def _ranges(_: str, sheet: Sheet, form: Form) -> str | None:
     return None
 
 
-_OBJECTIONS = (_no_readings, _other_zone, _ranges, _other_money)
+def _no_dollars(_: str, sheet: Sheet, form: Form) -> str | None:
+    """A block of quantities or prices may have the very headings of the block of dollars beside it."""
+    if not form.is_statement or not form.spread:
+        return None
+    if form.spread.unit:
+        return f"its hours are in {form.spread.unit}, and a statement's amounts are dollars. Delete this table."
+    if all(_DOLLARS.search(sheet.header[place]) for place, _code in form.labels) or any(map(unit_in, sheet.header)):
+        return None
+    for line in (" ".join(row).strip() for row in (*sheet.title, (sheet.name,))):
+        if (units_in([(line,)]) or _NO_AMOUNTS.search(line)) and not _DOLLARS.search(line):
+            return f"its title says {line!r}, and a statement's amounts are dollars. Delete this table, or those words."
+    return None
+
+
+_OBJECTIONS = (_no_dollars, _no_readings, _other_zone, _ranges, _other_money)
 
 
 def _is_data(row: Row, form: Form) -> bool:
@@ -220,6 +243,8 @@ def _is_data(row: Row, form: Form) -> bool:
             return bool(_TIME.match(cell))
         return bool(cell.strip() if columns[name].dtype == pl.String or columns[name].location else _FIGURE.match(cell))
 
+    if form.is_statement and statement_pairs([row]):
+        return False
     needed = form.needed()
     figures = any(_FIGURE.match(cells.get(place, "")) for place in form.figures()) if form.spread else len(needed) > 1
     return bool(figures and needed) and all(fits(name, cells.get(place, "")) for name, place in needed.items())

@@ -19,6 +19,8 @@ ALSO_GIVES = r"gen|generat\w+|output|produc(?:ed|tion)|supply|inc|offer|short|cr
 """Each may just say what a position is, unless its column has the other too."""
 SIDES = {"takes": f"{TAKES}|{ALSO_TAKES}|b|p|in", "gives": f"{GIVES}|{ALSO_GIVES}|s|out"}
 SIDES |= {"own": f"{OWN}|d|", "back": f"{BACK}|r"}
+CHARGED, CREDITED = r"charges?|debits?|dr|chg", r"credits?|cr|payments?|refunds?"
+"""The two sides of a statement's row."""
 VOID = (
     r"(?:bid|trade|deal|schedule)?(?:rejected|cancel+ed|voided|deleted|withdrawn|denied|declined|superseded)"
     r"(?:(?:by|due|at|on|in|bid|trade|deal)\w*)?"

@@ -1,17 +1,20 @@
 """Joins the blocks of one form, and gives each value a row of its own, with its date and its clock in one cell each."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from nysettle.ingest.faults import IGNORE, Findings, quoted
+from nysettle.ingest.faults import COLUMN, IGNORE, Findings, quoted
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, HALF, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
 from nysettle.ingest.reshape.non_data_rows import tidy
+from nysettle.ingest.reshape.statement_rows import amount_places, is_statistic, is_total
+from nysettle.ingest.reshape.uncounted import NO_AMOUNT, find_uncounted
 
+_NO_CUSTOMER = f"is no customer that has been ingested. Ingest the customers too, or give each reading a row. {IGNORE}"
 _MERGED = "a merged quantity may be that of each row, or their sum. Unmerge the cells, and give each row its own."
 _LEFT_OUT = "an empty hour is read as a row that was left out, and not as 0."
 _NO_VALUE = "a value is marked as missing, so its row is left out. If something was due then, fill it in."
@@ -29,6 +32,7 @@ class Book:
     """By each location's folded name."""
     kinds: Mapping[str, str] = field(default_factory=dict)
     """By each position's id."""
+    customers: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Cells:
     form: Form
     book: Book
     findings: Findings
+    totals: pl.DataFrame | None = None
+    """The same for a statement's totals."""
 
 
 def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
@@ -48,16 +54,64 @@ def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
             findings.fault(pl.DataFrame({"file": [file], "row": [row]}).cast(pl.Int32), heading, cause)
     files = np.repeat(np.array(list(sheets), np.int32), [sheet.cells.height for sheet in sheets.values()])
     grid = pl.concat(sheet.cells for sheet in sheets.values()).rechunk().hstack([pl.Series("file", files)])
+    totals = grid.filter(is_total(grid, form)) if form.is_statement else grid.clear()
+    grid, labels = tidy(grid, form, sheets, findings, totals), {str(place): label for place, label in form.labels}
+    named = _named(sheets, form)
+    if form.is_statement:
+        find_uncounted(grid, form, sheets, findings)
+    if form.is_statement and form.spread:
+        columns = {form.amount: {place: place for place, _ in form.labels}, "billed_mwh": dict(form.spread.quantities)}
+        for role, own in columns.items():
+            findings.spread[role] = {place: " ".join(form.header[at].split()) for place, at in own.items()}
+    texts = _by_role(grid, form, named, labels)
+    texts = _without_blanks(texts, form, book, findings) if labels else texts
+    return Cells(texts, form, book, findings, _totals(grid, totals, form, named, labels) if form.is_statement else None)
+
+
+def _named(sheets: Mapping[int, Sheet], form: Form) -> dict[str, pl.Expr]:
+    """The cells of each role that is not spread."""
     named = {role: cells for role, cells in form.columns().items() if cells is not None}
-    labels = {str(place): label for place, label in form.spread.labels} if form.spread else {}
-    texts = tidy(grid, form, sheets, findings).select("file", "row", *labels, **named)
+    for place, meaning in form.assigned if any(sheet.constants for sheet in sheets.values()) else ():
+        if place >= len(form.header):
+            own = {file: sheet.constants[place - len(form.header)] for file, sheet in sheets.items()}
+            named[meaning.column] = pl.col("file").replace_strict(own, return_dtype=pl.String)
+    return named
+
+
+def _by_role(grid: pl.DataFrame, form: Form, named: Mapping[str, pl.Expr], labels: Mapping[str, str]) -> pl.DataFrame:
+    texts = grid.with_columns(**named).select("file", "row", *labels, *named)
     if labels:
         texts = texts.unpivot(list(labels), index=["file", "row", *named], value_name=form.amount)
+        if form.by_code and "billed_mwh" in form.meanings:
+            texts = texts.with_columns(billed_mwh=_quantities(grid, form, named, labels))
         label = pl.col("variable").replace_strict(labels, return_dtype=pl.String)
         spread = {role: label for role in form.columns() if role not in texts}
-        texts = texts.sort("file", "row", maintain_order=True).with_columns(**spread).drop("variable")
-    texts = _joined(texts)
-    return Cells(_without_blanks(texts, form, book, findings) if labels else texts, form, book, findings)
+        texts = texts.sort("file", "row", maintain_order=True).with_columns(**spread)
+    if form.is_statement:
+        place = pl.col("variable") if labels else pl.lit(form.places.get(form.amount, "0"))
+        texts = texts.with_columns(place.cast(pl.Int32).alias(COLUMN))
+    return _joined(texts.drop("variable", strict=False))
+
+
+def _quantities(grid: pl.DataFrame, form: Form, named: Mapping[str, pl.Expr], labels: Mapping[str, str]) -> pl.Expr:
+    """For the cells of each code in turn, its own MWh, or else its row's."""
+    own = {str(place): pl.col(str(at)) for place, at in form.spread.quantities} if form.spread else {}
+    usual = named.get("billed_mwh", pl.lit(None, pl.String))
+    cells = pl.lit(pl.concat(grid.with_columns(mwh=own.get(place, usual))["mwh"] for place in labels))
+    return pl.when(~cells.str.contains(NO_AMOUNT)).then(cells)
+
+
+def _totals(
+    grid: pl.DataFrame, totals: pl.DataFrame, form: Form, named: Mapping[str, pl.Expr], labels: Mapping[str, str]
+) -> pl.DataFrame:
+    """The cells of a statement's rows of totals, and of its columns of totals."""
+    totals = totals.filter(~is_statistic())
+    across = {place: "" for place in amount_places(form) if labels and place not in labels}
+    found = [
+        _by_role(totals, form, named, {**labels, **across}),
+        *([_by_role(grid, form, named, across)] if across else []),
+    ]
+    return pl.concat(found).drop_nulls(form.amount)
 
 
 def _joined(texts: pl.DataFrame) -> pl.DataFrame:
@@ -80,17 +134,21 @@ def _joined(texts: pl.DataFrame) -> pl.DataFrame:
 
 def _without_blanks(texts: pl.DataFrame, form: Form, book: Book, findings: Findings) -> pl.DataFrame:
     """A grid has a cell for every label, whether or not there is a value for it."""
-    of, is_meter = form.spread.of.column if form.spread else "", form.layout.table.sql_name() == "meter"
+    of, is_meter = form.spread.of.column if form.spread else "", form.layout.like == "meter"
     value = pl.col(form.amount).str.strip_chars().str.to_lowercase().fill_null("")
     blank, marked = value == "", value.is_in(MISSING)
-    if of == "position":
-        known = pl.col(of).is_in(list(book.kinds))
+    if of == "code":
+        # An empty cell stays until its row has its time: of autumn's two 01:00 rows, either may have the amount.
+        return texts.with_columns(pl.when(~value.str.contains(NO_AMOUNT)).then(form.amount))
+    if of == "position" or (of == "customer" and not form.mapped):
+        ids, cause = (book.kinds, _NO_POSITION) if of == "position" else (book.customers, _NO_CUSTOMER)
+        known = pl.col(of).is_in(list(ids))
         unknown = texts.filter(~known).unique(["file", of], keep="first", maintain_order=True)
-        findings.fault(unknown, "", pl.format("the heading {} {}", quoted(pl.col(of)), pl.lit(_NO_POSITION)))
+        findings.fault(unknown, "", pl.format("the heading {} {}", quoted(pl.col(of)), pl.lit(cause)))
         texts = texts.with_columns(pl.when(known).then(of))
     if of in CLOCKS:
         ordinary = ~pl.col(of).str.contains(r"[*x]|^25\b") if not form.minutes else pl.lit(True)
-        findings.note(texts.filter(blank | (marked & is_meter), ordinary), _LEFT_OUT)
+        findings.note(texts.filter(blank | (marked & is_meter), ordinary, not form.is_statement), _LEFT_OUT)
         findings.doubt(
             texts.filter(marked, ordinary, not is_meter),
             "missing_values",

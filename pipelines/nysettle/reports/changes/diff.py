@@ -6,15 +6,20 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.market.calendar import describe_days
 from nysettle.market.threads import in_parallel
 from nysettle.reports.changes.causes import origins_between
-from nysettle.reports.changes.compare import Side, compare, in_order
+from nysettle.reports.changes.compare import EFFECTS, Side, compare, in_order
+from nysettle.reports.tag_totals import by_tag, filter_remarks, tags_asked
+from nysettle.tariff.lines import LINE_KEY
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.tags import Tagging
 from nysettle.warehouse.versions import choose, read_lines
 from nysettle.workflows.missing_plugins import missing_notes
+from nysettle.workflows.open_doubts import doubt_notes, open_in
 
 
 @dataclass(frozen=True)
@@ -22,16 +27,28 @@ class Diff:
     lines: pl.DataFrame
     compared: list[date]
     """The days that have two different versions to compare."""
-    left_out: list[date]
-    """Published days that a label does not name."""
-    missing: list[str]
-    """A sentence on each plugin that those versions were settled with, and that is not here."""
+    about: dict[str, str]
+    """What was compared."""
+    tagging: Tagging
+    notes: list[str]
+
+    def by_tag(self) -> pl.DataFrame | None:
+        counted = self.lines.with_columns(lines=1)
+        return by_tag(counted, self.tagging.columns, ["lines", *EFFECTS]) if self.tagging.by else None
 
 
-def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None = None, end: str | None = None) -> Diff:
+def diff_versions(
+    warehouse: Warehouse,
+    days: Sequence[date],
+    start: str | None = None,
+    end: str | None = None,
+    by: Sequence[str] = (),
+    tag: Sequence[str] = (),
+) -> Diff:
     """`start` and `end` are numbers or labels. By default `end` is each day's latest, and `start` the one before it."""
     state = warehouse.state
     after = choose(state, days, end)
+    tagging, refused = tags_asked(warehouse, by, tag)
     if start is None:
         before = {day: state.days[day].history[max(to.version.version - 2, 0)] for day, to in after.items()}
         if end is not None and end.isdecimal():
@@ -51,7 +68,25 @@ def diff_versions(warehouse: Warehouse, days: Sequence[date], start: str | None 
 
     runs = batches(compared, Resolver(warehouse.root, state.live_ingests()).size, basis)
     missing = missing_notes(side[day] for side in (before, after) for day in compared)
-    return Diff(in_order(in_parallel(changes, runs)), compared, sorted(choose(state, days).keys() - both), missing)
+    notes = [f"{text} Each change is right, but its effects and cause may not be." for text in missing]
+    if left_out := choose(state, days).keys() - both:
+        notes.append(f"Left out, since a label does not name them: {describe_days(left_out)}.")
+    if end is None and (stale := state.stale_days(days)):
+        notes.append(
+            f"Stale, so their newest inputs are in no version yet: {describe_days(stale)}. Run: nysettle settle --stale"
+        )
+    notes += [*doubt_notes(open_in(state, after)), *refused]
+    lines = tagging.applied(in_order(in_parallel(changes, runs)))
+    about = {"Period": describe_days(days), "From": start or "the version before", "To": end or "the latest"}
+    if tagging.only:
+        about["Filter"] = " ".join(filter_remarks(tagging))
+    return Diff(
+        lines.select(*LINE_KEY, *tagging.columns, pl.exclude(*LINE_KEY, *tagging.columns)),
+        compared,
+        about,
+        tagging,
+        notes,
+    )
 
 
 def published_side(warehouse: Warehouse, chosen: Sequence[Published]) -> Side:

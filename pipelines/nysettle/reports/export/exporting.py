@@ -1,6 +1,8 @@
 """Chooses what goes into an export, and writes it."""
 
-from collections.abc import Mapping, Sequence
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +15,15 @@ from nysettle.documents.output import output_file
 from nysettle.documents.workbook import SHEET_ROWS, write_workbook
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
-from nysettle.reports.coverage import require_published, shortcomings
-from nysettle.warehouse.excerpt import Excerpt, View
-from nysettle.warehouse.queries import connect, explained, select
+from nysettle.market.progress import SILENT, Progress
+from nysettle.reports.assets.meanings import MEANINGS
+from nysettle.reports.coverage import require_published
+from nysettle.reports.shown import Shown
+from nysettle.reports.tag_queries import days_by_tag, lines_by_tag, totals_by_tag
+from nysettle.warehouse.excerpt import Excerpt, View, comments
+from nysettle.warehouse.issued import TODAYS
+from nysettle.warehouse.queries import explained, select
 from nysettle.warehouse.sql_text import identifier, literal
-from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.open_doubts import doubt_notes, open_on
-from nysettle.workflows.status import day_statuses
 
 USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "day_status")
 _KEYS = ("month", "market_day", "hour_start", "hour_beginning", "interval_start")
@@ -37,51 +41,100 @@ class Exported:
 
 
 def export(
-    warehouse: Warehouse,
-    excerpt: Excerpt,
+    shown: Shown,
     out: Path,
     kind: str,
     *,
     views: Sequence[str] = (),
     sql: str | None = None,
     raw: bool = False,
+    folder: str | os.PathLike[str] | None = None,
+    progress: Progress = SILENT,
 ) -> Exported:
-    """`kind` is `xlsx`, `duckdb`, `csv` or `parquet`. For the last two, an `out` with another ending is a folder."""
+    """`kind` is `xlsx`, `duckdb`, `csv` or `parquet`. For the last two, an `out` with another ending is a folder.
+
+    `folder` is the warehouse as the user named it, if she did.
+    """
+    excerpt = shown.excerpt
     if excerpt.days and not views and sql is None:
-        require_published(warehouse, excerpt.days)
-    one_file = out.suffix.lower() == f".{kind}"
-    with connect(warehouse) as connection, explained():
-        done = Exported(warnings=shortcomings(day_statuses(warehouse, excerpt.days or None)))
-        doubts = open_on(warehouse.state, excerpt.days or None)
-        done.warnings += doubt_notes(doubts, excerpt.participants)
+        require_published(shown.warehouse, excerpt.days)
+    single = out.suffix.lower() == f".{kind}" and kind != "xlsx"
+    with shown.connect() as connection, explained():
+        done = Exported(warnings=shown.warnings)
         if kind == "duckdb":
             if views or sql is not None:
                 raise UsageError("A DuckDB file holds every view. Leave out --view and --sql.")
-            _write_database(connection, excerpt, out, done)
+            _write_database(connection, shown, out, done)
             return done
-        shown = excerpt.enter(connection)
-        single = one_file and kind != "xlsx"
-        usual = () if sql is not None else ("charges",) if single else (*USUAL_VIEWS, *["doubts"] * bool(doubts))
-        chosen = [_find(name, shown, excerpt) for name in views or usual]
-        tables = {view.name: _in_order(connection, view, excerpt) for view in chosen}
+        offered = excerpt.enter(connection)
+        tagged = _add_tag_views(connection, excerpt, offered)
+        more = [*["totals_by_tag"] * bool(tagged), *["doubts"] * bool(shown.doubts)]
+        names = views or (() if sql is not None else ("charges",) if single else (*USUAL_VIEWS, *more))
+        offered |= {name: View(name, None, dict(columns)) for name, columns in MEANINGS.items()} | tagged
+        chosen = [_find(name, offered, excerpt) for name in names]
+        figures = _add_assets(connection, shown, folder, [*(view.name for view in chosen), sql or ""])
+        tables = {}
+        for view in chosen:
+            source = tagged.get(f"{view.name}_by_tag", view)
+            tables[view.name] = (
+                connection.sql(f"FROM {view.name}") if view.name in figures else _in_order(connection, source, excerpt)
+            )
         if sql is not None:
             # Projected, so that DuckDB numbers any columns of one name, as a join gives.
             tables["query"] = select(connection, sql).project("*")
         if kind == "xlsx":
-            _write_sheets(tables, _about(warehouse, excerpt, sql, done), chosen, out, done)
+            columns = {view.name: tagged.get(f"{view.name}_by_tag", view).columns for view in chosen}
+            _write_sheets(tables, _about(shown, sql, done), columns, out, done, progress)
         elif single and len(tables) > 1:
             raise UsageError(f"{out} can hold one view. For several, name a folder, and add --format {kind}.")
         else:
+            # One that an earlier export left would speak of other rows.
+            if not single and (excerpt.earlier or excerpt.filtered or (out / f"about.{kind}").exists()):
+                tables["about"] = connection.from_arrow(_about(shown, sql, done, "export").to_arrow())
             _write_files({name: out if single else out / f"{name}.{kind}" for name in tables}, tables, kind, raw, done)
     return done
 
 
-def _find(name: str, shown: Mapping[str, View], excerpt: Excerpt) -> View:
-    if name.lower() not in shown:
-        whose = " that can be cut to a participant" if excerpt.participants else ""
-        hint = nearest(name, shown) or ' `nysettle query "SHOW TABLES"` lists them.'
-        raise UsageError(f"There is no view {name!r}{whose}.{hint}")
-    return shown[name.lower()]
+def _add_tag_views(
+    connection: duckdb.DuckDBPyConnection, excerpt: Excerpt, views: Mapping[str, View]
+) -> dict[str, View]:
+    """The views of `--by`. Each but the totals is written in place of the one that it is named after."""
+    if not (tagging := excerpt.tagging) or not tagging.by:
+        return {}
+    tags: dict[str, str | None] = dict.fromkeys(
+        tagging.columns, "The value of this tag on the line's day. Empty if it has none."
+    )
+    totals = {name: meaning for name, meaning in views["daily_totals"].columns.items() if name != "market_day"}
+    added = (
+        (View("charges_by_tag", "The lines, with their tags.", views["charges"].columns | tags), lines_by_tag),
+        (View("daily_charges_by_tag", "Their sums by day.", views["daily_charges"].columns | tags), days_by_tag),
+        (View("totals_by_tag", "What each participant owes under each tag.", tags | totals), totals_by_tag),
+    )
+    for view, query in added:
+        connection.execute(f"CREATE VIEW {view.name} AS {query(tagging)}; {comments(view, 'VIEW')}")
+    return {view.name: view for view, _ in added}
+
+
+def _add_assets(
+    connection: duckdb.DuckDBPyConnection, shown: Shown, folder: str | os.PathLike[str] | None, asked: Sequence[str]
+) -> Collection[str]:
+    """The tables of the report's assets. They take some time, so only if a view or the query names one."""
+    if not re.search(rf"\b({'|'.join(MEANINGS)})\b", " ".join(asked), re.IGNORECASE):
+        return ()
+    from nysettle.reports.assets.figures import assets
+
+    for name, rows in assets(connection, shown, folder).tables.items():
+        connection.register(name, rows.to_arrow())
+    return MEANINGS
+
+
+def _find(name: str, offered: Mapping[str, View], excerpt: Excerpt) -> View:
+    if name.lower() not in offered:
+        cuts = [*["a participant"] * bool(excerpt.participants), *["a tag"] * excerpt.filtered]
+        whose = f" that can be cut to {' and '.join(cuts)}" if cuts else ""
+        hint = nearest(name, offered) or ' `nysettle query "SHOW TABLES"` lists them.'
+        raise UsageError(f"There is no view {name!r}{whose}.{' Add --by TAG.' if name.endswith('_by_tag') else hint}")
+    return offered[name.lower()]
 
 
 def _in_order(connection: duckdb.DuckDBPyConnection, view: View, excerpt: Excerpt) -> duckdb.DuckDBPyRelation:
@@ -109,37 +162,52 @@ def _write_files(paths: Mapping[str, Path], tables: _Tables, kind: str, raw: boo
             done.written.append((str(path), name, rows))
 
 
-def _about(warehouse: Warehouse, excerpt: Excerpt, sql: str | None, done: Exported) -> pl.DataFrame:
+def _about(shown: Shown, sql: str | None, done: Exported, what: str = "workbook") -> pl.DataFrame:
+    excerpt = shown.excerpt
+    todays = f"Input views are as they then were, except these, which are today's: {', '.join(TODAYS)}."
     facts = [
         ("Days", describe_days(excerpt.days) or "all"),
         ("Participants", ", ".join(excerpt.participants) or "all"),
-        ("Last ingest", str(len(warehouse.state.ingests))),
+        *[("Filter", f"Only the lines with {shown.only}.")] * excerpt.filtered,
+        ("Versions", shown.versions),
+        *[("Inputs", todays)] * excerpt.earlier,
+        ("Last ingest", str(len(shown.then.state.ingests))),
         ("Sign", "In charges and totals, a positive amount is paid to the ISO."),
         ("Times", "New York time."),
         *([("Query", sql)] if sql else []),
         *(("Warning", text) for text in done.warnings),
     ]
-    return pl.DataFrame(facts, schema=["about", "this workbook"], orient="row")
+    return pl.DataFrame(facts, schema=["about", f"this {what}"], orient="row")
 
 
-def _write_sheets(tables: _Tables, about: pl.DataFrame, views: Sequence[View], out: Path, done: Exported) -> None:
+def _write_sheets(
+    tables: _Tables,
+    about: pl.DataFrame,
+    views: Mapping[str, Mapping[str, str | None]],
+    out: Path,
+    done: Exported,
+    progress: Progress,
+) -> None:
     sheets: dict[str, pl.DataFrame] = {name: rows.pl() for name, rows in tables.items()}
     for name, frame in sheets.items():
         done.written.append((str(out), name, frame.height))
         if frame.height > SHEET_ROWS:
             done.warnings.append(f"{name} has more rows than a sheet holds. It goes on in the sheet '{name} (2)'.")
-    meanings = [(view.name, name, comment) for view in views for name, comment in view.columns.items()]
+    meanings = [(view, name, comment) for view, columns in views.items() for name, comment in columns.items()]
     columns = {"columns": pl.DataFrame(meanings, schema=["view", "column", "meaning"], orient="row")} if views else {}
-    write_workbook(out, {**sheets, "about": about, **columns})
+    write_workbook(out, {**sheets, "about": about, **columns}, progress)
 
 
-def _write_database(connection: duckdb.DuckDBPyConnection, excerpt: Excerpt, out: Path, done: Exported) -> None:
+def _write_database(connection: duckdb.DuckDBPyConnection, shown: Shown, out: Path, done: Exported) -> None:
     if out.with_name(f"{out.name}.wal").exists():
         raise UsageError(f"{out} is open for writing, or was not closed: it has a .wal file. Name another file.")
     with output_file(out) as scratch:
         # Older DuckDB cannot open the newest storage format.
         connection.execute(f"ATTACH {literal(str(scratch))} AS handed_on (STORAGE_VERSION 'v1.2.0')")
-        excerpt.enter(connection, "handed_on")
+        excerpt = shown.excerpt
+        _add_tag_views(connection, excerpt, excerpt.enter(connection, "handed_on"))
+        if excerpt.earlier or excerpt.filtered:
+            connection.from_arrow(_about(shown, None, done, "export").to_arrow()).create("about")
         tables = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'handed_on' ORDER BY 1"
         for (name,) in connection.execute(tables).fetchall():
             if rows := connection.execute(f"SELECT count(*) FROM {name}").fetchall()[0][0]:

@@ -1,145 +1,176 @@
 """An invoice's lines. They are sums of published lines, so nothing is rounded again."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
 from nysettle.documents.totals import with_total
-from nysettle.market.calendar import NEW_YORK, describe_days
-from nysettle.market.errors import UsageError
-from nysettle.reports.rulebooks import rulebook_notes
-from nysettle.reports.suggestions import closest
+from nysettle.market.calendar import describe_days
+from nysettle.reports.billed import Billed
+from nysettle.reports.tag_totals import UNTAGGED, by_tag, named_if_untagged
 from nysettle.tariff.lines import MONEY
-from nysettle.warehouse.state import State
-from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.versions import Chosen, choose, read_lines
-from nysettle.workflows.open_doubts import doubt_notes, open_in
+from nysettle.warehouse.tags import Tagging
 
 _LINE = ["position", "market", "charge"]
 
 
 @dataclass(frozen=True)
+class Section:
+    """A part of a monthly invoice."""
+
+    heading: str
+    basis: str
+    """Its days and labels, or why it has none."""
+    lines: pl.DataFrame | None
+    """None if it is left out."""
+
+
+@dataclass(frozen=True)
 class Invoice:
     participant: str
-    label: str | None
-    """None for a draft of the latest versions."""
-    since: str | None
-    """On a true-up, the label that was billed before."""
+    title: str
+    basis: str
+    """Its days and labels."""
     lines: pl.DataFrame
     versions: pl.DataFrame
     """Which version of each day is billed."""
-    awaited: list[date]
-    """Days of the period that a settle has tried, and that are not on it."""
+    tagging: Tagging
     notes: list[str]
-
-    @property
-    def title(self) -> str:
-        return f"{'True-up' if self.since else 'Invoice'}{' (draft)' * (self.label is None)} for {self.participant}"
+    """Warnings."""
+    awaited: list[str]
+    """Why it is not whole yet: a sentence on each of its gaps that a settle has tried."""
+    remarks: list[str] = field(default_factory=list)
+    """What is true of a sound invoice too, such as its dates."""
+    sections: Sequence[Section] = ()
+    weeks: pl.DataFrame | None = None
+    """The weekly invoices that a monthly one deducts."""
 
     @property
     def subtitle(self) -> str:
-        basis = f"label {self.label!r}" if self.label else "the latest versions"
-        since = f", since {self.since!r}" if self.since else ""
-        return f"{describe_days(self.versions['market_day'], most=31)}, {basis}{since}"
+        return self.basis + f", only {self.tagging.described}" * bool(self.tagging.only)
+
+    @property
+    def is_difference(self) -> bool:
+        return "change_usd" in self.lines
 
     def total(self, column: str) -> Decimal:
         return Decimal(self.lines[column].sum())
 
     @property
     def payable(self) -> Decimal:
-        return self.total("change_usd" if self.since else "total_usd")
+        return self.total("change_usd" if self.is_difference else "total_usd")
 
     @property
     def who_pays(self) -> str:
-        amount = f"${abs(self.payable):,.2f}{' more' * (bool(self.since) and self.payable > 0)}"
+        more = self.is_difference and not self.sections and self.payable > 0
+        amount = f"${abs(self.payable):,.2f}{' more' * more}{' for these lines' * bool(self.tagging.only)}"
         return (
             f"The ISO pays {self.participant} {amount}."
             if self.payable < 0
             else f"{self.participant} pays the ISO {amount}."
         )
 
-    def totalled(self) -> pl.DataFrame:
-        return with_total(self.lines, [name for name in self.lines.columns if name.endswith("_usd")])
+    @property
+    def _amounts(self) -> list[str]:
+        return [name for name, dtype in self.lines.schema.items() if name.endswith("_usd") and dtype.is_decimal()]
 
+    def totalled(self, section: Section | None = None) -> pl.DataFrame:
+        """Its lines or a section's, and their total."""
+        return with_total(named_if_untagged(self._lines(section), self.tagging.columns), self._amounts)
 
-def make_invoice(
-    warehouse: Warehouse, days: Sequence[date], participant: str, label: str | None = None, since: str | None = None
-) -> Invoice:
-    state = warehouse.state
-    now = choose(state, days, label, labels_only=True)
-    before = {} if since is None else choose(state, days, since, labels_only=True)
-    if dropped := before.keys() - now.keys():
-        raise UsageError(
-            f"The label {since!r} billed {describe_days(dropped)}, which {label!r} does not name, so a true-up would "
-            "refund those days. Put the later label on the whole period, or give a shorter period."
+    def tag_groups(self, section: Section | None = None) -> Iterator[tuple[str, pl.DataFrame]]:
+        """For each set of tags' values, its name and its lines with their total."""
+        tags = self.tagging.columns
+        for values, lines in self._lines(section).group_by(tags, maintain_order=True) if tags else ():
+            named = (f"{tag} = {value or UNTAGGED}" for tag, value in zip(self.tagging.by, values, strict=True))
+            yield ", ".join(named), with_total(lines.drop(tags), self._amounts)
+
+    def _lines(self, section: Section | None) -> pl.DataFrame:
+        return self.lines if section is None or section.lines is None else section.lines
+
+    def by_tag(self) -> pl.DataFrame | None:
+        return by_tag(self.lines, self.tagging.columns, self._amounts) if self.tagging.by else None
+
+    def by_section(self) -> pl.DataFrame:
+        """A section that is left out has no amounts."""
+        sums = (
+            pl.DataFrame({"section": each.heading}).hstack(
+                self.lines.clear(1).select(self._amounts) if each.lines is None else each.lines[self._amounts].sum()
+            )
+            for each in self.sections
         )
-    mine = pl.col("participant") == participant
-    lines, billed = (_summed(read_lines(warehouse, side.values(), mine)) for side in (now, before))
-    if lines.is_empty() and billed.is_empty():
-        _check_known(warehouse, now, participant)
-    versions = pl.DataFrame({"market_day": list(now), "version": [p.version.version for p in now.values()]})
-    if since is not None:
-        lines = _true_up(billed, lines)
-        earlier = [before[day].version.version if day in before else None for day in now]
-        versions = versions.with_columns(version_before=pl.Series(earlier, dtype=pl.Int64))
-    lacking = [day for day in days if day not in now]
-    notes = [*doubt_notes(open_in(state, now), [participant]), *_day_notes(state, lacking, now, label)]
-    notes += [*rulebook_notes(now), *_moves(state, days, label), *_moves(state, days, since)]
-    if since is not None and (added := now.keys() - before.keys()):
-        notes.append(f"Billed for the first time: {describe_days(added)}.")
-    if lines["estimated"].any():
-        notes.append("Some quantities are estimated.")
+        bases = pl.Series("basis", [*(each.basis for each in self.sections), None])
+        return with_total(pl.concat(sums, how="vertical_relaxed"), self._amounts).with_columns(bases)
+
+
+def plain_invoice(billed: Billed, participant: str, tagging: Tagging) -> Invoice:
+    """Of one label's versions or the latest, or the true-up between two labels."""
+    label, since = billed.label, billed.since
+    lines, before = (summed(side, tagging) for side in billed.lines_of(participant))
+    versions = versions_of(billed)
+    if since is None:
+        versions = versions.drop("version_before")
+    else:
+        lines = true_up(before, lines, tagging)
     return Invoice(
-        participant, label, since, lines.sort(_LINE), versions, [day for day in lacking if day in state.days], notes
+        participant,
+        f"{'True-up' if since else 'Invoice'}{' (draft)' * (label is None)} for {participant}",
+        described(list(billed.now), label, since),
+        lines,
+        versions,
+        tagging,
+        billed.notes([participant]) + estimate_notes(lines),
+        awaited_days(billed),
     )
 
 
-def _summed(lines: pl.DataFrame) -> pl.DataFrame:
-    return lines.group_by(_LINE).agg(pl.col("billed_mwh", *MONEY, "total_usd").sum(), pl.col("estimated").any())
+def awaited_days(billed: Billed) -> list[str]:
+    days = [day for day in billed.lacking if day in billed.warehouse.state.days]
+    return [f"Not included: {describe_days(days)}."] if days else []
 
 
-def _true_up(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
-    earlier = before.select(*_LINE, before_mwh="billed_mwh", before_usd="total_usd")
+def described(days: Sequence[date], label: str | None, since: str | None = None) -> str:
+    basis = f"label {label!r}" if label else "the latest versions"
+    return f"{describe_days(days, most=31)}, {basis}" + f", since {since!r}" * bool(since)
+
+
+def estimate_notes(lines: pl.DataFrame) -> list[str]:
+    return ["Some quantities are estimated."] if lines["estimated"].any() else []
+
+
+def versions_of(billed: Billed) -> pl.DataFrame:
+    rows = [
+        (day, now.version.version, billed.before[day].version.version if day in billed.before else None)
+        for day, now in billed.now.items()
+    ]
+    schema = {"market_day": pl.Date, "version": pl.Int64, "version_before": pl.Int64}
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def summed(lines: pl.DataFrame, tagging: Tagging) -> pl.DataFrame:
+    keys = [*tagging.columns, *_LINE]
+    sums = pl.col("billed_mwh", *MONEY, "total_usd").sum(), pl.col("estimated").any()
+    return tagging.applied(lines).group_by(keys).agg(sums).sort(keys, nulls_last=_untagged_last(tagging))
+
+
+def true_up(before: pl.DataFrame, now: pl.DataFrame, tagging: Tagging) -> pl.DataFrame:
+    """From two frames that are `summed`."""
+    keys = [*tagging.columns, *_LINE]
+    earlier = before.select(*keys, before_mwh="billed_mwh", before_usd="total_usd")
     return (
-        now.join(earlier, on=_LINE, how="full", coalesce=True)
+        now.join(earlier, on=keys, how="full", coalesce=True, nulls_equal=True)
         .select(
-            *_LINE,
+            *keys,
             pl.col("before_mwh", "billed_mwh", "before_usd", "total_usd").fill_null(0),
             pl.col("estimated").fill_null(False),
         )
         .select(pl.exclude("estimated"), change_usd=pl.col("total_usd") - pl.col("before_usd"), estimated="estimated")
+        .sort(keys, nulls_last=_untagged_last(tagging))
     )
 
 
-def _check_known(warehouse: Warehouse, chosen: Chosen, participant: str) -> None:
-    """One who has lines only in another version of these days owes nothing. Any other name is a slip."""
-    every = (published for day in chosen for published in warehouse.state.days[day].history)
-    known = set(read_lines(warehouse, every, pl.col("participant").is_first_distinct())["participant"])
-    if participant not in known:
-        hint = closest(participant, known)
-        raise UsageError(f"No participant {participant!r} has a line on {describe_days(chosen)}.{hint}")
-
-
-def _day_notes(state: State, lacking: Sequence[date], now: Chosen, label: str | None) -> Iterator[str]:
-    if lacking:
-        why = "the label does not name" if label else "no settle has published"
-        yield f"Not included: {describe_days(lacking, most=31)}, which {why}."
-    if label is None and (stale := state.stale_days(now)):
-        yield f"Stale, so billed as last settled: {describe_days(stale)}."
-
-
-def _moves(state: State, days: Sequence[date], label: str | None) -> Iterator[str]:
-    marks = {day: marks for day, marks in state.labels.get(label or "", {}).items() if day in days}
-    if moved := {day: marks[day][-1].at for day in marks if len(marks[day]) > 1}:
-        yield (
-            f"The label {label!r} was moved to later versions of {describe_days(moved)}, last at "
-            f"{max(moved.values()).astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}. An earlier invoice under it may differ."
-        )
-    if len(times := {marks[day][0].at for day in marks}) > 1:
-        yield (
-            f"The label {label!r} was put on these days in {len(times)} steps, the last at "
-            f"{max(times).astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}. An earlier invoice under it may have had fewer days."
-        )
+def _untagged_last(tagging: Tagging) -> list[bool]:
+    return [True] * len(tagging.by) + [False] * len(_LINE)

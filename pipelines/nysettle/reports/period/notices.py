@@ -1,6 +1,6 @@
 """What a reader must know before she trusts the totals, the gravest first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -9,8 +9,9 @@ import polars as pl
 
 from nysettle.documents.page import usd
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import listed
+from nysettle.market.errors import counted, listed
 from nysettle.reports.rulebooks import mixed_rulebooks
+from nysettle.reports.shown import Shown
 from nysettle.workflows.open_doubts import Open, doubt_notes
 
 _MOST_DETAILS = 5
@@ -49,20 +50,17 @@ class Notice:
     """The totals are incomplete, out of date or in doubt."""
 
 
-def notices(
-    connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame, doubts: Open, participants: Sequence[str]
-) -> list[Notice]:
-    """A report on some `participants` quotes nothing that might name another."""
+def notices(connection: duckdb.DuckDBPyConnection, shown: Shown) -> list[Notice]:
+    """A report on some participants quotes nothing that might name another."""
+    statuses, participants = shown.statuses, shown.excerpt.participants
     whole = not participants
-    found = [*_days(statuses, whole), *_doubts(doubts, participants), *_estimates(connection)]
+    found = [*_versions(shown), *_days(statuses, whole), *_doubts(shown.doubts, participants), *_estimates(connection)]
     found += [*_restatements(connection, statuses), *_rulebooks(connection)]
     if whole:
         found += _of_the_market(connection, statuses)
+    if whole and not shown.excerpt.filtered:
+        found += _shortfall(connection)
     return [*found, *_tcc_costs(connection)]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _some(names: Sequence[str]) -> str:
@@ -79,6 +77,14 @@ def _reasons(days: pl.DataFrame) -> list[str]:
     return _capped([f"{describe_days(some)}: {reason}" for reason, some in alike.iter_rows()])
 
 
+def _versions(shown: Shown) -> Iterator[Notice]:
+    if days := shown.unnamed:
+        text = f"The label {shown.name!r} does not name {describe_days(days)}. Not in the totals."
+        yield Notice(f"{counted(len(days), 'day')} not labelled", text, grave=True)
+    for text in shown.cautions:
+        yield Notice("Not all as it was issued", text)
+
+
 def _days(statuses: pl.DataFrame, whole: bool) -> Iterator[Notice]:
     left_out, kept = "Not in the totals.", "The totals hold the version that was last published."
     for status, state in (("refused", "refused"), ("waiting", "waiting for input"), ("stale", "stale")):
@@ -86,17 +92,19 @@ def _days(statuses: pl.DataFrame, whole: bool) -> Iterator[Notice]:
             days = statuses.filter(pl.col("version").is_not_null() == published, status=status)
             if days.height:
                 text = f"{describe_days(days['market_day'])}. {effect}"
-                yield Notice(f"{_count(days.height, 'day')} {state}", text, _reasons(days) if whole else (), grave=True)
+                yield Notice(
+                    f"{counted(days.height, 'day')} {state}", text, _reasons(days) if whole else (), grave=True
+                )
     if len(unsettled := statuses.filter(status="unsettled")["market_day"]):
         yield Notice(
-            f"{_count(len(unsettled), 'day')} not settled", f"{describe_days(unsettled)}. {left_out}", grave=True
+            f"{counted(len(unsettled), 'day')} not settled", f"{describe_days(unsettled)}. {left_out}", grave=True
         )
 
 
-def _doubts(doubts: Open, participants: Sequence[str]) -> Iterator[Notice]:
+def _doubts(doubts: Open, participants: Collection[str]) -> Iterator[Notice]:
     if doubts:
         summary, *details = doubt_notes(doubts, participants)
-        yield Notice(f"{_count(len(doubts), 'day')} in doubt", summary, _capped(details), grave=True)
+        yield Notice(f"{counted(len(doubts), 'day')} in doubt", summary, _capped(details), grave=True)
 
 
 def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
@@ -104,7 +112,7 @@ def _estimates(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
         amount = f"come to {usd(gross)} before netting" if gross else "assume that the schedules were met"
         missing = "Meter readings" if set(charges) <= _METERED else "Readings, awards, rates or penalty limits"
         yield Notice(
-            f"{_count(lines, 'line')} estimated",
+            f"{counted(lines, 'line')} estimated",
             f"{missing} are missing for {_some(positions)}, on {describe_days(days)}. These lines {amount}, "
             "and may change when those arrive.",
         )
@@ -123,7 +131,7 @@ def _restatements(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame)
     if len(days) and (changes := connection.execute(_RESTATED).fetchall()):
         details = _capped([f"{name}: {_moved(change)}." for name, change in changes])
         yield Notice(
-            f"{_count(len(days), 'day')} restated", f"{describe_days(days)}. Against the version before:", details
+            f"{counted(len(days), 'day')} restated", f"{describe_days(days)}. Against the version before:", details
         )
 
 
@@ -134,14 +142,17 @@ def _moved(change: Decimal) -> str:
 def _of_the_market(connection: duckdb.DuckDBPyConnection, statuses: pl.DataFrame) -> Iterator[Notice]:
     warnings = connection.sql(_WARNINGS).pl()
     if warnings.height:
-        days = _count(warnings["market_day"].n_unique(), "day")
+        days = counted(warnings["market_day"].n_unique(), "day")
         yield Notice(f"{days} published with a warning", "", _reasons(warnings))
     if statuses["scope"].drop_nulls().n_unique() > 1:
         days = describe_days(statuses.filter(scope="market")["market_day"])
         yield Notice("Two scopes are mixed", f"Only {days} settled in market scope, with residuals handed back.")
+
+
+def _shortfall(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
     for short, amount in connection.execute(_SHORTFALL).fetchall():
         yield Notice(
-            f"Congestion rent fell short on {_count(len(short), 'day')}",
+            f"Congestion rent fell short on {counted(len(short), 'day')}",
             f"TCC payments exceeded it by {usd(amount)} on {describe_days(short)}. The transmission owners pay that.",
         )
 
@@ -152,4 +163,4 @@ def _tcc_costs(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
         (_MISMATCHED, "held and traded in different MW", "A trade or a holding is missing, so profit may be wrong."),
     ):
         if names := [name for (name,) in connection.execute(sql).fetchall()]:
-            yield Notice(f"{_count(len(names), 'TCC')} {fault}", f"{_some(names)}. {effect}")
+            yield Notice(f"{counted(len(names), 'TCC')} {fault}", f"{_some(names)}. {effect}")

@@ -1,5 +1,6 @@
 """Puts the report's sections together."""
 
+import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -7,40 +8,51 @@ from pathlib import Path
 from nysettle.documents.output import write_output
 from nysettle.documents.page import render_page
 from nysettle.market.calendar import parse_period
-from nysettle.reports.coverage import require_published, shortcomings
+from nysettle.market.errors import UsageError
+from nysettle.reports.assets.figures import Assets, assets
+from nysettle.reports.assets.meanings import MEANINGS
+from nysettle.reports.coverage import require_published
 from nysettle.reports.period.money import money
 from nysettle.reports.period.notices import notices
+from nysettle.reports.period.positions import by_tag, positions
 from nysettle.reports.period.prices import prices
 from nysettle.reports.period.rights import market, tccs
-from nysettle.warehouse.excerpt import Excerpt
-from nysettle.warehouse.queries import connect, explained
-from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.open_doubts import doubt_notes, open_on
-from nysettle.workflows.status import day_statuses
+from nysettle.reports.shown import Shown
+from nysettle.warehouse.queries import explained
 
 
-def write_report(warehouse: Warehouse, days: Sequence[date], out: Path, participants: Sequence[str] = ()) -> list[str]:
-    """Returns warnings of the days that it lacks, and of open doubts."""
-    require_published(warehouse, days)
-    with connect(warehouse) as connection, explained():
-        statuses, doubts = day_statuses(warehouse, days), open_on(warehouse.state, days)
-        Excerpt(days, participants).enter(connection)
+def write_report(shown: Shown, out: Path, folder: str | os.PathLike[str] | None = None) -> Assets:
+    """`folder` is the warehouse as the user named it, if she did."""
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"The report is a web page. Give --out a file that ends in .html, in place of {out}.")
+    excerpt, statuses = shown.excerpt, shown.statuses
+    require_published(shown.warehouse, excerpt.days)
+    with shown.connect() as connection, explained():
+        excerpt.enter(connection)
         scopes = sorted(statuses["scope"].drop_nulls().unique())
+        whose = ", ".join(excerpt.participants) or f"All participants, in {' and '.join(scopes)} scope"
+        found = assets(connection, shown, folder)
         page = render_page(
             Path(__file__).with_name("report.html"),
-            title=f"Settlement report: {period_name(days)}",
-            subtitle=", ".join(participants) or f"All participants, in {' and '.join(scopes)} scope",
-            days=len(days),
+            title=f"Settlement report: {period_name(excerpt.days)}",
+            subtitle=whose + f". Filtered to the lines with {shown.only}" * excerpt.filtered,
+            versions=shown.versions,
+            earlier=excerpt.earlier,
+            tagged=excerpt.tagging is not None,
+            days=len(excerpt.days),
             published=statuses["version"].count(),
             published_at=connection.sql("SELECT max(published_at) FROM settlement_runs").pl().item(),
-            notices=notices(connection, statuses, doubts, participants),
+            notices=notices(connection, shown),
             money=money(connection),
+            by_tag=by_tag(connection, excerpt.tagging),
+            positions=positions(connection, found),
+            meanings=MEANINGS,
             prices=prices(connection),
             tccs=tccs(connection),
-            market=None if participants else market(connection),
+            market=None if excerpt.participants or excerpt.filtered else market(connection),
         )
     write_output(out, page)
-    return [*shortcomings(statuses), *doubt_notes(doubts, participants)]
+    return found
 
 
 def period_name(days: Sequence[date]) -> str:

@@ -1,1 +1,1 @@
-"""`reconcile`: the ISO's statement beside the published lines, and a workbook to dispute it with."""
+"""`reconcile`: the ISO's statement beside the published lines, its claims, and a workbook to dispute it with."""

@@ -1,6 +1,5 @@
-"""The dispute workbook: each difference, with both sides' rows and our working."""
+"""The dispute workbook: the tie-out, the claims, and each difference with both sides' rows and our working."""
 
-from collections.abc import Mapping
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -9,9 +8,10 @@ import polars as pl
 
 from nysettle.documents.workbook import write_workbook
 from nysettle.market.exact import MOMENT, from_integers
+from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.explain.working import DayWorking, steps_frame
-from nysettle.reports.reconcile.matching import KEY
-from nysettle.reports.reconcile.reconciling import DIFFERENCES, Reconciliation
+from nysettle.reports.reconcile.matching import DIFFERENCES
+from nysettle.reports.reconcile.reconciling import Reconciliation
 from nysettle.reports.sources import row_ranges
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.published import Charges
@@ -25,38 +25,47 @@ _STATEMENT: dict[str, pl.DataType] = {
     "hour_start": MOMENT,
     "billed_mwh": pl.Decimal(18, 4),
     "total_usd": pl.Decimal(18, 2),
+    "file": pl.String(),
 }
 _ORIGIN = ("table_name", "file", "ingest")
 _GUIDE = {
     "Sign": "A positive amount is paid to the ISO. The statement's amounts are turned to that sign.",
-    "change_usd": "The statement's amount less ours. If it is positive, the statement charges more or pays less.",
-    "Evidence": "The column `difference` ties the other sheets to Differences.",
+    "change_usd": "The statement's amount less the other side's. If it is positive, the statement charges more.",
+}
+_EVIDENCE = {
+    "Claims": "Differences with one code, position and cause over adjoining times. All rounding is one claim.",
+    "Evidence": "The column `difference` ties the other sheets to Differences, and `claim` ties that to Claims.",
     "Working": f"For each of the {MOST_WORKED} largest differences, our largest line in it, interval by interval.",
 }
 
 
-def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, about: Mapping[str, str]) -> list[str]:
-    """`about` says what was compared. Returns a warning for each working that is not its published line."""
+def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, progress: Progress = SILENT) -> list[str]:
+    """Returns a warning for each working that is not its published line."""
     keys = found.matched.lines.filter(pl.col("status").is_in(DIFFERENCES)).with_row_index("difference", 1)
 
     def behind(rows: pl.DataFrame, *order: str) -> pl.DataFrame:
-        return rows.join(keys.select("difference", *KEY), on=KEY, nulls_equal=True).sort("difference", *order)
+        return rows.join(keys.select("difference", "group"), on="group").sort("difference", *order)
 
-    ours = behind(found.matched.ours, "hour_start", "position", "market", "charge")
-    steps, notes = _working(warehouse, found, ours)
-    facts = [*about.items(), *_GUIDE.items(), *(("Note", note) for note in (*found.notes, *notes))]
-    is_input = pl.col("step") == "input"
-    working = steps.filter(~is_input)
-    sheets = {
-        "Summary": found.summary(),
-        "Differences": found.differences.with_row_index("difference", 1),
-        "Statement rows": from_integers(behind(found.matched.theirs, "row"), _NUMBER | _STATEMENT),
-        "Our lines": from_integers(ours, _NUMBER | Charges.dtypes()),
-        "Working": working.select(column.name for column in working if column.count() or working.is_empty()),
-        "Inputs": row_ranges(steps.filter(is_input), "difference", *_ORIGIN),
-        "About": pl.DataFrame(facts, schema=["item", "detail"], orient="row"),
-    }
-    write_workbook(path, sheets)
+    sheets = {"Summary": found.summary(), "Tie-out": found.tie_out.frame()}
+    sheets |= {} if found.claims is None else {"Claims": found.claims}
+    sheets["Differences"] = found.differences.with_row_index("difference", 1)
+    sheets["Statement rows"] = from_integers(behind(found.matched.theirs, "row"), _NUMBER | _STATEMENT)
+    notes, guide = list[str](), _GUIDE
+    if found.claims is None:
+        sheets["Other statement's rows"] = from_integers(behind(found.matched.ours, "row"), _NUMBER | _STATEMENT)
+    else:
+        ours = behind(found.matched.ours, "hour_start", "position", "market", "charge")
+        (steps, notes), guide = _working(warehouse, found, ours), guide | _EVIDENCE
+        is_input = pl.col("step") == "input"
+        working = steps.filter(~is_input)
+        sheets |= {
+            "Our lines": from_integers(ours, _NUMBER | Charges.dtypes()),
+            "Working": working.select(column.name for column in working if column.count() or working.is_empty()),
+            "Inputs": row_ranges(steps.filter(is_input), "difference", *_ORIGIN),
+            "Not computed": found.not_computed(),
+        }
+    facts = [*found.about.items(), *guide.items(), *(("Note", note) for note in (*found.notes, *notes))]
+    write_workbook(path, sheets | {"About": pl.DataFrame(facts, schema=["item", "detail"], orient="row")}, progress)
     return notes
 
 

@@ -1,173 +1,187 @@
-"""From a statement's file and a period to the list of matches and differences."""
+"""From a statement and a period to its matches, differences, claims and tie-out."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
 from nysettle.documents.totals import with_total
 from nysettle.market.calendar import describe_days
-from nysettle.market.errors import UsageError, listed, nearest
+from nysettle.market.errors import UsageError, listed
 from nysettle.market.exact import MOMENT, from_integers, to_integers
+from nysettle.reports.reconcile import notes as told
+from nysettle.reports.reconcile.addressees import addressed, only_for
+from nysettle.reports.reconcile.against import match_statements
 from nysettle.reports.reconcile.causes import with_causes
-from nysettle.reports.reconcile.matching import Matched, match
-from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, read_statement
+from nysettle.reports.reconcile.claims import find_claims, lapsed_disputes
+from nysettle.reports.reconcile.finding import charge_names, find_codes, find_statement
+from nysettle.reports.reconcile.matching import DIFFERENCES, Matched, match
+from nysettle.reports.reconcile.statement import DAILY, MONTHLY, WHOLE, Statement, in_our_terms
+from nysettle.reports.reconcile.tie_out import EARLIER, OURS, TieOut, tie_out
 from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import Chosen, choose, read_lines
 from nysettle.workflows.open_doubts import doubt_notes, open_in
+from nysettle.workflows.status import refused_notes
+from nysettle_schemas.month_end import NOT_SETTLED
 
-DIFFERENCES = ("differs", "only_ours", "only_statement")
-_AMOUNTS = ("ours_usd", "statement_usd", "change_usd")
+Shown = Literal["lines", "claims", "tie-out"]
 _COLUMNS: dict[str, pl.DataType] = {
     **dict.fromkeys(("status", "participant", "position", "market", "charge", "part", "period"), pl.String()),
     "market_day": pl.Date(),
     "hour_start": MOMENT,
     **dict.fromkeys(("ours_mwh", "statement_mwh"), pl.Decimal(18, 4)),
-    **dict.fromkeys(_AMOUNTS, pl.Decimal(18, 2)),
+    **dict.fromkeys(("ours_usd", "statement_usd", "change_usd"), pl.Decimal(18, 2)),
     "estimated": pl.Boolean(),
-    **dict.fromkeys(("statement_rows", "cause"), pl.String()),
+    **dict.fromkeys(("statement_rows", "cause", "code"), pl.String()),
+    **dict.fromkeys(("merged", "carried"), pl.Boolean()),
+    "claim": pl.String(),
 }
-_MOST_NAMED = 5
+_ONLY_FOR_OUR_LINES = ("charge", "part", "estimated", "merged", "carried", "claim")
+_AGAINST = {"ours_mwh": "against_mwh", "ours_usd": "against_usd", "only_ours": "only_against"}
+_ORDER = ("key_day", "key_hour", "participant", "position", "market", "charge", "part", "code", "group")
+_TABLES = ("statements", "billing_codes", "disputes")
 
 
 @dataclass(frozen=True)
 class Reconciliation:
     lines: pl.DataFrame
-    """Largest `change_usd` first. It is the statement's amount less ours."""
+    """Largest `change_usd` first. It is the statement's amount less the other side's."""
+    tie_out: TieOut
     matched: Matched
     """Its `lines` are in the same order."""
-    chosen: Chosen
+    statement: Statement
+    about: dict[str, str]
+    """What was compared."""
     notes: list[str]
+    claims: pl.DataFrame | None = None
+    """None between two statements."""
+    chosen: Chosen = field(default_factory=dict)
 
     @property
     def differences(self) -> pl.DataFrame:
-        return self.lines.filter(pl.col("status").is_in(DIFFERENCES))
+        return self.lines.filter(~pl.col("status").is_in(["match", NOT_SETTLED]))
+
+    def not_computed(self) -> pl.DataFrame:
+        """By participant and code, what the statement bills and what of it is carried."""
+        rows = self.lines.filter(pl.col("carried") | (pl.col("status") == NOT_SETTLED))
+        sums = rows.group_by("participant", "code").agg(pl.sum("statement_usd"), carried_usd=pl.sum("ours_usd"))
+        return sums.sort("participant", "code")
 
     def summary(self) -> pl.DataFrame:
-        compared = self.lines.drop_nulls("change_usd")
-        counts = {status: (pl.col("status") == status).sum() for status in ("match", *DIFFERENCES)}
-        sums = compared.group_by("participant").agg(*(n.alias(s) for s, n in counts.items()), pl.col(_AMOUNTS).sum())
-        return with_total(sums.sort(-pl.col("change_usd").abs(), "participant"), [*counts, *_AMOUNTS])
+        """By participant. `statement_usd` is the sum of the other amounts."""
+        names, status = _AGAINST if self.claims is None else {}, pl.col("status")
+        counts = {name: (status == name).sum() for name in (names.get(s, s) for s in ("match", *DIFFERENCES))}
+        amounts = {name: pl.sum(name) for name in (names.get("ours_usd", "ours_usd"), "statement_usd", "change_usd")}
+        if NOT_SETTLED in self.lines["status"]:
+            amounts["not_settled_usd"] = pl.col("statement_usd").filter(status == NOT_SETTLED).sum()
+        sums = self.lines.group_by("participant").agg(**counts, **amounts)
+        return with_total(sums.sort(-pl.col("change_usd").abs(), "participant"), [*counts, *amounts])
+
+    def shown(self, what: Shown) -> pl.DataFrame:
+        if what == "tie-out":
+            return self.tie_out.frame()
+        return self.claims if what == "claims" and self.claims is not None else self.lines
 
 
 def reconcile_statement(
     warehouse: Warehouse,
     days: Sequence[date],
-    path: Path,
-    *,
-    codes: Path | None = None,
-    tolerance: Decimal = Decimal(0),
-    version: str | None = None,
-    participant: str | None = None,
+    name: str,
+    codes: Path | None,
+    tolerance: Decimal,
+    participant: str | None,
+    version: str | None,
 ) -> Reconciliation:
-    chosen = choose(warehouse.state, days, version)
+    """`name` is a file's or a stored statement's."""
+    chosen, state = choose(warehouse.state, days, version), warehouse.state
+    written, notes = find_statement(warehouse, name)
     everyone = to_integers(read_lines(warehouse, chosen.values()))
-    charges = _charges(warehouse, everyone)
-    statement = read_statement(path, codes, days, warehouse.settings.files, list(charges))
-    in_period = statement.rows.height
-    statement, ours = _addressed(statement, everyone, participant)
-    cents = int(tolerance * 100)
-    matched = match(statement, ours, cents, list(charges))
+    charges = charge_names(warehouse, everyone)
+    meanings = find_codes(warehouse, codes, list(charges), set(written["code"].unique()))
+    whole = in_our_terms(written, meanings, days, list(charges))
+    statement, ours = addressed(whole, everyone, participant)
+    matched = match(statement, ours, int(tolerance * 100), list(charges))
+    no_quantity = [name for name, has_quantity in charges.items() if not has_quantity]
+    matched = _with_causes(matched, tolerance, no_quantity, [day for day in days if day not in chosen])
+    names = {*written["statement"].drop_nulls().unique(), name, Path(name).name, Path(name).stem}
+    disputes = Resolver(warehouse.root, state.live_ingests()).counted("disputes")
+    disputes = disputes.with_columns(own=pl.col("statement").is_in(names))
+    claims, members = find_claims(matched, days, disputes, warehouse.settings.calendar, version)
+    matched = replace(matched, lines=matched.lines.join(members, on="group", how="left", maintain_order="left"))
+    notes += [*told.statement_notes(statement, whole.rows.height), *told.name_notes(statement, everyone, ours)]
+    notes += [*told.merge_notes(matched), *told.day_notes(state, days, chosen, version)]
+    notes += doubt_notes(open_in(state, chosen), set(ours["participant"].unique()))
+    notes += [*rulebook_notes(chosen), *refused_notes(warehouse, _TABLES)]
+    notes += lapsed_disputes(disputes, claims, days)
+    total = tie_out(statement, matched.lines, ours["total_usd"], OURS)
+    about = _about(days, name, tolerance) | {"Version": version or "the latest"}
+    lines = _as_published(matched, days, _COLUMNS)
+    return Reconciliation(lines, total, matched, statement, about, notes, claims, chosen)
+
+
+def compare_statements(
+    warehouse: Warehouse,
+    days: Sequence[date],
+    name: str,
+    codes: Path | None,
+    tolerance: Decimal,
+    participant: str | None,
+    against: str,
+) -> Reconciliation:
+    """What changed from the statement `against` to the statement `name`. No day need be published."""
+    found = [find_statement(warehouse, each) for each in (name, against)]
+    charges = list(charge_names(warehouse, to_integers(read_lines(warehouse, []))))
+    meanings = find_codes(warehouse, codes, charges, {code for rows, _ in found for code in rows["code"].unique()})
+    wholes = [in_our_terms(rows, meanings, days, charges, any_code=True) for rows, _ in found]
+    statement, earlier = (whole if participant is None else only_for(whole, participant) for whole in wholes)
+    if participant is not None and statement.rows.is_empty() and earlier.rows.is_empty():
+        known = {name for whole in wholes for name in whole.rows["participant"].unique()}
+        raise UsageError(f"Neither statement has a participant {participant!r}.{closest(participant, known)}")
+    matched = _with_causes(match_statements(statement, earlier, int(tolerance * 100)), tolerance, [], [])
+    notes = [*found[0][1], *found[1][1], *told.statement_notes(statement, wholes[0].rows.height)]
+    notes += [*told.statement_notes(earlier, wholes[1].rows.height, "the other statement")]
+    notes += refused_notes(warehouse, _TABLES)
+    if unknown := list(dict.fromkeys(map(repr, (*statement.unknown, *earlier.unknown)))):
+        notes.append(
+            f"These are not billing codes, so they keep the sign that they are written with: {listed(unknown)}."
+        )
+    columns = {name: dtype for name, dtype in _COLUMNS.items() if name not in _ONLY_FOR_OUR_LINES}
+    lines = _as_published(matched, days, columns).rename(_AGAINST, strict=False)
+    total = tie_out(statement, matched.lines, earlier.rows["total_usd"], EARLIER)
+    lines, about = lines.with_columns(pl.col("status").replace(_AGAINST)), _about(days, name, tolerance)
+    return Reconciliation(lines, total, matched, statement, about | {"Against": against}, notes)
+
+
+def _about(days: Sequence[date], name: str, tolerance: Decimal) -> dict[str, str]:
+    return {"Period": describe_days(days), "Statement": name, "Tolerance": f"{tolerance:.2f}"}
+
+
+def _with_causes(
+    matched: Matched, tolerance: Decimal, no_quantity: Sequence[str], unpublished: Sequence[date]
+) -> Matched:
+    lines = with_causes(matched.lines, int(tolerance * 100), no_quantity, unpublished)
+    change, order = pl.col("change_usd"), [name for name in _ORDER if name in lines]
+    # Exact matches are most of a statement, and keeping its order for them saves a fifth of the time.
+    unequal = lines.filter(change != 0).sort(-change.abs(), *order, nulls_last=True)
+    equal, uncomputed = lines.filter(change == 0).sort("group"), lines.filter(change.is_null()).sort(order)
+    return replace(matched, lines=pl.concat([unequal, equal, uncomputed]))
+
+
+def _as_published(matched: Matched, days: Sequence[date], columns: dict[str, pl.DataType]) -> pl.DataFrame:
     dated_by, day = pl.col("dated_by"), pl.col("key_day")
+    months = {first: f"{first:%Y-%m}" for first in days if first.day == 1}
     period = (
         pl.when(dated_by == MONTHLY)
-        .then(day.dt.to_string("%Y-%m"))
+        .then(day.replace_strict(months, default=None, return_dtype=pl.String))
         .when(dated_by == WHOLE)
         .then(pl.lit(describe_days(days)))
     )
-    lines = (
-        with_causes(matched.lines, cents, [name for name, has_quantity in charges.items() if not has_quantity])
-        .with_columns(period=period, market_day=pl.when(dated_by <= DAILY).then(day), hour_start="key_hour")
-        .sort(
-            -pl.col("change_usd").abs(),
-            "key_day",
-            "key_hour",
-            "participant",
-            "position",
-            "market",
-            "charge",
-            "part",
-            nulls_last=True,
-        )
-    )
-    notes = [*_notes(statement, everyone, ours), *_day_notes(warehouse, days, chosen, version)]
-    notes += doubt_notes(open_in(warehouse.state, chosen), set(ours["participant"].unique()))
-    notes += rulebook_notes(chosen)
-    if others := in_period - statement.rows.height:
-        notes.append(f"Rows of the statement that are other participants', and left out: {others:,}.")
-    return Reconciliation(from_integers(lines, _COLUMNS), replace(matched, lines=lines), chosen, notes)
-
-
-def _charges(warehouse: Warehouse, lines: pl.DataFrame) -> dict[str, bool]:
-    """Every name that a line of ours may have, in this period or another, and whether such lines have MWh."""
-    resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
-    tariff = warehouse.state.plugins.tariff
-    found = {name: rule.quantity != "none" for name, rule in tariff.built_in.items()}
-    for rule in (rule for rule in tariff.line_rules if rule.own_names):
-        names = resolver.stored(rule.about[0], resolver.days(rule.about[0]), ["charge"])["charge"].unique().sort()
-        found |= {name: rule.quantity != "none" or found.get(name, False) for name in names}
-    # An old version may have lines of a charge that is no longer declared, or of rows that were retracted.
-    billed = lines.group_by("charge").agg((pl.col("billed_mwh") != 0).any()).sort("charge")
-    return found | {name: has_quantity for name, has_quantity in billed.iter_rows() if name not in found}
-
-
-def _addressed(statement: Statement, lines: pl.DataFrame, participant: str | None) -> tuple[Statement, pl.DataFrame]:
-    """A statement is held only against the lines of those whom it bills."""
-    rows, who = statement.rows, pl.col("participant")
-    if participant is not None:
-        if participant not in (known := {*lines["participant"].unique(), *rows["participant"].drop_nulls().unique()}):
-            raise UsageError(f"There is no participant {participant!r} in that period.{closest(participant, known)}")
-        rows = rows.with_columns(who.fill_null(participant)).filter(participant=participant)
-        return replace(statement, rows=rows), lines.filter(participant=participant)
-    nameless = rows.drop_nulls("item").filter(who.is_null())
-    if nameless["position"].has_nulls() or (nameless.is_empty() and not rows["participant"].count()):
-        return statement, lines
-    billed = pl.concat([rows["participant"], _holders(nameless, lines)])
-    return statement, lines.filter(who.is_in(billed.drop_nulls().unique().implode()))
-
-
-def _holders(rows: pl.DataFrame, lines: pl.DataFrame) -> pl.Series:
-    """Who holds the rows' positions on the rows' days, since one may change hands; failing that, on any day."""
-    held = lines.select("position", "market_day", "participant").unique().join(rows, on="position", how="semi")
-    then = held.join(rows.filter(pl.col("dated_by") <= DAILY), on=["position", "market_day"], how="semi")
-    return pl.concat([then, held.join(then, on="position", how="anti")])["participant"]
-
-
-def _notes(statement: Statement, everyone: pl.DataFrame, ours: pl.DataFrame) -> Iterator[str]:
-    if statement.outside:
-        yield f"Rows of the statement that are outside the period, and left out: {statement.outside:,}."
-    rows = statement.rows.drop_nulls("item")
-    things = rows.n_unique(["participant", "position", "code", "item", "market_day", "hour_start"])
-    if statement.rows["dated_by"].min() == WHOLE:
-        yield (
-            "The statement has no hour_beginning, market_day or month, so every row is taken to be of the period, and "
-            "is compared over the whole period. If a column has its times, give it one of those names."
-        )
-    elif rows.height > 2 * things:
-        yield (
-            f"The statement's {rows.height:,} rows are added up into {things:,}, so errors that cancel do not show. "
-            "If a column tells them apart, name it hour_beginning, market_day, position or market."
-        )
-    if others := sorted(set(everyone["participant"].unique()) - set(ours["participant"].unique())):
-        yield f"Left out, since the statement is not theirs: {listed(others, _MOST_NAMED)}."
-    for column in ("participant", "position"):
-        known = set(everyone[column].unique())
-        for name in sorted(set(statement.rows[column].drop_nulls().unique()) - known)[:_MOST_NAMED]:
-            yield f"The statement's {column} {name!r} has no line in the period.{nearest(name, known)}"
-    lacks = pl.col("dated_by"), pl.col("position").is_null().cast(pl.Int8)
-    coarse = statement.rows.drop_nulls("item").filter(pl.any_horizontal(x > x.min().over("item") for x in lacks))
-    for code, row in coarse.unique("item", keep="first", maintain_order=True).select("code", "row").iter_rows():
-        yield f"Row {row} has a coarser time than other rows of {code!r}, or no position. All are summed to its level."
-
-
-def _day_notes(warehouse: Warehouse, days: Sequence[date], chosen: Chosen, version: str | None) -> Iterator[str]:
-    if lacking := [day for day in days if day not in chosen]:
-        yield f"There are no lines of ours for {describe_days(lacking)}: not {'labelled' if version else 'published'}."
-    if version is None and (stale := warehouse.state.stale_days(days)):
-        yield f"Stale, so compared as last settled: {describe_days(stale)}. Run: nysettle settle --stale"
+    times = {"period": period, "market_day": pl.when(dated_by <= DAILY).then(day), "hour_start": pl.col("key_hour")}
+    return from_integers(matched.lines.with_columns(**times), columns)

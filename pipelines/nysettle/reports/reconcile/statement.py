@@ -1,91 +1,108 @@
-"""Reads a statement into our terms: our sign, our charges, and the period asked for."""
+"""Puts a statement into our terms: our sign, our charges, and the period asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
-from nysettle.ingest.reader import read_table
 from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.clock import in_new_york
-from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.errors import NysettleError, UsageError, listed, nearest
 from nysettle.market.exact import to_integers
-from nysettle.market.file_settings import FileSettings
-from nysettle.reports.reconcile.codes import Code, Cover, items_of, look_up, read_codes
-from nysettle_schemas import month_end
+from nysettle.reports.reconcile.codes import Code, look_up, spare_codes
+from nysettle_schemas.month_end import NOT_SETTLED, first_of_month
 
 HOURLY, DAILY, MONTHLY, WHOLE = range(4)
 """How finely a row is dated."""
+_KEPT = ("statement", "file", "row", "dated_by", "participant", "position", "market", "hour_start", "market_day")
+_MOST_UNKNOWN = 30
 
 
 @dataclass(frozen=True)
 class Statement:
     rows: pl.DataFrame
-    """In the engine's units and our sign: `row`, `code`, `item`, `dated_by`, `participant`, `position`, `hour_start`,
-    `market_day`, `billed_mwh` and `total_usd`. A month's `market_day` is its first. A code that is not settled here
-    has no `item`."""
-    items: list[Cover]
+    """In the engine's units: the columns of `_KEPT`, `code`, `item`, `computed`, `billed_mwh`, `written_usd`, and
+    `total_usd`, which has our sign. A month's `market_day` is its first."""
+    items: list[Code]
+    """What each `item` is: a code, in the market that its rows name."""
+    spare: list[Code]
+    written: int
+    """The cents of all its rows, as they stand in the file."""
     outside: int
     """How many rows are of other days."""
+    unknown: list[str]
 
 
-def read_statement(
-    path: Path, codes: Path | None, days: Sequence[date], settings: FileSettings, charges: Sequence[str]
+def in_our_terms(
+    written: pl.DataFrame,
+    codes: Mapping[str, Code],
+    days: Sequence[date],
+    charges: Sequence[str],
+    *,
+    any_code: bool = False,
 ) -> Statement:
-    for file in filter(None, (path, codes)):
-        if not file.is_file():
-            raise UsageError(f"There is no file {file}. Check its spelling.")
-    rows = _dated(to_integers(read_table(path, month_end.Statement, settings=settings)))
-    if rows.is_empty():
-        raise NysettleError(f"{path} has a header and no rows. Export the statement again.")
-    for month, row in rows.filter(dated_by=MONTHLY).group_by("month").agg(pl.col("row").min()).iter_rows():
-        if len({day in days for day in parse_period(month)}) > 1:
-            raise UsageError(f"{path}: row {row} is for all of {month}, and the period is not. Give the whole month.")
+    """`written` has the rows of the statements table, with `file` and `row`. Unless `any_code`, each must be known."""
+    rows, file = _dated(to_integers(written)), written["file"][0]
+    for month, row in rows.filter(dated_by=MONTHLY).group_by("market_day").agg(pl.col("row").min()).sort("row").rows():
+        if len({day in days for day in parse_period(f"{month:%Y-%m}")}) > 1:
+            raise UsageError(
+                f"{file}: row {row} is for all of {month:%Y-%m}, and the period is not. Give the whole month."
+            )
     inside = rows.filter(pl.col("market_day").is_between(days[0], days[-1]).fill_null(True))
     if inside.is_empty():
         raise UsageError(
-            f"{path} has no row of {describe_days(days)}. It is for {describe_days(rows['market_day'].unique())}."
+            f"{file} has no row of {describe_days(days)}. It is for {describe_days(rows['market_day'].unique())}."
         )
-    coded, items = _coded(inside, path, read_codes(codes, charges))
-    return Statement(coded, items, rows.height - inside.height)
+    used = inside.group_by("code", "market", maintain_order=True).agg(pl.col("file", "row").first())
+    unknown = [name for name in used["code"].unique(maintain_order=True) if not look_up(codes, name)]
+    if unknown and not any_code:
+        raise _unknown(used.filter(code=unknown[0]).row(0, named=True), unknown, codes)
+    meant = [_meaning(codes, *row) for row in used.iter_rows()]
+    items = list(dict.fromkeys(meant))
+    meanings = used.select("code", "market").with_columns(
+        item=pl.Series([items.index(code) for code in meant], dtype=pl.UInt32),
+        **{name: pl.Series([getattr(code, name) for code in meant]) for name in ("name", "sign", "computed")},
+    )
+    coded = inside.join(meanings, on=["code", "market"], nulls_equal=True, maintain_order="left").select(
+        *(*_KEPT, "item", "computed", "billed_mwh"),
+        code="name",
+        written_usd="total_usd",
+        total_usd=pl.col("total_usd") * pl.col("sign"),
+    )
+    spare = spare_codes(codes.values(), charges)
+    return Statement(coded, items, spare, cents(rows["total_usd"]), rows.height - inside.height, unknown)
+
+
+def cents(amounts: pl.Series) -> int:
+    return int(amounts.cast(pl.Int128).sum())
 
 
 def _dated(rows: pl.DataFrame) -> pl.DataFrame:
-    hour, day = pl.coalesce("hour_beginning", "hour_start"), pl.col("market_day")
-    month = month_end.first_of_month(pl.col("month"))
+    months = rows.select("month").unique().with_columns(first=first_of_month(pl.col("month")))
+    hour, day, month = pl.col("hour_beginning"), pl.col("market_day"), pl.col("first")
     given = ((hour, HOURLY), (day, DAILY), (month, MONTHLY))
-    return rows.with_columns(
+    return rows.join(months, on="month", how="left", maintain_order="left").with_columns(
         hour_start=hour,
-        month=month.dt.to_string("%Y-%m"),
         market_day=pl.coalesce(in_new_york(hour).dt.date(), day, month),
         dated_by=pl.coalesce(*(pl.when(time.is_not_null()).then(dated_by) for time, dated_by in given), WHOLE),
     )
 
 
-def _coded(rows: pl.DataFrame, path: Path, codes: dict[str, Code]) -> tuple[pl.DataFrame, list[Cover]]:
-    used = rows.group_by("charge", "market", maintain_order=True).agg(pl.col("row").min())
-    meant = [
-        look_up(codes, name, market, f"{path}: row {row}, column charge") for name, market, row in used.iter_rows()
-    ]
-    items = items_of(code.cover for code in meant)
-    numbers = [next((n for n, item in enumerate(items) if item & code.cover), None) for code in meant]
-    # Codes for the parts of one line each repeat its quantity, so where they share an item it cannot be added up.
-    mixed = {
-        n for n, code in zip(numbers, meant, strict=True) if n is not None and _parts(code.cover) != _parts(items[n])
-    }
-    meanings = used.drop("row").with_columns(
-        item=pl.Series(numbers, dtype=pl.UInt32), sign=pl.Series([code.sign for code in meant], dtype=pl.Int64)
-    )
-    coded = rows.join(meanings, on=["charge", "market"], nulls_equal=True, maintain_order="left").select(
-        *("row", "item", "dated_by", "participant", "position", "hour_start", "market_day"),
-        code="charge",
-        billed_mwh=pl.when(~pl.col("item").is_in(list(mixed))).then("billed_mwh"),
-        total_usd=pl.col("total_usd") * pl.col("sign"),
-    )
-    return coded, items
+def _meaning(codes: Mapping[str, Code], name: str, market: str | None, file: str, row: int) -> Code:
+    """The row's own `market` narrows a code that covers both."""
+    code = look_up(codes, name) or Code(name, frozenset())
+    if code.cover and not code.within(market).cover:
+        raise NysettleError(
+            f"{file}: row {row}: the code {name!r} is not of the {market} market. Correct the row or the code."
+        )
+    return code.within(market)
 
 
-def _parts(cover: Cover) -> set[str]:
-    return {part for _, _, part in cover}
+def _unknown(first: Mapping[str, object], names: Sequence[str], codes: Mapping[str, Code]) -> NysettleError:
+    others = f" Nor is {listed([repr(name) for name in names[1:]], _MOST_UNKNOWN)}." * (len(names) > 1)
+    return NysettleError(
+        f"{first['file']}: row {first['row']}: {names[0]!r} is not a charge or a billing code."
+        f"{nearest(names[0], (code.name for code in codes.values()))}{others} Give {'each' if others else 'it'} a row "
+        f"in the billing codes, which you ingest or name with --codes. Its charge may be {NOT_SETTLED}."
+    )

@@ -1,0 +1,46 @@
+"""The public Python API. But for `nysettle.plugin`, every other module is private, and may change.
+
+`warehouse` is a folder; by default `NYSETTLE_WAREHOUSE`, else `./warehouse`. What a command warns of, a function logs
+as a warning of the logger `nysettle`.
+"""
+
+from nysettle.api.billing import calendar, diff, exposure, invoice
+from nysettle.api.checking import audit, explain, verify, what_if
+from nysettle.api.inputs import fetch, ingest, retract, template
+from nysettle.api.ledger import allocate, journal
+from nysettle.api.reconciling import reconcile
+from nysettle.api.reporting import assets, export, report, worst_hours
+from nysettle.api.results import Incomplete
+from nysettle.api.settling import accept, doubts, labels, query, settle, status
+from nysettle.market.errors import NysettleError, UsageError
+
+__all__ = [
+    "Incomplete",
+    "NysettleError",
+    "UsageError",
+    "accept",
+    "allocate",
+    "assets",
+    "audit",
+    "calendar",
+    "diff",
+    "doubts",
+    "explain",
+    "export",
+    "exposure",
+    "fetch",
+    "ingest",
+    "invoice",
+    "journal",
+    "labels",
+    "query",
+    "reconcile",
+    "report",
+    "retract",
+    "settle",
+    "status",
+    "template",
+    "verify",
+    "what_if",
+    "worst_hours",
+]

@@ -1,0 +1,1 @@
+"""What follows from a settled month: its journal, its customers' shares, its calendar, and what is still owed."""

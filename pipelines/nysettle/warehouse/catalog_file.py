@@ -1,0 +1,42 @@
+"""Opens a catalog's file for writing. A build is small, so starting DuckDB and parsing are much of its time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
+from nysettle.warehouse.sql_text import literal
+
+_idle: list[duckdb.DuckDBPyConnection] = []
+"""Each has no thread and no open file, and remembers nothing of the files that it has read."""
+_parsed: dict[str, list[duckdb.Statement]] = {}
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    try:
+        connection = _idle.pop()
+    except IndexError:
+        connection = duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1, "enable_external_file_cache": False})
+        # The tables are small, and to choose a compression takes longer than to write them.
+        connection.execute("SET force_compression = 'uncompressed'")
+    try:
+        # Older DuckDB cannot open the newest storage format.
+        connection.execute(f"ATTACH {literal(str(path))} AS settlement (STORAGE_VERSION 'v1.2.0')")
+        connection.execute("USE settlement; BEGIN")
+        yield connection
+        connection.execute("COMMIT; CHECKPOINT; USE memory; DETACH settlement; PRAGMA enable_optimizer")
+    except BaseException:
+        connection.close()
+        raise
+    _idle.append(connection)
+
+
+def run_often(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
+    """For statements that are the same in every build."""
+    if sql not in _parsed:
+        _parsed[sql] = connection.extract_statements(sql)
+    for statement in _parsed[sql]:
+        connection.execute(statement)
