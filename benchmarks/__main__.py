@@ -9,7 +9,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import release, settlement, tolerance
+from benchmarks import closing, release, settlement, tolerance
 from benchmarks.table import Row, heading
 
 
@@ -31,6 +31,7 @@ SECTIONS = {
     "history": settlement.history,
     "start": settlement.start,
     "tolerance": tolerance.tolerance,
+    "closing": closing.closing,
     "auction": _auction,
 }
 

@@ -67,6 +67,8 @@ def _cross(left: pl.DataFrame | pl.Series, right: pl.DataFrame | pl.Series) -> p
 
 
 class Market:
+    participants = 400
+
     def __init__(self, folder: Path, size: Size, computed: bool, seed: int = 1) -> None:
         self.folder, self.size, self.computed, self.seed = folder, size, computed, seed
         self.rng = np.random.default_rng(seed)
@@ -103,10 +105,11 @@ class Market:
             sink=sinks["position"],
         )
         positions = pl.concat([generators, loads, bilaterals], how="diagonal_relaxed")
-        participants = _ids("MP-", 400)
-        self._write("positions.csv", positions.with_columns(participant=participants[pick(400, positions.height)]))
+        participants = _ids("MP-", self.participants)
+        holders = participants[pick(self.participants, positions.height)]
+        self._write("positions.csv", positions.with_columns(participant=holders))
         tccs = pl.DataFrame({"tcc": _ids("TCC-", size.tccs)}).with_columns(
-            holder=participants[pick(400, size.tccs)],
+            holder=participants[pick(self.participants, size.tccs)],
             poi=pick(buses, size.tccs),
             pow=pick(load_zones, size.tccs),
             mw=self.rng.integers(1, 50, size.tccs),

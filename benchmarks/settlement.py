@@ -156,9 +156,9 @@ def positions(folder: Path) -> Iterator[Row]:
     yield Row("– the day", day)
 
 
-def _working_copy(warehouse: Path) -> Path:
+def working_copy(warehouse: Path, name: str = "copy") -> Path:
     """Stored files never change, so links to them will do."""
-    copy = warehouse.with_name(f"{warehouse.name}-copy")
+    copy = warehouse.with_name(f"{warehouse.name}-{name}")
     shutil.rmtree(copy, ignore_errors=True)
     shutil.copytree(warehouse, copy, symlinks=True, copy_function=os.link)
     run(nysettle("status", "-w", copy))
@@ -166,8 +166,8 @@ def _working_copy(warehouse: Path) -> Path:
 
 
 def history(folder: Path) -> Iterator[Row]:
-    young = _working_copy(built(folder, "one-week", "history", 7, 8))
-    old = _working_copy(built(folder, "five-years", "history", 1826, 2000))
+    young = working_copy(built(folder, "one-week", "history", 7, 8))
+    old = working_copy(built(folder, "five-years", "history", 1826, 2000))
     readings = itertools.count(300)
 
     def correct(warehouse: Path) -> Cost:
