@@ -4,7 +4,6 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
 from itertools import pairwise
 
 import polars as pl
@@ -69,24 +68,50 @@ def _print_aligned(frame: pl.DataFrame) -> None:
     """
     if not frame.width:
         return
-    rows = [[plain(cell or "").replace("\n", " ") for cell in row] for row in (frame.columns, *_texts(frame).rows())]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    right = [dtype.is_numeric() for dtype in frame.dtypes]
+    columns = [_cells(column) for column in frame]
+    widths = [cells.select(pl.max("width")).item() for cells in columns]
     folds, widths = _folded(widths, prose=frame.dtypes[-1] == pl.String)
     margins = ["", *[_INDENT] * (len(folds) - 1)]
-    hanging = len(margins[-1]) + sum(width + len(_GAP) for width in widths[folds[-1]][:-1])
+    rules = [m + _GAP.join("-" * width for width in widths[f]) for m, f in zip(margins, folds, strict=True)]
+    columns[-1] = _wrapped(columns[-1], widths[-1], hanging=len(rules[-1]) - widths[-1])
 
-    def lines(row: list[str]) -> list[str]:
-        last, *rest = textwrap.wrap(row[-1], widths[-1]) or [""] if cell_len(row[-1]) > widths[-1] else row[-1:]
-        cells = [*row[:-1], last]
-        first, *more = (m + _line(cells[f], widths[f], right[f]) for m, f in zip(margins, folds, strict=True))
-        return [first, *filter(str.strip, more), *(f"{'':{hanging}}{text}" for text in rest)]
+    def rows(start: int, count: int) -> str:
+        cells = [
+            pl.lit(_padded(column.slice(start, count), width, right=dtype.is_numeric()))
+            for column, width, dtype in zip(columns, widths, frame.dtypes, strict=True)
+        ]
+        first, *more = (
+            (m + pl.concat_str(cells[f], separator=_GAP)).str.strip_chars_end()
+            for m, f in zip(margins, folds, strict=True)
+        )
+        row = pl.concat_str(first, *(line.replace("", None) for line in more), separator="\n", ignore_nulls=True)
+        return str(pl.select(row.str.join("\n")).item())
 
-    rule = lines(["-" * width for width in widths])
-    dashes = rule[0] if len(rule) == 1 else "-" * max(map(len, rule))
-    print(*lines(rows[0]), dashes[: screen_width()], sep="\n")
-    for row in rows[1:]:
-        print(*lines(row), sep="\n")
+    print(rows(0, 1), (rules[0] if len(rules) == 1 else "-" * max(map(len, rules)))[: screen_width()], sep="\n")
+    for start in range(1, frame.height + 1, _SLICE):
+        print(rows(start, _SLICE))
+
+
+def _cells(column: pl.Series) -> pl.DataFrame:
+    """The `text` of the heading and each value, and the `width` that it takes on a screen."""
+    texts = pl.concat([pl.Series("text", [column.name]), as_text(column).fill_null("").alias("text")])
+    widths = texts.str.len_chars().cast(pl.Int64)
+    if odd := {text: plain(text).replace("\n", " ") for text in texts.filter(texts.str.contains("[^ -~]")).unique()}:
+        widths = texts.replace_strict({text: cell_len(shown) for text, shown in odd.items()}, default=widths)
+        texts = texts.replace(odd)
+    return pl.DataFrame({"text": texts, "width": widths})
+
+
+def _wrapped(cells: pl.DataFrame, width: int, hanging: int) -> pl.DataFrame:
+    long = cells.filter(pl.col("width") > width)["text"].unique()
+    wrapped = {text: f"\n{'':{hanging}}".join(textwrap.wrap(text, width)) for text in long}
+    return cells.with_columns(pl.col("text").replace(wrapped), pl.col("width").clip(upper_bound=width))
+
+
+def _padded(cells: pl.DataFrame, width: int, *, right: bool) -> pl.Series:
+    text = pl.col("text").str
+    length = text.len_chars() + width - pl.col("width")
+    return cells.select(text.pad_start(length) if right else text.pad_end(length)).to_series()
 
 
 def _folded(widths: list[int], *, prose: bool) -> tuple[list[slice], list[int]]:
@@ -102,8 +127,3 @@ def _folded(widths: list[int], *, prose: bool) -> tuple[list[slice], list[int]]:
         left -= width + len(_GAP)
     last = min(widths[-1], least[-1] + max(left + len(_GAP), 0))
     return [slice(*ends) for ends in pairwise([*starts, len(widths)])], [*widths[:-1], last]
-
-
-def _line(cells: Sequence[str], widths: Sequence[int], right: Sequence[bool]) -> str:
-    pads = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
-    return _GAP.join(p + c if r else c + p for c, p, r in zip(cells, pads, right, strict=True)).rstrip()
