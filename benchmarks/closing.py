@@ -10,7 +10,12 @@ from benchmarks.settlement import CATALOG, built, working_copy
 from benchmarks.table import Row, memory, ratio
 
 MONTH, DAY, PARTICIPANT = "2025-07", "2025-07-15", "MP-00000"
-_STATEMENT = "SELECT participant, position, charge, market, hour_start AS hour_beginning, total_usd FROM charges"
+_STATEMENT = """
+SELECT participant, position, charge, market, hour_start AS hour_beginning,
+    total_usd + 5 * (hash(position, charge, market, hour_start) % 100 < {percent})::INTEGER AS total_usd
+FROM charges
+"""
+_DIFFERENCES = 4
 
 
 def _settle(warehouse: Path, inputs: Path) -> Cost:
@@ -29,21 +34,24 @@ def _documents(folder: Path, warehouse: Path) -> Iterator[Row]:
     settle = partial(_settle, warehouse, built(folder, "month", "month"))
     statement = folder / "statement.csv"
 
-    def reconcile() -> Cost:
-        # It exits with 0, as `run` demands, only if every line matches.
-        run(nysettle("export", "--sql", _STATEMENT, "--raw", "--out", statement, "-w", warehouse))
-        return run(nysettle("reconcile", MONTH, statement, "-w", warehouse))
+    def reconcile(percent: int) -> Cost:
+        """So many in a hundred of the statement's rows are $5 too high."""
+        sql = _STATEMENT.format(percent=percent)
+        run(nysettle("export", "--sql", sql, "--raw", "--out", statement, "-w", warehouse))
+        return run(nysettle("reconcile", MONTH, statement, "-w", warehouse), _DIFFERENCES if percent else 0)
 
     costs = medians(
         {
             "settle": settle,
-            "reconcile": reconcile,
+            "reconcile": partial(reconcile, 0),
+            "errors": partial(reconcile, 1),
             "journal": partial(run, nysettle("journal", MONTH, PARTICIPANT, "-w", warehouse)),
             "report": partial(run, nysettle("report", MONTH, "--out", folder / "report.html", "-w", warehouse)),
         }
     )
     yield Row("A month of 300 positions, settle", costs["settle"], f"{_lines(warehouse)} lines")
     yield ratio("– `reconcile`, with a row for each line", costs["reconcile"], costs["settle"], "the settle", 1)
+    yield ratio("– `reconcile`, with 1% of those rows wrong", costs["errors"], costs["settle"], "the settle", 1)
     yield ratio("– `journal`", costs["journal"], costs["settle"], "the settle", 1)
     yield ratio("– `report`", costs["report"], costs["settle"], "the settle", 1)
 

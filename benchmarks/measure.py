@@ -34,15 +34,15 @@ def script(module: str, *arguments: object) -> Command:
     return [sys.executable, "-m", f"benchmarks.{module}", *arguments]
 
 
-def run(command: Command) -> Cost:
-    """A command that fails is an error, never a figure."""
+def run(command: Command, exit_status: int = 0) -> Cost:
+    """A command that ends otherwise than it should is an error, never a figure."""
     with tempfile.TemporaryFile() as said:
         started = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=said, stderr=said)
         _, status, usage = os.wait4(process.pid, 0)
         cost = Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / _GIB)
         process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
+        if process.returncode != exit_status:
             said.seek(0)
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{said.read().decode()[-2000:]}")
     return cost

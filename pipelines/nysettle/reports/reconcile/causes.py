@@ -14,6 +14,9 @@ UNPUBLISHED, CARRIED, ROUNDING = "unpublished", "carried", "rounding"
 _OURS, _THEIRS = wide("ours_usd"), wide("statement_usd")
 _MINE, _BILLED = wide("ours_mwh").abs(), wide("statement_mwh").abs()
 _DIFFERS = pl.col("status").is_in(DIFFERENCES)
+_READ = pl.col("status", "charge", "dated_by", "key_day", "carried", "copies", "^(ours|statement)_(usd|mwh|lines)$")
+_REACH = 2
+"""How many hours to either side of a difference `_shifted` looks."""
 
 
 def with_causes(
@@ -21,11 +24,8 @@ def with_causes(
 ) -> pl.DataFrame:
     """Adds `cause`: the first of these that fits. The charges of `no_quantity` have no MWh."""
     slack = _rounding(lines["statement_mwh"])
-    # A shift shows only beside the neighbouring hours, so a series with any difference is searched whole.
-    lines = lines.with_columns(series=pl.first("group").over(SERIES))
-    suspect = lines.select(_DIFFERS.any().over("series")).to_series()
-    sound, lines = lines.filter(~suspect), lines.filter(suspect).sort("series", "key_hour")
-    late, early = (_shift_evidence(lines, step, tolerance, slack) for step in (HOUR, -HOUR))
+    near = _around_differences(lines)
+    late, early = (_shift_evidence(near, step, tolerance, slack) for step in (HOUR, -HOUR))
     more, gap = _BILLED - _MINE, _THEIRS - _OURS
     # What the statement's rounding could hide still counts, if it is worth about as much as the difference.
     explains = (gap * _MINE - _OURS * more).abs() < (_OURS * more).abs()
@@ -45,7 +45,18 @@ def with_causes(
         "price": (more.abs() <= slack) & (_MINE != 0),
     }
     cause = pl.coalesce(pl.when(_DIFFERS, fit).then(pl.lit(name)) for name, fit in fits.items())
-    return pl.concat([lines.with_columns(cause=cause), sound], how="diagonal")
+    found = near.select("place", cause=cause).drop_nulls().sort("place")
+    causes = pl.repeat(None, lines.height, dtype=pl.String, eager=True).scatter(found["place"], found["cause"])
+    return lines.with_columns(cause=causes)
+
+
+def _around_differences(lines: pl.DataFrame) -> pl.DataFrame:
+    """The differences and the lines that could show them to be a shift, in order of `series` and hour."""
+    hours = lines.select("key_hour", series=pl.first("group").over(SERIES), differs=_DIFFERS).with_row_index("place")
+    differs = pl.col("differs")
+    hours = hours.filter(differs.any().over("series")).sort("series", "key_hour")
+    near = hours.filter(pl.any_horizontal(differs.shift(step) for step in range(-_REACH, _REACH + 1)))
+    return lines.select(_READ)[near["place"]].hstack(near.select("place", "series", "key_hour"))
 
 
 def _rounding(quantities: pl.Series) -> int:

@@ -168,10 +168,12 @@ def _with_causes(
 ) -> Matched:
     lines = with_causes(matched.lines, int(tolerance * 100), no_quantity, unpublished)
     change, order = pl.col("change_usd"), [name for name in _ORDER if name in lines]
-    # Exact matches are most of a statement, and keeping its order for them saves a fifth of the time.
-    unequal = lines.filter(change != 0).sort(-change.abs(), *order, nulls_last=True)
-    equal, uncomputed = lines.filter(change == 0).sort("group"), lines.filter(change.is_null()).sort(order)
-    return replace(matched, lines=pl.concat([unequal, equal, uncomputed]))
+    # The lines are wide, so only their places are sorted. Exact matches, which are most, keep the statement's order.
+    places = lines.lazy().with_row_index("place")
+    unequal = places.filter(change != 0).sort(-change.abs(), *order, nulls_last=True)
+    equal, uncomputed = places.filter(change == 0).sort("group"), places.filter(change.is_null()).sort(order)
+    ordered = pl.concat(some.select("place") for some in (unequal, equal, uncomputed)).collect()
+    return replace(matched, lines=lines[ordered["place"]])
 
 
 def _as_published(matched: Matched, days: Sequence[date], columns: dict[str, pl.DataType]) -> pl.DataFrame:
