@@ -1,4 +1,4 @@
-"""A period's allocation, worked a few days at a time, so that memory does not grow with its length."""
+"""A period's allocation, worked a few days at a time, so that no more than those days' readings are in memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,15 @@ from functools import partial
 import polars as pl
 
 from nysettle.closing.allocation import Weights, placed, shares, touched_gaps, weigh
-from nysettle.closing.allocation_checks import Registers, beside_the_meter, profiles, spikes, without_marks
+from nysettle.closing.allocation_checks import (
+    Registers,
+    beside_the_meter,
+    other_units,
+    peaks,
+    profiles,
+    spikes,
+    without_marks,
+)
 from nysettle.closing.allocation_notes import (
     gap_notes,
     gap_runs,
@@ -73,6 +81,7 @@ class _Done:
     """Those who have readings, and are not among the customers."""
     odd: pl.DataFrame
     """Customers' days on which a reading fails a `check`."""
+    peaks: pl.DataFrame
     energies: pl.DataFrame
     loads: pl.DataFrame
     """Their customers' weights, beside their own meters."""
@@ -101,8 +110,9 @@ def make_allocation(
             pl.concat([done.unserved, more.unserved]),
             pl.concat([done.strangers, more.strangers]).unique(),
             pl.concat([done.odd, more.odd]),
+            pl.concat([done.peaks, more.peaks]),
             pl.concat([done.energies, more.energies]).group_by("customer").sum().select(more.energies.columns),
-            pl.concat([done.loads, more.loads]).group_by("position").sum(),
+            pl.concat([done.loads, more.loads]),
         )
     if customer:
         rows = from_integers(done.rows.sort("hour_start", "charge", "market", "version", "line_usd"), _LINES)
@@ -110,6 +120,7 @@ def make_allocation(
         rows = done.rows.filter(pl.col("total_usd") != 0).sort(pl.col("customer") == UNALLOCATED, *_KEY)
         rows = from_integers(rows, _TOTALS)
     gaps = gap_notes(done.gaps)
+    odd = _with_checks({"register": registers.found, "unit": other_units(done.peaks)})
     hours = {"customer": _TEXT, "position": _TEXT, "gap_start": MOMENT, "gap_end": MOMENT}
     return Document(
         f"Allocation{f' to {customer}' if customer else ''}: {describe_days(days)}, {basis(billed)}",
@@ -121,7 +132,7 @@ def make_allocation(
             *refused_notes(warehouse, [Customers.sql_name(), _METER]),
             *unserved_notes(done.unserved, resolver.counted("positions")),
             *stranger_notes(done.strangers["customer"]),
-            *odd_reading_notes(pl.concat([done.odd, registers.found.with_columns(check=pl.lit("register"))])),
+            *odd_reading_notes(pl.concat([done.odd, odd])),
             *weightless_notes(done.energies),
             *unlike_meter_notes(done.loads),
             *gaps,
@@ -209,11 +220,16 @@ def _allocate(
         gap_runs(gaps.select("customer", "position", gap_start="hour_start", gap_end=pl.col("hour_start") + HOUR)),
         members.join(known, on=_LOAD, how="anti").select(*_LOAD, "customer"),
         readings.select("customer").unique().join(customers, on="customer", how="anti"),
-        pl.concat(some.select("market_day", "customer", check=pl.lit(check)) for check, some in odd.items()),
+        _with_checks(odd),
+        peaks(profiled),
         weights.energies,
         beside_the_meter(weights, to_integers(resolver.counted("meter", days)), bounds),
     )
     return done, profiled
+
+
+def _with_checks(found: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(some.select("market_day", "customer", check=pl.lit(check)) for check, some in found.items())
 
 
 def _totals(lines: pl.DataFrame, weights: Weights) -> Iterator[pl.DataFrame]:

@@ -13,6 +13,8 @@ from nysettle_schemas.book import Meter
 
 _DAY, _LOAD = pl.col("market_day"), ["market_day", "position"]
 _COARSER = READING // MW
+_ANOTHER_UNIT = 300
+"""A unit is a thousand times the next, and a customer's own days differ too."""
 
 
 def without_marks(readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -36,6 +38,17 @@ def spikes(days: pl.DataFrame) -> pl.DataFrame:
     return days.filter(PEAK_IS_A_MARK).select("market_day", customer="subject")
 
 
+def peaks(days: pl.DataFrame) -> pl.DataFrame:
+    """From the profiles, but for days that are idle or have a mark."""
+    return days.filter(pl.col("high") > 0, ~PEAK_IS_A_MARK).select("market_day", customer="subject", peak="high")
+
+
+def other_units(peaks: pl.DataFrame) -> pl.DataFrame:
+    """The days whose peak is hundreds of times the customer's usual one, or as far below."""
+    peak, usual = wide("peak"), wide(pl.col("peak").quantile(0.5, "lower").over("customer").cast(pl.Int64))
+    return peaks.filter((peak >= _ANOTHER_UNIT * usual) | (usual >= _ANOTHER_UNIT * peak)).drop("peak")
+
+
 class Registers:
     """Takes profiles in the order of their days. A day is judged beside its neighbours, so the last two are kept."""
 
@@ -51,8 +64,8 @@ class Registers:
 
 
 def beside_the_meter(weights: Weights, meter: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
-    """Each load's `total_weight` and its `metered` MWh, on the days on which it has both and no customer has a gap."""
+    """Each load's `total_weight` and its `metered` MWh, on each day on which it has both and no customer has a gap."""
     weighed = weights.spans.filter(grain="day").join(weights.gaps, on=_LOAD, how="anti")
     own = within_day(meter.join(weighed, on=_LOAD, how="semi"), days)
     metered = own.group_by(_LOAD).agg(metered=(wide("meter_mw") * SECONDS).sum() // HOUR)
-    return weighed.join(metered, on=_LOAD).select("position", wide("total_weight"), "metered")
+    return weighed.join(metered, on=_LOAD).select(*_LOAD, wide("total_weight"), "metered")

@@ -20,6 +20,7 @@ _ODD = {
     "spike": "a peak such as 9999, which looks like a mark for a missing value. It counts, so ingest the right one.",
     "register": "readings that only rise, as a register's running total does. They count, so ingest each interval's "
     "own energy.",
+    "unit": "a peak that is hundreds of times its usual one, or as far below. It counts, so check the unit.",
 }
 
 
@@ -97,13 +98,15 @@ def weightless_notes(energies: pl.DataFrame) -> Iterator[str]:
 
 
 def unlike_meter_notes(loads: pl.DataFrame) -> Iterator[str]:
+    """A day is judged by itself, since a month would hide it."""
     weight, metered = pl.col("total_weight"), pl.col("metered")
-    far = loads.filter(metered > 0, (2 * weight < metered) | (weight > 2 * metered)).sort("position")
-    for position, *sizes in far.head(_MOST_NAMED).select("position", weight, metered).iter_rows():
+    far = loads.filter(metered > 0, (2 * weight < metered) | (weight > 2 * metered))
+    far = far.group_by("position", over=weight > metered).agg("market_day", weight.sum(), metered.sum())
+    for position, days, *sizes in far.sort("position", "over").drop("over").head(_MOST_NAMED).iter_rows():
         theirs, own = (f"{Decimal(size).scaleb(-4).normalize():,f}" for size in sizes)
         yield (
-            f"The customers of {position!r} weigh {theirs} MWh, and its own meter has {own} MWh. They share all its "
-            "lines. Look for missing customers or a wrong unit."
+            f"On {describe_days(days)}, the customers of {position!r} weigh {theirs} MWh, and its own meter has {own} "
+            "MWh. They share all its lines. Look for missing customers or a wrong unit."
         )
     if far.height > _MOST_NAMED:
         yield f"The customers of {far.height - _MOST_NAMED:,} more loads are as far from their meters."

@@ -97,7 +97,7 @@ def _refusal(accounts: pl.DataFrame) -> str:
         return "Nothing is posted, since there are no accounts. Ingest a table of them: nysettle template accounts"
     return (
         "Nothing is posted, since these lines have no accounts row, or several that fill as many columns. Add a row "
-        "that matches them, in more columns than any tied row, and ingest the whole table again."
+        "that matches them in more columns, or remove or narrow one of the tied rows. Ingest the whole table again."
     )
 
 
