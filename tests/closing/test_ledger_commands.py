@@ -119,6 +119,7 @@ def test_a_tie_or_no_match_refuses_the_whole_journal(copy):
     ran = journal(copy, ALL, "--label", "initial", "--out", out, status=1)
     assert f"'lbmp' of 'L' (load), 73 lines with $29,200.00 to post on {ALL}: a tie between" in ran.err
     assert "added.csv row 2" in ran.err and "added.csv row 3" in ran.err and "interest" not in ran.err
+    assert "remove or narrow one of the tied rows" in ran.err
     copy.add(ACCOUNTS, "1,2,lbmp,,,", "3,4,intrest,,,")
     ran = journal(copy, ALL, "--since", "initial", "--out", out, status=1)
     assert f"'interest' of 'L' (load), 1 line with -$1.00 to post on {NOV_2}: no accounts row" in ran.err
@@ -234,6 +235,7 @@ def test_the_api_gives_what_the_commands_print(book):
         == journal(book, ALL, "--since", "initial", "--reverse").out
     )
     assert api.allocate(ALL, **where).write_csv() == allocate(book, ALL, "--since", "initial").out
+    assert api.allocate(ALL, customer=9, **where)["customer"].unique().to_list() == ["9"]
     with pytest.raises(api.Incomplete, match="2025-11-03") as raised:
         api.journal("2025-11", "LSE", **where)
     assert raised.value.result.equals(api.journal("2025-11", "LSE", check=False, **where))
@@ -259,6 +261,24 @@ def test_customers_far_from_their_loads_meter_are_named(copy):
     copy.add(METER, *readings("X", 1000, [NOV_2]))
     # 25 hours of 2 + 2 + 2 × 1,000, against 10.
     assert "customers of 'L' weigh 50,100 MWh, and its own meter has 250 MWh" in allocate(copy, NOV_2).err
+    # 25 hours of 2 + 2 + 2 × 9. Over all three days they weigh 838 MWh, which is near the meter's 731.
+    copy.add(METER, *readings("X", 9, [NOV_2]))
+    assert f"On {NOV_2}, the customers of 'L' weigh 550 MWh, and its own meter has 250 MWh" in allocate(copy, ALL).err
+
+
+def test_a_customers_day_in_another_unit_is_named(copy):
+    kwh = {"HOME": (1.3, 1400, 1.2), "MILL": (1500, 1.4, 1300), "WEEKEND": (80, 0.5, 0)}
+    rows = [
+        row
+        for name, days in kwh.items()
+        for day, each in zip(DAYS, days, strict=True)
+        for row in readings(name, each, [day])
+    ]
+    copy.ingest(
+        copy.write("new.csv", CUSTOMERS, *(f"{name},L,,," for name in kwh)),
+        copy.write("a.csv", "customer,hour_beginning,meter_kwh", *rows),
+    )
+    assert f"On {NOV_1}, the customer meter of 'HOME', 'MILL' has a peak that is hundreds" in allocate(copy, ALL).err
 
 
 def test_what_the_commands_wrote_is_no_input(copy):

@@ -46,3 +46,15 @@ def test_a_function_has_a_docstring_and_types_and_returns_a_frame(name):
     assert function.__doc__
     assert hints.pop("return") is pl.DataFrame
     assert hints.keys() == inspect.signature(function).parameters.keys()
+
+
+FUNCTIONS = [function for name in api.__all__ if inspect.isfunction(function := getattr(api, name))]
+TEXTS = [(f, name) for f in FUNCTIONS for name, hint in get_type_hints(f).items() if hint in (str, str | None)]
+
+
+@pytest.mark.parametrize(("function", "name"), TEXTS)
+def test_what_is_not_text_is_refused_by_its_keyword(function, name):
+    parameters = inspect.signature(function).parameters.values()
+    required = {each.name: "x" for each in parameters if each.default is each.empty and each.kind != each.VAR_KEYWORD}
+    with pytest.raises(api.UsageError, match=f"Give `{name}` as text, not as 1.5"):
+        function(**required | {name: 1.5})

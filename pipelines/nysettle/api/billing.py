@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.api.arguments import Names, TagValues, several, tag_pairs
+from nysettle.api.arguments import Names, TagValues, several, tag_pairs, takes_text
 from nysettle.api.results import PathLike, checked, warn
 from nysettle.documents.output_path import check_output
 from nysettle.market.calendar import parse_period
@@ -23,6 +23,7 @@ def calendar(period: str | date, *, warehouse: PathLike | None = None) -> pl.Dat
     return invoice_calendar(Warehouse(warehouse, may_be_absent=True), days)
 
 
+@takes_text
 def invoice(
     period: str | date,
     participant: str,
@@ -107,6 +108,7 @@ def diff(
     return found.lines
 
 
+@takes_text
 def exposure(participant: str, *, on: str | date | None = None, warehouse: PathLike | None = None) -> pl.DataFrame:
     """One row: her lines through `on`, less her payments through it, against the collateral that then stands.
 

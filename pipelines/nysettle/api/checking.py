@@ -7,6 +7,7 @@ from typing import Literal, Unpack
 
 import polars as pl
 
+from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import FileOptions
 from nysettle.api.inputs import as_paths
 from nysettle.api.results import PathLike, told
@@ -20,6 +21,7 @@ from nysettle.workflows.file_options import override_files
 _Market = Literal["DA", "RT"]
 
 
+@takes_text
 def explain(
     position: str,
     hour: str | datetime | date,

@@ -8,6 +8,7 @@ from typing import Unpack
 
 import polars as pl
 
+from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import ReadingOptions
 from nysettle.api.results import PathLike, told
 from nysettle.market.calendar import parse_period
@@ -21,6 +22,7 @@ from nysettle.workflows.ingesting import ingest_files, read_unsaved
 from nysettle.workflows.outcomes import check_some_table, dry_run_notes, file_notes, ingest_notes, state_notes
 
 
+@takes_text
 def ingest(
     paths: PathLike | Iterable[PathLike],
     *,
@@ -69,6 +71,7 @@ def retract(ingest: int, *, warehouse: PathLike | None = None) -> pl.DataFrame:
     return told(*retract_with_notes(Warehouse(warehouse), _number(ingest)))
 
 
+@takes_text
 def fetch(
     period: str | date,
     *,
@@ -96,6 +99,7 @@ def fetch(
     return told(fetched_frame(results), [*fetch_notes(results), *state_notes(store.state, head)], check)
 
 
+@takes_text
 def template(table: str, *, out: PathLike | None = None, warehouse: PathLike | None = None) -> pl.DataFrame:
     """An input table's columns and types, as a frame with no rows. It needs no `warehouse`.
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.api.arguments import takes_text
 from nysettle.api.results import PathLike, checked, warn
 from nysettle.closing.allocating import make_allocation
 from nysettle.closing.journal import make_journal
@@ -13,6 +14,7 @@ from nysettle.market.calendar import parse_period
 from nysettle.warehouse.store import Warehouse
 
 
+@takes_text
 def journal(
     period: str | date,
     participant: str,
@@ -35,6 +37,7 @@ def journal(
     return _delivered(make_journal(Warehouse(warehouse), days, participant, label, since, reverse=reverse), path, check)
 
 
+@takes_text
 def allocate(
     period: str | date,
     *,

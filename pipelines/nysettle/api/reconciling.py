@@ -8,6 +8,7 @@ from typing import Unpack
 
 import polars as pl
 
+from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import FileOptions
 from nysettle.api.results import PathLike, warn
 from nysettle.market.calendar import parse_period
@@ -18,6 +19,7 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.file_options import override_files
 
 
+@takes_text
 def reconcile(
     period: str | date,
     statement: PathLike,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.api.arguments import Names, TagValues, several, tag_pairs
+from nysettle.api.arguments import Names, TagValues, several, tag_pairs, takes_text
 from nysettle.api.results import PathLike, warn
 from nysettle.market.calendar import parse_period
 from nysettle.market.options import check_choice
@@ -16,6 +16,7 @@ from nysettle.warehouse.queries import explained
 from nysettle.warehouse.store import Warehouse
 
 
+@takes_text
 def report(
     period: str | date,
     *,
@@ -40,6 +41,7 @@ def report(
     return found.positions
 
 
+@takes_text
 def export(
     period: str | date | None = None,
     *,
@@ -72,6 +74,7 @@ def export(
     return done.frame()
 
 
+@takes_text
 def assets(
     period: str | date,
     *,
@@ -88,6 +91,7 @@ def assets(
     return _figures("assets", _shown(period, warehouse, participant, label, version, (), tag), warehouse)
 
 
+@takes_text
 def worst_hours(
     period: str | date,
     *,

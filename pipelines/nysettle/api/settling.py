@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from nysettle.api.arguments import takes_text
 from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
@@ -19,6 +20,7 @@ from nysettle.workflows.settling import fallback_note, settle_period, settle_sta
 from nysettle.workflows.status import day_statuses, status_notes
 
 
+@takes_text
 def settle(
     period: str | date | None = None,
     *,
@@ -97,6 +99,7 @@ def _view_of(view: str, period: str | date | None, warehouse: PathLike | None) -
     return run_query(Warehouse(warehouse), f"FROM {view} WHERE market_day BETWEEN ? AND ?", [days[0], days[-1]])
 
 
+@takes_text
 def accept(
     period: str | date | None = None,
     *,
@@ -115,6 +118,7 @@ def accept(
     return told(done.frame(), done.notes(store.state, days))
 
 
+@takes_text
 def query(sql: str, parameters: Sequence[object] = (), *, warehouse: PathLike | None = None) -> pl.DataFrame:
     """Runs one read-only statement on the published tables. `parameters` fill its `?` marks."""
     store = Warehouse(warehouse)
