@@ -9,24 +9,35 @@ WITH dated AS (
         ),
         CASE WHEN hour_beginning IS NOT NULL THEN 0 WHEN market_day IS NOT NULL THEN 1 ELSE 2 END AS dated_by,
         coalesce(new_york(hour_beginning)::DATE, market_day, try_strptime(month, '%Y-%m')::DATE) AS first_day,
-        CASE WHEN dated_by = 2 THEN last_day(first_day) ELSE first_day END AS final_day
+        date_trunc('month', first_day) AS first_of_month
     FROM statements
 ), spans AS (
-    SELECT statement, code, participant, position, date_trunc('month', first_day) AS first_of_month,
-        min(first_day) AS starts, max(final_day) AS ends,
+    SELECT statement, code, participant, position, market, dated_by, first_of_month,
         (coalesce(max(issued_on), '-infinity'), max(ingest), statement) AS age
-    FROM dated WHERE first_day IS NOT NULL GROUP BY 1, 2, 3, 4, 5
-), billed_again AS (
-    SELECT DISTINCT old.statement, code, old.participant, old.position, new.starts, new.ends
+    FROM dated WHERE first_day IS NOT NULL GROUP BY 1, 2, 3, 4, 5, 6, 7
+), rivals AS MATERIALIZED (
+    SELECT (old.statement, code, old.participant, old.position, old.market, old.dated_by, first_of_month) AS earlier,
+        (new.statement, code, new.participant, new.position, new.market, new.dated_by, first_of_month) AS later,
+        greatest(old.dated_by, new.dated_by) AS coarser
     FROM spans AS old JOIN spans AS new USING (code, first_of_month)
     WHERE old.statement <> new.statement AND old.age < new.age
         AND coalesce(old.participant = new.participant, true) AND coalesce(old.position = new.position, true)
+        AND coalesce(old.market = new.market, true)
+), keyed AS (
+    SELECT *, (statement, code, participant, position, market, dated_by, first_of_month) AS span
+    FROM dated WHERE first_day IS NOT NULL
+), billed_again AS MATERIALIZED (
+    SELECT DISTINCT earlier, coarser,
+        CASE WHEN coarser = 0 THEN hour_beginning END AS hour, CASE WHEN coarser = 1 THEN first_day END AS day
+    FROM keyed JOIN rivals ON span IS NOT DISTINCT FROM later
 ), latest AS (
-    -- Where the ISO has billed a day again, only its last word counts.
-    FROM dated ANTI JOIN billed_again AS again ON dated.statement = again.statement AND dated.code = again.code
-        AND dated.participant IS NOT DISTINCT FROM again.participant AND dated.position IS NOT DISTINCT FROM again.position
-        AND first_day <= ends AND final_day >= starts
-    WHERE first_day IS NOT NULL
+    -- Where the ISO has billed an hour, a day or a month again, only its last word counts.
+    SELECT * EXCLUDE (span, first_of_month) FROM keyed
+    ANTI JOIN (FROM billed_again WHERE coarser = 0) AS hours
+        ON span IS NOT DISTINCT FROM hours.earlier AND hour_beginning = hours.hour
+    ANTI JOIN (FROM billed_again WHERE coarser = 1) AS days
+        ON span IS NOT DISTINCT FROM days.earlier AND first_day = days.day
+    ANTI JOIN (FROM billed_again WHERE coarser = 2) AS months ON span IS NOT DISTINCT FROM months.earlier
 ), lines AS MATERIALIZED (
     SELECT *, row_number() OVER () AS line, date_trunc('month', market_day)::DATE AS first_of_month
     FROM charges WHERE date_trunc('month', market_day) IN (SELECT date_trunc('month', first_day) FROM latest)

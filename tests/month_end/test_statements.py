@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from nysettle import api
-from support import Desk, hourly_meter, hours, schedule
+from support import Desk, hourly_meter, hours, read_csv, schedule
 
 pytestmark = pytest.mark.slow
 
@@ -203,6 +203,43 @@ def test_a_code_carried_for_a_month_is_not_carried_again_for_one_of_its_days(acm
     week = acme.write("week.csv", *bill(more=[f"ACME,,804,,{DAYS[0]},10"]))
     assert "carried twice" in reconcile(acme, week, "--carry", acme.folder / "again.csv", status=2).err
     assert "cannot be written" in reconcile(acme, week, "--carry", week, status=2).err
+
+
+def test_a_month_is_not_carried_for_one_of_its_two_holders(acme):
+    acme.add(
+        "position,participant,kind,ptid,start_date,end_date",
+        *(f"G,ACME,generator,61752,2024-07-01,{DAYS[0]}", f"G,BETA,generator,61752,{DAYS[1]},"),
+    )
+    acme.ingest(*acme.prices("2024-07-01"), acme.write("first.csv", *schedule(PLANT, 20, "2024-07-01")))
+    acme.settle("2024-07-01", "--estimate"), acme.settle("--stale")
+    head, carry = "position,code,month,market_day,total_usd", acme.folder / "carry.csv"
+    ran = acme.run(
+        "reconcile", "2024-07", acme.write("month.csv", head, "G,804,2024-07,,310"), "--carry", carry, status=2
+    )
+    assert "row 2 does not say who pays '804'" in ran.err and not carry.exists()
+    days = acme.write("days.csv", head, f"G,804,,{DAYS[0]},10", f"G,804,,{DAYS[1]},20")
+    acme.run("reconcile", "2024-07", days, "--carry", carry, status=4)
+    assert [(row["participant"], row["amount_usd"]) for row in read_csv(carry)] == [
+        ("ACME", "10.00"),
+        ("BETA", "20.00"),
+    ]
+
+
+def test_a_rebill_of_some_hours_leaves_the_others_in_the_accuracy(acme):
+    accuracy = "SELECT lines, matched_lines, differences_usd FROM charge_accuracy"
+    acme.add(*bill({("404", 0): 7, ("404", 20): 3, ("404", 47): 9}))
+    acme.add(HEADER, *(f"Rebill,ACME,{LOAD},404,{HOURS[number]},,240" for number in (0, 47)))
+    assert acme.query(accuracy) == [("192", "191", "3.00")]
+    # A day's row stands for its 24 hours, and for no others.
+    acme.add(HEADER, f"Final,ACME,{LOAD},404,,{DAYS[0]},{24 * 240}")
+    assert acme.query(accuracy) == [("169", "169", "0.00")]
+
+
+def test_a_rebill_of_one_market_leaves_the_other_in_the_accuracy(acme):
+    head = "statement,position,code,market,hour_beginning,total_usd"
+    acme.add(head, f"July,G,lbmp,DA,{HOURS[0]},-600", f"July,G,lbmp,RT,{HOURS[0]},5")
+    acme.add(head, f"Rebill,G,lbmp,RT,{HOURS[0]},0")
+    assert acme.query("SELECT matched_lines, statement_usd FROM charge_accuracy") == [("2", "-600.00")]
 
 
 def test_stored_statements_their_versions_disputes_and_accuracy(acme, caplog):

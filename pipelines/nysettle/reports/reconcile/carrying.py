@@ -67,10 +67,12 @@ def _id() -> pl.Expr:
 
 
 def _with_payers(rows: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
-    """A row that names nobody is for the holder of its position, or else for the only participant that is billed."""
+    """A row that names nobody is for its position's one holder on its days, or else for the only one that is billed."""
     lines, only = lines.filter(pl.col("position_kind") != "iso"), pl.when(_WHO.n_unique() == 1).then(_WHO.first())
-    for on in (["position", "market_day"], ["position"]):
-        rows = rows.join(lines.group_by(on).agg(holder=only), on=on, how="left", maintain_order="left")
+    held, span = lines.select("position", _DAY, _WHO).unique(), ["position", "start_date", "end_date"]
+    days = rows.select(span).unique().with_columns(market_day=pl.date_ranges(_START, _END)).explode("market_day")
+    for holders, on in ((days.join(held, on=["position", "market_day"]), span), (held, ["position"])):
+        rows = rows.join(holders.group_by(on).agg(holder=only), on=on, how="left", maintain_order="left")
         rows = rows.with_columns(_WHO.fill_null(pl.col("holder"))).drop("holder")
     rows = rows.with_columns(_WHO.fill_null(pl.lit(lines.select(only).item(), pl.String)))
     if (nameless := rows.filter(_WHO.is_null())).height:
