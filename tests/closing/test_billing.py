@@ -144,6 +144,13 @@ def test_a_part_with_no_label_is_named_and_left_out(books):
     assert whole["change_usd"].sum() == 7 * 1920 + 40 + 80 - 10
 
 
+def test_an_invoice_of_no_day_does_not_say_that_nothing_is_owed(books):
+    (books.warehouse / "nysettle.toml").write_text('[calendar]\nweekly_label = "w"\ntrue_up_label = "t"\n')
+    books.settle("2025-07-15", "--label", "one day")
+    ran = books.run("invoice", "2025-07", "ACME", "--monthly", "--label", "one day", status=3)
+    assert "what ACME owes is not known" in ran.out and "pays" not in ran.out
+
+
 def test_a_month_with_no_label_is_a_draft(books):
     (books.warehouse / "nysettle.toml").write_text('[calendar]\nmonthly_label = "first"\n')
     ran = books.run("invoice", "2025-07", "ACME", "--monthly", status=3)

@@ -65,6 +65,8 @@ class Invoice:
 
     @property
     def who_pays(self) -> str:
+        if self.versions.is_empty():
+            return f"No day is included, so what {self.participant} owes is not known."
         more = self.is_difference and not self.sections and self.payable > 0
         amount = f"${abs(self.payable):,.2f}{' more' * more}{' for these lines' * bool(self.tagging.only)}"
         return (

@@ -40,6 +40,8 @@ def across(rows: pl.DataFrame, bars: Mapping[str, str], *, net: str | None = Non
         "bargap": 0.3,
         **_FRAME,
         "height": 45 + 26 * rows.height,
+        # Plotly would keep 64 pixels for a single bar, and cut the axis off.
+        "minreducedheight": 20,
         "xaxis": _PRICES if prices else _dollar_axis(rows),
         "yaxis": {**ticks, "showgrid": False, "zeroline": False, "fixedrange": True},
     }
