@@ -12,10 +12,10 @@ from support import NEW_YORK
 
 
 class Read:
-    def __init__(self, path, settings=None):
+    def __init__(self, path, settings=None, positions=()):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            self.frame = read_statement_file(path, settings or FileSettings())
+            self.frame = read_statement_file(path, settings or FileSettings(), dict.fromkeys(positions, "load"))
         self.warnings = " ".join(str(each.message) for each in caught)
 
     def rows(self, *columns):
@@ -27,7 +27,7 @@ class Read:
 
 @pytest.fixture
 def statement(desk):
-    return lambda *lines, settings=None: Read(desk.write("s.csv", *lines), settings)
+    return lambda *lines, **given: Read(desk.write("s.csv", *lines), **given)
 
 
 @pytest.mark.parametrize(
@@ -351,3 +351,175 @@ def test_a_span_is_a_day_or_a_month(statement, ends, headings, cells):
 def test_beside_a_rows_own_day_a_span_is_spare(statement):
     found = statement("code,market_day,start_date,end_date,amount", "1,2024-07-15,2024-07-01,2024-07-31,5")
     assert found.rows("market_day", "month") == ["2024-07-15  1 5.00"]
+
+
+def titled(*titles):
+    return [line for n, title in enumerate(titles, 1) for line in (title, "Date,404", f"2024-07-15,{n}", "")]
+
+
+@pytest.mark.parametrize("title", ["{}", "Position {}", "Load: {}", "Resource,{}", "{} (N.Y.C.)", "Charges for {}"])
+def test_a_block_is_named_by_its_position(statement, title):
+    found = statement(*titled(*map(title.format, ("L1", "L2"))), positions=["L1", "L2"])
+    assert (found.rows("position"), found.warnings) == (["L1 404 1.00", "L2 404 2.00"], "")
+
+
+def test_a_sheet_is_named_by_its_position(desk):
+    book = openpyxl.Workbook()
+    for name, code in (("Main St", 404), ("L2", 404), ("G1", 204), ("Monthly", 804)):
+        sheet = book.create_sheet(name)
+        for row in (["Participant", "ACME"], ["Date", code], ["2024-07-15", 1]):
+            sheet.append(row)
+    book.save(path := desk.folder / "s.xlsx")
+    found = Read(path, positions=["Main St", "L2", "G1", "ACME"])
+    assert (found.rows("position"), found.warnings) == (
+        ["Main St 404 1.00", "L2 404 1.00", "G1 204 1.00", "804 1.00"],
+        "",
+    )
+
+
+def test_blocks_that_nothing_known_tells_apart_are_refused(statement, read):
+    with pytest.raises(NysettleError, match=r"table 2, B\]: row 7: .*table 1, A\] bills the same .*`Position: NAME`"):
+        statement(*titled("A", "B"))
+    assert "bills the same codes" in read("Statement: S", *titled("A", "B")).refusal()
+    for label in ("Position", "Participant", "Statement"):
+        assert statement(*titled(f"{label}: A", f"{label}: B")).rows(label.lower()) == ["A 404 1.00", "B 404 2.00"]
+    amended = statement("Date,404,405", "2024-07-15,1,2", "", "Adjustments", "Date,404", "2024-07-15,4")
+    assert (amended.frame["total_usd"].sum(), amended.warnings) == (1 + 2 + 4, "")
+
+
+@pytest.mark.parametrize("title", ["L2", "Credits"])
+def test_a_title_among_wide_rows_is_refused(statement, title):
+    with pytest.raises(NysettleError, match="row 3: it is a title among the rows"):
+        statement("Date,404,405", "2024-07-15,1,2", title, "2024-07-15,3,4", positions=["L2"])
+
+
+GROUPED = {
+    "position,date,code,amount": ["A,7/15/2024,404,1", ",,405,2", "B,7/15/2024,404,3", ",,405,4"],
+    "date,position,code,amount": ["7/15/2024,A,404,1", ",,405,2", ",A Total,,3", ",B,404,3", ",,405,4", ",,,10"],
+    "position,market_day,code,amount": [
+        "A,2024-07-15,404,1",
+        ",2024-07-15,405,2",
+        "",
+        "B,2024-07-15,404,3",
+        ",2024-07-15,405,4",
+    ],
+    "position,date,HE,code,amount": ["A,7/15/2024,1,404,1", ",,,405,2", "B,7/15/2024,1,404,3", ",,2,405,4"],
+    "position,date,404,405": ["A,,,", ",7/15/2024,1,2", "B,,,", ",7/15/2024,3,4", "Total,,4,6"],
+}
+
+
+@pytest.mark.parametrize("header", GROUPED)
+def test_a_group_is_named_in_its_first_row(statement, read, header):
+    found, rows = statement(header, *GROUPED[header]), ["A 404 1.00", "A 405 2.00", "B 404 3.00", "B 405 4.00"]
+    assert found.rows("position") == rows and "disagrees" not in found.warnings
+    assert all(day or hour for day, hour in found.frame["market_day", "hour_beginning"].rows())
+    assert read("Statement: S", header, *GROUPED[header]).rows("statements", "position") == [(name,) for name in "AABB"]
+    assert "is read as the one above it" in found.warnings and "is read as the one above it" in read.warnings
+
+
+def test_a_group_ends_at_an_empty_row_or_another_participant(statement):
+    rows = "P,A,404,1", ",,405,2", ",B,404,3", ",,405,4", "Q,,804,5", "P,C,404,6", "", ",,805,7"
+    found = statement("participant,position,code,amount", *rows).rows("participant", "position")
+    assert found[3:] == ["P B 405 4.00", "Q  804 5.00", "P C 404 6.00", "805 7.00"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["A,2024-07-15,,404,1", "B,2024-07-15,,404,2", ",,,804,3", ",,,804,4"],
+        ["A,2024-07-15,,404,1", ",2024-07-15,,804,2", "A,2024-07-16,,404,3", ",2024-07-16,,804,4"],
+        [
+            "A,2024-07-15,,404,1",
+            "A,2024-07-15,,405,1",
+            ",2024-07-15,,804,2",
+            "B,2024-07-15,,404,3",
+            ",2024-07-15,,804,4",
+        ],
+        ["A,,2024-07-15 01:00,404,1", "A,2024-07-15,,804,2", "A,,2024-07-15 02:00,404,3", "A,2024-07-15,,804,4"],
+    ],
+)
+def test_empty_cells_that_mean_all_stay_empty(statement, rows):
+    found = statement("position,market_day,hour_beginning,code,amount", *rows)
+    assert [each or "" for each in found.frame["position"]] == [row.partition(",")[0] for row in rows]
+    assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "unused"),
+    [
+        ("804 Current,804 YTD", "12,900", "804 YTD"),
+        ("804 Year to Date ($),804 NTAC", "900,12", "804 Year to Date ($)"),
+        ("804 Previous,804 Current,804 Change", "10,12,2", "804 Previous, 804 Change"),
+        ("804,Prior Balance", "12,250.00", "Prior Balance"),
+    ],
+)
+def test_only_the_billed_column_of_a_code_counts(statement, headings, cells, unused):
+    found = statement(f"date,404,{headings}", f"2024-07-15,1,{cells}", "2024-07-16,2")
+    assert found.rows() == ["404 1.00", "804 12.00", "404 2.00"]
+    assert found.warnings.endswith(f"columns that are not used: {unused}.")
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("804", "804"),
+        ("804 Previous", "804 Change"),
+        ("804 Charge", "804 Credit"),
+        ("804", "804 Prior Period Adjustment"),
+    ],
+)
+def test_two_columns_that_may_each_be_billed_are_refused(statement, read, pair):
+    lines, cause = (
+        (f"statement,date,{','.join(pair)}", "S,2024-07-15,1,2"),
+        "row 1: the columns {!r} and {!r}".format(*pair),
+    )
+    with pytest.raises(NysettleError, match=cause):
+        statement(*lines)
+    assert cause in read(*lines).refusal()
+
+
+def test_the_advice_for_two_columns_works(statement):
+    assert statement("date,804a Fee,804b Fee", "2024-07-15,1,2").rows() == ["804a 1.00", "804b 2.00"]
+    ignoring = FileSettings(ignore_columns=("804 Old",))
+    assert statement("date,804 Old,804 New", "2024-07-15,1,2", settings=ignoring).rows() == ["804 2.00"]
+
+
+def test_a_running_sum_alone_is_not_the_bill(statement):
+    found = statement("date,404,804 YTD", "2024-07-15,1,900")
+    assert found.rows() == ["404 1.00"] and "804 YTD, which adds up to 900.00, is NOT counted" in found.warnings
+
+
+def test_one_row_from_two_days_of_issue_is_said(statement, read):
+    lines = "statement,code,date,amount,issued_on", "S,804,2024-07-15,100,2024-08-07"
+    again, said = "S,804,2024-07-15,120,2024-12-06", "row 3, issued on 2024-12-06, bills 804 again"
+    assert said in statement(*lines, again).warnings and said in read(*lines, again).warnings
+    assert not statement(*lines, "S,804,2024-07-16,120,2024-12-06").warnings
+
+
+def charges_and(title, *amounts):
+    return ["Charges", "Code,Amount", "804,100", "", title, "Code,Amount", *(f"804,{each}" for each in amounts)]
+
+
+@pytest.mark.parametrize("title", ["Credits", "Less: credits", "Refunds for July", "Uplift Credits ($)", "Payments"])
+def test_a_block_of_credits_is_negative(statement, read, title):
+    found = statement(*charges_and(title, 40))
+    assert found.rows() == ["804 100.00", "804 -40.00"] and "makes its amounts negative" in found.warnings
+    assert read("Statement: S", *charges_and(title, 40)).total("statements") == 100 - 40
+    found = statement(*charges_and(title, -40))
+    assert (found.rows(), found.warnings) == (["804 100.00", "804 -40.00"], "")
+    with pytest.raises(NysettleError, match=r"row 7: .* others are negative already"):
+        statement(*charges_and(title, 40, -5))
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Charges and credits", "Credits are negative", "Generator payments", "Excludes refunds", "Statement: X credits"],
+)
+def test_other_titles_reverse_nothing(statement, title):
+    found = statement("Code,Amount", "404,100", "", title, "Code,Amount", "804,40")
+    assert (found.rows(), found.warnings) == (["404 100.00", "804 40.00"], "")
+
+
+def test_a_whole_file_of_credits_stands_and_is_said(statement):
+    found = statement("Credits", "Code,Amount", "804,40")
+    assert found.rows() == ["804 40.00"] and "count as written" in found.warnings

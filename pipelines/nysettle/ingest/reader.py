@@ -16,13 +16,21 @@ from nysettle.ingest.load.loading import load
 from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.parse.parsing import parse
 from nysettle.ingest.qualify import qualify
-from nysettle.ingest.recognise.code_columns import is_plain_code, is_statement_block, numbered_code
+from nysettle.ingest.recognise.code_columns import (
+    in_another_unit,
+    is_plain_code,
+    is_statement_block,
+    numbered_code,
+    rival_columns,
+)
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import SPARE
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.reshape.reshaping import Book, reshape
 from nysettle.ingest.split import split
 from nysettle.ingest.statement_blocks import with_earlier_titles
+from nysettle.ingest.statement_groups import filled_down
+from nysettle.ingest.statement_names import with_names
 from nysettle.ingest.statement_parts import disagreements, together
 from nysettle.ingest.statement_totals import check_totals
 from nysettle.ingest.tag_columns import tag_rows
@@ -36,6 +44,10 @@ from nysettle_schemas.tables import CLOSING_TABLES
 from nysettle_schemas.validation import violations
 
 _DEFAULTS = FileSettings()
+_ONE_CODE = (
+    "are dollars of one code, and would be added up. Keep the one that is billed, and delete the rest or name them in "
+    "the setting ignore_columns. If all are billed, give each a code of its own, such as 804a and 804b."
+)
 
 
 def blocks_in(source: Source, known: Known) -> list[Sheet]:
@@ -50,11 +62,17 @@ def blocks_in(source: Source, known: Known) -> list[Sheet]:
 
 def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFrame, Findings]:
     """From blocks of one form, by their numbers: the model's columns, `file` and `row`, with null where unreadable."""
+    grouped = {file: filled_down(block, form) for file, block in blocks.items()} if form.is_statement else {}
+    blocks = {**blocks, **{file: block for file, (block, _) in grouped.items()}}
     cells = reshape(blocks, form, book)
+    for file, (_, notes) in grouped.items():
+        cells.findings.notes[file] += notes
     rows = parse(cells)
     if form.is_statement:
         check_totals(rows[form.amount], cells)
+        _refuse_rival_columns(blocks, form, cells.findings)
     rows = qualify(rows, cells)
+    rows = with_names(rows, blocks, cells) if form.is_statement else rows
     rows = as_stored(rows, cells) if form.layout.table in CLOSING_TABLES else rows
     cells.findings.tags = tag_rows(rows, cells) if form.tags else None
     findings, found = cells.findings, cells.findings.faults()
@@ -68,6 +86,13 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFr
     return rows, findings
 
 
+def _refuse_rival_columns(blocks: Mapping[int, Sheet], form: Form, findings: Findings) -> None:
+    for rivals in rival_columns(dict(form.labels) if form.by_code else {}):
+        names = " and ".join(repr(form.header[place].strip()) for place in rivals)
+        headers = pl.DataFrame({"file": list(blocks), "row": [block.header_row for block in blocks.values()]})
+        findings.fault(headers.cast(pl.Int32), "", f"the columns {names} {_ONE_CODE}")
+
+
 def _on_columns(form: Form) -> list[str]:
     notes = [
         f"column {form.header[int(place)]} is read as {name.lstrip('@')}, from its cells. If it is not that, delete it."
@@ -77,7 +102,10 @@ def _on_columns(form: Form) -> list[str]:
     if form.by_code and any(numbered_code(code) for _, code in form.labels):
         others = [code for _, code in form.labels if not is_plain_code(code)]
         notes += [f"these columns are read as codes in dollars: {', '.join(others)}. {IGNORE}"] * bool(others)
-    return notes + ([f"columns that are not used: {', '.join(spare.values())}."] if (spare := form.spare()) else [])
+    spare = form.spare()
+    if form.by_code and form.spread:
+        spare |= {at: form.header[at] for at in form.spread.measures if not in_another_unit(form.header[at].strip())}
+    return notes + [f"columns that are not used: {', '.join(spare[at] for at in sorted(spare))}."] * bool(spare)
 
 
 def read_table(
@@ -115,12 +143,17 @@ class _Block:
     totals: Sequence[Total] = ()
 
 
-def read_statement_file(path: str | os.PathLike[str], settings: FileSettings = _DEFAULTS) -> pl.DataFrame:
-    """The columns of `statements`, `row`, and the name of the `file`. `statement` is null where it names none."""
+def read_statement_file(
+    path: str | os.PathLike[str], settings: FileSettings = _DEFAULTS, kinds: Mapping[str, str] | None = None
+) -> pl.DataFrame:
+    """The columns of `statements`, `row`, and the name of the `file`. `statement` is null where it names none.
+
+    `kinds` has the book's positions, by which its blocks may be named.
+    """
     blocks, by_form = _statement_blocks(Path(path), settings)
     frames, remarks = [], dict[int, list[str]]()
     for form, sheets in by_form.items():
-        rows, findings = read(sheets, form, Book())
+        rows, findings = read(sheets, form, Book(kinds=kinds or {}))
         _raise_the_first(describe(findings.faults(), form.headings()), blocks)
         frames.append(rows)
         for number in sheets:

@@ -15,6 +15,7 @@ from nysettle.ingest.recognise.code_columns import (
     TIMED,
     WITH_CENTS,
     heads_amounts,
+    is_statement_block,
     is_statement_header,
 )
 from nysettle.ingest.recognise.headings import CLOCKS, fold, folded, spellings
@@ -115,10 +116,12 @@ def _title(above: Sequence[Row]) -> tuple[Row, ...]:
 def with_earlier_titles(sheets: Sequence[Sequence[Sheet]], known: Known) -> list[Sheet]:
     """Gives each block the titles before it: those of its sheet and of any cover, and the name of any statement."""
     found, of_the_file = [], list[Row]()
+    every = [block for blocks in sheets for block in blocks if block.header and not block.hidden]
+    several = len(every) > 1 and sum(map(is_statement_block, every)) > 1
     for blocks in sheets:
         of_the_sheet: list[Row] = []
         for block in blocks:
-            found.append(replace(block, earlier=(*of_the_file, *of_the_sheet)))
+            found.append(replace(block, earlier=(*of_the_file, *of_the_sheet), among_others=several))
             of_the_sheet += block.title
         if len(sheets) > 1 and (first := blocks[0]).header and not first.hidden:
             if len(blocks) == 1 and known(first.header) <= 1:

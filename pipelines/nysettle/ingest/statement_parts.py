@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Protocol
+from typing import Any, Protocol
 
 import polars as pl
 
@@ -18,6 +18,7 @@ _CODE = ["statement", "code"]
 _KEY = [*_CODE, "participant", "position", "market", "hour_beginning", "market_day", "month"]
 DAY = pl.coalesce(pl.col("hour_beginning").dt.convert_time_zone(TIME_ZONE).dt.date(), "market_day")
 _SUMMARY = re.compile(r"(?i)\b(summary|totals?|pivot|recap)\b")
+_UNNAMED = re.compile(r"(table \d+)?")
 _TWICE = (
     "{} has a row for the same code and time of the statement '{}', and the two would be added up. "
     "Keep a statement's row in one file; ingest a correction on its own."
@@ -26,6 +27,12 @@ _RESTATED = (
     "its amounts are just those that other tables of the statement add up to, and both count. "
     "If it only restates them, delete it, or put it in their file under the title Summary."
 )
+_ALIKE = (
+    "{} bills the same codes for the same times, and the two would be added up. Say what tells them apart, in a column "
+    "or in a title above each header, such as `Position: NAME`, `Participant: NAME`, `Market: DA` or "
+    "`Statement: NAME`. If they are parts of one amount, put them in one table."
+)
+_REISSUED = "If it replaces that row, delete the earlier, or give each issue its own statement name."
 _MOST_COMPARED = 5
 
 
@@ -54,9 +61,11 @@ def together(rows: pl.DataFrame, blocks: Mapping[int, Block]) -> Together:
     whole = _FILE.replace_strict({number: block.whole for number, block in blocks.items()}, return_dtype=pl.Int64)
     result = Together(rows.with_columns(whole=whole))
     if len(blocks) > 1:
-        for step in (_without_summaries, _without_copies, _refuse_shared_rows, _warn_of_restated):
+        for step in (_without_summaries, _without_copies, _refuse_shared_rows, _refuse_alike, _warn_of_restated):
             step(result, blocks)
     _warn_of_totals(result, blocks)
+    for number, note in reissued(result.rows):
+        result.warnings[number].append(note)
     result.rows = result.rows.drop("whole")
     return result
 
@@ -105,6 +114,43 @@ def _refuse_shared_rows(result: Together, blocks: Mapping[int, Block]) -> None:
     names = {number: block.name for number, block in blocks.items()}
     cause = pl.format(_TWICE, other.replace_strict(names, return_dtype=pl.String), "statement")
     result.refused = describe(faults(shared, "", cause))
+
+
+def _refuse_alike(result: Together, blocks: Mapping[int, Block]) -> None:
+    """Named blocks with mostly the same codes and times are of different things, unless one credits the other."""
+    named = _FILE.is_in([number for number, block in blocks.items() if not _UNNAMED.fullmatch(block.sheet)])
+    # Where each position has its own block, this spares a look at the times.
+    whose = result.rows.select("file", "whole", "position").unique().filter(named)
+    if not whose.drop("file").is_duplicated().any():
+        return
+    key = pl.struct("whole", *_KEY, "issued_on", (_USD <= 0).all().over("file").alias("credits")).hash()
+    rows = result.rows.with_columns(market_day=DAY).select("file", "row", key=key).filter(named)
+    if rows["key"].n_unique() == rows.height:
+        return
+    keys = rows.group_by("file", "key").agg(pl.min("row")).with_columns(size=pl.len().over("file"))
+    keys = keys.sort("file").with_columns(other=_FILE.first().over("key"), others=pl.first("size").over("key"))
+    pairs = keys.filter(pl.col("other") != _FILE).group_by("file", "other")
+    alike = pairs.agg(pl.min("row"), most=pl.len() * 2 > pl.max_horizontal("size", "others").first()).filter("most")
+    other = pl.col("other").replace_strict({n: block.name for n, block in blocks.items()}, return_dtype=pl.String)
+    result.refused |= describe(faults(alike.sort("other"), "", pl.format(_ALIKE, other)))
+
+
+def reissued(rows: pl.DataFrame) -> Iterator[tuple[Any, str]]:
+    """A note, with its `file`, if one statement has rows for the same thing from several days of issue."""
+    issued = pl.col("issued_on")
+    if rows["issued_on"].drop_nulls().n_unique() < 2:
+        return
+    dated = rows.with_columns(market_day=DAY).select("file", "row", "code", issued, key=pl.struct(_KEY).hash())
+    again = dated.with_columns(first=issued.min().over("key")).filter(issued > pl.col("first"))
+    for file, row, code, day, _, first in again.sort("file", "row").head(1).iter_rows():
+        more = f" So do {again.height - 1:,} more." * (again.height > 1)
+        yield (
+            file,
+            (
+                f"row {row}, issued on {day}, bills {code} again for the time of a row issued on {first}, and the two "
+                f"are added up.{more} {_REISSUED}"
+            ),
+        )
 
 
 def _warn_of_restated(result: Together, blocks: Mapping[int, Block]) -> None:

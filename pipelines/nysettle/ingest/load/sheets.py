@@ -37,6 +37,10 @@ class Sheet:
 
     earlier: tuple[Row, ...] = ()
     """The titles of the blocks before it."""
+    worksheet: str = ""
+    """The name of the worksheet that it was cut from."""
+    among_others: bool = False
+    """True if its file has several blocks of a statement."""
     constants: Row = ()
     """Its own values for its form's `constants`, so that many blocks that differ only in their titles share one."""
 

@@ -85,7 +85,7 @@ def _sheet(
     loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     grid = _with_all_digits(_with_faults(loaded, formulas), reader, name)
     top = grid.head(limits.MAX_TITLE_ROWS + 1).fill_null("").rows()
-    sheet = Sheet((), grid, name=name, hidden=loaded.visible != "visible")
+    sheet = Sheet((), grid, name=name, worksheet=name, hidden=loaded.visible != "visible")
     if found := find_header(enumerate(top), known):
         at, header = found
         cells = numbered(grid, 1)[at + 1 :]

@@ -1,6 +1,7 @@
 """A statement's headings: the columns that are each one code's dollars, and those that only add them up."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import zip_longest
@@ -34,6 +35,13 @@ _DESCRIBES = re.compile(
     r"(.* )?(id|no|num|number|ptid|ref|reference|version|revision|balance|ytd|average|avg|cumulative)"
     r"|year|minute|page|row|line|index|ingest|invoice|account|zone|poi|pow|unnamed.*|load|usage|estimated"
 )
+_RUNNING = r"[ymq]td|(year|month) to date|cumulative"
+_NOT_BILLED = re.compile(rf"(.* )?({_RUNNING}|balance|average|avg)")
+_OF_OTHER_TIMES = re.compile(
+    rf".*\b({_RUNNING})\b.*|(.* )?(previous|prev|prior|last)( month| year| bill| invoice| amount)?"
+)
+_A_CHANGE = re.compile(r"(.* )?(change|difference|diff|delta|variance)")
+_CURRENT = re.compile(r"(.* )?(current|this|revised)( month| period| bill| invoice| amount)?")
 FIGURE = r"^[-+−–($\s]*(USD[-+(\s]*)?\.?\d[\d\s.,]*[-)$\s]*(USD)?\)?$"
 WITH_CENTS = r"^[-+−–(\s]*((\$|USD)[-+(\s]*\d[\d\s.,]*|\d[\d\s,]*\.\d\d|\d[\d\s.]*,\d\d)[-)$\s]*(USD)?$"
 BARE_CODE = r"^\s*\d{3,4}\s*$"
@@ -123,15 +131,16 @@ def by_code(sheet: Sheet, header: Sequence[str]) -> Spread | None:
     if "code" in named.values():
         return None
     labels, totals = {}, [place for place, name in named.items() if name == "total_usd"]
-    numbered, measures, unsure = any(map(numbered_code, header)), {}, []
+    numbered, measures, unsure, said = any(map(numbered_code, header)), {}, [], {}
     for place, heading in enumerate(each.strip() for each in header[: len(sheet.header)]):
         name = _IN_DOLLARS.sub("", heading)
         words, code = " ".join(re.findall(r"[^\W_]+", name)), numbered_code(heading)
         if place in named or _AN_HOUR.fullmatch(name):
             continue
-        if _IN_ANOTHER_UNIT.search(heading.replace("_", " ")) and (name == heading or re.search(_A_RATE, name.lower())):
+        if in_another_unit(heading):
             measures[place] = heading
             continue
+        said[place] = " ".join(word for word in words.lower().split() if word != code)
         cells = sheet.cells[str(place)].drop_nulls()
         figures = _some(cells, FIGURE)
         if not words:
@@ -145,8 +154,18 @@ def by_code(sheet: Sheet, header: Sequence[str]) -> Spread | None:
             price = numbered and not code and "LBMP" in heading and name == heading
             if not price and (figures or not _only_words(cells) or _some(cells, r"\d\.\d\d\b")):
                 labels[place] = code or name
+        elif figures and _NOT_BILLED.fullmatch(said[place]):
+            measures[place] = heading
         elif figures and not _DESCRIBES.fullmatch(words.lower()):
             labels[place] = lettered[1] if (lettered := _LETTERED.fullmatch(name)) else name
+    for rivals in list(rival_columns(labels)):
+        for place in _beside_the_billed({place: said[place] for place in rivals}):
+            measures[place] = header[place]
+            del labels[place]
+    # Alone, a running sum is not the bill either, but it may be all that the statement gives.
+    running = [place for place in labels if re.search(rf"\b({_RUNNING})$", said[place])]
+    if len(running) < len(labels):
+        labels, unsure = {place: code for place, code in labels.items() if place not in running}, unsure + running
     if not labels or ("total_usd" in named.values() and len(labels) == 1 and not any(map(is_plain_code, header))):
         return None
     return Spread(
@@ -157,6 +176,30 @@ def by_code(sheet: Sheet, header: Sequence[str]) -> Spread | None:
         quantities=tuple(_quantities(labels, measures)),
         unsure=tuple(unsure),
     )
+
+
+def in_another_unit(heading: str) -> bool:
+    name = _IN_DOLLARS.sub("", heading)
+    return bool(
+        _IN_ANOTHER_UNIT.search(heading.replace("_", " ")) and (name == heading or re.search(_A_RATE, name.lower()))
+    )
+
+
+def rival_columns(labels: Mapping[int, str]) -> Iterator[list[int]]:
+    """The places of each code that has several columns."""
+    found = defaultdict(list)
+    for place, code in labels.items():
+        found[code.lower()].append(place)
+    return (places for places in found.values() if len(places) > 1)
+
+
+def _beside_the_billed(said: Mapping[int, str]) -> list[int]:
+    """Of one code's columns, by their words, those that only set the billed one beside other times. None if unclear."""
+    others = [place for place, words in said.items() if _OF_OTHER_TIMES.fullmatch(words)]
+    if any(_CURRENT.fullmatch(words) for words in said.values()):
+        others += [place for place, words in said.items() if _A_CHANGE.fullmatch(words) and place not in others]
+    rest = [words for place, words in said.items() if place not in others]
+    return others if len(rest) == 1 and not _A_CHANGE.fullmatch(rest[0]) and "adj" not in rest[0] else []
 
 
 def _quantities(labels: Mapping[int, str], measures: Mapping[int, str]) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """What the statement's billing codes cover, in terms of our lines."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ BITS = {part: 1 << place for place, part in enumerate(PARTS)}
 ALL_PARTS = sum(BITS.values())
 CARRIED = "code_"
 """What the name of a carried code's charge starts with."""
+_NUMBER_AND_NAME = re.compile(r"^(\d+)(?:\s|[^a-z0-9]+[a-z]{2})")
+"""The view `charge_accuracy` has the same rule."""
 
 
 class Selection(NamedTuple):
@@ -89,8 +92,8 @@ def billing_codes(rows: pl.DataFrame, charges: Sequence[str], used: Collection[s
 
 
 def spellings(name: str) -> list[str]:
-    """A code as it is written, and without a name after it: `404 DAM Energy` may be `404`."""
-    return [name.lower(), *filter(str.isdecimal, name.split()[:1])]
+    """A code as it is written, and without a name after it: `404 DAM Energy` and `404-Energy` may be `404`."""
+    return [name.lower(), *_NUMBER_AND_NAME.findall(name.lower())]
 
 
 def look_up(codes: Mapping[str, Code], name: str) -> Code | None:

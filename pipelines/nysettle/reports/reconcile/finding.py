@@ -7,12 +7,14 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.ingest.reader import read_statement_file, read_table
+from nysettle.ingest.statement_parts import reissued
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.reports.reconcile.codes import Code, billing_codes, spellings
 from nysettle.reports.suggestions import closest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.statements import read_stored, statement_versions
 from nysettle.warehouse.store import Warehouse
+from nysettle_schemas.book import Positions
 from nysettle_schemas.month_end import BillingCodes
 
 
@@ -20,20 +22,25 @@ def find_statement(warehouse: Warehouse, name: str) -> tuple[pl.DataFrame, list[
     """The rows of a file; or of a stored statement, whose earlier versions are `NAME@1` and so on. Also any note."""
     stored = dict(statement_versions(warehouse).group_by("statement").agg(pl.col("version").max()).iter_rows())
     if Path(name).is_file():
-        rows = read_statement_file(Path(name), warehouse.settings.files)
+        book = Resolver(warehouse.root, warehouse.state.live_ingests()).counted(Positions.sql_name())
+        rows = read_statement_file(Path(name), warehouse.settings.files, dict(book.select("position", "kind").rows()))
         if rows.is_empty():
             raise NysettleError(f"{name} has a header and no rows. Export the statement again.")
         twin = f"{name} is read as a file. For the stored statement of that name, give {name}@{stored.get(name)}."
         return rows, [twin] * (name in stored)
     if name in stored:
-        return read_stored(warehouse, name), []
+        return _with_notes(read_stored(warehouse, name))
     stem, _, version = name.rpartition("@")
     if stem not in stored or not re.fullmatch(r"[0-9]{1,9}", version):
         raise UsageError(
             f"There is no file {name}, and no stored statement of that name."
             f"{closest(name, stored) or ' Check its spelling.'}"
         )
-    return read_stored(warehouse, stem, int(version)), []
+    return _with_notes(read_stored(warehouse, stem, int(version)))
+
+
+def _with_notes(stored: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    return stored, [f"{file}: {note}" for file, note in reissued(stored)]
 
 
 def find_codes(

@@ -13,6 +13,7 @@ from nysettle.warehouse.state import State
 from nysettle.warehouse.versions import Chosen
 
 _MOST_NAMED = 5
+_THING = ["participant", "position", "item", "dated_by", "market_day", "hour_start"]
 
 
 def statement_notes(statement: Statement, in_period: int, whose: str = "the statement") -> Iterator[str]:
@@ -31,7 +32,7 @@ def statement_notes(statement: Statement, in_period: int, whose: str = "the stat
                 f"{listed([*map(repr, rivals)])}. If they are versions of one bill, ingest the file and name one."
             )
     rows = statement.rows.filter("computed")
-    things = rows.n_unique(["participant", "position", "item", "market_day", "hour_start"])
+    things = rows.n_unique(_THING)
     if statement.rows["dated_by"].min() == WHOLE:
         yield (
             f"{whose.capitalize()} has no hour_beginning, market_day or month, so every row is taken to be of the "
@@ -41,6 +42,14 @@ def statement_notes(statement: Statement, in_period: int, whose: str = "the stat
         yield (
             f"{whose.capitalize()}'s {rows.height:,} rows are added up into {things:,}, so errors that cancel do not "
             "show. If a column tells them apart, name it hour_beginning, market_day, position or market."
+        )
+        return
+    nameless = rows.filter(pl.col("position").is_null())
+    if things < rows.height and (added := nameless.filter(pl.struct(_THING).is_duplicated())).height:
+        yield (
+            f"{added['file'][0]}: row {added['row'][0]} and {added.height - 1:,} more name no position, and are added "
+            "up with others of the same code and time, so errors that cancel do not show. Give each its position, in a "
+            "column or in a title such as `Position: NAME`; or its time or market, if that tells them apart."
         )
 
 
