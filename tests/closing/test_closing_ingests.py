@@ -146,3 +146,34 @@ def test_payments_collateral_and_disputes_accumulate_under_one_name(desk):
 
 def test_the_closing_tables_names_are_those_of_their_models():
     assert {table.sql_name() for table in CLOSING_TABLES} == CLOSING_NAMES
+
+
+def test_a_payment_that_comes_again_as_void_no_longer_counts(desk):
+    header = "payment,participant,paid_on,paid_usd,Status"
+    add(desk, "1.csv", header, f"1,A,{DAY},1000,Cleared", f"2,A,{DAY},300,Cleared")
+    add(desk, "2.csv", header, f"2,A,{DAY},300,Void")
+    assert desk.one("SELECT sum(paid_usd) FROM payments") == "1000.00"
+
+
+@pytest.mark.parametrize(("whose", "table"), [("position", "meter"), ("customer", "customer_meter")])
+def test_a_reading_that_comes_again_as_missing_still_counts_until_it_is_withdrawn(desk, whose, table):
+    header, (first, second, third, *_) = f"{whose},hour_beginning,meter_mwh,Status", hours()
+    add(desk, "1.csv", header, f"X,{first},1,Actual", f"X,{second},2,Actual")
+    assert "STILL COUNTS" not in warned(add(desk, "2.csv", header, f"X,{third},0,Missing"))
+    alone = warned(add(desk, "3.csv", header, f"X,{second},0,Missing"))
+    assert "retract ingest 1" in alone and "--whole-days" not in alone
+    lines = header, f"X,{first},4,Actual", f"X,{second},0,Missing"
+    report = add(desk, "4.csv", *lines)
+    assert "ingest 1 has in its place STILL COUNTS" in warned(report) and "--whole-days" in warned(report)
+    assert [doubt.check for doubt in report.files[0].doubts] == ["rows_not_withdrawn"] * (table == "meter")
+    total = f"SELECT sum(meter_mw)::INT FROM {table}"
+    assert desk.one(total) == str(4 + 2)
+    assert "STILL COUNTS" not in desk.ingest(desk.write("4.csv", *lines), "--whole-days").err
+    assert desk.one(total) == "4"
+
+
+def test_collateral_that_comes_again_as_void_is_said_to_count(desk):
+    header = "participant,start_date,collateral_usd,Status"
+    add(desk, "1.csv", header, "A,2025-07-01,50,Posted")
+    assert "STILL COUNTS" not in warned(add(desk, "2.csv", header, "A,2025-07-02,70,Void"))
+    assert "retract ingest 1" in warned(add(desk, "3.csv", header, "A,2025-07-01,50,Void"))

@@ -8,6 +8,7 @@ from nysettle.ingest.faults import IGNORE, faults
 from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, TIME_ZONE
 from nysettle_schemas.base import Keys, Table
+from nysettle_schemas.closing import Payments
 
 _OTHER = ("file", "row", "start", "end")
 
@@ -128,5 +129,12 @@ def clash_cause(table: type[Table], other_file: pl.Expr) -> pl.Expr:
         other,
         pl.format(" The two differ in{}.", "differ").fill_null(""),
     )
-    equal = pl.format(f"{{}} has the same value{when} in {{}}, and is no repeat of it.{{}}{add} {IGNORE}", *facts)
-    return pl.when("equal").then(equal).otherwise(pl.format(message + add, *facts))
+    parts = add or " If they are parts of one whole, give it one row with their sum."
+    equal = pl.format(f"{{}} has the same value{when} in {{}}, and is no repeat of it.{{}}{parts} {IGNORE}", *facts)
+    cause = pl.format(message + add, *facts)
+    if table is Payments:
+        # Only the parts of one day and payer add up.
+        others = pl.struct("participant", "paid_on").n_unique().over("payment") > 1
+        two = pl.format(f"{message} If they are two payments, give each its own id.", *facts)
+        cause = pl.when(others).then(two).otherwise(cause)
+    return pl.when("equal").then(equal).otherwise(cause)

@@ -79,6 +79,8 @@ class Findings:
         self.changes: dict[int, set[str]] = defaultdict(set)
         self.unlocated: set[int] = set()
         self.totals: dict[int, list[Total]] = defaultdict(list)
+        self.left_out: list[pl.DataFrame] = []
+        """The rows that are void or missing, and leave no row. `by_status` unless the amount's own cell says so."""
         self.tags: pl.DataFrame | None = None
         """What the columns of tags say, if there are any."""
         self.spread: dict[str, dict[int, str]] = {}

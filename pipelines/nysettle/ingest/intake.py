@@ -10,6 +10,7 @@ from typing import Literal
 
 import polars as pl
 
+from nysettle.ingest.conflicting_rows import key_of
 from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
@@ -17,7 +18,7 @@ from nysettle.ingest.reader import blocks_in, read
 from nysettle.ingest.recognise.closing_tables import awaits_the_book, by_the_book
 from nysettle.ingest.recognise.forms import Form, digest
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, SIDE
-from nysettle.ingest.recognise.layouts import ADDITIVE
+from nysettle.ingest.recognise.layouts import TOLD_APART
 from nysettle.ingest.recognise.own_outputs import without_own_outputs
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.recognise.titles import title_doubts
@@ -85,6 +86,8 @@ class FileResult:
     """True if its rows are added to the others that have their key."""
     spare: pl.DataFrame | None = None
     """In a table whose rows add up, `row` and the cells that may tell equal rows apart, under their headings."""
+    left_out: pl.DataFrame | None = None
+    """What its void and missing rows are for, as its table places them, and `by_status` as `Findings` has it."""
 
     totals: Sequence[Total] = ()
     from_columns: bool = False
@@ -248,6 +251,12 @@ class Intake:
                 self._add_tags(file, findings.tags.filter(file=number), form)
             if not file.rows:
                 file.end("passed over", "No row counts." if findings.changes[number] else _NO_ROWS)
+        if findings.left_out:
+            left_out = form.layout.to_table(pl.concat(findings.left_out)).filter(
+                ~pl.col("file").is_in([*refused, *later])
+            )
+            for (number,), own in by_day(left_out.select("file", *key_of(table), "by_status"), table).group_by("file"):
+                self.files[number].left_out = own
         rows = by_day(rows.filter(~pl.col("file").is_in(list(refused))) if refused else rows, table)
         if ends := _DAYS.get(table.keys().timing):
             for number, first, last in rows.group_by("file").agg(first=ends[0].min(), last=ends[1].max()).iter_rows():
@@ -293,12 +302,14 @@ def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
 def _needs_kinds(form: Form) -> bool:
     if form.spread and form.spread.of.column == "customer":
         return True
+    if form.is_statement and "position" not in form.meanings:
+        return True
     return "position" in form.meanings and (SIDE in form.columns() or form.columns()["position"] is None)
 
 
 def _spare(sheet: Sheet, form: Form) -> pl.DataFrame | None:
     named = {f" {heading.strip()}": str(place) for place, heading in form.spare(and_qualifiers=True).items()}
-    return sheet.cells.select("row", **named) if named and form.layout.table in ADDITIVE else None
+    return sheet.cells.select("row", **named) if named and form.layout.table in TOLD_APART else None
 
 
 def _tie_sums(files: Sequence[FileResult]) -> None:

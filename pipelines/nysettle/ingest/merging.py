@@ -13,11 +13,11 @@ from nysettle.ingest.intake import FileResult
 from nysettle.ingest.odd_prices import odd_ancillary_prices
 from nysettle.ingest.parse.spellings import DAY, parse_dates, parse_times
 from nysettle.ingest.recognise.headings import folded
-from nysettle.ingest.recognise.layouts import ADDITIVE, amount_of
+from nysettle.ingest.recognise.layouts import TOLD_APART, amount_of
 from nysettle.ingest.statement_parts import together
 from nysettle.ingest.tag_columns import without_rivals
 from nysettle_schemas.base import Table
-from nysettle_schemas.closing import Accounts, Customers, Tags
+from nysettle_schemas.closing import Accounts, Customers, Disputes, Payments, Tags
 from nysettle_schemas.month_end import BillingCodes, Statements
 from nysettle_schemas.nyiso import HourlyZonalLoad, ZonalLoad
 from nysettle_schemas.tables import ANCILLARY_PRICES, CLOSING_TABLES
@@ -56,7 +56,7 @@ def merged(rows: pl.DataFrame, table: type[Table], files: Mapping[int, FileResul
         given, rows = rows, _summed(rows, table, files, [*refused], result)
         result.has_repeats, result.clashing = True, clashes(rows, table)
         pairs = result.clashing.with_columns(equal=False)
-        equal = _equal(rows, table) if table in ADDITIVE else pairs.clear()
+        equal = _equal(rows, table) if table in TOLD_APART else pairs.clear()
         pairs = _with_differences(pl.concat([pairs, equal.select(pairs.columns)]), files)
         names = pl.col("other_file").replace_strict({n: file.name for n, file in files.items()}, return_dtype=pl.String)
         pairs = pairs.filter(~pl.col("equal") | pl.col("differ").is_not_null())
@@ -110,7 +110,7 @@ def _summed(rows: pl.DataFrame, table: type[Table], files: _Files, refused: list
 def _equal(rows: pl.DataFrame, table: type[Table]) -> pl.DataFrame:
     """Each row that equals another and is not 0, with the first such as `other_file` and `other_row`."""
     values = [*table.columns(), *(["market_day"] if table.keys().timed else [])]
-    rows = rows.filter(rows.select(values).is_duplicated(), pl.col(amount_of(table)) != 0)
+    rows = rows.filter(rows.select(values).is_duplicated(), pl.col(amount_of(table) or "recovered_usd") != 0)
     # The first row is set beside the last, so that its file is named too.
     place = pl.col("file", "row")
     other = pl.when(pl.int_range(pl.len()) == 0).then(place.last()).otherwise(place.first())
@@ -145,7 +145,8 @@ def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table]
     findings, day = Findings(), ["file", *(["market_day"] if table.keys().timed else [])]
     wholes = {number: file.whole for number, file in files.items()}
     own, other = (pl.col(name).replace_strict(wholes, return_dtype=pl.Int64) for name in ("file", "other_file"))
-    in_two_sheets = equal.filter(own == other, pl.col("other_file") < _FILE)
+    # Rows that have ids of their own are no lots.
+    in_two_sheets = equal.filter(own == other, pl.col("other_file") < _FILE, table not in (Payments, Disputes))
     findings.doubt(in_two_sheets, "equal_rows", _EQUAL, next(iter(table.keys().subject), ""))
     if table.sql_name() in ("schedules", "tccs", "ancillary_awards", "capacity") and not equal.is_empty():
         values = ["file", *table.columns()]

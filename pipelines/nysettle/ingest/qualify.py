@@ -1,5 +1,6 @@
 """The last stage: rows are voided, reversed and added up as their qualifiers say, and then rounded once."""
 
+import re
 from typing import cast
 
 import polars as pl
@@ -8,34 +9,39 @@ from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import COLUMN, IGNORE, quoted
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
 from nysettle.ingest.parse.placing import PADDING, SECONDS
-from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS
+from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS, fold
 from nysettle.ingest.recognise.words import (
-    CHARGED,
-    CREDITED,
+    FAILED,
     NO_VALUE,
     NOT_ENERGY,
+    OWN_SIDES,
     PLAIN_COLUMN,
     REACTIVE,
+    REVERSAL,
     SIDES,
     VOID,
     whole,
     word_in,
 )
 from nysettle.ingest.reshape.reshaping import Cells
+from nysettle.ingest.reversals import refuse_pairs, reversed_rows
 from nysettle_schemas.book import Meter
 
 _TAKES, _GIVES = pl.lit("takes"), pl.lit("gives")
 _OWN_WAY = {"generator": "gives", "virtual_supply": "gives", "load": "takes", "virtual_load": "takes"}
 """The way that counts as positive, by a position's kind. The other kinds buy at one end what they sell at the other."""
 _TABLES_WAY = dict.fromkeys(("tccs", "adjustments", "statements", "payments", "customer_meter"), _TAKES)
-_NONE_IS_ZERO = ("schedules", "tccs", "adjustments", "ancillary_awards", "capacity")
+_NONE_IS_ZERO = ("schedules", "tccs", "adjustments", "ancillary_awards", "capacity", "payments")
 _WRITTEN, _SUM = "@written", "@sum"
 _GUESSED = f"changes the row's number, though only its cells say that it should. {IGNORE}"
 _ROUNDED = "a spreadsheet has rounded its deal's id, so two deals may count as one. Format the ids as text."
 _NO_VALUE = "marks a missing value, which is never read as zero. Fill it in, or leave the row out."
 _HOUR_AHEAD = "may mean 0, or that the day-ahead schedule stands. Write 0 for the first; delete the row for the second."
 _SOLD = "is no holding. List only the MW that are still held, and for a flow the other way, swap poi and pow."
-_NO_SIDE = f"does not say which way the row runs. Write buy or sell, import or export, or debit or credit. {IGNORE}"
+_ANY_SIDE = "buy or sell, import or export, or debit or credit"
+_SIGNS = (
+    f"disagrees with the rows' signs. Write every amount without a sign; or with its own, and no such column. {IGNORE}"
+)
 _WHICH_WAY = (
     "runs against other rows, and nothing says which way is positive. Ingest a generator's or a load's position first, "
     f"with words such as import and export; or give the rows that run backwards a minus sign. {IGNORE}"
@@ -63,6 +69,8 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
     for role, step in ((PRODUCT, _energy), (_WRITTEN, _in_force), (SIDE, _signed)):
         rows = step(rows, cells) if role in rows else rows
+    for role in (role for role in roles if STATUS in role and form.layout.like in OWN_SIDES):
+        rows = reversed_rows(rows, _reverses(role, cells), role, cells)
     if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks and not form.is_statement]:
         key = ["file", *key_of(form.layout.model)]
         parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len()) & ~pl.col(_SUM).any()).over(key)
@@ -90,12 +98,33 @@ def _says(role: str, cells: Cells, *patterns: str) -> pl.Expr:
     return word_in(pl.col(role), cells.form.headings()[role]).str.contains(whole(*patterns))
 
 
+def _is_a_type(role: str, cells: Cells) -> bool:
+    """Such a column says what the row does to another. A status says what has become of the row itself."""
+    return bool(re.search("(type|kind|action|entry)(code)?$", fold(cells.form.headings()[role])))
+
+
+def _voids(role: str, cells: Cells) -> pl.Expr:
+    table = cells.form.layout.like
+    if table in OWN_SIDES and _is_a_type(role, cells):
+        return _says(role, cells, VOID) & ~_says(role, cells, "cancel")
+    return _says(role, cells, VOID, *[FAILED] * (table == "payments"))
+
+
+def _reverses(role: str, cells: Cells) -> pl.Expr:
+    return _says(role, cells, REVERSAL, "cancel", *[FAILED] * (not cells.form.is_statement)) & ~_voids(role, cells)
+
+
 def _left_out(rows: pl.DataFrame, role: str, cells: Cells, why: str) -> None:
     if not rows.is_empty():
         said = ", ".join(rows.select(quoted(pl.col(role)).unique(maintain_order=True).head(3)).to_series())
         cells.findings.note(rows, f"column {cells.form.headings()[role]} says {said}, {why}")
         cells.findings.change(rows, why)
         _doubt_a_guess(rows, role, cells)
+
+
+def _set_aside(rows: pl.DataFrame, cells: Cells, *, by_status: bool) -> None:
+    if not rows.is_empty():
+        cells.findings.left_out.append(rows.select(*cells.form.layout.model.columns(), "file", by_status=by_status))
 
 
 def _energy(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
@@ -110,11 +139,15 @@ def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     statuses, key = [role for role in rows.columns if STATUS in role], ["file", *key_of(form.layout.model)]
     amount, zeroes = pl.col(form.amount), {form.amount: 0, "supplied_mwh": None}
     for role in statuses:
-        void = _says(role, cells, VOID)
+        void = _voids(role, cells)
+        if table in OWN_SIDES:
+            refuse_pairs(rows, void, role, cells)
         _left_out(rows.filter(void), role, cells, "so the row does not count.")
         alone = void.all().over(key) & (pl.int_range(pl.len()).over(key) == 0) & (table in _NONE_IS_ZERO)
         if table == "schedules":
             findings.bad_cells(rows.filter(alone, amount.ne_missing(0), market="HA"), role, _HOUR_AHEAD)
+        if table not in _NONE_IS_ZERO and not form.is_statement:
+            _set_aside(rows.filter(void), cells, by_status=True)
         zeroed = (pl.when(~void).then(name).otherwise(zero) for name, zero in zeroes.items() if name in rows)
         rows = rows.filter(~void | alone).with_columns(zeroed)
     marks = {role: _says(role, cells, NO_VALUE) for role in statuses}
@@ -123,6 +156,7 @@ def _in_force(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         found = rows.filter(missing).with_columns(pl.col(_WRITTEN).alias(form.amount))
         if table in ("meter", "telemetry"):
             _left_out(found, role, cells, "so the reading is missing. It is a gap, and not 0.")
+            _set_aside(rows.filter(missing), cells, by_status=role in statuses)
             rows = rows.filter(~(missing.any().over(key) if SIDE in rows else missing))
         else:
             findings.bad_cells(found, role, _NO_VALUE)
@@ -149,7 +183,7 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     # Until its position is known, what charges is a battery, and any other meter is a load's.
     assumed = pl.when(some(stores)).then(_GIVES).when(pl.lit(table == "meter")).then(_TAKES)
     known = pl.when(kind.is_null()).then(assumed).otherwise(kind.replace_strict(_OWN_WAY, default=None))
-    sides = {"takes": CHARGED, "gives": CREDITED} if form.is_statement else SIDES
+    sides, advised = OWN_SIDES.get(table, (SIDES, _ANY_SIDE))
     ways = (pl.when(word.str.contains(whole(words))).then(pl.lit(name)) for name, words in sides.items())
     rows = rows.with_columns(
         pl.coalesce(ways).alias("@way"), _TABLES_WAY.get(form.layout.table.sql_name(), known).alias("@own")
@@ -172,10 +206,22 @@ def _signed(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         | ((way == own) & (amount != 0) & some(word == PLAIN_COLUMN))
     )
     needed = some(turned) | ((amount != 0) & some(way.is_not_null())) | ("direction" in form.headings()[SIDE].lower())
-    # A statement whose credits are negative already needs no word for its other rows.
-    needed = some(turned) if form.is_statement else needed
-    findings.bad_cells(rows.filter(way.is_null(), needed), SIDE, _NO_SIDE)
-    findings.bad_cells(rows.filter(unclear), SIDE, _WHICH_WAY)
+    if table in OWN_SIDES:
+        # Where credits are negative already, the other rows need no word. Nor does one that is void or undoes another.
+        undoes = pl.any_horizontal(False, *(_reverses(role, cells) for role in rows.columns if STATUS in role))
+        needed = (
+            (some(turned) | ("direction" in form.headings()[SIDE].lower() and not form.is_statement))
+            & (amount != 0)
+            & ~undoes
+        )
+    if table == "payments":
+        # A bank shows what is paid as negative.
+        unclear |= (way == own) & (amount < 0) & ~inverted & ~some(way == own, amount > 0)
+    no_side = f"does not say which way the row runs. Write {advised}. {IGNORE}"
+    findings.bad_cells(rows.filter(way.is_null(), needed), SIDE, no_side)
+    findings.bad_cells(
+        rows.filter(unclear), SIDE, _SIGNS if form.layout.table.sql_name() in _TABLES_WAY else _WHICH_WAY
+    )
     findings.doubt(unknown := rows.filter(kind.is_null(), named | against, amount != 0), _CHECK, _ASSUMED, whose)
     findings.change(unknown, _CHECK)
     findings.doubt(rows.filter(kind.is_not_null(), bool(whose), turned, ~some(~against | stores)), _CHECK, _ALL, whose)

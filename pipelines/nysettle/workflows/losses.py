@@ -23,6 +23,7 @@ from nysettle.workflows.alike_ids import alike_ids
 from nysettle.workflows.claims import SPANS, as_claims, as_clearing, by_table, day_runs, spans_of, staged_spans
 from nysettle.workflows.closing_losses import withdrawn_tags
 from nysettle.workflows.lost_rows import lost_rows
+from nysettle.workflows.still_counting import not_replaced, warn_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Positions
 from nysettle_schemas.closing import Collateral, Customers, Disputes, Payments, Tags
@@ -49,13 +50,16 @@ class Losses:
     files: Sequence[FileResult]
     """Those that are stored."""
     refused: Sequence[int] = ()
+    empty: Sequence[FileResult] = ()
+    """Those in which no row counts."""
     suspicions: list[Suspicion] = field(default_factory=list)
     cleared: list[Clearing] = field(default_factory=list)
     removed: Counter[str] = field(default_factory=Counter)
     """By table, the rows that `whole_days` takes away."""
+    _emptied: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """By table, the spans of those rows."""
 
     def find(self, whole_days: bool) -> None:
-        self.suspicions += _of_the_reader(self.files, self.number)
         self._withdraw_tags()
         # Statements and accounts are replaced whole, and the tags of columns follow their positions.
         stored = [file for file in self.files if file.table not in ("statements", "accounts") and not file.from_columns]
@@ -74,7 +78,22 @@ class Losses:
                 self._warn_of_alike_ids(model)
             if model is Customers:
                 self._warn_of_terms()
-        self.suspicions = [each for each in self.suspicions if each.table not in CLOSING_NAMES]
+        for file in (*self.files, *self.empty):
+            if file.left_out is not None and self.before.has(file.table):
+                self._warn_of_earlier_rows(file, file.left_out)
+        found = (*_of_the_reader(self.files, self.number), *self.suspicions)
+        self.suspicions = [each for each in found if each.table not in CLOSING_NAMES]
+
+    def _warn_of_earlier_rows(self, file: FileResult, left_out: pl.DataFrame) -> None:
+        name, keys = file.table, STORED_TABLES[file.table].keys()
+        days = set(left_out["market_day"].unique()) & set(self.before.days(name)) if keys.timed else {STANDING}
+        runs = batches(days, self._size(name)) if keys.timed else [[STANDING]]
+        found = [not_replaced(self.after.counted(name, run), left_out, keys, self.number) for run in runs]
+        if name in self._emptied:
+            on = ["subject", "first_day"] if keys.timed else ["subject"]
+            found = [old.join(self._emptied[name], on=on, how="anti") for old in found]
+        if any(old.height for old in found):
+            warn_of(file, pl.concat(found), keys, left_out["by_status"].any())
 
     def _withdraw_tags(self) -> None:
         if self.before.has("tags") and any(file.tagged is not None for file in self.files):
@@ -158,6 +177,7 @@ class Losses:
             self.removed[name] += rows.join(wanted, on=on, how="semi").height
         if (cleared := pl.concat(found)).height:
             self.cleared.append(Clearing(name, as_clearing(cleared, table)))
+            self._emptied[name] = cleared
 
     def _lost_days(self, table: type[Table]) -> None:
         """The doubt lasts for as long as those days have no row, and the rows that they had are not retracted."""

@@ -118,7 +118,8 @@ def read(
 def find_losses(intake: Intake, number: int, live: Sequence[Ingest], after: Resolver, whole_days: bool) -> Losses:
     files = [file for file in intake.files.values() if file.outcome in APPLIED]
     refused = [file.number for file in intake.files.values() if file.outcome == "refused"]
-    losses = Losses(number, live, after.only(live), after, intake.staging, files, refused)
+    empty = [file for file in intake.files.values() if file.outcome == "passed over" and not file.rows]
+    losses = Losses(number, live, after.only(live), after, intake.staging, files, refused, empty)
     losses.find(whole_days)
     for file in files:
         file.warnings += dict.fromkeys(doubt.detail for doubt in file.doubts)

@@ -20,6 +20,8 @@ YEAR, MONTH, MINUTE, HALF, WITHIN, LENGTH = "@year", "@month", "@minute", "@half
 """Parts of a time. `HALF` is AM or PM, and `WITHIN` numbers the intervals of an hour."""
 SIDE, STATUS, PRODUCT, DEAL, CHANNEL = "@side", "@status", "@product", "@deal", "@channel"
 """Qualifiers, which reverse a row, void it or tell it from another."""
+SERIES = "@series_"
+"""With its place after it, a column of a statement that may hold positions."""
 TAG = "@tag"
 """With its place and the tag's name after it, a column such as tag_book."""
 CLOCKS = (START, END, STAMP)

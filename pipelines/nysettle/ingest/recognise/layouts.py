@@ -28,8 +28,11 @@ ADDITIVE: tuple[type[Table], ...] = (
     *(book.Schedules, book.Meter, book.BasePoints, rights.Tccs, rights.PartialOutageTccs),
     *(adjustments.Adjustments, dispatch.ShadowPrices),
     *(real_time.Telemetry, real_time.IntervalSchedules, ancillary.AncillaryAwards, capacity.Capacity),
+    *(closing.CustomerMeter, closing.Payments, closing.Collateral),
 )
 """The tables in which two rows for one thing may be parts of it."""
+TOLD_APART = (*ADDITIVE, closing.Disputes)
+"""Those in which equal rows are no repeats if a spare column differs. A claim may be paid back in parts."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import polars as pl
 from nysettle.ingest.faults import IGNORE
 from nysettle.ingest.load.sheets import Fault, Sheet
 from nysettle.ingest.recognise import headings as h
+from nysettle.ingest.recognise import row_patterns as r
 from nysettle.ingest.recognise import words as w
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import Meaning, fold
@@ -36,6 +37,8 @@ class Kind:
     zeros: bool = False
     """If so, only a cell counts that stands beside no number but 0, while others do."""
     refusal: str = ""
+    rows: Callable[[pl.DataFrame, Form, str], bool] | None = None
+    """A test that the rows of those cells must pass too."""
 
 
 def _has_amount(form: Form) -> bool:
@@ -53,6 +56,14 @@ def _not_per_kw(form: Form) -> bool:
 
 def _table(*names: str) -> Wanted:
     return lambda form: form.layout.like in names
+
+
+def _takes_no_side(form: Form) -> bool:
+    return _has_amount(form) and not _has_a_direction(form) and not _MONEY(form)
+
+
+def _names_no_position(form: Form) -> bool:
+    return form.is_statement and "position" not in form.meanings
 
 
 def _rates_without(column: str) -> Wanted:
@@ -100,6 +111,7 @@ def _half_a_pair(form: Form) -> bool:
 
 _DEALT = _table("schedules", "tccs", "adjustments", "ancillary_awards", "capacity")
 _FLOWS = _table("meter", "schedules", "base_points", "telemetry")
+_MONEY, _PAYMENTS, _STATEMENT = _table(*w.OWN_SIDES), _table("payments"), _table("statements")
 _STATUS = r"\w*(status|result|outcome|disposition)\w*"
 _STATE = rf"{_STATUS}|\w*(state|quality|flag)\w*|is\w+|active"
 _SIDE = r"(flow|trade|energy)?direction|buy(or)?sell|bs|side|flow|dr?cr?|ls|long(or)?short"
@@ -119,6 +131,11 @@ _PLAIN = (
 _OF_ANOTHER = r"\w*(dispute|renew|prior|previous|original)\w*"
 _NOT_OF_ENERGY = r"(?!.*(direction|side|energy))\w*(regulation|reserve|balanc|billing|outage|payment)\w*"
 """The words under these speak of something other than the row's own number."""
+_ELSEWHERE = {
+    "adjustments": _OF_ANOTHER,
+    "payments": rf"{_OF_ANOTHER}|(invoice|bill|statement)\w*",
+    "statements": f"{_OF_ANOTHER}|(?!billingtype){_NOT_OF_ENERGY}",
+}
 _SETTLED, _NOT_ZERO = f"{w.IN_FORCE}|{w.VOID}|{w.NO_VALUE}", ".*[1-9].*"
 _APPLY = "may change the row's number, and is not read. Apply it to the numbers, and delete the column."
 _SETTLE = "does not say whether the row counts. Delete the rows that do not, and then the column."
@@ -137,6 +154,38 @@ _MATCHES = "may say which lines the row is for, but only charge, position_kind, 
 _ENDS = r"end(date|s|on)?|(valid|date|effective)?to(date)?|lastday|\w*(enddate|expir|terminat|until|through|matur)\w*"
 _STANDS = "is not read: each amount stands until the next. Delete the column, and add a row of 0 from the next day."
 _SELECTS = rf"market|position|participant|part|tag\w+|(start|effective)date|{_ENDS}"
+_NO_PAYMENT = "is not a direction. Write paid or received."
+_NO_CHARGE = "is not a direction. Write charge or credit."
+_A_BILL = "may be a bill, and no payment. Delete such rows."
+_MADE = (
+    rf"{_SETTLED}|{w.FAILED}|{w.REVERSAL}|sent|wired|processed|reconciled|matched|applied|success\w*|succeeded|complete"
+)
+_NOT_MADE = rf"{w.UNSETTLED}|unpaid|scheduled|open|(over)?due|(on)?hold|held|expired|refunded"
+_BY_WHOM = "does not say by whom. If the ISO paid it, give the amount a minus sign. Then delete the column."
+_PAID_BACK = r"(amount)?(received|receipts?|refund(s|ed)?|credits?|returned|reversed)(amount)?(usd)?"
+_OWN_COLUMN = "may be paid to the participant. Put it with the other amounts, with a minus sign."
+_SECURITY = r".*(cash|letterofcredit|bond|surety|guarant).*|(sb)?lo?c\d*"
+_INSTRUMENT = r"(instrument|security|collateral)(type|form|id|no|number)?"
+_BESIDE = (
+    "may stand beside other collateral, but each date's amount replaces all before it. "
+    "Give every date a row for each kind, 0 if there is none, and add --sum-repeats. Or give one row with the whole."
+)
+_MOVES = r"withdraw\w*|release[ds]?|return(ed)?|refund(ed)?|(in|de)creased?|reduc(ed|tion)|topup|draw(n|down)?"
+_MOVED = f"{_MOVES}|expired|terminated|{w.REVERSAL}|{w.UNSETTLED}"
+_NOT_THE_WHOLE = "is not read. Give the whole amount that stands from each date, and delete the column."
+_OVER = rf"{w.VOID}|inactive|notactive|closed|terminated|dropped|ended|expired|retired|obsolete|disabled"
+_DROPPED = r"(drop|cancel|clos|moveout|stop|disconnect|inactive)\w*(date|on)"
+_NO_END = "may say that the row has ended. Give its last day in a column end_date, or delete the row."
+_VERSION = r"(settlement|bill(ing)?|invoice|statement)?(version|ver|revision|rev|run)(id|no|num|number|type)?"
+_VERSIONS = (
+    r"initial|original|prelim\w*|final|rebill(ed)?|revised|corrected|restated|resettle\w*|trueup\d*|closeout|v\d+"
+)
+_TWICE = (
+    "may be one of several versions of its row, which would be added up. Keep one version in the file. "
+    "If the later ones are only changes, delete the column."
+)
+_ASSET = r"(resource|gen|generator|unit|plant|load|(load|gen)?bus|asset|site|facility|meter|tcc)(id|name|no|number)?"
+_NO_NOTE = r"(?!.*(note|comment|remark|memo)).*"
 _BIDS = _table("commitment_bids", "energy_bids")
 _KINDS = (
     # EST alone proves nothing, nor EDT on some rows only: vendors also mark estimated and edited readings so.
@@ -153,7 +202,23 @@ _KINDS = (
     Kind(h.LENGTH, _one_clock, _LENGTH, every=r"|(pt)?[\d.:]+ ?[a-z]*", some=(_NOT_ZERO,)),
     Kind(h.LENGTH, _one_clock, "interval|resolution", every=r"(pt)?(5|10|15|30|60|[39]00|1800|3600) ?[a-z]*"),
     Kind(h.LENGTH, _one_clock, every=r"pt\d+[hms]|\d+ ?(min|hour|hr|sec)[a-z]*", varies=True),
-    Kind(h.STATUS, lambda form: form.amount, some=(f"{w.VOID}|{w.NO_VALUE}",)),
+    Kind(h.STATUS, lambda form: form.amount and not _MONEY(form), some=(f"{w.VOID}|{w.NO_VALUE}",)),
+    Kind(h.STATUS, _STATEMENT, some=(f"{w.VOID}|{w.NO_VALUE}|{w.REVERSAL}",)),
+    Kind(h.STATUS, _PAYMENTS, some=(f"{w.VOID}|{w.NO_VALUE}|{w.REVERSAL}|{w.FAILED}",)),
+    Kind("", _PAYMENTS, _STATUS, some=("received",), refusal=_BY_WHOM),
+    Kind("", _PAYMENTS, _STATE, some=(_NOT_MADE,), but=f"[mx]|{w.VOID}|{w.NO_VALUE}|{w.FAILED}", refusal=_SETTLE),
+    Kind("", _PAYMENTS, _STATUS, some=(".+",), but=_MADE, varies=True, refusal=_SETTLE),
+    Kind("", _PAYMENTS, _PLAIN, some=("charges?|invoice|bill", "payments?"), refusal=_A_BILL),
+    Kind("", _PAYMENTS, _PAID_BACK, (_NOT_ZERO,), every=r"[-$( ]*[\d,. ]*\)?", refusal=_OWN_COLUMN),
+    Kind("", _table("collateral"), _PLAIN, some=(_MOVED,), but=f"[mx]|{w.VOID}", refusal=_NOT_THE_WHOLE),
+    Kind("", _table("collateral"), some=(_MOVES, "deposit(ed)?|post(ed|ing)"), refusal=_NOT_THE_WHOLE),
+    Kind("", _table("collateral"), _NO_NOTE, (".+", _SECURITY), refusal=_BESIDE, rows=r.leaves_a_part_out),
+    Kind("", _table("collateral"), _INSTRUMENT, (".+",), refusal=_BESIDE, rows=r.leaves_a_part_out),
+    Kind("", _table("customers", "tags"), _STATE, some=(_OVER,), refusal=_NO_END, rows=r.has_no_end),
+    Kind("", _table("customers", "tags"), _DROPPED, (r".*\d.*",), refusal=_NO_END, rows=r.has_no_end),
+    Kind("", _table("accounts"), _STATE, some=(_OVER,), refusal=_SETTLE),
+    Kind("", _STATEMENT, _VERSION, (".+",), varies=True, refusal=_TWICE, rows=r.parts_a_line),
+    Kind("", _STATEMENT, some=(_VERSIONS,), varies=True, refusal=_TWICE, rows=r.parts_a_line),
     Kind("", _table("positions", "expansion_outages"), _STATE, some=(w.VOID,), refusal=_SETTLE),
     Kind("", _table("meter"), _STATE, (".+",), but=f"{_SETTLED}|{_TRUE_ZERO}", zeros=True, refusal=_SETTLE),
     Kind("", _table("meter"), some=(r"forecast\w*|projected|planned", r"actual\w*|metered"), refusal=_SETTLE),
@@ -172,12 +237,18 @@ _KINDS = (
     Kind(h.SIDE, _has_a_direction, _SIDE, some=(f"{w.SIDES['takes']}|{w.SIDES['gives']}|{w.OWN}|{w.BACK}|d|r",)),
     Kind(h.SIDE, _table("meter"), r"\w*(channel|type|register)\w*", some=(w.BACK,)),
     Kind(h.SIDE, _table("meter"), some=(w.OWN, w.BACK)),
-    Kind(h.SIDE, _table("payments"), every="|debit|credit|dr|cr", some=("credit|cr",)),
+    Kind(h.SIDE, _PAYMENTS, _SIDE, some=(f"{w.PAID}|{w.RECEIVED}",)),
+    Kind(h.SIDE, _PAYMENTS, f"(?!{_STATUS})({_PLAIN})", some=(w.RECEIVED,)),
+    Kind(h.SIDE, _PAYMENTS, f"(?!{_STATUS}).*", some=(w.RECEIVED, f"{w.PAID}|refunds?")),
     Kind(h.SIDE, _table("statements"), every=f"|{w.CHARGED}|{w.CREDITED}", some=(w.CREDITED,)),
     Kind(h.SIDE, _table("statements"), _PLAIN, some=(w.CREDITED, w.CHARGED)),
     Kind("", _table("statements"), _PLAIN, every="|[cdp]", some=("c", "[dp]"), refusal=_APPLY),
     Kind("", _FLOWS, "(flow)?direction", some=(".+",), refusal=_NO_SIDE),
-    Kind("", _has_amount, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
+    Kind("", _has_a_direction, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_SIDE),
+    Kind("", _takes_no_side, _SIDE, every=".*", some=(".+",), varies=True, refusal=_APPLY),
+    Kind("", _PAYMENTS, _SIDE, every=".*", some=(".+",), varies=True, refusal=_NO_PAYMENT),
+    Kind("", _STATEMENT, _SIDE, (".+",), ".*", "|".join(w.SIDES.values()), varies=True, refusal=_NO_CHARGE),
+    Kind("", _STATEMENT, _SIDE, (".*",), ".*", varies=True, refusal=_NO_CHARGE, rows=r.has_no_signs),
     Kind("", _one_way, _NO_FLOW + _OTHER_WAY, every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
     Kind("", _half_a_pair, rf"{_NO_FLOW}.*([km]wh|[mx]port).*", every=r"[^a-z]*", some=(_NOT_ZERO,), refusal=_NET),
     Kind("", _has_amount, every="[-+]", some=("-", r"\+"), refusal=_APPLY),
@@ -194,9 +265,13 @@ _KINDS = (
     Kind("", _BIDS, r"market\w*", (".+",), every=".*", but=r"|dam?|day[ _-]?ahead.*", refusal=_NOT_DAY_AHEAD),
     Kind("", _table("commitment_bids"), every=".*", some=(r"self[ _-]?(commit|sched).*",), refusal=_SELF_COMMITTED),
     Kind("", _is_plain_schedule, r"(mwh?)?(cleared|awarded|accepted)(mwh?)?", (r"\d\d+|[2-9]",), refusal=_CLEARED),
+    Kind(h.SERIES, _names_no_position, _ASSET, (".+",), varies=True, rows=r.parts_a_line),
+    Kind(h.SERIES, _names_no_position, some=(".*[a-z].*",), varies=True, rows=r.names_a_series),
     Kind(h.DEAL, _table("schedules"), _DEAL),
     Kind(h.CHANNEL, lambda form: form.clocks, r"(meter|channel|service|account|unit)(id|no|num|number|serial)?"),
 )
+_MOST_NAMES = 50_000
+"""A column with more different cells holds the ids of its rows, and is slow to test."""
 _FOR_WORDS = r"(note|comment|remark|memo|description)s?$|trader$|name$|estimated$"
 _LAST_HOUR = r"(through|thru|to|end|ending|stop|last)(he|hb|hour|hr)|he|hourend\w{0,3}"
 _QUALIFIERS = (h.STATUS, h.SIDE, h.PRODUCT)
@@ -226,20 +301,34 @@ def with_roles(sheet: Sheet, form: Form) -> tuple[Sheet, Form]:
     data = data.with_columns(zero=~pl.col(amount).str.contains("[1-9]") if amount else False)
     distinct = cache(lambda place: _distinct(data, place, form.header[place]))
     for kind in (kind for kind in _KINDS if kind.role not in form.meanings and kind.wanted(form)):
-        # A status may be clear on some rows only, and a column of units may name a reactive channel.
-        shared = h.STATUS if kind.refusal == _SETTLE else h.UNIT if kind.role == h.PRODUCT else "none"
-        open_to = [*form.spare(), *(int(place) for role, place in form.places.items() if role.startswith(shared))]
-        if kind.role in _QUALIFIERS or kind.refusal in (_SETTLE, _ENERGY):
-            elsewhere = _OF_ANOTHER if _table("adjustments")(form) else f"{_OF_ANOTHER}|{_NOT_OF_ENERGY}"
-            open_to = [place for place in open_to if not re.fullmatch(elsewhere, fold(form.header[place]))]
-        headed = (place for place in open_to if re.fullmatch(kind.heading, fold(form.header[place])))
+        headed = (place for place in _open_to(kind, form) if re.fullmatch(kind.heading, fold(form.header[place])))
+        headed = (place for place in headed if not kind.rows or len(distinct(place)) <= _MOST_NAMES)
         found = {place: cells for place in headed if len(cells := _matching(kind, distinct(place)))}
+        found = {place: cells for place, cells in found.items() if _borne_out(kind, data, form, str(place), cells)}
         if kind.refusal:
             shown = ((cells["row"][0], form.header[place], cells["cell"][0][:40]) for place, cells in found.items())
             faults += [(row, heading, f"{cell!r} {kind.refusal} {IGNORE}") for row, heading, cell in shown]
         elif found:
             form = _assigned(form, kind.role, sorted(found, key=lambda place: -len(distinct(place))), data)
     return replace(sheet, faults=tuple(faults)), form
+
+
+def _open_to(kind: Kind, form: Form) -> list[int]:
+    """A status may be clear on some rows only, and a column of units may name a reactive channel."""
+    of_money = (kind.role == h.SIDE and _MONEY(form)) or kind.refusal in (_BY_WHOM, _A_BILL, _NOT_THE_WHOLE)
+    shared = h.STATUS if kind.refusal == _SETTLE or of_money else h.UNIT if kind.role == h.PRODUCT else "none"
+    places = [*form.spare(), *(int(place) for role, place in form.places.items() if role.startswith(shared))]
+    if kind.role in _QUALIFIERS or kind.refusal in (_SETTLE, _ENERGY, _BY_WHOM, _A_BILL):
+        elsewhere = _ELSEWHERE.get(form.layout.like, f"{_OF_ANOTHER}|{_NOT_OF_ENERGY}")
+        return [place for place in places if not re.fullmatch(elsewhere, fold(form.header[place]))]
+    return places
+
+
+def _borne_out(kind: Kind, data: pl.DataFrame, form: Form, place: str, cells: pl.DataFrame) -> bool:
+    if kind.rows is None:
+        return True
+    data = data.with_columns(pl.col(place).fill_null("").str.strip_chars())
+    return kind.rows(data.filter(pl.col(place).is_in(cells["cell"].implode())), form, place)
 
 
 def _assigned(form: Form, role: str, places: list[int], data: pl.DataFrame) -> Form:
@@ -253,7 +342,7 @@ def _assigned(form: Form, role: str, places: list[int], data: pl.DataFrame) -> F
         names = [fold(each) for each in form.spare().values() if role == h.UNIT]
         own = [at for at in places if sum(fold(form.header[at]).startswith(name) for name in names) < 2]
         roles = [(place, Meaning(role, by_content=True)) for place in own if len(own) == 1]
-    elif role == h.STATUS:
+    elif role in (h.STATUS, h.SERIES):
         roles = [meaning(f"{role}{place}", place) for place in places]
     elif role == h.WITHIN and not (minutes := _minutes_within(data, form, places[0])):
         return form

@@ -21,6 +21,18 @@ SIDES = {"takes": f"{TAKES}|{ALSO_TAKES}|b|p|in", "gives": f"{GIVES}|{ALSO_GIVES
 SIDES |= {"own": f"{OWN}|d|", "back": f"{BACK}|r"}
 CHARGED, CREDITED = r"charges?|debits?|dr|chg", r"credits?|cr|payments?|refunds?"
 """The two sides of a statement's row."""
+PAID = rf"(?:pay(?:ments?)?|paid|sent|send)(?:out|to\w+)?|out(?:going|bound|flow)?|disburse\w+|to(?:ny)?iso|{CHARGED}"
+RECEIVED = r"(?:payments?)?receive[ds]?(?:from\w+)?|receipts?|in(?:coming|bound|flow)?|(?:paid)?(?:from|by)(?:ny)?iso"
+RECEIVED += r"|refunds?|credits?|cr"
+"""Those of a payment, as its participant sees it."""
+OWN_SIDES = {
+    "statements": ({"takes": CHARGED, "gives": CREDITED}, "charge or credit"),
+    "payments": ({"takes": PAID, "gives": RECEIVED}, "paid or received"),
+}
+"""The tables that have other words than `SIDES`, each with the two to advise."""
+REVERSAL = r"(?:payment|charge|bill(?:ing)?)?(?:reversals?|reverse[ds]?)|return(?:ed)?"
+FAILED = r"reversed|returned\w*|failed|bounced|stopped|nsf"
+"""As its status, each says that a payment was not made after all."""
 VOID = (
     r"(?:bid|trade|deal|schedule)?(?:rejected|cancel+ed|voided|deleted|withdrawn|denied|declined|superseded)"
     r"(?:(?:by|due|at|on|in|bid|trade|deal)\w*)?"
@@ -60,7 +72,9 @@ def word_in(cell: pl.Expr, heading: str = "") -> pl.Expr:
     flag = _FLAG.fullmatch(fold(heading))
     yes = flag[1] if flag else ""
     no = _OTHER_SIDE.get(yes, f"not{yes}")
-    if yes not in _OTHER_SIDE and not any(re.fullmatch(f"{VOID}|{NO_VALUE}|notactive", each) for each in (yes, no)):
+    if yes not in _OTHER_SIDE and not any(
+        re.fullmatch(f"{VOID}|{NO_VALUE}|reversal|reversed|returned|notactive", each) for each in (yes, no)
+    ):
         return word
     said = dict.fromkeys(("y", "yes", "true", "t", "1", "x"), yes)
     return word.replace(said | dict.fromkeys(("n", "no", "false", "f", "0"), no))

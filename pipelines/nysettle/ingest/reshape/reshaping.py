@@ -11,6 +11,7 @@ from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, HALF, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
 from nysettle.ingest.reshape.non_data_rows import tidy
+from nysettle.ingest.reshape.position_column import with_positions
 from nysettle.ingest.reshape.statement_rows import amount_places, is_statistic, is_total
 from nysettle.ingest.reshape.uncounted import NO_AMOUNT, find_uncounted
 
@@ -48,6 +49,7 @@ class Cells:
 
 def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
     findings, figures = Findings(), form.figures()
+    form = with_positions(sheets, form, book.kinds, findings)
     for file, sheet in sheets.items():
         merged = ((row, form.header[int(place)], _MERGED) for row, place in sheet.merged if place in figures)
         for row, heading, cause in (*sheet.faults, *merged):
