@@ -5,7 +5,7 @@ WITH dated AS (
         -- `404 DAM Energy` is the code 404, unless it has a row of its own.
         * REPLACE (
             CASE WHEN lower(code) IN (SELECT lower(code) FROM billing_codes) THEN lower(code)
-                ELSE regexp_replace(lower(code), '^(\d+)\s.*', '\1') END AS code
+                ELSE regexp_replace(lower(code), '^(\d+)(\s|[^a-z0-9]+[a-z]{2}).*', '\1') END AS code
         ),
         CASE WHEN hour_beginning IS NOT NULL THEN 0 WHEN market_day IS NOT NULL THEN 1 ELSE 2 END AS dated_by,
         coalesce(new_york(hour_beginning)::DATE, market_day, try_strptime(month, '%Y-%m')::DATE) AS first_day,

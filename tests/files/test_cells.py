@@ -236,6 +236,11 @@ def test_a_number_does_not_spill_under_an_empty_heading(read):
     assert "row 3: digits follow" in read(HEADER + ",", "P,2024-07-15 13:00,5,", f"P,{AT},1,234.5").refusal()
 
 
+def test_digits_beside_an_empty_amount_show_that_a_column_has_its_own(read):
+    lines = "statement,position,date,404,409,Invoice No", "S,L,7/15/2024,7403,744,250", "S,G,7/15/2024,5,,250"
+    assert sorted(read(*lines).rows("statements", "total_usd")) == [("5",), ("7403",), ("744",)]
+
+
 def test_a_workbooks_fraction_under_a_percent_heading_is_in_doubt(read):
     assert "percentage or a fraction" in read(sheet_of([["owner", "Rent share (%)"], ["A", 0.25]])).refusal()
     assert read(sheet_of([["owner", "Rent share (%)"], ["A", 25]])).rows("rent_shares", "rent_share") == [("0.25",)]

@@ -214,6 +214,17 @@ def test_tags_are_the_same_in_a_table_and_in_columns(read):
         assert (sorted(read(*lines).rows("tags", "position", "tag", "value")), read.warnings) == (wanted, "")
 
 
+def test_a_first_row_that_names_a_unit_is_no_row_of_units(read):
+    assert read("customer,position", "Watts,L", "C2,L").rows("customers", "customer") == [("Watts",), ("C2",)]
+    tags = read("position,tag,value", "G,metered in,kWh", "L,book,retail").rows("tags", "position", "value")
+    assert tags == [("G", "kWh"), ("L", "retail")]
+
+
+@pytest.mark.parametrize(("factor", "doubted"), [("0.03", True), ("3", True), ("1.03", False)])
+def test_a_loss_factor_that_is_a_share_or_a_percentage_is_named(read, factor, doubted):
+    assert ("3% of losses is 1.03" in read("customer,position,loss_factor", f"C,L,{factor}").warnings) == doubted
+
+
 def test_each_small_meter_of_a_file_is_judged_by_itself(read):
     read("position,hour_beginning,meter_kwh", f"S,{AT},1.25", f"T,{AT},1.5", f"U,{AT},0.14", f"V,{AT},900.01")
     assert [(doubt.check, doubt.subject) for doubt in read.doubts] == [("small_meter", "S"), ("small_meter", "U")]

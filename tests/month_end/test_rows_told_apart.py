@@ -34,6 +34,11 @@ def test_titles_name_the_books_positions(loads, desk):
     assert changes(loads, desk.write("s.csv", *TITLED)) == {"L1": "100.00", "L2": "-100.00"}
 
 
+def test_so_do_those_of_a_stored_statement(loads, copied):
+    (books := copied(loads)).add(*TITLED)
+    assert changes(books, "S") == {"L1": "100.00", "L2": "-100.00"}
+
+
 @pytest.mark.parametrize("code", ["404-Energy", "404_Energy", "404: Energy"])
 def test_rows_with_no_position_that_are_added_up_are_said(loads, desk, code):
     added = desk.write("s.csv", "code,date,amount", f"{code},{DAY},{OVER}", f"404,{DAY},{UNDER}")

@@ -9,7 +9,7 @@ from nysettle.tariff.registry import tariff
 from nysettle_schemas.month_end import first_of_month
 
 _TEXT = pl.col("text")
-_A_LOSS = "a loss_factor multiplies the readings, so 3% of losses is 1.03. This one is under 0.5."
+_A_LOSS = "a loss_factor multiplies the readings, so 3% of losses is 1.03. This one is under 0.5, or over 2."
 
 
 def as_stored(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
@@ -23,7 +23,8 @@ def as_stored(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     }
     rows = rows.with_columns(Distinct(rows[name]).map(to).alias(name) for name, to in spellings.items() if name in rows)
     if "loss_factor" in rows:
-        cells.findings.note(rows.filter(pl.col("loss_factor") > 0, pl.col("loss_factor") * 2 < 1), _A_LOSS)
+        factor = pl.col("loss_factor")
+        cells.findings.note(rows.filter(factor > 0, (factor * 2 < 1) | (factor > 2)), _A_LOSS)
     if cells.form.is_statement and (name := (cells.form.conventions.statement or "").strip()):
         note = f"it names its own statement, so it is not read as part of {name!r}."
         cells.findings.note(rows.filter(pl.col("statement") != name), note)

@@ -16,6 +16,7 @@ from nysettle.ingest.statement_blocks import from_its_first_block, statement_hea
 
 _MOST_TRIED = 2000
 _SPANNED = 10
+_A_NUMBER = r"^\s*[-+$(]?\.?\d"
 _A_DATE = r"\d[-/.]\w+[-/.]\d"
 _OF_THE_PAGE = re.compile(rf"(?i)^(page|generated|printed|exported|created|source|notes?|end of)\b|{RULE}|{TOTAL[4:]}")
 _A_PAGE = re.compile(r"(?i)page\b")
@@ -134,7 +135,12 @@ def _with_row_of_units(sheet: Sheet) -> Sheet:
         return sheet
     below = [(cell or "").strip(" ()[]") for cell in sheet.cells.row(0)[:-1]]
     is_unit = [bool(ANY_UNIT.fullmatch(cell) or re.fullmatch(r"(\$|USD)(/\w+)?|%", cell)) for cell in below]
-    if not any(is_unit) or any(re.match(r"[-+$(]?\d", cell) for cell in below):
+    if not any(is_unit) or any(re.match(_A_NUMBER, cell) for cell in below):
+        return sheet
+    # A customer may be called Watts, and a tag's value be kWh. Then the row has other words, and its column no number.
+    words = any(cell and not unit for cell, unit in zip(below, is_unit, strict=True))
+    columns = (sheet.cells.to_series(place)[1:] for place, unit in enumerate(is_unit) if unit)
+    if words and all(cells.count() and not cells.str.contains(_A_NUMBER).any() for cells in columns):
         return sheet
     header, title = list(sheet.header), list(sheet.title)
     for place, cell in enumerate(below):

@@ -423,7 +423,8 @@ def _spilt(sheet: Sheet, form: Form) -> Iterator[Fault]:
         digits = r"^\d+(\.\d+)?\)?$" if is_text and is_text[1] else r"^\d{3}(\.\d+)?\)?$"
         spilt = pl.col(place).str.contains(r"^[-$(]*\d{1,3}$") & rest.str.contains(digits)
         # Under another heading, it shows in that the column has no other numbers, and some rows have none.
-        shown = spilt & (bool(is_text) | ((spilt | ~rest.str.contains(r"^\d")).all() & ~spilt.fill_null(False).all()))
+        spilt = spilt.fill_null(False)
+        shown = spilt & (bool(is_text) | ((spilt | ~rest.str.contains(r"^\d")).all() & ~spilt.all()))
         for row in sheet.cells.filter(shown if heading else rest.str.contains(r"^\d"))["row"].head(1):
             fix = IGNORE if heading else "Or give the column a heading."
             cause = f"digits follow {form.header[int(place)]}. Put quotes around a number that holds a comma. {fix}"
