@@ -13,8 +13,8 @@ from nysettle.api.file_options import FileOptions
 from nysettle.api.results import PathLike, warn
 from nysettle.market.calendar import parse_period
 from nysettle.market.options import check_choice
-from nysettle.reports.reconcile.reconciling import Shown
 from nysettle.reports.reconcile.request import Request
+from nysettle.reports.reconcile.result import Shown
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.file_options import override_files
 

@@ -4,7 +4,9 @@ import polars as pl
 
 from nysettle.cli.summaries import print_largest, print_summarised
 from nysettle.cli.tables import print_table
-from nysettle.reports.reconcile.reconciling import Reconciliation
+from nysettle.reports.reconcile.matching import DIFFERENCES
+from nysettle.reports.reconcile.result import Reconciliation
+from nysettle_schemas.month_end import NOT_SETTLED
 
 _LINE = ("status", "participant", "position", "code", "market", "charge", "part", "period", "market_day", "hour_start")
 _LEFT_OUT = ("estimated", "statement_rows", "merged", "carried", "claim")
@@ -13,7 +15,7 @@ _CLAIM = ("claim", "cause", "lines", "amount_usd", "last_day_to_file", "dispute"
 
 
 def print_reconciliation(found: Reconciliation) -> None:
-    lines = found.lines.filter(pl.col("status") != "match").drop(_LEFT_OUT, strict=False)
+    lines = found.lines(*DIFFERENCES, NOT_SETTLED).drop(_LEFT_OUT, strict=False)
     first = [name for name in _LINE if name in lines]
     lines = lines.select(*first, pl.exclude(first)).with_columns(
         pl.when(pl.col("hour_start").is_null()).then("market_day").alias("market_day"),

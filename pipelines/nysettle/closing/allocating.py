@@ -40,7 +40,7 @@ from nysettle.warehouse.batches import batches
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.versions import read_lines
+from nysettle.warehouse.versions import read_exact_lines
 from nysettle.workflows.status import refused_notes
 from nysettle_schemas.book import Positions
 from nysettle_schemas.closing import CustomerMeter, Customers
@@ -173,7 +173,7 @@ def _lines(billed: Billed, days: Sequence[date], positions: pl.Series) -> pl.Dat
     """The earlier label's are negated, and so are their shares. Those of a version in both labels `cancel`."""
     served = (pl.col("position_kind") == "load") & pl.col("position").is_in(positions.implode())
     now, before = (
-        to_integers(read_lines(billed.warehouse, (side[day] for day in days if day in side), served))
+        read_exact_lines(billed.warehouse, (side[day] for day in days if day in side), served)
         for side in (billed.now, billed.before)
     )
     same = [day for day in days if day in billed.before and billed.before[day].version == billed.now[day].version]

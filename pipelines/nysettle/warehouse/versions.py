@@ -1,13 +1,14 @@
 """Picks days' versions by number or label, and reads their lines."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 import polars as pl
 
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
+from nysettle.market.exact import to_integers
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.state import Published, State
@@ -74,6 +75,16 @@ def line_parts(chosen: Iterable[Published]) -> dict[Part, list[date]]:
 
 def read_lines(warehouse: Warehouse, chosen: Iterable[Published], where: pl.Expr | None = None) -> pl.DataFrame:
     """Some versions' lines, as the `charges` view has them."""
-    frames = (read_parts(warehouse.root, [part], days) for part, days in line_parts(chosen).items())
-    kept = (rows if where is None else rows.filter(where) for rows in frames)
-    return pl.concat([pl.DataFrame(schema=Charges.dtypes()), *kept])
+    return pl.concat(_by_part(warehouse, chosen, where))
+
+
+def read_exact_lines(warehouse: Warehouse, chosen: Iterable[Published], where: pl.Expr | None = None) -> pl.DataFrame:
+    """The same in the engine's units. Decimals take twice the room, so they go a part at a time."""
+    return pl.concat(map(to_integers, _by_part(warehouse, chosen, where)), rechunk=True)
+
+
+def _by_part(warehouse: Warehouse, chosen: Iterable[Published], where: pl.Expr | None) -> Iterator[pl.DataFrame]:
+    yield pl.DataFrame(schema=Charges.dtypes())
+    for part, days in line_parts(chosen).items():
+        rows = read_parts(warehouse.root, [part], days)
+        yield rows if where is None else rows.filter(where)

@@ -70,7 +70,7 @@ def reconcile(
     for note in found.notes:
         warning(note)
     differences = found.differences.height
-    say(f"{counted(found.lines.filter(status='match').height, 'line')} matched, and {differences:,} did not.")
+    say(f"{counted(found.count('match'), 'line')} matched, and {differences:,} did not.")
     if out:
         say(f"Wrote {out}.")
     if carry:

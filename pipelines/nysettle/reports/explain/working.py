@@ -9,7 +9,7 @@ import polars as pl
 
 from nysettle.engine.working import work_out
 from nysettle.market.calendar import HOUR
-from nysettle.market.exact import MOMENT, from_integers, to_integers
+from nysettle.market.exact import MOMENT, from_integers
 from nysettle.reports.explain import steps
 from nysettle.reports.explain.quantity_inputs import quantity_steps
 from nysettle.reports.sources import PRICED_MW, Links, ingested_files, links, priced_at, rows_behind
@@ -24,7 +24,7 @@ from nysettle.tariff.revisions import UNVERIFIED, Rule
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Published
 from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.versions import read_lines
+from nysettle.warehouse.versions import read_exact_lines
 from nysettle_schemas.tables import STORED_TABLES
 
 _FIGURES = ("billed_mwh", *steps.AMOUNTS)
@@ -94,7 +94,7 @@ class DayWorking:
         ingests = warehouse.state.live_ingests(version.as_of)
         self.resolver = Resolver(warehouse.root, ingests)
         self.inputs = self.resolver.inputs([version.market_day], version.options.tariff)
-        self.published = to_integers(read_lines(warehouse, [published]))
+        self.published = read_exact_lines(warehouse, [published])
         self._files = ingested_files(ingests).select("ingest", "file", "name")
         self._rules = [rule for rule in published.rules.rules if isinstance(rule, LineRule)]
         self._prices = PriceCurves(build_prices(self.inputs).settled)

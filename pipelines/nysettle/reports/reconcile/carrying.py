@@ -17,9 +17,9 @@ _LINE = ["charge", "participant", "position", "start_date", "end_date"]
 
 
 def carried(
-    statement: Statement, lines: pl.DataFrame, stored: pl.DataFrame, days: Sequence[date]
+    statement: Statement, holders: pl.DataFrame, stored: pl.DataFrame, days: Sequence[date]
 ) -> tuple[pl.DataFrame, list[str]]:
-    """An adjustments table, and notes on it. `lines` are ours, and `stored` the adjustments so far.
+    """An adjustments table, and notes on it. `holders` are those of our lines, and `stored` the adjustments so far.
 
     An id says what its row is for, so a later version's rows replace an earlier one's. What that no longer has is
     written as 0.
@@ -35,7 +35,7 @@ def carried(
         start_date=_DAY.fill_null(days[0]),
         end_date=pl.when(_DATED_BY <= DAILY).then(_DAY).when(_DATED_BY == MONTHLY).then(_DAY.dt.month_end()),
     )
-    rows = _with_payers(rows.with_columns(_END.fill_null(days[-1])), lines)
+    rows = _with_payers(rows.with_columns(_END.fill_null(days[-1])), holders)
     new = rows.group_by(_LINE).agg(amount_usd=pl.col("total_usd").sum()).with_columns(adjustment=_id())
     earlier = to_integers(stored).filter(pl.col("adjustment") == _id(), days[-1] >= _START, days[0] <= _END)
     earlier = earlier.join(new, on=["charge", "participant"], how="semi").filter(pl.col("amount_usd") != 0)
@@ -66,15 +66,15 @@ def _id() -> pl.Expr:
     return pl.concat_str("charge", "participant", "position", span, separator="/", ignore_nulls=True)
 
 
-def _with_payers(rows: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+def _with_payers(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
     """A row that names nobody is for its position's one holder on its days, or else for the only one that is billed."""
-    lines, only = lines.filter(pl.col("position_kind") != "iso"), pl.when(_WHO.n_unique() == 1).then(_WHO.first())
-    held, span = lines.select("position", _DAY, _WHO).unique(), ["position", "start_date", "end_date"]
+    held, only = holders.filter(pl.col("position_kind") != "iso"), pl.when(_WHO.n_unique() == 1).then(_WHO.first())
+    span = ["position", "start_date", "end_date"]
     days = rows.select(span).unique().with_columns(market_day=pl.date_ranges(_START, _END)).explode("market_day")
-    for holders, on in ((days.join(held, on=["position", "market_day"]), span), (held, ["position"])):
-        rows = rows.join(holders.group_by(on).agg(holder=only), on=on, how="left", maintain_order="left")
+    for some, on in ((days.join(held, on=["position", "market_day"]), span), (held, ["position"])):
+        rows = rows.join(some.group_by(on).agg(holder=only), on=on, how="left", maintain_order="left")
         rows = rows.with_columns(_WHO.fill_null(pl.col("holder"))).drop("holder")
-    rows = rows.with_columns(_WHO.fill_null(pl.lit(lines.select(only).item(), pl.String)))
+    rows = rows.with_columns(_WHO.fill_null(pl.lit(held.select(only).item(), pl.String)))
     if (nameless := rows.filter(_WHO.is_null())).height:
         raise UsageError(
             f"{nameless['file'][0]}: row {nameless['row'][0]} does not say who pays {nameless['code'][0]!r}, so it "

@@ -11,7 +11,7 @@ from nysettle.market.exact import MOMENT, from_integers
 from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.explain.working import DayWorking, steps_frame
 from nysettle.reports.reconcile.matching import DIFFERENCES
-from nysettle.reports.reconcile.reconciling import Reconciliation
+from nysettle.reports.reconcile.result import Reconciliation
 from nysettle.reports.sources import row_ranges
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.published import Charges
@@ -41,14 +41,14 @@ _EVIDENCE = {
 
 def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, progress: Progress = SILENT) -> list[str]:
     """Returns a warning for each working that is not its published line."""
-    keys = found.matched.lines.filter(pl.col("status").is_in(DIFFERENCES)).with_row_index("difference", 1)
+    keys = found.differences.with_row_index("difference", 1)
 
     def behind(rows: pl.DataFrame, *order: str) -> pl.DataFrame:
         return rows.join(keys.select("difference", "group"), on="group").sort("difference", *order)
 
     sheets = {"Summary": found.summary(), "Tie-out": found.tie_out.frame()}
     sheets |= {} if found.claims is None else {"Claims": found.claims}
-    sheets["Differences"] = found.differences.with_row_index("difference", 1)
+    sheets["Differences"] = found.lines(*DIFFERENCES).with_row_index("difference", 1)
     sheets["Statement rows"] = from_integers(behind(found.matched.theirs, "row"), _NUMBER | _STATEMENT)
     notes, guide = list[str](), _GUIDE
     if found.claims is None:

@@ -16,6 +16,7 @@ DIFFERENCES = ("differs", "only_ours", "only_statement")
 SERIES = ["item", "key_participant", "key_position"]
 KEY = [*SERIES, "dated_by", "key_day", "key_hour"]
 _DATED_BY, _WHO, _GROUP, _PARTS = pl.col("dated_by"), pl.col("participant"), pl.col("group"), pl.col("parts")
+_SUMMED = pl.col("line", "participant", "estimated", "billed_mwh", "^.*_usd$")
 _SUMS = {
     "estimated": pl.col("estimated").any(),
     "ours_lines": pl.len(),
@@ -31,7 +32,7 @@ class Matched:
     lines: pl.DataFrame
     """The comparisons. Each has the columns of `KEY`, null where the statement is not so fine."""
     ours: pl.DataFrame
-    """Our lines, with `amount`: the part of each that is in the comparison."""
+    """Our lines behind the differences, with `amount`: the part of each that is in the comparison."""
     theirs: pl.DataFrame
     """The statement's rows. One that is `finer` is compared together with a row of a coarser time."""
 
@@ -53,7 +54,7 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int, charges: Se
         rows, pl.concat([owned["group"], merges["group"]]), items, set(lines["charge"].unique())
     )
     rows, items = _merged(rows, merges, items)
-    owned = _beside(owned, lines)
+    owned = _beside(owned, lines.select(_SUMMED))
 
     names = item_names(items, charges)
     both_sides = statement_sums(rows).lazy().join(owned.lazy().group_by("group").agg(**_SUMS), on="group", how="left")
@@ -68,7 +69,8 @@ def match(statement: Statement, lines: pl.DataFrame, tolerance: int, charges: Se
     )
     uncomputed = uncomputed.join(names.select("item", "code", charge="code"), on="item").drop("item")
     uncomputed = uncomputed.with_columns(status=pl.lit(NOT_SETTLED), merged=False, carried=False)
-    return Matched(pl.concat([both, uncomputed], how="diagonal"), ours, pl.concat([rows, others]))
+    behind = matching(ours.select("line", "group", "parts"), both.filter(pl.col("status") != "match"), ["group"])
+    return Matched(pl.concat([both, uncomputed], how="diagonal"), _beside(behind, lines), pl.concat([rows, others]))
 
 
 def grouped(rows: pl.DataFrame, participant: pl.Expr = _WHO, position: str | pl.Expr = "position") -> pl.DataFrame:

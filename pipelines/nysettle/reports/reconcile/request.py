@@ -14,7 +14,8 @@ from nysettle.documents.workbook import write_workbook
 from nysettle.market.errors import UsageError
 from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.reconcile.carrying import carried
-from nysettle.reports.reconcile.reconciling import Reconciliation, Shown, compare_statements, reconcile_statement
+from nysettle.reports.reconcile.reconciling import compare_statements, reconcile_statement
+from nysettle.reports.reconcile.result import Reconciliation, Shown
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 
@@ -41,7 +42,7 @@ class Request:
             found = compare_statements(warehouse, days, name, self.codes, tolerance, self.participant, self.against)
         if self.carry:
             stored = Resolver(warehouse.root, warehouse.state.live_ingests()).counted("adjustments")
-            adjustments, notes = carried(found.statement, found.matched.ours, stored, days)
+            adjustments, notes = carried(found.statement, found.holders, stored, days)
             _write_adjustments(adjustments, self.carry)
             found.notes.extend(notes)
         if self.out:

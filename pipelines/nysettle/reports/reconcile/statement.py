@@ -64,7 +64,7 @@ def in_our_terms(
         item=pl.Series([items.index(code) for code in meant], dtype=pl.UInt32),
         **{name: pl.Series([getattr(code, name) for code in meant]) for name in ("name", "sign", "computed")},
     )
-    coded = inside.join(meanings, on=["code", "market"], nulls_equal=True, maintain_order="left").select(
+    coded = inside.join(meanings, on=["code", "market"], how="left", nulls_equal=True, maintain_order="left").select(
         *(*_KEPT, "item", "computed", "billed_mwh"),
         code="name",
         written_usd="total_usd",

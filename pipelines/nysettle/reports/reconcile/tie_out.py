@@ -57,14 +57,14 @@ OURS, EARLIER = "Our matching total", "The other statement's total"
 
 def tie_out(statement: Statement, compared: pl.DataFrame, ours: pl.Series, basis: str) -> TieOut:
     """`ours` has the cents of each line that the statement was held against."""
-    total = cents(statement.rows["total_usd"])
+    total, status = cents(statement.rows["total_usd"]), compared["status"]
     found = TieOut(
         basis,
         ours=cents(ours),
-        carried=cents(compared.filter("carried")["ours_usd"]),
+        carried=cents(compared["ours_usd"].filter(compared["carried"])),
         differences=cents(compared["change_usd"]),
-        tolerated=cents(compared.filter(status="match")["change_usd"]),
-        uncomputed=cents(compared.filter(status=NOT_SETTLED)["statement_usd"]),
+        tolerated=cents(compared["change_usd"].filter(status == "match")),
+        uncomputed=cents(compared["statement_usd"].filter(status == NOT_SETTLED)),
         total=total,
         turned=cents(statement.rows["written_usd"]) - total,
         written=statement.written,
