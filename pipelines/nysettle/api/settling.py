@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from nysettle.api.arguments import takes_text
+from nysettle.api.arguments import several, takes_text
 from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
@@ -55,7 +55,7 @@ def settle(
         check_label(label)
     elif move_label:
         raise UsageError("move_label needs the label to move. Add label=NAME.")
-    store, dropping = Warehouse(warehouse), [drop_plugins] if isinstance(drop_plugins, str) else drop_plugins
+    store, dropping = Warehouse(warehouse), several(drop_plugins)
     if stale:
         results = settle_stale(store, days, strict=strict, dropping=dropping)
     else:

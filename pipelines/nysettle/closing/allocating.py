@@ -161,7 +161,7 @@ def _readings(resolver: Resolver, days: Iterable[date], customers: int) -> Itera
     """A few days at a time. Long readings have the days around them read too, so then more are read at once."""
 
     def size(day: date) -> int:
-        return max(24 * customers, sum(part.rows // len(part.days) for part in resolver.parts(_METER, [day])))
+        return max(24 * customers, resolver.rows_on(_METER, day))
 
     for together in batches(days, lambda day: size(day) // len(resolver.linked(_METER, [day]))):
         rows = resolver.counted(_METER, together)

@@ -17,6 +17,7 @@ from nysettle.market.billing_calendar import (
 from nysettle.market.calendar import describe_days
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.versions import named_by
 
 _COUNTS = ("days", "published", "stale", "waiting", "estimated", "in_doubt", "labelled")
 _SCHEMA = {
@@ -39,22 +40,18 @@ def invoice_calendar(warehouse: Warehouse, days: Sequence[date]) -> pl.DataFrame
 def _row(state: State, billing: Billing, settings: CalendarSettings) -> dict[str, object]:
     label, days = settings.label(billing.kind), billing.days
     period = billing.period if billing.kind == "weekly" else f"{billing.first_day:%Y-%m}"
-    marks, tried = state.labels.get(label, {}), {day: state.days[day] for day in days if day in state.days}
+    named, tried = named_by(state, days, label), {day: state.days[day] for day in days if day in state.days}
     # A labelled day is billed as it was. What has changed since is for a later invoice.
-    versions = {
-        day: entry.history[marks[day][-1].version - 1 if day in marks else -1]
-        for day, entry in tried.items()
-        if entry.history
-    }
-    statuses = {day: entry.status for day, entry in tried.items() if day not in marks}
+    versions = {day: entry.history[-1] for day, entry in tried.items() if entry.history} | named
+    statuses = {day: entry.status for day, entry in tried.items() if day not in named}
     found = {
         "days": days,
         "published": list(versions),
         "stale": [day for day, status in statuses.items() if status == "stale"],
         "waiting": [day for day, status in statuses.items() if status in ("waiting", "refused")],
         "estimated": [day for day, published in versions.items() if published.version.filled_gaps],
-        "in_doubt": [day for day in tried if state.open_doubts(day, versions[day] if day in marks else None)],
-        "labelled": [day for day in days if day in marks],
+        "in_doubt": [day for day in tried if state.open_doubts(day, named.get(day))],
+        "labelled": list(named),
     }
     revises = billing.kind in ("true-up", "close-out")
     lacks = {

@@ -10,7 +10,7 @@ from nysettle.closing.journal_accounts import LINE, faults, matched, numbered, u
 from nysettle.closing.ledger import DOLLARS, Document, awaited, basis, choose_posted, with_sources
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import NysettleError
-from nysettle.reports.billed import Billed
+from nysettle.reports.billed import Billed, estimate_notes
 from nysettle.reports.tag_totals import tag_notes
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -81,7 +81,7 @@ def make_journal(
         entry=pl.format("{}{}-{}", "stem", pl.lit("R" * reverse), "rule"),
         memo=pl.format("{}: {}; {}", "title", "selects", "basis"),
     )
-    notes = billed.notes([participant]) + ["Some quantities are estimated."] * now["estimated"].any()
+    notes = billed.notes([participant]) + estimate_notes(now)
     return Document(
         f"{kind.capitalize()} for {participant}: {describe_days(days)}, {basis(billed)}",
         posted.select("entry", "date", "account", "debit_usd", "credit_usd", "memo"),

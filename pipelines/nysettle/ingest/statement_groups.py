@@ -9,13 +9,11 @@ from dataclasses import replace
 import polars as pl
 
 from nysettle.ingest.load.sheets import Sheet, places
-from nysettle.ingest.recognise.code_columns import TIMED
+from nysettle.ingest.recognise.code_columns import NAMES, TIMED
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE
 from nysettle.ingest.reshape.non_data_rows import NOTE
 from nysettle.ingest.reshape.statement_rows import KEYS, amount_places, is_total, says
-
-_NAMES = ("statement", "participant", "position", "market")
 
 
 def filled_down(sheet: Sheet, form: Form) -> tuple[Sheet, list[str]]:
@@ -60,17 +58,17 @@ def _given_once(cells: pl.DataFrame, keys: dict[str, str], amounts: list[str]) -
     billed, found = pl.any_horizontal(pl.col(amounts).is_not_null()), {}
     for at in gapped:
         cell = pl.col(at)
-        if keys[at] in _NAMES:
+        if keys[at] in NAMES:
             fits = ~((cell == cell.shift()) & ~_starts(keys, at, pl.lit(True))).any()
         else:
             fits = (cell.is_not_null() & cell.shift(-1).is_null()).sum() * 2 > cell.count()
         found[at] = pl.when((cell.is_null() & billed).any()).then(fits)
     fit = cells.select(**found).row(0, named=True)
-    by_name = any(fit[at] for at in gapped if keys[at] in _NAMES)
+    by_name = any(fit[at] for at in gapped if keys[at] in NAMES)
     return [at for at in gapped if fit[at] or (by_name and keys[at] in TIMED and fit[at] is not None)]
 
 
 def _starts(keys: dict[str, str], place: str, counts: pl.Expr) -> pl.Expr:
     """True in the rows where a name to the left of `place` changes."""
-    left = (pl.when(counts).then(at) for at, role in keys.items() if role in _NAMES and int(at) < int(place))
+    left = (pl.when(counts).then(at) for at, role in keys.items() if role in NAMES and int(at) < int(place))
     return pl.any_horizontal(False, *((name != name.forward_fill().shift()).fill_null(False) for name in left))

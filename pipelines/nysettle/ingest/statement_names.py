@@ -8,6 +8,7 @@ import polars as pl
 from nysettle.ingest.load.sheets import Sheet, places
 from nysettle.ingest.recognise.code_columns import FIGURE
 from nysettle.ingest.recognise.headings import SIDE
+from nysettle.ingest.reshape.non_data_rows import AMONG_ROWS
 from nysettle.ingest.reshape.reshaping import Cells
 from nysettle.ingest.reshape.statement_rows import amount_places
 
@@ -32,7 +33,6 @@ _MIXED = (
     "sign, and delete the title."
 )
 _STANDS = "its title says {!r}, and its amounts count as written. They need a minus sign, or their codes the sign -1."
-_AMONG_ROWS = "it is a title among the rows. Put the header under it again, or use a column."
 
 
 def with_names(rows: pl.DataFrame, sheets: Mapping[int, Sheet], cells: Cells) -> pl.DataFrame:
@@ -45,7 +45,7 @@ def with_names(rows: pl.DataFrame, sheets: Mapping[int, Sheet], cells: Cells) ->
             findings.changes[file].add(position)
     for file, sheet in sheets.items():
         if form.by_code and all(sheet.cells[at].has_nulls() for at in amount_places(form)):
-            findings.fault(_among_rows(sheet, positions).with_columns(file=pl.lit(file, pl.Int32)), "", _AMONG_ROWS)
+            findings.fault(_among_rows(sheet, positions).with_columns(file=pl.lit(file, pl.Int32)), "", AMONG_ROWS)
         title = next(filter(_says_credits, _names(sheet)), None)
         if not title or SIDE in form.meanings or (positive := rows.filter(_USD > 0, file=file)).is_empty():
             continue

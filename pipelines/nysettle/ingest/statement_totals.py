@@ -4,10 +4,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from nysettle.ingest.faults import COLUMN, Findings, Total
-from nysettle.ingest.numbers import parse_numbers
+from nysettle.ingest.faults import COLUMN, Total
 from nysettle.ingest.reshape.reshaping import Cells
-from nysettle.ingest.reshape.statement_rows import KEYS, as_a_key
+from nysettle.ingest.reshape.statement_rows import KEYS, amounts_in, as_a_key
 
 _VALUE, _IS_TOTAL = pl.col("value"), pl.col("is_total")
 _CENTS = pl.Decimal(38, 2)
@@ -19,7 +18,7 @@ def check_totals(amounts: pl.Series, cells: Cells) -> None:
     form, totals = cells.form, cells.totals
     if totals is None or totals.is_empty():
         return
-    (said,) = parse_numbers(totals, [form.layout.model.columns()[form.amount]], form, Findings())
+    said = amounts_in(totals, form)
     keys = [name for name in KEYS if name in totals]
     rows, totals = (
         texts.select("file", "row", COLUMN, *keys, value=values.cast(pl.Decimal(38, 12), strict=False), is_total=flag)

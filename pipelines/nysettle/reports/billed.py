@@ -58,6 +58,10 @@ class Billed:
         return notes
 
 
+def estimate_notes(lines: pl.DataFrame) -> list[str]:
+    return ["Some quantities are estimated."] if lines["estimated"].any() else []
+
+
 def label_moves(state: State, label: str | None, days: Collection[date]) -> Iterator[str]:
     marks = state.labels.get(label or "", {})
     if moved := {day: marks[day][-1].at for day in days if len(marks.get(day, ())) > 1}:

@@ -8,11 +8,10 @@ from nysettle.documents.totals import with_total
 from nysettle.market.errors import listed, nearest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.tags import Tagging, choose_tags
+from nysettle.warehouse.tags import UNTAGGED, Tagging, choose_tags
 from nysettle.workflows.status import refused_notes
 from nysettle_schemas.closing import Tags
 
-UNTAGGED = "(none)"
 _IDS = {
     "positions": ("position", "participant"),
     "tccs": ("tcc", "holder", "expansion"),

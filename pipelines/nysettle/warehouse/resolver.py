@@ -71,9 +71,13 @@ class Resolver:
         reach = max((part.reach for part in self.parts(table, days)), default=0)
         return {day + timedelta(days=n) for day in days for n in range(-reach, reach + 1)}
 
+    def rows_on(self, table: str, day: date) -> int:
+        """About how many rows of a table are stored for a day."""
+        return sum(part.rows // len(part.days) for part in self.parts(table, [day]))
+
     def size(self, day: date) -> int:
         """About how many rows a day's inputs and lines come to."""
-        timed = sum(part.rows // len(part.days) for table in SETTLED_TABLES for part in self.parts(table, [day]))
+        timed = sum(self.rows_on(table, day) for table in SETTLED_TABLES)
         return timed + 24 * (self.counted("tccs").height + 2 * self.counted("positions").height)
 
     def contested(self, table: str, day: date) -> bool:

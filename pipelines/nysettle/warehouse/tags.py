@@ -11,6 +11,8 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.closing import Tags
 
+UNTAGGED = "(none)"
+
 
 def stored_tags(warehouse: Warehouse) -> pl.DataFrame:
     """The rows of the tags table that now count."""
@@ -45,7 +47,7 @@ class Tagging:
     @property
     def described(self) -> str:
         """The filter, for a document's heading."""
-        values = {name: " or ".join(value or "(none)" for value in some) for name, some in self.only.items()}
+        values = {name: " or ".join(value or UNTAGGED for value in some) for name, some in self.only.items()}
         return ", ".join(f"{name} = {some}" for name, some in values.items())
 
     def applied(self, lines: pl.DataFrame) -> pl.DataFrame:

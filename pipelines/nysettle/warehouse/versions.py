@@ -46,7 +46,13 @@ def choose(
     named = labelled(state, name)
     if not named.keys() & histories.keys():
         raise UsageError(f"The label {name!r} names no day of {describe_days(days)}. It names {describe_days(named)}.")
-    return {day: history[named[day] - 1] for day, history in histories.items() if day in named}
+    return named_by(state, histories, name)
+
+
+def named_by(state: State, days: Iterable[date], label: str) -> dict[date, Published]:
+    """The version of each of `days` that a label now names. Unlike `choose`, it may find none."""
+    marks = state.labels.get(label, {})
+    return {day: state.days[day].history[marks[day][-1].version - 1] for day in days if day in marks}
 
 
 def labelled(state: State, name: str) -> dict[date, int]:

@@ -107,7 +107,7 @@ class Losses:
     def _size(self, table: str) -> Callable[[date], int]:
         if table not in CLOSING_NAMES:
             return self.before.size
-        return lambda day: sum(part.rows // len(part.days) for part in self.before.parts(table, [day]))
+        return lambda day: self.before.rows_on(table, day)
 
     def _file(self, number: int) -> FileResult:
         return next(file for file in self.files if file.number == number)

@@ -5,7 +5,7 @@ import typer
 
 from nysettle.cli import file_options as reading
 from nysettle.cli.messages import DIFFERENCES, counted, say, warning
-from nysettle.cli.options import FormatOption, PeriodArgument, WarehouseOption
+from nysettle.cli.options import FormatOption, PeriodArgument, VersionOption, WarehouseOption
 from nysettle.market.calendar import parse_period
 
 app = typer.Typer()
@@ -25,7 +25,7 @@ def reconcile(
     participant: Annotated[
         str | None, typer.Option(metavar="NAME", help="Whose statement it is. Default: as it says.")
     ] = None,
-    version: Annotated[str | None, typer.Option(metavar="V", help="A number or label. Default: the latest.")] = None,
+    version: VersionOption = None,
     out: Annotated[
         Path | None, typer.Option("-o", "--out", metavar="FILE.xlsx", help="Also write a dispute workbook.")
     ] = None,

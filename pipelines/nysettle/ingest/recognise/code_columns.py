@@ -15,7 +15,8 @@ from nysettle.tariff.registry import tariff
 from nysettle_schemas.month_end import Statement
 
 TIMED = (*CLOCKS, DATE, "market_day", "month")
-_KEYS = ("statement", "participant", "position", "market", *TIMED)
+NAMES = ("statement", "participant", "position", "market")
+_KEYS = (*NAMES, *TIMED)
 _BEFORE = r"(?:hr|hour(?:ly)?|day|daily|mo|month(?:ly)?|bc|(?:bill(?:ing)?[ _]?|charge[ _]?)?code|charge)?[ _#:.-]*"
 _NUMBERED = re.compile(
     rf"(?is){_BEFORE}(\d{{1,5}}(?:\.\d+)?[a-z]?)(?![ _-]*min|[-/:]\d)(?:[\W_].*)?|.*[(\[](\d{{3,5}})[)\]].*"

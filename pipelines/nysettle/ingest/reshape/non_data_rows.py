@@ -17,6 +17,7 @@ TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
 _COUNT = r"(?i)^((record|row) count|(total|number of) (records|rows))$"
 _PASSED_OVER = "passed over as a total or a note."
+AMONG_ROWS = "it is a title among the rows. Put the header under it again, or use a column."
 _OF_OTHER_ROWS = r"(?i)^\s*(statement|participant|position|market|code|month)\s*:"
 RULE = r"^[-–=+` ]+$"
 NOTE = (
@@ -44,7 +45,7 @@ def tidy(
         if form.is_statement:
             titled = pl.coalesce(places(form.header)).str.contains(_OF_OTHER_ROWS)
             said = odd.join(spare.filter(~pl.col("remark")), on=["file", "row"], how="anti").filter(titled)
-            findings.fault(said, "", "it is a title among the rows. Put the header under it again, or use a column.")
+            findings.fault(said, "", AMONG_ROWS)
         cells = cells.join(spare, on=["file", "row"], how="anti", maintain_order="left")
         cut = cut.join(spare, on=["file", "row"], how="anti")
     cause = "the file ends in the middle of this row. Copy or download it again; if it is whole, add a line end to it."

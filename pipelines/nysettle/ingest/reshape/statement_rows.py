@@ -5,7 +5,7 @@ import polars as pl
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.load.sheets import places
 from nysettle.ingest.numbers import parse_numbers
-from nysettle.ingest.recognise.code_columns import TIMED
+from nysettle.ingest.recognise.code_columns import NAMES, TIMED
 from nysettle.ingest.recognise.forms import Form
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?totals?\b|\b(sub)?totals?\W*$|^\W*(sum|net|net amount|(net )?amount due)\W*$"
@@ -16,7 +16,7 @@ _OF_ALL = (
     r"(?i)^(\W|\d|\b(grand|sub|(sub)?totals?|sum|net|amount|due|for|of|the|all|this|hour(ly)?|day|daily|week(ly)?"
     r"|month(ly)?|period|statement|invoice|bill(ed)?|codes?|charges?|credits?|payments?|usd)\b)*$"
 )
-KEYS = ("statement", "participant", "position", "market", "code", *TIMED)
+KEYS = (*NAMES, "code", *TIMED)
 
 
 def says(cells: pl.DataFrame, place: str, pattern: str) -> pl.Expr:
@@ -29,6 +29,12 @@ def amount_places(form: Form) -> list[str]:
     if form.spread:
         return [str(place) for place in sorted((*dict(form.labels), *form.spread.totals))]
     return [form.places[form.amount]] if form.amount in form.places else []
+
+
+def amounts_in(texts: pl.DataFrame, form: Form) -> pl.Series:
+    """From `file`, `row` and the form's amount. These cells are not billed, so one that is no number is no fault."""
+    (amounts,) = parse_numbers(texts, [form.layout.model.columns()[form.amount]], form, Findings())
+    return amounts
 
 
 def is_total(cells: pl.DataFrame, form: Form) -> pl.Expr:
@@ -68,8 +74,7 @@ def _is_a_code(cells: pl.DataFrame, form: Form, place: str) -> pl.Expr:
     others = pl.concat(cells[at].unique() for name, at in form.places.items() if name in KEYS)
     names = names.filter(~as_a_key(code).is_in(others.implode()))
     texts = cells.select("file", "row", pl.col(amount_places(form)[0]).alias(form.amount))
-    (amounts,) = parse_numbers(texts, [form.layout.model.columns()[form.amount]], form, Findings())
-    cents = pl.lit(amounts.cast(pl.Decimal(38, 2), strict=False)).to_physical().fill_null(0)
+    cents = pl.lit(amounts_in(texts, form).cast(pl.Decimal(38, 2), strict=False)).to_physical().fill_null(0)
     rows = cells.select(code, cents=cents, at=pl.when(total).then(0).otherwise(cents).cum_sum())
     adds_up = (pl.col("at") - pl.col("cents")).is_in((rows["at"].shift().fill_null(0)).implode())
     own = rows.join(names, on=place, how="semi").filter(pl.col("cents") != 0).group_by(place).agg(share=adds_up.mean())

@@ -7,11 +7,10 @@ import polars as pl
 
 from nysettle.ingest.faults import IGNORE, Findings, quoted
 from nysettle.ingest.load.sheets import Sheet, places
-from nysettle.ingest.numbers import parse_numbers
 from nysettle.ingest.recognise.code_columns import FIGURE, WITH_CENTS, is_a_label
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS
-from nysettle.ingest.reshape.statement_rows import amount_places
+from nysettle.ingest.reshape.statement_rows import amount_places, amounts_in
 
 NO_AMOUNT = r"^[\s$]*[-–—]?\s*$"
 _NAMES = ("statement", "participant", "position")
@@ -63,7 +62,7 @@ def _refuse_strays(grid: pl.DataFrame, form: Form, findings: Findings) -> None:
 
 def _warn_of_column(grid: pl.DataFrame, place: int, form: Form, findings: Findings) -> None:
     cells = grid.select("file", "row", pl.col(str(place)).alias(form.amount))
-    (values,) = parse_numbers(cells, [form.layout.model.columns()[form.amount]], form, Findings())
+    values = amounts_in(cells, form)
     sums = cells.with_columns(values.cast(pl.Decimal(38, 6), strict=False)).group_by("file").agg(pl.sum(form.amount))
     heading = " ".join(form.header[place].split()) or f"{place + 1}, with no heading"
     for file, total in sums.iter_rows():

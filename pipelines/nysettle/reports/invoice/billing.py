@@ -9,10 +9,10 @@ import polars as pl
 
 from nysettle.documents.totals import with_total
 from nysettle.market.calendar import describe_days
-from nysettle.reports.billed import Billed
-from nysettle.reports.tag_totals import UNTAGGED, by_tag, named_if_untagged
+from nysettle.reports.billed import Billed, estimate_notes
+from nysettle.reports.tag_totals import by_tag, named_if_untagged
 from nysettle.tariff.lines import MONEY
-from nysettle.warehouse.tags import Tagging
+from nysettle.warehouse.tags import UNTAGGED, Tagging
 
 _LINE = ["position", "market", "charge"]
 
@@ -137,10 +137,6 @@ def awaited_days(billed: Billed) -> list[str]:
 def described(days: Sequence[date], label: str | None, since: str | None = None) -> str:
     basis = f"label {label!r}" if label else "the latest versions"
     return f"{describe_days(days, most=31)}, {basis}" + f", since {since!r}" * bool(since)
-
-
-def estimate_notes(lines: pl.DataFrame) -> list[str]:
-    return ["Some quantities are estimated."] if lines["estimated"].any() else []
 
 
 def versions_of(billed: Billed) -> pl.DataFrame:

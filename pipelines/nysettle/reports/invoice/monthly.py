@@ -1,7 +1,7 @@
 """The monthly invoice: the month less its weekly invoices, an earlier month's true-up, and any close-out."""
 
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -16,21 +16,20 @@ from nysettle.market.billing_calendar import (
 )
 from nysettle.market.calendar import days_between, describe_days, month_of, parse_month
 from nysettle.market.errors import UsageError
-from nysettle.reports.billed import Billed, label_changes
+from nysettle.reports.billed import Billed, estimate_notes, label_changes
 from nysettle.reports.invoice.billing import (
     Invoice,
     Section,
     awaited_days,
     described,
-    estimate_notes,
     summed,
     true_up,
     versions_of,
 )
-from nysettle.warehouse.state import Published, State
+from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.tags import Tagging
-from nysettle.warehouse.versions import Chosen, choose, labelled, read_lines
+from nysettle.warehouse.versions import Chosen, choose, labelled, named_by, read_lines
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def monthly_invoice(
         for week in billings(_days(month), settings)
         if week.kind == "weekly"
     ]
-    label = label or (settings.monthly_label if _named(state, _days(month), settings.monthly_label) else None)
+    label = label or (settings.monthly_label if named_by(state, _days(month), settings.monthly_label) else None)
     own = _own_month(warehouse, month, participant, label, weeks)
     parts = [own, *_earlier_months(warehouse, month, participant, options)]
 
@@ -133,14 +132,9 @@ def _days(month: date) -> list[date]:
     return days_between(*month_of(month))
 
 
-def _named(state: State, days: Collection[date], label: str) -> dict[date, Published]:
-    marks = state.labels.get(label, {})
-    return {day: state.days[day].history[marks[day][-1].version - 1] for day in days if day in marks}
-
-
 def _as_billed(state: State, week: Billing, labels: Sequence[str]) -> _Week:
-    label = next((name for name in labels if _named(state, week.days, name)), labels[0])
-    return week, label, _named(state, week.days, label)
+    label = next((name for name in labels if named_by(state, week.days, name)), labels[0])
+    return week, label, named_by(state, week.days, label)
 
 
 def _own_month(warehouse: Warehouse, month: date, participant: str, label: str | None, weeks: Sequence[_Week]) -> _Part:
@@ -187,7 +181,7 @@ def _earlier_months(warehouse: Warehouse, month: date, participant: str, options
         part = _difference(warehouse, "close-out", closed, participant, *last)
         if options.close_outs or options.close_out_label:
             parts.append(replace(part, awaited=part.awaited if part.billed else part.notes))
-        elif _named(warehouse.state, _days(closed), last[0]):
+        elif named_by(warehouse.state, _days(closed), last[0]):
             parts.append(part)
         else:
             # Not every invoice has a close-out. It is worth a warning only where she has that month.
@@ -197,7 +191,7 @@ def _earlier_months(warehouse: Warehouse, month: date, participant: str, options
 
 def _difference(warehouse: Warehouse, section: str, month: date, participant: str, label: str, since: str) -> _Part:
     state, days = warehouse.state, _days(month)
-    now, before = _named(state, days, label), _named(state, days, since)
+    now, before = named_by(state, days, label), named_by(state, days, since)
     if not now or not before:
         tried = not state.days.keys().isdisjoint(days)
         why = f"the label {since if now else label!r} names no day of it" if tried else "no day of it is settled here"

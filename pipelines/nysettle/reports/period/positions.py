@@ -14,8 +14,7 @@ from nysettle.documents.totals import with_total
 from nysettle.reports.assets.figures import WHO, Assets
 from nysettle.reports.period.charts import PARTS, across, largest
 from nysettle.reports.tag_queries import totals_by_tag
-from nysettle.reports.tag_totals import UNTAGGED
-from nysettle.warehouse.tags import Tagging
+from nysettle.warehouse.tags import UNTAGGED, Tagging
 
 _MOST_ROWS, _MOST_HOURS, _MOST_BARS = 500, 10, 12
 _KINDS = {
