@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 import duckdb
 import polars as pl
@@ -41,11 +42,11 @@ class Shown:
         """To the whole catalog. The excerpt has yet to be entered."""
         return connect(self.then, private=self.name is not None)
 
-    @property
+    @cached_property
     def statuses(self) -> pl.DataFrame:
         return day_statuses(self.then, self.excerpt.days or None).filter(~pl.col("market_day").is_in(self.unnamed))
 
-    @property
+    @cached_property
     def doubts(self) -> Open:
         return open_on(self.then.state, self.excerpt.days or None)
 

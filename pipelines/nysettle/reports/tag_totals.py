@@ -31,9 +31,11 @@ def tags_asked(warehouse: Warehouse, by: Sequence[str], only: Sequence[str]) -> 
 
 def tag_notes(warehouse: Warehouse, tags: pl.DataFrame, names: Collection[str]) -> list[str]:
     """Why lines may lack these tags, or fall into two groups: a refused file, or a slip in an id or a value."""
+    if not names:
+        return []
     resolver, tags = Resolver(warehouse.root, warehouse.state.live_ingests()), tags.filter(pl.col("tag").is_in(names))
     known = {name for table, columns in _IDS.items() for column in columns for name in resolver.counted(table)[column]}
-    notes = refused_notes(warehouse, [Tags.sql_name()]) if names else []
+    notes = refused_notes(warehouse, [Tags.sql_name()])
     if unknown := sorted(set(tags["position"].unique()) - known):
         notes.append(
             f"These have tags, and are no position or TCC: {listed([*map(repr, unknown)])}."

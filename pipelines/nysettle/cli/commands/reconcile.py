@@ -54,6 +54,7 @@ def reconcile(
     from nysettle.cli.progress import shown_progress
     from nysettle.cli.reconciliations import print_reconciliation
     from nysettle.cli.tables import print_table
+    from nysettle.reports.reconcile import matching
     from nysettle.reports.reconcile.request import Request
     from nysettle.warehouse.store import Warehouse
 
@@ -69,7 +70,7 @@ def reconcile(
         say(found.tie_out.sentence)
     for note in found.notes:
         warning(note)
-    differences = found.differences.height
+    differences = found.count(*matching.DIFFERENCES)
     say(f"{counted(found.count('match'), 'line')} matched, and {differences:,} did not.")
     if out:
         say(f"Wrote {out}.")

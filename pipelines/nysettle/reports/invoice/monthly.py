@@ -92,6 +92,8 @@ def monthly_invoice(
         heading, lines = f"{part.section.capitalize()} {part.month:%Y-%m}", None
         if part.billed:
             before, now = hers(part.billed.before), hers(part.billed.now)
+            if part is own:
+                billed_weekly = before
             known |= not (before.is_empty() and now.is_empty())
             lines = true_up(summed(before, tagging), summed(now, tagging), tagging)
             frames.append(
@@ -106,8 +108,9 @@ def monthly_invoice(
         Billed(warehouse, _days(month), None, None, choose(state, _days(month)), {}).lines_of(participant)
 
     def deducted(chosen: Chosen) -> object:
-        days = {day: version for day, version in chosen.items() if own.billed and day in own.billed.before}
-        return tagging.applied(hers(days))["total_usd"].sum() if days else None
+        days = [day for day in chosen if own.billed and day in own.billed.before]
+        week = billed_weekly.filter(pl.col("market_day").is_in(days))
+        return tagging.applied(week)["total_usd"].sum() if days else None
 
     rows = [(week.period, week.invoice_date, name, deducted(chosen)) for week, name, chosen in weeks]
     lines, dates = pl.concat(frames), monthly_billing(month, settings)

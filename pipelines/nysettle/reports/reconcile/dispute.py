@@ -41,7 +41,7 @@ _EVIDENCE = {
 
 def write_dispute(warehouse: Warehouse, found: Reconciliation, path: Path, progress: Progress = SILENT) -> list[str]:
     """Returns a warning for each working that is not its published line."""
-    keys = found.differences.with_row_index("difference", 1)
+    keys = found.differences().with_row_index("difference", 1)
 
     def behind(rows: pl.DataFrame, *order: str) -> pl.DataFrame:
         return rows.join(keys.select("difference", "group"), on="group").sort("difference", *order)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Literal
 
 import polars as pl
@@ -53,7 +52,6 @@ class Reconciliation:
     def count(self, *statuses: str) -> int:
         return int(self.matched.lines["status"].is_in(statuses).sum())
 
-    @cached_property
     def differences(self) -> pl.DataFrame:
         """In the engine's units, and in the order of `lines`."""
         return _ordered(self.matched.lines.filter(_STATUS.is_in(DIFFERENCES)))
