@@ -8,7 +8,7 @@ import polars as pl
 from nysettle.api.arguments import Names, TagValues, several, tag_pairs, takes_text
 from nysettle.api.results import PathLike, checked, warn
 from nysettle.documents.output_path import check_output
-from nysettle.market.calendar import parse_period
+from nysettle.market.calendar import parse_day, parse_period
 from nysettle.warehouse.store import Warehouse
 
 
@@ -115,8 +115,8 @@ def exposure(participant: str, *, on: str | date | None = None, warehouse: PathL
     `on` is by default today in New York. The row also has the days that are estimated, missing, stale or in doubt.
     It is her own figure, not NYISO's credit requirement.
     """
-    from nysettle.closing.exposure import exposure_of, parse_day
+    from nysettle.closing.exposure import exposure_of
 
-    found = exposure_of(Warehouse(warehouse), participant, parse_day(None if on is None else str(on)))
+    found = exposure_of(Warehouse(warehouse), participant, parse_day(None if on is None else str(on), "Exposure"))
     warn(found.notes)
     return found.row

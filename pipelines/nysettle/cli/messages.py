@@ -51,3 +51,8 @@ def error(text: str) -> None:
 def tell(notes: Iterable[Note]) -> None:
     for level, text in notes:
         {"warning": warning, "error": error}.get(level, say)(text)
+
+
+def exit_status(notes: Iterable[Note]) -> int:
+    levels = {note.level for note in notes}
+    return REFUSED if "error" in levels else WAITING if "held" in levels else 0

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
+from nysettle.market.calendar import PERIOD_FORMS
 from nysettle.market.options import PriceKind, Rulebook
 
 Format = Literal["table", "csv", "json"]
-PERIOD_HELP = "2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
 
 WarehouseOption = Annotated[
     Path | None,
@@ -18,8 +18,8 @@ WarehouseOption = Annotated[
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 KindOption = Annotated[PriceKind | None, typer.Option(help="Which report a price file is, if its name does not say.")]
-PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help=PERIOD_HELP)]
-OptionalPeriod = Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=PERIOD_HELP)]
+PeriodArgument = Annotated[str, typer.Argument(metavar="PERIOD", help=PERIOD_FORMS)]
+OptionalPeriod = Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=PERIOD_FORMS)]
 TariffOption = Annotated[
     Rulebook | None, typer.Option(help="The rulebook. Default: the day's own, else the setting, else 2008.")
 ]
@@ -28,4 +28,7 @@ VersionOption = Annotated[str | None, typer.Option(metavar="V", help="A number o
 ByOption = Annotated[list[str] | None, typer.Option("--by", metavar="TAG", help="Group by this tag; repeatable.")]
 TagOption = Annotated[
     list[str] | None, typer.Option("--tag", metavar="NAME=VALUE", help="Only lines with this tag; repeatable.")
+]
+ParticipantOption = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Only this participant's figures; repeatable.")
 ]

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 import polars as pl
 
-from nysettle.market.calendar import FIRST_DAY, NEW_YORK, ONE_DAY, days_between, describe_days, parse_period
+from nysettle.market.calendar import FIRST_DAY, ONE_DAY, days_between, describe_days
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
@@ -46,14 +46,6 @@ class Exposure:
         if (room := self.row["headroom_usd"].item()) is None:
             return "No collateral is on record for that day."
         return f"It is ${abs(room):,.2f} {'over' if room < 0 else 'within'} the collateral."
-
-
-def parse_day(text: str | None) -> date:
-    """By default, today in New York."""
-    days = [datetime.now(NEW_YORK).date()] if text is None else parse_period(text)
-    if len(days) > 1:
-        raise UsageError(f"Exposure is as of one day, and {text!r} is more. Write it like {days[-1]}.")
-    return days[0]
 
 
 def exposure_of(warehouse: Warehouse, participant: str, on: date) -> Exposure:

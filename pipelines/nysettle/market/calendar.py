@@ -17,7 +17,16 @@ MAX_PERIOD_DAYS = 11_000
 STANDING = date.min
 """Stands for the days of a table whose rows are not split by day, such as positions."""
 
-_PERIOD_FORMS = "Write 2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15, summer-2024 or winter-2024."
+PERIOD_FORMS = (
+    "2024-07-15, week-2024-07-16, 2024-07, 2024-07-01..2024-07-15, summer-2024, winter-2024, "
+    "yesterday, today, tomorrow or month-to-date."
+)
+_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
+
+
+def today() -> date:
+    """The market day that is running, whatever this machine's time zone."""
+    return datetime.now(NEW_YORK).date()
 
 
 def day_start(day: date) -> int:
@@ -41,18 +50,21 @@ def billing_week(day: date) -> tuple[date, date]:
     return max(saturday, first), min(saturday + timedelta(days=6), last)
 
 
-def parse_period(text: str) -> list[date]:
+def parse_period(text: str, on: date | None = None) -> list[date]:
     """The market days of a day, billing week, month, inclusive range or capability period.
+
+    Words such as `yesterday` count from `on`, by default today in New York.
 
     >>> days = parse_period("winter-2024")
     >>> str(days[0]), str(days[-1])
     ('2024-11-01', '2025-04-30')
     """
     start, dots, end = text.strip().lower().partition("..")
+    on = on or today()
     try:
-        first, last = _bounds(start)[0], _bounds(end if dots else start)[1]
+        first, last = _bounds(start, on)[0], _bounds(end if dots else start, on)[1]
     except (ValueError, OverflowError):
-        raise UsageError(f"{text!r} is not a period. {_PERIOD_FORMS}") from None
+        raise UsageError(f"{text!r} is not a period. Write {PERIOD_FORMS}") from None
     if last < first:
         raise UsageError(f"The period {text!r} ends before it starts. Put the earlier day first.")
     if first < FIRST_DAY or last > LAST_DAY:
@@ -60,6 +72,14 @@ def parse_period(text: str) -> list[date]:
     if (last - first).days >= MAX_PERIOD_DAYS:
         raise UsageError(f"The period {text!r} is longer than {MAX_PERIOD_DAYS:,} days. Split it.")
     return days_between(first, last)
+
+
+def parse_day(text: str | None, what: str) -> date:
+    """One day, by default today. `what` is the figure that is as of that day."""
+    days = parse_period("today" if text is None else text)
+    if len(days) > 1:
+        raise UsageError(f"{what} is as of one day, and {text!r} is more. Write it like {days[-1]}.")
+    return days[0]
 
 
 def parse_month(text: str, why: str) -> date:
@@ -70,7 +90,12 @@ def parse_month(text: str, why: str) -> date:
     return days[0]
 
 
-def _bounds(text: str) -> tuple[date, date]:
+def _bounds(text: str, on: date) -> tuple[date, date]:
+    if text in _FROM_TODAY:
+        day = on + timedelta(days=_FROM_TODAY[text])
+        return day, day
+    if text == "month-to-date":
+        return on.replace(day=1), on
     if match := re.fullmatch(r"(summer|winter)-(\d{4})", text, re.ASCII):
         year = int(match[2])
         if match[1] == "summer":

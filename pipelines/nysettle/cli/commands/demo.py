@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nysettle.cli.options import PERIOD_HELP, FormatOption, WarehouseOption
-from nysettle.market.calendar import describe_days, parse_period
+from nysettle.cli.options import FormatOption, WarehouseOption
+from nysettle.market.calendar import PERIOD_FORMS, describe_days, parse_period
 from nysettle.market.options import Rulebook
 
 app = typer.Typer()
@@ -35,7 +35,7 @@ _TO_RUN = {
 
 @app.command()
 def demo(
-    period: Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=f"{PERIOD_HELP} Default: a week.")] = None,
+    period: Annotated[str | None, typer.Argument(metavar="[PERIOD]", help=f"{PERIOD_FORMS} Default: a week.")] = None,
     warehouse: WarehouseOption = None,
     tariff: Annotated[
         Rulebook, typer.Option(help="With current, a whole bill: reserves, regulation, capacity and rates too.")

@@ -4,6 +4,7 @@ import typer
 
 from nysettle.cli.messages import plain, say, warning
 from nysettle.cli.options import FormatOption, WarehouseOption
+from nysettle.market.calendar import parse_day
 
 app = typer.Typer()
 
@@ -19,10 +20,10 @@ def exposure(
 ) -> None:
     """Show a participant's lines less her payments, against her collateral."""
     from nysettle.cli.tables import print_table
-    from nysettle.closing.exposure import AMOUNTS, DAY_COUNTS, NOT_CREDIT, exposure_of, parse_day
+    from nysettle.closing.exposure import AMOUNTS, DAY_COUNTS, NOT_CREDIT, exposure_of
     from nysettle.warehouse.store import Warehouse
 
-    day = parse_day(on)
+    day = parse_day(on, "Exposure")
     found = exposure_of(Warehouse(warehouse), participant, day)
     if format == "table":
         print(f"Exposure of {plain(participant)} on {day}\n")

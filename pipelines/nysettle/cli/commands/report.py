@@ -4,7 +4,15 @@ from typing import Annotated
 import typer
 
 from nysettle.cli.messages import warning
-from nysettle.cli.options import ByOption, LabelOption, PeriodArgument, TagOption, VersionOption, WarehouseOption
+from nysettle.cli.options import (
+    ByOption,
+    LabelOption,
+    ParticipantOption,
+    PeriodArgument,
+    TagOption,
+    VersionOption,
+    WarehouseOption,
+)
 from nysettle.market.calendar import parse_period
 
 app = typer.Typer()
@@ -17,9 +25,7 @@ def report(
         Path | None, typer.Option("-o", "--out", metavar="FILE", help="Default: report-PERIOD.html.")
     ] = None,
     warehouse: WarehouseOption = None,
-    participant: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this participant's figures; repeatable.")
-    ] = None,
+    participant: ParticipantOption = None,
     label: LabelOption = None,
     version: VersionOption = None,
     by: ByOption = None,
