@@ -52,6 +52,7 @@ def export(
     sql: str | None = None,
     participant: Names = (),
     raw: bool = False,
+    floats: bool = False,
     label: str | None = None,
     version: int | str | None = None,
     by: Names = (),
@@ -60,8 +61,8 @@ def export(
     """Writes views, or the result of `sql`, to `out`. Returns each `file`, with its `view` and number of `rows`.
 
     `out` is a workbook, a CSV, Parquet or DuckDB file, or with `format` a folder. With `raw`, a CSV is not guarded
-    against Excel. `by` gives the lines a column for each of those tags, and adds `totals_by_tag`. The other options are
-    those of `report`.
+    against Excel. With `floats`, decimals are written as doubles, for pandas; sums of those can miss a cent. `by` gives
+    the lines a column for each of those tags, and adds `totals_by_tag`. The other options are those of `report`.
     """
     from nysettle.reports.export.exporting import export as write
 
@@ -69,7 +70,7 @@ def export(
     kind = kind_of(None if out is None else Path(out), format)
     shown = _shown(period, warehouse, participant, label, version, by, tag)
     path = Path(out or f"{shown.stem('settlement', str(period or 'all'))}.{kind}")
-    done = write(shown, path, kind, views=several(view), sql=sql, raw=raw, folder=warehouse)
+    done = write(shown, path, kind, views=several(view), sql=sql, raw=raw, floats=floats, folder=warehouse)
     warn(done.warnings)
     return done.frame()
 

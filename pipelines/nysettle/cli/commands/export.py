@@ -28,6 +28,10 @@ def export(
         list[str] | None, typer.Option(metavar="NAME", help="Only this participant's rows; repeatable.")
     ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="CSV for a program: do not guard text against Excel.")] = False,
+    floats: Annotated[
+        bool,
+        typer.Option("--floats", help="For pandas: write decimals as doubles. Sums of those can miss a cent."),
+    ] = False,
     label: LabelOption = None,
     version: VersionOption = None,
     by: ByOption = None,
@@ -45,7 +49,9 @@ def export(
     shown = choose_shown(store, days, participant or (), label=label, version=version, by=by or (), tag=tag or ())
     path = out or Path(f"{shown.stem('settlement', period or 'all')}.{kind}")
     with shown_progress() as progress:
-        done = write(shown, path, kind, views=view or (), sql=sql, raw=raw, folder=warehouse, progress=progress)
+        done = write(
+            shown, path, kind, views=view or (), sql=sql, raw=raw, floats=floats, folder=warehouse, progress=progress
+        )
     print_table(done.frame())
     for text in done.warnings:
         warning(text)

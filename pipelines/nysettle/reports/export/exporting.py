@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +18,7 @@ from nysettle.market.errors import UsageError, nearest
 from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.assets.meanings import MEANINGS
 from nysettle.reports.coverage import require_published
+from nysettle.reports.export.floats import as_floats
 from nysettle.reports.shown import Shown
 from nysettle.reports.tag_queries import days_by_tag, lines_by_tag, totals_by_tag
 from nysettle.warehouse.excerpt import Excerpt, View, comments
@@ -48,12 +49,14 @@ def export(
     views: Sequence[str] = (),
     sql: str | None = None,
     raw: bool = False,
+    floats: bool = False,
     folder: str | os.PathLike[str] | None = None,
     progress: Progress = SILENT,
 ) -> Exported:
     """`kind` is `xlsx`, `duckdb`, `csv` or `parquet`. For the last two, an `out` with another ending is a folder.
 
-    `folder` is the warehouse as the user named it, if she did.
+    `folder` is the warehouse as the user named it, if she did. `floats` changes only Parquet and DuckDB: a workbook
+    holds doubles already, and a CSV's digits have no type.
     """
     excerpt = shown.excerpt
     if excerpt.days and not views and sql is None:
@@ -64,7 +67,7 @@ def export(
         if kind == "duckdb":
             if views or sql is not None:
                 raise UsageError("A DuckDB file holds every view. Leave out --view and --sql.")
-            _write_database(connection, shown, out, done)
+            _write_database(connection, shown, out, floats, done)
             return done
         offered = excerpt.enter(connection)
         tagged = _add_tag_views(connection, excerpt, offered)
@@ -82,6 +85,8 @@ def export(
         if sql is not None:
             # Projected, so that DuckDB numbers any columns of one name, as a join gives.
             tables["query"] = select(connection, sql).project("*")
+        if floats and kind == "parquet":
+            tables = {name: as_floats(rows) for name, rows in tables.items()}
         if kind == "xlsx":
             columns = {view.name: tagged.get(f"{view.name}_by_tag", view).columns for view in chosen}
             _write_sheets(tables, _about(shown, sql, done), columns, out, done, progress)
@@ -198,14 +203,19 @@ def _write_sheets(
     write_workbook(out, {**sheets, "about": about, **columns}, progress)
 
 
-def _write_database(connection: duckdb.DuckDBPyConnection, shown: Shown, out: Path, done: Exported) -> None:
+def _write_database(
+    connection: duckdb.DuckDBPyConnection, shown: Shown, out: Path, floats: bool, done: Exported
+) -> None:
     if out.with_name(f"{out.name}.wal").exists():
         raise UsageError(f"{out} is open for writing, or was not closed: it has a .wal file. Name another file.")
     with output_file(out) as scratch:
         # Older DuckDB cannot open the newest storage format.
         connection.execute(f"ATTACH {literal(str(scratch))} AS handed_on (STORAGE_VERSION 'v1.2.0')")
         excerpt = shown.excerpt
-        _add_tag_views(connection, excerpt, excerpt.enter(connection, "handed_on"))
+        views = excerpt.enter(connection, "memory" if floats else "handed_on")
+        views |= _add_tag_views(connection, excerpt, views)
+        if floats:
+            _copy_as_floats(connection, views.values())
         if excerpt.earlier or excerpt.filtered:
             connection.from_arrow(_about(shown, None, done, "export").to_arrow()).create("about")
         tables = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'handed_on' ORDER BY 1"
@@ -213,3 +223,11 @@ def _write_database(connection: duckdb.DuckDBPyConnection, shown: Shown, out: Pa
             if rows := connection.execute(f"SELECT count(*) FROM {name}").fetchall()[0][0]:
                 done.written.append((str(out), name, rows))
         connection.execute("USE memory; CHECKPOINT handed_on; DETACH handed_on")
+
+
+def _copy_as_floats(connection: duckdb.DuckDBPyConnection, views: Iterable[View]) -> None:
+    """Each view becomes a table, since one that was built on doubles would add them up."""
+    for view in views:
+        as_floats(connection.sql(f"FROM {view.name}")).create(f"handed_on.{view.name}")
+        connection.execute(f"USE handed_on; {comments(view, 'TABLE')} USE memory")
+    connection.execute("USE handed_on")
