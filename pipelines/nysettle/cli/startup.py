@@ -12,7 +12,7 @@ def tune_process() -> None:
     # pandera makes dozens of small queries for each table, and the streaming engine is slow to start one.
     os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     # Only networks need linear algebra, and idle BLAS threads spin.
-    if sys.argv[1:2] in (["ingest"], ["settle"]):
+    if sys.argv[1:2] in (["ingest"], ["settle"]) or sys.argv[1:3] == ["auction", "screen"]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects and no garbage, and there is no point in looking for any at the end.
     gc.set_threshold(500_000)

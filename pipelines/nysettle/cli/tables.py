@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import polars as pl
@@ -15,15 +16,14 @@ from nysettle.documents.text import as_text
 
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""
-_SLICE = 50_000
+_SLICE, _CSV_SLICE = 50_000, 20_000
 _GAP, _INDENT = "  ", "    "
 _LEAST_PROSE = 30
 
 
 def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
     if format == "csv":
-        for start in range(0, frame.height or 1, _SLICE):
-            sys.stdout.write(_texts(frame.slice(start, _SLICE)).write_csv(include_header=start == 0))
+        _print_csv(frame)
     elif format == "json":
         _print_json(frame)
     elif sys.stdout.isatty() and frame.height > MOST_ROWS:
@@ -34,8 +34,25 @@ def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
     sys.stdout.flush()
 
 
+def _print_csv(frame: pl.DataFrame) -> None:
+    """Each slice is spelt while the one before is written. Polars could write, but it hides that a pipe was closed."""
+
+    def spelt(start: int) -> str:
+        return _texts(frame.slice(start, _CSV_SLICE)).write_csv(include_header=start == 0)
+
+    text = spelt(0)
+    with ThreadPoolExecutor(1) as pool:
+        for start in range(_CSV_SLICE, frame.height, _CSV_SLICE):
+            coming = pool.submit(spelt, start)
+            sys.stdout.write(text)
+            text = coming.result()
+    sys.stdout.write(text)
+
+
 def _texts(frame: pl.DataFrame) -> pl.DataFrame:
-    return pl.DataFrame([as_text(column) for column in frame])
+    """The CSV writer spells whole numbers and decimals as `as_text` does, and far sooner."""
+    exact = (column.dtype.is_integer() or column.dtype.is_decimal() for column in frame)
+    return pl.DataFrame([column if kept else as_text(column) for column, kept in zip(frame, exact, strict=True)])
 
 
 def _json_values(column: pl.Series) -> pl.Series:

@@ -4,15 +4,14 @@ import hashlib
 import io
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from nysettle.market.calendar import STANDING
-from nysettle.market.errors import NysettleError
 from nysettle.warehouse.files import write_durably
+from nysettle.warehouse.intact import intact
 from nysettle.warehouse.records import Part
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import PARQUET_TABLES
@@ -92,20 +91,11 @@ def read_parts(
     """The rows of some parts of one table, in order; only those of `days`, if given."""
     frames = []
     for part in parts:
-        scan = pl.scan_parquet(io.BytesIO(_intact(root, part)))
+        scan = pl.scan_parquet(io.BytesIO(intact(root, part)))
         if days is not None and any(day not in days for day in part.days):
             scan = scan.filter(pl.col("market_day").is_in(list(days)))
         frames.append(_with_defaults(scan, part).select(columns or pl.all()).collect())
     return pl.concat(frames)
-
-
-def _intact(root: Path, part: Part) -> bytes:
-    """Parquet can be damaged and still be read, as other numbers."""
-    with suppress(FileNotFoundError):
-        content = (root / part.path).read_bytes()
-        if hashlib.sha256(content).hexdigest() == part.sha256:
-            return content
-    raise NysettleError(f"{root / part.path} is missing or damaged. To rebuild it, run: nysettle verify")
 
 
 def is_same(part: Part, rows: pl.DataFrame) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.auction.awards.candidates import Candidates, held_throughout
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
 from nysettle.auction.files import Read, read_file
@@ -16,6 +17,7 @@ from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import MW, divide, wide
 from nysettle.market.locations import in_generator_range, is_zone
+from nysettle.market.notes import Note
 from nysettle.tariff.charges.tcc import tcc_payment
 from nysettle.tariff.lines import round_lines
 from nysettle.warehouse.replaced_rows import in_force
@@ -34,11 +36,17 @@ class Study:
     warnings: list[str]
     refused: bool = False
 
+    def notes(self) -> list[Note]:
+        advice = "The figures that need those days are left empty. Ingest their prices, or name a period without them."
+        notes = [*(Note("warning", text) for text in self.warnings), *(Note("held", text) for text in self.gaps)]
+        return [*notes, Note("error" if self.refused else "held", advice)] if self.gaps else notes
 
-def backtest(warehouse: Warehouse, days: Sequence[date], path: Path) -> Study:
+
+def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_dates: bool = False) -> Study:
+    """With `any_dates`, each TCC's term is taken to be `days`, for its payments and for NYISO's price alike."""
     prices = DayAhead(warehouse)
-    table = read_file(path, Tccs, prices.ptids())
-    tccs = holdings_of(table)
+    table = read_file(path, Candidates if any_dates else Tccs, prices.ptids())
+    tccs = held_throughout(table, days[0], days[-1]) if any_dates else holdings_of(table)
     if tccs.is_empty():
         raise NysettleError(f"{path} has no TCCs. Add a row for each path to test.")
     paid, missing, priced = [], [], set[int]()
@@ -67,9 +75,9 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path) -> Study:
     )
     warnings = []
     if idle := rows.filter(hours_in_force=0)["tcc"].to_list():
-        warnings.append(
-            f"Not in force in any hour of {days[0]}..{days[-1]}: {listed(idle)}. Check the dates in {path}."
-        )
+        fix = f"Check the dates in {path}, or add --any-dates to test each on all these days."
+        fix = "These days have no on-peak hours." if any_dates else fix
+        warnings.append(f"Not in force in any hour of {days[0]}..{days[-1]}: {listed(idle)}. {fix}")
     if others := rows.filter(covers=False)["tcc"].to_list():
         warnings.append(f"For {listed(others)}, NYISO's price is for other days than those tested. See nyiso_term.")
     refused = bool(prices.refused.keys() & set(unpriced["market_day"]))

@@ -1,0 +1,39 @@
+"""TCCs to test on other days than their own."""
+
+from datetime import date
+
+import polars as pl
+
+from nysettle.auction.files import Read
+from nysettle.auction.folder import holdings_of
+from nysettle_schemas.base import Day, field
+from nysettle_schemas.rights import Tccs
+from nysettle_schemas.timing import END_DATE, START_DATE
+
+
+class Candidates(Tccs):
+    """A TCCs table that needs no holder or dates."""
+
+    holder: str = field("Who is paid.", optional=True)
+    start_date: Day = field(START_DATE, optional=True)
+    end_date: Day = field(END_DATE, optional=True)
+
+    class Config:
+        name = "tccs"
+        metadata = {"keys": Tccs.keys()}  # noqa: RUF012
+
+
+def held_throughout(table: Read, first: date, last: date) -> pl.DataFrame:
+    """One row for each TCC, in force from `first` to `last`. Its rows must say the same but for dates and holders."""
+    rows = table.rows.with_columns(pl.col("hours").fill_null("all"))
+    for column in ("poi", "pow", "hours", "mw"):
+        earlier = rows.with_columns(earlier=pl.col("row").first().over("tcc"))
+        Read(table.path, earlier).refuse(
+            pl.col(column) != pl.col(column).first().over("tcc"),
+            f"TCC {{}} has another {column} in row {{}}, and --any-dates cannot choose between them. "
+            "Keep one of its rows, or give each its own id.",
+            "tcc",
+            "earlier",
+        )
+    once = holdings_of(table).unique("tcc", maintain_order=True)
+    return once.with_columns(holder=pl.lit(""), start_date=first, end_date=last)

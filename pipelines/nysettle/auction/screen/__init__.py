@@ -1,0 +1,1 @@
+"""Every path among some locations, ranked by what it paid."""
