@@ -337,6 +337,7 @@ def test_any_dates_needs_no_dates_or_holder_and_prices_the_days_tested(autumn):
     # 1.5 MW × 25 h × $2, less 1.5 × $20 for just those days.
     assert paths(ran, "payment_usd", "profit_usd") == {(WEST, CITY): ("75.00", "45.00")} and ran.err == ""
     file = autumn.write("t.csv", "tcc,poi,pow,mw", "A,WEST,NEW_UNIT,1")
+    assert "add --any-dates" in autumn.run("auction backtest", AUTUMN, file, status=1).err
     with pytest.raises(Incomplete, match="2025-10-31") as raised:
         bidding.backtest(AUTUMN, file, warehouse=autumn.warehouse, any_dates=True)
     assert raised.value.result["payment_usd"].to_list() == [None]

@@ -16,7 +16,7 @@ from nysettle.documents.text import as_text
 
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""
-_SLICE, _CSV_SLICE = 50_000, 20_000
+_SLICE, _CSV_SLICE = 50_000, 10_000
 _GAP, _INDENT = "  ", "    "
 _LEAST_PROSE = 30
 

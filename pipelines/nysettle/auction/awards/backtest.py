@@ -7,10 +7,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.awards.candidates import Candidates, held_throughout
+from nysettle.auction.awards.candidates import held_throughout, read_candidates
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
-from nysettle.auction.files import Read, read_file
+from nysettle.auction.files import Read
 from nysettle.auction.folder import holdings_of
 from nysettle.auction.result_files import typed
 from nysettle.market.calendar import ONE_DAY
@@ -45,7 +45,7 @@ class Study:
 def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_dates: bool = False) -> Study:
     """With `any_dates`, each TCC's term is taken to be `days`, for its payments and for NYISO's price alike."""
     prices = DayAhead(warehouse)
-    table = read_file(path, Candidates if any_dates else Tccs, prices.ptids())
+    table = read_candidates(path, prices.ptids(), any_dates=any_dates)
     tccs = held_throughout(table, days[0], days[-1]) if any_dates else holdings_of(table)
     if tccs.is_empty():
         raise NysettleError(f"{path} has no TCCs. Add a row for each path to test.")

@@ -1,14 +1,19 @@
 """TCCs to test on other days than their own."""
 
+import re
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.files import Read
+from nysettle.auction.files import Names, Read, read_file
 from nysettle.auction.folder import holdings_of
+from nysettle.market.errors import NysettleError
 from nysettle_schemas.base import Day, field
 from nysettle_schemas.rights import Tccs
 from nysettle_schemas.timing import END_DATE, START_DATE
+
+_UNDATED = re.compile(r"has no column (holder or )?start_date or end_date\.")
 
 
 class Candidates(Tccs):
@@ -23,12 +28,21 @@ class Candidates(Tccs):
         metadata = {"keys": Tccs.keys()}  # noqa: RUF012
 
 
+def read_candidates(path: Path, names: Names, *, any_dates: bool) -> Read:
+    try:
+        return read_file(path, Candidates if any_dates else Tccs, names)
+    except NysettleError as cause:
+        if _UNDATED.search(str(cause)):
+            raise NysettleError(f"{cause} Or add --any-dates, to test each TCC on every day of the period.") from None
+        raise
+
+
 def held_throughout(table: Read, first: date, last: date) -> pl.DataFrame:
     """One row for each TCC, in force from `first` to `last`. Its rows must say the same but for dates and holders."""
     rows = table.rows.with_columns(pl.col("hours").fill_null("all"))
+    rows = rows.with_columns(earlier=pl.col("row").first().over("tcc"))
     for column in ("poi", "pow", "hours", "mw"):
-        earlier = rows.with_columns(earlier=pl.col("row").first().over("tcc"))
-        Read(table.path, earlier).refuse(
+        Read(table.path, rows).refuse(
             pl.col(column) != pl.col(column).first().over("tcc"),
             f"TCC {{}} has another {column} in row {{}}, and --any-dates cannot choose between them. "
             "Keep one of its rows, or give each its own id.",

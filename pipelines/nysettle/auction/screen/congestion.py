@@ -55,15 +55,19 @@ class Congestion:
         paying = self._hours.filter(pl.col("market_day").is_in(list(days)))["hour_start"] * 1_000_000
         if len(paying) < bounds["due"].sum():
             cents *= pl.col("hour_beginning").to_physical().is_in(paying.implode()).cast(pl.Int64)
+        # Names take as long to read as all the rest, and the rosters have them unless a location has had two.
+        names = self._stored.location_names
+        renamed = names["ptid"].is_duplicated().any()
         sums = [
             self._stored.scan(part)
             .group_by(_KEY)
-            .agg(pl.col("name").min(), cents=cents.sum(), hours=pl.len())
+            .agg(*[pl.min("name")] * renamed, cents=cents.sum(), hours=pl.len())
             .with_columns(ingest=number)
             for number, part in parts
         ]
         rows = pl.concat(pl.collect_all(sums, engine="streaming")).join(bounds, on="market_day")
         rows = rows.filter(pl.col("ingest") == pl.col("ingest").max().over(_KEY))
+        rows = rows if renamed else rows.join(names, on="ptid", how="left")
         partial = set(rows.filter(pl.col("hours") != pl.col("due"))["market_day"].unique())
         self.daily.vstack(rows.filter(~pl.col("market_day").is_in(list(partial))).select(*_DAILY), in_place=True)
         return partial

@@ -26,8 +26,8 @@ def day_notes(congestion: Congestion, days: Sequence[date]) -> list[Note]:
         notes.append(Note("held", f"No day-ahead prices on {describe_days(absent, _MOST_RUNS)}."))
     if notes and priced:
         text = (
-            f"So the totals are for {len(priced):,} of the period's {counted(len(days), 'day')}, and a month that "
-            "lacks a day is left empty. Ingest those days' prices, or name a period without them."
+            f"So the totals are for {len(priced):,} of the period's {counted(len(days), 'day')}. A month that "
+            "lacks a day is left empty, and is never the worst. Ingest those prices, or name a period without them."
         )
         notes.append(Note("held", text))
     return notes

@@ -1,10 +1,12 @@
 """Each path's price in the last of NYISO's rounds that gives it one."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from nysettle.auction.screen.payments import Cents, Indexes
 from nysettle.auction.screen.stored import Stored
 
 NODAL, AWARDS = "nyiso_tcc_nodal_prices", "nyiso_tcc_awards"
@@ -39,31 +41,39 @@ class LastAuction:
         """For each row of `poi` and `pow`, the `sale` and its `auction_price` in cents, or nulls."""
         none = len(self._rounds)
         sale, price = np.full(len(paths), none, np.uint32), np.zeros(len(paths), np.int64)
-        if self._nodal is not None and self._nodal.height:
+        if self._nodal is not None:
             nodal = self._nodal.join(self._rounds, on=_ROUND).select("sale", "ptid", price=_CENTS)
-            ptids = pl.concat([paths["poi"].unique(), paths["pow"].unique()]).unique()
-            places = pl.int_range(len(ptids), dtype=pl.UInt32, eager=True)
-            starts, ends = (paths[end].replace_strict(ptids, places).to_numpy() for end in ("poi", "pow"))
-            nodal = nodal.join(pl.DataFrame({"ptid": ptids, "place": places}), on="ptid").sort("sale")
-            left = np.arange(len(paths))
-            for rows in nodal.partition_by("sale"):
-                at, given = np.zeros(len(ptids), np.int64), np.zeros(len(ptids), np.bool_)
-                at[rows["place"].to_numpy()], given[rows["place"].to_numpy()] = rows["price"].to_numpy(), True
-                both = given.take(starts) & given.take(ends)
-                found = left[both]
-                sale[found], price[found] = rows["sale"][0], (at.take(ends) - at.take(starts))[both]
-                left, starts, ends = left[~both], starts[~both], ends[~both]
+            for number, found, cents in _by_nodal_prices(paths, nodal):
+                sale[found], price[found] = number, cents
         if self._awards is not None:
-            awards = self._awards.join(self._rounds, on=_ROUND, maintain_order="left")
-            forward = awards.select("sale", "poi", "pow", price=_CENTS)
-            awards = pl.concat([forward, awards.select("sale", poi="pow", pow="poi", price=-_CENTS)])
-            awards = awards.sort("sale", maintain_order=True).unique(["poi", "pow"], keep="first")
-            awards = paths.select("poi", "pow").with_row_index("path").join(awards, on=["poi", "pow"])
-            awards = awards.filter(awards["sale"] < pl.Series(sale[awards["path"].to_numpy()]))
-            found = awards["path"].to_numpy()
-            sale[found], price[found] = awards["sale"].to_numpy(), awards["price"].to_numpy()
+            awarded = _by_awards(paths, self._awards.join(self._rounds, on=_ROUND, maintain_order="left"))
+            awarded = awarded.filter(awarded["sale"] < pl.Series(sale[awarded["path"].to_numpy()]))
+            found = awarded["path"].to_numpy()
+            sale[found], price[found] = awarded["sale"].to_numpy(), awarded["price"].to_numpy()
         sold = pl.DataFrame({"sale": sale, "auction_price": price})
         return sold.select(pl.when(pl.col("sale") < none).then(pl.all()))
+
+
+def _by_nodal_prices(paths: pl.DataFrame, nodal: pl.DataFrame) -> Iterator[tuple[int, Indexes, Cents]]:
+    """Each sale, with the row numbers and prices of the paths that it is the last to price at both ends."""
+    ptids = pl.concat([paths["poi"].unique(), paths["pow"].unique()]).unique()
+    places = pl.int_range(len(ptids), dtype=pl.UInt32, eager=True)
+    starts, ends = (paths[end].replace_strict(ptids, places).to_numpy() for end in ("poi", "pow"))
+    left = np.arange(len(paths))
+    for rows in nodal.join(pl.DataFrame({"ptid": ptids, "place": places}), on="ptid").sort("sale").partition_by("sale"):
+        at, given = np.zeros(len(ptids), np.int64), np.zeros(len(ptids), np.bool_)
+        at[rows["place"].to_numpy()], given[rows["place"].to_numpy()] = rows["price"].to_numpy(), True
+        both = given.take(starts) & given.take(ends)
+        yield rows["sale"][0], left[both], (at.take(ends) - at.take(starts))[both]
+        left, starts, ends = left[~both], starts[~both], ends[~both]
+
+
+def _by_awards(paths: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
+    """The last `sale` and `price` of each `path`, by its row number, that was awarded either way round."""
+    forward = awards.select("sale", "poi", "pow", price=_CENTS)
+    either = pl.concat([forward, awards.select("sale", poi="pow", pow="poi", price=-_CENTS)])
+    last = either.sort("sale", maintain_order=True).unique(["poi", "pow"], keep="first")
+    return paths.select("poi", "pow").with_row_index("path").join(last, on=["poi", "pow"])
 
 
 def _latest_first(rows: pl.DataFrame, first: date, last: date) -> pl.DataFrame:

@@ -59,7 +59,7 @@ def screen(
         raise UsageError(f"There are no on-peak hours on {describe_days(period)}. Name a period with a weekday.")
     months = {month: list(run) for month, run in groupby(days, lambda day: f"{day:%Y-%m}")}
     stored = Stored(warehouse)
-    known = stored.location_names()
+    known = stored.location_names
     ends = chosen_ends(known, locations, only_zones, pois, pows)
     congestion, priced = Congestion(stored, paying), set[int]()
     for its_days in months.values():
@@ -130,7 +130,7 @@ def _ranked(paths: pl.DataFrame, score: pl.Expr, top: int | None) -> pl.DataFram
 
 
 def _with_auctions(paths: pl.DataFrame, auctions: LastAuction, hours: str) -> pl.DataFrame:
-    sold = auctions.prices(paths) if hours == "all" else auctions.prices(paths.clear()).clear(len(paths))
+    sold = auctions.prices(paths).select(pl.when(hours == "all").then(pl.all()))
     paths = paths.hstack(sold).hstack(auctions.terms().select(pl.all().gather(sold["sale"])))
     return paths.with_columns(auction_price_per_day=divide(pl.col("auction_price"), pl.col("auction_days")))
 

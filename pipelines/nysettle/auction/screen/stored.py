@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -41,6 +42,7 @@ class Stored:
             return None
         return pl.concat(scans).filter(pl.col("ingest") == pl.col("ingest").max().over(group)).collect()
 
+    @cached_property
     def location_names(self) -> pl.DataFrame:
         """`ptid`, `name`: every name that a report or the locations table has given."""
         tables = ("day_ahead_prices", "real_time_prices", "locations")
