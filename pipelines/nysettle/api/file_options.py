@@ -6,7 +6,7 @@ from typing import Literal, TypedDict
 from nysettle.market.file_settings import Unit
 
 
-class ReadingOptions(TypedDict, total=False):
+class _Conventions(TypedDict, total=False):
     """What a file leaves open. Each overrides the setting of its name, under `[files]`."""
 
     mapping: str | None
@@ -27,6 +27,22 @@ class ReadingOptions(TypedDict, total=False):
     """The unit, if a file has none."""
     ignore_columns: Sequence[str] | None
     """The headings of columns that only describe, whatever they seem to say."""
+
+
+class ReadingOptions(_Conventions, total=False):
+    """With those for a trader's files."""
+
+    participant: str | None
+    """Whose a blotter is, or a file of TCCs or trades, if it does not say."""
+    supply_sign: Literal["positive", "negative"] | None
+    """The sign of virtual supply, in a blotter with no side."""
+
+
+class StatementOptions(_Conventions, total=False):
+    """Those of `reconcile`, whose own `participant` chooses lines."""
+
+    sum_repeats: bool
+    """Add up the rows that have one key."""
 
 
 class FileOptions(ReadingOptions, total=False):

@@ -9,7 +9,7 @@ from typing import Unpack
 import polars as pl
 
 from nysettle.api.arguments import takes_text
-from nysettle.api.file_options import FileOptions
+from nysettle.api.file_options import StatementOptions
 from nysettle.api.results import PathLike, warn
 from nysettle.market.calendar import parse_period
 from nysettle.market.options import check_choice
@@ -33,7 +33,7 @@ def reconcile(
     show: Shown = "lines",
     out: PathLike | None = None,
     carry: PathLike | None = None,
-    **options: Unpack[FileOptions],
+    **options: Unpack[StatementOptions],
 ) -> pl.DataFrame:
     """Compares a statement, which is a file or a stored one's name, with the published lines, code by code.
 

@@ -23,6 +23,12 @@ Unit = Annotated[
     Literal["MWh", "kWh", "Wh", "MW", "kW", "W"] | None, typer.Option(help="The unit, if a file has none.")
 ]
 SumRepeats = Annotated[bool, typer.Option("--sum-repeats", help="Add up the rows that have one key.")]
+Participant = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Whose a blotter is, or a file of TCCs or trades with no holder.")
+]
+SupplySign = Annotated[
+    Literal["positive", "negative"] | None, typer.Option(help="The sign of supply, in a blotter with no side.")
+]
 
 
 def override(warehouse: "Warehouse", mapping: str | None, *conventions: Any) -> None:

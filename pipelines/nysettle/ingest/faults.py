@@ -83,6 +83,8 @@ class Findings:
         """The rows that are void or missing, and leave no row. `by_status` unless the amount's own cell says so."""
         self.tags: pl.DataFrame | None = None
         """What the columns of tags say, if there are any."""
+        self.purchases: pl.DataFrame | None = None
+        """The rows of a list of TCCs with their prices, if it has any."""
         self.spread: dict[str, dict[int, str]] = {}
         """For a role that is spread over a statement's columns, its heading by each row's `COLUMN`."""
 

@@ -3,21 +3,23 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
+from nysettle.ingest.blotter_positions import location_labels, positions_named
 from nysettle.ingest.conflicting_rows import key_of
 from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
+from nysettle.ingest.recognise.blotter_words import TELLS_APART
 from nysettle.ingest.recognise.closing_tables import awaits_the_book, by_the_book
-from nysettle.ingest.recognise.forms import Form, digest
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, SIDE
+from nysettle.ingest.recognise.forms import OF_A_BLOTTER, Form, digest
+from nysettle.ingest.recognise.headings import CLOCKS, DATE, SIDE, fold
 from nysettle.ingest.recognise.layouts import TOLD_APART
 from nysettle.ingest.recognise.own_outputs import without_own_outputs
 from nysettle.ingest.recognise.recognising import Recogniser
@@ -34,6 +36,7 @@ from nysettle_schemas.book import Positions
 from nysettle_schemas.closing import Customers, Tags
 from nysettle_schemas.closing_names import CLOSING_NAMES
 from nysettle_schemas.month_end import BillingCodes
+from nysettle_schemas.rights import TccTrades
 from nysettle_schemas.tables import STORED_TABLES
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
@@ -91,12 +94,18 @@ class FileResult:
 
     totals: Sequence[Total] = ()
     from_columns: bool = False
-    """True for tags that are columns of a file of positions or TCCs."""
+    """True for a table that another's columns give: tags, a blotter's positions, or the cost of TCCs."""
+    implied: pl.DataFrame | None = None
+    """What the last two are made from, once it is known which of the user's own rows count."""
     tagged: pl.DataFrame | None = None
     """Each `position` and `tag` that such columns have a cell for, filled or not."""
 
     def end(self, outcome: Outcome, detail: str) -> None:
         self.outcome, self.detail = outcome, detail
+
+    @property
+    def is_blotter(self) -> bool:
+        return self.reading.startswith(OF_A_BLOTTER) and not self.from_columns
 
     @property
     def whole(self) -> int:
@@ -134,19 +143,23 @@ class Intake:
         for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large):
             progress.advance(finished)
         # A location or a position may be given by another file of this ingest, so these waited for the rest.
-        ptids = ptids_by_name(pl.concat([self.location_names(), *self.staging.location_names])) if self._waiting else {}
+        names = pl.concat([self.location_names(), *self.staging.location_names]) if self._waiting else None
+        ptids = {} if names is None else ptids_by_name(names)
         for form, sheets in [each for each in self._waiting if not _needs_kinds(each[0])]:
             self._parse(form, sheets, Book(ptids))
         self._waiting = [each for each in self._waiting if _needs_kinds(each[0])]
         if self._waiting or self._undecided:
             kinds = dict(self._known(Positions, "position", "kind").iter_rows())
             book = Book(ptids, kinds, set(self._known(Customers, "customer").to_series()))
+            if names is not None and any(form.is_blotter for form, _ in self._waiting):
+                positions = self._known(Positions, "position", "participant", "ptid")
+                book = replace(book, labels=location_labels(names, positions))
             for form, sheets in (*self._waiting, *self._decided(book).items()):
                 self._parse(form, sheets, book)
         self._waiting, self._undecided = [], []
         self.files = dict(sorted(self.files.items()))
         refuse_whole_files(self.files.values())
-        _tie_sums([file for file in self.files.values() if file.sums and file.outcome == "ingested"])
+        _tie_sums([file for file in self.files.values() if file.sums and file.rows and file.outcome == "ingested"])
 
     def _known(self, table: type[Table], *columns: str) -> pl.DataFrame:
         staged = [self.staging.rows(table, [STANDING])] if table in self.staging.sizes else []
@@ -232,7 +245,7 @@ class Intake:
         later = set() if book else findings.unlocated
         if later:
             self._waiting.append((form, {number: sheets[number] for number in sorted(later)}))
-        rows = form.layout.to_table(rows)
+        bids, rows = rows, form.layout.to_table(rows)
         # A table may have gained a column that this form of file has no place for.
         defaults = {name: pl.lit(column.default, column.dtype) for name, column in table.added().items()}
         rows = rows.with_columns(**{n: pl.coalesce(n, value) if n in rows else value for n, value in defaults.items()})
@@ -250,7 +263,11 @@ class Intake:
             if findings.tags is not None:
                 self._add_tags(file, findings.tags.filter(file=number), form)
             if not file.rows:
-                file.end("passed over", "No row counts." if findings.changes[number] else _NO_ROWS)
+                file.end("passed over", "No row counts." if findings.changes[number] or form.is_blotter else _NO_ROWS)
+            elif form.is_blotter:
+                self._imply(file, Positions, positions_named(by_day(bids.filter(file=number), table)))
+            elif findings.purchases is not None:
+                self._imply(file, TccTrades, findings.purchases.filter(file=number))
         if findings.left_out:
             left_out = form.layout.to_table(pl.concat(findings.left_out)).filter(
                 ~pl.col("file").is_in([*refused, *later])
@@ -262,6 +279,13 @@ class Intake:
             for number, first, last in rows.group_by("file").agg(first=ends[0].min(), last=ends[1].max()).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
+
+    def _imply(self, file: FileResult, table: type[Table], rows: pl.DataFrame) -> None:
+        number = file.number + _TABLES_OF_A_FILE // 4
+        other = FileResult(number, file.name, file.original, file.archive, file.sha256, file.sheet, table.sql_name())
+        other.reading, other.sums, other.from_columns = file.reading, file.sums, True
+        other.implied = rows.with_columns(file=pl.lit(number, pl.Int32))
+        self.files[number] = other
 
     def _add_tags(self, file: FileResult, cells: pl.DataFrame, form: Form) -> None:
         """They are another table of the file."""
@@ -300,7 +324,7 @@ def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
 
 
 def _needs_kinds(form: Form) -> bool:
-    if form.spread and form.spread.of.column == "customer":
+    if form.is_blotter or (form.spread and form.spread.of.column == "customer"):
         return True
     if form.is_statement and "position" not in form.meanings:
         return True
@@ -309,6 +333,8 @@ def _needs_kinds(form: Form) -> bool:
 
 def _spare(sheet: Sheet, form: Form) -> pl.DataFrame | None:
     named = {f" {heading.strip()}": str(place) for place, heading in form.spare(and_qualifiers=True).items()}
+    # A later export of a blotter has its prices and profit filled in.
+    named = {name: at for name, at in named.items() if not form.is_blotter or re.fullmatch(TELLS_APART, fold(name))}
     return sheet.cells.select("row", **named) if named and form.layout.table in TOLD_APART else None
 
 
@@ -317,7 +343,8 @@ def _tie_sums(files: Sequence[FileResult]) -> None:
     spans = [(file, file.first_day or FIRST_DAY, file.last_day or LAST_DAY) for file in files]
     for file, first, last in spans:
         others = {o.sha256 for o, start, end in spans if o.table == file.table and start <= last and first <= end}
-        file.reading = digest(file.reading, sorted(others)) if len(others) > 1 else file.reading
+        if len(others) > 1:
+            file.reading = OF_A_BLOTTER * file.is_blotter + digest(file.reading, sorted(others))
 
 
 def _is_large(group: _Group) -> bool:

@@ -5,6 +5,7 @@ from typing import cast
 
 import polars as pl
 
+from nysettle.ingest.blotter_positions import as_bids
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import COLUMN, IGNORE, quoted
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
@@ -56,7 +57,7 @@ _TOO_SMALL = "each reading is rounded to 0.0001 MW, which moves its energy by ov
 
 
 def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
-    """From typed rows, the model's columns, `file` and `row`."""
+    """From typed rows, the model's columns, `file` and `row`. A blotter's also have their `position`."""
     form = cells.form
     roles = [role for role in cells.texts.columns if role in (SIDE, PRODUCT, DEAL) or STATUS in role]
     if roles or MARKED in rows:
@@ -71,6 +72,8 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         rows = step(rows, cells) if role in rows else rows
     for role in (role for role in roles if STATUS in role and form.layout.like in OWN_SIDES):
         rows = reversed_rows(rows, _reverses(role, cells), role, cells)
+    if form.is_blotter:
+        return _rounded(as_bids(rows, cells), cells).select("position", *form.layout.model.columns(), "file", "row")
     if tags := [role for role in (SIDE, DEAL) if role in rows and form.clocks and not form.is_statement]:
         key = ["file", *key_of(form.layout.model)]
         parts = ((pl.len() > 1) & (pl.struct(tags).n_unique() == pl.len()) & ~pl.col(_SUM).any()).over(key)

@@ -10,12 +10,15 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.ingest import limits
+from nysettle.ingest.award_prices import purchases
 from nysettle.ingest.closing_values import as_stored
 from nysettle.ingest.faults import IGNORE, Findings, NoInput, NoTable, Total, Unreadable, describe
 from nysettle.ingest.load.loading import load
 from nysettle.ingest.load.sheets import Known, Sheet
 from nysettle.ingest.parse.parsing import parse
 from nysettle.ingest.qualify import qualify
+from nysettle.ingest.recognise.award_lists import unread_prices
+from nysettle.ingest.recognise.blotter_words import is_usual
 from nysettle.ingest.recognise.code_columns import (
     in_another_unit,
     is_plain_code,
@@ -24,7 +27,7 @@ from nysettle.ingest.recognise.code_columns import (
     rival_columns,
 )
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import SPARE
+from nysettle.ingest.recognise.headings import PRICE, SPARE
 from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.reshape.reshaping import Book, reshape
 from nysettle.ingest.split import split
@@ -75,6 +78,7 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFr
     rows = with_names(rows, blocks, cells) if form.is_statement else rows
     rows = as_stored(rows, cells) if form.layout.table in CLOSING_TABLES else rows
     cells.findings.tags = tag_rows(rows, cells) if form.tags else None
+    cells.findings.purchases = purchases(rows, cells) if PRICE in form.meanings else None
     findings, found = cells.findings, cells.findings.faults()
     # One fault may leave other rows without a time, and those must not pass for empty cells.
     unplaced = pl.col("file").is_in(found["file"].implode()) & pl.any_horizontal(False, pl.col(MOMENT).is_null())
@@ -102,7 +106,8 @@ def _on_columns(form: Form) -> list[str]:
     if form.by_code and any(numbered_code(code) for _, code in form.labels):
         others = [code for _, code in form.labels if not is_plain_code(code)]
         notes += [f"these columns are read as codes in dollars: {', '.join(others)}. {IGNORE}"] * bool(others)
-    spare = form.spare()
+    notes += unread_prices(form)
+    spare = {at: each for at, each in form.spare().items() if not (form.is_blotter and is_usual(each))}
     if form.by_code and form.spread:
         spare |= {at: form.header[at] for at in form.spread.measures if not in_another_unit(form.header[at].strip())}
     return notes + [f"columns that are not used: {', '.join(spare[at] for at in sorted(spare))}."] * bool(spare)

@@ -32,10 +32,17 @@ class Conventions(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_
     """The headings of columns that only describe, whatever they seem to say."""
     statement: str | None = None
     """The name of a statement whose rows give none."""
+    participant: str | None = None
+    """Whose a blotter's rows are, or those of a file of TCCs or trades, if they do not say."""
+    supply_sign: Literal["positive", "negative"] | None = None
+    """The sign of virtual supply, in a blotter with no side."""
 
     def __post_init__(self) -> None:
         if self.statement is not None and not self.statement.strip():
             raise ValueError("a statement's name cannot be empty")
+        name = self.participant
+        if name is not None and not (name and name == name.strip() and name.isprintable()):
+            raise ValueError("a participant needs a name on one line, with no space at either end")
         zone = self.time_zone
         if zone is not None and not _FIXED_ZONE.fullmatch(zone) and zone not in _named_zones():
             raise ValueError(f"{zone!r} is not a time zone. Give UTC, EST, an offset, or a name like America/Chicago")

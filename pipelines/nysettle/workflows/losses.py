@@ -22,14 +22,16 @@ from nysettle.warehouse.resolver import Resolver
 from nysettle.workflows.alike_ids import alike_ids
 from nysettle.workflows.claims import SPANS, as_claims, as_clearing, by_table, day_runs, spans_of, staged_spans
 from nysettle.workflows.closing_losses import withdrawn_tags
+from nysettle.workflows.implied_rows import withdrawn_purchases
 from nysettle.workflows.lost_rows import lost_rows
+from nysettle.workflows.resent_blotters import dropped_trades, is_blotter
 from nysettle.workflows.still_counting import not_replaced, warn_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Positions
 from nysettle_schemas.closing import Collateral, Customers, Disputes, Payments, Tags
 from nysettle_schemas.closing_names import CLOSING_NAMES
 from nysettle_schemas.rates import Rates
-from nysettle_schemas.rights import Tccs
+from nysettle_schemas.rights import Tccs, TccTrades
 from nysettle_schemas.tables import OWN_TABLES, STORED_TABLES
 
 _INGEST, _FIRST, _LAST = pl.col("ingest"), pl.col("first_day"), pl.col("last_day")
@@ -52,6 +54,8 @@ class Losses:
     refused: Sequence[int] = ()
     empty: Sequence[FileResult] = ()
     """Those in which no row counts."""
+    priced: Sequence[FileResult] = ()
+    """The costs that the stored lists of TCCs imply, even where they come to no row."""
     suspicions: list[Suspicion] = field(default_factory=list)
     cleared: list[Clearing] = field(default_factory=list)
     removed: Counter[str] = field(default_factory=Counter)
@@ -66,6 +70,7 @@ class Losses:
         for table, numbers in by_table((file.table, file.number) for file in stored).items():
             model, files = STORED_TABLES[table], [file for file in stored if file.table == table]
             left = list(self._left_behind(model, files)) if self.before.has(table) else []
+            left += dropped_trades(files, self.staging, self.before, self.live)
             if whole_days and self.before.has(table):
                 # A standing table's new rows already replace their subjects' whole.
                 own = [staged_spans(self.staging, model, numbers)] if model.keys().timed else []
@@ -78,6 +83,7 @@ class Losses:
                 self._warn_of_alike_ids(model)
             if model is Customers:
                 self._warn_of_terms()
+        self._withdraw_purchases()
         for file in (*self.files, *self.empty):
             if file.left_out is not None and self.before.has(file.table):
                 self._warn_of_earlier_rows(file, file.left_out)
@@ -104,6 +110,16 @@ class Losses:
                 self.cleared.append(Clearing("tags", as_clearing(spans_of(gone, Tags), Tags)))
                 self.removed["tags"] += gone.height
 
+    def _withdraw_purchases(self) -> None:
+        if self.before.has("tcc_trades") and any(file.table in ("tccs", "tcc_trades") for file in self.files):
+            held = set(self.after.counted("tccs")["tcc"]) - set(
+                self._emptied["tccs"]["subject"] if "tccs" in self._emptied else ()
+            )
+            gone = withdrawn_purchases(self.after.counted("tcc_trades"), self.live, self.priced, held, self.number)
+            if gone.height:
+                self.cleared.append(Clearing("tcc_trades", as_clearing(spans_of(gone, TccTrades), TccTrades)))
+                self.removed["tcc_trades"] += gone.height
+
     def _size(self, table: str) -> Callable[[date], int]:
         if table not in CLOSING_NAMES:
             return self.before.size
@@ -122,7 +138,11 @@ class Losses:
             for old in (old for old in each.files if old.table == name):
                 sent[plain_name(old.name), old.sheet].append((each.number, old))
         earlier = {
-            file.number: [(n, old) for n, old in sent[plain_name(file.name), file.sheet] if _meet(old, file)]
+            file.number: [
+                (n, old)
+                for n, old in sent[plain_name(file.name), file.sheet]
+                if _meet(old, file) and not (file.is_blotter and is_blotter(old))
+            ]
             for file in files
         }
         if not (again := [file for file in files if earlier[file.number]]):

@@ -45,8 +45,10 @@ class IngestReport:
     """By table, the rows that `whole_days` took away."""
 
     def __post_init__(self) -> None:
-        # A file's columns of tags are refused with it, and need no word of their own.
-        object.__setattr__(self, "files", [f for f in self.files if not (f.from_columns and f.outcome == "refused")])
+        # What a file's columns give is refused with it, and what it implies may be nothing. Neither needs a word.
+        idle = [f.number for f in self.files if f.implied is not None and f.outcome not in APPLIED and not f.warnings]
+        told = [f for f in self.files if not (f.from_columns and f.outcome == "refused") and f.number not in idle]
+        object.__setattr__(self, "files", told)
 
     @property
     def refused(self) -> list[FileResult]:
@@ -119,7 +121,11 @@ def find_losses(intake: Intake, number: int, live: Sequence[Ingest], after: Reso
     files = [file for file in intake.files.values() if file.outcome in APPLIED]
     refused = [file.number for file in intake.files.values() if file.outcome == "refused"]
     empty = [file for file in intake.files.values() if file.outcome == "passed over" and not file.rows]
-    losses = Losses(number, live, after.only(live), after, intake.staging, files, refused, empty)
+    stored = {(file.whole, file.sheet) for file in files}
+    priced = [
+        file for file in intake.files.values() if file.table == "tcc_trades" and (file.whole, file.sheet) in stored
+    ]
+    losses = Losses(number, live, after.only(live), after, intake.staging, files, refused, empty, priced)
     losses.find(whole_days)
     for file in files:
         file.warnings += dict.fromkeys(doubt.detail for doubt in file.doubts)

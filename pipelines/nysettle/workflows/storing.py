@@ -16,7 +16,7 @@ from nysettle.ingest.merging import Merged, merged
 from nysettle.ingest.recognise.headings import TIMES
 from nysettle.ingest.staging import Staging
 from nysettle.ingest.stamps import BY_THEIR_ENDS, advisory_ends
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY, describe_days
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING, describe_days
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
 from nysettle.warehouse.batches import batches
@@ -26,6 +26,7 @@ from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.statements import last_to_name
 from nysettle.workflows.closing_losses import shrunken
+from nysettle.workflows.implied_rows import implied_rows, parted
 from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
 from nysettle_schemas.ancillary import RegulationMovement
 from nysettle_schemas.base import Table
@@ -33,6 +34,7 @@ from nysettle_schemas.book import Meter
 from nysettle_schemas.closing import CustomerMeter, Tags
 from nysettle_schemas.month_end import Statements
 from nysettle_schemas.nyiso import ZonalLoad
+from nysettle_schemas.tables import STORED_TABLES
 
 Kept = TypeVar("Kept")
 Batch = tuple[type[Table], tuple[date, ...]]
@@ -103,6 +105,9 @@ class Storing(Generic[Kept]):
         unchanged_too: bool = False,
     ) -> None:
         self._root, self._live, self._number, self._staging = root, live, number, staging
+        self._implying = {number: file for number, file in files.items() if file.implied is not None}
+        self._implied: dict[type[Table], pl.DataFrame] = {}
+        self._all, files = files, {number: file for number, file in files.items() if file.implied is None}
         self._files, self._keep, self._drop = files, keep, drop
         self._earlier = Resolver(root, live)
         self._known_as = {} if unchanged_too else _known(live, files)
@@ -132,7 +137,42 @@ class Storing(Generic[Kept]):
             for batch in pending:
                 if (kept := done[batch].kept) is not None:
                     self._drop(kept)
+        for table in sorted({file.table for file in self._implying.values()}):
+            self._imply(STORED_TABLES[table], done)
         return self._conclude(done)
+
+    def _imply(self, table: type[Table], done: dict[Batch, _Done[Kept]]) -> None:
+        """Once it is known which files count. A table's rows are kept together, so its batch is done again."""
+        batch, name = (table, (STANDING,)), table.sql_name()
+        sound = {
+            n: f for n, f in self._files.items() if f.outcome == "ingested" and n not in {*self._refused, *self._twins}
+        }
+        counting = {(file.whole, file.sheet) for file in sound.values()}
+        files = {n: file for n, file in self._implying.items() if file.table == name and file.outcome == "ingested"}
+        for file in files.values():
+            file.end("unchanged", "")
+        if not (files := {n: file for n, file in files.items() if (file.whole, file.sheet) in counting}):
+            return
+        made, own = parted(self._earlier.counted(name), self._live)
+        if batch in done:
+            staged = self._staging.rows(table, [STANDING]).filter(_FILE.is_in(list(sound)))
+            own = pl.concat([own.join(staged, on=table.keys().subject, how="anti").select(staged.columns), staged])
+        rows, new = implied_rows(table, files, made, own)
+        if not new and self._stored.isdisjoint(sound):
+            return
+        for number, file in files.items():
+            file.rows = rows.filter(file=number).height
+            file.outcome = "ingested" if file.rows or number in new else "unchanged"
+        if rows.is_empty():
+            return
+        self._implied[table] = rows.with_columns(ingest=pl.lit(self._number, pl.Int32)).select(*stored_dtypes(table))
+        if batch not in done:
+            done[batch] = _Done[Kept](set(), Merged(rows.clear()), set(), set(), Counter())
+            self._store(batch, self._implied[table].clear(), done[batch])
+            return
+        if (kept := done[batch].kept) is not None:
+            self._drop(kept)
+        done[batch] = self._batch(batch)
 
     def _outdated(self, done: _Done[Kept]) -> bool:
         return done.refused != self._refused & done.present or done.stored != self._stored & done.present
@@ -154,12 +194,17 @@ class Storing(Generic[Kept]):
         if not rows.is_empty():
             rows = without_repeats(rows, table) if result.has_repeats else rows
             rows = rows.with_columns(ingest=pl.lit(self._number, pl.Int32)).select(*stored_dtypes(table))
-            done.rows = _count(rows)
             done.doubts += advisory_ends(rows) if table in BY_THEIR_ENDS else ()
             if self._earlier.parts(table.sql_name(), days):
                 self._compare(batch, rows, done)
-            done.kept = self._keep(batch, rows)
+        self._store(batch, rows, done)
         return done
+
+    def _store(self, batch: Batch, rows: pl.DataFrame, done: _Done[Kept]) -> None:
+        if (implied := self._implied.get(batch[0])) is not None:
+            rows = pl.concat([rows, implied]) if rows.height else implied
+        if not rows.is_empty():
+            done.rows, done.kept = _count(rows), self._keep(batch, rows)
 
     def _put_back(self, batch: Batch, rows: pl.DataFrame, known: set[int]) -> Counter[int]:
         """For each file that was ingested before, how many of its rows something has replaced since."""
@@ -242,7 +287,7 @@ class Storing(Generic[Kept]):
             stored.holdings[table.sql_name()] = result.holdings
             if table.keys().holding and result.merged.clashing is not None:
                 stored.disputes[table.sql_name()] += self._disputes(table, result.merged.clashing)
-        refuse_whole_files(self._files.values())
+        refuse_whole_files(self._all.values())
         for number, file in self._files.items():
             if file.outcome == "ingested":
                 self._settle_outcome(file, put_back[number], unfinished[number])

@@ -34,6 +34,8 @@ def ingest(
     statement: Annotated[
         str | None, typer.Option(metavar="NAME", help="The name of a statement whose rows give none.")
     ] = None,
+    participant: reading.Participant = None,
+    supply_sign: reading.SupplySign = None,
     format: FormatOption = "table",
 ) -> None:
     """Read files, zips and folders into the warehouse, creating it if needed."""
@@ -48,7 +50,7 @@ def ingest(
     store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
     reading.override(store, mapping, *conventions)
-    override_files(store, {"statement": statement})
+    override_files(store, {"statement": statement, "participant": participant, "supply_sign": supply_sign})
     head = store.state.head
     with shown_progress() as progress:
         if dry_run:

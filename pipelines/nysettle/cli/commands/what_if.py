@@ -33,6 +33,8 @@ def what_if(
     decimal_mark: reading.DecimalMark = None,
     unit: reading.Unit = None,
     sum_repeats: reading.SumRepeats = False,
+    participant: reading.Participant = None,
+    supply_sign: reading.SupplySign = None,
     format: FormatOption = "table",
 ) -> None:
     """Show what some files, or the other rulebook, would change, and store nothing."""
@@ -47,10 +49,12 @@ def what_if(
     from nysettle.reports.changes.what_if import try_files
     from nysettle.reports.changes.what_if_notes import what_if_notes, write_what_if
     from nysettle.warehouse.store import Warehouse
+    from nysettle.workflows.file_options import override_files
 
     store = Warehouse(warehouse)
     conventions = stamps, hour_25, interval_minutes, time_zone, date_order, decimal_mark, unit, sum_repeats or None
     reading.override(store, mapping, *conventions)
+    override_files(store, {"participant": participant, "supply_sign": supply_sign})
     with shown_progress() as progress:
         found = try_files(store, days, paths, tariff=tariff, kind=kind, progress=progress)
     print_changes(found.lines, format)

@@ -109,6 +109,10 @@ class Placing:
         zones = self.cells.get_column(ZONE, default=None)
         return parse_times(self.cells[name], zones, zone, self.form.conventions.date_order, self.cells["file"])
 
+    def _alike(self) -> list[str]:
+        """The keys whose rows mark the repeated hour in one way. A blotter's bids come and go, so all its rows do."""
+        return ["file"] if self.form.is_blotter else self.keys.columns
+
     def _clocks(self, role: str) -> pl.DataFrame:
         return split_times.split_clocks(self.cells, role, self.form, self.findings).hstack(self.keys)
 
@@ -116,7 +120,8 @@ class Placing:
         layout = self.form.layout
         # Where equal rows all count, two rows for one key may both be of the same hour.
         paired = not layout.model.keys().repeats
-        found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired, lots=self.form.sums)
+        lots = self.form.sums or self.form.is_blotter
+        found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired, lots=lots)
         if DST in self.cells:
             found = clock_change.by_flags(found, times, self.keys, self.cells[DST])
         return self._checked(found, times, name, numbered)
@@ -209,7 +214,7 @@ class Placing:
             at_24 = split_times.is_closing_midnight(self.keys.columns) & ~pl.col("bare")
             clocks = clocks.with_columns(is_end=is_end).with_columns(clock=pl.when(at_24).then(DAY).otherwise("clock"))
             if hourly:
-                times = split_times.hour_starts(clocks, self.cells, self.keys.columns, role, self.form, self.findings)
+                times = split_times.hour_starts(clocks, self.cells, self._alike(), role, self.form, self.findings)
                 start = self._starts(times, role, numbered=True)
                 return start, start + HOUR, times["padding"].alias(PADDING)
             times = split_times.clock_times(clocks, self.keys.columns, self.form.time_zone(role))

@@ -12,10 +12,12 @@ from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Row
 from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, END, EXACT, SPARE, STAMP, START, TIMES, Meaning, fold
-from nysettle.ingest.recognise.layouts import ADDITIVE, Layout, amount_of
+from nysettle.ingest.recognise.layouts import ADDITIVE, BLOTTER, Layout, amount_of
 from nysettle.ingest.recognise.spreads import Spread
 from nysettle.market.file_settings import Conventions
 
+OF_A_BLOTTER = "blotter "
+"""It starts a blotter's `reading`, by which the log tells one from other schedules."""
 Placed = tuple[int, Meaning]
 """A column's place in the header, and how it is spelt there."""
 Candidates = dict[str, list[Placed]]
@@ -66,6 +68,10 @@ class Form:
     @property
     def is_statement(self) -> bool:
         return self.layout.like == "statements"
+
+    @property
+    def is_blotter(self) -> bool:
+        return self.layout is BLOTTER
 
     @property
     def by_code(self) -> bool:
@@ -139,16 +145,18 @@ class Form:
             "time_zone": clocks,
             "sum_repeats": self.sums,
             "statement": self.is_statement,
+            "participant": self.is_blotter or ("holder" in self.meanings and "holder" not in self.places),
+            "supply_sign": self.is_blotter and "side" not in self.meanings,
             "ignore_columns": "" in self.header,
             "unit": any(headings.unit_of(name) and not meaning.unit for name, meaning in self.meanings.items()),
         }
         settings = {name: each for name, each in msgspec.to_builtins(self.conventions).items() if matters.get(name, 1)}
         if not self.mapped and not settings and not changes:
-            return ""
+            return OF_A_BLOTTER * self.is_blotter
         columns = [
             (place, each.column, each.unit, each.time_zone) for place, each in self.assigned if each.rank < SPARE
         ]
-        return digest(columns, self.constants, settings, *sorted(changes))
+        return OF_A_BLOTTER * self.is_blotter + digest(columns, self.constants, settings, *sorted(changes))
 
 
 def digest(*facts: object) -> str:

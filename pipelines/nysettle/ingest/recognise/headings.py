@@ -24,6 +24,10 @@ SERIES = "@series_"
 """With its place after it, a column of a statement that may hold positions."""
 TAG = "@tag"
 """With its place and the tag's name after it, a column such as tag_book."""
+DESCRIBES = "@describes"
+"""With its place after it, a column of a blotter that is known to bear on nothing."""
+PRICE = "@price"
+"""What a list of TCCs says that each cost."""
 CLOCKS = (START, END, STAMP)
 MONTHS = ("month", "billingmonth", "effectivemonth")
 TIMES = ("hour_beginning", "interval_start", "interval_end")

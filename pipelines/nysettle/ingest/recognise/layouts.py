@@ -8,6 +8,7 @@ import polars as pl
 from nysettle_schemas import (
     adjustments,
     ancillary,
+    blotter,
     book,
     capacity,
     closing,
@@ -64,6 +65,11 @@ def _hourly_meter(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(interval_start=start, interval_end=start + _HOUR, meter_mw="meter_mwh")
 
 
+def _blotter(rows: pl.DataFrame) -> pl.DataFrame:
+    absent = (pl.lit(None, dtype).alias(name) for name, dtype in book.Schedules.dtypes().items() if name not in rows)
+    return rows.with_columns(absent)
+
+
 def _hourly(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(hour_beginning=_STAMP)
 
@@ -98,6 +104,8 @@ HOURLY_METERS: dict[type[Table], Layout] = {
     closing.CustomerMeter: Layout(closing.HourlyCustomerMeter, closing.CustomerMeter, _hourly_meter),
 }
 """By the model of the same readings over intervals."""
+
+BLOTTER = Layout(blotter.Blotter, book.Schedules, _blotter)
 
 DAY_AHEAD = Layout(nyiso.HourlyPriceFile, nyiso.DayAheadPrices, _hourly_prices)
 REAL_TIME = Layout(nyiso.PriceFile, nyiso.RealTimePrices, _real_time_prices, irregular=True)

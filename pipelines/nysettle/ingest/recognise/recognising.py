@@ -10,7 +10,9 @@ import polars as pl
 
 from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
-from nysettle.ingest.recognise import closing_tables, gridstatus, nyiso_reports, spreads, titles
+from nysettle.ingest.recognise import blotter_words, closing_tables, gridstatus, nyiso_reports, spreads, titles
+from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_price
+from nysettle.ingest.recognise.blotters import blotter_form
 from nysettle.ingest.recognise.code_columns import by_code
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, MINUTE, STAMP, WITHIN, fold, spellings
@@ -29,6 +31,7 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.book import Schedules
 from nysettle_schemas.closing import CustomerMeter
 from nysettle_schemas.closing_names import CLOSING_NAMES
+from nysettle_schemas.dispatch import Locations
 from nysettle_schemas.tables import CLOSING_TABLES
 
 _HAS_A_DATE = re.compile(r"(?!1899-12-31|1900-01-01)\s*(\d+[-/. ]\w+[-/. ]\d|\d{5}|[a-z]{3,}\W+\w+\W+\d)", re.I)
@@ -58,7 +61,8 @@ class Recogniser:
         # A row of small readings looks like a row of hours, but has no heading beside them.
         times = (spreads.by_number(row) or spreads.by_hour(row)) if named else None
         closing = closing_tables.known_headings(row) if "statements" in self._layouts else 0
-        return max(closing, len(named) + (len(times.labels) if times else 0))
+        blotter = 0 if self._only else blotter_words.known_headings(row)
+        return max(closing, blotter, len(named) + (len(times.labels) if times else 0))
 
     def recognise(self, sheet: Sheet, names: Sequence[str], table: str | None = None) -> list[tuple[Sheet, Form]]:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
@@ -85,20 +89,46 @@ class Recogniser:
         table = table or self._table_of(name) or (next(iter(self._layouts)) if self._only else None)
         if not name and not table:
             sheet = with_a_row_for_each_tag(sheet)
-        form = (
-            self._form_as(table, sheet, name, any_subject=True) if table else self._any_form(sheet, name, conventions)
-        )
-        if not self._only and holds_only_awards(sheet, form):
+        sheet, form = self._first_form(sheet, names, name, table, conventions)
+        if not self._only and not form.is_blotter and holds_only_awards(sheet, form):
             with suppress(Unreadable):
                 form = self._best_form(sheet, name, "ancillary_awards")
         if form.is_statement and not (self._only or conventions.statement or "statement" in form.meanings):
             raise Unreadable(closing_tables.NAMELESS, "statements")
         form = replace(form, conventions=conventions, separator=sheet.separator, chosen=bool(table))
         form = with_spans(sheet, form) if form.is_statement else form
+        form = form if self._only else with_price(sheet, form, self._mapped(name, sheet.header).header)
         sheet, form = titles.with_title(*with_roles(sheet, _with_times_as_written(sheet, form)))
         if form.layout.table in CLOSING_TABLES and not form.mapped:
             sheet, form = replace(sheet, constants=form.constants), replace(form, constants=("",) * len(form.constants))
         return sheet, _by_the_hour(form)
+
+    def _first_form(
+        self, sheet: Sheet, names: Sequence[str], name: str | None, table: str | None, conventions: Conventions
+    ) -> tuple[Sheet, Form]:
+        """A block that names positions, or is another table, is never a blotter. But a blotter may name locations."""
+
+        def as_a_blotter() -> tuple[Sheet, Form] | None:
+            if self._only or table not in (None, "schedules"):
+                return None
+            mapped, hours = self._mapped(name, sheet.header), _times(sheet) if spreads.by_hour(sheet.header) else None
+            found = blotter_form(sheet, mapped, conventions, hours, names[0])
+            return found and (found[0], replace(found[1], mapped=bool(name)))
+
+        try:
+            form = (
+                self._form_as(table, sheet, name, any_subject=True)
+                if table
+                else self._any_form(sheet, name, conventions)
+            )
+        except Unreadable as cause:
+            if found := as_a_blotter():
+                return found
+            if re.search(r"has no column holder\.", str(cause)) and not self._only:
+                raise Unreadable(f"{cause}{NO_HOLDER}", cause.table) from None
+            raise
+        guessed = form.layout.table is Locations or (form.spread and form.spread.of.column in ("position", "code"))
+        return (as_a_blotter() if guessed else None) or (sheet, form)
 
     def _table_of(self, name: str | None) -> str | None:
         if name is None or (named := self._settings.mappings[name].table) is None:
@@ -186,7 +216,9 @@ class Recogniser:
     def _find_own_form(
         self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None, table: str | None
     ) -> Form:
+        participant = (self._settings.mappings[name].participant if name else None) or self._settings.participant
         mapped = self._mapped(name, header)
+        mapped = with_holder(mapped, participant) if table in (None, "tccs", "tcc_trades") else mapped
         lacking = {column: value for column, value in pairs if fold(column) not in map(fold, mapped.header)}
         form = own_form(
             header, mapped.with_constants(lacking), [self._layouts[table]] if table else self._first, spread

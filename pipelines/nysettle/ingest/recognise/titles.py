@@ -79,7 +79,7 @@ def units_in(lines: Iterable[Row]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _labelled(row: Row) -> list[str]:
+def labelled(row: Row) -> list[str]:
     cells = [cell.strip() for cell in row if cell.strip()]
     return cells[0].split(":", 1) if len(cells) == 1 else cells or [""]
 
@@ -92,10 +92,10 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     if table == "rates" and not form.clocks and not form.meanings.keys() & {"start_date", "end_date"}:
         yield from _period_not_applied(sheet)
     # A file's only table may be all sales. Among several, that word tells it from the purchases.
-    sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and SIDE not in form.meanings)
+    sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and not {SIDE, "side"} & {*form.meanings})
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
     market = fold(sheet.first(form.places["market"]))[:1] if "market" in form.places and table == "schedules" else ""
-    for cells in map(_labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
+    for cells in map(labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
         line, pairs = ":".join(cells), [(fold(label), value.strip()) for label, value in pairwise(cells)]
         scales = any(re.fullmatch(words.SCALE, x) and not re.fullmatch(words.UNSCALED, y) for x, y in pairs)
         elsewhere = market and any(x == "market" and fold(y) in _MARKETS and fold(y)[0] != market for x, y in pairs)
@@ -128,7 +128,7 @@ def title_pairs(title: Iterable[Row]) -> dict[str, str]:
     """The position, customer, market and date that lines such as `Position: A` give, by their usual headings."""
     pairs = {}
     for row in title:
-        label, *values = _labelled(row)
+        label, *values = labelled(row)
         meaning = spellings(Schedules).get(fold(label)) or spellings(CustomerMeter).get(fold(label))
         column = meaning.column if meaning and len(values) == 1 else ""
         if (

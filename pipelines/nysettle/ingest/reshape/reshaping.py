@@ -10,6 +10,7 @@ from nysettle.ingest.faults import COLUMN, IGNORE, Findings, quoted
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, HALF, MINUTE, MISSING, MONTH, SIDE, STAMP, YEAR
+from nysettle.ingest.reshape.blotter_rows import filled, with_sides
 from nysettle.ingest.reshape.non_data_rows import tidy
 from nysettle.ingest.reshape.position_column import with_positions
 from nysettle.ingest.reshape.statement_rows import amount_places, is_statistic, is_total
@@ -34,6 +35,8 @@ class Book:
     kinds: Mapping[str, str] = field(default_factory=dict)
     """By each position's id."""
     customers: Collection[str] = ()
+    labels: Mapping[int, str] = field(default_factory=dict)
+    """By PTID, what stands for it in the ids of a blotter's positions."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,13 @@ def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
         for role, own in columns.items():
             findings.spread[role] = {place: " ".join(form.header[at].split()) for place, at in own.items()}
     texts = _by_role(grid, form, named, labels)
-    texts = _without_blanks(texts, form, book, findings) if labels else texts
+    if form.is_blotter:
+        texts = with_sides(texts, form)
+    elif labels:
+        texts = _without_blanks(texts, form, book, findings)
+    elif "holder" in form.places and (participant := form.conventions.participant):
+        findings.change(texts.filter(pl.col("holder").str.strip_chars().fill_null("") == ""), participant)
+        texts = texts.with_columns(filled(texts, "holder", participant))
     return Cells(texts, form, book, findings, _totals(grid, totals, form, named, labels) if form.is_statement else None)
 
 

@@ -1,0 +1,65 @@
+"""What a blotter leaves open, and the columns that would make its sums wrong."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from nysettle.ingest.faults import IGNORE
+from nysettle.ingest.load.sheets import Fault
+from nysettle.ingest.recognise.blotter_words import side_of
+from nysettle.ingest.recognise.choices import named_zone
+from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import DATE, END_DATE, fold, folded
+from nysettle.ingest.recognise.words import SCALE, UNSCALED, whole
+
+NO_PARTICIPANT = (
+    "it is a blotter of virtuals, and nothing says whose. Add --participant NAME (the setting participant, under "
+    "[files] in nysettle.toml), or a column named participant."
+)
+NO_SIGN = (
+    "its quantities have signs, and no column gives their side. If it is a blotter of virtuals, say which sign is "
+    "supply: add --supply-sign positive or --supply-sign negative (the setting supply_sign)."
+)
+BID_ONLY = (
+    "it gives the MW that were bid, and nothing says what cleared. Add a column Cleared MW or Status. "
+    "If every bid cleared in full, head the column MW."
+)
+_UNSUMMED = (
+    (SCALE, f"(?!(?:{UNSCALED})$).+", "may change the row's MW, and is not read. Apply it, and delete the column."),
+    ("version|revision|rev", r"(?!v?[01]$).+", "may restate another row, and rows add up. Keep each trade's last."),
+    (r"\w*(status|state)", "submitted|entered|working|sent", "does not say that the bid cleared. Delete such rows."),
+    (".*", "physical|bilateral|tcc|ftr|utc|import|export", "may be no virtual. Delete such rows."),
+    (
+        ".*",
+        r"((bid|offer|dam?|rt)\W*)?(price|lb?mp)\b.*|(bid|offer(ed)?)\W*mwh?|p&?n?l",
+        "may be no cleared quantity, and rows add up. Delete such rows.",
+    ),
+)
+"""The headings of spare columns, the cells under them that refuse a blotter, and why."""
+_MOST_CELLS = 1000
+
+
+def contradictions(cells: pl.DataFrame, form: Form, sides: Sequence[int], places: Sequence[int]) -> Iterator[Fault]:
+    """`sides` and `places` are the columns of sides and of locations, of which the first is read."""
+    header = (*form.header, *("the mapping's constant" for _ in cells.columns))
+    for (first, *others), meant in ((sides or [0], side_of), (places or [0], named_zone)):
+        for other in others:
+            differ = meant(pl.col(str(first)).str.strip_chars()) != meant(pl.col(str(other)).str.strip_chars())
+            cause = f"disagrees with column {header[first].strip()}. Correct one of them. {IGNORE}"
+            yield from _first(cells.filter(differ), other, header, cause)
+    for place, heading in form.spare().items():
+        seen = cells[str(place)].drop_nulls().unique(maintain_order=True).head(_MOST_CELLS)
+        for named, odd, cause in _UNSUMMED:
+            if re.fullmatch(named, fold(heading)):
+                found = [cell for cell in seen if cell != heading and re.fullmatch(odd, cell.strip().lower())]
+                yield from _first(cells.filter(pl.col(str(place)).is_in(found)), place, header, f"{cause} {IGNORE}")
+    if {DATE, END_DATE} <= form.places.keys() and len(form.clocks) == 1:
+        first_day, last_day = (folded(pl.col(form.places[role])) for role in (DATE, END_DATE))
+        runs = cells.filter(first_day != last_day, ~last_day.str.contains(whole("enddate")))
+        yield from _first(runs, int(form.places[END_DATE]), header, "is another day. Give a row for each day and hour.")
+
+
+def _first(rows: pl.DataFrame, place: int, header: Sequence[str], cause: str) -> Iterator[Fault]:
+    for row, cell in rows.select("row", str(place)).head(1).iter_rows():
+        yield row, header[place], f"{cell[:40]!r} {cause}"

@@ -1,0 +1,175 @@
+"""The forms in which traders keep a blotter, and what is refused in them."""
+
+import polars as pl
+import pytest
+from xlsxwriter import Workbook
+
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.file_options import override_files
+from nysettle.workflows.ingesting import read_unsaved
+
+D, FALL = "7/15/2025", "11/2/2025"
+PLAIN = "Date,HE,Zone,Side,MW"
+BIDS = [("P:N.Y.C.:supply", "07-15 14:00 EDT", 10), ("P:WEST:load", "07-15 15:00 EDT", 4)]
+HOURS = ",".join(f"HE{hour}" for hour in range(1, 25))
+
+
+class Read:
+    """Files of lines, or paths, as an ingest for the participant P would read them."""
+
+    def __init__(self, desk, *files, **options):
+        paths = [desk.write(f"{n}.csv", *each) if isinstance(each, list) else each for n, each in enumerate(files)]
+        store = Warehouse(desk.warehouse, may_be_absent=True)
+        override_files(store, {"participant": "P", **options})
+        report, self.tables = read_unsaved(store, paths)
+        self.refusal = " ".join(file.detail for file in report.refused)
+        self.warnings = " ".join(text for file in report.files for text in file.warnings)
+        self.doubts = [doubt.check for file in report.files for doubt in file.doubts]
+
+    def bids(self):
+        assert not self.refusal
+        hour = pl.col("hour_beginning").dt.convert_time_zone("America/New_York").dt.to_string("%m-%d %R %Z")
+        return sorted(self.tables["schedules"].filter(market="DA").select("position", hour, "scheduled_mwh").rows())
+
+
+def beside(heading, first, second):
+    return [f"{PLAIN},{heading}", f"{D},15,J,inc,10,{first}", f"{D},16,A,dec,4,{second}"]
+
+
+FORMS = {
+    "one time": ["Hour Beginning,Location,Inc/Dec,MWh", f"{D} 14:00,NYC,VS,10", f"{D} 15:00,West,VL,4"],
+    "sell and buy": ["Market,Date,HB,PTID,B/S,Awarded", f"DAM,{D},14,61761,Sell,10", f"DA,{D},15,61752,BUY,4"],
+    "a type": ["Date,HE,Node,Type,Qty", f"{D},15,J,Virtual Supply,10", f"{D},16,Zone A,virtual_load,4"],
+    "any heading": ["Date,HE,Zone,What,MW", f"{D},15,J,Gen,10", f"{D},16,A,Demand,4"],
+    "equal segments": [PLAIN, f"{D},15,J,offer,5", f"{D},16,A,bid,4", f"{D},15,J,offer,5"],
+    "a name beside the PTID": [
+        *("Date,HE,PTID,Name,Zone,Side,MW", f"{D},15,61761,N.Y.C.,J,inc,10", f"{D},16,61752,WEST,A,dec,4")
+    ],
+    "all that describes": [
+        "Trade Date,Flow Date,HE,Zone,Side,Bid MW,Cleared MW,Bid Price,DA LMP,Trader,Strategy,Deal ID,Status,Notes,P&L",
+        f"7/14/2025,{D},15,J,INC,20,6,31.50,40,Al,Long,7,Partially Cleared,sell,(12.00)",
+        f"7/14/2025,{D},15,J,INC,4,4,30.00,40,Al,Short,7,Cleared,,5",
+        f"7/14/2025,{D},16,A,DEC,4,4,50.00,40,Bo,Short,8,Cleared,cleared,5",
+    ],
+    "a column for each hour": [
+        f"Date,Zone,Side,{HOURS},Total",
+        f"{D},J,inc{',' * 15}10{',' * 10}10",
+        f"{D},A,dec{',' * 16}4{',' * 9}4",
+    ],
+    "a column for each side": ["Date,HE,Zone,INC MW,DEC MW", f"{D},15,J,10,0", f"{D},16,A,,4"],
+    "cleared sides beside bid ones": [
+        *("Date,HE,Zone,INC Bid MW,DEC Bid MW,INC Cleared MW,DEC Cleared MW", f"{D},15,J,30,9,10,", f"{D},16,A,9,9,,4")
+    ],
+    "a column for each zone": ["Date,HE,Side,WEST,N.Y.C.,Total", f"{D},15,inc,,10,10", f"{D},16,dec,4,-,4"],
+    "a column for each zone and side": ["Date,HE,NYC INC,NYC DEC,DEC West", f"{D},15,10,,", f"{D},16,,,4"],
+    "a block for each zone": [
+        *("Zone J", "Date,HE,Side,MW", f"{D},15,inc,10", "", "Zone: WEST", "Date,HE,Side,MW", f"{D},16,dec,4")
+    ],
+    "a title": ["Virtuals", f"Flow Date: {D}", "", "HE,Node,Inc/Dec,Cleared MW", "15,J,inc,10", ",,,", "16,A,dec,4"],
+    "a participant of its own": beside("Participant", "P", ""),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_blotter_is_read_as_it_is_kept(desk, form):
+    read = Read(desk, FORMS[form])
+    assert (read.bids(), read.warnings) == (BIDS, "")
+    assert sorted(read.tables["positions"]["position"]) == [position for position, *_ in BIDS]
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (
+            [*beside("Status", "Cleared", "Cleared"), f"{D},15,J,inc,9,Rejected", f"{D},1,K,inc,,Not Cleared"],
+            "not count",
+        ),
+        ([*beside("Cleared", "Y", "Y"), f"{D},15,J,inc,9,N"], "not count"),
+        ([*beside("Segment", "1", "1"), f"{D},15,J,inc,10,Total", "Total,,,,14,"], "a total"),
+        ([PLAIN, f"{D},15,J,inc,10", f"{D},16,A,dec,-4"], "the sign is read as showing that side"),
+    ],
+)
+def test_what_changes_a_row_is_said(desk, lines, said):
+    read = Read(desk, lines)
+    assert (read.bids(), read.doubts) == (BIDS, [])
+    assert said in read.warnings
+
+
+@pytest.mark.parametrize(
+    "lines", [["Date,HE,Zone,Net MW", f"{D},15,J,10", f"{D},16,A,-4"], ["Date,HE,J,A", f"{D},15,10,0", f"{D},16,,(4)"]]
+)
+def test_the_option_says_which_sign_is_supply(desk, lines):
+    assert Read(desk, lines, supply_sign="positive").bids() == BIDS
+    assert [bid[0] for bid in Read(desk, lines, supply_sign="negative").bids()] == ["P:N.Y.C.:load", "P:WEST:supply"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        ([PLAIN, f"{D},15,J,inc,1", f"{D},16,J,long,1"], "row 3, column Side: 'long' is not a side. Write supply, inc"),
+        ([PLAIN, f"{D},15,J,,1"], "row 2, column Side: '' is not a side"),
+        ([PLAIN, f"{D},15,Zone Z,inc,1"], "row 2, column Zone: 'Zone Z' is not a PTID"),
+        ([PLAIN, f"{D},15,99999,inc,1"], "row 2, column Zone: '99999' is not the PTID"),
+        ([PLAIN, f"{D},15,J,inc,1", f"{D},15,J,inc,"], "row 3, column MW: it is empty"),
+        ([PLAIN, f"{D},15,J,inc,5", f"{D},15,J,inc,-1"], "row 3, column MW: it is negative beside a side"),
+        ([PLAIN, f"{D},15,J,inc,-5", f"{D},15,J,dec,-1"], "negative beside a side"),
+        (["Date,HE,Zone,MW", f"{D},15,J,-1"], "--supply-sign positive"),
+        (["Date,HE,Zone,MW", f"{D},15,J,1"], "looks like meter"),
+        (["Date,HE,Zone,Side,Bid MW", f"{D},15,J,inc,1"], "nothing says what cleared"),
+        (beside("Type", "Sell", "Sell"), "row 3, column Type: 'Sell' disagrees with column Side"),
+        (beside("PTID", "61761", "61757"), "'A' disagrees with column PTID"),
+        (beside("Status", "Cleared", "Partial"), "'Partial' does not say whether the row counts"),
+        (beside("Version", "1", "2"), "may restate another row"),
+        (beside("Deal Type", "Virtual", "Physical"), "may be no virtual"),
+        (beside("Market", "DA", "RT"), "'RT' is not one of DA, HA"),
+        ([*beside("Segment", "1", "1"), f"{D},15,J,inc,11,Total"], "is not their sum"),
+        ([PLAIN, f"{FALL},1,J,inc,1", f"{FALL},1,J,inc,1", f"{FALL},2,J,inc,1", f"{FALL},2,J,inc,1"], "happens twice"),
+    ],
+)
+def test_what_is_unclear_is_named(desk, lines, said):
+    assert said in Read(desk, lines).refusal
+
+
+def test_the_repeated_hour_is_marked_once_for_the_whole_file(desk):
+    rows = f"{FALL},2,J,inc,1", f"{FALL},2,J,inc,1", f"{FALL},2*,J,inc,4", f"{FALL},2,A,dec,8"
+    assert Read(desk, [PLAIN, *rows]).bids() == [
+        ("P:N.Y.C.:supply", "11-02 01:00 EDT", 2),
+        ("P:N.Y.C.:supply", "11-02 01:00 EST", 4),
+        ("P:WEST:load", "11-02 01:00 EDT", 8),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "sheets"),
+    [
+        ("Side", {"NYC": ("inc", 15, 10), "Zone A": ("dec", 16, 4)}),
+        ("Zone", {"INC": ("J", 15, 10), "DEC": ("A", 16, 4)}),
+    ],
+)
+def test_a_sheets_name_gives_its_zone_or_side(desk, header, sheets):
+    with Workbook(path := desk.folder / "book.xlsx") as book:
+        for name, row in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, ["Date", header, "HE", "MW"])
+            sheet.write_row(1, 0, [D, *row])
+    read = Read(desk, path)
+    assert (read.bids(), read.warnings) == (BIDS, "")
+
+
+def test_files_that_overlap_are_never_doubled(desk):
+    day = [PLAIN, f"{D},15,J,inc,5", f"{D},15,J,inc,5"]
+    month = [*day, f"{D},16,A,dec,4"]
+    read = Read(desk, day, month)
+    assert (read.bids(), read.doubts) == (BIDS, [])
+    assert "--sum-repeats" in Read(desk, day[:2], month).refusal
+    assert Read(desk, day[:2], [PLAIN, *month[2:]], sum_repeats=True).bids() == BIDS
+    assert Read(desk, [*day, f"{D},1,K,inc,1"], month).doubts == ["equal_rows"]
+
+
+def test_a_file_that_names_positions_is_read_as_before(desk):
+    positions = ["position,participant,kind,ptid", "G,P,generator,61761", "WEST,P,load,61752"]
+    schedule = [f"Position,Market,{PLAIN}", f"G,DA,{D},15,J,Buy,10"]
+    assert Read(desk, positions, schedule).bids() == [("G", "07-15 14:00 EDT", -10)]
+    meter = ["Date,HE,WEST (MWh)", f"{D},15,3"]
+    assert "meter" in Read(desk, positions, meter).tables
+    assert "also a position's id" in Read(desk, positions, meter, supply_sign="positive").refusal
