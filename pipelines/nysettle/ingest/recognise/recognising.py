@@ -111,7 +111,7 @@ class Recogniser:
         def as_a_blotter() -> tuple[Sheet, Form] | None:
             if self._only or table not in (None, "schedules"):
                 return None
-            mapped, hours = self._mapped(name, sheet.header), _times(sheet) if spreads.by_hour(sheet.header) else None
+            mapped, hours = self._mapped(name, sheet.header), _hours(sheet)
             found = blotter_form(sheet, mapped, conventions, hours, names[0])
             return found and (found[0], replace(found[1], mapped=bool(name)))
 
@@ -231,6 +231,10 @@ def _times(sheet: Sheet) -> spreads.Spread | None:
     if times and times.of.column == STAMP and not times.minutes and (end := titles.titled_end(sheet)):
         return replace(times, of=replace(times.of, column=end))
     return times
+
+
+def _hours(sheet: Sheet) -> spreads.Spread | None:
+    return None if spreads.by_number(sheet.header) else _times(sheet)
 
 
 def _lacks_its_date(sheet: Sheet, form: Form) -> bool:
