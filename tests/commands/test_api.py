@@ -159,7 +159,7 @@ def test_template_gives_the_columns_of_its_file(tmp_path):
         (lambda: api.ingest("m.csv", interval_minutes=0), "interval_minutes cannot be 0"),
         (lambda: api.ingest("m.csv", mapping="x"), "there is no mapping 'x'"),
         (lambda: api.ingest("m.csv", replace="first"), "'first' cannot be an ingest"),
-        (lambda: api.ingest(api.template("positions")), "not a DataFrame"),
+        (lambda: api.ingest([7]), "Give DataFrames, or the paths of files, zips or folders"),
         (lambda: api.retract(9), "There is no ingest 9"),
         (lambda: api.retract(True), "True cannot be an ingest"),
         (lambda: api.what_if(DAY), "Give files to try"),

@@ -1,6 +1,5 @@
 """Looks into published days: why a line is what it is, what would change it, and whether all is whole."""
 
-from collections.abc import Iterable
 from datetime import date, datetime
 from pathlib import Path
 from typing import Literal, Unpack
@@ -9,7 +8,7 @@ import polars as pl
 
 from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import FileOptions
-from nysettle.api.inputs import as_paths
+from nysettle.api.frame_files import Files, as_files
 from nysettle.api.results import PathLike, told
 from nysettle.documents.output_path import check_output
 from nysettle.market.calendar import parse_period
@@ -51,7 +50,7 @@ def explain(
 
 def what_if(
     period: str | date,
-    paths: PathLike | Iterable[PathLike] = (),
+    paths: Files = (),
     *,
     warehouse: PathLike | None = None,
     tariff: Rulebook | None = None,
@@ -60,7 +59,7 @@ def what_if(
     check: bool = True,
     **options: Unpack[FileOptions],
 ) -> pl.DataFrame:
-    """What some files, or the rulebook `tariff`, would change. Returns one row for each changed line; stores nothing.
+    """What some files or frames, or the rulebook `tariff`, would change. Returns each changed line; stores nothing.
 
     `kind` and `options` read the files as in `ingest`. `out` is an .xlsx file to write as well. A refused file, or a
     day that would wait or be refused, is left out and raises `Incomplete`, unless `check` is false.
@@ -70,13 +69,14 @@ def what_if(
 
     check_choice("tariff", tariff, Rulebook)
     check_choice("kind", kind, PriceKind)
-    days, files, workbook = parse_period(str(period)), as_paths(paths), None if out is None else Path(out)
-    if not files and not tariff:
-        raise UsageError("Give files to try, or a tariff, or both.")
-    check_output(workbook, ".xlsx", taken=files)
-    store = Warehouse(warehouse)
-    override_files(store, options)
-    found = try_files(store, days, files, tariff=tariff, kind=kind)
+    days, workbook = parse_period(str(period)), None if out is None else Path(out)
+    with as_files(paths) as files:
+        if not files and not tariff:
+            raise UsageError("Give files to try, or a tariff, or both.")
+        check_output(workbook, ".xlsx", taken=files)
+        store = Warehouse(warehouse)
+        override_files(store, options)
+        found = try_files(store, days, files, tariff=tariff, kind=kind)
     if workbook:
         write_what_if(workbook, store.state, days, found)
     return told(found.lines, what_if_notes(store.state, days, found), check)

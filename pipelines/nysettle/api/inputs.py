@@ -1,6 +1,5 @@
 """Brings files into a warehouse, and withdraws them."""
 
-import os
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -10,6 +9,7 @@ import polars as pl
 
 from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import ReadingOptions
+from nysettle.api.frame_files import Files, as_files, refused_frame_notes
 from nysettle.api.results import PathLike, told
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
@@ -24,7 +24,7 @@ from nysettle.workflows.outcomes import check_some_table, dry_run_notes, file_no
 
 @takes_text
 def ingest(
-    paths: PathLike | Iterable[PathLike],
+    paths: Files,
     *,
     warehouse: PathLike | None = None,
     kind: PriceKind | None = None,
@@ -36,8 +36,9 @@ def ingest(
     check: bool = True,
     **options: Unpack[ReadingOptions],
 ) -> pl.DataFrame:
-    """Reads files, zips and folders into the warehouse, creating it if needed. Returns one row for each file.
+    """Reads files, zips, folders and frames into the warehouse, creating it if needed. Returns one row for each file.
 
+    A Polars or pandas frame is read as a Parquet file would be. To name it, give `{name: frame}`.
     `kind` says which report a price file is, if its name does not. `replace` names ingests to withdraw in the same
     commit. With `dry_run`, nothing is stored. With `whole_days`, a file replaces all of its subjects' rows on its days.
     With `sum_repeats`, rows with one key add up. `options` settle what a file leaves open, as the flags of those names
@@ -45,16 +46,18 @@ def ingest(
     `statement` names a statement whose rows give no name. A refused file raises `Incomplete`, unless `check` is false.
     """
     check_choice("kind", kind, PriceKind)
-    files, withdrawn = as_paths(paths), sorted(set(map(_number, _listed(() if replace is None else replace))))
-    store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
-    override_files(store, {**options, "sum_repeats": sum_repeats, "statement": statement})
-    head = store.state.head
-    if dry_run:
-        report, _ = read_unsaved(store, files, kind=kind, replace=withdrawn, whole_days=whole_days)
-        notes = list(dry_run_notes(report))
-    else:
-        report = ingest_files(store, files, kind=kind, replace=withdrawn, whole_days=whole_days)
-        notes = [*ingest_notes(report), *state_notes(store.state, head)]
+    withdrawn = sorted(set(map(_number, _listed(() if replace is None else replace))))
+    with as_files(paths) as files:
+        store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
+        override_files(store, {**options, "sum_repeats": sum_repeats, "statement": statement})
+        head = store.state.head
+        if dry_run:
+            report, _ = read_unsaved(store, files, kind=kind, replace=withdrawn, whole_days=whole_days)
+            notes = list(dry_run_notes(report))
+        else:
+            report = ingest_files(store, files, kind=kind, replace=withdrawn, whole_days=whole_days)
+            notes = [*ingest_notes(report), *state_notes(store.state, head)]
+            notes += refused_frame_notes(store.state, report)
     try:
         check_some_table(report)
     except UsageError as cause:
@@ -111,15 +114,6 @@ def template(table: str, *, out: PathLike | None = None, warehouse: PathLike | N
     if out is not None:
         write_template(model, Path(out))
     return pl.DataFrame(schema={name: column.dtype for name, column in model.columns().items()})
-
-
-def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    found = []
-    for path in _listed(paths):
-        if not isinstance(path, str | os.PathLike):
-            raise UsageError(f"Give the paths of files, zips or folders, not a {type(path).__name__}.")
-        found.append(Path(path))
-    return found
 
 
 def _listed(given: object) -> list[object]:

@@ -1,16 +1,19 @@
 """Settles days, and says where they stand."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import polars as pl
 
 from nysettle.api.arguments import several, takes_text
+from nysettle.api.frames import Frame, as_table, is_frame
 from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.options import Rulebook, Scope, check_choice
-from nysettle.warehouse.queries import run_query
+from nysettle.warehouse.queries import run_query, run_users_query
+from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.accepting import accept_doubts
 from nysettle.workflows.corrections import check_label, label_days, label_notes
@@ -118,8 +121,25 @@ def accept(
     return told(done.frame(), done.notes(store.state, days))
 
 
-@takes_text
-def query(sql: str, parameters: Sequence[object] = (), *, warehouse: PathLike | None = None) -> pl.DataFrame:
-    """Runs one read-only statement on the published tables. `parameters` fill its `?` marks."""
-    store = Warehouse(warehouse)
-    return told(run_query(store, sql, parameters), query_notes(store.state))
+def query(
+    sql: PathLike,
+    parameters: Sequence[object] = (),
+    *,
+    warehouse: PathLike | None = None,
+    frames: Mapping[str, Frame] | None = None,
+    **named: object,
+) -> pl.DataFrame:
+    """Runs one read-only statement, or that of a .sql file, on the published tables. `parameters` fill its `?` marks.
+
+    It can join Polars and pandas frames, by the names that they have in `frames` or as keywords: `mine=frame`.
+    """
+    if not isinstance(sql, str | os.PathLike):
+        raise UsageError(f"Give `sql` as text or as a file's path, not as {sql!r}.")
+    if frames is not None and not (isinstance(frames, Mapping) and all(isinstance(name, str) for name in frames)):
+        raise UsageError("Give each frame a name as text, as in frames={'mine': frame}.")
+    if is_frame(parameters):
+        raise UsageError("Give the frame a name, as in query(sql, mine=frame).")
+    given = [*(frames or {}).items(), *named.items()]
+    tables = [(name, as_table(frame, f"`{name}`")) for name, frame in given]
+    statement, store = sql_of(sql), Warehouse(warehouse)
+    return told(run_users_query(store, statement, parameters, tables), query_notes(store.state))

@@ -1,5 +1,6 @@
 """What goes to standard error, and the exit statuses."""
 
+import logging
 import re
 import sys
 import warnings
@@ -7,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from nysettle.market.errors import FileWarning
+from nysettle.market.errors import VIEW_LOGGER, FileWarning
 from nysettle.market.errors import counted as counted
 from nysettle.market.notes import Note
 
@@ -38,10 +39,25 @@ def shown_file_warnings() -> Iterator[None]:
         else:
             usual(message, category, *where, **how)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _shown_view_failures():
         warnings.simplefilter("always", FileWarning)
         warnings.showwarning = show
         yield
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning(record.getMessage())
+
+
+@contextmanager
+def _shown_view_failures() -> Iterator[None]:
+    logger = logging.getLogger(VIEW_LOGGER)
+    logger.addHandler(handler := _Warnings())
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def error(text: str) -> None:

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+VIEW_LOGGER = "nysettle.views"
+"""Names a user's views that fail. Any command may come upon them, in building a catalog."""
+
 
 class NysettleError(Exception):
     """Something is wrong with an input or a warehouse. The message names the cause and the fix."""

@@ -1,11 +1,13 @@
 """Keeps `settlement.duckdb` current, without ever waiting for an analyst who has it open.
 
 A reader blocks DuckDB's writer, so a catalog is never written twice: a new one is built, and a link is swapped to it.
+A user's own views go into a copy, which the link names. Reports read the original, so no view of hers bears on them.
 """
 
 import hashlib
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -18,9 +20,11 @@ from nysettle.market.errors import NysettleError, listed
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.files import make_folder, sync, temporary_name
+from nysettle.warehouse.user_views.folder import ViewFile, tell_failures, view_files
 
 CATALOG = "settlement.duckdb"
 _KEPT = 3
+_WITH_USERS_VIEWS = ".views.duckdb"
 
 
 @cache
@@ -31,11 +35,11 @@ def _release() -> str:
     return hashlib.sha256("".join([version("nysettle"), *sql_files(), *sources]).encode()).hexdigest()
 
 
-def _stamp(warehouse: CommitLog) -> str:
+def _stamp(warehouse: CommitLog, files: Sequence[ViewFile]) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
     basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], _release(), *_plugins(warehouse)
-    built_for = repr(basis).encode()
+    built_for = repr((*basis, *files)).encode()
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
 
 
@@ -47,7 +51,24 @@ def _plugins(warehouse: CommitLog) -> Iterator[object]:
 
 def is_current(warehouse: CommitLog) -> bool:
     link = warehouse.root / CATALOG
-    return link.is_symlink() and link.exists() and link.readlink().name.startswith(_stamp(warehouse))
+    if not (link.is_symlink() and link.exists()):
+        return False
+    return link.readlink().name.startswith(_stamp(warehouse, view_files(warehouse.root)))
+
+
+def without_users_views(catalog: Path) -> Path:
+    return catalog.with_name(catalog.name.replace(_WITH_USERS_VIEWS, ".duckdb"))
+
+
+def with_users_views(warehouse: CommitLog, catalog: Path, files: Sequence[ViewFile]) -> Path:
+    """A copy of a new catalog that has them; with no files, that catalog itself."""
+    if not files:
+        return catalog
+    from nysettle.warehouse.user_views.creating import add_to_catalog
+
+    copy = shutil.copyfile(catalog, catalog.with_suffix(_WITH_USERS_VIEWS))
+    tell_failures(warehouse, add_to_catalog(copy, files))
+    return copy
 
 
 def catalogs_ahead(warehouse: CommitLog) -> list[Path]:
@@ -115,9 +136,12 @@ def _swap(warehouse: CommitLog, link: Path) -> None:
     _refuse_unknown_data(warehouse)
     folder = warehouse.root / "catalogs"
     make_folder(folder)
-    target = folder / f"{_stamp(warehouse)}-{uuid.uuid4().hex[:8]}.duckdb"
-    build_catalog(warehouse, target)
-    sync(target)
+    files = view_files(warehouse.root)
+    plain = folder / f"{_stamp(warehouse, files)}-{uuid.uuid4().hex[:8]}.duckdb"
+    build_catalog(warehouse, plain)
+    target = with_users_views(warehouse, plain, files)
+    for path in {plain, target}:
+        sync(path)
     sync(folder)
     unfinished = temporary_name(link)
     try:
@@ -127,5 +151,6 @@ def _swap(warehouse: CommitLog, link: Path) -> None:
         unfinished.unlink(missing_ok=True)
     sync(warehouse.root)
     # A reader may have followed the link and not yet opened its target, so the last few stay.
-    for old in sorted(path for path in folder.iterdir() if path != target)[:-_KEPT]:
+    for old in sorted(set(map(without_users_views, folder.iterdir())) - {plain})[:-_KEPT]:
         old.unlink(missing_ok=True)
+        old.with_suffix(_WITH_USERS_VIEWS).unlink(missing_ok=True)

@@ -21,7 +21,7 @@ def writing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     except IndexError:
         connection = duckdb.connect(config={**DUCKDB_CONFIG, "threads": 1, "enable_external_file_cache": False})
         # The tables are small, and to choose a compression takes longer than to write them.
-        connection.execute("SET force_compression = 'uncompressed'")
+        connection.execute("SET force_compression = 'uncompressed'; SET python_enable_replacements = false")
     try:
         # Older DuckDB cannot open the newest storage format.
         connection.execute(f"ATTACH {literal(str(path))} AS settlement (STORAGE_VERSION 'v1.2.0')")

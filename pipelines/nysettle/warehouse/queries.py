@@ -12,19 +12,22 @@ import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
-from nysettle.warehouse.catalog import is_current, refresh_catalog
+from nysettle.warehouse.catalog import is_current, refresh_catalog, with_users_views, without_users_views
 from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.read_only import check_read_only
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.store import Warehouse
+from nysettle.warehouse.user_views.folder import FAILURES, tell_failures, view_files
+
+_NAMED = "SELECT 1 FROM duckdb_views() WHERE lower(view_name) = lower(?) AND schema_name != 'information_schema'"
 
 
-def connect(warehouse: Warehouse, *, private: bool = False) -> duckdb.DuckDBPyConnection:
+def connect(warehouse: Warehouse, *, private: bool = False, users_views: bool = False) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the current catalog, in New York time. A `private` one is built for it alone."""
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
     connection = duckdb.connect(config=DUCKDB_CONFIG)
     try:
-        _attach_catalog(connection, warehouse, private)
+        _attach_catalog(connection, warehouse, private, users_views)
     except BaseException:
         connection.close()
         raise
@@ -37,9 +40,15 @@ def connect(warehouse: Warehouse, *, private: bool = False) -> duckdb.DuckDBPyCo
     return connection
 
 
-def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse, private: bool) -> None:
+def _attach_catalog(
+    connection: duckdb.DuckDBPyConnection, warehouse: Warehouse, private: bool, users_views: bool
+) -> None:
     def attach(catalog: Path) -> None:
-        connection.execute(f"ATTACH {literal(str(catalog.resolve()))} AS settlement (READ_ONLY); USE settlement")
+        plain = without_users_views(whole := catalog.resolve())
+        path = whole if users_views else plain
+        connection.execute(f"ATTACH {literal(str(path))} AS settlement (READ_ONLY); USE settlement")
+        if path != plain:
+            tell_failures(warehouse, (text for (text,) in connection.execute(f"FROM {FAILURES}").fetchall()))
 
     # A backup may be mounted read-only.
     if private or (not is_current(warehouse) and not os.access(warehouse.root, os.W_OK)):
@@ -47,8 +56,8 @@ def _attach_catalog(connection: duckdb.DuckDBPyConnection, warehouse: Warehouse,
 
         # The open file outlives its folder.
         with TemporaryDirectory() as folder:
-            build_catalog(warehouse, Path(folder) / "catalog.duckdb")
-            attach(Path(folder) / "catalog.duckdb")
+            build_catalog(warehouse, built := Path(folder) / "catalog.duckdb")
+            attach(with_users_views(warehouse, built, view_files(warehouse.root) if users_views else ()))
         return
     try:
         attach(refresh_catalog(warehouse))
@@ -74,8 +83,26 @@ def select(
 ) -> duckdb.DuckDBPyRelation:
     """A user's statement, once it is known only to read, with columns that Polars can hold."""
     check_read_only(connection, sql)
-    result = connection.sql(sql, params=list(parameters) or None)
-    # Polars has no type for an interval of months and days.
+    return as_readable(connection.sql(_without_ending(sql), params=list(parameters) or None))
+
+
+def _without_ending(sql: str) -> str:
+    """DuckDB cannot build on a statement that has a comment after its semicolon.
+
+    >>> _without_ending("SELECT 'é;' ; -- done")
+    "SELECT 'é;' "
+    """
+    content = sql.encode()
+    end = len(content)
+    for start, kind in reversed(duckdb.tokenize(sql)):
+        if kind != duckdb.token_type.comment and not content.startswith(b";", start):
+            break
+        end = start
+    return content[:end].decode()
+
+
+def as_readable(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Polars has no type for an interval of months and days."""
     if "INTERVAL" in map(str, result.types):
         kept = (f"#{n}{'::VARCHAR' * (str(kind) == 'INTERVAL')}" for n, kind in enumerate(result.types, 1))
         named = zip(kept, map(identifier, result.columns), strict=True)
@@ -85,5 +112,21 @@ def select(
 
 def run_query(warehouse: Warehouse, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
     with connect(warehouse) as connection, explained():
+        rows: pl.DataFrame = select(connection, sql, parameters).pl()
+        return rows
+
+
+def run_users_query(
+    warehouse: Warehouse, sql: str, parameters: Sequence[object] = (), tables: Sequence[tuple[str, object]] = ()
+) -> pl.DataFrame:
+    """It also sees her own views, and each of the Arrow `tables` under its name."""
+    with connect(warehouse, users_views=True) as connection, explained():
+        for name, table in tables:
+            if not name or not name.isprintable():
+                raise UsageError(f"{name!r} cannot name a frame. Give a name such as 'mine'.")
+            # The built-in views would read the frame in that one's place.
+            if connection.execute(_NAMED, [name]).fetchall():
+                raise UsageError(f"{name!r} is already the name of a view or a frame. Give the frame another name.")
+            connection.register(name, table)
         rows: pl.DataFrame = select(connection, sql, parameters).pl()
         return rows

@@ -12,11 +12,11 @@ import duckdb
 
 from nysettle.market.errors import UsageError, nearest
 
-_EXPLAIN = re.compile(r"\s*explain\s+(analy[sz]e\s+)?", re.IGNORECASE)
+_EXPLAIN = re.compile(r"(?>\s|--[^\r\n]*|/\*(?:(?!/\*).)*?\*/)*explain\s+(analy[sz]e\s+)?", re.IGNORECASE | re.DOTALL)
 _PARSE = "SELECT json_serialize_sql(?, skip_null := true, skip_empty := true, skip_default := true)"
 _MACROS = "SELECT function_name FROM duckdb_functions() WHERE function_type = 'table_macro' AND NOT internal"
 _QUERY_NODES = {"SELECT_NODE", "SET_OPERATION_NODE", "CTE_NODE", "RECURSIVE_CTE_NODE"}
-_READERS = {
+READERS = {
     *("range", "generate_series", "unnest", "repeat", "json_each", "json_tree", "summary", "glob", "sniff_csv"),
     *("read_csv", "read_csv_auto", "read_json", "read_json_auto", "read_ndjson", "read_text", "read_blob"),
     *("read_parquet", "parquet_scan", "parquet_schema", "parquet_metadata", "parquet_file_metadata"),
@@ -29,9 +29,13 @@ _ONE_STATEMENT = "query is read-only, and runs one statement: a SELECT, DESCRIBE
 def check_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
     explained = _EXPLAIN.match(sql)
     sql = sql[explained.end() if explained else 0 :]
-    if [statement.type for statement in connection.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
+    kinds = [statement.type for statement in connection.extract_statements(sql)]
+    if not kinds:
+        raise UsageError(f"There is no statement to run. {_ONE_STATEMENT}")
+    if kinds != [duckdb.StatementType.SELECT]:
+        several = f" This has {len(kinds)}: run each alone." * (set(kinds) == {duckdb.StatementType.SELECT})
         pivot = " A PIVOT must list its values, as in ON market IN ('DA', 'RT')." if "pivot" in sql.lower() else ""
-        raise UsageError(_ONE_STATEMENT + pivot)
+        raise UsageError(_ONE_STATEMENT + (several or pivot))
     called: set[str] = set()
 
     def visit(node: dict[str, Any]) -> dict[str, Any]:
@@ -49,8 +53,8 @@ def check_read_only(connection: duckdb.DuckDBPyConnection, sql: str) -> None:
         raise UsageError("The statement is nested too deeply. Split it with WITH.") from None
     if parsed["error"]:
         raise UsageError(_ONE_STATEMENT)
-    if called - _READERS:
-        allowed = _READERS | {name for (name,) in connection.execute(_MACROS).fetchall()}
+    if called - READERS:
+        allowed = READERS | {name for (name,) in connection.execute(_MACROS).fetchall()}
         if unknown := sorted(called - allowed):
             raise UsageError(
                 f"query is read-only, and {unknown[0]}() is not a table function that is known only to read."

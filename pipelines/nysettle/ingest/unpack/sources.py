@@ -3,9 +3,11 @@
 import hashlib
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
@@ -14,6 +16,7 @@ from nysettle.ingest.unpack.ignored_files import check_name, is_hidden
 from nysettle.market.errors import UsageError
 
 _Names = tuple[str, ...]
+_stand_ins: dict[Path, str] = {}
 
 
 @dataclass
@@ -71,7 +74,23 @@ def _walk(folder: Path, warehouse: Path | None, seen: set[Path]) -> Iterator[Pat
 
 def printable(path: Path) -> str:
     """A file's name as text, even if its bytes are in no encoding."""
-    return os.fsencode(path).decode(errors="replace")
+    return _stand_ins.get(path) or os.fsencode(path).decode(errors="replace")
+
+
+@contextmanager
+def stand_in(name: str) -> Iterator[Path]:
+    """A scratch path for data that is in no file, such as a frame. The log and all messages call it `name`."""
+    with TemporaryDirectory(prefix="nysettle-") as scratch:
+        _stand_ins[path := Path(scratch) / "data"] = name
+        try:
+            yield path
+        finally:
+            del _stand_ins[path]
+
+
+def path_of(name: str) -> Path:
+    """Where the file that is called `name` is."""
+    return next((path for path, own in _stand_ins.copy().items() if own == name), Path(name))
 
 
 def unpack(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:

@@ -2,16 +2,16 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from nysettle.documents.csv_file import write_csv
-from nysettle.documents.output import output_file
+from nysettle.documents.output import file_stem, output_file
 from nysettle.documents.workbook import SHEET_ROWS, write_workbook
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
@@ -19,11 +19,13 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.assets.meanings import MEANINGS
 from nysettle.reports.coverage import require_published
 from nysettle.reports.export.floats import as_floats
+from nysettle.reports.export.users_views import UsersViews
 from nysettle.reports.shown import Shown
 from nysettle.reports.tag_queries import days_by_tag, lines_by_tag, totals_by_tag
 from nysettle.warehouse.excerpt import Excerpt, View, comments
 from nysettle.warehouse.issued import TODAYS
 from nysettle.warehouse.queries import explained, select
+from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.sql_text import identifier, literal
 
 USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "day_status")
@@ -58,30 +60,37 @@ def export(
     `folder` is the warehouse as the user named it, if she did. `floats` changes only Parquet and DuckDB: a workbook
     holds doubles already, and a CSV's digits have no type.
     """
-    excerpt = shown.excerpt
+    excerpt, sql = shown.excerpt, None if sql is None else sql_of(sql)
     if excerpt.days and not views and sql is None:
         require_published(shown.warehouse, excerpt.days)
     single = out.suffix.lower() == f".{kind}" and kind != "xlsx"
-    with shown.connect() as connection, explained():
+    with shown.connect() as connection, explained(), UsersViews(connection, shown) as own:
         done = Exported(warnings=shown.warnings)
         if kind == "duckdb":
             if views or sql is not None:
                 raise UsageError("A DuckDB file holds every view. Leave out --view and --sql.")
-            _write_database(connection, shown, out, floats, done)
+            _write_database(connection, shown, own, out, floats, done)
             return done
         offered = excerpt.enter(connection)
         tagged = _add_tag_views(connection, excerpt, offered)
         more = [*["totals_by_tag"] * bool(tagged), *["doubts"] * bool(shown.doubts)]
         names = views or (() if sql is not None else ("charges",) if single else (*USUAL_VIEWS, *more))
         offered |= {name: View(name, None, dict(columns)) for name, columns in MEANINGS.items()} | tagged
+        figures = _add_assets(connection, shown, folder, [*names, sql or ""])
+        if sql is not None or any(name.lower() not in offered for name in names):
+            offered |= own.create()
         chosen = [_find(name, offered, excerpt) for name in names]
-        figures = _add_assets(connection, shown, folder, [*(view.name for view in chosen), sql or ""])
+        if sql is not None and "query" in (view.name for view in chosen):
+            raise UsageError("The result of --sql is written under the name query. Export that view apart.")
         tables = {}
         for view in chosen:
             source = tagged.get(f"{view.name}_by_tag", view)
-            tables[view.name] = (
-                connection.sql(f"FROM {view.name}") if view.name in figures else _in_order(connection, source, excerpt)
-            )
+            if view.name.lower() in own.views:
+                tables[view.name] = own.rows(view.name)
+            elif view.name in figures:
+                tables[view.name] = connection.sql(f"FROM {view.name}")
+            else:
+                tables[view.name] = _in_order(connection, source, excerpt)
         if sql is not None:
             # Projected, so that DuckDB numbers any columns of one name, as a join gives.
             tables["query"] = select(connection, sql).project("*")
@@ -96,7 +105,8 @@ def export(
             # One that an earlier export left would speak of other rows.
             if not single and (excerpt.earlier or excerpt.filtered or (out / f"about.{kind}").exists()):
                 tables["about"] = connection.from_arrow(_about(shown, sql, done, "export").to_arrow())
-            _write_files({name: out if single else out / f"{name}.{kind}" for name in tables}, tables, kind, raw, done)
+            paths = {name: out if single else out / f"{file_stem(name)}.{kind}" for name in tables}
+            _write_files(paths, tables, kind, raw, done)
     return done
 
 
@@ -200,11 +210,12 @@ def _write_sheets(
             done.warnings.append(f"{name} has more rows than a sheet holds. It goes on in the sheet '{name} (2)'.")
     meanings = [(view, name, comment) for view, columns in views.items() for name, comment in columns.items()]
     columns = {"columns": pl.DataFrame(meanings, schema=["view", "column", "meaning"], orient="row")} if views else {}
-    write_workbook(out, {**sheets, "about": about, **columns}, progress)
+    # A user's own view may be named columns.
+    write_workbook(out, {**sheets, "about": about, **columns} | sheets, progress)
 
 
 def _write_database(
-    connection: duckdb.DuckDBPyConnection, shown: Shown, out: Path, floats: bool, done: Exported
+    connection: duckdb.DuckDBPyConnection, shown: Shown, own: UsersViews, out: Path, floats: bool, done: Exported
 ) -> None:
     if out.with_name(f"{out.name}.wal").exists():
         raise UsageError(f"{out} is open for writing, or was not closed: it has a .wal file. Name another file.")
@@ -214,20 +225,30 @@ def _write_database(
         excerpt = shown.excerpt
         views = excerpt.enter(connection, "memory" if floats else "handed_on")
         views |= _add_tag_views(connection, excerpt, views)
+        # A file that is cut to some participants or tags may be for others' eyes, and her SQL could tell of the rest.
+        if not excerpt.participants and not excerpt.filtered:
+            own.create()
+            own.tell_failures()
         if floats:
-            _copy_as_floats(connection, views.values())
+            for view in views.values():
+                _copy_as_floats(connection, view)
+            for view in own.views.values():
+                try:
+                    _copy_as_floats(connection, view)
+                except duckdb.Error as error:
+                    done.warnings.append(f"The view {view.name} is left out: {str(error).splitlines()[0]}")
+            connection.execute("USE handed_on")
         if excerpt.earlier or excerpt.filtered:
             connection.from_arrow(_about(shown, None, done, "export").to_arrow()).create("about")
         tables = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'handed_on' ORDER BY 1"
         for (name,) in connection.execute(tables).fetchall():
-            if rows := connection.execute(f"SELECT count(*) FROM {name}").fetchall()[0][0]:
+            if rows := connection.execute(f"SELECT count(*) FROM {identifier(name)}").fetchall()[0][0]:
                 done.written.append((str(out), name, rows))
         connection.execute("USE memory; CHECKPOINT handed_on; DETACH handed_on")
 
 
-def _copy_as_floats(connection: duckdb.DuckDBPyConnection, views: Iterable[View]) -> None:
-    """Each view becomes a table, since one that was built on doubles would add them up."""
-    for view in views:
-        as_floats(connection.sql(f"FROM {view.name}")).create(f"handed_on.{view.name}")
-        connection.execute(f"USE handed_on; {comments(view, 'TABLE')} USE memory")
-    connection.execute("USE handed_on")
+def _copy_as_floats(connection: duckdb.DuckDBPyConnection, view: View) -> None:
+    """As a table, since a view that was built on doubles would add them up."""
+    name = identifier(view.name)
+    as_floats(connection.sql(f"FROM {name}")).create(f"handed_on.{name}")
+    connection.execute(f"USE handed_on; {comments(replace(view, name=name), 'TABLE')} USE memory")

@@ -8,6 +8,7 @@ import polars as pl
 
 from nysettle.ingest.reader import read_statement_file, read_table
 from nysettle.ingest.statement_parts import reissued
+from nysettle.ingest.unpack.sources import path_of
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.reports.reconcile.codes import Code, billing_codes, spellings
 from nysettle.reports.suggestions import closest
@@ -21,9 +22,9 @@ from nysettle_schemas.month_end import BillingCodes
 def find_statement(warehouse: Warehouse, name: str) -> tuple[pl.DataFrame, list[str]]:
     """The rows of a file; or of a stored statement, whose earlier versions are `NAME@1` and so on. Also any note."""
     stored = dict(statement_versions(warehouse).group_by("statement").agg(pl.col("version").max()).iter_rows())
-    if Path(name).is_file():
+    if (path := path_of(name)).is_file():
         book = Resolver(warehouse.root, warehouse.state.live_ingests()).counted(Positions.sql_name())
-        rows = read_statement_file(Path(name), warehouse.settings.files, dict(book.select("position", "kind").rows()))
+        rows = read_statement_file(path, warehouse.settings.files, dict(book.select("position", "kind").rows()))
         if rows.is_empty():
             raise NysettleError(f"{name} has a header and no rows. Export the statement again.")
         twin = f"{name} is read as a file. For the stored statement of that name, give {name}@{stored.get(name)}."
