@@ -4,6 +4,7 @@ import polars as pl
 
 from nysettle_schemas import published as words
 from nysettle_schemas.base import AveragePrice, Day, Moment, Money, Price, Ptid, Quantity, Table, choice, field
+from nysettle_schemas.desk import Pnl
 
 _PTID, _NAME = "NYISO's id of the location.", "The location's name."
 _LOAD_SOURCE = (
@@ -203,6 +204,7 @@ VIEWS: tuple[type[Table], ...] = (
     CongestionByConstraint,
     TccCosts,
     TccPnl,
+    Pnl,
     ChargeAccuracy,
     TaggedCharges,
 )

@@ -28,7 +28,7 @@ from nysettle.warehouse.queries import explained, select
 from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.sql_text import identifier, literal
 
-USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "day_status")
+USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "pnl", "day_status")
 _KEYS = ("month", "market_day", "hour_start", "hour_beginning", "interval_start")
 _Tables = Mapping[str, duckdb.DuckDBPyRelation]
 
