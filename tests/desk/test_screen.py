@@ -12,7 +12,7 @@ from itertools import permutations
 import polars as pl
 import pytest
 
-from nysettle.api import Incomplete, UsageError, bidding
+from nysettle.api import Incomplete, NysettleError, UsageError, bidding
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
 from nysettle.auction.screen import last_auction, ranking
@@ -341,3 +341,12 @@ def test_any_dates_needs_no_dates_or_holder_and_prices_the_days_tested(autumn):
     with pytest.raises(Incomplete, match="2025-10-31") as raised:
         bidding.backtest(AUTUMN, file, warehouse=autumn.warehouse, any_dates=True)
     assert raised.value.result["payment_usd"].to_list() == [None]
+
+
+def test_the_best_paths_of_a_screen_are_backtested_as_a_frame(autumn):
+    best = bidding.screen(AUTUMN, warehouse=autumn.warehouse, zones=True, top=2)
+    frame = best.select("poi", "pow", tcc="rank", mw=10)
+    paid = bidding.backtest(AUTUMN, frame, warehouse=autumn.warehouse, any_dates=True)
+    assert paid["payment_usd"].to_list() == [Decimal(980)] * 2
+    with pytest.raises(NysettleError, match=r"^frame-\w+: row \d: no report prices the pow 7"):
+        bidding.backtest(AUTUMN, frame.with_columns(pow=7), warehouse=autumn.warehouse, any_dates=True)

@@ -1,6 +1,8 @@
 """Before an auction: what paths have paid."""
 
+import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 from typing import cast
@@ -8,6 +10,8 @@ from typing import cast
 import polars as pl
 
 from nysettle.api.arguments import Names, several, takes_text
+from nysettle.api.frame_files import frame_file
+from nysettle.api.frames import Frame
 from nysettle.api.results import PathLike, told
 from nysettle.market.calendar import parse_period
 from nysettle.warehouse.store import Warehouse
@@ -56,13 +60,13 @@ def screen(
 
 def backtest(
     period: str | date,
-    file: PathLike,
+    file: PathLike | Frame,
     *,
     warehouse: PathLike | None = None,
     any_dates: bool = False,
     check: bool = True,
 ) -> pl.DataFrame:
-    """One row for each TCC of a TCCs table, with what it would have been paid and NYISO's price. Nothing is stored.
+    """One row for each TCC of a file or frame, with what it would have been paid and NYISO's price. Nothing is stored.
 
     With `any_dates`, each is in force on every day of `period`, and needs no dates or holder.
     If a TCC lacks a day's prices, it raises `Incomplete`, unless `check` is false.
@@ -70,5 +74,6 @@ def backtest(
     from nysettle.auction.awards.backtest import backtest as tested
 
     days = parse_period(str(period))
-    study = tested(Warehouse(warehouse), days, Path(file), any_dates=any_dates)
+    with nullcontext(Path(file)) if isinstance(file, str | os.PathLike) else frame_file(file) as path:
+        study = tested(Warehouse(warehouse), days, path, any_dates=any_dates)
     return told(study.table, study.notes(), check)

@@ -8,6 +8,7 @@ import polars as pl
 
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import read_table
+from nysettle.ingest.unpack.sources import printable
 from nysettle.market.errors import NysettleError
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -43,7 +44,7 @@ def known_names(warehouse: Path | None) -> Names:
 
 
 def read_file(path: Path, model: type[Table], names: Names = None) -> Read:
-    return Read(path, read_table(path, model, names))
+    return Read(Path(printable(path)), read_table(path, model, names))
 
 
 def usual_name(path: Path) -> str:

@@ -48,7 +48,7 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_date
     table = read_candidates(path, prices.ptids(), any_dates=any_dates)
     tccs = held_throughout(table, days[0], days[-1]) if any_dates else holdings_of(table)
     if tccs.is_empty():
-        raise NysettleError(f"{path} has no TCCs. Add a row for each path to test.")
+        raise NysettleError(f"{table.path} has no TCCs. Add a row for each path to test.")
     paid, missing, priced = [], [], set[int]()
     for batch in prices.batches(days, 24 * len(tccs)):
         daily = in_force(tccs, Tccs.keys(), batch.days)
@@ -75,7 +75,7 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_date
     )
     warnings = []
     if idle := rows.filter(hours_in_force=0)["tcc"].to_list():
-        fix = f"Check the dates in {path}, or add --any-dates to test each on all these days."
+        fix = f"Check the dates in {table.path}, or add --any-dates to test each on all these days."
         fix = "These days have no on-peak hours." if any_dates else fix
         warnings.append(f"Not in force in any hour of {days[0]}..{days[-1]}: {listed(idle)}. {fix}")
     if others := rows.filter(covers=False)["tcc"].to_list():

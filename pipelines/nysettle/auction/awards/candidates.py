@@ -29,9 +29,12 @@ class Candidates(Tccs):
 
 
 def read_candidates(path: Path, names: Names, *, any_dates: bool) -> Read:
+    """A file that is a whole TCCs table is read as one, since the reader knows more of that table's forms."""
     try:
-        return read_file(path, Candidates if any_dates else Tccs, names)
+        return read_file(path, Tccs, names)
     except NysettleError as cause:
+        if any_dates:
+            return read_file(path, Candidates, names)
         if _UNDATED.search(str(cause)):
             raise NysettleError(f"{cause} Or add --any-dates, to test each TCC on every day of the period.") from None
         raise
