@@ -9,6 +9,7 @@
 """
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 import polars as pl
 
@@ -33,6 +34,11 @@ def divide(numerator: pl.Expr, denominator: int | pl.Expr) -> pl.Expr:
     half = denominator // 2
     # Polars' // floors, so a negative number needs just under half the denominator to round away from zero.
     return (numerator + pl.when(numerator >= 0).then(half).otherwise(denominator - half - 1)) // denominator
+
+
+def rounded(value: Fraction) -> int:
+    """Half away from zero, for a sum whose terms have different denominators."""
+    return int(value + Fraction(1 if value > 0 else -1, 2))
 
 
 def to_integers(frame: pl.DataFrame) -> pl.DataFrame:

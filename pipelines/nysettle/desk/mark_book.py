@@ -1,0 +1,79 @@
+"""The TCCs and trades that `mark` and `risk` look at, and what puts them in doubt."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from nysettle.market.errors import UsageError, listed, nearest
+from nysettle.market.exact import to_integers
+from nysettle.market.notes import Note
+from nysettle.reports.tag_totals import tags_asked
+from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.open_doubts import doubt_notes, open_on
+from nysettle.workflows.status import refused_notes
+
+HOLDING = ["holder", "tcc"]
+PRICE_TABLES = ("day_ahead_prices", "reference_prices", "delivery_factors", "shadow_prices", "shift_factors")
+_PARTICIPANTS = {"tccs": "holder", "tcc_trades": "holder", "positions": "participant"}
+_MOST_NAMES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """The rows, past ones too, of each holding that has a row or a trade on the date or later. In engine units."""
+
+    tccs: pl.DataFrame
+    trades: pl.DataFrame
+    notes: list[Note]
+
+
+def book_on(
+    warehouse: Warehouse, resolver: Resolver, on: date, participants: Sequence[str], tags: Sequence[str]
+) -> Book:
+    """A holding has the tags of `on`, or of its first day if that is later."""
+    tccs = to_integers(resolver.counted("tccs")).filter(pl.col("mw") > 0).with_columns(pl.col("hours").fill_null("all"))
+    trades = to_integers(resolver.counted("tcc_trades"))
+    current = (rows.filter(pl.col("end_date") >= on).sort("start_date") for rows in (tccs, trades))
+    chosen = pl.concat(rows.select(*HOLDING, market_day=pl.col("start_date").clip(on)) for rows in current)
+    chosen = chosen.unique(HOLDING, keep="first").with_columns(position="tcc")
+    if participants:
+        chosen = chosen.filter(pl.col("holder").is_in(list(participants)))
+    tagging, cautions = tags_asked(warehouse, (), tags)
+    chosen = tagging.applied(chosen)
+    cautions += _doubts(warehouse, set(chosen["tcc"]), on)
+    tccs, trades = (rows.join(chosen, on=HOLDING, how="semi").sort("start_date") for rows in (tccs, trades))
+    return Book(tccs, trades, [Note("warning", text) for text in cautions])
+
+
+def require_participants(warehouse: Warehouse, participants: Sequence[str]) -> None:
+    """A slip in a name would pass for an empty book."""
+    resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
+    for name in participants:
+        known = sorted({each for table, column in _PARTICIPANTS.items() for each in resolver.counted(table)[column]})
+        if name not in known:
+            some = f" The warehouse has {listed([*map(repr, known)])}." * bool(known)
+            raise UsageError(f"There is no participant {name!r}.{nearest(name, known) or some}")
+
+
+def refusals(warehouse: Warehouse, tables: Collection[str]) -> list[Note]:
+    """The open refused files of these tables, and those of which too little was read to tell."""
+    unread = [each.name for each in warehouse.state.refusals.open.values() if not each.table]
+    maybe = f"Refused and still open, so these figures may lack their rows: {listed(unread)}. See `nysettle status`."
+    return [Note("warning", text) for text in [*refused_notes(warehouse, tables), *[maybe] * bool(unread)]]
+
+
+def named(holdings: pl.DataFrame) -> str:
+    """For a message. A TCC with two holders is named once."""
+    return listed([repr(tcc) for tcc in holdings["tcc"].unique().sort()], _MOST_NAMES)
+
+
+def _doubts(warehouse: Warehouse, ids: set[str], on: date) -> list[str]:
+    """Doubts are kept with settled days, and the book is as in doubt as it was on the last of them."""
+    state = warehouse.state
+    since = max((day for day in state.days if day <= on), default=on)
+    doubts = open_on(state, (day for day in state.days if day >= since))
+    own = {day: [doubt for doubt in some if not ids.isdisjoint(doubt.subjects)] for day, some in doubts.items()}
+    return doubt_notes({day: some for day, some in own.items() if some})
