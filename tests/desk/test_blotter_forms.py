@@ -66,6 +66,8 @@ FORMS = {
         *("Zone J", "Date,HE,Side,MW", f"{D},15,inc,10", "", "Zone: WEST", "Date,HE,Side,MW", f"{D},16,dec,4")
     ],
     "a title": ["Virtuals", f"Flow Date: {D}", "", "HE,Node,Inc/Dec,Cleared MW", "15,J,inc,10", ",,,", "16,A,dec,4"],
+    "a flow date in the title": [f"Flow Date: {D}", f"Trade {PLAIN}", "7/14/2025,15,J,inc,10", "7/14/2025,16,A,dec,4"],
+    "hours that stand ready": [PLAIN, f"{D},14,J,,", f"{D},15,J,inc,10", f"{D},16,A,dec,4", f"{D},17,A,,0"],
     "a participant of its own": beside("Participant", "P", ""),
 }
 
@@ -85,7 +87,7 @@ def test_a_blotter_is_read_as_it_is_kept(desk, form):
             "not count",
         ),
         ([*beside("Cleared", "Y", "Y"), f"{D},15,J,inc,9,N"], "not count"),
-        ([*beside("Segment", "1", "1"), f"{D},15,J,inc,10,Total", "Total,,,,14,"], "a total"),
+        ([*beside("Segment", "1", "1"), f"{D},15,J,inc,10,Total", f"{D},,J Total,,10,", "Total,,,,14,"], "a total"),
         ([PLAIN, f"{D},15,J,inc,10", f"{D},16,A,dec,-4"], "the sign is read as showing that side"),
     ],
 )
@@ -119,6 +121,14 @@ def test_the_option_says_which_sign_is_supply(desk, lines):
         (beside("Type", "Sell", "Sell"), "row 3, column Type: 'Sell' disagrees with column Side"),
         (beside("PTID", "61761", "61757"), "'A' disagrees with column PTID"),
         (beside("Status", "Cleared", "Partial"), "'Partial' does not say whether the row counts"),
+        (beside("Action", "New", "Reversal"), "may undo another row"),
+        (beside("Cleared %", "100%", "50%"), "may say how much cleared"),
+        (beside("ISO", "NYISO", "PJM"), "row 3, column ISO: 'PJM' is not NYISO"),
+        (["Date,HE,Where,Side,MW", f"{D},15,J,inc,1"], "a blotter of virtuals, but has no location"),
+        (["Date,HE,Zone,Side,Megs", f"{D},15,J,inc,1"], "a blotter of virtuals, but has no quantity"),
+        (["Date,HE,WEST,NYC", f"{D},15,1,-1"], "add --supply-sign"),
+        (beside("Cleared?", "Yes", ""), "row 3, column Cleared?: '' does not say whether the bid cleared"),
+        (["Trade Date,For,HE,Zone,Side,MW", f"7/14/2025,{D},15,J,inc,1"], "head the column Flow Date"),
         (beside("Version", "1", "2"), "may restate another row"),
         (beside("Deal Type", "Virtual", "Physical"), "may be no virtual"),
         (beside("Market", "DA", "RT"), "'RT' is not one of DA, HA"),
@@ -128,6 +138,21 @@ def test_the_option_says_which_sign_is_supply(desk, lines):
 )
 def test_what_is_unclear_is_named(desk, lines, said):
     assert said in Read(desk, lines).refusal
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Date,Zone,Side,HE1,HE2,HE2,HE3", f"{FALL},J,inc,,1,,", f"{FALL},J,inc,,1,,", f"{FALL},A,dec,,,3,"],
+        ["Date,Zone,Side,HE1,HE2,HE2*,HE3", f"{FALL},J,inc,,2,,", f"{FALL},A,dec,,,3,", f"{D},A,dec,,,,"],
+        ["Date,HE,NYC INC,WEST DEC", f"{FALL},1,,", f"{FALL},2,2,", f"{FALL},2,,3", f"{FALL},3,,"],
+    ],
+)
+def test_a_grid_may_leave_either_repeated_hour_empty(desk, lines):
+    assert Read(desk, lines).bids() == [
+        ("P:N.Y.C.:supply", "11-02 01:00 EDT", 2),
+        ("P:WEST:load", "11-02 01:00 EST", 3),
+    ]
 
 
 def test_the_repeated_hour_is_marked_once_for_the_whole_file(desk):
@@ -158,11 +183,11 @@ def test_a_sheets_name_gives_its_zone_or_side(desk, header, sheets):
 
 def test_files_that_overlap_are_never_doubled(desk):
     day = [PLAIN, f"{D},15,J,inc,5", f"{D},15,J,inc,5"]
-    month = [*day, f"{D},16,A,dec,4"]
+    month = [*day, f"{D},16,A,dec,4", "7/16/2025,1,J,inc,1"]
     read = Read(desk, day, month)
-    assert (read.bids(), read.doubts) == (BIDS, [])
+    assert (read.bids(), read.doubts) == (sorted([*BIDS, ("P:N.Y.C.:supply", "07-16 00:00 EDT", 1)]), [])
     assert "--sum-repeats" in Read(desk, day[:2], month).refusal
-    assert Read(desk, day[:2], [PLAIN, *month[2:]], sum_repeats=True).bids() == BIDS
+    assert Read(desk, day[:2], [PLAIN, *month[2:4]], sum_repeats=True).bids() == BIDS
     assert Read(desk, [*day, f"{D},1,K,inc,1"], month).doubts == ["equal_rows"]
 
 

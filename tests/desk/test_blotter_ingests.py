@@ -40,6 +40,8 @@ def test_a_blotter_settles_on_the_positions_that_it_makes(desk):
     assert (desk.usd(f"position = '{SUPPLY}'"), desk.usd(f"position = '{LOAD}'")) == ("200.00", "-40.00")
     assert desk.doubts() == []
     assert "Nothing has changed" in desk.ingest(path, *ACME).err
+    explained = desk.run("explain", SUPPLY, f"{DAY} 14:00").out
+    assert "blotter.csv (ingest 1), rows 2-3" in " ".join(explained.split())
     desk.run("verify", "--recompute", DAY)
     more = desk.write("more.csv", HEADER, f"{DAY},1,CAPITL,dec,1")
     assert "ACME:CAPITL:load" in desk.run("what-if", DAY, more, *ACME).out
@@ -101,9 +103,11 @@ def test_a_later_blotter_replaces_the_hours_sum(desk):
 
 def test_a_signed_correction_takes_the_other_side_away(desk):
     signed = {"header": "Date,HE,Zone,MW", "options": (*ACME, "--supply-sign", "negative")}
-    add(desk, "a.csv", f"{DAY},1,NYC,-5", f"{DAY},2,NYC,-1", **signed)
+    rows = f"{DAY},1,NYC,-5", f"{DAY},2,NYC,-1", f"{NEXT},1,NYC,4"
+    add(desk, "a.csv", *rows, **signed)
+    assert "Nothing has changed" in add(desk, "a.csv", *rows, **signed).err
     add(desk, "fix.csv", f"{DAY},1,NYC,3", f"{DAY},2,NYC,0", **signed)
-    assert bids(desk) == [("ACME:N.Y.C.:load", "3"), (SUPPLY, "0")]
+    assert bids(desk) == [("ACME:N.Y.C.:load", "7"), (SUPPLY, "0")]
 
 
 @pytest.mark.parametrize(("name", "dropped"), [("a.csv", DAY), ("a v2.csv", DAY), ("a v2.csv", NEXT)])

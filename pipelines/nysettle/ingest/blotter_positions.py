@@ -8,9 +8,12 @@ from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import quoted
 from nysettle.ingest.recognise.blotter_words import ALLOWED, SIDES
 from nysettle.ingest.recognise.headings import ANY_UNIT, DEAL, folded
+from nysettle.ingest.reshape.non_data_rows import PASSED_OVER
 from nysettle.ingest.reshape.reshaping import Cells
+from nysettle.market.clock import market_day_of
 from nysettle.market.locations import folded_name, in_generator_range, zone_name
 from nysettle_schemas.blotter import Blotter
+from nysettle_schemas.book import Schedules
 
 _MW, _SIDE, _PTID = pl.col("scheduled_mwh"), pl.col("side"), pl.col("ptid")
 _REFERENCE_BUS = {24008: "NYISO_LBMP_REFERENCE"}
@@ -60,14 +63,24 @@ def as_bids(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     findings.bad_cells(rows.filter(_PTID.is_not_null(), label.is_null()).cast({"ptid": pl.String}), "ptid", _NOWHERE)
     position = pl.format("{}:{}:{}", "participant", label, pl.when(_SIDE.is_in(list(SIDES))).then(_SIDE))
     rows = rows.with_columns(position=position)
-    # A 0 matters only in that it replaces an earlier bid. It makes no position by itself.
-    needed = _MW.ne_missing(0).any().over("file", "position") & ~pl.col("@mirror")
-    rows = rows.filter(needed | pl.col("position").is_in(list(cells.book.kinds)).fill_null(~pl.col("@mirror")))
+    rows = _without_idle_zeros(rows, cells.book.terms)
+    findings.segments = rows.filter(_MW != 0).select("file", "row", *Schedules.keys().group)
     faulty = pl.struct("file", "row").is_in(findings.faults().select(pl.struct("file", "row")).to_series().implode())
     whole = pl.all_horizontal(pl.col("position", *Blotter.columns()).is_not_null())
     return added_up(rows.sort("@mirror", maintain_order=True), Blotter, whole & ~faulty, "file").sort(
         "file", "row", maintain_order=True
     )
+
+
+def _without_idle_zeros(rows: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
+    """A 0 matters only in that it replaces an earlier bid. It puts no position in force by itself."""
+    rows = rows.with_columns(market_day_of(rows["hour_beginning"]))
+    day, each = pl.col("market_day"), ["position", "market_day"]
+    held = rows.select(each).unique().join(terms, on="position")
+    held = held.filter((pl.col("start_date") <= day).fill_null(True), (day <= pl.col("end_date")).fill_null(True))
+    rows = rows.join(held.select(*each, held=True).unique(), on=each, how="left", maintain_order="left")
+    bids = _MW.ne_missing(0).any().over("file", *each) | pl.any_horizontal(pl.col(each).is_null())
+    return rows.filter((bids & ~pl.col("@mirror")) | pl.col("held").is_not_null()).drop("market_day", "held")
 
 
 def _label(labels: Mapping[int, str]) -> pl.Expr:
@@ -110,7 +123,7 @@ def _without_totals(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
     cells.findings.bad_cells(
         rows.filter(total, _MW.filter(~said).sum().over(key) != _MW, _MW != 0), DEAL, _NOT_THEIR_SUM
     )
-    cells.findings.note(rows.filter(total), "passed over as a total or a note.")
+    cells.findings.note(rows.filter(total), PASSED_OVER)
     return rows.filter(~total)
 
 

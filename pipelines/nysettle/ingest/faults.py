@@ -83,6 +83,8 @@ class Findings:
         """The rows that are void or missing, and leave no row. `by_status` unless the amount's own cell says so."""
         self.tags: pl.DataFrame | None = None
         """What the columns of tags say, if there are any."""
+        self.segments: pl.DataFrame | None = None
+        """The rows of a blotter that are added up: `file`, `row`, and the schedule that each is a part of."""
         self.purchases: pl.DataFrame | None = None
         """The rows of a list of TCCs with their prices, if it has any."""
         self.spread: dict[str, dict[int, str]] = {}

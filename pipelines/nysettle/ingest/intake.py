@@ -92,6 +92,9 @@ class FileResult:
     left_out: pl.DataFrame | None = None
     """What its void and missing rows are for, as its table places them, and `by_status` as `Findings` has it."""
 
+    segments: pl.DataFrame | None = None
+    """For a blotter, as `Findings` has them."""
+
     totals: Sequence[Total] = ()
     from_columns: bool = False
     """True for a table that another's columns give: tags, a blotter's positions, or the cost of TCCs."""
@@ -152,8 +155,8 @@ class Intake:
             kinds = dict(self._known(Positions, "position", "kind").iter_rows())
             book = Book(ptids, kinds, set(self._known(Customers, "customer").to_series()))
             if names is not None and any(form.is_blotter for form, _ in self._waiting):
-                positions = self._known(Positions, "position", "participant", "ptid")
-                book = replace(book, labels=location_labels(names, positions))
+                positions = self._known(Positions, "position", "participant", "ptid", "start_date", "end_date")
+                book = replace(book, labels=location_labels(names, positions), terms=positions)
             for form, sheets in (*self._waiting, *self._decided(book).items()):
                 self._parse(form, sheets, book)
         self._waiting, self._undecided = [], []
@@ -264,7 +267,8 @@ class Intake:
                 self._add_tags(file, findings.tags.filter(file=number), form)
             if not file.rows:
                 file.end("passed over", "No row counts." if findings.changes[number] or form.is_blotter else _NO_ROWS)
-            elif form.is_blotter:
+            elif findings.segments is not None:
+                file.segments = findings.segments.filter(file=number)
                 self._imply(file, Positions, positions_named(by_day(bids.filter(file=number), table)))
             elif findings.purchases is not None:
                 self._imply(file, TccTrades, findings.purchases.filter(file=number))

@@ -30,8 +30,8 @@ _OF_THE_EXPORT = r"^(unnamed\d*|index\w*|row(no|num\w*)?|page|(export|download|e
 """Spare columns that say how a row was saved, and nothing of what it is."""
 _EQUAL = "it repeats an earlier row, and counts once. If they are bid segments or lots, ingest with --sum-repeats."
 _SHARED = (
-    "another blotter of this ingest has the same bid, and it counts once. If they are two trades, ingest both files "
-    "with --sum-repeats."
+    "another blotter of this ingest has these bids too, and they count once. But it lacks others of that day. If the "
+    "files are two traders', ingest them with --sum-repeats. If one replaces the other, ingest it with --whole-days."
 )
 
 
@@ -152,8 +152,8 @@ def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table]
     # Rows that have ids of their own are no lots.
     in_two_sheets = equal.filter(own == other, pl.col("other_file") < _FILE, table not in (Payments, Disputes))
     findings.doubt(in_two_sheets, "equal_rows", _EQUAL, next(iter(table.keys().subject), ""))
-    if blotters := [number for number, file in files.items() if file.is_blotter and not equal.is_empty()]:
-        findings.doubt(_shared_bids(rows.filter(_FILE.is_in(blotters))), "equal_rows", _SHARED, "position")
+    if not equal.is_empty() and any(file.is_blotter for file in files.values()):
+        findings.doubt(_shared_bids(rows, files), "equal_rows", _SHARED)
     if table.sql_name() in ("schedules", "tccs", "ancillary_awards", "capacity") and not equal.is_empty():
         values = ["file", *table.columns()]
         again, copies = _ROW.min().over(values) != _ROW, pl.len().over(values)
@@ -166,12 +166,15 @@ def _doubted_repeats(rows: pl.DataFrame, equal: pl.DataFrame, table: type[Table]
     return dict(findings.doubts)
 
 
-def _shared_bids(rows: pl.DataFrame) -> pl.DataFrame:
-    """Equal rows of two blotters are one export of a day within another, unless each has rows that the other lacks."""
-    bids = rows.filter(pl.col("scheduled_mwh") != 0).with_columns(count=pl.len().over("file", "market_day"))
-    pairs = bids.join(bids, on=["position", "market", "hour_beginning"]).filter(pl.col("file_right") > _FILE)
-    shared = pl.len().over("file", "file_right", "market_day")
-    return pairs.filter(shared < pl.min_horizontal("count", "count_right"))
+def _shared_bids(rows: pl.DataFrame, files: _Files) -> pl.DataFrame:
+    """Where two blotters share some of a day's bids and not others. One for more days may have added to that day."""
+    days = {n: (f.last_day - f.first_day).days for n, f in files.items() if f.is_blotter and f.first_day and f.last_day}
+    bids = rows.filter(_FILE.is_in(list(days)), pl.col("scheduled_mwh") != 0).with_columns(
+        count=pl.len().over("file", "market_day"), days=_FILE.replace_strict(days, return_dtype=pl.Int64)
+    )
+    pairs = bids.join(bids, on=["position", "market", "hour_beginning"]).filter(pl.col("file_right") != _FILE)
+    has_more = pl.len().over("file", "file_right", "market_day") < pl.col("count")
+    return pairs.filter(has_more, pl.col("days") <= pl.col("days_right"))
 
 
 def _load(rows: pl.DataFrame, table: type[Table]) -> Merged:

@@ -64,7 +64,7 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         rows = rows.hstack(cells.texts.select(*roles, pl.col(form.amount).alias(_WRITTEN)))
     rows = rows.with_columns(_is_a_sum(roles).alias(_SUM)) if roles else rows
     rows = rows.with_columns(cells.texts[COLUMN]) if COLUMN in cells.texts else rows
-    if form.by_code:
+    if form.by_code or (form.is_blotter and form.spread):
         cells.findings.forgive(cells.texts.filter(pl.col(form.amount).is_null().all().over("file", "row")))
         rows = rows.filter(cells.texts[form.amount].is_not_null())
     rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows

@@ -56,6 +56,8 @@ def parse(cells: Cells) -> pl.DataFrame:
     # The steps of a curve are not yet numbers, but each has its own run of times.
     steps = [column.name for column in decimals if column.name in model.keys().members]
     keys = keys.with_columns(texts[steps]) if steps else keys
+    # So has each bid segment, where it is a row of hours.
+    keys = keys.with_columns(texts["row"].alias("@segment")) if form.is_blotter and form.by_hour else keys
     rows = rows.with_columns(Placing(texts, _with_series(keys, texts), form, findings).columns())
     for column, exact in zip(decimals, parse_numbers(texts, decimals, form, findings), strict=True):
         rows = rows.with_columns(in_own_unit(exact, cells, rows.get_column(SECONDS, default=None)))

@@ -123,7 +123,7 @@ class Placing:
         lots = self.form.sums or self.form.is_blotter
         found = clock_change.starts(times, self.keys, irregular=layout.irregular, paired=paired, lots=lots)
         if DST in self.cells:
-            found = clock_change.by_flags(found, times, self.keys, self.cells[DST])
+            found = clock_change.by_flags(found, times, self.keys[self._alike()], self.cells[DST])
         return self._checked(found, times, name, numbered)
 
     def _checked(self, found: pl.Series, times: pl.DataFrame, name: str, numbered: bool = False) -> pl.Series:

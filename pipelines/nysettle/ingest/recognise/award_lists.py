@@ -11,6 +11,7 @@ from nysettle_schemas.rights import Tccs
 
 NO_HOLDER = " If all its rows have one holder, add --participant NAME instead."
 _HOLDER = "(market)?participant(id|name)?|holder(id|name)"
+_AWARDED = "(award(ed)?|cleared)mw|mw(awarded|cleared)"
 _PER_MW = "(usd(per)?|per)(mw|tcc)((per|forthe|for)?(period(duration)?|term))?"
 _CLEARING = "(market|auction)?clearingprice|mcp|(auction|award(ed)?|purchase)price"
 _FOR_THE_TERM = f"(price|cost|{_CLEARING})({_PER_MW})|{_CLEARING}"
@@ -21,14 +22,24 @@ _OTHER_UNIT = (
 
 
 def with_holder(mapped: Mapped, participant: str | None) -> Mapped:
-    """Only a header that names TCCs, and has no holder, gains one."""
+    """Only a header of TCCs or their trades gains a holder, or other words for its columns."""
     known = spellings(Tccs)
     named = {known[each].column for each in map(fold, mapped.header) if each in known}
-    if "tcc" not in named or "holder" in named or "position" in map(fold, mapped.header):
+    traded = _headed(mapped.header, "trade(id)?") and _headed(mapped.header, "side")
+    if "tcc" not in named or not ({"poi", "pow"} <= named or traded) or "position" in map(fold, mapped.header):
         return mapped
-    if places := _headed(mapped.header, _HOLDER):
-        return replace(mapped, header=tuple("holder" if at == places[0] else x for at, x in enumerate(mapped.header)))
-    return mapped.with_constants({"holder": participant}) if participant else mapped
+    if "mw" not in named:
+        mapped = _renamed(mapped, _AWARDED, "mw") or mapped
+    if "holder" in named:
+        return mapped
+    given = mapped.with_constants({"holder": participant}) if participant else mapped
+    return _renamed(mapped, _HOLDER, "holder") or given
+
+
+def _renamed(mapped: Mapped, pattern: str, name: str) -> Mapped | None:
+    places = _headed(mapped.header, pattern)[:1]
+    header = tuple(name if at in places else each for at, each in enumerate(mapped.header))
+    return replace(mapped, header=header) if places else None
 
 
 def with_price(sheet: Sheet, form: Form, header: Row) -> Form:
@@ -36,7 +47,8 @@ def with_price(sheet: Sheet, form: Form, header: Row) -> Form:
     if form.layout.table is not Tccs:
         return form
     places = [at for at in _headed(header, _FOR_THE_TERM) if at in form.spare()]
-    places = [at for at in places if fold(header[at]) == "pricepermwperiod"] or places
+    for surest in ("pricepermwperiod", f"({_CLEARING}).*"):
+        places = [at for at in places if re.fullmatch(surest, fold(header[at]))] or places
     units = (sheet.first(at) for at in form.spare() if re.search("unit|uom|basis", fold(header[at])))
     if len(places) != 1 or any(re.search(_OTHER_UNIT, text) for text in (*map(" ".join, sheet.title), *units)):
         return form

@@ -7,11 +7,11 @@ import polars as pl
 
 from nysettle.ingest.faults import IGNORE
 from nysettle.ingest.load.sheets import Fault
-from nysettle.ingest.recognise.blotter_words import side_of
+from nysettle.ingest.recognise.blotter_words import CLEARED, DATES, side_of, without_unit
 from nysettle.ingest.recognise.choices import named_zone
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END_DATE, fold, folded
-from nysettle.ingest.recognise.words import SCALE, UNSCALED, whole
+from nysettle.ingest.recognise.words import IN_FORCE, SCALE, UNSCALED, whole
 
 NO_PARTICIPANT = (
     "it is a blotter of virtuals, and nothing says whose. Add --participant NAME (the setting participant, under "
@@ -21,6 +21,10 @@ NO_SIGN = (
     "its quantities have signs, and no column gives their side. If it is a blotter of virtuals, say which sign is "
     "supply: add --supply-sign positive or --supply-sign negative (the setting supply_sign)."
 )
+LACKS = (
+    "it looks like a blotter of virtuals, but has no {}. Add or rename that column, or name it in a mapping: "
+    "see docs/files.md."
+)
 BID_ONLY = (
     "it gives the MW that were bid, and nothing says what cleared. Add a column Cleared MW or Status. "
     "If every bid cleared in full, head the column MW."
@@ -29,14 +33,28 @@ _UNSUMMED = (
     (SCALE, f"(?!(?:{UNSCALED})$).+", "may change the row's MW, and is not read. Apply it, and delete the column."),
     ("version|revision|rev", r"(?!v?[01]$).+", "may restate another row, and rows add up. Keep each trade's last."),
     (r"\w*(status|state)", "submitted|entered|working|sent", "does not say that the bid cleared. Delete such rows."),
+    (
+        ".*",
+        r"revers(al|ed?)|unwind|amend(ment)?|correction",
+        "may undo another row, and rows add up. Keep what stands.",
+    ),
+    ("iso|rto", "(?!nyiso$|nyis$|ny$).+", "is not NYISO. Delete such rows."),
     (".*", "physical|bilateral|tcc|ftr|utc|import|export", "may be no virtual. Delete such rows."),
     (
         ".*",
-        r"((bid|offer|dam?|rt)\W*)?(price|lb?mp)\b.*|(bid|offer(ed)?)\W*mwh?|p&?n?l",
+        r"((bid|offer|dam?|rt)\W*)?(price|lb?mp)\b.*|(bids?|offer(ed)?)(\W*mwh?)?|p&?n?l",
         "may be no cleared quantity, and rows add up. Delete such rows.",
     ),
 )
 """The headings of spare columns, the cells under them that refuse a blotter, and why."""
+_UNREAD_FILL = (
+    r"\w*(clear|award|fill|accept)(?!\w*(id|date|time|at|no|number)$)\w*",
+    r"(?![01]$)[\d.,]+ ?(%|mwh?)?",
+    "may say how much cleared, and is not read. Give that in a column Cleared MW.",
+)
+_OUTCOME = r"\w*(status|result|outcome)|(is)?(cleared|awarded|accepted)"
+_A_DAY = r"^\s*\d+[-/.]\w+[-/.]\d+( 00:00(:00)?)?\s*$"
+_ANOTHER_DAY = "may be the day that the bid is for, and not its trade date. If it is, head the column Flow Date."
 _MOST_CELLS = 1000
 
 
@@ -48,16 +66,30 @@ def contradictions(cells: pl.DataFrame, form: Form, sides: Sequence[int], places
             differ = meant(pl.col(str(first)).str.strip_chars()) != meant(pl.col(str(other)).str.strip_chars())
             cause = f"disagrees with column {header[first].strip()}. Correct one of them. {IGNORE}"
             yield from _first(cells.filter(differ), other, header, cause)
+    cleared = re.fullmatch(CLEARED, without_unit(form.headings()[form.amount]))
     for place, heading in form.spare().items():
         seen = cells[str(place)].drop_nulls().unique(maintain_order=True).head(_MOST_CELLS)
-        for named, odd, cause in _UNSUMMED:
+        for named, odd, cause in _UNSUMMED if cleared else (*_UNSUMMED, _UNREAD_FILL):
             if re.fullmatch(named, fold(heading)):
                 found = [cell for cell in seen if cell != heading and re.fullmatch(odd, cell.strip().lower())]
                 yield from _first(cells.filter(pl.col(str(place)).is_in(found)), place, header, f"{cause} {IGNORE}")
+        if not cleared and re.fullmatch(_OUTCOME, fold(heading)) and any(re.fullmatch(IN_FORCE, fold(x)) for x in seen):
+            unsaid = cells.drop_nulls(list(form.needed().values())).filter(pl.col(str(place)).is_null())
+            yield from _first(unsaid.fill_null(""), place, header, "does not say whether the bid cleared. Fill it in.")
+        if _is_another_day(cells, form, place):
+            yield from _first(cells.drop_nulls(str(place)), place, header, f"{_ANOTHER_DAY} {IGNORE}")
     if {DATE, END_DATE} <= form.places.keys() and len(form.clocks) == 1:
         first_day, last_day = (folded(pl.col(form.places[role])) for role in (DATE, END_DATE))
         runs = cells.filter(first_day != last_day, ~last_day.str.contains(whole("enddate")))
         yield from _first(runs, int(form.places[END_DATE]), header, "is another day. Give a row for each day and hour.")
+
+
+def _is_another_day(cells: pl.DataFrame, form: Form, place: int) -> bool:
+    """A trade date is taken for the day of the hour only if no other column has days."""
+    if DATE not in form.places or not re.fullmatch(DATES[-1], fold(form.headings()[DATE])):
+        return False
+    days = pl.col(str(place))
+    return bool(cells.select((days.str.contains(_A_DAY) & (days != pl.col(form.places[DATE]))).any()).item())
 
 
 def _first(rows: pl.DataFrame, place: int, header: Sequence[str], cause: str) -> Iterator[Fault]:

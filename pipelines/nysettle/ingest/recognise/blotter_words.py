@@ -29,7 +29,7 @@ LOCATIONS = (
 )
 """From the most exact."""
 DATES = (
-    "(flow|delivery|operating|op|market|dam?)(date|day)",
+    "(flow|delivery|operating|op|market|dam?)(date|day|dt)",
     "date",
     "day|startdate",
     "(trade|bid|deal)(date|day)",
@@ -41,7 +41,7 @@ PLAIN = r"(dam?)?(net|signed|virtual)?(qty|quantity|volume|size)?"
 BID = r"(bid|offer(ed)?|submitted)(qty|quantity|volume)?"
 DESCRIBES = (
     r"\w*(price|lb?mp|spread|dart|pn?l|pandl|profit|usd|cost|revenue|fees?|trader|strategy|book|portfolio|desk|user"
-    r"|notes?|comments?|remarks?|memo|description)\w*|total\w*|iso|rto|(week)?day(ofweek)?|name"
+    r"|notes?|comments?|remarks?|memo|description)\w*|total\w*|(week)?day(ofweek)?|name"
     r"|(trade|bid|deal|entry|entered|submit\w*|created?|updated?)(date|day|time|timestamp|datetime|at|on|by)"
 )
 TELLS_APART = r"\w*(trader|strategy|book|portfolio|desk|user|account)\w*"
@@ -61,9 +61,7 @@ def side_in(words: str) -> str | None:
 def is_usual(heading: str) -> bool:
     """True for a column that blotters have, and that needs no word where it changes nothing."""
     return bool(
-        re.fullmatch(
-            rf"\w*(status|result)|(deal|trade|bid|segment|seg|block)(id|no|num\w*)?|id|{CLEARED}", fold(heading)
-        )
+        re.fullmatch(r"\w*(status|result)|iso|rto|(deal|trade|bid|segment|seg|block)(id|no|num\w*)?|id", fold(heading))
     )
 
 

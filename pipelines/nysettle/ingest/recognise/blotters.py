@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise import blotter_words as b
-from nysettle.ingest.recognise.blotter_faults import BID_ONLY, NO_PARTICIPANT, NO_SIGN, contradictions
+from nysettle.ingest.recognise.blotter_faults import BID_ONLY, LACKS, NO_PARTICIPANT, NO_SIGN, contradictions
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DESCRIBES, SPARE, Meaning, fold, folded, spellings
 from nysettle.ingest.recognise.layouts import BLOTTER
@@ -65,8 +66,9 @@ def blotter_form(
     dates = [at for pattern in b.DATES for at in columns.headed(pattern)]
     if not (clocks or hours or dates) or columns.headed(_OF_OTHER_TABLES) or "position" in title_pairs(sheet.title):
         return None
-    places = [at for pattern in b.LOCATIONS for at in columns.headed(pattern) if len(columns.values(at))]
-    columns.take(places := sorted(places, key=lambda at: mapped.ranks.get(at, 0)), "ptid")
+    places = [at for pattern in b.LOCATIONS for at in columns.headed(pattern)]
+    places.sort(key=lambda at: (mapped.ranks.get(at, 0), columns.values(at).is_empty()))
+    columns.take(places, "ptid")
     said = _titled(sheet, name)
     spread = hours or (None if places else _by_zone(columns))
     if not (places or "ptid" in said or (spread and not hours)):
@@ -82,6 +84,9 @@ def blotter_form(
     if spread and not (spread.unit or conventions.unit):
         spread = replace(spread, unit="MWh")
     columns.used |= {at: mapped.header[at] for at in amounts} if spread else {}
+    if any(re.fullmatch(b.DATES[0], fold(labelled(row)[0])) for row in sheet.title) and "date" in said:
+        columns.take(traded := columns.headed(b.DATES[-1]), "")
+        dates = [at for at in dates if at not in traded]
     _take_times(columns, clocks, dates)
     columns.take(columns.headed(b.PARTICIPANT), "participant")
     form = _form(columns, said, spread)
@@ -90,6 +95,19 @@ def blotter_form(
     causes += [BID_ONLY] * _has_only_bids(columns, amounts, form)
     faults = [*((sheet.header_row, "", cause) for cause in causes), *contradictions(columns.cells, form, sides, places)]
     return _with_partial_fills(replace(sheet, faults=(*sheet.faults, *faults)), form), form
+
+
+def nearly_a_blotter(sheet: Sheet, mapped: Mapped) -> Unreadable | None:
+    """Why a block with the sides of virtuals, which is no other table, is no blotter either."""
+    columns = _Columns(sheet, mapped)
+    virtual = folded(pl.first()).str.contains(whole(b.ONLY_OF_VIRTUALS, "supply"))
+    sided = any(columns.share(at, virtual) for at in columns.headed(f"{b.SIDE}|{b.MAY_BE_A_SIDE}"))
+    if not sided or columns.headed(_OF_OTHER_TABLES):
+        return None
+    if not columns.headed("|".join(b.LOCATIONS)):
+        return Unreadable(LACKS.format("location, such as Zone or PTID"), "schedules")
+    sized = columns.headed(f"{b.CLEARED}|{b.PLAIN}|{b.BID}", quantity=True)
+    return Unreadable(LACKS.format("time, such as Date and HE" if sized else "quantity, such as MW"), "schedules")
 
 
 def _titled(sheet: Sheet, name: str) -> dict[str, str]:
@@ -187,8 +205,9 @@ def _form(columns: _Columns, said: dict[str, str], spread: Spread | None) -> For
     sheet, mapped, known = columns.sheet, columns.mapped, spellings(Blotter)
     speaks = word_in(pl.first()).str.contains(whole(VOID))
     describing = [at for at in columns.headed(b.DESCRIBES) if not columns.share(at, speaks)]
-    operator = folded(pl.first()).str.contains(whole("nyiso|nyis|ny|virtuals?"))
-    columns.take([*describing, *(at for at in columns.headed("market") if columns.share(at, operator) == 1)], "")
+    operator = folded(pl.first()).str.contains(whole("nyiso|nyis|ny|virtuals?|energy"))
+    plain = [at for at in columns.headed("market|product") if columns.share(at, operator) == 1]
+    columns.take([*describing, *plain], "")
     header = tuple(columns.used.get(at, each) for at, each in enumerate(mapped.header))
     given = {known[fold(each)].column.lstrip("@") for each in header if fold(each) in known}
     lacking = {name: value for name, value in said.items() if name not in given and name != "customer"}

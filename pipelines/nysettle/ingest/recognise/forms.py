@@ -78,6 +78,10 @@ class Form:
         return bool(self.spread and self.spread.of.column == "code")
 
     @property
+    def by_hour(self) -> bool:
+        return bool(self.spread and self.spread.of.column in CLOCKS)
+
+    @property
     def tags(self) -> dict[str, str]:
         """The tag of each role that holds one."""
         return {role: role.partition(" ")[2] for role in self.meanings if role.startswith(headings.TAG)}

@@ -4,6 +4,7 @@ It flips congestion to the tariff's sign, which its early versions did not, and 
 real-time interval five minutes before its end, whatever its true length, so only the end is read.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ import polars as pl
 from nysettle.ingest.faults import Unreadable, UnusedReport
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise import layouts
+from nysettle.ingest.recognise.blotter_words import SIDE
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import Meaning, fold, folded, unit_of
 from nysettle.ingest.recognise.layouts import Layout
@@ -39,7 +41,7 @@ def gridstatus_forms(sheet: Sheet) -> list[tuple[Sheet, Form]]:
     given = list(map(fold, sheet.header))
     early = {old: new for old, new in _EARLY.items() if "lmp" in given and new not in given}
     header = [early.get(each, each) for each in given]
-    if {"market", *_PRICES.values()} <= set(header):
+    if {"market", *_PRICES.values()} <= set(header) and not any(re.fullmatch(SIDE, each) for each in header):
         return _prices(sheet, header)
     if "position" in header:
         return []

@@ -12,7 +12,7 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise import blotter_words, closing_tables, gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_price
-from nysettle.ingest.recognise.blotters import blotter_form
+from nysettle.ingest.recognise.blotters import blotter_form, nearly_a_blotter
 from nysettle.ingest.recognise.code_columns import by_code
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, MINUTE, STAMP, WITHIN, fold, spellings
@@ -28,7 +28,7 @@ from nysettle.market.errors import nearest
 from nysettle.market.file_settings import Conventions, FileSettings
 from nysettle.market.options import PriceKind
 from nysettle_schemas.base import Table
-from nysettle_schemas.book import Schedules
+from nysettle_schemas.book import Meter, Schedules
 from nysettle_schemas.closing import CustomerMeter
 from nysettle_schemas.closing_names import CLOSING_NAMES
 from nysettle_schemas.dispatch import Locations
@@ -108,11 +108,13 @@ class Recogniser:
     ) -> tuple[Sheet, Form]:
         """A block that names positions, or is another table, is never a blotter. But a blotter may name locations."""
 
-        def as_a_blotter() -> tuple[Sheet, Form] | None:
+        def as_a_blotter(*, like_a_meter: bool) -> tuple[Sheet, Form] | None:
             if self._only or table not in (None, "schedules"):
                 return None
             mapped, hours = self._mapped(name, sheet.header), _hours(sheet)
             found = blotter_form(sheet, mapped, conventions, hours, names[0])
+            if not found and like_a_meter and (cause := nearly_a_blotter(sheet, mapped)):
+                raise cause
             return found and (found[0], replace(found[1], mapped=bool(name)))
 
         try:
@@ -122,13 +124,13 @@ class Recogniser:
                 else self._any_form(sheet, name, conventions)
             )
         except Unreadable as cause:
-            if found := as_a_blotter():
+            if found := as_a_blotter(like_a_meter=cause.table == "meter"):
                 return found
             if re.search(r"has no column holder\.", str(cause)) and not self._only:
                 raise Unreadable(f"{cause}{NO_HOLDER}", cause.table) from None
             raise
         guessed = form.layout.table is Locations or (form.spread and form.spread.of.column in ("position", "code"))
-        return (as_a_blotter() if guessed else None) or (sheet, form)
+        return (as_a_blotter(like_a_meter=form.layout.table is Meter) if guessed else None) or (sheet, form)
 
     def _table_of(self, name: str | None) -> str | None:
         if name is None or (named := self._settings.mappings[name].table) is None:

@@ -16,7 +16,7 @@ from nysettle.ingest.reshape.statement_rows import amount_places, is_statistic, 
 TOTAL = r"(?i)^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|avg|count|max|maximum|min|minimum|peak):?$"
 _PLAIN_TOTAL = r"(?i)^(grand )?totals?:?$"
 _COUNT = r"(?i)^((record|row) count|(total|number of) (records|rows))$"
-_PASSED_OVER = "passed over as a total or a note."
+PASSED_OVER = "passed over as a total or a note."
 AMONG_ROWS = "it is a title among the rows. Put the header under it again, or use a column."
 _OF_OTHER_ROWS = r"(?i)^\s*(statement|participant|position|market|code|month)\s*:"
 RULE = r"^[-–=+` ]+$"
@@ -34,14 +34,14 @@ def tidy(
     cut = pl.DataFrame(last_rows, schema={"file": pl.Int32, "row": pl.Int32}, orient="row")
     if not totals.is_empty():
         # The others are set against their rows.
-        findings.note(totals.filter(is_statistic()), _PASSED_OVER)
+        findings.note(totals.filter(is_statistic()), PASSED_OVER)
         cells, cut = (each.join(totals, on=["file", "row"], how="anti", maintain_order="left") for each in (cells, cut))
     if not (odd := _odd_in_a_statement(cells, form) if form.is_statement else _odd(cells, form)).is_empty():
         titles = {"".join(map(str.strip, row)) for sheet in sheets.values() for row in sheet.title}
         filled = cells.filter(pl.any_horizontal(pl.col(places(form.header)).is_not_null()))
         ends = filled.group_by("file").agg(pl.max("row"), last=True)
         spare = _spare(odd.join(ends, on=["file", "row"], how="left"), form, titles)
-        findings.note(spare.filter("remark"), _PASSED_OVER)
+        findings.note(spare.filter("remark"), PASSED_OVER)
         if form.is_statement:
             titled = pl.coalesce(places(form.header)).str.contains(_OF_OTHER_ROWS)
             said = odd.join(spare.filter(~pl.col("remark")), on=["file", "row"], how="anti").filter(titled)

@@ -15,6 +15,8 @@ from nysettle.ingest.reshape.non_data_rows import tidy
 from nysettle.ingest.reshape.position_column import with_positions
 from nysettle.ingest.reshape.statement_rows import amount_places, is_statistic, is_total
 from nysettle.ingest.reshape.uncounted import NO_AMOUNT, find_uncounted
+from nysettle.market.locations import zone_of
+from nysettle_schemas.book import Positions
 
 _NO_CUSTOMER = f"is no customer that has been ingested. Ingest the customers too, or give each reading a row. {IGNORE}"
 _MERGED = "a merged quantity may be that of each row, or their sum. Unmerge the cells, and give each row its own."
@@ -24,6 +26,7 @@ _NO_POSITION = (
     "is no position that has been ingested. If the file has a column for each position, ingest the positions too. "
     f"Otherwise give it the columns position and meter_mwh. {IGNORE}"
 )
+_BY_ZONE = f"{_NO_POSITION} For a blotter of virtuals with a column for each zone, add --supply-sign, or a column Side."
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Book:
     customers: Collection[str] = ()
     labels: Mapping[int, str] = field(default_factory=dict)
     """By PTID, what stands for it in the ids of a blotter's positions."""
+    terms: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=Positions.dtypes()))
+    """For a blotter, the positions with their dates."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def reshape(sheets: Mapping[int, Sheet], form: Form, book: Book) -> Cells:
             findings.spread[role] = {place: " ".join(form.header[at].split()) for place, at in own.items()}
     texts = _by_role(grid, form, named, labels)
     if form.is_blotter:
-        texts = with_sides(texts, form)
+        texts = with_sides(texts, form, findings)
     elif labels:
         texts = _without_blanks(texts, form, book, findings)
     elif "holder" in form.places and (participant := form.conventions.participant):
@@ -155,7 +160,10 @@ def _without_blanks(texts: pl.DataFrame, form: Form, book: Book, findings: Findi
         ids, cause = (book.kinds, _NO_POSITION) if of == "position" else (book.customers, _NO_CUSTOMER)
         known = pl.col(of).is_in(list(ids))
         unknown = texts.filter(~known).unique(["file", of], keep="first", maintain_order=True)
-        findings.fault(unknown, "", pl.format("the heading {} {}", quoted(pl.col(of)), pl.lit(cause)))
+        advice = (
+            pl.when(zone_of(pl.col(of)).is_not_null(), of == "position").then(pl.lit(_BY_ZONE)).otherwise(pl.lit(cause))
+        )
+        findings.fault(unknown, "", pl.format("the heading {} {}", quoted(pl.col(of)), advice))
         texts = texts.with_columns(pl.when(known).then(of))
     if of in CLOCKS:
         ordinary = ~pl.col(of).str.contains(r"[*x]|^25\b") if not form.minutes else pl.lit(True)

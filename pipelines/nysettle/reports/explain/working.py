@@ -10,7 +10,7 @@ import polars as pl
 from nysettle.engine.working import work_out
 from nysettle.market.calendar import HOUR
 from nysettle.market.exact import MOMENT, from_integers
-from nysettle.reports.explain import steps
+from nysettle.reports.explain import bid_segments, steps
 from nysettle.reports.explain.quantity_inputs import quantity_steps
 from nysettle.reports.sources import PRICED_MW, Links, ingested_files, links, priced_at, rows_behind
 from nysettle.tariff.closing import other_side
@@ -93,6 +93,7 @@ class DayWorking:
         self.version = version = published.version
         ingests = warehouse.state.live_ingests(version.as_of)
         self.resolver = Resolver(warehouse.root, ingests)
+        self._warehouse, self._ingests = warehouse, ingests
         self.inputs = self.resolver.inputs([version.market_day], version.options.tariff)
         self.published = read_exact_lines(warehouse, [published])
         self._files = ingested_files(ingests).select("ingest", "file", "name")
@@ -212,11 +213,18 @@ class DayWorking:
                     rows = rows.with_columns(pl.when(pl.col("end_date").is_null()).then("hour_beginning"))
                 yield table, from_integers(rows, {"line": pl.UInt32(), **dtypes})
 
+    def _origins(self, table: str, link: Sequence[pl.LazyFrame], rows: pl.DataFrame) -> pl.DataFrame:
+        if table != "schedules":
+            return rows_behind(link, rows, "ingest", "file", "row")
+        sums = rows_behind(link, rows, "ingest", "file", "row", *bid_segments.HOUR)
+        found = bid_segments.with_segments(sums, self._warehouse, self._ingests, self.version.market_day)
+        return found.drop(bid_segments.HOUR).unique(maintain_order=True)
+
     def _cited(self, linked: Links) -> pl.DataFrame:
         """Each `line`'s inputs: `table_name`, `ingest`, `file` and `row`."""
         origin = {"line": pl.UInt32, "ingest": pl.Int32, "file": pl.Int32, "row": pl.Int32, "table_name": pl.String}
         found = (
-            rows_behind(link, rows, "ingest", "file", "row").with_columns(table_name=pl.lit(table))
+            self._origins(table, link, rows).with_columns(table_name=pl.lit(table))
             for table, link in linked.items()
             if not (rows := getattr(self.inputs, table)).is_empty()
         )
