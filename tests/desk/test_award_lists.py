@@ -4,6 +4,7 @@ import pytest
 
 from support import DAY
 
+pytestmark = pytest.mark.slow
 HEADER = "TCC,POI,POW,MW,Start Date,End Date"
 JULY = "2025-07-01,2025-07-31"
 TRADES = "trade,tcc,holder,side,mw,price_per_mw_period,start_date,end_date"
@@ -40,12 +41,12 @@ def test_a_list_that_is_sent_again_replaces_its_cost(desk):
 
 @pytest.mark.parametrize("order", [[[0], [1]], [[1], [0]], [[0, 1]]])
 def test_the_users_own_purchase_is_the_cost(desk, order):
-    trades = f"B,T1,ACME,buy,10,90,{JULY}", f"S,T2,ACME,sell,5,40,{JULY}"
+    trades = f"B,T1,ACME,buy,10,90,{JULY}", f"S,T2,ACME,sell,5,40,{JULY}", f"F,T2,FUND,buy,5,40,{JULY}"
     files = awards(desk, 100, 200), desk.write("trades.csv", TRADES, *trades)
     for together in [*order, [0, 1]]:
         desk.ingest(*(files[each] for each in together), *ACME)
-        # 10 × 200, less 5 × 40.
-        assert len(together) == 1 or costs(desk) == [("ACME", "T1", "900.00"), ("ACME", "T2", "1800.00")]
+        # T2 cost ACME 10 × 200, less the 5 × 40 that FUND paid.
+        assert len(together) == 1 or [cost for *_, cost in costs(desk)] == ["900.00", "1800.00", "200.00"]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +73,11 @@ def test_the_participant_fills_only_a_missing_holder(desk):
     desk.ingest(tccs, trades, *ACME)
     assert desk.query("SELECT holder FROM tccs ORDER BY tcc") == [("ACME",), ("FUND",)]
     assert costs(desk) == [("ACME", "T1", "5.00")]
+
+
+def test_another_table_may_name_a_tcc(desk):
+    header = "adjustment,participant,charge,amount_usd,start_date,end_date,TCC"
+    assert "adjustments" in desk.ingest(desk.write("a.csv", header, f"A,P,fee,5,{JULY},T1"), *ACME).out
 
 
 def test_nyisos_list_makes_no_holding(desk):

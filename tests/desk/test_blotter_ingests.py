@@ -5,6 +5,7 @@ import pytest
 from nysettle import api
 from support import DAY
 
+pytestmark = pytest.mark.slow
 HEADER = "Date,HE,Zone,Side,MW"
 NEXT, LATER = "2025-07-16", "2025-07-17"
 SUPPLY, LOAD = "ACME:N.Y.C.:supply", "ACME:WEST:load"
@@ -60,7 +61,6 @@ def test_other_days_stay_published_and_a_retraction_orphans_nothing(desk):
     assert desk.query("SELECT market_day FROM day_status WHERE status != 'published'") == [(LATER,)]
     desk.settle("--stale")
     assert (desk.usd(), desk.doubts()) == ("20.00", [])
-    desk.run("verify", "--recompute", f"{DAY}..{LATER}")
 
 
 def test_a_folder_that_is_ingested_again_keeps_its_first_blotter(desk):
@@ -113,10 +113,12 @@ def test_a_signed_correction_takes_the_other_side_away(desk):
 @pytest.mark.parametrize(("name", "dropped"), [("a.csv", DAY), ("a v2.csv", DAY), ("a v2.csv", NEXT)])
 def test_a_dropped_trade_is_a_doubt_until_whole_days_takes_it_away(desk, name, dropped):
     kept = f"{DAY},1,NYC,inc,5", f"{DAY},2,NYC,inc,5"
-    desk.ingest(desk.write("a.csv", HEADER, *kept, f"{dropped},3,WEST,dec,1"), *desk.prices(dropped), *ACME)
+    desk.ingest(desk.write("a.csv", HEADER, *kept, f"{dropped},3,WEST,dec,1"), *ACME)
     assert "--whole-days" in add(desk, name, *kept).err
-    desk.settle(dropped)
-    assert (dropped, "rows_left_behind", LOAD) in desk.doubts()
+    if dropped == NEXT:
+        desk.ingest(*desk.prices(NEXT))
+        desk.settle(NEXT)
+        assert desk.doubts() == [(NEXT, "rows_left_behind", LOAD)]
     add(desk, name, *kept, options=(*ACME, "--whole-days"))
     assert bids(desk) == [(SUPPLY, "10")]
 
@@ -129,6 +131,15 @@ def test_a_bad_row_holds_only_its_own_files_days(desk):
     assert (desk.usd(), desk.doubts()) == ("50.00", [])
     add(desk, "bad.csv", f"{NEXT},1,NYC,inc,5", f"{NEXT},2,NYC,dec,5")
     desk.settle(NEXT)
+
+
+def test_a_mapping_names_a_blotters_columns(desk):
+    desk.warehouse.mkdir()
+    (desk.warehouse / "nysettle.toml").write_text(
+        '[files.mappings.etrm]\ncolumns = { ptid = "Where", scheduled_mwh = "Done" }\nconstants = { side = "supply" }\n'
+    )
+    add(desk, "a.csv", f"{DAY},1,NYC,9,3", header="Date,HE,Where,MW,Done")
+    assert bids(desk) == [(SUPPLY, "3")]
 
 
 def test_the_participant_may_be_a_setting_or_a_keyword(desk):

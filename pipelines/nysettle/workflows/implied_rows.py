@@ -20,6 +20,7 @@ from nysettle_schemas.rights import TccTrades
 _DAY, _FILE = pl.col("market_day"), pl.col("file")
 _ORIGIN = {"ingest": pl.Int32, "file": pl.Int32}
 _WHAT = ("position", "participant", "kind", "ptid")
+_HOLDING: list[str | pl.Expr] = ["tcc", pl.col("holder").str.to_lowercase()]
 _MOST_TOLD = 5
 
 
@@ -71,9 +72,9 @@ def _purchases(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A purchase's id comes from its TCC's, so that a list which is sent again replaces it."""
     bought = own.filter(side="buy")
-    for (number,), rows in given.join(bought, on="tcc", how="semi").group_by("file"):
+    for (number,), rows in given.join(bought, on=_HOLDING, how="semi").group_by("file"):
         files[number].warnings.append(f"{_named(rows['tcc'])}: tcc_trades gives the cost, so this price is not used.")
-    given = given.join(bought, on="tcc", how="anti").drop_nulls("price_per_mw_period")
+    given = given.join(bought, on=_HOLDING, how="anti").drop_nulls("price_per_mw_period")
     values = [name for name in TccTrades.columns() if name in given]
     lots = pl.when(_FILE.is_in([number for number, file in files.items() if file.sums])).then("row")
     given = given.filter(pl.struct(*values, lots).is_first_distinct()).sort("start_date", "file", "row")
@@ -92,8 +93,9 @@ def withdrawn_purchases(
     """
     made, _ = parted(trades, live)
     listed_again = (file.implied["tcc"] for file in files if file.implied is not None)
-    again = pl.concat([trades.filter(ingest=number, side="buy")["tcc"], *listed_again])
-    return made.filter(pl.col("tcc").is_in(again.implode()) | ~pl.col("tcc").is_in(list(held)))
+    stands = made.filter(pl.col("tcc").is_in(list(set(held).difference(*listed_again))))
+    stands = stands.join(trades.filter(ingest=number, side="buy"), on=_HOLDING, how="anti")
+    return made.join(stands, on="trade", how="anti")
 
 
 def _named(ids: pl.Series) -> str:

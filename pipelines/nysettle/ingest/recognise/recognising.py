@@ -49,7 +49,7 @@ class Recogniser:
         self._theirs = {fold(each) for mapping in settings.mappings.values() for each in mapping.columns.values()}
         self._ours = frozenset(spelling for layout in self._first for spelling in spellings(layout.model))
         self._any = frozenset(spelling for layout in self._layouts.values() for spelling in spellings(layout.model))
-        self._own_form = cache(self._find_own_form)
+        self._tried = cache(self._try_own_form)
 
     def known(self, row: Row) -> int:
         """How many of a row's cells are headings."""
@@ -215,16 +215,26 @@ class Recogniser:
     def _mapped(self, name: str | None, header: Row) -> Mapped:
         return apply_mapping(name, self._settings.mappings[name], header, self._any) if name else Mapped(header)
 
-    def _find_own_form(
+    def _own_form(
         self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None, table: str | None
     ) -> Form:
+        if isinstance(found := self._tried(header, name, pairs, spread, table), Unreadable):
+            raise found.with_traceback(None)
+        return found
+
+    def _try_own_form(
+        self, header: Row, name: str | None, pairs: _Pairs, spread: spreads.Spread | None, table: str | None
+    ) -> Form | Unreadable:
+        """A failure is kept too. It is slow to explain, and each day's blotter fails as every other table."""
         participant = (self._settings.mappings[name].participant if name else None) or self._settings.participant
         mapped = self._mapped(name, header)
         mapped = with_holder(mapped, participant) if table in (None, "tccs", "tcc_trades") else mapped
         lacking = {column: value for column, value in pairs if fold(column) not in map(fold, mapped.header)}
-        form = own_form(
-            header, mapped.with_constants(lacking), [self._layouts[table]] if table else self._first, spread
-        )
+        layouts = [self._layouts[table]] if table else self._first
+        try:
+            form = own_form(header, mapped.with_constants(lacking), layouts, spread)
+        except Unreadable as cause:
+            return cause
         return replace(form, mapped=bool(name), minutes=form.spread.minutes if form.spread else 0)
 
 
