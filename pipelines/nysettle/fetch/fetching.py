@@ -1,7 +1,8 @@
 """`fetch`: the site → the kept downloads → one ingest of the bytes that are new."""
 
+import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
@@ -14,6 +15,7 @@ from nysettle.fetch.reports import LOAD_REPORTS, Report
 from nysettle.fetch.results import ARRIVED, Fetched, Outcome
 from nysettle.fetch.site import Site, choose_base_url
 from nysettle.ingest.intake import FileResult
+from nysettle.market.calendar import ONE_DAY, day_start
 from nysettle.market.options import Rulebook
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import refresh_catalog
@@ -23,6 +25,7 @@ from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import ingest_files
 from nysettle.workflows.settling import options_for
+from nysettle.workflows.unfinished import keep_download
 
 
 def reports_for(
@@ -40,9 +43,17 @@ def reports_for(
 
 
 def fetch_reports(
-    warehouse: Warehouse, wanted: Wanted, *, base_url: str | None = None, progress: Progress = SILENT
+    warehouse: Warehouse,
+    wanted: Wanted,
+    *,
+    base_url: str | None = None,
+    so_far: bool = True,
+    progress: Progress = SILENT,
 ) -> list[Fetched]:
-    """Gives a result for every report and day that was wanted. One that fails stops no other."""
+    """Gives a result for every report and day that was wanted. One that fails stops no other.
+
+    With `so_far`, the finished hours of unfinished real-time reports are kept, for `flash`.
+    """
     settings = warehouse.settings.fetch
     base_url = choose_base_url(base_url, settings)
     downloads = Downloads(warehouse.root, base_url)
@@ -59,6 +70,7 @@ def fetch_reports(
                 sightings |= {(report, day): sighting for day, sighting in found.items()}
                 new += postings.new_files(report, found).values()
         files = ingest_files(warehouse, new, only_new=True, progress=progress).files if new else []
+        kept = _keep_so_far(warehouse, postings, sightings) if so_far else {}
     refresh_catalog(warehouse)
     read = {file.sha256: file for file in files}
     results = []
@@ -66,8 +78,26 @@ def fetch_reports(
         file = read.get(sighting.posting.sha256) if sighting.posting else None
         name = report.member(day)
         outcome, detail = _ingested(file, name in before.newest) if file else _not_new(sighting, name, before)
+        detail = " ".join(filter(None, [detail, kept.get((report, day))])) or None
         results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail))
     return _one_load_report_is_enough(results)
+
+
+def _keep_so_far(
+    warehouse: Warehouse, postings: Postings, sightings: Mapping[tuple[Report, date], Sighting]
+) -> dict[tuple[Report, date], str]:
+    """Gives a sentence for each. It comes last, so that a failure here costs no finished report its retries."""
+    said = {}
+    for (report, day), sighting in sightings.items():
+        if report.stamp != "interval end" or sighting.posting:
+            continue
+        if day_start(day) <= time.time() < day_start(day + ONE_DAY) and (
+            cause := postings.running(report, day, sighting)
+        ):
+            said[report, day] = f"Nothing of it is kept for flash: {cause}."
+        elif download := sighting.so_far:
+            said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
+    return said
 
 
 class _History:

@@ -35,10 +35,12 @@ class Sighting:
     failures: list[str] = field(default_factory=list)
     confirmed: bool = False
     """The site has answered for a whole posting just now, so this is not only an earlier download."""
+    so_far: Download | None = None
+    """A daily file that is not whole."""
 
     def offer(self, download: Download, member: str | None, content: bytes, fault: str | None, fresh: bool) -> None:
         if fault:
-            self.unfinished = fault
+            self.unfinished, self.so_far = fault, None if member else download
             return
         self.confirmed |= fresh
         if self.posting is None or download.receipt.posted_at >= self.posting.download.receipt.posted_at:
@@ -96,6 +98,14 @@ class Postings:
         if download := fresh or kept:
             content = download.path.read_bytes()
             sighting.offer(download, None, content, _fault(download, content, report, day), bool(fresh))
+
+    def running(self, report: Report, day: date, sighting: Sighting) -> str | None:
+        """Downloads what there is so far of a day that has not ended. Gives the cause, if it could not."""
+        try:
+            sighting.so_far = self._site.get(report.daily(day), None, csv_fault)
+        except Failed as cause:
+            return str(cause)
+        return None if sighting.so_far else "the site does not have it"
 
     def _ask(self, name: str, kept: Download | None, check: Check, sightings: Collection[Sighting]) -> Download | None:
         try:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from nysettle.market.calendar import describe_days
+from nysettle.market.calendar import describe_days, today
 from nysettle.market.errors import counted
 from nysettle.market.notes import Note
 
@@ -58,3 +58,7 @@ def fetch_notes(results: Sequence[Fetched]) -> Iterator[Note]:
         yield Note("error", text)
     counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
     yield Note("info", f"{counted(len(results), 'daily report')}: {counts}.")
+    if any(result.market_day >= today() for result in results):
+        yield Note(
+            "info", "A day that has not ended waits for its real-time prices. For its lines so far, run: nysettle flash"
+        )

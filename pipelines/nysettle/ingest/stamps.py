@@ -91,6 +91,26 @@ def real_time_intervals(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(grid["interval_start"].gather(found))
 
 
+def before_advisory(rows: pl.DataFrame) -> pl.DataFrame:
+    """Unfinished reports without their advisory tails: the last run of long intervals that end on quarter hours.
+
+    `reach` is each location's last stamp that is left. It is `unsure` if the tail follows it, and it closes an hour.
+    """
+    stamp = pl.col("stamp")
+    seconds = stamp - stamp.shift().over(_PIECE).fill_null(pl.col("day_start"))
+    advisory = (seconds > POSTED_SECONDS) & (stamp % ADVISORY_SECONDS == 0)
+    stamps = _stamps(rows).sort("stamp").with_columns(advisory=advisory)
+    ends = stamps.group_by(_PIECE).agg(firm=stamp.filter(~pl.col("advisory")).max(), tail=pl.col("advisory").last())
+    rows = rows.with_columns(zone=is_zone(pl.col("ptid")), stamp=pl.col("interval_end").dt.epoch("s"))
+    return (
+        rows.join(ends, on=_PIECE)
+        .filter(stamp <= pl.col("firm"))
+        .with_columns(reach=stamp.max().over("file", "market_day", "ptid"))
+        .with_columns(unsure=pl.col("tail") & (stamp == pl.col("firm")) & (stamp % HOUR == 0))
+        .drop("zone", "stamp", "firm", "tail")
+    )
+
+
 def advisory_ends(rows: pl.DataFrame) -> Iterator[tuple[int, FileDoubt]]:
     """A finished real-time day ends with an interval of 300 s or less. A longer one may have an advisory price."""
     long = rows.filter(pl.col("interval_end") - pl.col("interval_start") > pl.duration(seconds=POSTED_SECONDS))

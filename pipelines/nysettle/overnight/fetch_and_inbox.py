@@ -47,7 +47,7 @@ def gather(warehouse: Warehouse, run: Run, to_fetch: Sequence[date]) -> Run:
 def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
     if not any(wanted.values()):
         return []
-    results = fetch_reports(warehouse, wanted)
+    results = fetch_reports(warehouse, wanted, so_far=False)
     for line in describe(results):
         log.info("%s", line)
     return results

@@ -10,9 +10,9 @@ from typing import Literal
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.state import State
 
-Role = Literal["archive", "input", "roster", "counted", "published", "audit"]
+Role = Literal["archive", "input", "roster", "counted", "published", "audit", "unfinished"]
 """In the order in which each is derived from those before it."""
-_AREAS = ("raw", "inputs", "rosters", "counted", "published", "log")
+_AREAS = ("raw", "inputs", "rosters", "counted", "published", "unfinished", "log")
 _ABANDONED_SECONDS = 24 * 3600
 
 
@@ -39,6 +39,12 @@ def stored_files(state: State) -> list[StoredFile]:
             "counted": commit.counted,
             "published": commit.published,
             "audit": commit.audits,
+            # One that a later download has superseded is a leftover.
+            "unfinished": tuple(
+                kept.part
+                for kept in commit.unfinished
+                if kept.part and kept.part == state.unfinished.get((kept.table, kept.market_day))
+            ),
         }
         for role, parts in roles.items():
             for part in parts:

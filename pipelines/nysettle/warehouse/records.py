@@ -170,6 +170,15 @@ class Dispute(Struct, frozen=True):
     reason: str
 
 
+class Unfinished(Struct, frozen=True):
+    """The finished hours of a real-time report whose day has not come whole. No day is settled from them."""
+
+    table: str
+    market_day: date
+    part: Part | None
+    """None once the finished report has taken their place."""
+
+
 class Commit(Struct, frozen=True, omit_defaults=True):
     """One atomic change to the warehouse."""
 
@@ -215,6 +224,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     audits: tuple[Part, ...] = ()
     rebuilt: dict[str, str] = {}
     """The new hash of each file that was damaged, and was derived again."""
+    unfinished: tuple[Unfinished, ...] = ()
+    """These raise no format: an earlier release passes over them and their folder, and settles the same."""
 
     @property
     def ingests(self) -> tuple[Ingest, ...]:

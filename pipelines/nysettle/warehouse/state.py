@@ -128,6 +128,8 @@ class State:
     acceptances: Acceptances = field(default_factory=Acceptances)
     outdated: set[date] = field(default_factory=set)
     """Published days whose doubts have yet to follow a change on other days."""
+    unfinished: dict[tuple[str, date], Part] = field(default_factory=dict)
+    """By table and day, the finished hours of real-time reports that have not come whole."""
     plugins: Plugins = field(default_factory=Plugins)
     _attempted: set[date] = field(default_factory=set)
 
@@ -166,6 +168,10 @@ class State:
     def apply(self, commit: Commit) -> None:
         self.commits.append(commit)
         self.disputes.update(commit.disputes)
+        for kept in commit.unfinished:
+            self.unfinished.pop((kept.table, kept.market_day), None)
+            if kept.part:
+                self.unfinished[kept.table, kept.market_day] = kept.part
         for part in (part for earlier in self.commits for part in earlier.parts()) if commit.rebuilt else ():
             if part.path in commit.rebuilt:
                 force_setattr(part, "sha256", commit.rebuilt[part.path])

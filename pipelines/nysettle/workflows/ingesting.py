@@ -33,6 +33,7 @@ from nysettle.workflows.reading import (
 from nysettle.workflows.reviewing import review_outdated
 from nysettle.workflows.staleness import commit_inputs
 from nysettle.workflows.storing import Stored, Storing
+from nysettle.workflows.unfinished import keep_unfinished
 
 
 @preparing_catalog()
@@ -99,6 +100,7 @@ def ingest_files(
                 *refusing.cut_postings(state, files, stored.unfinished, after, number),
             ),
             covered=refusing.covered(state, replace, files, staging, stored.unfinished),
+            unfinished=keep_unfinished(warehouse, after, stored.unfinished, intake.files, ingest),
         )
         _commit(warehouse, change)
     return IngestReport(number if ingest else None, files, stored.added, stored.replaced, losses.removed)

@@ -104,6 +104,8 @@ def _holds(warehouse: Warehouse, file: StoredFile) -> str:
 
 def _rebuild(warehouse: Warehouse, recomputer: Recomputer, file: StoredFile) -> str | None:
     """Why the file could not be rebuilt, if it could not."""
+    if file.role == "unfinished":
+        return "Only flash reads it. Fetch or ingest that day's report again."
     try:
         rows = recomputer.rows(file)
     except NysettleError as cause:
