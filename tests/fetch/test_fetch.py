@@ -126,7 +126,7 @@ def test_withdrawn_bytes_are_not_applied_again(site, desk):
     assert real_time_prices(desk) == ["45.00"]
 
 
-def test_recent_days_come_from_daily_files_and_today_is_not_asked_for(site, desk):
+def test_recent_days_come_from_daily_files_and_today_is_not_ingested(site, desk):
     today = datetime.now(NEW_YORK).date()
     yesterday, today = str(today - timedelta(days=1)), str(today)
     for day in (yesterday, today):
@@ -137,7 +137,7 @@ def test_recent_days_come_from_daily_files_and_today_is_not_asked_for(site, desk
         *["ingested"] * 3,
         "unfinished",
     ]
-    assert site.answers(daily_name(RT, today)) == []
+    assert site.answers(daily_name(RT, today)) == [200]
     site.post(daily_name(RT, yesterday), report(RT, yesterday, 41))
     assert fetch(desk, yesterday).outcomes[RT, yesterday] == "corrected"
 

@@ -17,6 +17,12 @@ from nysettle_schemas.tables import STORED_TABLES
 
 
 def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], options: Options) -> Iterator[Finding]:
+    return (found for _, found in findings_by_charge(inputs, book, rules, options))
+
+
+def findings_by_charge(
+    inputs: Inputs, book: Book, rules: Mapping[date, DayRules], options: Options
+) -> Iterator[tuple[Charge, Finding]]:
     given = {**inputs.frames, "book": book, "estimate": options.estimate, "scope": options.scope}
     for charge, days in days_of(rules, Charge).items():
         found = call(charge.checks, given) if charge.checks else []
@@ -26,7 +32,7 @@ def charge_findings(inputs: Inputs, book: Book, rules: Mapping[date, DayRules], 
             failures = {day: text for day, text in each.failures.items() if day in days}
             checked = set(days).intersection(days if each.days is None else each.days)
             doubts = each.doubts.filter(pl.col("market_day").is_in(days)) if each.doubts.height else each.doubts
-            yield replace(each, failures=failures, days=checked, doubts=doubts)
+            yield charge, replace(each, failures=failures, days=checked, doubts=doubts)
 
 
 def is_taken(name: pl.Expr) -> pl.Expr:

@@ -32,7 +32,11 @@ def needs_findings(
     inputs: Inputs, book: Book, prices: Prices, rules: Mapping[date, DayRules], estimate: bool, bare: Collection[date]
 ) -> list[Finding]:
     """`bare` has the days that were last published with no prices."""
-    return [*_prices(inputs, book, prices, days_of(rules, Charge), bare), _readings(book, estimate), *_rows(inputs)]
+    return [
+        *_prices(inputs, book, prices, days_of(rules, Charge), bare),
+        _readings(book, estimate),
+        *row_findings(inputs),
+    ]
 
 
 def _located(inputs: Inputs, book: Book, charges: _Charges) -> Iterator[pl.DataFrame]:
@@ -180,7 +184,7 @@ def overdue_rows(lacking: pl.DataFrame, positions: pl.DataFrame, rows_ever: pl.D
     return usual.join(lacking, on=["market_day", "rows"], how="semi")
 
 
-def _rows(inputs: Inputs) -> list[Finding]:
+def row_findings(inputs: Inputs) -> list[Finding]:
     overdue = overdue_rows(lacking_rows(inputs), inputs.positions, inputs.rows_ever)
     required = (
         inputs.positions.filter(_REQUIRES != "none").select(*POSITION, rows=_REQUIRES.str.split("+")).explode("rows")

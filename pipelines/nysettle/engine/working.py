@@ -54,7 +54,7 @@ def work_out(
     market_scope = any(used.contents.scope == "market" for used in rules.values())
     rules = {day: rules[day] for day in inputs.days["market_day"]}
     working = Working(book or open_book(inputs, prices))
-    priced = list(_price(inputs, working.book, prices, rules, keep))
+    priced = list(price_charges(inputs, working.book, prices, rules, keep))
     working.findings = lines_findings(inputs, priced)
     for each in priced:
         lines = named_lines(each.charge, each.market, each.segments, without_zeros(each.sums))
@@ -68,8 +68,8 @@ def work_out(
     return working
 
 
-def _price(
-    inputs: Inputs, book: Book, prices: PriceCurves, rules: Mapping[date, DayRules], keep: Sequence[int]
+def price_charges(
+    inputs: Inputs, book: Book, prices: PriceCurves, rules: Mapping[date, DayRules], keep: Sequence[int] = ()
 ) -> Iterator[Priced]:
     whole_days = day_hours(inputs.days.filter(pl.col("day_start").is_in(keep)))["hour_start"].to_list() if keep else ()
     for charge, days in days_of(rules, Charge).items():

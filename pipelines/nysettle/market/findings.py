@@ -34,6 +34,10 @@ class Finding:
     """A warning's faults, by subject. One that has none is only a notice: it puts no money in doubt."""
     fills: bool = False
     """True if it names what `--estimate` filled."""
+    faults: pl.DataFrame | None = field(default=None, compare=False)
+    """If it holds days back, the rows that show whose lines it bears on, each with its `item`."""
+    message: str = ""
+    """With `{}` for those items."""
 
 
 def finding(
@@ -51,8 +55,10 @@ def finding(
             more = f"; and {count - MOST_NAMED:,} more" if count > MOST_NAMED else ""
             failures[day] = message.replace("{}", "; ".join(named) + more)
     days = None if on is None else {*on["market_day"].unique(), *failures}
-    if effect != "warning" or not failures:
+    if not failures:
         return Finding(check, effect, failures, days)
+    if effect != "warning":
+        return Finding(check, effect, failures, days, faults=faults.with_columns(item=item), message=message)
     return Finding(check, effect, failures, days, doubts_by_subject(check, faults, item, message))
 
 
