@@ -8,37 +8,12 @@ import pytest
 
 from nysettle.api.valuing import mark
 from nysettle.market.errors import UsageError
-from support import Desk, price_file
-
-WEST, CAPITL, NYC, UNPRICED = 61752, 61757, 61761, 24999
-TCCS = "tcc,holder,poi,pow,mw,start_date,end_date,hours"
-TRADES = "trade,tcc,holder,side,mw,price_per_mw_period,start_date,end_date"
-NODAL = "Period ID,Period Name,Start Date,End Date,Period Duration (# of months),PTID,PTID Name,Zone,"
-
-
-def nodal(desk, round, posted, first, last, prices):
-    term = ",".join(f"{date.fromisoformat(day):%m/%d/%Y}" for day in (first, last))
-    return desk.write(
-        f"nodal {round}.csv",
-        *("Nodal Price", "", "Autumn 2025", "Centralized TCC Auction", round, "Version #1"),
-        *("Current Status - Approved", f'"Posted: {date.fromisoformat(posted):%B %d, %Y}"', ""),
-        NODAL + "Nodal Price ($/TCC-Period Duration)",
-        *(f"1,Period 1,{term},1,{ptid},BUS {ptid},WEST,{price}" for ptid, price in prices.items()),
-    )
-
-
-def congested(desk, day, usd):
-    """`usd` gives N.Y.C.'s congestion in an hour of the day. NYISO posts it with the other sign."""
-    prices = price_file(day, 3600, lambda ptid, at: (30 + (c := usd(at.hour) * (ptid == NYC)), 0, -c), False)
-    return desk.write(f"{day.replace('-', '')}damlbmp_zone.csv", *prices)
+from support import Desk
+from tcc_book import CAPITL, NYC, TCCS, TRADES, UNPRICED, WEST, cells, congested, nodal
 
 
 def marked(desk, on, *flags):
     return {(row["holder"], row["tcc"]): row for row in desk.run("mark", "--on", on, "--format=csv", *flags).rows()}
-
-
-def cells(row, *names):
-    return tuple(row[name] for name in names)
 
 
 @pytest.fixture(scope="module")
@@ -202,6 +177,36 @@ def test_which_round_counts(desk):
     assert second.startswith("2025-12-01..2025-12-31: Autumn 2025 Centralized TCC Auction, December 2025")
     warnings = desk.run("mark", "--on", "2025-10-31").err
     assert "posted after 2025-10-31 give the auction value of 1 holding: 'PIECED'" in warnings
+
+
+def test_of_rounds_posted_together_the_shorter_term_counts_and_then_the_later_ingest(desk):
+    november = "2025-11-01", "2025-11-30"
+    desk.ingest(
+        desk.write("tccs.csv", TCCS, f"T,A,{WEST},{NYC},1,{','.join(november)},"),
+        nodal(desk, "Z", "2025-10-10", *november, {WEST: 0, NYC: 1}),
+    )
+    desk.ingest(nodal(desk, "A", "2025-10-10", *november, {WEST: 0, NYC: 2}))
+    desk.ingest(nodal(desk, "Longer", "2025-10-10", "2025-11-01", "2025-12-31", {WEST: 0, NYC: 1465}))
+    assert marked(desk, "2025-10-31")["A", "T"]["auction_value_usd"] == "2.00"
+
+
+def test_an_on_peak_tcc_with_only_a_weekend_left_keeps_its_cost(desk):
+    term = "2025-11-01,2025-11-30"
+    desk.ingest(
+        desk.write("tccs.csv", TCCS, f"T,A,{WEST},{NYC},1,{term},on_peak", f"FREE,A,{WEST},{NYC},1,{term},on_peak"),
+        desk.write("trades.csv", TRADES, f"1,T,A,buy,1,300,{term}"),
+    )
+    (row,) = marked(desk, "2025-11-28").values()
+    assert cells(row, "tcc", "remaining_hours", "history_gain_usd", "missing") == ("T", "0", "-20.00", "")
+
+
+def test_a_term_with_no_real_end_is_counted_to_the_end_of_the_calendar(desk):
+    desk.ingest(
+        desk.write("tccs.csv", TCCS, f"T,A,{WEST},{NYC},1,1990-01-01,9999-12-31,"),
+        desk.write("trades.csv", TRADES, "1,T,A,buy,1,0,1990-01-01,9999-12-31"),
+    )
+    row = marked(desk, "2099-12-29")["A", "T"]
+    assert row["remaining_hours"] == "48" and row["missing"].startswith("no hours are counted after 2099-12-31; ")
 
 
 def test_the_cost_left_is_the_rest_of_tcc_costs(desk):

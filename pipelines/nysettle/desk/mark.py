@@ -8,11 +8,11 @@ import polars as pl
 
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.desk.mark_auction import auction_values
-from nysettle.desk.mark_book import HOLDING, PRICE_TABLES, Book, book_on, named, refusals
+from nysettle.desk.mark_book import HOLDING, PRICE_TABLES, Book, book_on, named, price_doubts, refusals
 from nysettle.desk.mark_cost import mismatches, unamortised
-from nysettle.desk.mark_history import history_values
+from nysettle.desk.mark_history import history_days, history_values
 from nysettle.desk.mark_hours import Remaining
-from nysettle.market.calendar import describe_days
+from nysettle.market.calendar import LAST_DAY, describe_days
 from nysettle.market.errors import counted
 from nysettle.market.exact import from_integers, shown, wide
 from nysettle.market.notes import Note
@@ -44,6 +44,7 @@ COLUMNS = pl.Schema(
 AMOUNTS = ["unamortised_cost_usd", "auction_value_usd", "auction_gain_usd", "history_value_usd", "history_gain_usd"]
 _NODAL = "nyiso_tcc_nodal_prices"
 _COST, _OPEN = pl.col("unamortised_cost_usd"), pl.col("remaining_hours") > 0
+_ENDLESS = pl.col("end_date") > LAST_DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,15 @@ def marks(warehouse: Warehouse, on: date, participants: Sequence[str] = (), tags
     remaining = Remaining(book.tccs, on)
     rows = _holdings(book, remaining, on)
     rows = _with_value(rows, "auction", auction_values(remaining, prices.resolver.counted(_NODAL), on))
-    rows = _with_value(rows, "history", history_values(remaining, prices, on))
+    past = history_days(remaining, prices, on)
+    rows = _with_value(rows, "history", history_values(remaining, prices, past, on))
     differ = pl.format("{} MW held and {} MW traded on {}", _mw("held"), _mw("traded"), "since")
     cost = pl.when(_COST.is_null()).then(pl.lit("no trade gives the cost")).otherwise(differ)
-    missing = pl.concat_str(cost, "auction_missing", "history_missing", separator="; ", ignore_nulls=True)
+    cut = pl.when(_ENDLESS).then(pl.lit(f"no hours are counted after {LAST_DAY}"))
+    missing = pl.concat_str(cost, cut, "auction_missing", "history_missing", separator="; ", ignore_nulls=True)
     rows = rows.with_columns(missing=missing.replace("", None)).sort(HOLDING)
     notes = [*_notes(rows, on), *book.notes, *refusals(warehouse, ["tccs", "tcc_trades", _NODAL, *PRICE_TABLES])]
+    notes += price_doubts(warehouse, past)
     if prices.refused:
         why = prices.refused[min(prices.refused)]
         notes.append(
@@ -149,6 +153,7 @@ def _notes(rows: pl.DataFrame, on: date) -> Iterator[Note]:
             pl.col("history_missing").is_not_null(),
             "No history value for {}. Ingest both ends' day-ahead prices for the remaining months of an earlier year.",
         ),
+        (_ENDLESS, f"The hours and values stop at {LAST_DAY}, before the term does, for {{}}."),
         (pl.col("late"), f"Nodal prices that were posted after {on} give the auction value of {{}}."),
     ]
     for which, text in cautions:

@@ -1,6 +1,6 @@
 """The TCCs and trades that `mark` and `risk` look at, and what puts them in doubt."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,6 +10,7 @@ from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.market.exact import to_integers
 from nysettle.market.notes import Note
 from nysettle.reports.tag_totals import tags_asked
+from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.open_doubts import doubt_notes, open_on
@@ -43,7 +44,7 @@ def book_on(
         chosen = chosen.filter(pl.col("holder").is_in(list(participants)))
     tagging, cautions = tags_asked(warehouse, (), tags)
     chosen = tagging.applied(chosen)
-    cautions += _doubts(warehouse, set(chosen["tcc"]), on)
+    cautions += _tcc_doubts(warehouse, set(chosen["tcc"]), on)
     tccs, trades = (rows.join(chosen, on=HOLDING, how="semi").sort("start_date") for rows in (tccs, trades))
     return Book(tccs, trades, [Note("warning", text) for text in cautions])
 
@@ -70,10 +71,21 @@ def named(holdings: pl.DataFrame) -> str:
     return listed([repr(tcc) for tcc in holdings["tcc"].unique().sort()], _MOST_NAMES)
 
 
-def _doubts(warehouse: Warehouse, ids: set[str], on: date) -> list[str]:
-    """Doubts are kept with settled days, and the book is as in doubt as it was on the last of them."""
-    state = warehouse.state
-    since = max((day for day in state.days if day <= on), default=on)
-    doubts = open_on(state, (day for day in state.days if day >= since))
-    own = {day: [doubt for doubt in some if not ids.isdisjoint(doubt.subjects)] for day, some in doubts.items()}
-    return doubt_notes({day: some for day, some in own.items() if some})
+def price_doubts(warehouse: Warehouse, days: Iterable[date]) -> list[Note]:
+    """Where prices are computed, shadow prices that never came pass for hours with no congestion."""
+    texts = _doubts(
+        warehouse, days, lambda doubt: doubt.habit.split()[1:] in (["shadow_prices"], ["shadow_prices", "DA"])
+    )
+    return [Note("warning", text) for text in texts]
+
+
+def _tcc_doubts(warehouse: Warehouse, ids: set[str], on: date) -> list[str]:
+    """Doubts are kept with settled days, and the book is as much in doubt as it was on the last of them."""
+    tried = warehouse.state.days
+    since = max((day for day in tried if day <= on), default=on)
+    return _doubts(warehouse, (day for day in tried if day >= since), lambda doubt: not ids.isdisjoint(doubt.subjects))
+
+
+def _doubts(warehouse: Warehouse, days: Iterable[date], bears: Callable[[Doubt], bool]) -> list[str]:
+    found = {day: list(filter(bears, some)) for day, some in open_on(warehouse.state, days).items()}
+    return doubt_notes({day: some for day, some in found.items() if some})

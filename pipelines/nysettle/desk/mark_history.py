@@ -23,15 +23,19 @@ _SUMS = pl.Schema(
 )
 
 
-def history_values(remaining: Remaining, prices: DayAhead, on: date) -> pl.DataFrame:
-    """Each open holding's `value` and `source`, or what is `missing`.
+def history_days(remaining: Remaining, prices: DayAhead, on: date) -> list[date]:
+    """The days up to `on` that may have prices, in a month that some holding has left in a later year."""
+    before = dict(remaining.by_month().group_by(_FIRST.dt.month()).agg(year=_FIRST.dt.year().max()).iter_rows())
+    return [day for day in prices.days() if day <= on and day.year < before.get(day.month, 0)]
+
+
+def history_values(remaining: Remaining, prices: DayAhead, days: list[date], on: date) -> pl.DataFrame:
+    """Each open holding's `value` and `source`, or what is `missing`, from the `history_days`.
 
     Each hour of a month's history weighs the same, whatever its year. `all` is one class, with one mean.
     """
     # Every year after that of `on` has the same history.
     pieces = remaining.by_month().with_columns(month=_FIRST.dt.month(), before=_FIRST.dt.year().clip(None, on.year + 1))
-    before = dict(pieces.group_by("month").agg(pl.max("before")).iter_rows())
-    days = [day for day in prices.days() if day <= on and day.year < before.get(day.month, 0)]
     sums = prices.daily_sums(days, {*pieces["poi"], *pieces["pow"]}) if days else _SUMS.to_frame()
     past = (
         _by_month(pieces.select(_CLASS).unique(), sums.select(*_SUMS))

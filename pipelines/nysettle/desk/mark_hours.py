@@ -7,7 +7,7 @@ from fractions import Fraction
 import polars as pl
 
 from nysettle.desk.mark_book import HOLDING
-from nysettle.market.calendar import ONE_DAY, days_between
+from nysettle.market.calendar import LAST_DAY, ONE_DAY, days_between
 from nysettle.market.clock import day_bounds
 from nysettle.market.exact import MW, rounded, wide
 from nysettle.tariff.charges.tcc import tcc_hours
@@ -16,12 +16,11 @@ _CLASSES = pl.DataFrame({"hours": ["all", "on_peak", "off_peak"]})
 
 
 class Remaining:
-    """The days of some TCCs' rows that lie after a date."""
+    """The days of some TCCs' rows that lie after a date, up to the calendar's last."""
 
     def __init__(self, tccs: pl.DataFrame, on: date) -> None:
-        self._rows = tccs.filter(pl.col("end_date") > on).select(
-            *HOLDING, "poi", "pow", "mw", "hours", first=pl.col("start_date").clip(on + ONE_DAY), last="end_date"
-        )
+        first, last = pl.col("start_date").clip(on + ONE_DAY), pl.col("end_date").clip(upper_bound=LAST_DAY)
+        self._rows = tccs.filter(first <= last).select(*HOLDING, "poi", "pow", "mw", "hours", first=first, last=last)
         days = day_bounds(days_between(on + ONE_DAY, max(self._rows["last"], default=on)))
         entries = days.join(_CLASSES, how="cross").with_columns(poi=0, pow=0, mw=0)
         counts = tcc_hours(entries, days).group_by("market_day", "hours").agg(count=pl.len().cast(pl.Int64))
