@@ -13,8 +13,10 @@ WITH sums AS (
         sum(load_mwh::DECIMAL(28, 4) * energy) AS for_energy,
         sum(load_mwh::DECIMAL(28, 4) * loss) AS for_loss,
         sum(load_mwh::DECIMAL(28, 4) * congestion) AS for_congestion
-    FROM hourly_prices AS price
+    FROM known_hourly_prices AS price
     JOIN hourly_load USING (market_day, hour_start, ptid)
+    -- Only zones have a load before a day is settled, so no other location's prices need be averaged.
+    WHERE version IS NOT NULL OR price.ptid BETWEEN 61752 AND 61762
     GROUP BY price.market_day, market, price.ptid, name, load_source
 )
 SELECT

@@ -55,7 +55,7 @@ class MonthlyTotals(_Totals, _Monthly):
 
 
 class PriceSpreads(_Hourly):
-    """Day-ahead against real-time prices, for each location and hour that has both."""
+    """Day-ahead against real-time prices, for each location and hour that has both, settled or not."""
 
     ptid: Ptid = field(_PTID)
     name: str = field(_NAME)
@@ -82,7 +82,8 @@ class HourlyLoad(_Hourly):
 
 
 class LoadWeightedPrices(_Daily):
-    """Each day's hourly prices at each location, weighted by its hourly load. Empty if the load sums to 0."""
+    """Each day's hourly prices at each location, weighted by its hourly load. Empty if the load sums to 0. With
+    NYISO's load, it also covers days that are not settled."""
 
     market: str = choice(words.MARKET, "DA", "RT")
     ptid: Ptid = field(_PTID)

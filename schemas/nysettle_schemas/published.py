@@ -43,7 +43,8 @@ _MAX_PRICE = 1_000_000_000
 
 
 class Prices(Intervals):
-    """Every location's price in every interval, in the tariff's three parts."""
+    """Every location's price in every interval, in the tariff's three parts. It has only settled days: for the others,
+    see `posted_prices`."""
 
     market_day: Day = field(MARKET_DAY)
     market: str = choice(MARKET, "DA", "RT")
@@ -66,7 +67,8 @@ class Prices(Intervals):
 
 
 class HourlyPrices(Table):
-    """Prices averaged over each hour, weighted by seconds. Money is never computed from these."""
+    """Prices averaged over each hour, weighted by seconds. Money is never computed from these. It has only settled
+    days: for the others, see `posted_hourly_prices`."""
 
     market_day: Day = field(MARKET_DAY)
     market: str = choice(MARKET, "DA", "RT")

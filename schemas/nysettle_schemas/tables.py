@@ -12,6 +12,7 @@ from nysettle_schemas import (
     dispatch,
     month_end,
     nyiso,
+    posted,
     published,
     rates,
     real_time,
@@ -90,7 +91,7 @@ INPUT_VIEWS: tuple[type[Table], ...] = (
     nyiso.HourlyZonalLoad,
     *_TCC_HISTORY,
 )
-"""The input tables that have a view. NYISO's LBMPs are shown as they were settled, in `prices`."""
+"""The input tables that have a view. NYISO's LBMPs are shown together, in `posted_prices`."""
 
 STORED_TABLES = {table.sql_name(): table for table in (*OWN_TABLES, *NYISO_TABLES)}
 
@@ -116,6 +117,7 @@ _WRITTEN: tuple[type[Table], ...] = (*PUBLISHED_TABLES, audit.Audits)
 PARQUET_TABLES = STORED_TABLES | {table.sql_name(): table for table in _WRITTEN}
 
 VIEWS: tuple[type[Table], ...] = (
+    *posted.VIEWS,
     views.DailyCharges,
     views.TccFunding,
     *analysis.VIEWS,

@@ -16,10 +16,12 @@ from nysettle.market.errors import UsageError, nearest
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.tags import Tagging
+from nysettle_schemas import posted
 
 _OWNERS = ("participant", "holder", "owner")
 _PUBLIC = {
     *("prices", "prices_history", "hourly_prices", "price_spreads", "zonal_load", "hourly_zonal_load", "locations"),
+    *(view.sql_name() for view in posted.VIEWS),
     *("reference_prices", "delivery_factors", "shadow_prices", "binding_constraints", "shift_factors", "load_weights"),
     *("tie_weights", "scarcity_calls", "rtc_prices", "settlement_runs", "day_status", "labels"),
     *("charge_types", "rates", "capacity_prices"),

@@ -1,8 +1,8 @@
 """Builds a catalog: views over explicit lists of Parquet files, the log's own tables, and the files in `sql/`."""
 
 import glob
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from datetime import date
 from functools import cache
 from itertools import starmap
@@ -12,20 +12,21 @@ from tempfile import TemporaryDirectory
 import duckdb
 import msgspec
 
-from nysettle.market.calendar import STANDING
+from nysettle.market.calendar import HOUR, STANDING, days_between
 from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.catalog_file import run_often, writing
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.parts import by_part
-from nysettle.warehouse.records import Part
+from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
 from nysettle_schemas import views
 from nysettle_schemas.audit import Audits
 from nysettle_schemas.base import Column, Table
 from nysettle_schemas.month_end import Statements, StatementVersions
+from nysettle_schemas.posted import PRICE_MARKETS, UnsettledPrices
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES, VIEWS
 
@@ -80,7 +81,9 @@ def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
 
 
 def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
-    inputs = _by_table(part for ingest in state.live_ingests() for part in ingest.parts)
+    live = state.live_ingests()
+    inputs = _by_table(part for ingest in live for part in ingest.parts)
+    yield UnsettledPrices, _union([_unsettled(root, state, live, table) for table in PRICE_MARKETS])
     yield from _statements(root, state, inputs[Statements.sql_name()])
     for table in (each for each in INPUT_VIEWS if each is not Statements):
         keep = "NOT carried" if table.keys().timed else "true"
@@ -113,6 +116,59 @@ def _statements(root: Path, state: State, parts: Sequence[Part]) -> Iterator[tup
     rows = _scan(root, [(part, part.days) for part in parts], _columns(Statements, ingest=True))
     latest = f"SELECT statement, max(ingest) AS ingest FROM ({every}) GROUP BY 1"
     yield Statements, f"FROM ({rows}) AS stored SEMI JOIN ({latest}) AS latest USING (statement, ingest)"
+
+
+def _unsettled(root: Path, state: State, live: Sequence[Ingest], table: str) -> str:
+    """One market's posted prices, on the days that were not settled from them."""
+    settled = {day for day, entry in state.days.items() if entry.history and table not in entry.changed}
+    span = "interval_start, interval_end"
+    if PARQUET_TABLES[table].keys().timing == "hour":
+        span = f"hour_beginning AS interval_start, to_timestamp(epoch(hour_beginning) + {HOUR}) AS interval_end"
+    return (
+        f"SELECT market_day, '{PRICE_MARKETS[table]}' AS market, {span}, ptid, name, lbmp, "
+        "(lbmp - loss - congestion)::DECIMAL(18, 2) AS energy, loss, congestion, 'posted' AS source, "
+        f"'posted' AS price_rule, NULL::INTEGER AS version FROM ({_winning(root, live, table, settled)})"
+    )
+
+
+def _winning(root: Path, live: Sequence[Ingest], table: str, left_out: Set[date]) -> str:
+    """The prices that count, as the resolver has them. They are too many to write out again where ingests compete.
+
+    A later ingest replaces a location's whole hour or day, so no row is ever cut.
+    """
+    model = PARQUET_TABLES[table]
+    parts = [part for ingest in live for part in ingest.parts if part.table == table]
+    claims = [
+        (ingest.number, claim)
+        for ingest in live
+        for clearing in ingest.cleared
+        if clearing.table == table
+        for claim in clearing.claims
+    ]
+    contested = {day for day, count in Counter(day for part in parts for day in part.days).items() if count > 1}
+    contested.update(day for _, claim in claims for day in days_between(claim.first_day, claim.last_day))
+
+    def scan(wanted: Set[date]) -> str:
+        selection = [(part, days) for part in parts if (days := [day for day in part.days if day in wanted])]
+        return _scan(root, selection, _columns(model, ingest=True))
+
+    plain = scan({day for part in parts for day in part.days} - contested - left_out)
+    if contested <= left_out:
+        return plain
+    rows, group = scan(contested - left_out), ", ".join(dict.fromkeys(("market_day", *model.keys().group)))
+    latest = f"SELECT {group}, max(ingest) AS ingest FROM ({rows}) GROUP BY {group}"
+    won = f"SELECT stored.* FROM ({rows}) AS stored JOIN ({latest}) AS latest USING ({group}, ingest)"
+    if claims:
+        cleared = [
+            f"SELECT {number} AS ingest, DATE '{claim.first_day}' AS first_day, DATE '{claim.last_day}' AS last_day, "
+            f"unnest(string_split({literal(','.join(claim.subjects))}, ','))::INTEGER AS ptid"
+            for number, claim in claims
+        ]
+        won += (
+            f" ANTI JOIN ({_union(cleared)}) AS cleared ON cleared.ptid = stored.ptid "
+            "AND cleared.ingest > stored.ingest AND stored.market_day BETWEEN first_day AND last_day"
+        )
+    return _union([plain, won])
 
 
 def _view(table: type[Table], query: str) -> str:
