@@ -12,7 +12,6 @@ from nysettle.warehouse.records import Version
 from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
 from nysettle_schemas.month_end import Labels
-from nysettle_schemas.posted import PRICE_MARKETS, RepricedDays
 from nysettle_schemas.published import Checks
 from nysettle_schemas.views import ChargeTypes, DayStatus, Doubts, Ingests, RefusedFiles, SettlementRuns
 
@@ -23,7 +22,6 @@ def tables(state: State) -> dict[type[Table], Rows]:
     return {
         SettlementRuns: _runs(state),
         DayStatus: _statuses(state),
-        RepricedDays: _repriced(state),
         Doubts: _doubts(state),
         RefusedFiles: _refused_files(state),
         Ingests: _ingests(state),
@@ -98,15 +96,6 @@ def _statuses(state: State) -> Rows:
             "open_doubts": len(state.open_doubts(day)),
         }
         for day, entry in sorted(state.days.items())
-    ]
-
-
-def _repriced(state: State) -> Rows:
-    return [
-        {"market_day": day, "market": market}
-        for day, entry in sorted(state.days.items())
-        for table, market in PRICE_MARKETS.items()
-        if table in entry.changed
     ]
 
 

@@ -26,7 +26,7 @@ from nysettle_schemas import views
 from nysettle_schemas.audit import Audits
 from nysettle_schemas.base import Column, Table
 from nysettle_schemas.month_end import Statements, StatementVersions
-from nysettle_schemas.posted import PRICE_MARKETS, UnsettledPrices
+from nysettle_schemas.posted import PRICE_MARKETS, RepricedDays, UnsettledPrices
 from nysettle_schemas.published import Checks
 from nysettle_schemas.tables import INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES, VIEWS
 
@@ -83,6 +83,7 @@ def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
 def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
     live = state.live_ingests()
     inputs = _by_table(part for ingest in live for part in ingest.parts)
+    yield RepricedDays, _union([_repriced(root, state, table) for table in PRICE_MARKETS])
     yield UnsettledPrices, _union([_unsettled(root, state, live, table) for table in PRICE_MARKETS])
     yield from _statements(root, state, inputs[Statements.sql_name()])
     for table in (each for each in INPUT_VIEWS if each is not Statements):
@@ -116,6 +117,13 @@ def _statements(root: Path, state: State, parts: Sequence[Part]) -> Iterator[tup
     rows = _scan(root, [(part, part.days) for part in parts], _columns(Statements, ingest=True))
     latest = f"SELECT statement, max(ingest) AS ingest FROM ({every}) GROUP BY 1"
     yield Statements, f"FROM ({rows}) AS stored SEMI JOIN ({latest}) AS latest USING (statement, ingest)"
+
+
+def _repriced(root: Path, state: State, table: str) -> str:
+    """Not a table of the log: where DuckDB can see that there are none, it drops every join with them."""
+    if not (days := ",".join(str(day) for day, entry in sorted(state.days.items()) if table in entry.changed)):
+        return _scan(root, [], _columns(RepricedDays))
+    return f"SELECT unnest(string_split('{days}', ','))::DATE AS market_day, '{PRICE_MARKETS[table]}' AS market"
 
 
 def _unsettled(root: Path, state: State, live: Sequence[Ingest], table: str) -> str:
