@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from nysettle.market.calendar import in_dates
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.files import make_folder, sync
 from nysettle.warehouse.own_files import belongs_to_warehouse
@@ -53,4 +54,4 @@ def default_stem(what: str, period: str, participants: Sequence[str]) -> str:
     'report-2025-07-01_2025-07-15-ACME'
     """
     whose = [file_stem("+".join(participants))] if participants else []
-    return "-".join([what, period.strip().replace("..", "_"), *whose])
+    return "-".join([what, in_dates(period).replace("..", "_"), *whose])

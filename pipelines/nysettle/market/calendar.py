@@ -22,6 +22,7 @@ PERIOD_FORMS = (
     "yesterday, today, tomorrow or month-to-date."
 )
 _FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
+_MONTH_TO_DATE = "month-to-date"
 
 
 def today() -> date:
@@ -74,6 +75,12 @@ def parse_period(text: str, on: date | None = None) -> list[date]:
     return days_between(first, last)
 
 
+def in_dates(period: str) -> str:
+    """A period as it can be kept: one that counts from today is spelt as its days."""
+    moves = any(word in period.lower() for word in (*_FROM_TODAY, _MONTH_TO_DATE))
+    return describe_days(parse_period(period)) if moves else period.strip()
+
+
 def parse_day(text: str | None, what: str) -> date:
     """One day, by default today. `what` is the figure that is as of that day."""
     days = parse_period("today" if text is None else text)
@@ -94,7 +101,7 @@ def _bounds(text: str, on: date) -> tuple[date, date]:
     if text in _FROM_TODAY:
         day = on + timedelta(days=_FROM_TODAY[text])
         return day, day
-    if text == "month-to-date":
+    if text == _MONTH_TO_DATE:
         return on.replace(day=1), on
     if match := re.fullmatch(r"(summer|winter)-(\d{4})", text, re.ASCII):
         year = int(match[2])
