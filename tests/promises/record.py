@@ -7,7 +7,7 @@ import inspect
 import re
 import tempfile
 from pathlib import Path
-from typing import get_args
+from typing import get_args, is_typeddict
 
 import msgspec
 from typer.main import get_command
@@ -47,9 +47,10 @@ def flattened(parameters):
     """With `**keywords: Unpack[SomeTypedDict]` spelt out, and without `*arguments`."""
     for p in parameters:
         if p.kind == p.VAR_KEYWORD:
-            (keys,) = get_args(p.annotation)
-            for key in keys.__annotations__:
-                yield inspect.Parameter(key, p.KEYWORD_ONLY, default=p.empty if key in keys.__required_keys__ else None)
+            for keys in filter(is_typeddict, get_args(p.annotation)):
+                for key in keys.__annotations__:
+                    default = p.empty if key in keys.__required_keys__ else None
+                    yield inspect.Parameter(key, p.KEYWORD_ONLY, default=default)
         elif p.kind != p.VAR_POSITIONAL:
             yield p
 
