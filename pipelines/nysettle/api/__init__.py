@@ -8,6 +8,7 @@ from nysettle.api.billing import calendar, diff, exposure, invoice
 from nysettle.api.checking import audit, explain, verify, what_if
 from nysettle.api.inputs import fetch, ingest, retract, template
 from nysettle.api.ledger import allocate, journal
+from nysettle.api.profit import pnl
 from nysettle.api.reconciling import reconcile
 from nysettle.api.reporting import assets, export, report, worst_hours
 from nysettle.api.results import Incomplete
@@ -33,6 +34,7 @@ __all__ = [
     "invoice",
     "journal",
     "labels",
+    "pnl",
     "query",
     "reconcile",
     "report",

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.api.arguments import Names, TagValues, several, tag_pairs, takes_text
-from nysettle.api.results import PathLike, warn
+from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import parse_period
 from nysettle.market.options import check_choice
 from nysettle.reports.coverage import require_published
@@ -27,18 +27,25 @@ def report(
     version: int | str | None = None,
     by: Names = (),
     tag: TagValues = (),
+    pnl: bool = False,
 ) -> pl.DataFrame:
     """Writes one HTML page on `period` to `out`, by default `report-PERIOD.html`. Returns the rows of `assets`.
 
     `label`, or `version` as a number or label, shows the days as they then were. `by` adds totals by those tags.
-    `tag`, such as `"book=hedges"`, keeps only those lines.
+    `tag`, such as `"book=hedges"`, keeps only those lines. With `pnl` it is the trader's page, by default
+    `pnl-PERIOD.html`, and the rows are each day's profit.
     """
+    from nysettle.desk.page.report import write_profit_page
     from nysettle.reports.period.report import write_report
 
     shown = _shown(period, warehouse, participant, label, version, by, tag)
-    found = write_report(shown, Path(out or f"{shown.stem('report', str(period))}.html"), warehouse)
+    path = Path(out or f"{shown.stem('pnl' if pnl else 'report', str(period))}.html")
+    if pnl:
+        rows, notes = write_profit_page(shown, path, tag_pairs(tag))
+    else:
+        rows, notes = write_report(shown, path, warehouse).positions, []
     warn(shown.warnings)
-    return found.positions
+    return told(rows, notes, check=False)
 
 
 @takes_text

@@ -5,6 +5,7 @@ A template extends `page.html` and fills the block `content`. Everything that it
 - `table(frame, total=False)`: a Polars frame, under its own column names; with `total`, the last row is set apart.
 - `chart(figure, height=360)`: a Plotly figure, as a dict of `data` and `layout`. Names and labels in the traces are
   escaped for you; users' text in `layout` needs `literal_labels`. An axis of names needs `"type": "category"`.
+- The macros of `frame/parts.html`: a `card`, a chart with its legend, and what needs attention.
 - The filters `usd` (`−$1,234.50`) and `cell` (any value, as a table shows it).
 - The classes in `frame/page.css`: `cards` of `card`, `columns`, `note`, `notice`, `good`, `bad`.
 """

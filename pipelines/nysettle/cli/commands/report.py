@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nysettle.cli.messages import warning
+from nysettle.cli.messages import tell, warning
 from nysettle.cli.options import (
     ByOption,
     LabelOption,
@@ -22,7 +22,8 @@ app = typer.Typer()
 def report(
     period: PeriodArgument,
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", metavar="FILE", help="Default: report-PERIOD.html.")
+        Path | None,
+        typer.Option("-o", "--out", metavar="FILE", help="Default: report-PERIOD.html, or pnl-PERIOD.html."),
     ] = None,
     warehouse: WarehouseOption = None,
     participant: ParticipantOption = None,
@@ -30,8 +31,12 @@ def report(
     version: VersionOption = None,
     by: ByOption = None,
     tag: TagOption = None,
+    pnl: Annotated[
+        bool, typer.Option("--pnl", help="Show a trader's profit, virtuals, TCCs and marks in place of the bill.")
+    ] = False,
 ) -> None:
     """Write one HTML page on a period: what is owed, what needs attention, each asset, and charts. It works offline."""
+    from nysettle.desk.page.report import write_profit_page
     from nysettle.reports.period.report import write_report
     from nysettle.reports.shown import choose_shown
     from nysettle.warehouse.store import Warehouse
@@ -39,8 +44,12 @@ def report(
     days = parse_period(period)
     store = Warehouse(warehouse)
     shown = choose_shown(store, days, participant or (), label=label, version=version, by=by or (), tag=tag or ())
-    path = out or Path(f"{shown.stem('report', period)}.html")
-    write_report(shown, path, warehouse)
+    path = out or Path(f"{shown.stem('pnl' if pnl else 'report', period)}.html")
+    if pnl:
+        _, notes = write_profit_page(shown, path, tag or ())
+    else:
+        _, notes = write_report(shown, path, warehouse), []
     print(path)
     for text in shown.warnings:
         warning(text)
+    tell(notes)

@@ -72,6 +72,34 @@ def by_day(rows: pl.DataFrame, bars: Mapping[str, str], lines: Mapping[str, str]
     return {"data": data, "layout": layout}
 
 
+def dollar_grid(cells: pl.DataFrame) -> Figure:
+    """A heat map of gains and losses. The first column names the rows, and an empty cell is left blank."""
+    amounts = cells.drop(cells.columns[0])
+    reach = amounts.select(pl.max_horizontal(pl.all().abs().max())).item() or 1
+    trace = {
+        "type": "heatmap",
+        "x": amounts.columns,
+        "y": cells.to_series(0),
+        "z": amounts.rows(),
+        "zmin": -reach,
+        "zmax": reach,
+        "colorscale": [[0, RED], [0.5, "#f7f7f5"], [1, GREEN]],
+        "xgap": 1,
+        "ygap": 1,
+        "hoverongaps": False,
+        "hovertemplate": "%{y}, %{x}<br>%{z:$,.2f}<extra></extra>",
+        "colorbar": {"thickness": 10, "tickformat": "$~s", "outlinewidth": 0, "xpad": 2},
+    }
+    axis = {"type": "category", "showgrid": False, "fixedrange": True}
+    layout = {
+        **_FRAME,
+        "height": max(160, 50 + 26 * cells.height),
+        "xaxis": {**axis, "tickvals": amounts.columns[::3]},
+        "yaxis": {**axis, "autorange": "reversed", "dtick": 1},
+    }
+    return {"data": [trace], "layout": layout}
+
+
 def day_axis(days: Sequence[object]) -> dict[str, Any]:
     # Left alone, Plotly marks the hours of a short period.
     ticks = {"dtick": 86_400_000} if len(days) <= 8 else {}

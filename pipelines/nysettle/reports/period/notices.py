@@ -37,7 +37,8 @@ _SHORTFALL = (
     "SELECT list(market_day), -sum(excess_rent_usd) FROM tcc_funding WHERE excess_rent_usd < 0 HAVING count(*) > 0"
 )
 # An Incremental TCC is earned by building, so it has no trade.
-_UNTRADED = "SELECT tcc FROM tcc_pnl WHERE traded_mw IS NULL EXCEPT SELECT tcc FROM tccs WHERE expansion IS NOT NULL"
+_UNTRADED = "SELECT DISTINCT tcc FROM tcc_pnl WHERE traded_mw IS NULL"
+_BUT_INCREMENTAL = " EXCEPT SELECT tcc FROM tccs WHERE expansion IS NOT NULL"
 _MISMATCHED = "SELECT DISTINCT tcc FROM tcc_pnl WHERE traded_mw <> held_mw"
 
 
@@ -50,8 +51,8 @@ class Notice:
     """The totals are incomplete, out of date or in doubt."""
 
 
-def notices(connection: duckdb.DuckDBPyConnection, shown: Shown) -> list[Notice]:
-    """A report on some participants quotes nothing that might name another."""
+def notices(connection: duckdb.DuckDBPyConnection, shown: Shown, *, profit: bool = False) -> list[Notice]:
+    """A report on some participants quotes nothing that might name another. One on `profit` needs every TCC's cost."""
     statuses, participants = shown.statuses, shown.excerpt.participants
     whole = not participants
     found = [*_versions(shown), *_days(statuses, whole), *_doubts(shown.doubts, participants), *_estimates(connection)]
@@ -60,7 +61,7 @@ def notices(connection: duckdb.DuckDBPyConnection, shown: Shown) -> list[Notice]
         found += _of_the_market(connection, statuses)
     if whole and not shown.excerpt.filtered:
         found += _shortfall(connection)
-    return [*found, *_tcc_costs(connection)]
+    return [*found, *_tcc_costs(connection, _UNTRADED + _BUT_INCREMENTAL * (not profit))]
 
 
 def _some(names: Sequence[str]) -> str:
@@ -157,9 +158,9 @@ def _shortfall(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
         )
 
 
-def _tcc_costs(connection: duckdb.DuckDBPyConnection) -> Iterator[Notice]:
+def _tcc_costs(connection: duckdb.DuckDBPyConnection, untraded: str) -> Iterator[Notice]:
     for sql, fault, effect in (
-        (_UNTRADED, "with no trade on record", "Without a cost in the TCC trades table, profit is not known."),
+        (untraded, "with no trade on record", "Without a cost in the TCC trades table, profit is not known."),
         (_MISMATCHED, "held and traded in different MW", "A trade or a holding is missing, so profit may be wrong."),
     ):
         if names := [name for (name,) in connection.execute(sql).fetchall()]:

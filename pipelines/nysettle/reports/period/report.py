@@ -23,19 +23,16 @@ from nysettle.warehouse.queries import explained
 
 def write_report(shown: Shown, out: Path, folder: str | os.PathLike[str] | None = None) -> Assets:
     """`folder` is the warehouse as the user named it, if she did."""
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"The report is a web page. Give --out a file that ends in .html, in place of {out}.")
+    check_page_file(out)
     excerpt, statuses = shown.excerpt, shown.statuses
     require_published(shown.warehouse, excerpt.days)
     with shown.connect() as connection, explained():
         excerpt.enter(connection)
-        scopes = sorted(statuses["scope"].drop_nulls().unique())
-        whose = ", ".join(excerpt.participants) or f"All participants, in {' and '.join(scopes)} scope"
         found = assets(connection, shown, folder)
         page = render_page(
             Path(__file__).with_name("report.html"),
             title=f"Settlement report: {period_name(excerpt.days)}",
-            subtitle=whose + f". Filtered to the lines with {shown.only}" * excerpt.filtered,
+            subtitle=subtitle(shown),
             versions=shown.versions,
             earlier=excerpt.earlier,
             tagged=excerpt.tagging is not None,
@@ -53,6 +50,17 @@ def write_report(shown: Shown, out: Path, folder: str | os.PathLike[str] | None 
         )
     write_output(out, page)
     return found
+
+
+def check_page_file(out: Path) -> None:
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"The report is a web page. Give --out a file that ends in .html, in place of {out}.")
+
+
+def subtitle(shown: Shown) -> str:
+    scopes = sorted(shown.statuses["scope"].drop_nulls().unique())
+    whose = ", ".join(shown.excerpt.participants) or f"All participants, in {' and '.join(scopes)} scope"
+    return whose + f". Filtered to the lines with {shown.only}" * shown.excerpt.filtered
 
 
 def period_name(days: Sequence[date]) -> str:

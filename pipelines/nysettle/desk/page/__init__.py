@@ -1,0 +1,1 @@
+"""`report --pnl`: one offline page on the book's profit."""
