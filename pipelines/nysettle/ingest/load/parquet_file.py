@@ -47,14 +47,7 @@ def _as_text(column: pl.Series) -> pl.Series:
         return column.dt.convert_time_zone(TIME_ZONE).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
     if dtype.is_float():
         # pandas writes NaN for an empty cell, and whole numbers as floats if the column has one.
-        return _with_a_plain_point(column.fill_nan(None).cast(pl.String).str.strip_suffix(".0"))
-    if dtype.is_decimal():
-        return _with_a_plain_point(column.cast(pl.String))
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
         return pl.select(pl.when(column.is_not_null()).then(pl.lit(f"#{dtype.base_type()}"))).to_series()
     return column.cast(pl.String)
-
-
-def _with_a_plain_point(numbers: pl.Series) -> pl.Series:
-    """Under the setting of a decimal comma, 1.234 would be read as 1234. As 1.2340, it never is."""
-    return (numbers + "0").zip_with(numbers.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"), numbers)

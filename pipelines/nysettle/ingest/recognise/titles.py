@@ -95,7 +95,7 @@ def title_doubts(sheet: Sheet, form: Form, name: str) -> Iterator[FileDoubt]:
     sides = [_SIDES] * (bool(sheet.name) and table in ("meter", "schedules") and not {SIDE, "side"} & {*form.meanings})
     changes = re.compile("|".join([_VOIDS, _SCALES, _CHANGES.get(table, _VOIDS), *sides]), re.IGNORECASE)
     market = fold(sheet.first(form.places["market"]))[:1] if "market" in form.places and table == "schedules" else ""
-    for cells in map(labelled, (*sheet.title, (sheet.name,)) if form.layout.table in ADDITIVE else ()):
+    for cells in map(labelled, (*sheet.title, (sheet.name,)) if issubclass(form.layout.table, ADDITIVE) else ()):
         line, pairs = ":".join(cells), [(fold(label), value.strip()) for label, value in pairwise(cells)]
         scales = any(re.fullmatch(words.SCALE, x) and not re.fullmatch(words.UNSCALED, y) for x, y in pairs)
         elsewhere = market and any(x == "market" and fold(y) in _MARKETS and fold(y)[0] != market for x, y in pairs)
