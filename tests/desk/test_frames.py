@@ -91,8 +91,8 @@ def test_a_gap_is_named_by_its_row(cells):
 
 
 def test_a_float_is_never_a_number_with_a_thousands_point():
-    with pytest.raises(NysettleError, match="decimal mark"):
-        read(TWO.assign(scheduled_mwh=1.234), decimal_mark=",")
+    frame = TWO.assign(scheduled_mwh=[1.234, 2.5])
+    assert read(frame, decimal_mark=",")["scheduled_mwh"].to_list() == [Decimal("1.234"), Decimal("2.5")]
 
 
 def test_column_names_become_text():

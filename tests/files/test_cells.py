@@ -47,6 +47,24 @@ def test_a_comma_before_three_digits_needs_a_setting(read):
         assert values(read, "1,234", "900", separator=";").meter()[0][2] == expected
 
 
+@pytest.mark.parametrize(
+    ("cells", "expected", "doubted"),
+    [
+        ([1.234, 900], ["1.234", "900"], False),
+        (["1,5", 900], ["1.5", "900"], False),
+        (["1,5", "1.234"], ["1.5", "1234"], True),
+    ],
+)
+def test_the_setting_of_a_decimal_comma_leaves_a_workbooks_numbers_alone(read, cells, expected, doubted):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in (HEADER.split(","), *(["P", f"2024-07-15 {hour}:00", cell] for hour, cell in enumerate(cells))):
+        book.active.append(row)
+    book.save(saved)
+    read.settings('[files]\ndecimal_mark = ","')
+    assert [mw for *_, mw in read(saved.getvalue(), name="meter.xlsx").meter()] == expected
+    assert bool(read.doubts) == doubted
+
+
 def test_where_commas_part_the_cells_it_marks_thousands_and_says_so(read):
     assert values(read, "1,234").meter()[0][2] == "1234"
     assert "decimal_mark" in read.warnings

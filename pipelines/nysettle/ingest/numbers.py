@@ -25,6 +25,10 @@ _THOUSANDS = f"a comma is read as a thousands mark. If it is a decimal comma, in
 _POINT = (
     f"a point is read as a decimal point. Ingest with {_SETTING.format(',')} if it marks thousands, or else with '.'."
 )
+_TEXT_OR_NUMBER = (
+    "a point is read as a thousands mark, since other cells are text with a decimal comma. If this cell is a number "
+    "with three decimals, make them all numbers."
+)
 
 
 def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, findings: Findings) -> list[pl.Series]:
@@ -48,6 +52,8 @@ def parse_numbers(cells: pl.DataFrame, columns: Sequence[Column], form: Form, fi
         )
         comma = marks["comma"]
         _unsettled(cells.filter(~marks["shown"]), digits.filter(~marks["shown"]), names, form, findings)
+    if not form.separator:
+        comma = _written_with_commas(cells, digits, comma, findings)
     return [_value(digits[column.name], cells[column.name], column, comma) for column in columns]
 
 
@@ -76,6 +82,15 @@ def _unsettled(cells: pl.DataFrame, digits: pl.DataFrame, names: list[str], form
             findings.bad_cells(commas, name, _OPEN)
         if form.separator == ";":
             findings.doubt(points, "decimal_mark", _POINT)
+
+
+def _written_with_commas(cells: pl.DataFrame, digits: pl.DataFrame, comma: pl.Series, findings: Findings) -> pl.Series:
+    """A number of a workbook, a frame or Parquet comes with a point, whatever the setting. Only text has a comma."""
+    figures = pl.exclude("file")
+    comma &= digits.select(pl.any_horizontal(figures.str.contains(",")).any().over("file")).to_series()
+    either = digits.select(pl.any_horizontal(figures.str.contains(r"^[-+]?[1-9]\d{0,2}\.\d{3}$"))).to_series()
+    findings.doubt(cells.filter(comma & either), "decimal_mark", _TEXT_OR_NUMBER)
+    return comma
 
 
 def _value(digits: pl.Series, written: pl.Series, column: Column, comma: pl.Series) -> pl.Series:
