@@ -82,7 +82,7 @@ def test_day_ahead_lines_need_no_real_time_input_and_nothing_is_stored(desk):
         ("T", "DA", "tcc"): ("0.00", 24, ""),
         ("LOST", "DA", "tcc"): ("", 0, "a day-ahead price at HUD VL (61758), which the day's reports lack"),
     }
-    assert desk.run("flash", DAY).out.split()[-5:] == [DAY, "5760.00", "3", "0", "3"]
+    assert desk.run("flash", DAY).out.split()[-6:] == [DAY, "-1440.00", "7200.00", "3", "0", "3"]
     assert sorted((desk.warehouse / "log").iterdir()) == log
     assert flash(DAY, warehouse=desk.warehouse, participant="LSE")["position"].to_list() == ["L", "L"]
     assert "'LSE'" in desk.run("flash", DAY, "--participant", "LSF", status=2).err

@@ -41,9 +41,10 @@ _COLUMNS = {
     "hours": pl.Int32(),
     "missing": pl.String(),
     "estimated": pl.Boolean(),
+    "open_usd": _MONEY,
 }
 _HOLDERS = {"positions": "participant", "tccs": "holder", "adjustments": "participant"}
-_TOTAL, _MISSING = pl.col("total_usd"), pl.col("missing")
+_TOTAL, _OPEN, _MISSING = pl.col("total_usd"), pl.col("open_usd"), pl.col("missing")
 _UNSURE = (
     "The last real-time hour ends just where advisory prices begin, so its last price may be advisory too. "
     "To be sure of it, fetch the day, or ingest a later copy of the report."
@@ -59,9 +60,11 @@ class Flash:
     notes: list[Note]
 
     def by_day(self) -> pl.DataFrame:
-        """A gain is positive. A day with no amount at all has none."""
+        """A gain is positive. A virtual's day-ahead money is none until real time has closed its hour."""
+        counted = _TOTAL.sum() - _OPEN.sum()
         sums = self.lines.group_by("market_day").agg(
-            gain_so_far_usd=pl.when(_TOTAL.count() > 0).then(-_TOTAL.sum()),
+            gain_so_far_usd=pl.when(_TOTAL.count() > 0).then(-counted),
+            open_virtuals_usd=pl.when(_TOTAL.count() > 0).then(-_OPEN.sum()),
             whole_lines=_MISSING.is_null().sum(),
             partial_lines=(_MISSING.is_not_null() & _TOTAL.is_not_null()).sum(),
             lines_lacking=_TOTAL.is_null().sum(),
@@ -138,7 +141,8 @@ def _published(lines: pl.DataFrame) -> pl.DataFrame:
     stored = from_integers(lines, _COLUMNS)
     too_large = pl.lit(lines["total_usd"].is_not_null()) & _TOTAL.is_null()
     missing = pl.when(too_large).then(pl.lit("inputs of a sound size: the amount is too large")).otherwise(_MISSING)
-    return stored.with_columns(missing=missing).sort(KEY, nulls_last=True)
+    still_open = pl.when(_TOTAL.is_not_null()).then(_OPEN.fill_null(0))
+    return stored.with_columns(missing=missing, open_usd=still_open).sort(KEY, nulls_last=True)
 
 
 def _remarks(inputs: Inputs, early: FinishedHours, so_far: SoFar) -> Iterator[tuple[Note, date]]:

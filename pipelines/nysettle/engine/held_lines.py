@@ -115,7 +115,8 @@ def held_hours(lines: pl.DataFrame, lacks: pl.DataFrame, charges: Collection[Cha
 
 def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpriced: pl.DataFrame) -> pl.DataFrame:
     """`KEY`, `total_usd` in cents, `hours`, `missing` and `estimated`; whether it is `shown`; and `through`, the end
-    of the last hour that it covers. `held` and `unpriced` have the `hours` in which a `line` lacks rows and prices.
+    of the last hour that it covers. `open_usd` is the part of a virtual's amount whose hours real time has yet to
+    close. `held` and `unpriced` have the `hours` in which a `line` lacks rows and prices.
     """
     day = hour_bit("day_end") - 1
     lines = lines.with_columns(span=pl.when("due").then("in_force").otherwise(day))
@@ -139,13 +140,16 @@ def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpric
     lacking = reasons.group_by("line").agg(pl.col("missing").sort().str.join("; "), lacking=_HOURS.bitwise_or())
     lines = lines.join(lacking, on="line", how="left").with_columns(pl.col("lacking").fill_null(0))
     known = span & ~pl.when(pl.col("daily") & (pl.col("lacking") != 0)).then(EVERY_HOUR).otherwise("lacking")
-    lines = lines.with_columns(known=known)
-    counted = hourly.join(lines.select(*KEY, "rule", "line", "known", "day_start"), on=[*KEY, "rule"])
+    virtual = pl.col("position_kind").str.starts_with("virtual") & pl.col("at_lbmp")
+    closed = pl.col("known").filter(virtual, _MARKET == "RT").bitwise_or().over(POSITION).fill_null(0)
+    lines = lines.with_columns(known=known).with_columns(closed=pl.when(virtual).then(closed).otherwise(EVERY_HOUR))
+    counted = hourly.join(lines.select(*KEY, "rule", "line", "known", "closed", "day_start"), on=[*KEY, "rule"])
     counted = counted.filter(hour_bit("hour_start") & pl.col("known") != 0)
-    totals = counted.group_by("line").agg(pl.sum("total_usd"), pl.any("estimated"))
+    still_open = pl.col("total_usd").filter(hour_bit("hour_start") & pl.col("closed") == 0)
+    totals = counted.group_by("line").agg(pl.sum("total_usd"), pl.any("estimated"), open_usd=still_open.sum())
     waits, known = pl.col("missing").is_not_null(), pl.col("known")
-    # With none of its own hours known, a sum of 0 would only look like an amount.
-    has_amount = known & pl.col("in_force") != 0
+    # With nothing in the hours that are known, a sum of 0 would only look like an amount.
+    has_amount = (known & pl.col("in_force") != 0) & (~waits | pl.col("total_usd").is_not_null())
     lacks_rows = pl.col("line").is_in(held["line"].implode())
     may_have = (
         pl.col("live") | (pl.col("due") & (_MARKET == "DA")) | (lacks_rows & (pl.col("due") | pl.col("expected")))
@@ -162,6 +166,7 @@ def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpric
             estimated=pl.col("estimated").fill_null(False),
             shown=pl.col("total_usd").is_not_null() | (waits & may_have),
             through=pl.when(has_amount).then(pl.col("day_start") + last * HOUR),
+            open_usd="open_usd",
             line="line",
         )
     )

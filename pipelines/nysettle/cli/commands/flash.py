@@ -31,8 +31,11 @@ def flash(
     found = flash_lines(Warehouse(warehouse), days, tariff=tariff, participants=participant or (), tags=tag or ())
     if format == "table":
         marks = ["estimated"] * found.lines["estimated"].any()
-        print_table(found.lines.select(*found.lines.drop("missing", "estimated").columns, *marks, "missing"))
-        print("\nAbove, a charge is positive. Below, a gain is positive, before the cost of TCCs.\n")
+        print_table(
+            found.lines.select(*found.lines.drop("missing", "estimated", "open_usd").columns, *marks, "missing")
+        )
+        print("\nAbove, a charge is positive. Below, a gain is positive, before the cost of TCCs.")
+        print("A virtual's day-ahead money is open, and no gain, until real time has closed its hour.\n")
         print_table(found.by_day())
     else:
         print_table(found.lines, format)
