@@ -9,7 +9,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import closing, release, settlement, tolerance
+from benchmarks import closing, flash, release, screen, settlement, tolerance
 from benchmarks.table import Row, heading
 
 
@@ -32,6 +32,8 @@ SECTIONS = {
     "start": settlement.start,
     "tolerance": tolerance.tolerance,
     "closing": closing.closing,
+    "flash": flash.flash,
+    "screen": screen.screen,
     "auction": _auction,
 }
 

@@ -4,8 +4,10 @@
 as a warning of the logger `nysettle`.
 """
 
+from nysettle.api.bidding import backtest, screen
 from nysettle.api.billing import calendar, diff, exposure, invoice
 from nysettle.api.checking import audit, explain, verify, what_if
+from nysettle.api.flashing import flash
 from nysettle.api.inputs import fetch, ingest, retract, template
 from nysettle.api.ledger import allocate, journal
 from nysettle.api.profit import pnl
@@ -13,6 +15,7 @@ from nysettle.api.reconciling import reconcile
 from nysettle.api.reporting import assets, export, report, worst_hours
 from nysettle.api.results import Incomplete
 from nysettle.api.settling import accept, doubts, labels, query, settle, status
+from nysettle.api.valuing import mark, risk
 from nysettle.market.errors import NysettleError, UsageError
 
 __all__ = [
@@ -23,6 +26,7 @@ __all__ = [
     "allocate",
     "assets",
     "audit",
+    "backtest",
     "calendar",
     "diff",
     "doubts",
@@ -30,15 +34,19 @@ __all__ = [
     "export",
     "exposure",
     "fetch",
+    "flash",
     "ingest",
     "invoice",
     "journal",
     "labels",
+    "mark",
     "pnl",
     "query",
     "reconcile",
     "report",
     "retract",
+    "risk",
+    "screen",
     "settle",
     "status",
     "template",

@@ -42,7 +42,8 @@ def dry_run_notes(report: "IngestReport") -> Iterator[Note]:
 
 def ingest_notes(report: "IngestReport") -> Iterator[Note]:
     if report.number is None:
-        yield Note("info", "Nothing was ingested." if report.refused else "Nothing has changed.")
+        left_out = any(file.outcome in ("refused", "set aside") for file in report.files)
+        yield Note("info", "Nothing was ingested." if left_out else "Nothing has changed.")
         return
     replaced = sum(each.rows for each in report.replaced.values())
     which = f", which replace {replaced:,}" if replaced else ""

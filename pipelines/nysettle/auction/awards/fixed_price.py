@@ -27,7 +27,7 @@ from nysettle.auction.folder import refuse_unknown_points
 from nysettle.auction.periods import anniversary
 from nysettle.auction.terms import terms_of
 from nysettle.market.calendar import ONE_DAY
-from nysettle.market.exact import MW, wide
+from nysettle.market.exact import MW, rounded, wide
 from nysettle.market.locations import fold_name, zone_ptids
 from nysettle.network import InfeasibleError
 from nysettle.warehouse.store import Warehouse
@@ -85,25 +85,20 @@ def _price(items: list[Item], deflators: Deflators) -> dict[str, int | None]:
     congestion = sum((item.adjusted(deflators) for item in items if item.part == "congestion"), Fraction(0)) / 2
     auction = sum(auctions, Fraction(0)) / len(auctions) if auctions else None
     return {
-        "auction_price": None if auction is None else _rounded(auction * _CENT),
-        "congestion_price": _rounded(congestion * _CENT),
-        "price": max(_rounded(congestion if auction is None else (auction + congestion) / 2), 0),
+        "auction_price": None if auction is None else rounded(auction * _CENT),
+        "congestion_price": rounded(congestion * _CENT),
+        "price": max(rounded(congestion if auction is None else (auction + congestion) / 2), 0),
     }
 
 
 def _working(tcc: str, item: Item, deflators: Deflators) -> dict[str, Any]:
     return item._asdict() | {
         "tcc": tcc,
-        "amount": _rounded(item.amount * _CENT),
+        "amount": rounded(item.amount * _CENT),
         "deflator": deflators.at(item.start_date),
         "base_deflator": deflators.at(item.base),
-        "adjusted": _rounded(item.adjusted(deflators) * _CENT),
+        "adjusted": rounded(item.adjusted(deflators) * _CENT),
     }
-
-
-def _rounded(value: Fraction) -> int:
-    """Half away from zero."""
-    return int(value + Fraction(1 if value > 0 else -1, 2))
 
 
 def _feasible(outstanding: Outstanding, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:

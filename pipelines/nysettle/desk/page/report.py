@@ -34,6 +34,7 @@ def write_profit_page(shown: Shown, out: Path, tags: Sequence[str] = ()) -> tupl
     require_published(shown.warehouse, excerpt.days)
     first, last, places = excerpt.days[0], max(shown.chosen), Places(shown.warehouse)
     marked = marks(shown.warehouse, last, list(excerpt.participants), tags)
+    on_marks = marked.notes if marked.rows.height else []
     with shown.connect() as connection, explained():
         excerpt.enter(connection)
         rows = daily_profit(connection, shown, places)
@@ -55,7 +56,7 @@ def write_profit_page(shown: Shown, out: Path, tags: Sequence[str] = ()) -> tupl
                 *(Notice("The cost may be wrong", text, grave=True) for text in faults),
                 *notices(connection, shown, profit=True),
             ],
-            mark_notes=[note.text for note in marked.notes if note.text not in faults],
+            mark_notes=[note.text for note in on_marks if note.text not in faults],
             days=days(rows, sums),
             kinds=_table(totals(kinds, ["kind"], first, last), total, ["Kind"]),
             by_tag=_table(totals(rows, tagged, first, last), total, excerpt.tagging.by)
@@ -64,7 +65,7 @@ def write_profit_page(shown: Shown, out: Path, tags: Sequence[str] = ()) -> tupl
             virtuals=virtuals(connection, places),
             tccs=holdings(connection, rows, marked.rows, places),
         )
-        notes = list(dict.fromkeys([*cost_notes(connection, shown), *marked.notes]))
+        notes = list(dict.fromkeys([*cost_notes(connection, shown), *on_marks]))
     write_output(out, page)
     return sums.drop("month_to_date_usd", "season_to_date_usd"), notes
 
