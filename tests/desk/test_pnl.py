@@ -112,7 +112,7 @@ def test_a_tcc_with_no_cost_is_named_and_is_neither_free_nor_in_the_way(uncosted
     assert [amount for name, amount in by_day if name == "T2"] == ["", "", ""]
     ran = uncosted.run("pnl", PERIOD)
     assert "a profit of $942.00, without 1 TCC whose cost is unknown." in ran.out
-    assert "whose cost is unknown: 'T2'" in ran.err
+    assert "The profit lacks the days on which a TCC's cost is unknown: 'T2'" in ran.err
 
 
 def test_the_api_gives_decimals_and_logs_what_the_command_says(uncosted, caplog):
@@ -143,9 +143,41 @@ def test_days_that_are_left_out_or_out_of_date_are_named(tmp_path, monkeypatch):
     desk.add(TCCS, "T1,ACME,WEST,N.Y.C.,12,2025-10-30,2025-11-01")
     desk.add(TRADES, "B2,T1,ACME,buy,2,much,2025-10-30,2025-11-01", status=1)
     told = desk.run("pnl", PERIOD).err
-    assert "now stale: 2025-10-30, 2025-11-01" in told
+    assert "now out of date: 2025-10-30, 2025-11-01" in told
     assert "different MW, so the profit may be wrong: 'T1'" in told
     assert "added.csv was refused" in told
+
+
+def test_a_tcc_with_no_price_is_given_as_the_reason_and_the_flash_has_the_rest(tmp_path):
+    desk = trading_book.load(Desk(tmp_path), settle=DAYS[0])
+    desk.add(TCCS, f"LOST,ACME,WEST,23512,1,{DAYS[0]},{DAYS[1]}")
+    desk.settle(PERIOD, status=3)
+    for day, sums in ((DAYS[0], [("360",)]), (DAYS[1], [])):
+        assert figures(desk, "pnl_usd", day, status=3) == sums
+        told = desk.run("pnl", day, status=3).err
+        assert "PTID 23512" in told
+        assert f"run: nysettle flash {day}" in told
+    assert "PTID 23512" in desk.run("report", DAYS[1], "--pnl", status=1).err
+    lines = {row["position"]: row["total_usd"] for row in desk.run("flash", DAYS[1], "--format", "csv").rows()}
+    assert (lines["T1"], lines["LOST"]) == ("-480.00", "")
+
+
+def test_what_was_before_the_period_is_in_its_figures_to_date_and_not_in_its_profit(tmp_path):
+    desk = trading_book.load(Desk(tmp_path))
+    desk.add(TCCS, *(f"{name},ACME,CAPITL,N.Y.C.,1,{DAYS[0]},{DAYS[0]}" for name in ("OLD", "UNCOSTED")))
+    desk.add(TRADES, f"B2,OLD,ACME,buy,1,8,{DAYS[0]},{DAYS[0]}")
+    desk.settle("--stale")
+    rows = figures(desk, "path pnl_usd month_to_date_usd", DAYS[1], "--by", "path")
+    assert rows == [("CAPITL:N.Y.C.", "0", "40"), ("WEST:N.Y.C.", "380", "760"), ("", "40", "20")]
+    assert "The season to date lacks the days on which a TCC's cost is unknown" in desk.run("pnl", DAYS[1]).err
+
+
+def test_a_study_of_prices_names_a_refused_correction_and_their_export_lacks_no_day(tmp_path):
+    desk = trading_book.load(Desk(tmp_path), settle=DAYS[0])
+    assert "Warning" not in desk.run("export", PERIOD, "--view", "posted_prices", "--out", tmp_path / "p.csv").err
+    desk.ingest(desk.prices(DAYS[1], lambda *_: ("much", 0, 0))[0], status=1)
+    for command, *more in (("auction backtest", desk.folder / "files/tccs.csv"), ("auction history",)):
+        assert "20251031damlbmp_zone.csv was refused" in desk.run(command, PERIOD, *more).err
 
 
 def test_a_cost_that_is_an_adjustment_too_is_not_counted_twice_in_silence(tmp_path):

@@ -77,6 +77,26 @@ def test_an_open_tcc_has_its_mark_as_of_the_last_day(tmp_path):
     assert row[-4:] == ["10.00", "960.00", "", "one mark"]
 
 
+def test_a_sold_tcc_gives_the_book_no_mark_of_zero_and_fees_stand_apart(tmp_path):
+    desk = trading_book.add_uncosted(trading_book.load(Desk(tmp_path)))
+    desk.add(TCCS, f"T1,ACME,WEST,N.Y.C.,10,{DAYS[0]},{DAYS[1]}")
+    desk.add(TRADES, f"S1,T1,ACME,sell,10,15,{DAYS[2]},{DAYS[2]}")
+    desk.add(
+        "adjustment,participant,charge,position,start_date,end_date,amount_usd", f"A,ACME,fee,T1,{DAYS[0]},{DAYS[0]},7"
+    )
+    desk.settle("--stale")
+    page = page_of(desk, f"{DAYS[0]}..{DAYS[1]}")
+    assert "Not known</strong>no source for 1 open TCC" in page.partition("History mark")[2][:80]
+    heads, first, _, total = tables(page, "tccs")[0]
+    assert dict(zip(heads[5:9], first[5:9], strict=True)) == {
+        "Payments": "960.00",
+        "Fees": "7.00",
+        "Cost": "200.00",
+        "Profit": "753.00",
+    }
+    assert total[-3:-1] == ["", ""]
+
+
 def test_the_api_names_the_page_and_gives_its_days(book, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rows = api.report(PERIOD, pnl=True, warehouse=book.warehouse)

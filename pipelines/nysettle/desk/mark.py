@@ -54,11 +54,15 @@ class Marks:
     notes: list[Note]
 
     def totals(self) -> pl.DataFrame:
-        """Each of `AMOUNTS`, over the `holdings` that have it, and how many it `lacks`."""
+        """Each of `AMOUNTS`, over the `holdings` that have it, and how many it `lacks`.
+
+        It is empty if only holdings that were sold have it, since their 0 says nothing of the others.
+        """
         usd = pl.col("usd")
-        amounts = self.rows.select(AMOUNTS).unpivot(variable_name="total", value_name="usd")
+        amounts = self.rows.unpivot(AMOUNTS, index="remaining_hours", variable_name="total", value_name="usd")
+        known = (usd.is_not_null() & _OPEN).any() | usd.is_not_null().all()
         return amounts.group_by("total", maintain_order=True).agg(
-            pl.when(usd.count() > 0).then(usd.sum()), holdings=usd.count(), lacks=usd.null_count()
+            pl.when(known).then(usd.sum()), holdings=usd.count(), lacks=usd.null_count()
         )
 
 

@@ -8,8 +8,8 @@ import duckdb
 import polars as pl
 
 from nysettle.desk.places import Places
-from nysettle.desk.profit_notes import cost_notes, day_notes, line_notes
-from nysettle.desk.profit_sums import MONTH, grouped, season_start, totals
+from nysettle.desk.profit_notes import cost_notes, day_notes, held_notes, line_notes
+from nysettle.desk.profit_sums import MONTH, grouped, no_sums, season_start, totals
 from nysettle.market.calendar import days_between, describe_days, today
 from nysettle.market.errors import NysettleError, UsageError, listed, nearest
 from nysettle.market.notes import Note
@@ -19,6 +19,7 @@ from nysettle.warehouse.queries import explained
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.tags import stored_tags
 from nysettle.warehouse.versions import choose
+from nysettle.workflows.status import day_statuses
 
 KEYS = {
     "day": ("market_day",),
@@ -54,8 +55,15 @@ def profit(
     label: str | None = None,
 ) -> Profit:
     keys = list(dict.fromkeys(_columns(warehouse, by or ["day"])))
-    if days[0] >= today() and not any(day.history for day in map(warehouse.state.days.get, days) if day):
-        raise NysettleError(f"Profit is of settled days. For {describe_days(days)} so far, run: nysettle flash")
+    statuses = day_statuses(warehouse, days)
+    if not statuses["version"].count():
+        if held := list(held_notes(statuses)):
+            nothing = no_sums(keys)
+            return Profit(
+                nothing, keys, nothing, [], [Note("held", f"No day of {describe_days(days)} is published."), *held]
+            )
+        if days[0] >= today():
+            raise NysettleError(f"Profit is of settled days. For {describe_days(days)} so far, run: nysettle flash")
     require_published(warehouse, days)
     counted = sorted(choose(warehouse.state, days, label, labels_only=True))
     by_tags = [key.removeprefix(_TAG) for key in keys if key.startswith(_TAG)]
@@ -64,7 +72,7 @@ def profit(
     with shown.connect() as connection, explained():
         shown.excerpt.enter(connection)
         rows = daily_profit(connection, shown, Places(warehouse))
-        notes = [*day_notes(shown, days), *cost_notes(connection, shown), *line_notes(connection, shown)]
+        notes = [*day_notes(shown, days), *cost_notes(connection, shown, days[0]), *line_notes(connection, shown)]
     if "participant" not in keys and not participants and (many := rows["participant"].n_unique()) > 1:
         notes.append(Note("info", f"This adds up {many:,} participants. Add --participant NAME, or --by participant."))
     if keys == ["market_day"]:

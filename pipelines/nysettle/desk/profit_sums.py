@@ -50,7 +50,7 @@ def grouped(rows: pl.DataFrame, keys: Sequence[str], first: date, last: date) ->
 
 
 def totals(rows: pl.DataFrame, keys: Sequence[str], first: date, last: date) -> pl.DataFrame:
-    """One row for each group that has a row from `first` to `last`, with its figures to date as of `last`.
+    """One row for each group that has a figure from `first` to `last`, or to date as of `last`.
 
     `rows` reach back to the start of `first`'s capability period. With no `keys` it is one row, for the whole book.
     """
@@ -59,7 +59,7 @@ def totals(rows: pl.DataFrame, keys: Sequence[str], first: date, last: date) -> 
     figures = [*_sums(_DAY.ge(first)), *to_date]
     if not keys:
         return _typed(rows.select(figures), keys)
-    groups = rows.group_by(keys).agg(*figures, active=_DAY.ge(first).any()).filter("active")
+    groups = rows.group_by(keys).agg(*figures, active=_DAY.ge(min(starts)).any()).filter("active")
     return _typed(groups.sort(keys, nulls_last=True), keys)
 
 
@@ -72,6 +72,11 @@ def running(rows: pl.DataFrame, keys: Sequence[str], first: date) -> pl.DataFram
     so_far = pl.when(_PROFIT.is_not_null().cum_sum() > 0).then(_PROFIT.fill_null(0).cum_sum())
     to_date = (so_far.over(*keys, span.alias("span")).alias(name) for name, span in zip(TO_DATE, spans, strict=True))
     return _typed(days.with_columns(to_date).filter(_DAY.ge(first)), ["market_day", *keys])
+
+
+def no_sums(keys: Sequence[str]) -> pl.DataFrame:
+    kinds = {key: pl.Date if key == "market_day" else pl.String for key in keys}
+    return _typed(pl.DataFrame(schema=kinds | dict.fromkeys(AMOUNTS, pl.Int32)), keys)
 
 
 def _typed(sums: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

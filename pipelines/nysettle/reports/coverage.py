@@ -10,6 +10,8 @@ from nysettle.market.errors import NysettleError
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.status import day_statuses
 
+_MOST_REASONS = 3
+
 
 def shortcomings(statuses: pl.DataFrame) -> list[str]:
     """A sentence on the days that are left out, and one on those whose figures are out of date."""
@@ -24,4 +26,13 @@ def require_published(warehouse: Warehouse, days: Sequence[date]) -> None:
     if set(days).isdisjoint(published):
         period = describe_days(days)
         others = f" The published days are {describe_days(published)}." if len(published) else ""
-        raise NysettleError(f"No day of {period} is published. Run `nysettle settle {period}` first.{others}")
+        held = day_statuses(warehouse, days).filter(pl.col("status") != "unsettled")
+        fix = obstacles(held)[0] if held.height else f"Run `nysettle settle {period}` first."
+        raise NysettleError(f"No day of {period} is published. {fix}{others}")
+
+
+def obstacles(statuses: pl.DataFrame) -> list[str]:
+    """A sentence for each reason why some of these days are not published as they stand."""
+    alike = statuses.group_by("status", "reason", maintain_order=True).agg("market_day")
+    told = [f"{describe_days(days)} is {status}: {reason}" for status, reason, days in alike.head(_MOST_REASONS).rows()]
+    return told + ["For the other days' reasons, see `nysettle status`."] * (alike.height > _MOST_REASONS)

@@ -12,6 +12,7 @@ from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.past_auctions import PastAuctions
 from nysettle.auction.files import Read
 from nysettle.auction.folder import holdings_of
+from nysettle.auction.refused_prices import refused_prices
 from nysettle.auction.result_files import typed
 from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
@@ -73,7 +74,7 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_date
         .with_columns(profit_usd=pl.col("payment_usd") - pl.col("cost"))
         .sort(_PATH)
     )
-    warnings = []
+    warnings = refused_prices(warehouse, days)
     if idle := rows.filter(hours_in_force=0)["tcc"].to_list():
         fix = f"Check the dates in {table.path}, or add --any-dates to test each on all these days."
         fix = "These days have no on-peak hours." if any_dates else fix

@@ -8,6 +8,7 @@ import polars as pl
 from nysettle.auction.awards.backtest import Study
 from nysettle.auction.awards.day_ahead import PARTS, DayAhead
 from nysettle.auction.periods import period_name, period_of, periods_in
+from nysettle.auction.refused_prices import refused_prices
 from nysettle.auction.result_files import typed
 from nysettle.auction.terms import Term
 from nysettle.market.calendar import HOUR, days_between, describe_days
@@ -31,6 +32,7 @@ def price_history(warehouse: Warehouse, days: Sequence[date] | None, paths: Sequ
     prices = DayAhead(warehouse)
     ends = [_path(text, prices) for text in dict.fromkeys(paths)]
     calendar, warnings = _calendar(days, prices.days(), PERIODS_OF_PRICES, "day-ahead prices")
+    warnings += refused_prices(warehouse, calendar["market_day"].to_list(), auctions=False)
     sums = prices.daily_sums(calendar["market_day"], {end for path in ends for end in path} or None)
     if ends:
         key, subjects = ["poi", "pow"], pl.DataFrame(ends, {"poi": pl.Int32, "pow": pl.Int32}, orient="row").unique()
@@ -78,6 +80,7 @@ def constraint_history(warehouse: Warehouse, days: Sequence[date] | None) -> Stu
     resolver = DayAhead(warehouse).resolver
     known = {*resolver.days("reference_prices"), *resolver.days("shadow_prices")}
     calendar, warnings = _calendar(days, known, PERIODS_OF_CONSTRAINTS, "shadow prices or reference prices")
+    warnings += refused_prices(warehouse, calendar["market_day"].to_list(), auctions=False)
     bounds = day_bounds(listed := calendar["market_day"].to_list())
     binding = to_integers(resolver.counted("shadow_prices", listed)).filter(pl.col("shadow_price") != 0)
     binding = split_at_hours(within_day(binding, bounds)).select("market", "constraint", "hour_start").unique()

@@ -5,13 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from nysettle.auction.screen.congestion import DISPATCH, POSTED, WEIGHTS, Congestion
-from nysettle.auction.screen.last_auction import AWARDS, NODAL
+from nysettle.auction.screen.congestion import Congestion
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import counted, listed
 from nysettle.market.notes import Note
-from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.status import refused_notes
 
 _MOST_RUNS = 50
 
@@ -52,14 +49,3 @@ def location_notes(daily: pl.DataFrame, ptids: Collection[int], names: Mapping[i
         "Ingest its prices, or name a period without those days."
     )
     return [Note("held", text) for text in (*texts, advice)]
-
-
-def refused_file_notes(warehouse: Warehouse, days: Sequence[date]) -> list[Note]:
-    """On the open refused files that might have changed a figure."""
-    tables = {
-        refusal.table
-        for refusal in warehouse.state.refusals.open.values()
-        if refusal.table in (POSTED, *DISPATCH, "delivery_factors", "shift_factors", *WEIGHTS)
-        and (refusal.unknown or any(c.first_day <= days[-1] and c.last_day >= days[0] for c in refusal.claims))
-    }
-    return [Note("warning", text) for text in refused_notes(warehouse, {*tables, NODAL, AWARDS})]

@@ -8,9 +8,10 @@ from numbers import Integral
 
 import polars as pl
 
+from nysettle.auction.refused_prices import refused_prices
 from nysettle.auction.screen.congestion import Congestion, class_hours
 from nysettle.auction.screen.ends import Ends, chosen_ends
-from nysettle.auction.screen.gaps import day_notes, location_notes, refused_file_notes
+from nysettle.auction.screen.gaps import day_notes, location_notes
 from nysettle.auction.screen.last_auction import LastAuction
 from nysettle.auction.screen.payments import path_payments
 from nysettle.auction.screen.stored import Stored
@@ -67,7 +68,7 @@ def screen(
         priced.update(congestion.daily["ptid"].unique())
         # Month by month, so that too large a request is refused before most of it is read.
         count = _count_paths(ends, priced, len(months))
-    notes = [*refused_file_notes(warehouse, days), *day_notes(congestion, days)]
+    notes = [*(Note("warning", text) for text in refused_prices(warehouse, days)), *day_notes(congestion, days)]
     if not priced:
         raise NysettleError("\n".join([*(note.text for note in notes), "Ingest prices, or name another period."]))
     ends.refuse_unknown(priced.union(known["ptid"]))

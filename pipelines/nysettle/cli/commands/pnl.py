@@ -38,7 +38,7 @@ def pnl(
     from nysettle.warehouse.store import Warehouse
 
     found = profit(Warehouse(warehouse), days, by or (), participant or (), tag or (), label)
-    if format == "table":
+    if format == "table" and found.days:
         _print(found)
     else:
         print_table(found.rows, format)

@@ -1,11 +1,13 @@
 """The page's TCCs: each with its MW, term, cost, payments and marks."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import duckdb
 import polars as pl
 
+from nysettle.desk.mark import USD, Marks
 from nysettle.desk.places import Places
 from nysettle.documents.page import Figure
 from nysettle.reports.period.charts import GREEN, RED, across, known_sums, largest
@@ -13,7 +15,8 @@ from nysettle.reports.period.charts import GREEN, RED, across, known_sums, large
 _MOST_ROWS, _MOST_BARS = 2000, 15
 _KEY = ["holder", "tcc"]
 _MARKS = {"unamortised_cost_usd": "Cost left", "auction_value_usd": "Auction mark", "history_value_usd": "History mark"}
-_AMOUNTS = ["Payments", "Cost", "Profit", *_MARKS.values()]
+_EARNED = ["Payments", "Fees", "Cost", "Profit"]
+_PAID = 'SELECT market_day, holder, tcc, payments_usd AS "Payments" FROM tcc_pnl'
 _SOURCES = {"remaining_hours": "Hours left", "auction_source": "Auction", "history_source": "History"}
 
 
@@ -29,14 +32,18 @@ class Holdings:
 
 
 def holdings(
-    connection: duckdb.DuckDBPyConnection, rows: pl.DataFrame, marks: pl.DataFrame, places: Places
+    connection: duckdb.DuckDBPyConnection, rows: pl.DataFrame, marked: Marks, places: Places, last: date
 ) -> Holdings | None:
-    """`rows` are of the view `pnl`. `marks` may add TCCs whose terms have not begun."""
+    """`rows` are of the view `pnl`. The marks are as of `last`, and may add TCCs whose terms have not begun."""
+    marks, paid = marked.rows, connection.sql(_PAID).pl()
     earned = (
         rows.filter(kind="tcc")
-        .rename({"settled_usd": "Payments", "cost_usd": "Cost", "pnl_usd": "Profit"})
-        .group_by(holder="participant", tcc="position")
-        .agg(*known_sums(_AMOUNTS[:3]), uncosted=pl.col("Profit").null_count(), days=pl.len())
+        .rename({"participant": "holder", "position": "tcc", "cost_usd": "Cost", "pnl_usd": "Profit"})
+        .join(paid, on=["market_day", *_KEY], how="left")
+        .with_columns(pl.col("Payments").fill_null(0))
+        .with_columns(Fees=pl.col("Payments") - pl.col("settled_usd"))
+        .group_by(_KEY)
+        .agg(*known_sums(_EARNED), uncosted=pl.col("Profit").null_count(), days=pl.len())
     )
     opened = marks.select(*_KEY, *_MARKS, open=True).rename(_MARKS)
     every = earned.join(opened, on=_KEY, how="full", coalesce=True)
@@ -44,20 +51,27 @@ def holdings(
         return None
     table = (
         every.join(_terms(connection.sql("FROM tccs").pl(), places), on=_KEY, how="left")
-        .with_columns(TCC="tcc", Holder="holder", Note=_note())
+        .with_columns(TCC="tcc", Holder="holder", Note=_note(last))
         .sort(pl.coalesce("Profit", "Payments"), *_KEY, descending=[True, False, False], nulls_last=True)
     )
     names = ["TCC", *["Holder"] * (table["holder"].n_unique() > 1)]
-    total = table.select(pl.lit("Total").alias("TCC"), *known_sums(_AMOUNTS))
-    listed = table.select(*names, "Path", "Hours", "MW", "Term", *_AMOUNTS, "Note")
+    shown = [name for name in _EARNED if name != "Fees" or table["Fees"].ne(0).any()]
+    worth = dict(marked.totals().select("total", "usd").rows())
+    total = table.select(
+        pl.lit("Total").alias("TCC"),
+        *known_sums(shown),
+        *(pl.lit(worth.get(column), USD).alias(title) for column, title in _MARKS.items()),
+    )
+    listed = table.select(*names, "Path", "Hours", "MW", "Term", *shown, *_MARKS.values(), "Note")
     listed = largest(listed, pl.coalesce("Profit", "Payments"), _MOST_ROWS)
-    sources = marks.rename({"tcc": "TCC", "holder": "Holder", **_SOURCES}).select(*names, *_SOURCES.values())
+    held = marks.filter(pl.col("remaining_hours") > 0)
+    sources = held.rename({"tcc": "TCC", "holder": "Holder", **_SOURCES}).select(*names, *_SOURCES.values())
     return Holdings(
         pl.concat([listed, total], how="diagonal_relaxed"),
         total.row(0, named=True),
         _chart(table),
         sources.head(_MOST_ROWS),
-        {title: marks[column].null_count() for column, title in _MARKS.items()},
+        {title: held[column].null_count() for column, title in _MARKS.items()},
     )
 
 
@@ -77,17 +91,20 @@ def _terms(tccs: pl.DataFrame, places: Places) -> pl.DataFrame:
         in_turn(pl.col("Hours"), ", ").alias("Hours"),
         in_turn(pl.col("MW"), " → ").alias("MW"),
         Term=pl.format("{} to {}", pl.min("start_date"), pl.max("end_date")),
+        begins=pl.min("start_date"),
+        ends=pl.max("end_date"),
     )
 
 
-def _note() -> pl.Expr:
+def _note(last: date) -> pl.Expr:
     uncosted, days = pl.col("uncosted"), pl.col("days")
     some = pl.format("no cost on {} of {} days", uncosted, days)
     opened = pl.col("open").is_not_null()
     auction, history = (opened & pl.col(f"{name} mark").is_null() for name in ("Auction", "History"))
     unknown = (uncosted == days) | (opened & pl.col("Cost left").is_null() & (uncosted.fill_null(0) == 0))
     return pl.concat_str(
-        pl.when(days.is_null()).then(pl.lit("not begun")).when(~opened).then(pl.lit("ended")),
+        pl.when(pl.col("begins") > last).then(pl.lit("not begun")).when(days.is_null()).then(pl.lit("not settled")),
+        pl.when(pl.col("ends") <= last).then(pl.lit("ended")).when(~opened).then(pl.lit("now under another tag")),
         pl.when(unknown).then(pl.lit("no cost")).when(uncosted > 0).then(some),
         pl.when(auction & history).then(pl.lit("no mark")).when(auction | history).then(pl.lit("one mark")),
         separator=", ",

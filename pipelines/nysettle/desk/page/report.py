@@ -63,9 +63,9 @@ def write_profit_page(shown: Shown, out: Path, tags: Sequence[str] = ()) -> tupl
             if tagged and excerpt.tagging
             else None,
             virtuals=virtuals(connection, places),
-            tccs=holdings(connection, rows, marked.rows, places),
+            tccs=holdings(connection, rows, marked, places, last),
         )
-        notes = list(dict.fromkeys([*cost_notes(connection, shown), *on_marks]))
+        notes = list(dict.fromkeys([*cost_notes(connection, shown, first), *on_marks]))
     write_output(out, page)
     return sums.drop("month_to_date_usd", "season_to_date_usd"), notes
 

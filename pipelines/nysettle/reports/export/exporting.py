@@ -17,7 +17,7 @@ from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
 from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.assets.meanings import MEANINGS
-from nysettle.reports.coverage import require_published
+from nysettle.reports.coverage import require_published, shortcomings
 from nysettle.reports.export.floats import as_floats
 from nysettle.reports.export.users_views import UsersViews
 from nysettle.reports.shown import Shown
@@ -29,6 +29,8 @@ from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.sql_text import identifier, literal
 
 USUAL_VIEWS = ("monthly_totals", "daily_totals", "daily_charges", "charges", "tcc_pnl", "pnl", "day_status")
+_OF_INGESTED_DAYS = {"posted_prices", "posted_hourly_prices"}
+"""They are whole and current, settled or not."""
 _KEYS = ("month", "market_day", "hour_start", "hour_beginning", "interval_start")
 _Tables = Mapping[str, duckdb.DuckDBPyRelation]
 
@@ -82,6 +84,8 @@ def export(
         chosen = [_find(name, offered, excerpt) for name in names]
         if sql is not None and "query" in (view.name for view in chosen):
             raise UsageError("The result of --sql is written under the name query. Export that view apart.")
+        if sql is None and not excerpt.earlier and {view.name for view in chosen} <= _OF_INGESTED_DAYS:
+            done.warnings = [text for text in done.warnings if text not in shortcomings(shown.statuses)]
         tables = {}
         for view in chosen:
             source = tagged.get(f"{view.name}_by_tag", view)
