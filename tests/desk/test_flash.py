@@ -7,23 +7,13 @@ from decimal import Decimal
 
 import pytest
 
+from desk.young_day import POSITIONS, VIRTUAL, add_real_time, cut, flashed, open_book, real_time
 from nysettle.api.flashing import flash
 from nysettle.market.calendar import today
-from support import ALL_RULES, DAY, hourly_meter, hours, price_file, read_csv, schedule
+from support import ALL_RULES, DAY, hourly_meter, hours, read_csv, schedule
 
 KEY = ("participant", "position", "market", "charge")
-POSITIONS = "position,participant,kind,ptid,poi,pow,source,sink,follows_output,requires"
-VIRTUAL = "V,ACME,virtual_supply,61761,,,,,,"
 TCCS = "tcc,holder,poi,pow,mw,start_date,end_date"
-
-
-def flashed(desk, *arguments):
-    """Amount, hours and what is missing, by position, market and charge; and what was said."""
-    ran = desk.run("flash", *(arguments or [DAY]), "--format", "csv")
-    lines = {
-        (r["position"], r["market"], r["charge"]): (r["total_usd"], int(r["hours"]), r["missing"]) for r in ran.rows()
-    }
-    return lines, ran.err
 
 
 def amounts(desk, *arguments, market=None):
@@ -47,26 +37,6 @@ CLOSING = ("residual", "congestion_rent", "reserve_cost", "regulation_cost", "up
 
 def nonzero(sums):
     return {key: usd for key, usd in sums.items() if usd}
-
-
-def cut(lines, stamp, more=0):
-    """A real-time report through the rows of a stamp, and some rows more."""
-    last = max(at for at, line in enumerate(lines) if f" {stamp}:00" in line.split(",")[0])
-    return lines[: last + 1 + more]
-
-
-def real_time(day=DAY, lbmp=40):
-    return price_file(day, 300, lambda ptid, at: (lbmp, 0, 0), stamp_at_end=True)
-
-
-def add_real_time(desk, lines, day=DAY):
-    return desk.ingest(desk.write(f"{day.replace('-', '')}realtime_zone.csv", *lines))
-
-
-def open_book(desk, *positions, day=DAY, more=()):
-    """V sells 10 MW day-ahead at $30, and buys it back at $40: $400 an hour."""
-    files = [[POSITIONS, VIRTUAL, *positions], schedule("V", 10, day), *more]
-    desk.ingest(desk.prices(day)[0], *(desk.write(f"book{n}.csv", *lines) for n, lines in enumerate(files)))
 
 
 def test_day_ahead_lines_need_no_real_time_input_and_nothing_is_stored(desk):

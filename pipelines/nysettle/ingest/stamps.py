@@ -22,6 +22,8 @@ _HOURLY: tuple[type[Table], ...] = (DayAheadPrices, NyisoHourlyPrices, DayAheadA
 _REPORT = ["market_day", "zone"]
 _PIECE = ["file", *_REPORT]
 _STOPS = "it stops before midnight"
+_ADVISORY = "it ends with advisory 15-minute prices"
+_BESIDE_ADVISORY = "another piece of its day ends with advisory 15-minute prices"
 _MICROS = 1_000_000
 
 
@@ -56,15 +58,39 @@ def _unfinished(rows: pl.DataFrame) -> pl.DataFrame:
             pl.when(stamp.max().over(over) < pl.col("day_end"))
             .then(pl.lit(_STOPS))
             .when(pl.col("day_end") - before >= ADVISORY_SECONDS)
-            .then(pl.lit("it ends with advisory 15-minute prices"))
+            .then(pl.lit(_ADVISORY))
         )
 
     # A day may come in pieces. But a piece that repeats the stamps of a finished one is an earlier download.
-    stamps = _stamps(rows).with_columns(own=cause(_PIECE))
+    stamps = _stamps(rows).sort("stamp").with_columns(own=cause(_PIECE), step=_step(_REPORT))
     stamps = stamps.with_columns(repeats=pl.col("own").is_null().any().over(*_REPORT, "stamp"))
-    stamps = stamps.with_columns(alone=pl.when(pl.col("repeats").sum().over(_PIECE) > 1).then("own"))
-    merged = stamps.filter(pl.col("alone").is_null()).select(*_PIECE, cause=cause(_REPORT))
+    stamps = _with_tails(stamps).with_columns(beside_tail=pl.col("tail").any().over(_REPORT))
+    repeating = pl.col("repeats").sum().over(_PIECE) > 1
+    stamps = stamps.with_columns(alone=pl.when("tail").then(pl.lit(_ADVISORY)).when(repeating).then("own"))
+    # The other pieces make no day if only the one that is set aside had some of its time.
+    left = _step(_REPORT)
+    hole = pl.col("beside_tail") & (left > ADVISORY_SECONDS) & (left > pl.col("step"))
+    merged = stamps.filter(pl.col("alone").is_null()).with_columns(hole=hole)
+    beside = pl.when(pl.col("hole").any().over(_REPORT)).then(pl.lit(_BESIDE_ADVISORY))
+    merged = merged.select(*_PIECE, cause=pl.coalesce(cause(_REPORT), beside))
     return pl.concat([stamps.select(*_PIECE, cause="alone"), merged]).drop_nulls("cause")
+
+
+def _step(over: list[str]) -> pl.Expr:
+    """In sorted stamps, the seconds since the one before."""
+    stamp = pl.col("stamp")
+    before = pl.when(stamp != stamp.shift()).then(stamp.shift()).forward_fill().over(over)
+    return stamp - before.fill_null(pl.col("day_start"))
+
+
+def _with_tails(stamps: pl.DataFrame) -> pl.DataFrame:
+    """Adds `tail`: whether a piece ends with an advisory interval. `step` is that of all the pieces together."""
+    on_a_quarter, own = pl.col("stamp") % ADVISORY_SECONDS == 0, pl.col("own_step")
+    stamps = stamps.with_columns(own_step=pl.col("stamp").diff().over(_PIECE))
+    # A piece that skips stamps here and there is no download, so its own steps show nothing.
+    scattered = ((own >= 2 * POSTED_SECONDS) & ~on_a_quarter).any().over(_PIECE)
+    stamps = stamps.with_columns(pl.when(~scattered).then(own).fill_null(pl.col("step")))
+    return stamps.with_columns(tail=(on_a_quarter & (own == ADVISORY_SECONDS)).last().over(_PIECE))
 
 
 def _cut_short(rows: pl.DataFrame) -> pl.DataFrame:
@@ -112,12 +138,23 @@ def before_advisory(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def advisory_ends(rows: pl.DataFrame) -> Iterator[tuple[int, FileDoubt]]:
-    """A finished real-time day ends with an interval of 300 s or less. A longer one may have an advisory price."""
-    long = rows.filter(pl.col("interval_end") - pl.col("interval_start") > pl.duration(seconds=POSTED_SECONDS))
-    last = long.join(_bounds(long), on="market_day").filter(pl.col("interval_end").dt.epoch("s") == pl.col("day_end"))
-    for file, day in last.select("file", "market_day").unique().sort(pl.all()).iter_rows():
-        detail = f"the last interval of {day} is over 300 s long, so its price may be advisory. Download the day again."
-        yield file, FileDoubt("last_price_may_be_advisory", detail, days=(day,))
+    """Long intervals that may be advisory: the last of a day or of a piece, and a run of them within a file."""
+    start, end = pl.col("interval_start"), pl.col("interval_end")
+    long = rows.filter(end - start > pl.duration(seconds=POSTED_SECONDS), end.dt.epoch("s") % ADVISORY_SECONDS == 0)
+    if long.is_empty():
+        return
+    piece = ["file", "market_day"]
+    long = long.join(rows.group_by(piece).agg(last=end.max()), on=piece).join(_bounds(long), on="market_day")
+    in_a_run = start == end.shift().over(*piece, "ptid")
+    long = long.sort("interval_end").filter((end == pl.col("last")) | in_a_run)
+    found = long.group_by(piece).agg(closes=(end.dt.epoch("s") == pl.col("day_end")).all())
+    for file, day, closes in found.sort(piece).iter_rows():
+        what = (
+            f"the last interval of {day} is over 300 s long, so its price may be advisory"
+            if closes
+            else f"on {day} it ends with an interval of over 300 s, or has a run of them, so prices may be advisory"
+        )
+        yield file, FileDoubt("last_price_may_be_advisory", f"{what}. Download the day again.", days=(day,))
 
 
 def load_intervals(rows: pl.DataFrame) -> pl.DataFrame:
