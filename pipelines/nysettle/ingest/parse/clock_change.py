@@ -36,7 +36,12 @@ def starts(
     second: pl.Expr = pl.when(pl.len().over(pair) == 2).then(pl.int_range(pl.len()).over(pair) == 1)
     if irregular:
         repeated = repeated.with_columns(falls=(_WALL.diff() < 0).fill_null(False).cum_sum().over(series))
-        second = pl.when(pl.col("falls").max().over(series) == 1).then(pl.col("falls") == 1).otherwise(second)
+        # A report that runs into the repeated hour, and stops before the clock goes back, has only the first.
+        around = rows.filter(~_REPEATED).group_by(series).agg(stops=(_WALL % _DAY < HOUR).all())
+        repeated = repeated.join(around, on=series, how="left", nulls_equal=True, maintain_order="left")
+        falls = pl.col("falls").max().over(series)
+        told = (falls == 1) | ((falls == 0) & pl.col("stops") & (pl.len().over(pair).max().over(series) == 1))
+        second = pl.when(told).then(pl.col("falls") == 1).otherwise(second)
     # In a file that was pasted twice, two rows for 01:00 are one hour's, as those around them are.
     night = rows.filter(~_REPEATED, lots | (_WALL % _DAY < 4 * HOUR)).group_by(series)
     copies = night.agg(copied=pl.len() > _WALL.n_unique() if lots else pl.len() >= 2 * _WALL.n_unique())
