@@ -52,6 +52,14 @@ def test_an_estimate_settles_a_gap_at_zero_deviation_and_marks_it(desk):
     assert desk.one("SELECT max(version) FROM charges") == "1"
 
 
+def test_a_wait_for_one_locations_price_names_who_is_there(desk):
+    tccs = [
+        f"{name},A,{poi},61761,5,{DAY},{DAY}" for name, poi in (("T", 23603), *((f"U{n}", 23604) for n in range(5)))
+    ]
+    desk.ingest(*desk.prices(), desk.write("tccs.csv", TCCS, *tccs))
+    assert_held(desk, "waiting", "23603, needed by 'T';", "23604, needed by 'U0', 'U1', 'U2' and 2 more.")
+
+
 def test_a_long_interval_is_refused_unless_the_setting_allows_it(desk):
     desk.ingest(real_time_without(desk, lambda row: row[11:15] in ("10:1", "10:2")))
     assert_held(desk, "refused", "1500 s ending 10:30 EDT", "max_interval_seconds")

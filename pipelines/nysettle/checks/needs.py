@@ -22,6 +22,7 @@ from nysettle_schemas.tables import STORED_TABLES
 EXPECTED_ROWS = ("DA", "base_points")
 _ROWS = pl.col("rows").replace({"DA": "DA schedules", "HA": "HA schedules", "base_points": "base points"})
 _REQUIRES = pl.col("requires")
+_MOST_NAMES = 3
 
 
 _Charges = Mapping[Charge, Sequence[date]]
@@ -115,7 +116,10 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare:
         pl.col("report").replace({"generator": "gen"}),
     )
     its_bus = pl.format(", whose bus {} has none", "bus").fill_null("")
-    for_whom = pl.when("market_came").then(pl.format(" for {}{}", place("ptid"), its_bus)).otherwise(pl.lit(""))
+    where = pl.format(" for {}{}, needed by {}", place("ptid"), its_bus, "names")
+    for_whom = pl.when("market_came").then(where).otherwise(pl.lit(""))
+    waiting = unpriced.filter("uses", may_come)
+    waiting = waiting.join(waiting.group_by(PRICED).agg(names=_some_names(pl.col("who"))), on=PRICED)
     what = (
         pl.when("report_came")
         .then(pl.lit("reference prices and delivery factors"))
@@ -123,7 +127,7 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare:
     )
     awaited = pl.concat(
         [
-            unpriced.filter("uses", may_come).select("market_day", item=pl.format("{} {}{}", market, what, for_whom)),
+            waiting.select("market_day", item=pl.format("{} {}{}", market, what, for_whom)),
             inputs.days.join(priced, on="market_day", how="anti")
             .join(unpriced.filter("uses"), on="market_day", how="anti")
             .filter(~pl.col("market_day").is_in(_need_no_prices(charges, bare)))
@@ -146,6 +150,13 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare:
             "The day's reports have no price for {}. Correct the location, or ingest a report that prices it.",
         ),
     ]
+
+
+def _some_names(who: pl.Expr) -> pl.Expr:
+    """Hundreds of TCCs may share a location."""
+    others = who.n_unique().cast(pl.Int64) - _MOST_NAMES
+    more = pl.when(others > 0).then(pl.format(" and {} more", others)).otherwise(pl.lit(""))
+    return "'" + who.unique().sort().head(_MOST_NAMES).str.join("', '") + "'" + more
 
 
 def _readings(book: Book, estimate: bool) -> Finding:
