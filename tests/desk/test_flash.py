@@ -9,7 +9,9 @@ import pytest
 
 from desk.young_day import POSITIONS, VIRTUAL, add_real_time, cut, flashed, open_book, real_time
 from nysettle.api.flashing import flash
-from nysettle.market.calendar import today
+from nysettle.desk.flash import flash_lines
+from nysettle.market.calendar import parse_period, today
+from nysettle.warehouse.store import Warehouse
 from support import ALL_RULES, DAY, hourly_meter, hours, read_csv, schedule
 
 KEY = ("participant", "position", "market", "charge")
@@ -58,6 +60,19 @@ def test_day_ahead_lines_need_no_real_time_input_and_nothing_is_stored(desk):
     assert "'LSE'" in desk.run("flash", DAY, "--participant", "LSF", status=2).err
     desk.add("position,tag,value", "T,book,hedges")
     assert list(flashed(desk, DAY, "--tag", "book=hedges")[0]) == [("T", "DA", "tcc")]
+
+
+@pytest.mark.parametrize(("lbmp", "still_open"), [(30, "7200.00"), (0, "0.00")])
+def test_a_day_of_open_virtuals_has_no_gain_yet(desk, lbmp, still_open):
+    def summary():
+        (row,) = flash_lines(Warehouse(desk.warehouse), parse_period(DAY)).by_day().rows()
+        return row[1:3]
+
+    open_book(desk)
+    desk.ingest(desk.prices(day_ahead=lambda ptid, at: (lbmp, 0, 0))[0])
+    assert summary() == (None, Decimal(still_open))
+    add_real_time(desk, cut(real_time(), "01:00"))
+    assert summary() == (10 * (lbmp - 40), 23 * 10 * lbmp)
 
 
 def test_by_default_it_is_three_days_and_a_day_with_nothing_names_what_it_lacks(desk):

@@ -58,12 +58,14 @@ class Flash:
     days: Sequence[date]
     lines: pl.DataFrame
     notes: list[Note]
+    gaining: Sequence[date]
+    """The days with an amount that is not open."""
 
     def by_day(self) -> pl.DataFrame:
         """A gain is positive. A virtual's day-ahead money is none until real time has closed its hour."""
         counted = _TOTAL.sum() - _OPEN.sum()
         sums = self.lines.group_by("market_day").agg(
-            gain_so_far_usd=pl.when(_TOTAL.count() > 0).then(-counted),
+            gain_so_far_usd=pl.when(pl.col("market_day").first().is_in(self.gaining)).then(-counted),
             open_virtuals_usd=pl.when(_TOTAL.count() > 0).then(-_OPEN.sum()),
             whole_lines=_MISSING.is_null().sum(),
             partial_lines=(_MISSING.is_not_null() & _TOTAL.is_not_null()).sum(),
@@ -116,7 +118,8 @@ def flash_lines(
     notes = [Note("info", text)] if not tariff and (text := fallback_note(warehouse, days)) else []
     notes += [Note(level, f"{describe_days(some)}: {text}") for (level, text), some in said.items()]
     notes += [Note("info", f"No position or TCC has a line on {describe_days(days)}.")] * lines.is_empty()
-    return Flash(days, lines, [*notes, *_doubt_notes(doubts)])
+    gaining = lines.filter(_TOTAL.is_not_null(), ~pl.col("all_open"))["market_day"].unique().to_list()
+    return Flash(days, lines.drop("all_open"), [*notes, *_doubt_notes(doubts)], gaining)
 
 
 def _work(warehouse: Warehouse, inputs: Inputs, early: FinishedHours, options: Options) -> SoFar:
@@ -142,7 +145,8 @@ def _published(lines: pl.DataFrame) -> pl.DataFrame:
     too_large = pl.lit(lines["total_usd"].is_not_null()) & _TOTAL.is_null()
     missing = pl.when(too_large).then(pl.lit("inputs of a sound size: the amount is too large")).otherwise(_MISSING)
     still_open = pl.when(_TOTAL.is_not_null()).then(_OPEN.fill_null(0))
-    return stored.with_columns(missing=missing, open_usd=still_open).sort(KEY, nulls_last=True)
+    all_open = lines["all_open"].fill_null(False)
+    return stored.with_columns(all_open, missing=missing, open_usd=still_open).sort(KEY, nulls_last=True)
 
 
 def _remarks(inputs: Inputs, early: FinishedHours, so_far: SoFar) -> Iterator[tuple[Note, date]]:

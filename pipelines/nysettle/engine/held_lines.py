@@ -116,7 +116,8 @@ def held_hours(lines: pl.DataFrame, lacks: pl.DataFrame, charges: Collection[Cha
 def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpriced: pl.DataFrame) -> pl.DataFrame:
     """`KEY`, `total_usd` in cents, `hours`, `missing` and `estimated`; whether it is `shown`; and `through`, the end
     of the last hour that it covers. `open_usd` is the part of a virtual's amount whose hours real time has yet to
-    close. `held` and `unpriced` have the `hours` in which a `line` lacks rows and prices.
+    close, and `all_open` says that it has no other. `held` and `unpriced` have the `hours` in which a `line` lacks
+    rows and prices.
     """
     day = hour_bit("day_end") - 1
     lines = lines.with_columns(span=pl.when("due").then("in_force").otherwise(day))
@@ -146,7 +147,9 @@ def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpric
     counted = hourly.join(lines.select(*KEY, "rule", "line", "known", "closed", "day_start"), on=[*KEY, "rule"])
     counted = counted.filter(hour_bit("hour_start") & pl.col("known") != 0)
     still_open = pl.col("total_usd").filter(hour_bit("hour_start") & pl.col("closed") == 0)
-    totals = counted.group_by("line").agg(pl.sum("total_usd"), pl.any("estimated"), open_usd=still_open.sum())
+    totals = counted.group_by("line").agg(
+        pl.sum("total_usd"), pl.any("estimated"), open_usd=still_open.sum(), all_open=still_open.len() == pl.len()
+    )
     waits, known = pl.col("missing").is_not_null(), pl.col("known")
     # With nothing in the hours that are known, a sum of 0 would only look like an amount.
     has_amount = (known & pl.col("in_force") != 0) & (~waits | pl.col("total_usd").is_not_null())
@@ -167,6 +170,7 @@ def summed(lines: pl.DataFrame, hourly: pl.DataFrame, held: pl.DataFrame, unpric
             shown=pl.col("total_usd").is_not_null() | (waits & may_have),
             through=pl.when(has_amount).then(pl.col("day_start") + last * HOUR),
             open_usd="open_usd",
+            all_open="all_open",
             line="line",
         )
     )
