@@ -68,6 +68,11 @@ FORMS = {
     "a title": ["Virtuals", f"Flow Date: {D}", "", "HE,Node,Inc/Dec,Cleared MW", "15,J,inc,10", ",,,", "16,A,dec,4"],
     "a flow date in the title": [f"Flow Date: {D}", f"Trade {PLAIN}", "7/14/2025,15,J,inc,10", "7/14/2025,16,A,dec,4"],
     "hours that stand ready": [PLAIN, f"{D},14,J,,", f"{D},15,J,inc,10", f"{D},16,A,dec,4", f"{D},17,A,,0"],
+    "a side called position": ["Date,HE,Zone,Position,MW", f"{D},15,J,INC,10", f"{D},16,A,DEC,4"],
+    "what was executed": ["Date,HE,Zone,Side,Qty,Executed Qty", f"{D},15,J,inc,30,10", f"{D},16,A,dec,9,4"],
+    "what was won": ["Date,HE,Zone,Side,MW,MW Won", f"{D},15,J,inc,30,10", f"{D},16,A,dec,9,4"],
+    "one quantity twice": [f"{PLAIN},Net MWh,Spread ($/MWh)", f"{D},15,J,inc,10,10.00,20", f"{D},16,A,dec,4.0,-4,20"],
+    "the day that it is for": [f"{PLAIN},For Date", f"7/14/2025,15,J,inc,10,{D}", f"7/14/2025,16,A,dec,4,{D}"],
     "a participant of its own": beside("Participant", "P", ""),
 }
 
@@ -89,6 +94,7 @@ def test_a_blotter_is_read_as_it_is_kept(desk, form):
         ([*beside("Cleared", "Y", "Y"), f"{D},15,J,inc,9,N"], "not count"),
         ([*beside("Segment", "1", "1"), f"{D},15,J,inc,10,Total", f"{D},,J Total,,10,", "Total,,,,14,"], "a total"),
         ([PLAIN, f"{D},15,J,inc,10", f"{D},16,A,dec,-4"], "the sign is read as showing that side"),
+        ([f"Trade {PLAIN}", f"{D},15,J,inc,10", f"{D},16,A,dec,4"], "Trade Date is read as the day of the hours"),
     ],
 )
 def test_what_changes_a_row_is_said(desk, lines, said):
@@ -129,6 +135,18 @@ def test_the_option_says_which_sign_is_supply(desk, lines):
         (["Date,HE,WEST,NYC", f"{D},15,1,-1"], "add --supply-sign"),
         (beside("Cleared?", "Yes", ""), "row 3, column Cleared?: '' does not say whether the bid cleared"),
         (["Trade Date,For,HE,Zone,Side,MW", f"7/14/2025,{D},15,J,inc,1"], "head the column Flow Date"),
+        ([f"{PLAIN},Delivery", f"7/14/2025,15,J,inc,1,{D}"], "row 2, column Delivery: '7/15/2025' may be the day"),
+        (beside("DA MW", "10", "2"), "row 3, column DA MW: '2' may be what cleared"),
+        (beside("MW 2", "5", ""), "row 2, column MW 2: '5' may be what cleared, or another segment"),
+        (beside("MW Done", "5", "4"), "row 2, column MW Done: '5' may be what cleared"),
+        ([f"{PLAIN},Price,MW,Price", f"{D},15,J,inc,10,30,5,40"], "another segment"),
+        (["Date,HE,Zone,Side,Cleared MW,Cleared MW.1", f"{D},15,J,inc,10,5"], "another segment"),
+        ([PLAIN, f"{D},15,J,inc,1", ",16,J,inc,1"], "row 3, column Date: it is empty"),
+        (["Date,HE,Zone,Side,MWh", f"{D},8-23,J,inc,160"], "may be each one's or their sum"),
+        (["Date,Start HE,End HE,Zone,Side,MW", f"{D},23,8,J,inc,1"], "row 2, column End HE: a row is for an hour"),
+        (["Date,Start HE,End HE,Zone,INC MWh,DEC MWh", f"{D},8,23,J,160,"], "may be each one's or their sum"),
+        (["Date,Start HE,End HE,Zone,Side,MW", f"{D},8,26,J,inc,1"], "row 2, column End HE: hour '26'"),
+        (["Start,End,Zone,Side,MW", f"{D} 07:00,{D} 07:30,J,inc,1"], "a row is for an hour"),
         (beside("Version", "1", "2"), "may restate another row"),
         (beside("Deal Type", "Virtual", "Physical"), "may be no virtual"),
         (beside("Market", "DA", "RT"), "'RT' is not one of DA, HA"),
@@ -198,3 +216,74 @@ def test_a_file_that_names_positions_is_read_as_before(desk):
     meter = ["Date,HE,WEST (MWh)", f"{D},15,3"]
     assert "meter" in Read(desk, positions, meter).tables
     assert "also a position's id" in Read(desk, positions, meter, supply_sign="positive").refusal
+
+
+@pytest.mark.parametrize(
+    ("ids", "lines"),
+    [
+        (("NYC Load", "LONGIL Load"), ["Date,HE,NYC Load (MWh),LONGIL Load (MWh)", f"{D},15,3,4"]),
+        (("NYC Load", "NYC Gen"), ["Date,HE,NYC Load (MWh),NYC Gen (MWh)", f"{D},15,3,4"]),
+        (("WEST", "CAPITL"), ["Date,HE,Type,WEST (MWh),CAPITL (MWh)", f"{D},15,Load,3,4"]),
+        (("L1", "L2"), ["Date,HE,Type,L1 (MWh),L2 (MWh)", f"{D},15,Supply,3,4"]),
+        (("Load", "Gen"), ["Date,HE,Zone,Position,MWh", f"{D},15,J,Load,3", f"{D},15,J,Gen,4"]),
+    ],
+)
+def test_meters_whose_ids_look_like_a_blotters_words_stay_meters(desk, ids, lines):
+    positions = ["position,participant,kind,ptid", *(f"{each},P,load,61761" for each in ids)]
+    read = Read(desk, positions, lines)
+    assert sorted(read.tables["meter"].select("position", "meter_mw").rows()) == sorted(zip(ids, (3, 4), strict=True))
+    assert "schedules" not in read.tables
+
+
+def test_loads_by_zone_are_no_virtuals_and_a_trader_may_have_loads(desk):
+    assert "is no position" in Read(desk, ["Date,HE,NYC Load (MWh),LONGIL Load (MWh)", f"{D},15,3,4"]).refusal
+    positions = ["position,participant,kind,ptid", "WEST,P,load,61752"]
+    assert Read(desk, positions, FORMS["a column for each zone"]).bids() == BIDS
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [PLAIN, f"{D},15-17,J,inc,10", f"{D},16,J,inc,1"],
+        ["Date,HB,Zone,Side,Cleared MW", f"{D},HB14 to HB16,J,inc,10", f"{D},15-15,J,inc,1"],
+        ["Date,Start HE,End HE,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,,J,inc,1"],
+        ["Date,HE,HE Thru,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,16,J,inc,1"],
+        ["Start,End,Zone,Side,MW", f"{D} 14:00,{D} 17:00,J,inc,10", f"{D} 15:00,{D} 16:00,J,inc,1"],
+    ],
+)
+def test_a_block_has_its_mw_in_each_of_its_hours(desk, lines):
+    read = Read(desk, lines)
+    assert [bid[1:] for bid in read.bids()] == [
+        ("07-15 14:00 EDT", 10),
+        ("07-15 15:00 EDT", 11),
+        ("07-15 16:00 EDT", 10),
+    ]
+    assert read.warnings == ""
+
+
+@pytest.mark.parametrize(("day", "hours"), [(D, 24), (FALL, 25), ("3/9/2025", 23)])
+def test_a_block_of_a_whole_day_has_all_its_hours(desk, day, hours):
+    assert [bid[2] for bid in Read(desk, [PLAIN, f"{day},1-24,J,inc,2"]).bids()] == [2] * hours
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "doubted"),
+    [
+        ("Deal ID", ("7", "7"), True),
+        ("Deal ID", ("7", "8"), False),
+        ("Deal ID,Segment", ("7,1", "7,2"), False),
+        ("Deal ID,Bid Price", ("7,30", "7,40"), False),
+        ("Bid ID", ("7", "7"), False),
+        ("Notes", ("", "Al cancelled this one"), True),
+        ("Notes", ("", "hot day"), False),
+    ],
+)
+def test_a_row_that_may_not_stand_counts_with_a_doubt(desk, heading, cells, doubted):
+    read = Read(desk, [f"{PLAIN},{heading}", f"{D},15,J,inc,6,{cells[0]}", f"{D},15,J,inc,4,{cells[1]}"])
+    assert (read.bids(), read.doubts) == (BIDS[:1], ["trade_in_doubt"] * doubted)
+
+
+def test_a_short_block_is_no_time_with_an_offset(desk):
+    bids = Read(desk, [PLAIN, f"{D},1,J,inc,2", f"{D},4-5,J,inc,2"]).bids()
+    assert [bid[1] for bid in bids] == ["07-15 00:00 EDT", "07-15 03:00 EDT", "07-15 04:00 EDT"]
+    assert "seems to be a range" in Read(desk, [PLAIN, f"{D},1-2,J,inc,2", f"{D},2-3,J,inc,2"]).refusal

@@ -97,8 +97,45 @@ def test_a_generators_position_keeps_its_id_when_its_name_becomes_known(desk):
 
 def test_a_later_blotter_replaces_the_hours_sum(desk):
     add(desk, "a.csv", f"{DAY},1,NYC,inc,5", f"{DAY},1,NYC,inc,5", f"{DAY},2,NYC,inc,1")
-    assert "arning" not in add(desk, "fix.csv", f"{DAY},1,NYC,inc,7").err
+    said = " ".join(add(desk, "fix.csv", f"{DAY},1,NYC,inc,7").err.split())
+    assert f"with all its segments. The first is {SUPPLY} on {DAY} from 00:00 EDT, which had 10 MW" in said
     assert bids(desk) == [(SUPPLY, "8")]
+    desk.ingest(*desk.prices())
+    desk.settle()
+    assert desk.doubts() == []
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        (HEADER, ("1,NYC,inc,5", "2,NYC,inc,1"), ("1,NYC,inc,7", "3,NYC,inc,2")),
+        (f"{HEADER},Trader", ("1,NYC,inc,5,Al", "2,NYC,inc,5,Al"), ("1,NYC,inc,5,Bo",)),
+    ],
+)
+def test_a_second_traders_hours_are_a_doubt_until_both_files_are_added_up(desk, header, first, second):
+    paths = [
+        desk.write(name, header, *(f"{DAY},{row}" for row in rows))
+        for name, rows in (("a.csv", first), ("b.csv", second))
+    ]
+    desk.ingest(paths[0], *desk.prices(), *ACME)
+    assert "--sum-repeats" in desk.ingest(paths[1], *ACME).err
+    desk.settle()
+    assert desk.doubts() == [(DAY, "bids_replaced", SUPPLY)]
+    desk.ingest(*paths, *ACME, "--sum-repeats")
+    desk.settle()
+    assert (bids(desk), desk.doubts()) == ([(SUPPLY, "15")], [])
+
+
+@pytest.mark.parametrize("options", [ACME, (*ACME, "--whole-days")])
+def test_a_side_that_is_turned_is_a_doubt_until_the_old_one_is_withdrawn(desk, options):
+    desk.ingest(*desk.prices())
+    add(desk, "a.csv", f"{DAY},1,WEST,inc,5", f"{DAY},2,NYC,inc,1")
+    add(desk, "fix.csv", f"{DAY},1,WEST,dec,5", options=options)
+    desk.settle()
+    assert desk.doubts() == [(DAY, "side_turned", LOAD)]
+    add(desk, "fix.csv", f"{DAY},1,WEST,dec,5", f"{DAY},1,WEST,inc,0", options=options)
+    desk.settle()
+    assert (bids(desk), desk.doubts()) == ([(SUPPLY, "1"), (LOAD, "5"), ("ACME:WEST:supply", "0")], [])
 
 
 def test_a_signed_correction_takes_the_other_side_away(desk):

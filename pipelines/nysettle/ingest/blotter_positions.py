@@ -6,6 +6,7 @@ import polars as pl
 
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import quoted
+from nysettle.ingest.parse.placing import HOURS
 from nysettle.ingest.recognise.blotter_words import ALLOWED, SIDES
 from nysettle.ingest.recognise.headings import ANY_UNIT, DEAL, folded
 from nysettle.ingest.reshape.non_data_rows import PASSED_OVER
@@ -43,6 +44,12 @@ def location_labels(names: pl.DataFrame, positions: pl.DataFrame) -> dict[int, s
     label = pl.col("position").str.strip_prefix(pl.col("participant") + ":").str.extract("^(.+):(?:supply|load)$")
     used = positions.select("ptid", name=label).join(pl.concat([names, numbers]), on=["ptid", "name"], how="semi")
     return dict(pl.concat([numbers, named, used.sort("name")]).iter_rows())
+
+
+def hour_by_hour(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row for each hour of a block."""
+    rows = rows.with_columns(pl.int_ranges(HOURS).alias(HOURS)).explode(HOURS)
+    return rows.with_columns(pl.col("hour_beginning") + pl.duration(hours=HOURS)).drop(HOURS)
 
 
 def as_bids(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:

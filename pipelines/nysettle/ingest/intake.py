@@ -44,6 +44,7 @@ _Group = tuple[list[tuple[int, Source]], int]
 _GROUP_BYTES = 8_000_000
 _LARGE_BYTES = 100_000_000
 _TABLES_OF_A_FILE = 2000
+_MOST_TRADERS = 50
 _DAYS = {
     **dict.fromkeys(("hour", "interval"), (pl.col("market_day"), pl.col("market_day"))),
     "term": (pl.col("start_date"), pl.col("end_date")),
@@ -111,6 +112,15 @@ class FileResult:
         return self.reading.startswith(OF_A_BLOTTER) and not self.from_columns
 
     @property
+    def traders(self) -> tuple[str, ...]:
+        """As `IngestedFile` has them. A column of many values names no desk's parts."""
+        columns = self.spare.drop("row") if self.spare is not None and self.is_blotter else ()
+        found = {fold(each.name): each.drop_nulls().unique().str.strip_chars().sort() for each in columns}
+        return tuple(
+            f"{name}={fold(each)}" for name, some in found.items() if len(some) <= _MOST_TRADERS for each in some
+        )
+
+    @property
     def whole(self) -> int:
         """The number that a workbook's sheets share. They are stored or refused together."""
         return self.number // _TABLES_OF_A_FILE
@@ -172,15 +182,18 @@ class Intake:
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         codes = set(self._known(BillingCodes, "code").to_series())
         for file, names, block, sheet, form in sorted(self._undecided, key=lambda each: each[0].number):
-            if table := by_the_book(sheet, form, names[0], book.kinds, book.customers, codes):
+            is_meter = not form.is_blotter
+            table = by_the_book(sheet, form, names[0], book.kinds, book.customers, codes) if is_meter else None
+            if table or any(each in book.kinds for each in form.unless):
                 try:
-                    ((sheet, form),) = self.recogniser.recognise(block, names, table)
+                    ((sheet, form),) = self.recogniser.recognise(block, names, table, blotter=False)
                 except Unreadable as cause:
-                    file.table = table
+                    file.table = table or cause.table
                     file.end("refused", str(cause))
                     continue
             _describe(file, sheet, form, names[0])
-            file.names_a_customer = table is None and any("cust" in each.lower() for each in form.spare().values())
+            spare = form.spare().values() if is_meter and not table else ()
+            file.names_a_customer = any("cust" in each.lower() for each in spare)
             by_form[form][file.number] = sheet
         return by_form
 
@@ -190,7 +203,7 @@ class Intake:
         for number, source in sources:
             for file, block, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
                 self.archive(source.original)
-                if awaits_the_book(sheet, form):
+                if form.unless or awaits_the_book(sheet, form):
                     self._undecided.append((file, source.names, block, sheet, form))
                     continue
                 _describe(file, sheet, form, source.names[0])

@@ -5,11 +5,11 @@ from typing import cast
 
 import polars as pl
 
-from nysettle.ingest.blotter_positions import as_bids
+from nysettle.ingest.blotter_positions import as_bids, hour_by_hour
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import COLUMN, IGNORE, quoted
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
-from nysettle.ingest.parse.placing import PADDING, SECONDS
+from nysettle.ingest.parse.placing import HOURS, PADDING, SECONDS
 from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS, fold
 from nysettle.ingest.recognise.words import (
     FAILED,
@@ -68,6 +68,7 @@ def qualify(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:
         cells.findings.forgive(cells.texts.filter(pl.col(form.amount).is_null().all().over("file", "row")))
         rows = rows.filter(cells.texts[form.amount].is_not_null())
     rows = rows.filter(~pl.col(PADDING)) if PADDING in rows else rows
+    rows = hour_by_hour(rows) if HOURS in rows else rows
     for role, step in ((PRODUCT, _energy), (_WRITTEN, _in_force), (SIDE, _signed)):
         rows = step(rows, cells) if role in rows else rows
     for role in (role for role in roles if STATUS in role and form.layout.like in OWN_SIDES):

@@ -11,6 +11,7 @@ import polars as pl
 
 from nysettle.ingest import limits
 from nysettle.ingest.award_prices import purchases
+from nysettle.ingest.blotter_doubts import doubt_bids
 from nysettle.ingest.closing_values import as_stored
 from nysettle.ingest.faults import IGNORE, Findings, NoInput, NoTable, Total, Unreadable, describe
 from nysettle.ingest.load.loading import load
@@ -75,6 +76,8 @@ def read(blocks: Mapping[int, Sheet], form: Form, book: Book) -> tuple[pl.DataFr
         check_totals(rows[form.amount], cells)
         _refuse_rival_columns(blocks, form, cells.findings)
     rows = qualify(rows, cells)
+    if cells.findings.segments is not None:
+        doubt_bids(blocks, form, cells.findings.segments, cells.findings)
     rows = with_names(rows, blocks, cells) if form.is_statement else rows
     rows = as_stored(rows, cells) if form.layout.table in CLOSING_TABLES else rows
     cells.findings.tags = tag_rows(rows, cells) if form.tags else None

@@ -67,6 +67,8 @@ class IngestedFile(Struct, frozen=True, omit_defaults=True):
     """Its columns that format 1 does not store. An earlier release passed over these."""
     from_columns: bool = False
     """True for tags that are columns of a file of positions or TCCs."""
+    traders: tuple[str, ...] = ()
+    """For a blotter, what its columns such as Trader and Book hold, each as `heading=value`."""
 
 
 class Clearing(Struct, frozen=True):

@@ -24,7 +24,7 @@ from nysettle.workflows.claims import SPANS, as_claims, as_clearing, by_table, d
 from nysettle.workflows.closing_losses import withdrawn_tags
 from nysettle.workflows.implied_rows import withdrawn_purchases
 from nysettle.workflows.lost_rows import lost_rows
-from nysettle.workflows.resent_blotters import dropped_trades, is_blotter
+from nysettle.workflows.resent_blotters import is_blotter, set_against_earlier
 from nysettle.workflows.still_counting import not_replaced, warn_of
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Positions
@@ -70,7 +70,7 @@ class Losses:
         for table, numbers in by_table((file.table, file.number) for file in stored).items():
             model, files = STORED_TABLES[table], [file for file in stored if file.table == table]
             left = list(self._left_behind(model, files)) if self.before.has(table) else []
-            left += dropped_trades(files, self.staging, self.before, self.live)
+            left += set_against_earlier(files, self.staging, self.before, self.live, whole_days)
             if whole_days and self.before.has(table):
                 # A standing table's new rows already replace their subjects' whole.
                 own = [staged_spans(self.staging, model, numbers)] if model.keys().timed else []

@@ -168,6 +168,7 @@ def record(root: Path, number: int, files: Sequence[FileResult], written: Sequen
                 reading=file.reading,
                 added=file.added,
                 from_columns=file.from_columns,
+                traders=file.traders,
             )
             for file in files
             if file.outcome in APPLIED

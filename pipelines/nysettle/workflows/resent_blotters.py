@@ -1,35 +1,51 @@
-"""The trades that a blotter had, and has dropped now that it is sent again."""
+"""What a blotter does to an earlier one: the trades that it has dropped, and the hours that it takes over."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 import polars as pl
 
+from nysettle.ingest.faults import FileDoubt
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.recognise.forms import OF_A_BLOTTER
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, days_between
+from nysettle.market.clock import clock
 from nysettle.warehouse.doubt_records import plain_name
 from nysettle.warehouse.records import Ingest, IngestedFile
 from nysettle.warehouse.resolver import Resolver
 from nysettle.workflows.claims import spans_of
 from nysettle_schemas.book import Schedules
 
-_DAY, _MW = pl.col("market_day"), pl.col("scheduled_mwh")
+_DAY, _MW, _NOW, _POSITION = pl.col("market_day"), pl.col("scheduled_mwh"), pl.col("now"), pl.col("position")
 _HOUR = list(Schedules.keys().group)
-_PARTICIPANT = pl.col("position").str.replace(":[^:]*:[a-z]+$", "")
+_PARTICIPANT = _POSITION.str.replace(":[^:]*:[a-z]+$", "")
+_OTHER_SIDE = (
+    pl.when(_POSITION.str.ends_with(":load"))
+    .then(_POSITION.str.strip_suffix("load") + "supply")
+    .otherwise(_POSITION.str.strip_suffix("supply") + "load")
+)
 _SENDING = ["ingest", "sha256"]
 _SENT = {"ingest": pl.Int32, "file": pl.Int32, "sha256": pl.String, "name": pl.String}
+_REPLACES = "it replaces {hours} of {other}, each with all its segments. The first is {first}, which had {was} MW."
+_OR_ADDS = " If their bids add up, ingest both files together with --sum-repeats."
+_TURNED = (
+    "it has the MW of {hours} of {other} on the other side, and both count. The first is {first}. "
+    "If that corrects the side, give the old side a row of 0 MW in this file too, and ingest it again."
+)
 
 
 def is_blotter(file: IngestedFile) -> bool:
     return file.reading.startswith(OF_A_BLOTTER) and not file.from_columns
 
 
-def dropped_trades(
-    files: Sequence[FileResult], staging: Staging, before: Resolver, live: Sequence[Ingest]
+def set_against_earlier(
+    files: Sequence[FileResult], staging: Staging, before: Resolver, live: Sequence[Ingest], whole_days: bool
 ) -> Iterator[tuple[FileResult, tuple[int, int], pl.DataFrame]]:
-    """Each blotter among `files`, with an earlier sending's ingest and file, and the spans that only that one has."""
+    """Each blotter among `files`, with an earlier sending's ingest and file, and the spans that only that one has.
+
+    One that meets another blotter's hours, and is no new sending of it, gains a warning or a doubt.
+    """
     blotters = [file for file in files if file.is_blotter]
     first, last = _span(blotters)
     earlier = [
@@ -44,33 +60,82 @@ def dropped_trades(
     days = days_between(*_span([old for _, old in earlier]))
     new = staging.rows(Schedules, list(staging.sizes[Schedules]))
     new = new.filter(pl.col("file").is_in([file.number for file in files]))
-    left = before.counted("schedules", days).join(new, on=_HOUR, how="anti").select(*_HOUR, "ingest", left=True)
+    counts = before.counted("schedules", days).select(*_HOUR, "ingest", counts=True)
+    counts = counts.join(new.select(*_HOUR, left=False).unique(), on=_HOUR, how="left").fill_null(True)
     old = before.stored("schedules", days).join(pl.DataFrame(sent, _SENT, orient="row"), on=["ingest", "file"])
-    old = old.filter(_MW != 0).join(left, on=[*_HOUR, "ingest"], how="left")
-    old = old.filter(pl.col("left").any().over(_SENDING))
-    if old.is_empty():
-        return
+    old = old.filter(_MW != 0).join(counts, on=[*_HOUR, "ingest"], how="left")
+    old = old.filter(pl.col("counts").any().over(_SENDING))
     # A workbook's sheets are one sending.
     for whole, file in {file.whole: file for file in reversed(blotters)}.items():
-        own = new.filter(pl.col("file").is_in([each.number for each in blotters if each.whole == whole]))
-        for (ingest, number), rows in _dropped(old, own, plain_name(file.name)).group_by("ingest", "file"):
-            yield file, (ingest, number), spans_of(rows, Schedules)
+        sheets = [each for each in blotters if each.whole == whole]
+        own = new.filter(pl.col("file").is_in([each.number for each in sheets]))
+        theirs = [each.sha256 for _, each in earlier if _are_apart(each.traders, file.traders)]
+        rows = _compared(old, own, plain_name(file.name), theirs)
+        for (ingest, number), dropped in rows.filter("left", "again").group_by("ingest", "file"):
+            yield file, (ingest, number), spans_of(dropped, Schedules)
+        others = rows.filter(~pl.col("again").any().over(_SENDING), ~pl.col("sha256").is_in([f.sha256 for f in files]))
+        for (ingest, sha256), met in others.group_by(_SENDING, maintain_order=True):
+            name = next(each.name for number, each in earlier if (number, each.sha256) == (ingest, sha256))
+            _tell(sheets, own, met, f"{name} (ingest {ingest})", theirs=sha256 in theirs, whole_days=whole_days)
 
 
-def _dropped(old: pl.DataFrame, new: pl.DataFrame, name: str) -> pl.DataFrame:
-    """A correction has only what changed. A new sending has the old one's name, or repeats a part of it and has half.
+def _are_apart(earlier: Collection[str], later: Collection[str]) -> bool:
+    """True if two blotters have a column such as Trader, and no value of it in common."""
+    first, second, shared = (
+        {each.partition("=")[0] for each in some} for some in (earlier, later, {*earlier} & {*later})
+    )
+    return bool(first & second - shared)
 
+
+def _compared(old: pl.DataFrame, new: pl.DataFrame, name: str, theirs: Collection[str]) -> pl.DataFrame:
+    """Adds what each hour has `now`, and `again` where the new file is a new sending that speaks for that day.
+
+    A correction has only what changed. A new sending has the old one's name, or repeats a part of it and has half.
     It speaks for its own days. If it has half of the whole and no other days, it speaks for all of the old one's.
     """
     first, last = new.select(_DAY.min(), last=_DAY.max()).row(0)
     rows = old.filter(_PARTICIPANT.is_in(new.select(_PARTICIPANT.unique()).to_series().implode()))
     rows = rows.join(new.select(*_HOUR, now=_MW).unique(_HOUR), on=_HOUR, how="left")
-    within, has = _DAY.is_between(first, last), pl.col("now").is_not_null()
-    repeats = (pl.col("now") == _MW).any()
+    within, has = _DAY.is_between(first, last), _NOW.is_not_null()
+    repeats = (_NOW == _MW).any()
     again = (pl.col("name") == name) | (repeats & (has.filter(within).mean() >= 0.5)).over(_SENDING)
     # Each day's own file may follow a longer one, so a name alone never widens the days.
     all_days = (repeats & (has.mean() > 0.5) & (_DAY.min() <= first) & (_DAY.max() >= last)).over(_SENDING)
-    return rows.filter("left", (again & within) | all_days)
+    return rows.with_columns(again=((again & within) | all_days).fill_null(False) & ~pl.col("sha256").is_in(theirs))
+
+
+def _tell(
+    sheets: Sequence[FileResult], new: pl.DataFrame, old: pl.DataFrame, other: str, *, theirs: bool, whole_days: bool
+) -> None:
+    """A correction keeps to the old file's hours. One that also has others may be a second trader's."""
+    bids, counting = new.filter(_MW != 0), old.filter("counts").select(*_HOUR, "left", was=_MW)
+    replaced, added = bids.join(counting, on=_HOUR), bids.join(old, on=_HOUR, how="anti")
+    adds = sheets[0].sums or not added.join(replaced, on="market_day", how="semi").is_empty()
+    standing = counting.filter("left", not theirs).with_columns(position=_OTHER_SIDE)
+    turned = added.join(standing, on=_HOUR).filter(pl.col("was") == _MW)
+    for sheet in sheets:
+        own = replaced.filter(file=sheet.number)
+        if theirs or (adds and not whole_days):
+            sheet.doubts += _doubts(own, "bids_replaced", _REPLACES + _OR_ADDS, other)
+        elif not whole_days and (changed := own.filter(pl.col("was") != _MW)).height:
+            sheet.warnings.append(_detail(changed, _REPLACES + _OR_ADDS, other))
+        sheet.doubts += _doubts(turned.filter(file=sheet.number), "side_turned", _TURNED, other)
+
+
+def _doubts(rows: pl.DataFrame, check: str, words: str, other: str) -> list[FileDoubt]:
+    if rows.is_empty():
+        return []
+    detail, days = _detail(rows, words, other), rows.group_by("position").agg(_DAY.unique().sort()).sort("position")
+    return [FileDoubt(check, detail, position, tuple(on)) for position, on in days.iter_rows()]
+
+
+def _detail(rows: pl.DataFrame, words: str, other: str) -> str:
+    start = pl.col("hour_beginning")
+    start = start.dt.epoch("s") if rows.schema["hour_beginning"].is_temporal() else start
+    first = pl.format("{} on {} from {}", "position", _DAY, clock(start))
+    where, was = rows.sort("hour_beginning", "position").select(first, "was").row(0)
+    hours = f"{rows.height:,} hour{'s' * (rows.height > 1)}"
+    return words.format(hours=hours, other=other, first=where, was=f"{was.normalize():f}")
 
 
 def _span(files: Sequence[FileResult] | Sequence[IngestedFile]) -> tuple[date, date]:

@@ -16,6 +16,7 @@ _OTHER_ORDER = (
     "its dates may have the day and the month the other way round. "
     "Say which comes first with --date-order month-first or day-first (the setting date_order)."
 )
+_UNDATED = "it is empty. Give every row its date."
 _UNTIL = "its term runs up to the instant of midnight, so its last day is the day before."
 _NO_SPAN = (
     "does not end the row's one day or one whole month. Give the span's last day, and a row for each day or month. "
@@ -92,7 +93,8 @@ def not_a_date(form: Form, name: str) -> pl.Expr:
     cause = (
         pl.when(timed).then(pl.lit("has a time of day, or is no date")).otherwise(pl.lit("is not a date from 1900 on"))
     )
-    return pl.format(f"{{}} {{}}. Give the day alone, like 2024-07-15. {DAY_FIRST}", quoted(pl.col(name)), cause)
+    misspelt = pl.format(f"{{}} {{}}. Give the day alone, like 2024-07-15. {DAY_FIRST}", quoted(pl.col(name)), cause)
+    return pl.when(pl.col(name).str.strip_chars() != "").then(misspelt).otherwise(pl.lit(_UNDATED))
 
 
 def as_days_or_months(rows: pl.DataFrame, cells: Cells) -> pl.DataFrame:

@@ -10,8 +10,22 @@ from nysettle.ingest.parse import clock_change, split_times
 from nysettle.ingest.parse.spellings import DAY, parse_clocks, parse_dates, parse_times
 from nysettle.ingest.recognise import headings
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import CLOCKS, DATE, DST, END, LENGTH, STAMP, START, TIMES, WITHIN, ZONE, fold
+from nysettle.ingest.recognise.headings import (
+    CLOCKS,
+    DATE,
+    DST,
+    END,
+    LAST_HOUR,
+    LENGTH,
+    STAMP,
+    START,
+    TIMES,
+    WITHIN,
+    ZONE,
+    fold,
+)
 from nysettle.ingest.recognise.own_tables import misspelt_times
+from nysettle.ingest.recognise.spreads import unit_in
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import in_new_york
 from nysettle.market.exact import MOMENT
@@ -19,6 +33,8 @@ from nysettle.market.frames import distinct
 
 SECONDS, PADDING = "@seconds", "@padding"
 """Beside a model's times: the length of each row's span, and whether it only fills an hour that does not exist."""
+HOURS = "@hours"
+"""In a blotter, how many hours a row's block has."""
 _LENGTHS = (60, 300, 600, 900, 1800, HOUR)
 _FEWEST_STEPS = 3
 _NOT_A_TIME = (
@@ -54,6 +70,8 @@ _NO_SECONDS = (
     "Ingest NYISO's own file."
 )
 _WHOLE_DAYS = "may be the last day, or the day after it. Give interval_start and interval_end, with their times."
+_NO_BLOCK = "a row is for an hour, or a block of whole hours up to a day. Give its hours in order, or split it."
+_EACH_OR_ALL = "the row has several hours, and this may be each one's or their sum. If it is each one's, head it MW."
 _STANDARD = (
     "its times are marked EST while New York keeps daylight time, and are read as UTC-5. "
     "If they are clock time, mark them EPT. If they are standard time all year, say so with --time-zone EST."
@@ -90,10 +108,31 @@ class Placing:
             )
         if "interval_start" in model.columns():
             return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
+        if self.form.is_blotter and not self.form.minutes and (len(roles) == 2 or LAST_HOUR in self.cells):
+            return [_moment(start, "hour_beginning"), *self._blocks(start, end, roles[-1]), *padding]
         if ends := [role for role in (WITHIN, END, *(roles if self.form.minutes else ())) if role in self.cells]:
             cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
             self.findings.fault(self.cells.filter(seconds != HOUR), ends[0], cause)
         return [*found, _moment(start, "hour_beginning"), seconds, *padding]
+
+    def _blocks(self, start: pl.Series, end: pl.Series, role: str) -> tuple[pl.Series, pl.Series]:
+        """`SECONDS`, which is an hour since a block's MW are each hour's, and `HOURS`."""
+        at_fault = LAST_HOUR if LAST_HOUR in self.form.meanings else role
+        if LAST_HOUR in self.cells:
+            last = pl.when(pl.col(LAST_HOUR).str.strip_chars() != "").then(LAST_HOUR).otherwise(role)
+            ends = Placing(self.cells.with_columns(last.alias(role)), self.keys, self.form, Findings())
+            _, end, *_ = ends._stamped(role)
+            self.findings.fault(ends.findings.faults(), at_fault, pl.col("cause"))
+        seconds = end - start
+        whole = (seconds % HOUR == 0) & seconds.is_between(HOUR, DAY + HOUR)
+        self.findings.fault(self.cells.filter(~whole), at_fault, _NO_BLOCK)
+        heading = (
+            self.form.header[self.form.labels[0][0]] if self.form.spread else self.form.headings()[self.form.amount]
+        )
+        if (unit_in(heading) or "h").endswith("h"):
+            self.findings.fault(self.cells.filter(whole & (seconds > HOUR)), self.form.amount, _EACH_OR_ALL)
+        hours = pl.select(pl.when(whole).then(seconds // HOUR).otherwise(1)).to_series()
+        return pl.repeat(HOUR, len(hours), dtype=pl.Int64, eager=True).alias(SECONDS), hours.alias(HOURS)
 
     def _check_seconds(self, stamps: pl.Series) -> None:
         """NYISO's irregular intervals end on any second, and Excel saves a time without its seconds."""

@@ -7,10 +7,12 @@ import polars as pl
 
 from nysettle.ingest.faults import IGNORE
 from nysettle.ingest.load.sheets import Fault
-from nysettle.ingest.recognise.blotter_words import CLEARED, DATES, side_of, without_unit
+from nysettle.ingest.parse.spellings import parse_dates
+from nysettle.ingest.recognise.blotter_words import BID, CLEARED, DATES, DESCRIBES, PLAIN, side_of, without_unit
 from nysettle.ingest.recognise.choices import named_zone
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END_DATE, fold, folded
+from nysettle.ingest.recognise.spreads import unit_in
 from nysettle.ingest.recognise.words import IN_FORCE, SCALE, UNSCALED, whole
 
 NO_PARTICIPANT = (
@@ -54,7 +56,13 @@ _UNREAD_FILL = (
 )
 _OUTCOME = r"\w*(status|result|outcome)|(is)?(cleared|awarded|accepted)"
 _A_DAY = r"^\s*\d+[-/.]\w+[-/.]\d+( 00:00(:00)?)?\s*$"
-_ANOTHER_DAY = "may be the day that the bid is for, and not its trade date. If it is, head the column Flow Date."
+_ANOTHER_DAY = "may be the day that the bid is for. If it is, head the column Flow Date."
+_RIVAL = (
+    "may be what cleared, or another segment, beside column {}. "
+    "Give each segment a row, and head only what cleared Cleared MW."
+)
+_NUMBERED = r"(seg(ment)?|block|step)?\d+"
+_OF_NO_TRADE = rf"{BID}|{DESCRIBES}|(un|not)\w+|\w*(limit|max|min|cap|credit|reject|remain|rt|realtime)\w*"
 _MOST_CELLS = 1000
 
 
@@ -84,12 +92,42 @@ def contradictions(cells: pl.DataFrame, form: Form, sides: Sequence[int], places
         yield from _first(runs, int(form.places[END_DATE]), header, "is another day. Give a row for each day and hour.")
 
 
+def rival_quantities(cells: pl.DataFrame, form: Form) -> Iterator[Fault]:
+    """Another column that is as likely the quantity as the one that is read, and has other figures."""
+    if (own := form.places.get(form.amount)) is None:
+        return
+    heading = form.headings()[form.amount]
+    cleared = re.fullmatch(CLEARED, without_unit(heading))
+
+    def is_rival(other: str) -> bool:
+        bare = without_unit(re.sub(f"(?i){_NUMBERED}", "", other))
+        if cleared:
+            # A flag or a later schedule may stand beside what cleared.
+            alike = unit_in(other) or bare == cleared[0] or re.search("qty|quantity|volume", bare)
+            return bool(re.fullmatch(CLEARED, bare) and alike and bare.startswith("sched") <= (bare == cleared[0]))
+        sized = unit_in(other) or re.search("^mwh?|qty|quantity|volume", fold(other))
+        rate = re.search(r"(?i)\bper\b|[/$]", other)
+        return bool(sized and not rate and (re.fullmatch(PLAIN, bare) or not re.fullmatch(_OF_NO_TRADE, bare)))
+
+    def size(place: str) -> pl.Expr:
+        return pl.col(place).str.replace_all(r"[^\d.,]", "").str.replace(r"([.,]\d*[1-9])0+$|[.,]0*$", "${1}")
+
+    for place, other in enumerate(form.header):
+        if str(place) != own and is_rival(other):
+            differ = cells.filter(pl.col(str(place)).str.contains(r"^\W*\d"), size(str(place)).ne_missing(size(own)))
+            yield from _first(differ, place, form.header, f"{_RIVAL.format(heading)} {IGNORE}")
+
+
 def _is_another_day(cells: pl.DataFrame, form: Form, place: int) -> bool:
-    """A trade date is taken for the day of the hour only if no other column has days."""
-    if DATE not in form.places or not re.fullmatch(DATES[-1], fold(form.headings()[DATE])):
+    """A trade date is taken for the day of the hour only if no other column has days. Date, if none has the next."""
+    if DATE not in form.places or re.fullmatch(DATES[0], heading := fold(form.headings()[DATE])):
         return False
-    days = pl.col(str(place))
-    return bool(cells.select((days.str.contains(_A_DAY) & (days != pl.col(form.places[DATE]))).any()).item())
+    own, other = form.places[DATE], pl.col(str(place))
+    days = cells.filter(other.str.contains(_A_DAY), other != pl.col(own)).select(own, str(place)).unique()
+    if days.is_empty() or re.fullmatch(DATES[-1], heading):
+        return not days.is_empty()
+    first, later = (parse_dates(each).cast(pl.Int32) for each in days)
+    return bool((later - first == 1).any())
 
 
 def _first(rows: pl.DataFrame, place: int, header: Sequence[str], cause: str) -> Iterator[Fault]:

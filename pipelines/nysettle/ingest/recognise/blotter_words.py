@@ -29,14 +29,18 @@ LOCATIONS = (
 )
 """From the most exact."""
 DATES = (
-    "(flow|delivery|operating|op|market|dam?)(date|day|dt)",
+    "(flow|delivery|operating|op|market|dam?|for|power)(date|day|dt)",
     "date",
     "day|startdate",
     "(trade|bid|deal)(date|day)",
 )
 """From the surest to be the day of the hour. A day-ahead trade is made on the day before."""
+FIRST_HOUR = "(start|first|from|begin)(h[eb])|(h[eb])(start|first|from|begin)"
+LAST_HOUR = "(end|last|to|thru|through|stop)(h[eb])|(h[eb])(end|last|to|thru|through|stop)"
 PARTICIPANT = "(market)?participant(id|name)?|mp"
-CLEARED = r"(dam?|total)?(cleared|clear|award(ed|s)?|accepted|scheduled?|filled)(qty|quantity|volume)?(dam?)?"
+CLEARED = (
+    r"(dam?|total)?(cleared|clear|award(ed|s)?|accepted|scheduled?|filled|executed|won)(qty|quantity|volume)?(dam?)?"
+)
 PLAIN = r"(dam?)?(net|signed|virtual)?(qty|quantity|volume|size)?"
 BID = r"(bid|offer(ed)?|submitted)(qty|quantity|volume)?"
 DESCRIBES = (
@@ -97,7 +101,7 @@ def zone_and_side(heading: str) -> tuple[str, str | None] | None:
 def known_headings(row: Sequence[str]) -> int:
     """How many of a row's cells are a blotter's headings, if it has a time and more of them, and no position."""
     cells = [fold(cell) for cell in row]
-    timed = sum(each in _TIMES or bool(re.fullmatch("|".join(DATES), each)) for each in cells)
+    timed = sum(each in _TIMES or bool(re.fullmatch("|".join((*DATES, FIRST_HOUR, LAST_HOUR)), each)) for each in cells)
     if not timed or any(each.startswith("position") for each in cells):
         return 0
     named = [

@@ -9,9 +9,16 @@ import polars as pl
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.recognise import blotter_words as b
-from nysettle.ingest.recognise.blotter_faults import BID_ONLY, LACKS, NO_PARTICIPANT, NO_SIGN, contradictions
+from nysettle.ingest.recognise.blotter_faults import (
+    BID_ONLY,
+    LACKS,
+    NO_PARTICIPANT,
+    NO_SIGN,
+    contradictions,
+    rival_quantities,
+)
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import CLOCKS, DESCRIBES, SPARE, Meaning, fold, folded, spellings
+from nysettle.ingest.recognise.headings import CLOCKS, DESCRIBES, LAST_HOUR, SPARE, Meaning, fold, folded, spellings
 from nysettle.ingest.recognise.layouts import BLOTTER
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle.ingest.recognise.own_tables import own_form
@@ -24,6 +31,8 @@ from nysettle_schemas.blotter import Blotter
 _OF_OTHER_TABLES = r"position(id|name)?|tcc(id)?|po[iw]|customer\w*|statement|(billing|charge)?code|charge|meter\w*"
 _NEGATIVE = r"^\s*([-−–(]\s*\.?\d[\d.,]*\)?|[\d.,]+-)\s*$"
 _SAYS_VIRTUALS = re.compile("(?i)virtual|blotter")
+_PLAIN_LOAD = re.compile(r"(?i)(?!.*virt).*(?<![a-z])(load|demand)(?![a-z]).*")
+"""Columns that are all such as NYC Load are meters or a forecast."""
 _SAMPLE = 5000
 
 
@@ -61,6 +70,7 @@ def blotter_form(
     sheet: Sheet, mapped: Mapped, conventions: Conventions, hours: Spread | None, name: str
 ) -> tuple[Sheet, Form] | None:
     """None if the block is no blotter. `hours` are its columns for each hour, and `name` is its file's."""
+    mapped = _with_first_hour(_with_position_as_side(sheet, mapped, conventions))
     columns, known = _Columns(sheet, mapped), spellings(Blotter)
     clocks = [at for at, each in enumerate(mapped.header) if fold(each) in known and known[fold(each)].column in CLOCKS]
     dates = [at for pattern in b.DATES for at in columns.headed(pattern)]
@@ -70,7 +80,7 @@ def blotter_form(
     places.sort(key=lambda at: (mapped.ranks.get(at, 0), columns.values(at).is_empty()))
     columns.take(places, "ptid")
     said = _titled(sheet, name)
-    spread = hours or (None if places else _by_zone(columns))
+    spread = hours or (None if places else _by_zone(columns, _of_virtuals(sheet, name)))
     if not (places or "ptid" in said or (spread and not hours)):
         return None
     columns.take(sides := _sides(columns, spread), "side")
@@ -94,6 +104,7 @@ def blotter_form(
     causes += [NO_SIGN] * (not sided and not conventions.supply_sign)
     causes += [BID_ONLY] * _has_only_bids(columns, amounts, form)
     faults = [*((sheet.header_row, "", cause) for cause in causes), *contradictions(columns.cells, form, sides, places)]
+    faults += rival_quantities(columns.cells, form) if amounts[0] not in mapped.ranks else ()
     return _with_partial_fills(replace(sheet, faults=(*sheet.faults, *faults)), form), form
 
 
@@ -102,18 +113,47 @@ def nearly_a_blotter(sheet: Sheet, mapped: Mapped) -> Unreadable | None:
     columns = _Columns(sheet, mapped)
     virtual = folded(pl.first()).str.contains(whole(b.ONLY_OF_VIRTUALS, "supply"))
     sided = any(columns.share(at, virtual) for at in columns.headed(f"{b.SIDE}|{b.MAY_BE_A_SIDE}"))
-    if not sided or columns.headed(_OF_OTHER_TABLES):
-        return None
-    if not columns.headed("|".join(b.LOCATIONS)):
-        return Unreadable(LACKS.format("location, such as Zone or PTID"), "schedules")
+    located = columns.headed("|".join(b.LOCATIONS))
     sized = columns.headed(f"{b.CLEARED}|{b.PLAIN}|{b.BID}", quantity=True)
+    # With neither, its columns may well be positions.
+    if not sided or not (located or sized) or columns.headed(_OF_OTHER_TABLES):
+        return None
+    if not located:
+        return Unreadable(LACKS.format("location, such as Zone or PTID"), "schedules")
     return Unreadable(LACKS.format("time, such as Date and HE" if sized else "quantity, such as MW"), "schedules")
+
+
+def _with_position_as_side(sheet: Sheet, mapped: Mapped, conventions: Conventions) -> Mapped:
+    """Where a column Position holds nothing but sides, and they or a participant's name show virtuals."""
+    columns, virtual = _Columns(sheet, mapped), folded(pl.first()).str.contains(whole(b.ONLY_OF_VIRTUALS))
+    sides = [
+        at
+        for at in columns.headed("position")
+        if at not in mapped.ranks and columns.share(at, b.side_of(pl.first()).is_not_null()) > 0.5
+        if conventions.participant or columns.share(at, virtual)
+    ]
+    return replace(mapped, header=tuple("side" if at in sides else each for at, each in enumerate(mapped.header)))
+
+
+def _with_first_hour(mapped: Mapped) -> Mapped:
+    """Start HE is the hour of a row, where End HE says how far its block runs."""
+    if not any(re.fullmatch(b.LAST_HOUR, fold(each)) for each in mapped.header):
+        return mapped
+    hours = (
+        re.search("h[eb]", fold(each)) if re.fullmatch(b.FIRST_HOUR, fold(each)) else None for each in mapped.header
+    )
+    return replace(
+        mapped, header=tuple(hour[0] if hour else each for hour, each in zip(hours, mapped.header, strict=True))
+    )
+
+
+def _of_virtuals(sheet: Sheet, name: str) -> bool:
+    return bool(_SAYS_VIRTUALS.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)])))
 
 
 def _titled(sheet: Sheet, name: str) -> dict[str, str]:
     """What a title or a sheet's name gives in place of a column. A sheet called Load may well be a forecast."""
-    of_virtuals = _SAYS_VIRTUALS.search(" ".join([name, sheet.name, *map(" ".join, sheet.title)]))
-    said = title_pairs(sheet.title)
+    of_virtuals, said = _of_virtuals(sheet, name), title_pairs(sheet.title)
     for cells in map(labelled, ((sheet.name,), *sheet.title)):
         label, value = fold(cells[0]) if len(cells) > 1 else "", cells[-1].strip()
         if len(cells) > 2:
@@ -149,10 +189,12 @@ def _spread(labels: dict[int, str], of: str, header: Sequence[str]) -> Spread | 
     return Spread(tuple(labels.items()), Meaning(of), units.pop()) if len(units) == 1 else None
 
 
-def _by_zone(columns: _Columns) -> Spread | None:
+def _by_zone(columns: _Columns, of_virtuals: bool) -> Spread | None:
     """A column that is headed with a side too has that after its PTID. One alone may be anything's."""
     header = columns.sheet.header
     found = {at: " ".join(filter(None, pair)) for at, each in enumerate(header) if (pair := b.zone_and_side(each))}
+    if not of_virtuals and all(_PLAIN_LOAD.fullmatch(header[at]) for at in found):
+        return None
     is_a_quantity = columns.headed(f"{b.CLEARED}|{b.PLAIN}", quantity=True)
     return _spread(found, "ptid", header) if len(found) > bool(is_a_quantity) else None
 
@@ -214,6 +256,9 @@ def _form(columns: _Columns, said: dict[str, str], spread: Spread | None) -> For
     lacking = {name: value for name, value in lacking.items() if not spread or name != spread.of.column}
     form = own_form(sheet.header, replace(mapped, header=header).with_constants(lacking), [BLOTTER], spread)
     roles = [(at, Meaning(f"{DESCRIBES}{at}", SPARE)) for at, name in columns.used.items() if not name]
+    if len(form.clocks) == 1 and (numbered := form.places.get(form.clocks[0])):
+        ends = [at for at in columns.headed(b.LAST_HOUR) if fold(header[int(numbered)]) in fold(header[at])]
+        roles += [(at, Meaning(LAST_HOUR, SPARE)) for at in ends[:1]]
     if spread and spread.of.column == "ptid" and any(" " in label for _, label in spread.labels):
         roles += [(-1, Meaning("side"))] * ("side" not in form.meanings)
     return replace(form, assigned=(*form.assigned, *roles))

@@ -43,6 +43,8 @@ class Form:
     """What its title says, or a heading that a mapping renames."""
     also_fits: tuple[str, ...] = ()
     """The other tables whose columns it has."""
+    unless: tuple[str, ...] = ()
+    """It is no blotter if one of these headings or cells is a position's id."""
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:

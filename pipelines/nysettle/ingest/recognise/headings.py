@@ -26,6 +26,8 @@ TAG = "@tag"
 """With its place and the tag's name after it, a column such as tag_book."""
 DESCRIBES = "@describes"
 """With its place after it, a column of a blotter that is known to bear on nothing."""
+LAST_HOUR = "@last_hour"
+"""Beside a blotter's numbered hour, the last of a block that starts with it."""
 PRICE = "@price"
 """What a list of TCCs says that each cost."""
 CLOCKS = (START, END, STAMP)

@@ -12,6 +12,7 @@ from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise import blotter_words, closing_tables, gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_price
+from nysettle.ingest.recognise.blotter_rivals import has_sides_for_positions, possible_positions
 from nysettle.ingest.recognise.blotters import blotter_form, nearly_a_blotter
 from nysettle.ingest.recognise.code_columns import by_code
 from nysettle.ingest.recognise.forms import Form
@@ -64,12 +65,14 @@ class Recogniser:
         blotter = 0 if self._only else blotter_words.known_headings(row)
         return max(closing, blotter, len(named) + (len(times.labels) if times else 0))
 
-    def recognise(self, sheet: Sheet, names: Sequence[str], table: str | None = None) -> list[tuple[Sheet, Form]]:
+    def recognise(
+        self, sheet: Sheet, names: Sequence[str], table: str | None = None, *, blotter: bool = True
+    ) -> list[tuple[Sheet, Form]]:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
         if sheet.hidden or not sheet.header:
             raise NoTable("the sheet is hidden. To have it read, unhide it." if sheet.hidden else "the sheet is empty.")
         try:
-            return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names, table)]
+            return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names, table, blotter)]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}".removeprefix("row 0: "), cause.table) from None
 
@@ -81,7 +84,7 @@ class Recogniser:
         saved = Conventions() if sheet.separator == "," else saved
         return [(part, replace(form, conventions=saved, separator=sheet.separator)) for part, form in found]
 
-    def _own(self, sheet: Sheet, names: Sequence[str], table: str | None) -> tuple[Sheet, Form]:
+    def _own(self, sheet: Sheet, names: Sequence[str], table: str | None, blotter: bool) -> tuple[Sheet, Form]:
         name = choose_mapping(self._settings, sheet.header, names)
         usual = self._settings.over(Conventions())
         conventions = self._settings.mappings[name].over(usual) if name else usual
@@ -89,7 +92,7 @@ class Recogniser:
         table = table or self._table_of(name) or (next(iter(self._layouts)) if self._only else None)
         if not name and not table:
             sheet = with_a_row_for_each_tag(sheet)
-        sheet, form = self._first_form(sheet, names, name, table, conventions)
+        sheet, form = self._first_form(sheet, names[0] if blotter else None, name, table, conventions)
         if not self._only and not form.is_blotter and holds_only_awards(sheet, form):
             with suppress(Unreadable):
                 form = self._best_form(sheet, name, "ancillary_awards")
@@ -104,15 +107,15 @@ class Recogniser:
         return sheet, _by_the_hour(form)
 
     def _first_form(
-        self, sheet: Sheet, names: Sequence[str], name: str | None, table: str | None, conventions: Conventions
+        self, sheet: Sheet, file: str | None, name: str | None, table: str | None, conventions: Conventions
     ) -> tuple[Sheet, Form]:
-        """A block that names positions, or is another table, is never a blotter. But a blotter may name locations."""
+        """A block that names positions, or is another table, is never a blotter. Nor is one with no `file` name."""
 
         def as_a_blotter(*, like_a_meter: bool) -> tuple[Sheet, Form] | None:
-            if self._only or table not in (None, "schedules"):
+            if self._only or file is None or table not in (None, "schedules"):
                 return None
             mapped, hours = self._mapped(name, sheet.header), _hours(sheet)
-            found = blotter_form(sheet, mapped, conventions, hours, names[0])
+            found = blotter_form(sheet, mapped, conventions, hours, file)
             if not found and like_a_meter and (cause := nearly_a_blotter(sheet, mapped)):
                 raise cause
             return found and (found[0], replace(found[1], mapped=bool(name)))
@@ -130,7 +133,11 @@ class Recogniser:
                 raise Unreadable(f"{cause}{NO_HOLDER}", cause.table) from None
             raise
         guessed = form.layout.table is Locations or (form.spread and form.spread.of.column in ("position", "code"))
-        return (as_a_blotter(like_a_meter=form.layout.table is Meter) if guessed else None) or (sheet, form)
+        if (guessed or has_sides_for_positions(sheet, form)) and (
+            found := as_a_blotter(like_a_meter=form.layout.table is Meter)
+        ):
+            return found[0], replace(found[1], unless=possible_positions(sheet, form, found[1]))
+        return sheet, form
 
     def _table_of(self, name: str | None) -> str | None:
         if name is None or (named := self._settings.mappings[name].table) is None:

@@ -7,14 +7,16 @@ import polars as pl
 from nysettle.ingest.faults import Findings
 from nysettle.ingest.recognise.blotter_words import side_of
 from nysettle.ingest.recognise.forms import Form
+from nysettle.ingest.recognise.headings import LAST_HOUR, fold
 from nysettle.ingest.reshape.non_data_rows import PASSED_OVER, TOTAL
 
+_BLOCK = r"(?i)^\s*(?:h[eb] ?)?([0-9]{1,2}) ?(?:[-–]|to|thru|through) ?(?:h[eb] ?)?([0-9]{1,2})\s*$"
 _BLANK = r"^[-–—\s]*$"
 
 
 def with_sides(texts: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFrame:
     """A side that is not known stays as it is written."""
-    texts = _without_blanks(texts, form)
+    texts = _with_last_hours(_without_blanks(texts, form), form)
     named = (pl.col(name).str.strip_chars().str.contains(TOTAL) for name in ("ptid", "side") if name in texts)
     total = pl.any_horizontal(named).fill_null(False)
     findings.note(texts.filter(total), PASSED_OVER)
@@ -27,6 +29,16 @@ def with_sides(texts: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFr
         texts = texts.with_columns(side=pl.coalesce(side_of(pl.col("side")), "side"))
     given = {"participant": form.conventions.participant, "market": "DA"}
     return texts.with_columns(filled(texts, name, value) for name, value in given.items())
+
+
+def _with_last_hours(texts: pl.DataFrame, form: Form) -> pl.DataFrame:
+    """Under HE, 8-23 is a block of hours. A file of 0-1, 1-2 and so on has been refused as unclear."""
+    role = form.clocks[0]
+    numbered = re.fullmatch("h[eb]|hour(end|beginn)ing", fold(form.headings()[role]))
+    if LAST_HOUR in texts or not numbered or not texts[role].str.contains(_BLOCK).any():
+        return texts
+    first, last = (pl.col(role).str.extract(_BLOCK, part) for part in (1, 2))
+    return texts.with_columns(first.fill_null(pl.col(role)), last.alias(LAST_HOUR))
 
 
 def _without_blanks(texts: pl.DataFrame, form: Form) -> pl.DataFrame:
