@@ -119,7 +119,7 @@ def test_advisory_prices_are_never_used(desk):
 def test_the_longest_copy_counts_until_the_finished_report_comes(desk):
     open_book(desk)
     add_real_time(desk, cut(real_time(), "12:00"))
-    add_real_time(desk, cut(real_time(lbmp=99), "09:00"))
+    assert "it has 9 finished hours" in add_real_time(desk, cut(real_time(), "09:00")).err
     assert flashed(desk)[0]["V", "RT", "lbmp"][:2] == ("4800.00", 12)
     add_real_time(desk, cut(real_time(lbmp=50), "12:00"))
     assert flashed(desk)[0]["V", "RT", "lbmp"][:2] == ("6000.00", 12)

@@ -16,7 +16,7 @@ from nysettle.market.errors import UsageError
 from nysettle.market.notes import Note
 from nysettle.market.options import PriceKind, Rulebook, check_choice
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.corrections import retract_with_notes
+from nysettle.workflows.corrections import ingest_number, retract_unfinished, retract_with_notes
 from nysettle.workflows.file_options import override_files
 from nysettle.workflows.ingesting import ingest_files, read_unsaved
 from nysettle.workflows.outcomes import check_some_table, dry_run_notes, file_notes, ingest_notes, state_notes
@@ -46,7 +46,7 @@ def ingest(
     `statement` names a statement whose rows give no name. A refused file raises `Incomplete`, unless `check` is false.
     """
     check_choice("kind", kind, PriceKind)
-    withdrawn = sorted(set(map(_number, _listed(() if replace is None else replace))))
+    withdrawn = sorted(set(map(ingest_number, _listed(() if replace is None else replace))))
     with as_files(paths) as files:
         store = Warehouse(warehouse, may_be_absent=dry_run, create=not dry_run)
         override_files(store, {**options, "sum_repeats": sum_repeats, "statement": statement})
@@ -66,12 +66,15 @@ def ingest(
     return told(report.frame(), [*file_notes(report), *notes], check)
 
 
-def retract(ingest: int, *, warehouse: PathLike | None = None) -> pl.DataFrame:
+def retract(ingest: int | str | date, *, warehouse: PathLike | None = None, unfinished: bool = False) -> pl.DataFrame:
     """Withdraws an ingest, by its number, so that what it replaced counts again. Returns one row for each of its files.
 
-    The days that it bore on turn stale, until `settle(stale=True)`.
+    The days that it bore on turn stale, until `settle(stale=True)`. With `unfinished`, `ingest` is a period, and the
+    hours that `flash` has of its unfinished reports are withdrawn.
     """
-    return told(*retract_with_notes(Warehouse(warehouse), _number(ingest)))
+    if unfinished:
+        return told(*retract_unfinished(Warehouse(warehouse), str(ingest)))
+    return told(*retract_with_notes(Warehouse(warehouse), ingest_number(ingest)))
 
 
 @takes_text
@@ -118,9 +121,3 @@ def template(table: str, *, out: PathLike | None = None, warehouse: PathLike | N
 
 def _listed(given: object) -> list[object]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes | pl.DataFrame) else [given]
-
-
-def _number(ingest: object) -> int:
-    if not str(ingest).isdecimal():
-        raise UsageError(f"{ingest!r} cannot be an ingest. Give its number, as the ingests view has it.")
-    return int(str(ingest))

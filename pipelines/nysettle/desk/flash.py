@@ -46,7 +46,7 @@ _COLUMNS = {
 _HOLDERS = {"positions": "participant", "tccs": "holder", "adjustments": "participant"}
 _TOTAL, _OPEN, _MISSING = pl.col("total_usd"), pl.col("open_usd"), pl.col("missing")
 _UNSURE = (
-    "The last real-time hour ends just where advisory prices begin, so its last price may be advisory too. "
+    "A real-time price comes just before advisory ones, so it may be advisory too. "
     "To be sure of it, fetch the day, or ingest a later copy of the report."
 )
 _DAMAGED = "The real-time hours that were kept for it are damaged. Fetch or ingest its report again."

@@ -8,6 +8,7 @@ import polars as pl
 from nysettle.checks.contradictions import contradictions
 from nysettle.checks.habits import MISSING, SHORT
 from nysettle.checks.profiles import subject_column
+from nysettle.desk.flash_refusals import unplaced_refusals
 from nysettle.engine.lacks import REAL_TIME_TABLES
 from nysettle.engine.so_far import SoFar
 from nysettle.market.clock import whole_hour
@@ -39,7 +40,7 @@ def flash_doubts(
     own = own.filter(~(pl.col("check").is_in(_PRICES_MAY_COME) & pl.col("market_day").is_in(waiting)))
     settled = weighed(own, "settle", inputs.frames, so_far.lines, prices)
     others = weighed(_bearing_on_amounts(compared, inputs, so_far.lines), "review", inputs.frames, so_far.lines, prices)
-    refused = refusal_doubts(state.refusals.unplaced(options.scope, options.tariff))
+    refused = refusal_doubts(unplaced_refusals(state, options))
     found = {}
     for day in days:
         audited = (doubt for doubt in state.open_doubts(day) if doubt.source == "audit")

@@ -1,6 +1,8 @@
 """Whose lines an open refused file bears on. It holds back a whole day from a settle, and only those from a flash."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -29,13 +31,40 @@ def refused_inputs(state: State, inputs: Inputs, options: Options) -> tuple[pl.D
     schema = {"market_day": pl.Date, "position": pl.String, "missing": pl.String}
     lacks = [as_lacks(pl.DataFrame(disputed, schema, orient="row"))]
     unsound = [as_unsound(lacks[0].clear())]
-    for refusal in {each for day in days for each in state.refusals.holding(day, options.scope, options.tariff)}:
-        rows = _claimed(refusal, inputs)
+    holding, lifted = (
+        {each for day in days for each in state.refusals.holding(day, options.scope, options.tariff)},
+        _lifted(state),
+    )
+    for number, refusal in state.refusals.open.items():
+        if refusal not in holding:
+            continue
+        rows = _claimed(refusal, inputs).filter(~pl.col("market_day").is_in(lifted[number]))
         if refusal.table in PRICE_TABLES:
             unsound.append(_prices(refusal.table, rows))
         if refusal.table not in PRICE_TABLES or refusal.table == "locations":
             lacks += _lacks(refusal.table, rows, inputs)
     return pl.concat(lacks), pl.concat(unsound)
+
+
+def unplaced_refusals(state: State, options: Options) -> dict[int, Refusal]:
+    """Those that may have had rows for any day. A daily report that a sound copy has followed had none for others."""
+    lifted = _lifted(state)
+    return {
+        number: refusal
+        for number, refusal in state.refusals.unplaced(options.scope, options.tariff).items()
+        if not (
+            lifted[number] and all(c.first_day == c.last_day and c.last_day in lifted[number] for c in refusal.claims)
+        )
+    }
+
+
+def _lifted(state: State) -> defaultdict[int, list[date]]:
+    """By refusal, the days on which a later unfinished copy of its report stands in for it."""
+    days = defaultdict(list)
+    for kept in state.unfinished.values():
+        for number in kept.lifts:
+            days[number].append(kept.market_day)
+    return days
 
 
 def _claimed(refusal: Refusal, inputs: Inputs) -> pl.DataFrame:

@@ -96,7 +96,7 @@ def _keep_so_far(
         ):
             said[report, day] = f"Nothing of it is kept for flash: {cause}."
         elif download := sighting.so_far:
-            said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
+            _, said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
     return said
 
 

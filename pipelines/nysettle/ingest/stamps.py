@@ -120,7 +120,7 @@ def real_time_intervals(rows: pl.DataFrame) -> pl.DataFrame:
 def before_advisory(rows: pl.DataFrame) -> pl.DataFrame:
     """Unfinished reports without their advisory tails: the last run of long intervals that end on quarter hours.
 
-    `reach` is each location's last stamp that is left. It is `unsure` if the tail follows it, and it closes an hour.
+    The last stamp that is left is `unsure` if the tail follows it.
     """
     stamp = pl.col("stamp")
     seconds = stamp - stamp.shift().over(_PIECE).fill_null(pl.col("day_start"))
@@ -131,8 +131,7 @@ def before_advisory(rows: pl.DataFrame) -> pl.DataFrame:
     return (
         rows.join(ends, on=_PIECE)
         .filter(stamp <= pl.col("firm"))
-        .with_columns(reach=stamp.max().over("file", "market_day", "ptid"))
-        .with_columns(unsure=pl.col("tail") & (stamp == pl.col("firm")) & (stamp % HOUR == 0))
+        .with_columns(unsure=pl.col("tail") & (stamp == pl.col("firm")))
         .drop("zone", "stamp", "firm", "tail")
     )
 

@@ -28,6 +28,7 @@ class StoredFile:
 
 def stored_files(state: State) -> list[StoredFile]:
     found: dict[str, StoredFile] = {}
+    current = {kept.part.path for kept in state.unfinished.values() if kept.part}
     for number, commit in enumerate(state.commits, 1):
         for file in (file for ingest in commit.ingests for file in ingest.files):
             found.setdefault(
@@ -40,11 +41,7 @@ def stored_files(state: State) -> list[StoredFile]:
             "published": commit.published,
             "audit": commit.audits,
             # One that a later download has superseded is a leftover.
-            "unfinished": tuple(
-                kept.part
-                for kept in commit.unfinished
-                if kept.part and kept.part == state.unfinished.get((kept.table, kept.market_day))
-            ),
+            "unfinished": tuple(kept.part for kept in commit.unfinished if kept.part and kept.part.path in current),
         }
         for role, parts in roles.items():
             for part in parts:

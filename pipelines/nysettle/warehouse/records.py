@@ -178,7 +178,17 @@ class Unfinished(Struct, frozen=True):
     table: str
     market_day: date
     part: Part | None
-    """None once the finished report has taken their place."""
+    """None once they are withdrawn, or the finished report has taken their place."""
+    zones: bool = True
+    """False for the generator report."""
+    ingests: tuple[int, ...] = ()
+    """Those that its copies came with. To retract one withdraws the hours."""
+    lifts: tuple[int, ...] = ()
+    """The refusals of earlier copies, by number. They stay open, but no longer bear on these hours."""
+
+    @property
+    def report(self) -> tuple[str, date, bool]:
+        return self.table, self.market_day, self.zones
 
 
 class Commit(Struct, frozen=True, omit_defaults=True):

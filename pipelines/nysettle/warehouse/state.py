@@ -13,7 +13,7 @@ from nysettle.tariff.registry import DayRules
 from nysettle.tariff.revisions import revision_changes
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.doubt_records import Doubt
-from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Version
+from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Unfinished, Version
 from nysettle.warehouse.refusals import Refusals
 from nysettle_schemas.closing_names import CLOSING_NAMES
 
@@ -128,8 +128,8 @@ class State:
     acceptances: Acceptances = field(default_factory=Acceptances)
     outdated: set[date] = field(default_factory=set)
     """Published days whose doubts have yet to follow a change on other days."""
-    unfinished: dict[tuple[str, date], Part] = field(default_factory=dict)
-    """By table and day, the finished hours of real-time reports that have not come whole."""
+    unfinished: dict[tuple[str, date, bool], Unfinished] = field(default_factory=dict)
+    """By report, the finished hours of those real-time ones that have not come whole."""
     plugins: Plugins = field(default_factory=Plugins)
     _attempted: set[date] = field(default_factory=set)
 
@@ -169,9 +169,9 @@ class State:
         self.commits.append(commit)
         self.disputes.update(commit.disputes)
         for kept in commit.unfinished:
-            self.unfinished.pop((kept.table, kept.market_day), None)
+            self.unfinished.pop(kept.report, None)
             if kept.part:
-                self.unfinished[kept.table, kept.market_day] = kept.part
+                self.unfinished[kept.report] = kept
         for part in (part for earlier in self.commits for part in earlier.parts()) if commit.rebuilt else ():
             if part.path in commit.rebuilt:
                 force_setattr(part, "sha256", commit.rebuilt[part.path])

@@ -23,30 +23,31 @@ class FinishedHours:
     prices: dict[str, pl.DataFrame] = field(default_factory=dict)
     """By table, as `Inputs` has it."""
     unsure: set[date] = field(default_factory=set)
-    """The days whose last such hour ends with a price that may be advisory."""
+    """The days on which those hours have a price that may be advisory."""
     damaged: set[date] = field(default_factory=set)
 
 
 def finished_hours(warehouse: Warehouse, inputs: Inputs, longest: int) -> FinishedHours:
     """At the locations that no finished report prices. `longest` is the most seconds that an interval may last."""
     found, days = FinishedHours(), set(inputs.days["market_day"])
-    for (table, day), part in warehouse.state.unfinished.items():
-        if day not in days or STORED_TABLES[table].keys().rulebook not in (None, inputs.rulebook):
+    for (table, day, _), kept in warehouse.state.unfinished.items():
+        if not kept.part or day not in days or STORED_TABLES[table].keys().rulebook not in (None, inputs.rulebook):
             continue
         try:
-            rows = to_integers(read_parts(warehouse.root, [part]))
+            rows = to_integers(read_parts(warehouse.root, [kept.part]))
         except NysettleError:
             found.damaged.add(day)
             continue
         finished = inputs.frames[table]
-        rows = _before_any_gap(rows.join(finished, on=_LOCATION, how="anti"), day, longest)
+        rows = before_any_gap(rows.join(finished, on=_LOCATION, how="anti"), day, longest)
         found.unsure.update(rows.filter("unsure")["market_day"])
         rows = rows.with_columns(ingest=0, file=0, row=0, carried=False).select(finished.columns).cast(finished.schema)
         found.prices[table] = pl.concat([found.prices.get(table, finished.clear()), rows])
     return found
 
 
-def _before_any_gap(rows: pl.DataFrame, day: date, longest: int) -> pl.DataFrame:
+def before_any_gap(rows: pl.DataFrame, day: date, longest: int) -> pl.DataFrame:
+    """Each location's whole hours, from midnight."""
     reached = _END.shift().over("ptid").fill_null(day_bounds([day])["day_start"].item())
     rows = rows.sort("interval_end", "ptid").with_columns(broken=(reached != _START) | (longest < _END - _START))
     rows = rows.filter(pl.col("broken").cum_sum().over("ptid") == 0)

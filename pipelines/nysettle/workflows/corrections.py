@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
-from nysettle.market.calendar import describe_days
+from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import NysettleError, UsageError, listed
 from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
@@ -19,6 +19,9 @@ from nysettle.workflows.open_doubts import headline, open_on
 from nysettle.workflows.outcomes import doubt_warnings
 from nysettle.workflows.reviewing import review_outdated
 from nysettle.workflows.staleness import commit_inputs
+from nysettle.workflows.withdrawn_hours import withdraw_hours, withdrawal_notes, withdrawn_with
+
+_RETRACTED = {"file": pl.String, "table_name": pl.String, "rows": pl.Int64, "first_day": pl.Date, "last_day": pl.Date}
 
 
 @dataclass(frozen=True)
@@ -72,16 +75,28 @@ def label_notes(state: State, name: str, done: Labelling) -> Iterator[Note]:
         yield Note("warning", f"Not labelled, for want of a current version: {describe_days(done.left_out)}.")
 
 
+def ingest_number(ingest: object) -> int:
+    if not str(ingest).strip().isdecimal():
+        raise UsageError(f"{ingest!r} cannot be an ingest. Give its number, as the ingests view has it.")
+    return int(str(ingest))
+
+
 def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
     """Withdraws an ingest, so that what it replaced counts again. Its rows stay, for the versions that used them."""
     with warehouse.locked():
         if warehouse.state.still_live([number]):
-            commit_inputs(
-                warehouse, Commit(datetime.now(UTC), retracted=(number,), kept=kept_files(warehouse, [number]))
-            )
+            kept, hours = kept_files(warehouse, [number]), withdrawn_with(warehouse.state, [number])
+            commit_inputs(warehouse, Commit(datetime.now(UTC), retracted=(number,), kept=kept, unfinished=hours))
         review_outdated(warehouse)
         refresh_catalog(warehouse)
     return warehouse.state.ingests[number][0]
+
+
+def retract_unfinished(warehouse: Warehouse, period: str) -> tuple[pl.DataFrame, list[Note]]:
+    """Withdraws the hours that are kept of a period's unfinished reports. Gives a row for each report."""
+    reports, note = withdraw_hours(warehouse, parse_period(period))
+    refresh_catalog(warehouse)
+    return pl.DataFrame(reports, schema=_RETRACTED, orient="row"), [note]
 
 
 def retract_with_notes(warehouse: Warehouse, number: int) -> tuple[pl.DataFrame, list[Note]]:
@@ -94,9 +109,9 @@ def retract_with_notes(warehouse: Warehouse, number: int) -> tuple[pl.DataFrame,
     for kept in (kept for commit in commits for kept in commit.kept):
         names = listed([file.name for file in kept.files])
         notes.append(Note("notice", f"Kept, since ingest {kept.number} named them too: {names}."))
+    notes += withdrawal_notes(state, head)
     notes += doubt_warnings(open_on(state, {day for commit in commits for day in commit.doubts}))
     if stale := state.stale_days():
         notes.append(Note("notice", f"Stale: {describe_days(stale)}. Run: nysettle settle --stale"))
     rows = [(file.name, file.table, file.rows, file.first_day, file.last_day) for file in files]
-    schema = {"file": pl.String, "table_name": pl.String, "rows": pl.Int64, "first_day": pl.Date, "last_day": pl.Date}
-    return pl.DataFrame(rows, schema=schema, orient="row"), notes
+    return pl.DataFrame(rows, schema=_RETRACTED, orient="row"), notes

@@ -89,8 +89,8 @@ def refusal_doubts(unplaced: Mapping[int, Refusal]) -> list[Doubt]:
         Doubt(
             REFUSED_FILE,
             refusal.name,
-            f"The day was settled while {refusal.name} was refused, and it may have had rows for it. Mend it, and "
-            "ingest it under that name. If it is not needed, accept this doubt.",
+            f"{refusal.name} was refused, and may have had rows for the day. Mend it, and ingest it under that name. "
+            "If it is not needed, accept this doubt.",
             str(number),
             "refusal",
             refusal.name,

@@ -35,6 +35,11 @@ from nysettle.workflows.staleness import commit_inputs
 from nysettle.workflows.storing import Stored, Storing
 from nysettle.workflows.unfinished import keep_unfinished
 
+_NOT_REPLACED = (
+    "With --replace, an unfinished report changes nothing. Ingest it without that option: for flash, it then takes the "
+    "place of any unfinished copy whose prices differ."
+)
+
 
 @preparing_catalog()
 def ingest_files(
@@ -72,6 +77,8 @@ def ingest_files(
             for file in files:
                 if file.outcome in APPLIED:
                     file.end("passed over", "With --replace, nothing changes unless every file can be ingested.")
+                elif file.outcome == "set aside":
+                    file.warnings.append(_NOT_REPLACED)
             live = state.live_ingests()
             refused = tuple(refusing.opened(state, live, files, staging, Resolver(root, live)))
             _commit(warehouse, Commit(datetime.now(UTC), refused=refused))
@@ -100,9 +107,9 @@ def ingest_files(
                 *refusing.cut_postings(state, files, stored.unfinished, after, number),
             ),
             covered=refusing.covered(state, replace, files, staging, stored.unfinished),
-            unfinished=keep_unfinished(warehouse, after, stored.unfinished, intake.files, ingest),
         )
-        _commit(warehouse, change)
+        hours = keep_unfinished(warehouse, after, stored.unfinished, intake.files, change)
+        _commit(warehouse, structs.replace(change, unfinished=hours))
     return IngestReport(number if ingest else None, files, stored.added, stored.replaced, losses.removed)
 
 

@@ -11,6 +11,7 @@ from nysettle.market.notes import Note
 from nysettle.warehouse.state import State
 from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.open_doubts import HOW_TO_END, Open, headline, open_on, sentences
+from nysettle.workflows.withdrawn_hours import withdrawal_notes
 
 if TYPE_CHECKING:
     from nysettle.workflows.reading import IngestReport
@@ -65,6 +66,7 @@ def state_notes(state: State, head: int) -> Iterator[Note]:
     if refused := [refusal for commit in state.commits[head:] for refusal in commit.refused]:
         days = ", and holds back or marks its days" * any(refusal.holds != "never" for refusal in refused)
         yield Note("notice", f"A refused file stays open until it is mended{days}. See `nysettle status`.")
+    yield from withdrawal_notes(state, head)
     yield from doubt_warnings(open_on(state, {day for commit in state.commits[head:] for day in commit.doubts}))
 
 
