@@ -7,8 +7,7 @@ import polars as pl
 
 from nysettle.ingest.faults import IGNORE
 from nysettle.ingest.load.sheets import Fault
-from nysettle.ingest.parse.spellings import parse_dates
-from nysettle.ingest.recognise.blotter_words import BID, CLEARED, DATES, DESCRIBES, PLAIN, side_of, without_unit
+from nysettle.ingest.recognise.blotter_words import BID, CLEARED, DESCRIBES, PLAIN, side_of, without_unit
 from nysettle.ingest.recognise.choices import named_zone
 from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import DATE, END_DATE, fold, folded
@@ -55,8 +54,6 @@ _UNREAD_FILL = (
     "may say how much cleared, and is not read. Give that in a column Cleared MW.",
 )
 _OUTCOME = r"\w*(status|result|outcome)|(is)?(cleared|awarded|accepted)"
-_A_DAY = r"^\s*\d+[-/.]\w+[-/.]\d+( 00:00(:00)?)?\s*$"
-_ANOTHER_DAY = "may be the day that the bid is for. If it is, head the column Flow Date."
 _RIVAL = (
     "may be what cleared, or another segment, beside column {}. "
     "Give each segment a row, and head only what cleared Cleared MW."
@@ -84,8 +81,6 @@ def contradictions(cells: pl.DataFrame, form: Form, sides: Sequence[int], places
         if not cleared and re.fullmatch(_OUTCOME, fold(heading)) and any(re.fullmatch(IN_FORCE, fold(x)) for x in seen):
             unsaid = cells.drop_nulls(list(form.needed().values())).filter(pl.col(str(place)).is_null())
             yield from _first(unsaid.fill_null(""), place, header, "does not say whether the bid cleared. Fill it in.")
-        if _is_another_day(cells, form, place):
-            yield from _first(cells.drop_nulls(str(place)), place, header, f"{_ANOTHER_DAY} {IGNORE}")
     if {DATE, END_DATE} <= form.places.keys() and len(form.clocks) == 1:
         first_day, last_day = (folded(pl.col(form.places[role])) for role in (DATE, END_DATE))
         runs = cells.filter(first_day != last_day, ~last_day.str.contains(whole("enddate")))
@@ -116,18 +111,6 @@ def rival_quantities(cells: pl.DataFrame, form: Form) -> Iterator[Fault]:
         if str(place) != own and is_rival(other):
             differ = cells.filter(pl.col(str(place)).str.contains(r"^\W*\d"), size(str(place)).ne_missing(size(own)))
             yield from _first(differ, place, form.header, f"{_RIVAL.format(heading)} {IGNORE}")
-
-
-def _is_another_day(cells: pl.DataFrame, form: Form, place: int) -> bool:
-    """A trade date is taken for the day of the hour only if no other column has days. Date, if none has the next."""
-    if DATE not in form.places or re.fullmatch(DATES[0], heading := fold(form.headings()[DATE])):
-        return False
-    own, other = form.places[DATE], pl.col(str(place))
-    days = cells.filter(other.str.contains(_A_DAY), other != pl.col(own)).select(own, str(place)).unique()
-    if days.is_empty() or re.fullmatch(DATES[-1], heading):
-        return not days.is_empty()
-    first, later = (parse_dates(each).cast(pl.Int32) for each in days)
-    return bool((later - first == 1).any())
 
 
 def _first(rows: pl.DataFrame, place: int, header: Sequence[str], cause: str) -> Iterator[Fault]:
