@@ -11,7 +11,7 @@ from nysettle.api.arguments import takes_text
 from nysettle.api.file_options import ReadingOptions
 from nysettle.api.frame_files import Files, as_files, refused_frame_notes
 from nysettle.api.results import PathLike, told
-from nysettle.market.calendar import parse_period
+from nysettle.market.calendar import counts_from_today, parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.notes import Note
 from nysettle.market.options import PriceKind, Rulebook, check_choice
@@ -92,7 +92,7 @@ def fetch(
 
     `base_url` is a copy of NYISO's site. `generators` and `ancillary` ask for those prices even if no day needs them,
     and `tariff` is the rulebook that says what a day needs. A needed report that has not come, or a refused one, raises
-    `Incomplete`, unless `check` is false.
+    `Incomplete`, unless `check` is false. In a period such as `today`, one that is not due yet does not.
     """
     from nysettle.fetch.fetching import fetch_reports, reports_for
     from nysettle.fetch.results import fetch_notes, fetched_frame
@@ -101,7 +101,7 @@ def fetch(
     days, store = parse_period(str(period)), Warehouse(warehouse, create=True)
     head = store.state.head
     wanted = reports_for(store, days, generators, ancillary=ancillary, tariff=tariff)
-    results = fetch_reports(store, wanted, base_url=base_url)
+    results = fetch_reports(store, wanted, base_url=base_url, may_be_early=counts_from_today(str(period)))
     return told(fetched_frame(results), [*fetch_notes(results), *state_notes(store.state, head)], check)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from nysettle.fetch.needs import Wanted, wanted_reports
 from nysettle.fetch.postings import Postings, Sighting
 from nysettle.fetch.reports import LOAD_REPORTS, Report
-from nysettle.fetch.results import ARRIVED, Fetched, Outcome
+from nysettle.fetch.results import ARRIVED, NOT_DUE, Fetched, Outcome
 from nysettle.fetch.site import Site, choose_base_url
 from nysettle.ingest.intake import FileResult
 from nysettle.market.calendar import ONE_DAY, day_start
@@ -48,11 +48,13 @@ def fetch_reports(
     *,
     base_url: str | None = None,
     so_far: bool = True,
+    may_be_early: bool = False,
     progress: Progress = SILENT,
 ) -> list[Fetched]:
     """Gives a result for every report and day that was wanted. One that fails stops no other.
 
-    With `so_far`, the finished hours of unfinished real-time reports are kept, for `flash`.
+    With `so_far`, the finished hours of unfinished real-time reports are kept, for `flash`. With `may_be_early`,
+    what cannot exist yet is not awaited.
     """
     settings = warehouse.settings.fetch
     base_url = choose_base_url(base_url, settings)
@@ -78,8 +80,9 @@ def fetch_reports(
         file = read.get(sighting.posting.sha256) if sighting.posting else None
         name = report.member(day)
         outcome, detail = _ingested(file, name in before.newest) if file else _not_new(sighting, name, before)
-        detail = " ".join(filter(None, [detail, kept.get((report, day))])) or None
-        results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail))
+        early, so_far_kept = may_be_early and sighting.early, kept.get((report, day))
+        detail = (so_far_kept or NOT_DUE) if early else " ".join(filter(None, [detail, so_far_kept])) or None
+        results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail, early))
     return _one_load_report_is_enough(results)
 
 
@@ -96,7 +99,8 @@ def _keep_so_far(
         ):
             said[report, day] = f"Nothing of it is kept for flash: {cause}."
         elif download := sighting.so_far:
-            _, said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
+            sound, said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
+            sighting.early &= sound
     return said
 
 

@@ -5,13 +5,13 @@ import time
 import zipfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from nysettle.fetch.download_checks import csv_fault, why_unfinished, zip_fault
 from nysettle.fetch.reports import Report
 from nysettle.fetch.site import Check, Failed, Site
-from nysettle.market.calendar import ONE_DAY, day_start
+from nysettle.market.calendar import HOUR, NEW_YORK, ONE_DAY, day_start
 from nysettle.warehouse.downloads import Download, Downloads
 
 RECENT = timedelta(days=10)
@@ -37,6 +37,8 @@ class Sighting:
     """The site has answered for a whole posting just now, so this is not only an earlier download."""
     so_far: Download | None = None
     """A daily file that is not whole."""
+    early: bool = False
+    """The site has no more of it than it can have by now."""
 
     def offer(self, download: Download, member: str | None, content: bytes, fault: str | None, fresh: bool) -> None:
         if fault:
@@ -59,6 +61,7 @@ class Postings:
         for day in days:
             if now < day_start(day - ONE_DAY if report.day_ahead else day + ONE_DAY):
                 sightings[day].unfinished = "it is too early" if report.day_ahead else "the day has not ended"
+                sightings[day].early = True
         due = {day: sighting for day, sighting in sightings.items() if not sighting.unfinished}
         if due:
             self._monthly(report, due)
@@ -68,6 +71,8 @@ class Postings:
                 # An old day's own file is unlikely to be there, so a month that is missing whole is not asked for.
                 worth_asking = now < day_start(day + RECENT) or (day in lacking and len(lacking) <= _MOST_OLD_DAYS)
                 self._daily(report, day, sighting, worth_asking)
+                absent = not (sighting.posting or sighting.unfinished or sighting.failures)
+                sighting.early = absent and report.day_ahead and now < _day_ahead_due(day)
             advance()
         return sightings
 
@@ -104,7 +109,10 @@ class Postings:
         try:
             sighting.so_far = self._site.get(report.daily(day), None, csv_fault)
         except Failed as cause:
+            sighting.early = False
             return str(cause)
+        # Until an hour has finished, there is nothing to miss.
+        sighting.early = bool(sighting.so_far) or time.time() < day_start(day) + HOUR
         return None if sighting.so_far else "the site does not have it"
 
     def _ask(self, name: str, kept: Download | None, check: Check, sightings: Collection[Sighting]) -> Download | None:
@@ -127,6 +135,12 @@ class Postings:
                     for day, member in zipped.items():
                         files[day] = self._downloads.unpack(download, report.member(day), archive.read(member))
         return files
+
+
+def _day_ahead_due(day: date) -> float:
+    """NYISO posts a day's day-ahead prices by 11:00 on the day before."""
+    before = day - ONE_DAY
+    return datetime(before.year, before.month, before.day, 11, tzinfo=NEW_YORK).timestamp()
 
 
 def _too_soon(download: Download, report: Report, day: date) -> bool:

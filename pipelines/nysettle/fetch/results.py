@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
@@ -14,6 +14,7 @@ from nysettle.market.notes import Note
 
 Outcome = Literal["ingested", "corrected", "unchanged", "missing", "unfinished", "failed", "refused"]
 ARRIVED = ("ingested", "corrected", "unchanged")
+NOT_DUE = "It is not due yet."
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Fetched:
     outcome: Outcome
     needed: bool
     detail: str | None = None
+    early: bool = False
+    """It was asked for before its time on purpose, and all that can exist of it has come."""
 
     @property
     def is_error(self) -> bool:
@@ -30,12 +33,13 @@ class Fetched:
 
     @property
     def is_awaited(self) -> bool:
-        return self.needed and self.outcome in ("missing", "unfinished")
+        return self.needed and not self.early and self.outcome in ("missing", "unfinished")
 
 
 def fetched_frame(results: Iterable[Fetched]) -> pl.DataFrame:
     schema = {"market_day": pl.Date, "report": pl.String, "outcome": pl.String, "needed": pl.Boolean}
-    return pl.DataFrame(list(map(astuple, results)), schema={**schema, "detail": pl.String}, orient="row")
+    rows = [(r.market_day, r.report, r.outcome, r.needed, r.detail) for r in results]
+    return pl.DataFrame(rows, schema={**schema, "detail": pl.String}, orient="row")
 
 
 def describe(results: Iterable[Fetched]) -> list[str]:
@@ -50,14 +54,18 @@ def describe(results: Iterable[Fetched]) -> list[str]:
 
 
 def fetch_notes(results: Sequence[Fetched]) -> Iterator[Note]:
-    for text in describe(r for r in results if r.detail and not r.is_error and not r.is_awaited):
+    for text in describe(r for r in results if r.early and r.detail != NOT_DUE):
+        yield Note("info", text)
+    for text in describe(r for r in results if r.detail and not (r.early or r.is_error or r.is_awaited)):
         yield Note("warning", text)
     for text in describe(r for r in results if r.is_awaited):
         yield Note("held", f"Waiting: {text}")
     for text in describe(r for r in results if r.is_error):
         yield Note("error", text)
     counts = ", ".join(f"{n:,} {outcome}" for outcome, n in Counter(r.outcome for r in results).items())
-    yield Note("info", f"{counted(len(results), 'daily report')}: {counts}.")
+    early = sum(r.early for r in results)
+    not_due = f" Not due yet: {early:,}." * bool(early)
+    yield Note("info", f"{counted(len(results), 'daily report')}: {counts}.{not_due}")
     if any(result.market_day >= today() for result in results):
         yield Note(
             "info", "A day that has not ended waits for its real-time prices. For its lines so far, run: nysettle flash"

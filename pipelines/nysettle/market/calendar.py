@@ -75,10 +75,13 @@ def parse_period(text: str, on: date | None = None) -> list[date]:
     return days_between(first, last)
 
 
+def counts_from_today(period: str) -> bool:
+    return any(word in period.lower() for word in (*_FROM_TODAY, _MONTH_TO_DATE))
+
+
 def in_dates(period: str) -> str:
     """A period as it can be kept: one that counts from today is spelt as its days."""
-    moves = any(word in period.lower() for word in (*_FROM_TODAY, _MONTH_TO_DATE))
-    return describe_days(parse_period(period)) if moves else period.strip()
+    return describe_days(parse_period(period)) if counts_from_today(period) else period.strip()
 
 
 def parse_day(text: str | None, what: str) -> date:

@@ -4,7 +4,7 @@ import typer
 
 from nysettle.cli.messages import REFUSED, WAITING, tell
 from nysettle.cli.options import FormatOption, PeriodArgument, TariffOption, WarehouseOption
-from nysettle.market.calendar import parse_period
+from nysettle.market.calendar import counts_from_today, parse_period
 
 app = typer.Typer()
 
@@ -40,7 +40,9 @@ def fetch(
     head = store.state.head
     with shown_progress() as progress:
         wanted = reports_for(store, days, generators, ancillary=ancillary, tariff=tariff)
-        results = fetch_reports(store, wanted, base_url=base_url, progress=progress)
+        results = fetch_reports(
+            store, wanted, base_url=base_url, may_be_early=counts_from_today(period), progress=progress
+        )
     frame = fetched_frame(results)
     print_table(in_runs(frame.drop("detail")) if format == "table" else frame, format)
     tell([*fetch_notes(results), *state_notes(store.state, head)])
