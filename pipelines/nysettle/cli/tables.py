@@ -4,7 +4,6 @@ import json
 import shutil
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import polars as pl
@@ -16,7 +15,7 @@ from nysettle.documents.text import as_text
 
 MOST_ROWS = 1000
 """For a table on a terminal. A pipe, CSV and JSON get every row."""
-_SLICE, _CSV_SLICE = 50_000, 10_000
+_SLICE, _CSV_SLICE = 50_000, 200_000
 _GAP, _INDENT = "  ", "    "
 _LEAST_PROSE = 30
 
@@ -35,18 +34,14 @@ def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
 
 
 def _print_csv(frame: pl.DataFrame) -> None:
-    """Each slice is spelt while the one before is written. Polars could write, but it hides that a pipe was closed."""
-
-    def spelt(start: int) -> str:
-        return _texts(frame.slice(start, _CSV_SLICE)).write_csv(include_header=start == 0)
-
-    text = spelt(0)
-    with ThreadPoolExecutor(1) as pool:
-        for start in range(_CSV_SLICE, frame.height, _CSV_SLICE):
-            coming = pool.submit(spelt, start)
-            sys.stdout.write(text)
-            text = coming.result()
-    sys.stdout.write(text)
+    sys.stdout.flush()
+    try:
+        for start in range(0, frame.height or 1, _CSV_SLICE):
+            _texts(frame.slice(start, _CSV_SLICE)).write_csv(sys.stdout, include_header=start == 0)
+    except OSError:
+        # Polars drops the error's number, by which a closed pipe ends quietly. Python's own write has it.
+        print(flush=True)
+        raise
 
 
 def _texts(frame: pl.DataFrame) -> pl.DataFrame:
