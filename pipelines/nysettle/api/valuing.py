@@ -18,10 +18,10 @@ def mark(
     `on` is by default today in New York. A gain is positive. A figure with no source is null, and `missing` says why.
     """
     from nysettle.desk.mark import marks
-    from nysettle.desk.mark_book import require_participants
+    from nysettle.desk.participants import check_participants
 
     day, store = parse_day(None if on is None else str(on), "A mark"), Warehouse(warehouse)
-    require_participants(store, several(participant))
+    check_participants(store, several(participant))
     found = marks(store, day, several(participant), tag_pairs(tag))
     return told(found.rows, found.notes)
 
@@ -43,11 +43,11 @@ def risk(
     forecast, and leaves out costs. `in_force` leaves out TCCs that start after `on`. `days` gives each day instead.
     If prices are lacking it raises `Incomplete`, unless `check` is false.
     """
-    from nysettle.desk.mark_book import require_participants
+    from nysettle.desk.participants import check_participants
     from nysettle.desk.risk import risk as replayed
 
     past, day = parse_period(str(period)), parse_day(None if on is None else str(on), "The book")
     store = Warehouse(warehouse)
-    require_participants(store, several(participant))
+    check_participants(store, several(participant))
     found = replayed(store, past, day, several(participant), tag_pairs(tag), in_force=in_force)
     return told(found.days if days else found.rows, found.notes, check)

@@ -9,12 +9,12 @@ import polars as pl
 
 from nysettle.desk.flash_doubts import flash_doubts
 from nysettle.desk.flash_refusals import refused_inputs
+from nysettle.desk.participants import check_participants
 from nysettle.engine.day_rules import current_rules
 from nysettle.engine.held_lines import KEY
 from nysettle.engine.lacks import as_lacks
 from nysettle.engine.so_far import SoFar, work_so_far
 from nysettle.market.calendar import describe_days, parse_period
-from nysettle.market.errors import UsageError, nearest
 from nysettle.market.exact import from_integers
 from nysettle.market.inputs import Inputs
 from nysettle.market.notes import Note
@@ -43,7 +43,6 @@ _COLUMNS = {
     "estimated": pl.Boolean(),
     "open_usd": _MONEY,
 }
-_HOLDERS = {"positions": "participant", "tccs": "holder", "adjustments": "participant"}
 _TOTAL, _OPEN, _MISSING = pl.col("total_usd"), pl.col("open_usd"), pl.col("missing")
 _UNSURE = (
     "A real-time price comes just before advisory ones, so it may be advisory too. "
@@ -109,7 +108,7 @@ def flash_lines(
             said[note].append(day)
     lines = everyones = _published(pl.concat(found))
     if participants:
-        _check_participants(participants, lines, resolver)
+        check_participants(warehouse, participants, lines["participant"].drop_nulls().unique())
         # A line that is nobody's may prove to be hers.
         lines = lines.filter(pl.col("participant").is_in(list(participants)).fill_null(True))
     lines = tagging.applied(lines) if tagging else lines
@@ -159,13 +158,6 @@ def _remarks(inputs: Inputs, early: FinishedHours, so_far: SoFar) -> Iterator[tu
     bidders = bidders.join(inputs.rows_today.filter(rows="DA"), on="market_day", how="anti")
     silent = bidders.join(so_far.lines.filter("shown"), on=["market_day", "position"], how="anti")
     yield from ((Note("info", _UNSCHEDULED), day) for day in silent["market_day"].unique())
-
-
-def _check_participants(names: Collection[str], lines: pl.DataFrame, resolver: Resolver) -> None:
-    known = {name for table, column in _HOLDERS.items() for name in resolver.counted(table)[column].unique()}
-    known.update(lines["participant"].drop_nulls().unique())
-    if strangers := [name for name in names if name not in known]:
-        raise UsageError(f"There is no participant {strangers[0]!r}.{nearest(strangers[0], sorted(known))}")
 
 
 def _about(

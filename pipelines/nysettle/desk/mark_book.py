@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from nysettle.market.errors import UsageError, listed, nearest
+from nysettle.market.errors import listed
 from nysettle.market.exact import to_integers
 from nysettle.market.notes import Note
 from nysettle.reports.tag_totals import tags_asked
@@ -18,7 +18,6 @@ from nysettle.workflows.status import refused_notes
 
 HOLDING = ["holder", "tcc"]
 PRICE_TABLES = ("day_ahead_prices", "reference_prices", "delivery_factors", "shadow_prices", "shift_factors")
-_PARTICIPANTS = {"tccs": "holder", "tcc_trades": "holder", "positions": "participant"}
 _MOST_NAMES = 20
 
 
@@ -47,16 +46,6 @@ def book_on(
     cautions += _tcc_doubts(warehouse, set(chosen["tcc"]), on)
     tccs, trades = (rows.join(chosen, on=HOLDING, how="semi").sort("start_date") for rows in (tccs, trades))
     return Book(tccs, trades, [Note("warning", text) for text in cautions])
-
-
-def require_participants(warehouse: Warehouse, participants: Sequence[str]) -> None:
-    """A slip in a name would pass for an empty book."""
-    resolver = Resolver(warehouse.root, warehouse.state.live_ingests())
-    for name in participants:
-        known = sorted({each for table, column in _PARTICIPANTS.items() for each in resolver.counted(table)[column]})
-        if name not in known:
-            some = f" The warehouse has {listed([*map(repr, known)])}." * bool(known)
-            raise UsageError(f"There is no participant {name!r}.{nearest(name, known) or some}")
 
 
 def refusals(warehouse: Warehouse, tables: Collection[str]) -> list[Note]:

@@ -1,6 +1,6 @@
 """Errors that are the user's to fix. The command line prints them without a traceback."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 VIEW_LOGGER = "nysettle.views"
@@ -29,6 +29,13 @@ def nearest(word: str, known: Iterable[str]) -> str:
 def listed(names: Sequence[str], most: int = 10) -> str:
     """The first few names, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def require_participants(names: Iterable[str], known: Collection[str]) -> None:
+    """A slip in a name would pass for an empty book."""
+    for name in (name for name in names if name not in known):
+        some = f" The warehouse has {listed([*map(repr, sorted(known))])}." * bool(known)
+        raise UsageError(f"There is no participant {name!r}.{nearest(name, sorted(known)) or some}")
 
 
 def counted(number: int, noun: str) -> str:

@@ -12,7 +12,7 @@ import duckdb
 import polars as pl
 
 from nysettle.market.calendar import ONE_DAY, day_start
-from nysettle.market.errors import UsageError, nearest
+from nysettle.market.errors import require_participants
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.tags import Tagging
@@ -184,10 +184,7 @@ class Excerpt:
             return
         named = "SELECT participant FROM charges UNION SELECT participant FROM positions UNION SELECT holder FROM tccs"
         known = [name for (name,) in connection.execute(f"{named} UNION SELECT holder FROM tcc_trades").fetchall()]
-        for name in self.participants:
-            if name not in known:
-                some = f" The warehouse has {', '.join(map(repr, sorted(known)[:8]))}{' and more' * (len(known) > 8)}."
-                raise UsageError(f"There is no participant {name!r}.{nearest(name, known) or some * bool(known)}")
+        require_participants(self.participants, known)
 
 
 def _span(view: View) -> tuple[str, str]:

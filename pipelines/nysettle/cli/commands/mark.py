@@ -24,12 +24,12 @@ def mark(
 
     from nysettle.cli.tables import print_table
     from nysettle.desk.mark import marks
-    from nysettle.desk.mark_book import require_participants
     from nysettle.desk.mark_table import mark_tables
+    from nysettle.desk.participants import check_participants
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse)
-    require_participants(store, participant or ())
+    check_participants(store, participant or ())
     found = marks(store, day, participant or (), tag or ())
     if format != "table":
         print_table(found.rows, format)

@@ -26,13 +26,13 @@ def risk(
     past, day = parse_period(period), parse_day(on, "The book")
 
     from nysettle.cli.tables import print_table
-    from nysettle.desk.mark_book import require_participants
+    from nysettle.desk.participants import check_participants
     from nysettle.desk.risk import risk as replayed
     from nysettle.desk.risk_table import risk_tables
     from nysettle.warehouse.store import Warehouse
 
     store = Warehouse(warehouse)
-    require_participants(store, participant or ())
+    check_participants(store, participant or ())
     found = replayed(store, past, day, participant or (), tag or (), in_force=in_force)
     if days or format != "table":
         print_table(found.days if days else found.rows, format)
