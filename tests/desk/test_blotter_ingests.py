@@ -147,17 +147,38 @@ def test_a_signed_correction_takes_the_other_side_away(desk):
     assert bids(desk) == [("ACME:N.Y.C.:load", "7"), (SUPPLY, "0")]
 
 
-@pytest.mark.parametrize(("name", "dropped"), [("a.csv", DAY), ("a v2.csv", DAY), ("a v2.csv", NEXT)])
+@pytest.mark.parametrize(
+    ("name", "dropped"), [("a.csv", "3,WEST,dec,1"), ("a v2.csv", "3,WEST,dec,1"), ("a v2.csv", "3-23,NYC,inc,5")]
+)
 def test_a_dropped_trade_is_a_doubt_until_whole_days_takes_it_away(desk, name, dropped):
     kept = f"{DAY},1,NYC,inc,5", f"{DAY},2,NYC,inc,5"
-    desk.ingest(desk.write("a.csv", HEADER, *kept, f"{dropped},3,WEST,dec,1"), *ACME)
+    desk.ingest(desk.write("a.csv", HEADER, *kept, f"{DAY},{dropped}"), *desk.prices(), *ACME)
     assert "--whole-days" in add(desk, name, *kept).err
-    if dropped == NEXT:
-        desk.ingest(*desk.prices(NEXT))
-        desk.settle(NEXT)
-        assert desk.doubts() == [(NEXT, "rows_left_behind", LOAD)]
+    desk.settle()
+    assert desk.doubts() == [(DAY, "rows_left_behind", LOAD if "dec" in dropped else SUPPLY)]
     add(desk, name, *kept, options=(*ACME, "--whole-days"))
     assert bids(desk) == [(SUPPLY, "10")]
+
+
+@pytest.mark.parametrize("name", ["day.csv", "month.csv"])
+def test_a_blotter_takes_nothing_from_other_days(desk, name):
+    add(desk, "month.csv", f"{DAY},1,WEST,dec,1", f"{NEXT},8-23,NYC,inc,5")
+    said = add(desk, name, f"{NEXT},8-23,NYC,inc,5", options=(*ACME, "--whole-days")).err
+    assert bids(desk) == [(SUPPLY, "80"), (LOAD, "1")]
+    assert ("--replace 1" in " ".join(said.split())) == (name == "month.csv")
+
+
+@pytest.mark.parametrize("again", ["a.csv", "b.csv"])
+def test_one_part_of_a_sum_that_comes_again_alone_is_a_doubt(desk, again):
+    rows = {"a.csv": f"{DAY},1,NYC,inc,10", "b.csv": f"{DAY},1,NYC,inc,7"}
+    paths = [desk.write(name, HEADER, row) for name, row in rows.items()]
+    desk.ingest(*paths, *desk.prices(), *ACME, "--sum-repeats")
+    add(desk, again, rows[again], f"{NEXT},1,NYC,inc,3")
+    desk.settle()
+    assert desk.doubts() == [(DAY, "bids_replaced", SUPPLY)]
+    desk.ingest(*paths, *ACME, "--sum-repeats")
+    desk.settle()
+    assert (bids(desk), desk.doubts()) == ([(SUPPLY, "20")], [])
 
 
 def test_a_bad_row_holds_only_its_own_files_days(desk):

@@ -6,7 +6,7 @@ import polars as pl
 
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import quoted
-from nysettle.ingest.parse.placing import HOURS
+from nysettle.ingest.parse.hour_blocks import HOURS
 from nysettle.ingest.recognise.blotter_words import ALLOWED, SIDES
 from nysettle.ingest.recognise.headings import ANY_UNIT, DEAL, folded
 from nysettle.ingest.reshape.non_data_rows import PASSED_OVER

@@ -8,8 +8,9 @@ import polars as pl
 from nysettle.ingest.blotter_positions import as_bids, hour_by_hour
 from nysettle.ingest.conflicting_rows import added_up, key_of
 from nysettle.ingest.faults import COLUMN, IGNORE, quoted
+from nysettle.ingest.parse.hour_blocks import HOURS
 from nysettle.ingest.parse.parsing import MARKED, NOT_A_NUMBER
-from nysettle.ingest.parse.placing import HOURS, PADDING, SECONDS
+from nysettle.ingest.parse.placing import PADDING, SECONDS
 from nysettle.ingest.recognise.headings import DEAL, PRODUCT, SIDE, STATUS, fold
 from nysettle.ingest.recognise.words import (
     FAILED,

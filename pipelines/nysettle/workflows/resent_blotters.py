@@ -9,7 +9,7 @@ from nysettle.ingest.faults import FileDoubt
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.recognise.forms import OF_A_BLOTTER
 from nysettle.ingest.staging import Staging
-from nysettle.market.calendar import FIRST_DAY, LAST_DAY, days_between
+from nysettle.market.calendar import FIRST_DAY, LAST_DAY, days_between, describe_days
 from nysettle.market.clock import clock
 from nysettle.warehouse.doubt_records import plain_name
 from nysettle.warehouse.records import Ingest, IngestedFile
@@ -29,6 +29,7 @@ _SENDING = ["ingest", "sha256"]
 _SENT = {"ingest": pl.Int32, "file": pl.Int32, "sha256": pl.String, "name": pl.String}
 _REPLACES = "it replaces {hours} of {other}, each with all its segments. The first is {first}, which had {was} MW."
 _OR_ADDS = " If their bids add up, ingest both files together with --sum-repeats."
+_CUT = "in ingest {ingest} it also had {days}, and those bids still count. To withdraw them, add --replace {ingest}."
 _TURNED = (
     "it has the MW of {hours} of {other} on the other side, and both count. The first is {first}. "
     "If that corrects the side, give the old side a row of 0 MW in this file too, and ingest it again."
@@ -73,7 +74,12 @@ def set_against_earlier(
         rows = _compared(old, own, plain_name(file.name), theirs)
         for (ingest, number), dropped in rows.filter("left", "again").group_by("ingest", "file"):
             yield file, (ingest, number), spans_of(dropped, Schedules)
-        others = rows.filter(~pl.col("again").any().over(_SENDING), ~pl.col("sha256").is_in([f.sha256 for f in files]))
+        for (ingest,), cut in rows.filter("cut", "counts").group_by("ingest", maintain_order=True):
+            file.warnings.append(_CUT.format(days=describe_days(cut["market_day"]), ingest=ingest))
+        summed = pl.col("ingest").is_in(_sums(live, files)) & _NOW.is_not_null() & (_NOW != _MW)
+        for (ingest,), met in rows.filter(summed).group_by("ingest", maintain_order=True):
+            _tell(sheets, own, met, f"the sum of ingest {ingest}'s blotters", theirs=True, whole_days=whole_days)
+        others = rows.filter(~summed, ~pl.col("resent"), ~pl.col("sha256").is_in([each.sha256 for each in files]))
         for (ingest, sha256), met in others.group_by(_SENDING, maintain_order=True):
             name = next(each.name for number, each in earlier if (number, each.sha256) == (ingest, sha256))
             _tell(sheets, own, met, f"{name} (ingest {ingest})", theirs=sha256 in theirs, whole_days=whole_days)
@@ -88,20 +94,35 @@ def _are_apart(earlier: Collection[str], later: Collection[str]) -> bool:
 
 
 def _compared(old: pl.DataFrame, new: pl.DataFrame, name: str, theirs: Collection[str]) -> pl.DataFrame:
-    """Adds what each hour has `now`, and `again` where the new file is a new sending that speaks for that day.
+    """Adds what each hour has `now`, and `again` where the new file is a new sending that speaks for that row.
 
-    A correction has only what changed. A new sending has the old one's name, or repeats a part of it and has half.
-    It speaks for its own days. If it has half of the whole and no other days, it speaks for all of the old one's.
+    A correction has only what changed. A new sending has the old one's name, or repeats a part of it and has half. It
+    speaks for its own days. Any file speaks for a position's day of which it mostly repeats what was there.
     """
     first, last = new.select(_DAY.min(), last=_DAY.max()).row(0)
     rows = old.filter(_PARTICIPANT.is_in(new.select(_PARTICIPANT.unique()).to_series().implode()))
     rows = rows.join(new.select(*_HOUR, now=_MW).unique(_HOUR), on=_HOUR, how="left")
-    within, has = _DAY.is_between(first, last), _NOW.is_not_null()
-    repeats = (_NOW == _MW).any()
-    again = (pl.col("name") == name) | (repeats & (has.filter(within).mean() >= 0.5)).over(_SENDING)
-    # Each day's own file may follow a longer one, so a name alone never widens the days.
-    all_days = (repeats & (has.mean() > 0.5) & (_DAY.min() <= first) & (_DAY.max() >= last)).over(_SENDING)
-    return rows.with_columns(again=((again & within) | all_days).fill_null(False) & ~pl.col("sha256").is_in(theirs))
+    within, has, same = _DAY.is_between(first, last), _NOW.is_not_null(), _NOW == _MW
+    resent = (pl.col("name") == name) | (same.any() & (has.filter(within).mean() >= 0.5)).over(_SENDING)
+    ours = ~pl.col("sha256").is_in(theirs)
+    again = (resent | (same.mean() > 0.5).over(*_SENDING, "position", "market_day")).fill_null(False)
+    inside = ((_DAY.min() <= first) & (_DAY.max() >= last)).over(_SENDING)
+    return rows.with_columns(
+        again=again & within & ours,
+        resent=resent.fill_null(False) & ours,
+        cut=~within & inside & (pl.col("name") == name),
+    )
+
+
+def _sums(live: Sequence[Ingest], files: Sequence[FileResult]) -> list[int]:
+    """The ingests that added up several blotters, of which some have not come again."""
+    names = {plain_name(file.name) for file in files}
+    summed = {
+        each.number: {plain_name(file.name) for file in each.files if is_blotter(file)}
+        for each in live
+        if any(some.sum_repeats for some in (each.settings, *each.settings.mappings.values()))
+    }
+    return [number for number, some in summed.items() if len(some) > 1 and some - names]
 
 
 def _tell(

@@ -8,6 +8,7 @@ from nysettle.ingest.faults import Findings
 from nysettle.ingest.numbers import parse_numbers
 from nysettle.ingest.parse.cells import left_empty, parse_column, unparsed
 from nysettle.ingest.parse.dates import as_days_or_months, not_a_date, settled_dates, term_dates
+from nysettle.ingest.parse.hour_blocks import BlockPlacing
 from nysettle.ingest.parse.placing import SECONDS, Placing
 from nysettle.ingest.parse.units import in_own_unit
 from nysettle.ingest.recognise.headings import (
@@ -58,7 +59,8 @@ def parse(cells: Cells) -> pl.DataFrame:
     keys = keys.with_columns(texts[steps]) if steps else keys
     # So has each bid segment, where it is a row of hours.
     keys = keys.with_columns(texts["row"].alias("@segment")) if form.is_blotter and form.by_hour else keys
-    rows = rows.with_columns(Placing(texts, _with_series(keys, texts), form, findings).columns())
+    placing = BlockPlacing if form.is_blotter else Placing
+    rows = rows.with_columns(placing(texts, _with_series(keys, texts), form, findings).columns())
     for column, exact in zip(decimals, parse_numbers(texts, decimals, form, findings), strict=True):
         rows = rows.with_columns(in_own_unit(exact, cells, rows.get_column(SECONDS, default=None)))
         if column.name in model.later() and column.limits:

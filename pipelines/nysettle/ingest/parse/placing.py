@@ -25,7 +25,6 @@ from nysettle.ingest.recognise.headings import (
     fold,
 )
 from nysettle.ingest.recognise.own_tables import misspelt_times
-from nysettle.ingest.recognise.spreads import unit_in
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import in_new_york
 from nysettle.market.exact import MOMENT
@@ -33,8 +32,6 @@ from nysettle.market.frames import distinct
 
 SECONDS, PADDING = "@seconds", "@padding"
 """Beside a model's times: the length of each row's span, and whether it only fills an hour that does not exist."""
-HOURS = "@hours"
-"""In a blotter, how many hours a row's block has."""
 _LENGTHS = (60, 300, 600, 900, 1800, HOUR)
 _FEWEST_STEPS = 3
 _NOT_A_TIME = (
@@ -70,8 +67,6 @@ _NO_SECONDS = (
     "Ingest NYISO's own file."
 )
 _WHOLE_DAYS = "may be the last day, or the day after it. Give interval_start and interval_end, with their times."
-_NO_BLOCK = "a row is for an hour, or a block of whole hours up to a day. Give its hours in order, or split it."
-_EACH_OR_ALL = "the row has several hours, and this may be each one's or their sum. If it is each one's, head it MW."
 _STANDARD = (
     "its times are marked EST while New York keeps daylight time, and are read as UTC-5. "
     "If they are clock time, mark them EPT. If they are standard time all year, say so with --time-zone EST."
@@ -108,31 +103,13 @@ class Placing:
             )
         if "interval_start" in model.columns():
             return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
-        if self.form.is_blotter and not self.form.minutes and (len(roles) == 2 or LAST_HOUR in self.cells):
-            return [_moment(start, "hour_beginning"), *self._blocks(start, end, roles[-1]), *padding]
+        return [*found, _moment(start, "hour_beginning"), *self._hours(start, end, roles), *padding]
+
+    def _hours(self, start: pl.Series, end: pl.Series, roles: list[str]) -> list[pl.Series]:
         if ends := [role for role in (WITHIN, END, *(roles if self.form.minutes else ())) if role in self.cells]:
             cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
-            self.findings.fault(self.cells.filter(seconds != HOUR), ends[0], cause)
-        return [*found, _moment(start, "hour_beginning"), seconds, *padding]
-
-    def _blocks(self, start: pl.Series, end: pl.Series, role: str) -> tuple[pl.Series, pl.Series]:
-        """`SECONDS`, which is an hour since a block's MW are each hour's, and `HOURS`."""
-        at_fault = LAST_HOUR if LAST_HOUR in self.form.meanings else role
-        if LAST_HOUR in self.cells:
-            last = pl.when(pl.col(LAST_HOUR).str.strip_chars() != "").then(LAST_HOUR).otherwise(role)
-            ends = Placing(self.cells.with_columns(last.alias(role)), self.keys, self.form, Findings())
-            _, end, *_ = ends._stamped(role)
-            self.findings.fault(ends.findings.faults(), at_fault, pl.col("cause"))
-        seconds = end - start
-        whole = (seconds % HOUR == 0) & seconds.is_between(HOUR, DAY + HOUR)
-        self.findings.fault(self.cells.filter(~whole), at_fault, _NO_BLOCK)
-        heading = (
-            self.form.header[self.form.labels[0][0]] if self.form.spread else self.form.headings()[self.form.amount]
-        )
-        if (unit_in(heading) or "h").endswith("h"):
-            self.findings.fault(self.cells.filter(whole & (seconds > HOUR)), self.form.amount, _EACH_OR_ALL)
-        hours = pl.select(pl.when(whole).then(seconds // HOUR).otherwise(1)).to_series()
-        return pl.repeat(HOUR, len(hours), dtype=pl.Int64, eager=True).alias(SECONDS), hours.alias(HOURS)
+            self.findings.fault(self.cells.filter(end - start != HOUR), ends[0], cause)
+        return [(end - start).alias(SECONDS)]
 
     def _check_seconds(self, stamps: pl.Series) -> None:
         """NYISO's irregular intervals end on any second, and Excel saves a time without its seconds."""
@@ -231,7 +208,7 @@ class Placing:
             offset = (number - number.min().over("file")) * pl.when(by_minute).then(60).otherwise(length) % HOUR
             start += self.cells.select(offset).to_series()
             self.findings.change(self.cells, WITHIN)
-        elif LENGTH in self.cells:
+        elif LENGTH in self.cells and LAST_HOUR not in self.cells:
             cause = f"is not the length of this table's rows, which is an hour. Give a row for each. {IGNORE}"
             self.findings.bad_cells(self.cells.filter(self._given_length() != end - start), LENGTH, cause)
         return start, start + length if length else end, *padding

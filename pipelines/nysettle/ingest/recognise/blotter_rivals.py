@@ -11,10 +11,12 @@ from nysettle.ingest.recognise.words import whole
 _MOST_SIDES = 50
 
 
-def has_sides_for_positions(sheet: Sheet, form: Form) -> bool:
-    """Traders also head the side Position."""
+def has_sides_for_positions(sheet: Sheet, form: Form, participant: str | None) -> bool:
+    """Traders also head the side Position. With no `participant`, a file that says what it is stays that."""
     place = form.places.get("position")
-    return place is not None and form.layout.like in ("meter", "schedules") and bool(side_in(sheet.first(place)))
+    if place is None or form.layout.like not in ("meter", "schedules") or not (participant or form.guessed):
+        return False
+    return any(map(side_in, set(sheet.cells[place].head(_MOST_SIDES).drop_nulls())))
 
 
 def possible_positions(sheet: Sheet, own: Form, blotter: Form) -> tuple[str, ...]:

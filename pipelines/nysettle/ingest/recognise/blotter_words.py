@@ -36,7 +36,9 @@ DATES = (
 )
 """From the surest to be the day of the hour. A day-ahead trade is made on the day before."""
 FIRST_HOUR = "(start|first|from|begin)(h[eb])|(h[eb])(start|first|from|begin)"
-LAST_HOUR = "(end|last|to|thru|through|stop)(h[eb])|(h[eb])(end|last|to|thru|through|stop)"
+LAST_HOUR = "(h[eb])?(end|last|to|thru|through|until|till|stop)(h[eb])?"
+BLOCK = r"(?i)^\s*(?:h[eb] ?)?([0-9]{1,2}[*x]?) ?(?:[-–]|to|thru|through) ?(?:h[eb] ?)?([0-9]{1,2}[*x]?)\s*$"
+"""A cell such as 8-23, as it is written."""
 PARTICIPANT = "(market)?participant(id|name)?|mp"
 CLEARED = (
     r"(dam?|total)?(cleared|clear|award(ed|s)?|accepted|scheduled?|filled|executed|won)(qty|quantity|volume)?(dam?)?"
@@ -47,6 +49,7 @@ DESCRIBES = (
     r"\w*(price|lb?mp|spread|dart|pn?l|pandl|profit|usd|cost|revenue|fees?|trader|strategy|book|portfolio|desk|user"
     r"|notes?|comments?|remarks?|memo|description)\w*|total\w*|(week)?day(ofweek)?|name"
     r"|(trade|bid|deal|entry|entered|submit\w*|created?|updated?)(date|day|time|timestamp|datetime|at|on|by)"
+    r"|(last)?(updated?|modified|changed|edited)(date|time|at|on|by)?"
 )
 TELLS_APART = r"\w*(trader|strategy|book|portfolio|desk|user|account)\w*"
 """Equal rows of two files are no repeats if they differ in one of these."""

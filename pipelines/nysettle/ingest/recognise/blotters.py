@@ -129,22 +129,25 @@ def _with_position_as_side(sheet: Sheet, mapped: Mapped, conventions: Convention
     sides = [
         at
         for at in columns.headed("position")
-        if at not in mapped.ranks and columns.share(at, b.side_of(pl.first()).is_not_null()) > 0.5
+        if at not in mapped.ranks and columns.share(at, b.side_of(pl.first()).is_not_null()) >= 0.5
         if conventions.participant or columns.share(at, virtual)
     ]
     return replace(mapped, header=tuple("side" if at in sides else each for at, each in enumerate(mapped.header)))
 
 
 def _with_first_hour(mapped: Mapped) -> Mapped:
-    """Start HE is the hour of a row, where End HE says how far its block runs."""
-    if not any(re.fullmatch(b.LAST_HOUR, fold(each)) for each in mapped.header):
+    """Start HE is the hour of a row, where End HE says how far its block runs. So does To, beside HE alone."""
+    words = [fold(each) for each in mapped.header]
+    if not any(re.fullmatch(b.LAST_HOUR, each) for each in words):
         return mapped
-    hours = (
-        re.search("h[eb]", fold(each)) if re.fullmatch(b.FIRST_HOUR, fold(each)) else None for each in mapped.header
-    )
-    return replace(
-        mapped, header=tuple(hour[0] if hour else each for hour, each in zip(hours, mapped.header, strict=True))
-    )
+    words = [
+        "".join(filter(None, hour.group(2, 3))) if (hour := re.fullmatch(b.FIRST_HOUR, each)) else each
+        for each in words
+    ]
+    if "he" in words and not {"start", "from", "begin"} & {*words}:
+        words = ["thru" if each in ("to", "end") else each for each in words]
+    header = (old if new == fold(old) else new for old, new in zip(mapped.header, words, strict=True))
+    return replace(mapped, header=tuple(header))
 
 
 def _of_virtuals(sheet: Sheet, name: str) -> bool:
@@ -257,11 +260,18 @@ def _form(columns: _Columns, said: dict[str, str], spread: Spread | None) -> For
     form = own_form(sheet.header, replace(mapped, header=header).with_constants(lacking), [BLOTTER], spread)
     roles = [(at, Meaning(f"{DESCRIBES}{at}", SPARE)) for at, name in columns.used.items() if not name]
     if len(form.clocks) == 1 and (numbered := form.places.get(form.clocks[0])):
-        ends = [at for at in columns.headed(b.LAST_HOUR) if fold(header[int(numbered)]) in fold(header[at])]
+        ends = [at for at in columns.headed(b.LAST_HOUR) if _ends_a_block(columns, at, fold(header[int(numbered)]))]
         roles += [(at, Meaning(LAST_HOUR, SPARE)) for at in ends[:1]]
     if spread and spread.of.column == "ptid" and any(" " in label for _, label in spread.labels):
         roles += [(-1, Meaning("side"))] * ("side" not in form.meanings)
     return replace(form, assigned=(*form.assigned, *roles))
+
+
+def _ends_a_block(columns: _Columns, place: int, first: str) -> bool:
+    """It numbers its hours as the `first` heading does. A word such as To must stand over hours."""
+    if own := re.search("^h[eb]|h[eb]$", fold(columns.mapped.header[place])):
+        return own[0] == first
+    return first in ("he", "hb") and columns.share(place, pl.first().str.contains(r"^\d\d?\*?$")) > 0.5
 
 
 def _has_only_bids(columns: _Columns, amounts: list[int], form: Form) -> bool:

@@ -76,6 +76,14 @@ class Form:
         return self.layout is BLOTTER
 
     @property
+    def takes_blocks(self) -> bool:
+        """True for a blotter whose hours are numbered so plainly that 8-23 has both of those."""
+        role = self.clocks[0] if self.is_blotter and len(self.clocks) == 1 else ""
+        if role not in self.places or not self.meanings[role].hourly or DATE not in self.meanings:
+            return False
+        return role == END or fold(self.headings()[role]).startswith(("hb", "hourbeginning"))
+
+    @property
     def by_code(self) -> bool:
         return bool(self.spread and self.spread.of.column == "code")
 

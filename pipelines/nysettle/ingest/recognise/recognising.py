@@ -133,7 +133,7 @@ class Recogniser:
                 raise Unreadable(f"{cause}{NO_HOLDER}", cause.table) from None
             raise
         guessed = form.layout.table is Locations or (form.spread and form.spread.of.column in ("position", "code"))
-        if (guessed or has_sides_for_positions(sheet, form)) and (
+        if (guessed or has_sides_for_positions(sheet, form, conventions.participant)) and (
             found := as_a_blotter(like_a_meter=form.layout.table is Meter)
         ):
             return found[0], replace(found[1], unless=possible_positions(sheet, form, found[1]))

@@ -5,12 +5,11 @@ import re
 import polars as pl
 
 from nysettle.ingest.faults import Findings
-from nysettle.ingest.recognise.blotter_words import side_of
+from nysettle.ingest.recognise.blotter_words import BLOCK, side_of
 from nysettle.ingest.recognise.forms import Form
-from nysettle.ingest.recognise.headings import LAST_HOUR, fold
+from nysettle.ingest.recognise.headings import LAST_HOUR
 from nysettle.ingest.reshape.non_data_rows import PASSED_OVER, TOTAL
 
-_BLOCK = r"(?i)^\s*(?:h[eb] ?)?([0-9]{1,2}) ?(?:[-–]|to|thru|through) ?(?:h[eb] ?)?([0-9]{1,2})\s*$"
 _BLANK = r"^[-–—\s]*$"
 
 
@@ -32,12 +31,11 @@ def with_sides(texts: pl.DataFrame, form: Form, findings: Findings) -> pl.DataFr
 
 
 def _with_last_hours(texts: pl.DataFrame, form: Form) -> pl.DataFrame:
-    """Under HE, 8-23 is a block of hours. A file of 0-1, 1-2 and so on has been refused as unclear."""
+    """Under HE, 8-23 is a block of hours."""
     role = form.clocks[0]
-    numbered = re.fullmatch("h[eb]|hour(end|beginn)ing", fold(form.headings()[role]))
-    if LAST_HOUR in texts or not numbered or not texts[role].str.contains(_BLOCK).any():
+    if LAST_HOUR in texts or not form.takes_blocks or not texts[role].str.contains(BLOCK).any():
         return texts
-    first, last = (pl.col(role).str.extract(_BLOCK, part) for part in (1, 2))
+    first, last = (pl.col(role).str.extract(BLOCK, part) for part in (1, 2))
     return texts.with_columns(first.fill_null(pl.col(role)), last.alias(LAST_HOUR))
 
 
