@@ -7,7 +7,7 @@ import polars as pl
 
 from nysettle.market.clock import clock
 from nysettle.market.findings import Finding, finding
-from nysettle.market.frames import distinct
+from nysettle.market.frames import distinct, listed_in_group
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import in_generator_range, is_zone, place
 from nysettle.tariff.declarations import Charge, call
@@ -119,7 +119,9 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare:
     where = pl.format(" for {}{}, needed by {}", place("ptid"), its_bus, "names")
     for_whom = pl.when("market_came").then(where).otherwise(pl.lit(""))
     waiting = unpriced.filter("uses", may_come)
-    waiting = waiting.join(waiting.group_by(PRICED).agg(names=_some_names(pl.col("who"))), on=PRICED)
+    # Hundreds of TCCs may share a location.
+    names = listed_in_group("'" + pl.col("who").unique().sort() + "'", _MOST_NAMES)
+    waiting = waiting.join(waiting.group_by(PRICED).agg(names=names), on=PRICED)
     what = (
         pl.when("report_came")
         .then(pl.lit("reference prices and delivery factors"))
@@ -150,13 +152,6 @@ def _prices(inputs: Inputs, book: Book, prices: Prices, charges: _Charges, bare:
             "The day's reports have no price for {}. Correct the location, or ingest a report that prices it.",
         ),
     ]
-
-
-def _some_names(who: pl.Expr) -> pl.Expr:
-    """Hundreds of TCCs may share a location."""
-    others = who.n_unique().cast(pl.Int64) - _MOST_NAMES
-    more = pl.when(others > 0).then(pl.format(" and {} more", others)).otherwise(pl.lit(""))
-    return "'" + who.unique().sort().head(_MOST_NAMES).str.join("', '") + "'" + more
 
 
 def _readings(book: Book, estimate: bool) -> Finding:

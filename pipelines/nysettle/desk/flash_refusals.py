@@ -31,10 +31,8 @@ def refused_inputs(state: State, inputs: Inputs, options: Options) -> tuple[pl.D
     schema = {"market_day": pl.Date, "position": pl.String, "missing": pl.String}
     lacks = [as_lacks(pl.DataFrame(disputed, schema, orient="row"))]
     unsound = [as_unsound(lacks[0].clear())]
-    holding, lifted = (
-        {each for day in days for each in state.refusals.holding(day, options.scope, options.tariff)},
-        _lifted(state),
-    )
+    holding = {each for day in days for each in state.refusals.holding(day, options.scope, options.tariff)}
+    lifted = _lifted(state)
     for number, refusal in state.refusals.open.items():
         if refusal not in holding:
             continue

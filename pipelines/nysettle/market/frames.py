@@ -40,3 +40,10 @@ def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.
     if at.has_nulls():
         rows, at = rows.filter(at.is_not_null()), at.drop_nulls()
     return rows.hstack(table.drop(on)[at])
+
+
+def listed_in_group(texts: pl.Expr, most: int) -> pl.Expr:
+    """A group's first few texts, and how many more it has."""
+    others = texts.len().cast(pl.Int64) - most
+    more = pl.when(others > 0).then(pl.format(" and {} more", others)).otherwise(pl.lit(""))
+    return texts.head(most).str.join(", ") + more

@@ -7,6 +7,7 @@ import polars as pl
 
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_hours, hour_of
+from nysettle.market.frames import listed_in_group
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import NEW_YORK_CITY, with_zones
 from nysettle.tariff.declarations import HandBack, LineRule, call
@@ -231,7 +232,4 @@ def row_ranges(rows: pl.DataFrame, *by: str, most: int = 1000) -> pl.DataFrame:
         .then(pl.col("first").cast(pl.String))
         .otherwise(pl.format("{}-{}", "first", "last"))
     )
-    more = (
-        pl.when(pl.len() > most).then(pl.format(" and {} more", pl.len().cast(pl.Int64) - most)).otherwise(pl.lit(""))
-    )
-    return runs.group_by(by, maintain_order=True).agg(rows=text.sort_by("first").head(most).str.join(", ") + more)
+    return runs.group_by(by, maintain_order=True).agg(rows=listed_in_group(text.sort_by("first"), most))

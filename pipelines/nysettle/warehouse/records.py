@@ -190,6 +190,11 @@ class Unfinished(Struct, frozen=True):
     def report(self) -> tuple[str, date, bool]:
         return self.table, self.market_day, self.zones
 
+    @classmethod
+    def nothing(cls, report: tuple[str, date, bool]) -> "Unfinished":
+        table, day, zones = report
+        return cls(table, day, None, zones)
+
 
 class Commit(Struct, frozen=True, omit_defaults=True):
     """One atomic change to the warehouse."""

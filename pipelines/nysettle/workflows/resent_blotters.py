@@ -11,6 +11,7 @@ from nysettle.ingest.recognise.forms import OF_A_BLOTTER
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, days_between, describe_days
 from nysettle.market.clock import clock
+from nysettle.market.errors import counted
 from nysettle.warehouse.doubt_records import plain_name
 from nysettle.warehouse.records import Ingest, IngestedFile
 from nysettle.warehouse.resolver import Resolver
@@ -27,8 +28,10 @@ _OTHER_SIDE = (
 )
 _SENDING = ["ingest", "sha256"]
 _SENT = {"ingest": pl.Int32, "file": pl.Int32, "sha256": pl.String, "name": pl.String}
-_REPLACES = "it replaces {hours} of {other}, each with all its segments. The first is {first}, which had {was} MW."
-_OR_ADDS = " If their bids add up, ingest both files together with --sum-repeats."
+_REPLACES = (
+    "it replaces {hours} of {other}, each with all its segments. The first is {first}, which had {was} MW. "
+    "If their bids add up, ingest both files together with --sum-repeats."
+)
 _CUT = "in ingest {ingest} it also had {days}, and those bids still count. To withdraw them, add --replace {ingest}."
 _TURNED = (
     "it has the MW of {hours} of {other} on the other side, and both count. The first is {first}. "
@@ -66,20 +69,22 @@ def set_against_earlier(
     old = before.stored("schedules", days).join(pl.DataFrame(sent, _SENT, orient="row"), on=["ingest", "file"])
     old = old.filter(_MW != 0).join(counts, on=[*_HOUR, "ingest"], how="left")
     old = old.filter(pl.col("counts").any().over(_SENDING))
+    summed = pl.col("ingest").is_in(_sums(live, files)) & _NOW.is_not_null() & (_NOW != _MW)
+    comes_too = pl.col("sha256").is_in([file.sha256 for file in files])
     # A workbook's sheets are one sending.
     for whole, file in {file.whole: file for file in reversed(blotters)}.items():
         sheets = [each for each in blotters if each.whole == whole]
         own = new.filter(pl.col("file").is_in([each.number for each in sheets]))
-        theirs = [each.sha256 for _, each in earlier if _are_apart(each.traders, file.traders)]
+        traders = file.traders
+        theirs = [each.sha256 for _, each in earlier if _are_apart(each.traders, traders)]
         rows = _compared(old, own, plain_name(file.name), theirs)
         for (ingest, number), dropped in rows.filter("left", "again").group_by("ingest", "file"):
             yield file, (ingest, number), spans_of(dropped, Schedules)
         for (ingest,), cut in rows.filter("cut", "counts").group_by("ingest", maintain_order=True):
             file.warnings.append(_CUT.format(days=describe_days(cut["market_day"]), ingest=ingest))
-        summed = pl.col("ingest").is_in(_sums(live, files)) & _NOW.is_not_null() & (_NOW != _MW)
         for (ingest,), met in rows.filter(summed).group_by("ingest", maintain_order=True):
             _tell(sheets, own, met, f"the sum of ingest {ingest}'s blotters", theirs=True, whole_days=whole_days)
-        others = rows.filter(~summed, ~pl.col("resent"), ~pl.col("sha256").is_in([each.sha256 for each in files]))
+        others = rows.filter(~summed, ~pl.col("resent"), ~comes_too)
         for (ingest, sha256), met in others.group_by(_SENDING, maintain_order=True):
             name = next(each.name for number, each in earlier if (number, each.sha256) == (ingest, sha256))
             _tell(sheets, own, met, f"{name} (ingest {ingest})", theirs=sha256 in theirs, whole_days=whole_days)
@@ -137,9 +142,9 @@ def _tell(
     for sheet in sheets:
         own = replaced.filter(file=sheet.number)
         if theirs or (adds and not whole_days):
-            sheet.doubts += _doubts(own, "bids_replaced", _REPLACES + _OR_ADDS, other)
+            sheet.doubts += _doubts(own, "bids_replaced", _REPLACES, other)
         elif not whole_days and (changed := own.filter(pl.col("was") != _MW)).height:
-            sheet.warnings.append(_detail(changed, _REPLACES + _OR_ADDS, other))
+            sheet.warnings.append(_detail(changed, _REPLACES, other))
         sheet.doubts += _doubts(turned.filter(file=sheet.number), "side_turned", _TURNED, other)
 
 
@@ -151,12 +156,10 @@ def _doubts(rows: pl.DataFrame, check: str, words: str, other: str) -> list[File
 
 
 def _detail(rows: pl.DataFrame, words: str, other: str) -> str:
-    start = pl.col("hour_beginning")
-    start = start.dt.epoch("s") if rows.schema["hour_beginning"].is_temporal() else start
+    start = pl.col("hour_beginning").dt.epoch("s")
     first = pl.format("{} on {} from {}", "position", _DAY, clock(start))
     where, was = rows.sort("hour_beginning", "position").select(first, "was").row(0)
-    hours = f"{rows.height:,} hour{'s' * (rows.height > 1)}"
-    return words.format(hours=hours, other=other, first=where, was=f"{was.normalize():f}")
+    return words.format(hours=counted(rows.height, "hour"), other=other, first=where, was=f"{was.normalize():f}")
 
 
 def _span(files: Sequence[FileResult] | Sequence[IngestedFile]) -> tuple[date, date]:

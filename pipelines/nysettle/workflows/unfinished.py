@@ -49,7 +49,7 @@ def keep_unfinished(
     refusals = state.refusals.open | dict(enumerate(change.refused, len(state.refusals.files) + 1))
     keeping = _Keeping(warehouse, after, files, refusals, (change.ingest.number,) if change.ingest else ())
     for report in sorted({*copies, *(each for each in state.unfinished if each[:2] in stored)}):
-        before = changes.get(report) or state.unfinished.get(report) or _nothing(report)
+        before = changes.get(report) or state.unfinished.get(report) or Unfinished.nothing(report)
         now, said = keeping.keep(before, copies.get(report))
         if now != before:
             changes[report] = now
@@ -72,7 +72,7 @@ def keep_download(warehouse: Warehouse, path: Path, day: date, asked_at: int) ->
             rows = before_advisory(intake.staging.rows(table, [day]))
             rows = rows.filter(pl.col("interval_end").dt.epoch("s") <= asked_at).with_columns(unsure=False)
             for report, copy in _by_report(table.sql_name(), rows).items():
-                before = state.unfinished.get(report) or _nothing(report)
+                before = state.unfinished.get(report) or Unfinished.nothing(report)
                 now, said = keeping.keep(before, copy)
                 texts += (text for _, text in said)
                 if now != before:
@@ -83,11 +83,6 @@ def keep_download(warehouse: Warehouse, path: Path, day: date, asked_at: int) ->
 def _by_report(table: str, rows: pl.DataFrame) -> dict[_Report, pl.DataFrame]:
     reports = rows.with_columns(zones=_ZONES).partition_by("market_day", "zones", as_dict=True)
     return {(table, day, zones): some for (day, zones), some in reports.items()}
-
-
-def _nothing(report: _Report) -> Unfinished:
-    table, day, zones = report
-    return Unfinished(table, day, None, zones)
 
 
 @dataclass
@@ -107,7 +102,7 @@ class _Keeping:
         copies += [] if new is None else oldest_first(new.select(*columns, "file"))
         copies = [copy for each in copies if (copy := each.join(priced, on="ptid", how="anti")).height]
         if not copies:
-            return _nothing(before.report), []
+            return Unfinished.nothing(before.report), []
         rows, said = copies[0], []
         for copy in copies[1:]:
             if contradicts(copy, rows):
@@ -119,7 +114,7 @@ class _Keeping:
         hours, counting = self._hours(rows, day), set(rows["file"].unique())
         said += [(copy["file"][0], _kept(day, self._hours(whole_hours(copy), day), hours)) for copy in fresh]
         if rows.is_empty():
-            return _nothing(before.report), said
+            return Unfinished.nothing(before.report), said
         lifts = tuple(sorted({*before.lifts, *(n for copy in fresh for n in self._lifted(table, day, copy))}))
         if old is not None and rows.select(columns).equals(old):
             return replace(before, lifts=lifts), said

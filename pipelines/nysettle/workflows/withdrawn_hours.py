@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC, date, datetime
 
-from msgspec.structs import replace
-
 from nysettle.market.calendar import describe_days
 from nysettle.market.notes import Note
 from nysettle.warehouse.records import Commit, Unfinished
@@ -19,7 +17,7 @@ def withdrawn_with(state: State, ingests: Collection[int]) -> tuple[Unfinished, 
 
 
 def _withdrawn(kept: Iterable[Unfinished]) -> tuple[Unfinished, ...]:
-    return tuple(replace(each, part=None, ingests=(), lifts=()) for each in kept)
+    return tuple(Unfinished.nothing(each.report) for each in kept)
 
 
 def withdraw_hours(warehouse: Warehouse, days: Collection[date]) -> tuple[list[tuple[str, str, int, date, date]], Note]:

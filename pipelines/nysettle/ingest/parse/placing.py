@@ -95,21 +95,22 @@ class Placing:
         if not roles:
             return found
         start, end, *padding = self._both_ends() if len(roles) == 2 else self._one_end(roles[0])
-        seconds = (end - start).alias(SECONDS)
         if DATE in self.cells and model.keys().superseded:
             undated = self.cells.filter(pl.col(DATE).str.strip_chars() != "", pl.col(roles[0]).is_null())
             self.findings.bad_cells(
                 undated, DATE, "has no hour. Give it one, or put the day in start_date and end_date."
             )
         if "interval_start" in model.columns():
+            seconds = (end - start).alias(SECONDS)
             return [*found, _moment(start, "interval_start"), _moment(end, "interval_end"), seconds, *padding]
         return [*found, _moment(start, "hour_beginning"), *self._hours(start, end, roles), *padding]
 
     def _hours(self, start: pl.Series, end: pl.Series, roles: list[str]) -> list[pl.Series]:
+        seconds = (end - start).alias(SECONDS)
         if ends := [role for role in (WITHIN, END, *(roles if self.form.minutes else ())) if role in self.cells]:
             cause = "this table has a row for each whole hour, and the row spans another length. Give one an hour."
-            self.findings.fault(self.cells.filter(end - start != HOUR), ends[0], cause)
-        return [(end - start).alias(SECONDS)]
+            self.findings.fault(self.cells.filter(seconds != HOUR), ends[0], cause)
+        return [seconds]
 
     def _check_seconds(self, stamps: pl.Series) -> None:
         """NYISO's irregular intervals end on any second, and Excel saves a time without its seconds."""

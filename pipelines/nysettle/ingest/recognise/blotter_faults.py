@@ -98,8 +98,8 @@ def rival_quantities(cells: pl.DataFrame, form: Form) -> Iterator[Fault]:
         bare = without_unit(re.sub(f"(?i){_NUMBERED}", "", other))
         if cleared:
             # A flag or a later schedule may stand beside what cleared.
-            alike = unit_in(other) or bare == cleared[0] or re.search("qty|quantity|volume", bare)
-            return bool(re.fullmatch(CLEARED, bare) and alike and bare.startswith("sched") <= (bare == cleared[0]))
+            sized = unit_in(other) or re.search("qty|quantity|volume", bare)
+            return bare == cleared[0] or bool(re.fullmatch(CLEARED, bare) and sized and not bare.startswith("sched"))
         sized = unit_in(other) or re.search("^mwh?|qty|quantity|volume", fold(other))
         rate = re.search(r"(?i)\bper\b|[/$]", other)
         return bool(sized and not rate and (re.fullmatch(PLAIN, bare) or not re.fullmatch(_OF_NO_TRADE, bare)))

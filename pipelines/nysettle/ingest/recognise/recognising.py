@@ -92,7 +92,7 @@ class Recogniser:
         table = table or self._table_of(name) or (next(iter(self._layouts)) if self._only else None)
         if not name and not table:
             sheet = with_a_row_for_each_tag(sheet)
-        sheet, form = self._first_form(sheet, names[0] if blotter else None, name, table, conventions)
+        sheet, form = self._first_form(sheet, names, name, table, conventions, blotter)
         if not self._only and not form.is_blotter and holds_only_awards(sheet, form):
             with suppress(Unreadable):
                 form = self._best_form(sheet, name, "ancillary_awards")
@@ -107,15 +107,21 @@ class Recogniser:
         return sheet, _by_the_hour(form)
 
     def _first_form(
-        self, sheet: Sheet, file: str | None, name: str | None, table: str | None, conventions: Conventions
+        self,
+        sheet: Sheet,
+        names: Sequence[str],
+        name: str | None,
+        table: str | None,
+        conventions: Conventions,
+        blotter: bool,
     ) -> tuple[Sheet, Form]:
-        """A block that names positions, or is another table, is never a blotter. Nor is one with no `file` name."""
+        """A block that names positions, or is another table, is never a blotter. `blotter` is whether it may be one."""
 
         def as_a_blotter(*, like_a_meter: bool) -> tuple[Sheet, Form] | None:
-            if self._only or file is None or table not in (None, "schedules"):
+            if self._only or not blotter or table not in (None, "schedules"):
                 return None
             mapped, hours = self._mapped(name, sheet.header), _hours(sheet)
-            found = blotter_form(sheet, mapped, conventions, hours, file)
+            found = blotter_form(sheet, mapped, conventions, hours, names[0])
             if not found and like_a_meter and (cause := nearly_a_blotter(sheet, mapped)):
                 raise cause
             return found and (found[0], replace(found[1], mapped=bool(name)))

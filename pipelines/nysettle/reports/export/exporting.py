@@ -85,7 +85,8 @@ def export(
         if sql is not None and "query" in (view.name for view in chosen):
             raise UsageError("The result of --sql is written under the name query. Export that view apart.")
         if sql is None and not excerpt.earlier and {view.name for view in chosen} <= _OF_INGESTED_DAYS:
-            done.warnings = [text for text in done.warnings if text not in shortcomings(shown.statuses)]
+            of_settled_days = shortcomings(shown.statuses)
+            done.warnings = [text for text in done.warnings if text not in of_settled_days]
         tables = {}
         for view in chosen:
             source = tagged.get(f"{view.name}_by_tag", view)
