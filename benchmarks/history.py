@@ -54,7 +54,7 @@ def _cut_into_nights(source: Warehouse, target: Warehouse, nights: list[date]) -
     for file in whole.files:
         files[numbers[file.first_day or STANDING]].append(file)
     for folder in ("raw", "rosters"):
-        shutil.move(source.root / folder, target.root / folder)
+        shutil.move(source.root.local / folder, target.root.local / folder)
     for number, day in enumerate(nights, 1):
         ingest = replace(whole, number=number, files=tuple(files[number]), parts=tuple(inputs[number]))
         target.commit(Commit(datetime.now(UTC), ingest, touched={part.table: part.days for part in ingest.parts}))

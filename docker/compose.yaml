@@ -1,4 +1,4 @@
-# Airflow's Celery executor for nysettle. See "Many machines" in docs/operations.md.
+# Airflow's Celery executor for nysettle. See "Many machines" in docs/deploying.md.
 #
 #   python3 docker/make_env.py /srv/nysettle/warehouse
 #   docker compose -f docker/compose.yaml up --build --detach --wait

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from pandera.config import get_config_context
+from s3_server import NOT_INSTALLED, S3Server, find_weed
 
 import startup.sitecustomize  # noqa: F401
 from browser import open_page  # noqa: F401
@@ -14,6 +15,10 @@ from support import ALL_RULES, Desk
 # No test may reach NYISO's site or a real webhook: a fetch that names no server of its own is a usage error.
 os.environ["NYSETTLE_BASE_URL"] = "tests fetch only from their own servers"
 os.environ.pop("NYSETTLE_WEBHOOK_URL", None)
+# Nor AWS. With no keys, a client would look for some at a metadata address.
+for name in [name for name in os.environ if name.startswith("AWS_")]:
+    del os.environ[name]
+os.environ.update(AWS_ENDPOINT_URL="http://127.0.0.1:1", AWS_ACCESS_KEY_ID="none", AWS_SECRET_ACCESS_KEY="none")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -47,6 +52,28 @@ def shared():
 @pytest.fixture
 def desk(tmp_path):
     return Desk(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    if not find_weed():
+        pytest.skip(NOT_INSTALLED)
+    with S3Server(tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture
+def s3_url(s3_server, tmp_path, monkeypatch):
+    """An empty prefix on the tests' own server. Its keys are in the environment, and so is a new cache."""
+    for name, value in {**s3_server.environment, "NYSETTLE_CACHE": str(tmp_path / "cache")}.items():
+        monkeypatch.setenv(name, value)
+    return s3_server.new_url()
+
+
+@pytest.fixture
+def s3_desk(desk, s3_url):
+    desk.warehouse = s3_url
+    return desk
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ from nysettle.engine.settlement import settle_days
 from nysettle.market.calendar import parse_period
 from nysettle.market.options import Options
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.storage.folder import Folder
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import read_unsaved
 from nysettle_schemas.published import Charges
@@ -19,7 +20,7 @@ _NOWHERE = Path(__file__).with_name("no-warehouse")
 def read_inputs(paths, period=DAY, tariff="2008"):
     report, rows = read_unsaved(Warehouse(_NOWHERE, may_be_absent=True), paths)
     assert [file.detail for file in report.refused] == []
-    return Resolver(_NOWHERE, [], rows).inputs(parse_period(period), tariff)
+    return Resolver(Folder(_NOWHERE), [], rows).inputs(parse_period(period), tariff)
 
 
 class Settled:

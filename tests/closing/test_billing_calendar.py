@@ -15,6 +15,7 @@ from nysettle.market.billing_calendar import (
 from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.settings import read_settings
+from nysettle.warehouse.storage.folder import Folder
 
 DEFAULT, day = CalendarSettings(), date.fromisoformat
 
@@ -94,7 +95,7 @@ def test_settings_replace_the_defaults(tmp_path):
     (tmp_path / "nysettle.toml").write_text(
         '[calendar]\nholidays = [2024-07-02, "2024-07-03"]\npayment_business_days = 3\nchallenge_months = 2\n'
     )
-    june = monthly_billing(day("2024-06-15"), read_settings(tmp_path).calendar)
+    june = monthly_billing(day("2024-06-15"), read_settings(Folder(tmp_path)).calendar)
     # 4, 5, 8, 9 and 10 July; then 11, 12 and 15.
     assert [june.invoice_date, june.payment_date, june.last_day_to_challenge] == [
         *map(day, ("2024-07-10", "2024-07-15", "2024-09-10"))

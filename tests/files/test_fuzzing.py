@@ -14,6 +14,7 @@ import pytest
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.settings import read_settings
+from nysettle.warehouse.storage.folder import Folder
 from support import ALL_RULES, PRICE_HEADER
 
 pytestmark = pytest.mark.slow
@@ -130,7 +131,7 @@ def test_damaged_settings(read):
     for _ in range(ROUNDS * 20):
         (read.desk.warehouse / "nysettle.toml").write_bytes(damaged(SETTINGS, chance, pieces))
         with contextlib.suppress(UsageError):
-            read_settings(read.desk.warehouse)
+            read_settings(Folder(read.desk.warehouse))
             survives(read, b"At,Ch\n2024-07-15 14:00,1\n")
             valid += 1
     assert valid

@@ -8,6 +8,7 @@ from nysettle.documents.text import as_text
 from nysettle.engine.settlement import settle_days
 from nysettle.market.options import Options
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.storage.folder import Folder
 from nysettle_schemas.published import Charges
 from support import by_key, read_csv
 
@@ -32,7 +33,7 @@ def gives_every_line(read, shared, path, days=("2024-03-10", "2024-11-03")):
     case, replaced = shared / "cases/ordinary", "20241103damlbmp_zone.csv" if "damlbmp" in path.name else "meter.csv"
     others = [*(shared / "nyiso/clock-change").iterdir(), *(case / "inputs").iterdir()]
     assert read(path, beside=[each for each in others if each.name != replaced]).checks() == []
-    inputs = Resolver(read.desk.warehouse, [], read.tables).inputs([date.fromisoformat(day) for day in days])
+    inputs = Resolver(Folder(read.desk.warehouse), [], read.tables).inputs([date.fromisoformat(day) for day in days])
     lines = settle_days(inputs, Options(), dict.fromkeys(inputs.days["market_day"], 1)).tables[Charges]
     expected = [row for row in read_csv(case / "expected/charges.csv") if row["hour_start"][:10] in days]
     assert by_key(lines.select(as_text(column).fill_null("") for column in lines).to_dicts()) == by_key(expected)

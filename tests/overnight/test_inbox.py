@@ -9,6 +9,7 @@ import pytest
 from mirror import drop, report
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
+from nysettle.warehouse.storage.folder import Folder
 from nysettle.warehouse.store import Warehouse
 from support import DAY, hourly_meter
 
@@ -33,7 +34,7 @@ def test_each_file_goes_to_done_or_refused_and_none_is_overwritten(site, desk):
         assert take(desk) == []
     assert listing(desk) == ["done/plant/meter.2.csv", "done/plant/meter.csv", "refused/bad.2.csv", "refused/bad.csv"]
     assert desk.query("SELECT DISTINCT meter_mw FROM meter") == [("2.0000",)]
-    refusals = Inbox(desk.warehouse).refusals(LONG_AGO)
+    refusals = Inbox(Folder(desk.warehouse)).refusals(LONG_AGO)
     assert [refusal.file for refusal in refusals] == ["inbox/refused/bad.csv", "inbox/refused/bad.2.csv"]
     assert "many2" in refusals[1].reason
 
@@ -62,7 +63,7 @@ def test_a_file_that_is_still_being_written_is_left(desk, monkeypatch):
 
 
 def test_a_file_that_is_replaced_during_its_ingest_stays(site, desk):
-    path, inbox = drop(desk, "meter.csv", *hourly_meter("L", 1)), Inbox(desk.warehouse)
+    path, inbox = drop(desk, "meter.csv", *hourly_meter("L", 1)), Inbox(Folder(desk.warehouse))
     stamp = inbox.arrivals().ready[path]
     drop(desk, "meter.csv", *hourly_meter("L", 20))
     assert not inbox.put_away(path, stamp, None)
@@ -100,5 +101,5 @@ def test_what_gave_no_rows_or_only_some_is_not_called_done(site, desk):
         archive.writestr("bad.csv", "what,is,this\n1,2,3\n")
     take(desk)
     assert listing(desk) == ["refused/20250715realtime_zone.csv", "refused/empty.zip", "refused/mixed.zip"]
-    assert Inbox(desk.warehouse).refusals(LONG_AGO)[2].reason.startswith("bad.csv: ")
+    assert Inbox(Folder(desk.warehouse)).refusals(LONG_AGO)[2].reason.startswith("bad.csv: ")
     assert desk.one("SELECT count(*) FROM meter") == "24"

@@ -97,7 +97,7 @@ def verify(
     """
     from nysettle.workflows.verifying import verify_warehouse
 
-    days, store = [] if period is None else parse_period(str(period)), Warehouse(warehouse)
+    days, store = [] if period is None else parse_period(str(period)), Warehouse(warehouse, may_be_behind=True)
     again = days or (list(store.state.days) if recompute else [])
     found = verify_warehouse(store, recompute=again, repair=not check_only)
     return told(found.frame(), found.notes(recomputing=bool(days or recompute)), check)

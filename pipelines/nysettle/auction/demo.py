@@ -42,7 +42,7 @@ class Story:
 def run_demo(warehouse: Warehouse, progress: Progress = SILENT) -> Story:
     days = parse_period(DEFAULT_PERIOD)
     tariff = ingest_sample(warehouse, days, DEFAULT_SEED, progress)
-    inputs, out = warehouse.root / DEMO_FOLDER / "inputs", warehouse.root / DEMO_FOLDER / "results"
+    inputs, out = warehouse.root.local / DEMO_FOLDER / "inputs", warehouse.root.local / DEMO_FOLDER / "results"
     write_sample_auction(inputs)
     results = clear_folder(inputs, out, progress)
     report = ingest_files(warehouse, [out / f"{name}.csv" for name in ("tccs", "tcc_trades", "rent_shares")])

@@ -36,7 +36,7 @@ class Read:
             raise self.error(found["row"][0], message.format(*(found[column][0] for column in shown)) + more)
 
 
-def known_names(warehouse: Path | None) -> Names:
+def known_names(warehouse: str | None) -> Names:
     """The locations that a warehouse has ingested, if there is one."""
     store = Warehouse(warehouse, may_be_absent=True)
     ingests = store.state.live_ingests()

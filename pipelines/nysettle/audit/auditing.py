@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.util import find_spec
-from pathlib import Path
 
 import polars as pl
 
@@ -35,7 +34,7 @@ class Audit:
     days: list[date]
     rows: pl.DataFrame
     """As the `audits` view has them."""
-    index: Path
+    index: str
 
     @property
     def findings(self) -> pl.DataFrame:
@@ -104,7 +103,7 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
         write_page(warehouse, page, audit_page(rows, sections, history))
         commit_audit(warehouse, rows, now, _doubts(warehouse, rows))
         write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
-    return Audit(published, rows, warehouse.root / INDEX)
+    return Audit(published, rows, warehouse.root.name(INDEX))
 
 
 def _doubts(warehouse: Warehouse, rows: pl.DataFrame) -> dict[date, tuple[Doubt, ...]]:

@@ -1,6 +1,5 @@
 """Arguments and options that several commands share."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -11,9 +10,12 @@ from nysettle.market.options import PriceKind, Rulebook
 Format = Literal["table", "csv", "json"]
 
 WarehouseOption = Annotated[
-    Path | None,
+    str | None,
     typer.Option(
-        "-w", "--warehouse", metavar="DIR", help="The warehouse. Default: $NYSETTLE_WAREHOUSE, else ./warehouse."
+        "-w",
+        "--warehouse",
+        metavar="DIR",
+        help="A folder or s3://bucket/prefix. Default: $NYSETTLE_WAREHOUSE, else ./warehouse.",
     ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]

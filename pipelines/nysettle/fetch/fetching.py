@@ -58,7 +58,7 @@ def fetch_reports(
     """
     settings = warehouse.settings.fetch
     base_url = choose_base_url(base_url, settings)
-    downloads = Downloads(warehouse.root, base_url)
+    downloads = Downloads(warehouse.root.local, base_url)
     sightings: dict[tuple[Report, date], Sighting] = {}
     with downloads.held(), closing(Site(base_url, settings, downloads)) as site:
         warehouse.catch_up()

@@ -15,6 +15,10 @@ class UsageError(NysettleError):
     """An argument, option or setting is wrong."""
 
 
+class StorageError(NysettleError):
+    """A bucket cannot be reached, or refuses. It says nothing of any file, and may pass."""
+
+
 class FileWarning(UserWarning):
     """How a file was read, where that may not be what its author meant. The command line prints each."""
 

@@ -3,18 +3,19 @@
 import logging
 from collections import Counter
 from datetime import date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from nysettle.documents.csv_file import write_csv
-from nysettle.documents.output import output_file
 from nysettle.market.calendar import describe_days
 from nysettle.overnight.dates import lagged_months
 from nysettle.overnight.run_summary import log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.true_ups import true_up_path
+from nysettle.warehouse.true_ups import true_up_key
 
 log = logging.getLogger(__name__)
 _MOVED = """
@@ -51,10 +52,11 @@ def report_money(warehouse: Warehouse, run: Run) -> None:
     after = [len(warehouse.state.days[day].history) for day in days]
     new = Counter(version.market_day for commit in run.commits(warehouse) for version in commit.versions)
     before = [number - new[day] for day, number in zip(days, after, strict=True)]
-    path = true_up_path(warehouse.root, run.started_at)
-    with connect(warehouse) as connection, explained(), output_file(path) as unfinished:
+    key = true_up_key(run.started_at)
+    with connect(warehouse) as connection, explained(), TemporaryDirectory(prefix="nysettle-") as scratch:
         moved = connection.sql(_MOVED, params=[days, before, after, days[0], days[-1]]).pl()
-        write_csv(unfinished, connection.from_arrow(moved.to_arrow()), raw=False)
+        write_csv(written := Path(scratch) / "moved.csv", connection.from_arrow(moved.to_arrow()), raw=False)
+        warehouse.root.write(key, written)
     for row in moved.filter(pl.any_horizontal(pl.col("change_usd", "since_first_usd") != 0)).iter_rows():
         log.info("%s, %s: from %s to %s, a change of %s; %s since the first versions.", *row)
     change = moved["change_usd"]
@@ -64,7 +66,7 @@ def report_money(warehouse: Warehouse, run: Run) -> None:
         len(new.keys() & days),
         more,
         less,
-        path,
+        warehouse.root.name(key),
     )
 
 

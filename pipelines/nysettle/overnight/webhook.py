@@ -10,8 +10,8 @@ import tenacity
 
 from nysettle.fetch.site import is_web_address
 from nysettle.market.errors import NysettleError
-from nysettle.warehouse.commit_log import locate
 from nysettle.warehouse.settings import read_settings
+from nysettle.warehouse.storage.locating import locate
 
 Event = Literal["failed", "doubts"]
 log = logging.getLogger(__name__)

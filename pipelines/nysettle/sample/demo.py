@@ -26,7 +26,7 @@ def ingest_sample(
     warehouse: Warehouse, days: Sequence[date], seed: int, progress: Progress = SILENT, tariff: Rulebook | None = None
 ) -> Rulebook:
     """Without `tariff`, it adds to whichever sample the warehouse holds. Returns the sample's rulebook."""
-    folder = warehouse.root / SAMPLE_FOLDER
+    folder = warehouse.root.local / SAMPLE_FOLDER
     if warehouse.state.ingests and not folder.is_dir():
         raise UsageError(
             f"{warehouse.root} holds your own data, and the demo would mix made-up rows into it. "
@@ -53,5 +53,5 @@ def _held_sample(warehouse: Warehouse) -> Rulebook | None:
         tables = {file.table for file in first.files}
     else:
         # A demo that was stopped before its ingest has left only files.
-        tables = {path.stem for path in (warehouse.root / SAMPLE_FOLDER).glob("*.csv")}
+        tables = {path.stem for path in (warehouse.root.local / SAMPLE_FOLDER).glob("*.csv")}
     return "current" if "rates" in tables else "2008" if tables else None

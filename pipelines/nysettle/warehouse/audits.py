@@ -8,7 +8,6 @@ import polars as pl
 
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.doubt_records import Doubt
-from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.parts import write_part
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
@@ -23,7 +22,7 @@ def new_page_path(days: Sequence[date]) -> str:
 
 
 def write_page(warehouse: Warehouse, path: str, page: str) -> None:
-    write_durably(warehouse.root / path, page.encode())
+    warehouse.root.write(path, page.encode())
 
 
 def commit_audit(warehouse: Warehouse, rows: pl.DataFrame, at: datetime, doubts: dict[date, tuple[Doubt, ...]]) -> None:

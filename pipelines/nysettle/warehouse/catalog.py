@@ -38,7 +38,12 @@ def _release() -> str:
 def _stamp(warehouse: CommitLog, files: Sequence[ViewFile]) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
-    basis = warehouse.root, [commit.at for commit in warehouse.state.commits[-1:]], _release(), *_plugins(warehouse)
+    basis = (
+        warehouse.root.local,
+        [commit.at for commit in warehouse.state.commits[-1:]],
+        _release(),
+        *_plugins(warehouse),
+    )
     built_for = repr((*basis, *files)).encode()
     return f"{warehouse.state.head:08}-{hashlib.sha256(built_for).hexdigest()[:12]}"
 
@@ -50,7 +55,7 @@ def _plugins(warehouse: CommitLog) -> Iterator[object]:
 
 
 def is_current(warehouse: CommitLog) -> bool:
-    link = warehouse.root / CATALOG
+    link = warehouse.root.local / CATALOG
     if not (link.is_symlink() and link.exists()):
         return False
     return link.readlink().name.startswith(_stamp(warehouse, view_files(warehouse.root)))
@@ -71,15 +76,8 @@ def with_users_views(warehouse: CommitLog, catalog: Path, files: Sequence[ViewFi
     return copy
 
 
-def catalogs_ahead(warehouse: CommitLog) -> list[Path]:
-    """Catalogs that were built from commits past the log's end. They alone show that its newest were lost."""
-    built = sorted((warehouse.root / "catalogs").glob("[0-9]" * 8 + "-*.duckdb"))
-    warehouse.catch_up()
-    return [path for path in built if int(path.name[:8]) > warehouse.state.head]
-
-
 def refresh_catalog(warehouse: CommitLog, *, force: bool = False) -> Path:
-    link = warehouse.root / CATALOG
+    link = warehouse.root.local / CATALOG
     if force or not is_current(warehouse):
         with warehouse.locked():
             if force or not is_current(warehouse):
@@ -134,7 +132,7 @@ def _swap(warehouse: CommitLog, link: Path) -> None:
     from nysettle.warehouse.views import build_catalog
 
     _refuse_unknown_data(warehouse)
-    folder = warehouse.root / "catalogs"
+    folder = warehouse.root.local / "catalogs"
     make_folder(folder)
     files = view_files(warehouse.root)
     plain = folder / f"{_stamp(warehouse, files)}-{uuid.uuid4().hex[:8]}.duckdb"
@@ -145,11 +143,11 @@ def _swap(warehouse: CommitLog, link: Path) -> None:
     sync(folder)
     unfinished = temporary_name(link)
     try:
-        unfinished.symlink_to(target.relative_to(warehouse.root))
+        unfinished.symlink_to(target.relative_to(warehouse.root.local))
         unfinished.replace(link)
     finally:
         unfinished.unlink(missing_ok=True)
-    sync(warehouse.root)
+    sync(warehouse.root.local)
     # A reader may have followed the link and not yet opened its target, so the last few stay.
     for old in sorted(set(map(without_users_views, folder.iterdir())) - {plain})[:-_KEPT]:
         old.unlink(missing_ok=True)

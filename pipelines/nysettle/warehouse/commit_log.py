@@ -1,54 +1,88 @@
-"""A warehouse folder: its format, its lock and its log. Nothing counts until a commit in the log names it."""
+"""A warehouse's format and its log. Nothing counts until a commit in the log names it.
 
+A commit is made by put-if-absent, so of two runs that race for a number, one is told that it lost, and decides again.
+"""
+
+import functools
 import json
-import os
-from collections.abc import Iterator
+import random
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from datetime import UTC, datetime
+from itertools import count
+from typing import ParamSpec, TypeVar
 
-from nysettle.market.errors import NysettleError, UsageError
-from nysettle.warehouse.files import write_durably
+from msgspec.structs import replace
+
+from nysettle.market.errors import NysettleError, UsageError, counted
+from nysettle.warehouse.authors import author
+from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
+from nysettle.warehouse.head import head_marks, record_head
+from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit
 from nysettle.warehouse.records import FORMAT, Commit
 from nysettle.warehouse.state import State
+from nysettle.warehouse.storage.locating import Place, locate
 
 FORMAT_FILE = "format.json"
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
-def locate(warehouse: str | os.PathLike[str] | None) -> Path:
-    return Path(warehouse or os.environ.get("NYSETTLE_WAREHOUSE") or "warehouse").expanduser().resolve()
+class Overtaken(Exception):
+    """Another run made the next commit first. Nothing was committed, and the state now has that run's commits."""
+
+
+def until_committed(decide: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Calls a function that commits again each time that it is overtaken. Some run gets on at each try."""
+
+    @functools.wraps(decide)
+    def again(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        for tried in count():
+            try:
+                return decide(*arguments, **keywords)
+            except Overtaken:
+                time.sleep(random.uniform(0, 0.02 * min(tried, 10)))
+        raise AssertionError
+
+    return again
 
 
 class CommitLog:
     def __init__(
-        self, warehouse: str | os.PathLike[str] | None, *, create: bool = False, may_be_absent: bool = False
+        self, warehouse: Place | None, *, create: bool = False, may_be_absent: bool = False, may_be_behind: bool = False
     ) -> None:
-        self.root = locate(warehouse)
+        self.root = root = locate(warehouse)
         self.state = State()
         self._holds_lock = False
-        if self.root.exists() and not self.root.is_dir():
-            raise UsageError(f"{self.root} is a file. A warehouse is a folder: name one with --warehouse.")
-        if not (self.root / FORMAT_FILE).exists() and not (self.root / "log").exists():
+        if not root.remote and root.local.exists() and not root.local.is_dir():
+            raise UsageError(f"{root} is a file. A warehouse is a folder: name one with --warehouse.")
+        self.recorded_head = max(head_marks(root).values(), default=0)
+        """The last commit that is known to have been made. It is read before the log, which is written before it."""
+        if not self.recorded_head and not root.entry(FORMAT_FILE) and not root.entries(LOG):
             if may_be_absent:
                 return
             if not create:
                 raise UsageError(
-                    f"There is no warehouse at {self.root}. Make one with `nysettle ingest`, or name one with -w."
+                    f"There is no warehouse at {root}. Make one with `nysettle init`, or name one with -w."
                 )
-            self._write_format(1)
-        if (found := self._format()) > FORMAT:
-            raise self._too_new(found)
+            root.create(FORMAT_FILE, _format_file(1))
+        self._format = self._read_format()
+        if self._format > FORMAT:
+            raise self._too_new(self._format)
         self.catch_up()
+        if self.lost_commits and not may_be_behind:
+            raise NysettleError(self.loss())
 
-    def _format(self) -> int:
-        path = self.root / FORMAT_FILE
+    def _read_format(self) -> int:
         try:
-            return int(json.loads(path.read_bytes())["format"])
+            return int(json.loads(self.root.read(FORMAT_FILE))["format"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
+            raise self._damaged(FORMAT_FILE) from None
 
-    def _write_format(self, format: int) -> None:
-        write_durably(self.root / FORMAT_FILE, json.dumps({"format": format}).encode())
+    def _damaged(self, key: str) -> NysettleError:
+        return NysettleError(f"{self.root.name(key)} is missing or damaged. Restore it from a backup.")
 
     def _too_new(self, found: int) -> NysettleError:
         return NysettleError(
@@ -56,32 +90,48 @@ class CommitLog:
             "Upgrade nysettle."
         )
 
-    def commit_path(self, number: int) -> Path:
-        return self.root / f"log/{number:08}.json"
+    @property
+    def lost_commits(self) -> int:
+        return max(self.recorded_head - self.state.head, 0)
+
+    def loss(self) -> str:
+        return (
+            f"The log of {self.root} has lost its newest {counted(self.lost_commits, 'commit')}: it ends at "
+            f"{self.state.head}, and had reached {self.recorded_head}. To go on would bring older figures back. Copy "
+            f"the files from {commit_key(self.state.head + 1)} on from a backup. Or, to do without them, run: nysettle "
+            "verify --accept-loss"
+        )
+
+    def accept_loss(self) -> None:
+        """Goes on from where the log ends. The commit comes first, so that the decision is never unrecorded."""
+        with self.locked():
+            if lost := self.lost_commits:
+                marks = [key for key, number in head_marks(self.root).items() if number > self.state.head + 1]
+                self.recorded_head = 0
+                self.commit(Commit(datetime.now(UTC), lost_commits=lost))
+                for key in marks:
+                    self.root.remove(key)
 
     def catch_up(self) -> None:
         """Reads the commits that have been made since the last look."""
-        log = self.root / "log"
-        names = [entry.name[:-5] for entry in os.scandir(log) if entry.name.endswith(".json")] if log.is_dir() else []
-        last = max((int(name) for name in names if name.isdecimal()), default=0)
-        for number in range(self.state.head + 1, last + 1):
-            path = self.commit_path(number)
-            try:
-                self.state.apply(decode_commit(path.read_bytes()))
-            except NewerFormat as newer:
-                raise self._too_new(*newer.args) from None
-            except (FileNotFoundError, ValueError, KeyError):
-                raise NysettleError(f"{path} is missing or damaged. Restore it from a backup.") from None
+        self._apply(commits_after(self.root, self.state.head))
+
+    def _apply(self, contents: Iterable[bytes]) -> None:
+        try:
+            for content in contents:
+                self.state.apply(decode_commit(content))
+        except NewerFormat as newer:
+            raise self._too_new(*newer.args) from None
+        except (FileNotFoundError, ValueError, KeyError):
+            raise self._damaged(commit_key(self.state.head + 1)) from None
 
     @contextmanager
     def locked(self, *, wait: bool = True) -> Iterator[None]:
-        """Keeps other writers out, with the state up to date. The system frees the lock if the process dies."""
+        """Brings the state up to date, and keeps other writers waiting where the file system can."""
         if self._holds_lock:
             yield
             return
-        from filelock import FileLock
-
-        with FileLock(self.root / ".writer", blocking=wait):
+        with taking_turns(self.root.local / ".writer", wait=wait):
             self._holds_lock = True
             try:
                 self.catch_up()
@@ -90,11 +140,25 @@ class CommitLog:
                 self._holds_lock = False
 
     def commit(self, commit: Commit) -> None:
-        """Makes a change visible, by one rename. The files that it names are already on the disk."""
+        """Makes a change visible, or raises `Overtaken`. The files that it names are already stored."""
         if not self._holds_lock:
             raise RuntimeError("a commit needs the warehouse's lock")
+        if self.lost_commits:
+            raise NysettleError(self.loss())
         # First, so that no older release can open the warehouse with this commit in it.
-        if commit.format > self._format():
-            self._write_format(commit.format)
-        write_durably(self.commit_path(self.state.head + 1), encode_commit(commit))
+        if commit.format > self._format:
+            if commit.format > self._read_format():
+                self.root.write(FORMAT_FILE, _format_file(commit.format))
+            self._format = commit.format
+        commit, number = replace(commit, by=author()), self.state.head + 1
+        if not self.root.create(commit_key(number), encode_commit(commit)):
+            # Read by name, since a network file system's listing may not show it yet.
+            self._apply(map(self.root.read, [commit_key(number)]))
+            self.catch_up()
+            raise Overtaken
         self.state.apply(commit)
+        record_head(self.root, number)
+
+
+def _format_file(format: int) -> bytes:
+    return json.dumps({"format": format}).encode()

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
-from filelock import FileLock
 
 from nysettle.warehouse.files import make_folder, write_durably
+from nysettle.warehouse.locks import taking_turns
 
 
 class Receipt(msgspec.Struct, frozen=True):
@@ -48,7 +48,7 @@ class Downloads:
     def held(self) -> Iterator[None]:
         """One fetch at a time, which also keeps several workers from calling on the site at once."""
         make_folder(self._folder)
-        with FileLock(self._folder / ".lock"):
+        with taking_turns(self._folder / ".lock"):
             try:
                 yield
             finally:

@@ -13,6 +13,7 @@ import msgspec
 from filelock import FileLock
 
 from nysettle.warehouse.files import make_folder
+from nysettle.warehouse.storage.base import Storage
 
 QUIET_SECONDS = 2
 _UNFINISHED = (".part", ".tmp", ".partial", ".filepart", ".crdownload")
@@ -36,7 +37,8 @@ class Arrivals:
 
 
 class Inbox:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, storage: Storage) -> None:
+        root = storage.local
         self._root, self.folder, self._log = root, root / "inbox", root / "inbox-refusals.jsonl"
 
     @contextmanager

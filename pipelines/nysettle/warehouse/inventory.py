@@ -1,18 +1,18 @@
 """Every file that the log names, whether each is intact, and what a killed run left behind."""
 
-import hashlib
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Literal
 
 from nysettle.warehouse.records import Part
 from nysettle.warehouse.state import State
+from nysettle.warehouse.storage.base import Storage
 
 Role = Literal["archive", "input", "roster", "counted", "published", "audit", "unfinished"]
 """In the order in which each is derived from those before it."""
-_AREAS = ("raw", "inputs", "rosters", "counted", "published", "unfinished", "log")
+_AREAS = ("raw", "inputs", "rosters", "counted", "published", "unfinished", "log", "head")
 _ABANDONED_SECONDS = 24 * 3600
 
 
@@ -49,23 +49,22 @@ def stored_files(state: State) -> list[StoredFile]:
     return list(found.values())
 
 
-def damage(root: Path, file: StoredFile) -> str | None:
+def damage(root: Storage, file: StoredFile) -> str | None:
     try:
-        with (root / file.path).open("rb") as content:
-            return None if hashlib.file_digest(content, "sha256").hexdigest() == file.sha256 else "changed"
+        return None if root.sha256(file.path) == file.sha256 else "changed"
     except FileNotFoundError:
         return "missing"
     except OSError:
         return "unreadable"
 
 
-def leftovers(root: Path, named: Collection[str]) -> list[Path]:
+def leftovers(root: Storage, named: Collection[str]) -> list[str]:
     """Unfinished files, and Parquet that no commit names. A young one may belong to a run that is still going."""
-    candidates = [*root.glob(".*.tmp"), *(path for area in _AREAS for path in (root / area).rglob("*"))]
+    at_the_top = () if root.remote else filter(None, (root.entry(path.name) for path in root.local.glob(".*.tmp")))
     return [
-        path
-        for path in candidates
-        if path.suffix in (".tmp", ".parquet")
-        and path.relative_to(root).as_posix() not in named
-        and time.time() - path.lstat().st_mtime > _ABANDONED_SECONDS
+        entry.key
+        for entry in (*at_the_top, *(entry for area in _AREAS for entry in root.entries(area)))
+        if entry.key.endswith((".tmp", ".parquet"))
+        and entry.key not in named
+        and time.time() - entry.modified > _ABANDONED_SECONDS
     ]

@@ -40,3 +40,11 @@ def decode_commit(content: bytes) -> Commit:
     if sealed.format > FORMAT:
         raise NewerFormat(sealed.format)
     return _COMMIT.decode(sealed.commit)
+
+
+def is_sealed(content: bytes) -> bool:
+    try:
+        sealed = _SEALED.decode(content)
+    except ValueError:
+        return False
+    return _seal(sealed.commit, sealed.format) == sealed.sha256

@@ -6,7 +6,7 @@ from nysettle.warehouse.catalog import CATALOG
 from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
 
-_FOLDERS = "catalogs", "counted", "inputs", "log", "profiles", "published", "raw", "rosters"
+_FOLDERS = "catalogs", "counted", "head", "inputs", "log", "profiles", "published", "raw", "rosters"
 _OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, *_FOLDERS}
 
 

@@ -5,14 +5,13 @@ import io
 import uuid
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
 from nysettle.market.calendar import STANDING
-from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.intact import intact
 from nysettle.warehouse.records import Part
+from nysettle.warehouse.storage.base import Storage
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import PARQUET_TABLES
 
@@ -57,23 +56,23 @@ def _encode(rows: pl.DataFrame, area: str) -> tuple[memoryview, str]:
     return buffer.getbuffer(), hashlib.sha256(buffer.getbuffer()).hexdigest()
 
 
-def write_part(root: Path, area: str, table: str, rows: pl.DataFrame, days: Sequence[date], reach: int = 0) -> Part:
+def write_part(root: Storage, area: str, table: str, rows: pl.DataFrame, days: Sequence[date], reach: int = 0) -> Part:
     added = _added(table, rows)
     content, sha256 = _encode(as_stored(table, rows, added), area)
     span = "" if days[0] == STANDING else f"{days[0]:%Y-%m}/{days[0]}_{days[-1]}_"
     path = f"{area}/{table}/{span}{uuid.uuid4().hex[:16]}.parquet"
-    write_durably(root / path, content)
+    root.keep(path, content)
     hubs = table == "positions" and "hub" in rows["kind"]
     return Part(table, path, sha256, rows.height, tuple(days), reach, added, hubs)
 
 
-def write_roster(root: Path, table: str, rows: pl.DataFrame) -> Part:
+def write_roster(root: Storage, table: str, rows: pl.DataFrame) -> Part:
     """Named by content: one night's files are mostly about the same positions and places as the last's."""
     added = _added(table, rows)
     content, sha256 = _encode(as_stored(table, rows, added).sort(pl.all()), "rosters")
     path = f"rosters/{table}/{sha256}.parquet"
-    if not (root / path).exists():
-        write_durably(root / path, content)
+    if not root.entry(path):
+        root.keep(path, content)
     return Part(table, path, sha256, rows.height, (STANDING,), added=added)
 
 
@@ -86,7 +85,7 @@ def by_part(parts: Mapping[date, Part]) -> list[tuple[Part, list[date]]]:
 
 
 def read_parts(
-    root: Path, parts: Sequence[Part], days: Collection[date] | None = None, columns: Sequence[str] | None = None
+    root: Storage, parts: Sequence[Part], days: Collection[date] | None = None, columns: Sequence[str] | None = None
 ) -> pl.DataFrame:
     """The rows of some parts of one table, in order; only those of `days`, if given."""
     frames = []
@@ -103,14 +102,14 @@ def is_same(part: Part, rows: pl.DataFrame) -> bool:
     return _encode(as_stored(part.table, rows, part.added), part.path.partition("/")[0])[1] == part.sha256
 
 
-def rewrite_part(root: Path, part: Part, rows: pl.DataFrame) -> str:
+def rewrite_part(root: Storage, part: Part, rows: pl.DataFrame) -> str:
     """Writes a damaged part again. Returns its hash."""
     content, sha256 = _encode(as_stored(part.table, rows, part.added), part.path.partition("/")[0])
-    write_durably(root / part.path, content)
+    root.keep(part.path, content)
     return sha256
 
 
-def discard(root: Path, parts: Iterable[Part]) -> None:
+def discard(root: Storage, parts: Iterable[Part]) -> None:
     """Removes parts that no commit names."""
     for part in parts:
-        (root / part.path).unlink(missing_ok=True)
+        root.remove(part.path)

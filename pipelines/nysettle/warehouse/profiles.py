@@ -10,21 +10,22 @@ import polars as pl
 
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.records import Part
+from nysettle.warehouse.storage.base import Storage
 
 _FORM = b"1"
 """Change it when a profile's columns or their meaning change."""
 _SEAL = 32
 
 
-def _path(root: Path, part: Part) -> Path:
-    return root / "profiles" / part.table / part.sha256
+def _path(root: Storage, part: Part) -> Path:
+    return root.local / "profiles" / part.table / part.sha256
 
 
 def _seal(part: Part, content: bytes) -> bytes:
     return hashlib.sha256(_FORM + part.sha256.encode() + content).digest()
 
 
-def keep_profile(root: Path, part: Part, profile: pl.DataFrame) -> pl.DataFrame:
+def keep_profile(root: Storage, part: Part, profile: pl.DataFrame) -> pl.DataFrame:
     """A write that is cut short fails its seal, and a warehouse that cannot be written to does without."""
     content = profile.write_ipc(None, compression="lz4").getvalue()
     with suppress(OSError):
@@ -33,7 +34,7 @@ def keep_profile(root: Path, part: Part, profile: pl.DataFrame) -> pl.DataFrame:
     return profile
 
 
-def profile_of(root: Path, part: Part, make: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
+def profile_of(root: Storage, part: Part, make: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
     with suppress(OSError):
         kept = _path(root, part).read_bytes()
         if kept[:_SEAL] == _seal(part, kept[_SEAL:]):

@@ -51,7 +51,7 @@ def _attach_catalog(
             tell_failures(warehouse, (text for (text,) in connection.execute(f"FROM {FAILURES}").fetchall()))
 
     # A backup may be mounted read-only.
-    if private or (not is_current(warehouse) and not os.access(warehouse.root, os.W_OK)):
+    if private or (not is_current(warehouse) and not os.access(warehouse.root.local, os.W_OK)):
         from nysettle.warehouse.views import build_catalog
 
         # The open file outlives its folder.

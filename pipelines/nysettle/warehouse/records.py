@@ -196,6 +196,13 @@ class Unfinished(Struct, frozen=True):
         return cls(table, day, None, zones)
 
 
+class Author(Struct, frozen=True):
+    user: str
+    host: str
+    release: str
+    command: str
+
+
 class Commit(Struct, frozen=True, omit_defaults=True):
     """One atomic change to the warehouse."""
 
@@ -243,6 +250,10 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     """The new hash of each file that was damaged, and was derived again."""
     unfinished: tuple[Unfinished, ...] = ()
     """These raise no format: an earlier release passes over them and their folder, and settles the same."""
+    by: Author | None = None
+    """Format 1's release recorded none."""
+    lost_commits: int = 0
+    """How many the log had lost just before this one, which the user chose to do without."""
 
     @property
     def ingests(self) -> tuple[Ingest, ...]:

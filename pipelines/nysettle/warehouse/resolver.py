@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cache
-from pathlib import Path
 
 import polars as pl
 
@@ -20,6 +19,7 @@ from nysettle.warehouse.lapsed_rates import lapsed_rates
 from nysettle.warehouse.parts import read_parts, stored_dtypes
 from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.replaced_rows import in_force, standing, surviving, with_clearings
+from nysettle.warehouse.storage.base import Storage
 from nysettle_schemas.tables import NYISO_TABLES, SETTLED_TABLES, STORED_TABLES
 
 _DAY = pl.col("market_day")
@@ -28,7 +28,7 @@ _DAY = pl.col("market_day")
 class Resolver:
     """`unsaved` has stored rows by table, with an ingest number above those of `ingests`."""
 
-    def __init__(self, root: Path, ingests: Iterable[Ingest], unsaved: Mapping[str, pl.DataFrame] | None = None):
+    def __init__(self, root: Storage, ingests: Iterable[Ingest], unsaved: Mapping[str, pl.DataFrame] | None = None):
         self._root = root
         self._unsaved = unsaved or {}
         self._parts: dict[str, dict[date, list[Part]]] = defaultdict(dict)

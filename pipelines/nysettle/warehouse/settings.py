@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
@@ -12,6 +11,7 @@ from nysettle.market.errors import UsageError, nearest
 from nysettle.market.file_settings import FileMapping, FileSettings
 from nysettle.market.options import Options, Rulebook, Scope
 from nysettle.warehouse import job_settings as jobs
+from nysettle.warehouse.storage.base import Storage
 
 SETTINGS_FILE = "nysettle.toml"
 
@@ -23,6 +23,8 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     hourly_check: Literal["error", "warning"] = "error"
     strict: bool = False
     plugins: tuple[str, ...] = ()
+    home: str | None = None
+    publish: str | None = None
     files: FileSettings = FileSettings()
     calendar: CalendarSettings = CalendarSettings()
     fetch: jobs.FetchSettings = jobs.FetchSettings()
@@ -40,10 +42,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return Options(scope, estimate, self.max_interval_seconds, self.hourly_check, tariff)
 
 
-def read_settings(root: Path) -> Settings:
-    path = root / SETTINGS_FILE
+def read_settings(root: Storage) -> Settings:
+    path = root.name(SETTINGS_FILE)
     try:
-        return msgspec.convert(tomllib.loads(path.read_text("utf-8-sig")), Settings)
+        return msgspec.convert(tomllib.loads(root.read(SETTINGS_FILE).decode("utf-8-sig")), Settings)
     except (FileNotFoundError, NotADirectoryError):
         return Settings()
     except msgspec.ValidationError as error:

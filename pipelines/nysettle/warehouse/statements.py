@@ -1,13 +1,13 @@
 """The stored statements. Each ingest that gives a statement's name is its next version."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import polars as pl
 
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.records import Ingest
+from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.month_end import Statements
 
@@ -19,14 +19,14 @@ def statement_versions(warehouse: Warehouse) -> pl.DataFrame:
     return _versions(warehouse.root, warehouse.state.live_ingests())
 
 
-def last_to_name(root: Path, ingests: Sequence[Ingest], names: pl.Series) -> list[Ingest]:
+def last_to_name(root: Storage, ingests: Sequence[Ingest], names: pl.Series) -> list[Ingest]:
     """The ingests that hold the latest versions of some statements."""
     own = _versions(root, ingests).filter(pl.col("statement").is_in(names.implode()))
     numbers = set(own.group_by("statement").agg(pl.max("ingest"))["ingest"])
     return [ingest for ingest in ingests if ingest.number in numbers]
 
 
-def _versions(root: Path, ingests: Sequence[Ingest]) -> pl.DataFrame:
+def _versions(root: Storage, ingests: Sequence[Ingest]) -> pl.DataFrame:
     named = (
         read_parts(root, [roster], columns=["statement"]).with_columns(ingest=pl.lit(each.number, pl.Int32))
         for each in ingests

@@ -1,8 +1,6 @@
 """A warehouse, opened for use: its log, its settings and its archive, with a catalog that is current."""
 
 import copy
-import hashlib
-import os
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -11,19 +9,19 @@ from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.file_settings import FileSettings
 from nysettle.warehouse.catalog import mend_catalog
 from nysettle.warehouse.commit_log import CommitLog
-from nysettle.warehouse.files import write_durably
 from nysettle.warehouse.settings import Settings, read_settings
 from nysettle.warehouse.state import State
+from nysettle.warehouse.storage.locating import Place
 
 
 class Warehouse(CommitLog):
     def __init__(
-        self, warehouse: str | os.PathLike[str] | None, *, create: bool = False, may_be_absent: bool = False
+        self, warehouse: Place | None, *, create: bool = False, may_be_absent: bool = False, may_be_behind: bool = False
     ) -> None:
-        super().__init__(warehouse, create=create, may_be_absent=may_be_absent)
+        super().__init__(warehouse, create=create, may_be_absent=may_be_absent, may_be_behind=may_be_behind)
         # Settings that cannot be read are left to the commands that need them, and every settle does.
         with suppress(UsageError, OSError):
-            self.state.plugins.turn_on(read_settings(self.root).plugins)
+            self.state.plugins.turn_on(self.settings.plugins)
         mend_catalog(self)
 
     @cached_property
@@ -32,14 +30,15 @@ class Warehouse(CommitLog):
 
     def archive(self, content: bytes, sha256: str) -> None:
         """Keeps an input's bytes, or mends a damaged copy of them."""
-        path = self.root / archive_path(sha256)
-        if not path.exists() or path.read_bytes() != content:
-            write_durably(path, content)
+        with suppress(FileNotFoundError):
+            if self.root.sha256(archive_path(sha256)) == sha256:
+                return
+        self.root.write(archive_path(sha256), content)
 
     def archived(self, archive: str) -> Path:
         """An archived file that is intact."""
-        path = self.root / archive
-        if not path.exists() or hashlib.sha256(path.read_bytes()).hexdigest() != path.name:
+        path = self.root.local / archive
+        if self.root.intact(archive, path.name) is None:
             raise NysettleError(f"It comes from {archive}, which is damaged. Ingest the same file again.")
         return path
 

@@ -57,8 +57,8 @@ def build_catalog(warehouse: CommitLog, target: Path) -> None:
         with writing(target) as connection:
             _write_log(connection, warehouse.state)
             connection.execute("PRAGMA disable_optimizer")
-            empty = dict(_file_views(warehouse.root, State()))
-            for table, query in _file_views(warehouse.root, warehouse.state):
+            empty = dict(_file_views(warehouse.root.local, State()))
+            for table, query in _file_views(warehouse.root.local, warehouse.state):
                 if query != empty[table]:
                     connection.execute(_view(table, query))
                     run_often(connection, _comments(table))

@@ -9,7 +9,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from itertools import chain
-from pathlib import Path
 
 import polars as pl
 
@@ -36,6 +35,7 @@ from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Attempt, Commit, Dispute, Part, Version
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import Day, Published, State
+from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.check_results import (
     attempt,
@@ -61,7 +61,7 @@ _DAY = pl.col("market_day")
 class _Snapshot:
     """What the threads read, while the warehouse's own state moves on."""
 
-    root: Path
+    root: Storage
     head: int
     resolver: Resolver
     latest: Mapping[date, Published | None]

@@ -25,6 +25,7 @@ from nysettle.warehouse.parts import write_part, write_roster
 from nysettle.warehouse.profiles import keep_profile
 from nysettle.warehouse.records import READER, Ingest, IngestedFile, Part
 from nysettle.warehouse.resolver import Resolver
+from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.store import Warehouse, archive_path
 from nysettle.workflows.losses import Losses
 from nysettle.workflows.storing import Batch, Replaced
@@ -89,7 +90,7 @@ def read(
     archive: bool = False,
     seen: Collection[str] = (),
 ) -> Iterator[Intake]:
-    files = list_files(map(Path, paths), warehouse.root)
+    files = list_files(map(Path, paths), warehouse.root.local)
     if not files:
         raise UsageError("There are no files to ingest there. Name a file, a zip, or a folder that holds some.")
 
@@ -132,7 +133,7 @@ def find_losses(intake: Intake, number: int, live: Sequence[Ingest], after: Reso
     return losses
 
 
-def write_batch(root: Path, batch: Batch, rows: pl.DataFrame) -> Written:
+def write_batch(root: Storage, batch: Batch, rows: pl.DataFrame) -> Written:
     """Its profile is made here, while the rows are at hand."""
     table: type[Table] = batch[0]
     days = rows["market_day"].unique().sort().to_list() if table.keys().timed else [STANDING]
@@ -154,7 +155,7 @@ def warn_of_registers(files: Sequence[FileResult], written: Sequence[Written]) -
         file.warnings.append(f"{names}, on {describe_days(found['market_day'])}: {found['detail'][0]}")
 
 
-def record(root: Path, number: int, files: Sequence[FileResult], written: Sequence[Written]) -> Ingest:
+def record(root: Storage, number: int, files: Sequence[FileResult], written: Sequence[Written]) -> Ingest:
     rosters = defaultdict(list)
     for each in written:
         if each.roster is not None:

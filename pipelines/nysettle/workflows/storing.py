@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from typing import Generic, TypeVar
 
 import polars as pl
@@ -25,6 +24,7 @@ from nysettle.warehouse.records import Dispute, Ingest
 from nysettle.warehouse.replaced_rows import surviving
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.statements import last_to_name
+from nysettle.warehouse.storage.base import Storage
 from nysettle.workflows.closing_losses import shrunken
 from nysettle.workflows.implied_rows import implied_rows, parted
 from nysettle.workflows.overwritten_readings import overwritten_by_a_guess, split_readings
@@ -94,7 +94,7 @@ class Storing(Generic[Kept]):
 
     def __init__(
         self,
-        root: Path,
+        root: Storage,
         live: Sequence[Ingest],
         number: int,
         staging: Staging,

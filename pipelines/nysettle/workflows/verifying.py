@@ -12,7 +12,8 @@ from nysettle.market.errors import NysettleError, counted
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
-from nysettle.warehouse.catalog import catalogs_ahead, refresh_catalog
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.commit_files import commit_key
 from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
 from nysettle.warehouse.parts import as_stored, is_same, read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
@@ -58,16 +59,11 @@ def verify_warehouse(
     warehouse: Warehouse, *, recompute: Collection[date] = (), repair: bool = True, progress: Progress = SILENT
 ) -> Verification:
     """For the days of `recompute`, the archive is read and settled again, and must give the current version's rows."""
-    ahead = catalogs_ahead(warehouse)
     files = sorted(stored_files(warehouse.state), key=lambda file: get_args(Role).index(file.role))
     result, recomputer = Verification(len(files)), Recomputer(warehouse)
-    if ahead:
-        lost = warehouse.commit_path(warehouse.state.head + 1).relative_to(warehouse.root)
-        detail = (
-            f"The views were once built from commit {int(ahead[-1].name[:8])}. Restore the log from a backup. "
-            "If you went back to an older one on purpose, delete the folder catalogs."
-        )
-        result.problems.append(Problem(str(lost), "the newest commits", "missing", detail=detail))
+    if warehouse.lost_commits:
+        lost = commit_key(warehouse.state.head + 1)
+        result.problems.append(Problem(lost, "the newest commits", "missing", detail=warehouse.loss()))
     progress.start("Checking", len(files), "files")
     for file, found in zip(files, in_parallel(lambda file: damage(warehouse.root, file), files), strict=True):
         if found:
@@ -85,10 +81,10 @@ def verify_warehouse(
         result.problems += _differences(warehouse, recomputer, behind, days, progress)
         result.recomputed = len(days)
     # What lost commits named would look like leftovers.
-    if repair and not ahead:
+    if repair and not warehouse.lost_commits:
         with warehouse.locked():
-            for path in leftovers(warehouse.root, {file.path for file in stored_files(warehouse.state)}):
-                path.unlink(missing_ok=True)
+            for key in leftovers(warehouse.root, {file.path for file in stored_files(warehouse.state)}):
+                warehouse.root.remove(key)
                 result.cleared += 1
         if all(problem.rebuilt for problem in result.problems):
             refresh_catalog(warehouse, force=True)

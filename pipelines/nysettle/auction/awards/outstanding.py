@@ -44,7 +44,7 @@ class Outstanding:
         self.refuse_infeasible(rights, "The outstanding rights are infeasible", fix)
 
 
-def read_outstanding(folder: Path, tccs: Path | None, warehouse: Path | None, *also_read: Path | None) -> Outstanding:
+def read_outstanding(folder: Path, tccs: Path | None, warehouse: str | None, *also_read: Path | None) -> Outstanding:
     """`tccs` takes the place of the folder's own table."""
     names = known_names(warehouse)
     auction = read_auction(folder, names)

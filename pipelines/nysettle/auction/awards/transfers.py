@@ -33,7 +33,7 @@ _START, _END = pl.col("start_date"), pl.col("end_date")
 _NOTED = {"price": pl.Int64} | dict.fromkeys(("transfer", "seller", "buyer", "new_tcc"), pl.String)
 
 
-def read_register(tccs: Path | None, warehouse: Path | None) -> pl.DataFrame:
+def read_register(tccs: Path | None, warehouse: str | None) -> pl.DataFrame:
     """A TCCs table, or else the warehouse's."""
     if tccs:
         return holdings_of(read_file(tccs, Rights, known_names(warehouse)))

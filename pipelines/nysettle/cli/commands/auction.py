@@ -24,7 +24,7 @@ def clear(
 
 
 def clear_and_print(
-    folder: Path, out: Path, warehouse: Path | None, format: Format, lengths: range | None = None
+    folder: Path, out: Path, warehouse: str | None, format: Format, lengths: range | None = None
 ) -> None:
     from nysettle.auction.files import known_names
     from nysettle.auction.publishing import clear_folder

@@ -65,8 +65,8 @@ def demo(
         raise typer.Exit(status)
     print(f"\nA made-up New York, settled in market scope for {describe_days(days)}. The books close to 0.00:\n")
     print_table(summary)
-    print(f"\nIts input files are in {store.root / SAMPLE_FOLDER}.")
-    print(f"Plain DuckDB opens {store.root / 'settlement.duckdb'}.")
+    print(f"\nIts input files are in {store.root.local / SAMPLE_FOLDER}.")
+    print(f"Plain DuckDB opens {store.root.local / 'settlement.duckdb'}.")
     where = f" -w {shlex.quote(str(warehouse))}" if warehouse else ""
     for question, sql in _TO_TRY[tariff].items():
         print(f'\n{question}\n  nysettle query{where} "{sql}"')

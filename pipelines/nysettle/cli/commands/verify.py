@@ -26,7 +26,7 @@ def verify(
     from nysettle.workflows.verifying import verify_warehouse
 
     days = [] if period is None else parse_period(period)
-    store = Warehouse(warehouse)
+    store = Warehouse(warehouse, may_be_behind=True)
     with shown_progress() as progress:
         again = days or (list(store.state.days) if recompute else [])
         result = verify_warehouse(store, recompute=again, repair=not check_only, progress=progress)

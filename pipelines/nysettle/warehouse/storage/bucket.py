@@ -1,0 +1,177 @@
+"""Files under a prefix of an S3 bucket, with a local cache of those that never change."""
+
+import hashlib
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from obstore import exceptions
+from obstore.store import S3Store
+
+from nysettle.market.errors import StorageError, UsageError
+from nysettle.warehouse.files import write_in_cache
+from nysettle.warehouse.storage.base import Content, Entry, Storage
+
+if TYPE_CHECKING:
+    from obstore import ObjectMeta
+    from obstore.store import ClientConfig, RetryConfig
+
+_CLIENT = {"timeout": "1h", "read_timeout": "30s"}
+"""A large file may take long, but a server that has gone silent is given up on."""
+_CLIENT_VARIABLES = (
+    *("allow_http", "allow_invalid_certificates", "connect_timeout", "read_timeout", "timeout"),
+    *("proxy_url", "proxy_ca_certificate", "proxy_excludes"),
+)
+"""obstore reads these from the environment only if it is given no option at all."""
+_RETRIES: "RetryConfig" = {
+    "max_retries": 6,
+    "retry_timeout": timedelta(seconds=45),
+    "backoff": {"init_backoff": timedelta(seconds=0.2), "max_backoff": timedelta(seconds=4), "base": 2},
+}
+_PROBE = ".put-if-absent"
+_TRIES_IN_CONFLICT = 8
+_FIXES = {
+    "NoSuchBucket": "There is no such bucket. Make it, or correct its name.",
+    "BadScheme|URL scheme is not allowed": "Its address starts with http://. To allow that, set AWS_ALLOW_HTTP=true.",
+    "latest/api/token|meta-data": "No credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
+    "redirect without LOCATION|PermanentRedirect|AuthorizationHeaderMalformed": (
+        "The bucket is in another region. Set AWS_REGION."
+    ),
+    "status code: 40[13]": "Access was refused. Check the AWS_* keys, and what they are allowed to do.",
+    "error sending request|timed out|error decoding response|status code: 5": (
+        "The server does not answer. Check that it is up, and AWS_ENDPOINT_URL."
+    ),
+}
+
+
+class Bucket(Storage):
+    remote = True
+
+    def __init__(self, bucket: str, prefix: str) -> None:
+        self._bucket, self._prefix = bucket, prefix
+        self._honours_create = False
+
+    def __str__(self) -> str:
+        return f"s3://{self._bucket}/{self._prefix}".removesuffix("/")
+
+    @cached_property
+    def _store(self) -> S3Store:
+        given = {name: value for name in _CLIENT_VARIABLES if (value := os.environ.get(f"AWS_{name.upper()}"))}
+        client = cast("ClientConfig", _CLIENT | given)
+        try:
+            return S3Store(self._bucket, prefix=self._prefix or None, client_options=client, retry_config=_RETRIES)
+        except (exceptions.BaseError, ValueError) as error:
+            raise UsageError(
+                f"{self} cannot be used: {_first_line(error)}. Check it, and the AWS_* variables."
+            ) from None
+
+    @cached_property
+    def local(self) -> Path:  # type: ignore[override]
+        caches = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+        top = Path(os.environ.get("NYSETTLE_CACHE") or f"{caches}/nysettle").expanduser().resolve()
+        whose = hashlib.sha256(f"{os.environ.get('AWS_ENDPOINT_URL')} {self}".encode()).hexdigest()[:16]
+        try:
+            (folder := top / f"{self._bucket}-{whose}").mkdir(0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            fix = "Set NYSETTLE_CACHE to a folder that this user can write to."
+            raise StorageError(f"{self} needs a cache, and {top} cannot hold one: {error.strerror}. {fix}") from None
+        return folder
+
+    @contextmanager
+    def _asking(self, key: str, doing: str) -> Iterator[S3Store]:
+        try:
+            yield self._store
+        except (exceptions.BaseError, OSError, ValueError) as error:
+            said = str(error)
+            if isinstance(error, FileNotFoundError) and doing == "read" and "NoSuchBucket" not in said:
+                raise FileNotFoundError(2, "No such file", self.name(key)) from None
+            fix = next((fix for sign, fix in _FIXES.items() if re.search(sign, said)), f"{_first_line(error)}.")
+            raise StorageError(
+                f"{self.name(key)} cannot be {doing}. {fix} Nothing is lost: then run the command again."
+            ) from None
+
+    def read(self, key: str) -> bytes:
+        with self._asking(key, "read") as store:
+            return store.get(key).bytes().to_bytes()
+
+    def write(self, key: str, content: Content) -> None:
+        with self._asking(key, "written") as store:
+            store.put(key, content)
+
+    def create(self, key: str, content: bytes) -> bool:
+        self._check_create()
+        for tried in range(_TRIES_IN_CONFLICT):
+            if self._created(key, content):
+                return True
+            # A put whose answer was lost is tried again, and meets itself. A rival that is under way shows nothing yet.
+            with suppress(FileNotFoundError):
+                return self.read(key) == content
+            time.sleep(0.05 * 2**tried)
+        raise StorageError(f"{self.name(key)} can be neither made nor read. Nothing is lost: run the command again.")
+
+    def _created(self, key: str, content: bytes) -> bool:
+        with (
+            self._asking(key, "written") as store,
+            suppress(exceptions.AlreadyExistsError, exceptions.PreconditionError),
+        ):
+            store.put(key, content, mode="create")
+            return True
+        return False
+
+    def _check_create(self) -> None:
+        """Some servers pass over `If-None-Match`, and would let one commit overwrite another."""
+        if not self._honours_create and self._created(_PROBE, b"") and self._created(_PROBE, b""):
+            raise StorageError(
+                f"The server of {self} overwrote a file that it was told only to create, so two runs could lose a "
+                "commit. Use a server that honours If-None-Match."
+            )
+        self._honours_create = True
+
+    def remove(self, key: str) -> None:
+        with self._asking(key, "removed") as store, suppress(FileNotFoundError):
+            store.delete(key)
+
+    def move(self, key: str, to: str) -> None:
+        with self._asking(key, "moved") as store:
+            store.rename(key, to)
+
+    def entry(self, key: str) -> Entry | None:
+        with suppress(FileNotFoundError), self._asking(key, "read") as store:
+            return _entry(store.head(key))
+        return None
+
+    def entries(self, folder: str = "", after: str = "") -> list[Entry]:
+        with self._asking(folder, "listed") as store:
+            return sorted(map(_entry, store.list(folder or None, offset=after or None).collect()))
+
+    def keep(self, key: str, content: bytes | memoryview) -> None:
+        self.write(key, content)
+        with suppress(OSError):
+            write_in_cache(self.local / key, content)
+
+    def intact(self, key: str, sha256: str) -> bytes | None:
+        if (cached := super().intact(key, sha256)) is not None:
+            return cached
+        try:
+            content = self.read(key)
+        except FileNotFoundError:
+            return None
+        if hashlib.sha256(content).hexdigest() != sha256:
+            return None
+        write_in_cache(self.local / key, content)
+        return content
+
+
+def _entry(found: "ObjectMeta") -> Entry:
+    modified = found["last_modified"].timestamp()
+    return Entry(found["path"], found["size"], modified, (found["e_tag"] or str(modified)).strip('"'))
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0].rstrip(".")

@@ -1,0 +1,56 @@
+"""Files in a folder."""
+
+import hashlib
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from nysettle.warehouse.files import create_durably, make_folder, write_durably
+from nysettle.warehouse.storage.base import Content, Entry, Storage
+
+
+class Folder(Storage):
+    remote = False
+
+    def __init__(self, path: Path) -> None:
+        self.local = path
+
+    def __str__(self) -> str:
+        return str(self.local)
+
+    def read(self, key: str) -> bytes:
+        return (self.local / key).read_bytes()
+
+    def write(self, key: str, content: Content) -> None:
+        write_durably(self.local / key, content)
+
+    def create(self, key: str, content: bytes) -> bool:
+        # Over NFS, a link whose answer was lost is tried again, and meets itself.
+        return create_durably(self.local / key, content) or self.read(key) == content
+
+    def remove(self, key: str) -> None:
+        (self.local / key).unlink(missing_ok=True)
+
+    def move(self, key: str, to: str) -> None:
+        make_folder((self.local / to).parent)
+        (self.local / key).rename(self.local / to)
+
+    def entry(self, key: str) -> Entry | None:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            found = (self.local / key).lstat()
+            return Entry(key, found.st_size, found.st_mtime, f"{found.st_mtime_ns}-{found.st_ino}")
+        return None
+
+    def entries(self, folder: str = "", after: str = "") -> list[Entry]:
+        walked = os.walk(self.local / folder, onerror=_unless_absent)
+        keys = ((Path(where) / name).relative_to(self.local).as_posix() for where, _, names in walked for name in names)
+        return sorted(filter(None, (self.entry(key) for key in keys if key > after)))
+
+    def sha256(self, key: str) -> str:
+        with (self.local / key).open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def _unless_absent(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError | NotADirectoryError):
+        raise error
