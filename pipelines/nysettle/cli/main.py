@@ -16,6 +16,7 @@ from typer.main import get_command
 from nysettle.cli import commands
 from nysettle.cli.messages import INTERRUPTED, REFUSED, WRONG_USAGE, error, shown_file_warnings
 from nysettle.cli.startup import tune_process
+from nysettle.market.command_name import command_line, running
 from nysettle.market.errors import NysettleError, UsageError
 
 _FIRST = ("ingest", "settle", "status", "query", "demo")
@@ -79,7 +80,7 @@ def program() -> None:
 
 def main() -> None:
     try:
-        with shown_file_warnings():
+        with running(command_line(sys.argv[1:])), shown_file_warnings():
             _command()(prog_name="nysettle")
     except NysettleError as cause:
         error(str(cause))

@@ -3,17 +3,17 @@
 import os
 import time
 from collections.abc import Callable
-from email.utils import mktime_tz, parsedate_tz
 from importlib.metadata import version
 
 import httpx
 import tenacity
 
+from nysettle.fetch.web import asked_wait, http_date, web_client
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.downloads import Download, Downloads, Receipt
 from nysettle.warehouse.job_settings import FetchSettings
 
-NYISO_URL = "http://mis.nyiso.com/public/csv/"
+NYISO_URL = "https://mis.nyiso.com/public/csv/"
 _PASSING = {408, 425, 429}
 _LONGEST_WAIT = 120
 _MOST_BYTES = 1_000_000_000
@@ -30,9 +30,9 @@ class Failed(Exception):
 class _Passing(Failed):
     """Another try may do better."""
 
-    def __init__(self, cause: str, retry_after: str = "") -> None:
+    def __init__(self, cause: str, wait: float = 0) -> None:
         super().__init__(cause)
-        self.wait = int(retry_after) if retry_after.isdecimal() else 0
+        self.wait = wait
 
 
 def choose_base_url(option: str | None, settings: FetchSettings) -> str:
@@ -57,7 +57,7 @@ def is_web_address(text: str) -> bool:
 class Site:
     def __init__(self, base_url: str, settings: FetchSettings, downloads: Downloads) -> None:
         self._settings, self._downloads = settings, downloads
-        self._client = httpx.Client(
+        self._client = web_client(
             base_url=base_url,
             timeout=settings.timeout_seconds,
             follow_redirects=True,
@@ -119,7 +119,7 @@ class Site:
             if status != 200:
                 cause = f"the site answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
                 if status >= 500 or status in _PASSING:
-                    raise _Passing(cause, response.headers.get("Retry-After", ""))
+                    raise _Passing(cause, asked_wait(response.headers))
                 raise Failed(cause)
             content = self._body(response)
         if fault := check(content):
@@ -143,7 +143,7 @@ class Site:
 
 
 def _receipt(headers: httpx.Headers, asked_at: float, end_proven: bool) -> Receipt:
-    modified, answered = (_seconds(headers.get(name, "")) for name in ("Last-Modified", "Date"))
+    modified, answered = (http_date(headers.get(name, "")) for name in ("Last-Modified", "Date"))
     validators = {"If-None-Match": headers.get("ETag", "")}
     # A date counts whole seconds, so it would hide a repost made in the second of this download.
     if modified is not None and modified < (answered or int(asked_at)):
@@ -151,10 +151,3 @@ def _receipt(headers: httpx.Headers, asked_at: float, end_proven: bool) -> Recei
     # "Not modified" would keep a copy that was cut off for good.
     usable = {name: value for name, value in validators.items() if end_proven and value and value.isascii()}
     return Receipt(asked_at, asked_at if modified is None else modified, usable, end_proven)
-
-
-def _seconds(http_date: str) -> int | None:
-    try:
-        return mktime_tz(parsed) if (parsed := parsedate_tz(http_date)) else None
-    except (ValueError, OverflowError):
-        return None
