@@ -14,7 +14,8 @@ from support import ALL_RULES, Desk
 
 # No test may reach NYISO's site or a real webhook: a fetch that names no server of its own is a usage error.
 os.environ["NYSETTLE_BASE_URL"] = "tests fetch only from their own servers"
-os.environ.pop("NYSETTLE_WEBHOOK_URL", None)
+for name in [name for name in os.environ if name.startswith(("NYSETTLE_WEBHOOK_", "NYSETTLE_PING_"))]:
+    del os.environ[name]
 # Nor AWS. With no keys, a client would look for some at a metadata address.
 for name in [name for name in os.environ if name.startswith("AWS_")]:
     del os.environ[name]

@@ -1,8 +1,10 @@
 """The sections of `nysettle.toml` for fetching, auditing and the DAGs. docs/operations.md describes each setting."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+
+WebhookFormat = Literal["plain", "slack", "teams"]
 
 
 class FetchSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -33,3 +35,10 @@ class AuditSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 class WebhookSettings(Struct, frozen=True, forbid_unknown_fields=True):
     url: str | None = None
+    format: WebhookFormat | None = None
+
+
+class PingSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    nightly_url: str | None = None
+    backfill_url: str | None = None
+    true_up_url: str | None = None

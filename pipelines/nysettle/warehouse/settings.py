@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -32,6 +32,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     true_up: jobs.TrueUpSettings = jobs.TrueUpSettings()
     audit: jobs.AuditSettings = jobs.AuditSettings()
     webhook: jobs.WebhookSettings = jobs.WebhookSettings()
+    ping: jobs.PingSettings = jobs.PingSettings()
 
     @property
     def rulebook(self) -> Rulebook:
@@ -43,18 +44,33 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def read_settings(root: Storage) -> Settings:
-    path = root.name(SETTINGS_FILE)
+    return _checked(root, _parsed(root))
+
+
+def read_section(root: Storage, name: str) -> Settings:
+    """Only one section, even if a setting in another is wrong: the webhook must still be told of that."""
+    return _checked(root, {name: _parsed(root).get(name, {})})
+
+
+def _parsed(root: Storage) -> dict[str, Any]:
     try:
-        return msgspec.convert(tomllib.loads(root.read(SETTINGS_FILE).decode("utf-8-sig")), Settings)
+        return tomllib.loads(root.read(SETTINGS_FILE).decode("utf-8-sig"))
     except (FileNotFoundError, NotADirectoryError):
-        return Settings()
+        return {}
+    except (ValueError, RecursionError) as error:
+        raise UsageError(
+            f"{root.name(SETTINGS_FILE)} is not valid TOML in UTF-8: {error}. Correct that line."
+        ) from None
+
+
+def _checked(root: Storage, given: dict[str, Any]) -> Settings:
+    try:
+        return msgspec.convert(given, Settings)
     except msgspec.ValidationError as error:
         unknown = re.search(r"unknown field `(.*?)`(?: - at `\$\.(\w+)`)?", str(error))
         section = getattr(Settings(), unknown[2]) if unknown and unknown[2] else Settings
         section = FileMapping if "$.files.mappings[" in str(error) else section
         hint = nearest(unknown[1], getattr(section, "__struct_fields__", ())) if unknown else ""
         raise UsageError(
-            f"{path}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md."
+            f"{root.name(SETTINGS_FILE)}: {str(error).replace('$.', '')}.{hint} See the settings in docs/commands.md."
         ) from None
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
