@@ -130,6 +130,7 @@ VIEWS: tuple[type[Table], ...] = (
     views.Doubts,
     views.RefusedFiles,
     views.Ingests,
+    views.Commits,
     month_end.Labels,
     month_end.StatementVersions,
     audit.Audits,

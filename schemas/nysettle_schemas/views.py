@@ -149,6 +149,25 @@ class RefusedFiles(Table):
         name = "refused_files"
 
 
+class Commits(Table):
+    """Every change to the warehouse, with who made it. The first releases recorded only the time."""
+
+    commit_number: pl.Int32 = field("Its place in the log, counted from 1.")
+    committed_at: Moment = field("When it was made.")
+    made_by: str = field("The user's name on that machine.", optional=True)
+    host: str = field("The machine.", optional=True)
+    release: str = field("The version of nysettle.", optional=True)
+    command: str = field(
+        "The command line, or the function of the API. A web address keeps only its host.", optional=True
+    )
+    ingest: pl.Int32 = field("The ingest that it made, if any.", optional=True)
+    versions: pl.Int32 = field("How many days it gave a new version.")
+    lost_commits: pl.Int32 = field("How many commits the log had lost before it, which the user chose to do without.")
+
+    class Config:
+        name = "commits"
+
+
 class Ingests(Table):
     """Every table that was read from a file, with the ingest that brought it."""
 

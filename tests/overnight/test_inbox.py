@@ -63,10 +63,11 @@ def test_a_file_that_is_still_being_written_is_left(desk, monkeypatch):
 
 
 def test_a_file_that_is_replaced_during_its_ingest_stays(site, desk):
-    path, inbox = drop(desk, "meter.csv", *hourly_meter("L", 1)), Inbox(Folder(desk.warehouse))
-    stamp = inbox.arrivals().ready[path]
+    drop(desk, "meter.csv", *hourly_meter("L", 1))
+    inbox = Inbox(Folder(desk.warehouse))
+    (arrived,) = inbox.arrivals().ready
     drop(desk, "meter.csv", *hourly_meter("L", 20))
-    assert not inbox.put_away(path, stamp, None)
+    assert not inbox.put_away(arrived, None)
     assert listing(desk) == ["meter.csv"]
 
 

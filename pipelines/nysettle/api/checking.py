@@ -14,6 +14,7 @@ from nysettle.documents.output_path import check_output
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.options import PriceKind, Rulebook, check_choice
+from nysettle.warehouse.authors import running
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.file_options import override_files
 
@@ -82,27 +83,31 @@ def what_if(
     return told(found.lines, what_if_notes(store.state, days, found), check)
 
 
+@running("api.verify")
 def verify(
     period: str | date | None = None,
     *,
     warehouse: PathLike | None = None,
     recompute: bool = False,
     check_only: bool = False,
+    accept_loss: bool = False,
     check: bool = True,
 ) -> pl.DataFrame:
     """Checks every stored file against its hash, and rebuilds what can be derived. Returns one row for each problem.
 
     It also computes the days of `period` again, or with `recompute` every published day. With `check_only`, it rebuilds
-    and removes nothing. A problem, even a mended one, raises `Incomplete`, unless `check` is false.
+    and removes nothing. With `accept_loss`, a log that has lost its newest commits goes on without them.
+    A problem, even a mended one, raises `Incomplete`, unless `check` is false.
     """
     from nysettle.workflows.verifying import verify_warehouse
 
     days, store = [] if period is None else parse_period(str(period)), Warehouse(warehouse, may_be_behind=True)
     again = days or (list(store.state.days) if recompute else [])
-    found = verify_warehouse(store, recompute=again, repair=not check_only)
+    found = verify_warehouse(store, recompute=again, repair=not check_only, accept_loss=accept_loss)
     return told(found.frame(), found.notes(recomputing=bool(days or recompute)), check)
 
 
+@running("api.audit")
 def audit(period: str | date, *, warehouse: PathLike | None = None, check: bool = True) -> pl.DataFrame:
     """Sets each published day against the days before it. Returns one row for each thing that is unusual.
 

@@ -15,6 +15,7 @@ from nysettle.market.calendar import counts_from_today, parse_period
 from nysettle.market.errors import UsageError
 from nysettle.market.notes import Note
 from nysettle.market.options import PriceKind, Rulebook, check_choice
+from nysettle.warehouse.authors import running
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.corrections import ingest_number, retract_unfinished, retract_with_notes
 from nysettle.workflows.file_options import override_files
@@ -23,6 +24,7 @@ from nysettle.workflows.outcomes import check_some_table, dry_run_notes, file_no
 
 
 @takes_text
+@running("api.ingest")
 def ingest(
     paths: Files,
     *,
@@ -66,6 +68,7 @@ def ingest(
     return told(report.frame(), [*file_notes(report), *notes], check)
 
 
+@running("api.retract")
 def retract(ingest: int | str | date, *, warehouse: PathLike | None = None, unfinished: bool = False) -> pl.DataFrame:
     """Withdraws an ingest, by its number, so that what it replaced counts again. Returns one row for each of its files.
 
@@ -78,6 +81,7 @@ def retract(ingest: int | str | date, *, warehouse: PathLike | None = None, unfi
 
 
 @takes_text
+@running("api.fetch")
 def fetch(
     period: str | date,
     *,

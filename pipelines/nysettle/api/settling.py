@@ -12,6 +12,7 @@ from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.options import Rulebook, Scope, check_choice
+from nysettle.warehouse.authors import running
 from nysettle.warehouse.queries import run_query, run_users_query
 from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.store import Warehouse
@@ -24,6 +25,7 @@ from nysettle.workflows.status import day_statuses, status_notes
 
 
 @takes_text
+@running("api.settle")
 def settle(
     period: str | date | None = None,
     *,
@@ -103,6 +105,7 @@ def _view_of(view: str, period: str | date | None, warehouse: PathLike | None) -
 
 
 @takes_text
+@running("api.accept")
 def accept(
     period: str | date | None = None,
     *,

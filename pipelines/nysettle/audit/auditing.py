@@ -67,10 +67,8 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
     """Audits those of `days` that are published."""
     if not can_audit():
         raise UsageError(NOT_INSTALLED)
-    with warehouse.locked():
-        # Under the lock, so that the catalog shows these very versions.
-        versions = {day: chosen.version.version for day, chosen in choose(warehouse.state, days).items()}
-        connection = connect(warehouse)
+    warehouse.catch_up()
+    versions = {day: chosen.version.version for day, chosen in choose(warehouse.state, days).items()}
     published, history, all_suites = sorted(versions), warehouse.settings.audit.history_days, suites()
     progress.start("Auditing", len(all_suites), "suites")
     # As it loads, it logs hundreds of lines that would bury the findings in a task's log.
@@ -78,7 +76,7 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
     from nysettle.audit.expectations import validate
 
     results, sections = [], {}
-    with connection:
+    with connect(warehouse) as connection:
         for suite in all_suites:
             with explained():
                 scores = {check.name: measure(connection, check, published, history) for check in suite.checks}
@@ -99,9 +97,9 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
         .select(pl.col(name).cast(dtype) for name, dtype in Audits.dtypes().items())
         .sort("market_day", "suite", "check_name", "subject")
     )
+    write_page(warehouse, page, audit_page(rows, sections, history))
     with warehouse.locked():
-        write_page(warehouse, page, audit_page(rows, sections, history))
-        commit_audit(warehouse, rows, now, _doubts(warehouse, rows))
+        commit_audit(warehouse, rows, now, lambda: _doubts(warehouse, rows))
         write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
     return Audit(published, rows, warehouse.root.name(INDEX))
 

@@ -11,6 +11,7 @@ from nysettle.market.calendar import in_dates
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.files import make_folder, sync
 from nysettle.warehouse.own_files import belongs_to_warehouse
+from nysettle.warehouse.reads import check_reads
 
 
 @contextmanager
@@ -26,6 +27,7 @@ def output_file(path: Path) -> Iterator[Path]:
     with TemporaryDirectory(dir=target.parent, prefix=".nysettle-") as scratch:
         unfinished = Path(scratch) / "unfinished"
         yield unfinished
+        check_reads()
         sync(unfinished)
         unfinished.replace(target)
     sync(target.parent)

@@ -15,6 +15,10 @@ class UsageError(NysettleError):
     """An argument, option or setting is wrong."""
 
 
+class Damaged(NysettleError):
+    """A stored file is missing, or is not what the log says."""
+
+
 class StorageError(NysettleError):
     """A bucket cannot be reached, or refuses. It says nothing of any file, and may pass."""
 

@@ -2,28 +2,33 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
+from pathlib import Path
 
 from msgspec.structs import replace
 
 from nysettle.fetch.fetching import fetch_reports, reports_for
 from nysettle.fetch.needs import Wanted
 from nysettle.fetch.results import Fetched, describe
+from nysettle.ingest import limits
 from nysettle.ingest.intake import FileResult
-from nysettle.ingest.unpack.sources import printable
+from nysettle.ingest.unpack.sources import printable, stand_in
+from nysettle.market.errors import UsageError
 from nysettle.overnight.runs import Run
-from nysettle.warehouse.inbox import Inbox
+from nysettle.warehouse.inbox import INBOX, Inbox
+from nysettle.warehouse.storage.base import Entry, Storage
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.ingesting import ingest_files
 
 log = logging.getLogger(__name__)
 _BEING_WRITTEN = "Left in the inbox for later, as still being written: {names}."
 _UNREAD = (
-    "Left in the inbox unread ({}): {{names}}. Put the files themselves there, where Airflow's user can read them."
+    "Left in the inbox unread ({}): {{names}}. Put the files themselves there, where the run's user can read them."
 )
 _UNMOVED = (
-    "Read, but not moved out of the inbox ({}): {{names}}. Let Airflow's user write to their folders, "
+    "Read, but not moved out of the inbox ({}): {{names}}. Let the run's user write to their folders, "
     "and see that no file has the name of their folder in done/ or refused/."
 )
 
@@ -56,33 +61,66 @@ def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
 def ingest_inbox(warehouse: Warehouse) -> list[str]:
     """Makes one ingest of the files that are ready, and gives a note on what is left. That stops no other file."""
     inbox = Inbox(warehouse.root)
-    with inbox.held():
+    with inbox.held(), ExitStack() as scratch:
         arrivals = inbox.arrivals()
         left, read = dict.fromkeys(arrivals.unfinished, _BEING_WRITTEN), defaultdict(list)
-        left |= {path: _UNREAD.format(cause) for path, cause in arrivals.unread.items()}
-        if arrivals.ready:
-            warehouse.catch_up()
-            for file in ingest_files(warehouse, arrivals.ready, only_new=True).files:
-                read[file.original].append(file)
-        for path, stamp in arrivals.ready.items():
-            files = read[printable(path)]
-            for file in files:
-                for text in file.warnings:
-                    log.warning("%s: %s", file.name, text)
-            refusal = _refusal(files)
-            outcomes = Counter(f"{file.outcome}. {file.detail}".strip() for file in files)
-            log.log(
-                logging.ERROR if refusal else logging.INFO, "%s: %s", printable(path), refusal or " ".join(outcomes)
-            )
+        left |= {key: _UNREAD.format(cause) for key, cause in arrivals.unread.items()}
+        paths = {entry: scratch.enter_context(_as_file(warehouse.root, entry)) for entry in arrivals.ready}
+        names = {entry: printable(path) for entry, path in paths.items()}
+
+        def gone() -> set[str]:
+            return {name for entry, name in names.items() if not inbox.is_unchanged(entry)}
+
+        warehouse.catch_up()
+        for file in _ingest(warehouse, list(paths.values()), gone):
+            read[file.original].append(file)
+        for entry, name in names.items():
+            refusal = _refusal(read[name])
+            if read[name] or inbox.is_unchanged(entry):
+                _log_outcome(name, read[name], refusal)
             try:
-                if not inbox.put_away(path, stamp, refusal):
-                    left[path] = _BEING_WRITTEN
+                if not inbox.put_away(entry, refusal):
+                    left[entry.key] = _BEING_WRITTEN
             except OSError as error:
-                left[path] = _UNMOVED.format(error.strerror)
+                left[entry.key] = _UNMOVED.format(error.strerror)
     alike = defaultdict(list)
-    for path, note in left.items():
-        alike[note].append(printable(path.relative_to(inbox.folder)))
+    for key, note in left.items():
+        alike[note].append(printable(Path(key).relative_to(INBOX)))
     return [note.format(names=", ".join(names)) for note, names in alike.items()]
+
+
+def _ingest(warehouse: Warehouse, paths: Sequence[Path], gone: Callable[[], Collection[str]]) -> list[FileResult]:
+    try:
+        return ingest_files(warehouse, paths, only_new=True, gone=gone).files if paths else []
+    except UsageError:
+        # Where locks do not hold, another run may have taken a file before this one opened it.
+        if len(there := [path for path in paths if path.exists()]) == len(paths):
+            raise
+    return _ingest(warehouse, there, gone)
+
+
+@contextmanager
+def _as_file(root: Storage, entry: Entry) -> Iterator[Path]:
+    """An object is downloaded, and read under its URL."""
+    if not root.remote:
+        yield root.local / entry.key
+        return
+    with stand_in(root.name(entry.key)) as path:
+        with path.open("wb") as copy, suppress(FileNotFoundError):
+            # One that is past the limit is refused by its size alone.
+            if entry.size > limits.MAX_FILE_BYTES:
+                copy.truncate(entry.size)
+            else:
+                copy.write(root.read(entry.key))
+        yield path
+
+
+def _log_outcome(name: str, files: Sequence[FileResult], refusal: str | None) -> None:
+    for file in files:
+        for text in file.warnings:
+            log.warning("%s: %s", file.name, text)
+    outcomes = Counter(f"{file.outcome}. {file.detail}".strip() for file in files)
+    log.log(logging.ERROR if refusal else logging.INFO, "%s: %s", name, refusal or " ".join(outcomes))
 
 
 def _refusal(files: Sequence[FileResult]) -> str | None:

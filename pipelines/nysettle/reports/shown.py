@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -38,7 +39,7 @@ class Shown:
     cautions: Sequence[str] = field(default_factory=list)
     """Where it may differ from what was issued, or lack tags."""
 
-    def connect(self) -> duckdb.DuckDBPyConnection:
+    def connect(self) -> AbstractContextManager[duckdb.DuckDBPyConnection]:
         """To the whole catalog. The excerpt has yet to be entered."""
         return connect(self.then, private=self.name is not None)
 

@@ -8,14 +8,14 @@ import json
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import count
 from typing import ParamSpec, TypeVar
 
 from msgspec.structs import replace
 
-from nysettle.market.errors import NysettleError, UsageError, counted
+from nysettle.market.errors import NysettleError, StorageError, UsageError, counted
 from nysettle.warehouse.authors import author
 from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
 from nysettle.warehouse.head import head_marks, record_head
@@ -55,6 +55,8 @@ class CommitLog:
     ) -> None:
         self.root = root = locate(warehouse)
         self.state = State()
+        self.home: str | None = None
+        """The path that the catalog holds, if a setting fixes it."""
         self._holds_lock = False
         if not root.remote and root.local.exists() and not root.local.is_dir():
             raise UsageError(f"{root} is a file. A warehouse is a folder: name one with --warehouse.")
@@ -74,6 +76,10 @@ class CommitLog:
         self.catch_up()
         if self.lost_commits and not may_be_behind:
             raise NysettleError(self.loss())
+        if self.recorded_head < self.state.head:
+            # A run was killed just after its commit. A reader who may not write does without.
+            with suppress(OSError, StorageError):
+                record_head(root, self.state.head)
 
     def _read_format(self) -> int:
         try:
@@ -102,15 +108,16 @@ class CommitLog:
             "verify --accept-loss"
         )
 
-    def accept_loss(self) -> None:
-        """Goes on from where the log ends. The commit comes first, so that the decision is never unrecorded."""
+    @until_committed
+    def accept_loss(self) -> int:
+        """Goes on from where the log ends, and gives how many commits that loses. The decision is itself a commit."""
         with self.locked():
             if lost := self.lost_commits:
-                marks = [key for key, number in head_marks(self.root).items() if number > self.state.head + 1]
-                self.recorded_head = 0
                 self.commit(Commit(datetime.now(UTC), lost_commits=lost))
-                for key in marks:
+                for key in [key for key, number in head_marks(self.root).items() if number > self.state.head]:
                     self.root.remove(key)
+                self.recorded_head = self.state.head
+        return lost
 
     def catch_up(self) -> None:
         """Reads the commits that have been made since the last look."""
@@ -143,7 +150,7 @@ class CommitLog:
         """Makes a change visible, or raises `Overtaken`. The files that it names are already stored."""
         if not self._holds_lock:
             raise RuntimeError("a commit needs the warehouse's lock")
-        if self.lost_commits:
+        if self.lost_commits and not commit.lost_commits:
             raise NysettleError(self.loss())
         # First, so that no older release can open the warehouse with this commit in it.
         if commit.format > self._format:

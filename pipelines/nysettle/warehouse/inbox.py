@@ -1,24 +1,28 @@
-"""`inbox/`, where other systems drop files for the DAGs. A file is moved on, and never deleted or overwritten."""
+"""`inbox/`, where other systems drop files for the runs. A file is moved on, and never deleted or overwritten."""
 
 import os
 import time
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import msgspec
-from filelock import FileLock
 
 from nysettle.warehouse.files import make_folder
-from nysettle.warehouse.storage.base import Storage
+from nysettle.warehouse.locks import taking_turns
+from nysettle.warehouse.storage.base import Entry, Storage
+from nysettle.warehouse.storage.folder import Folder
 
+INBOX = "inbox"
+REFUSALS = "inbox-refusals"
+"""A file of JSON lines. Nothing can be appended in a bucket, so there it is a prefix, with a file for each."""
 QUIET_SECONDS = 2
 _UNFINISHED = (".part", ".tmp", ".partial", ".filepart", ".crdownload")
-_DONE, _REFUSED = "done", "refused"
-Stamp = tuple[int, int, int]
+_DONE, _REFUSED = f"{INBOX}/done", f"{INBOX}/refused"
 
 
 class Refusal(msgspec.Struct, frozen=True):
@@ -30,79 +34,99 @@ class Refusal(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True)
 class Arrivals:
-    ready: dict[Path, Stamp]
-    unfinished: list[Path]
-    unread: dict[Path, str]
+    ready: list[Entry]
+    unfinished: list[str]
+    unread: dict[str, str]
     """What cannot be looked into, with the cause."""
 
 
 class Inbox:
-    def __init__(self, storage: Storage) -> None:
-        root = storage.local
-        self._root, self.folder, self._log = root, root / "inbox", root / "inbox-refusals.jsonl"
+    def __init__(self, root: Storage) -> None:
+        self._root = root
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Keeps two runs from taking the same file."""
-        make_folder(self.folder)
-        with FileLock(self._root / ".inbox"):
+        """Saves two runs from reading the same file."""
+        make_folder(self._root.local / INBOX)
+        with taking_turns(self._root.local / ".inbox"):
             yield
 
     def arrivals(self) -> Arrivals:
-        unread: dict[Path, str] = {}
-        first = {path: _stamp(path) for path in self._files(self.folder, unread)}
-        named = {path for path in first if any(part.lower().endswith(_UNFINISHED) for part in self._parts(path))}
-        if first.keys() - named:
+        unread: dict[str, str] = {}
+        if self._root.remote:
+            listed = self._root.entries(INBOX, but=(_DONE, _REFUSED))
+            # An empty folder in a bucket is an object whose name ends in a slash, which no request can name.
+            found = [each for each in listed if "/." not in each.key and (each.size or self._root.entry(each.key))]
+        else:
+            found = list(filter(None, map(self._stamp, self._keys(self._root.local / INBOX, unread))))
+        ready = [each for each in found if not any(part.lower().endswith(_UNFINISHED) for part in each.key.split("/"))]
+        # An object appears whole, but a file grows.
+        if ready and not self._root.remote:
             time.sleep(QUIET_SECONDS)
-        ready = {path: stamp for path, stamp in first.items() if path not in named and stamp and stamp == _stamp(path)}
-        return Arrivals(ready, [path for path in first if path not in ready], unread)
+            ready = [each for each in ready if self.is_unchanged(each)]
+        waiting = {each.key for each in found} - {each.key for each in ready}
+        return Arrivals(ready, [each.key for each in found if each.key in waiting], unread)
 
-    def put_away(self, path: Path, stamp: Stamp, refusal: str | None) -> bool:
-        """False if the file has been written again since `stamp`: then it stays, for the next run."""
-        if _stamp(path) != stamp:
-            return False
-        wanted = self.folder.joinpath(_REFUSED if refusal else _DONE, *self._parts(path))
+    def is_unchanged(self, file: Entry) -> bool:
+        now = self._stamp(file.key)
+        return now is not None and (now.size, now.tag) == (file.size, file.tag)
+
+    def put_away(self, file: Entry, refusal: str | None) -> bool:
+        """False if the file has been written again: then it stays, for the next run. Another run may have taken it."""
+        if not self.is_unchanged(file):
+            return self._stamp(file.key) is None
+        wanted = PurePosixPath(_REFUSED if refusal else _DONE, file.key.partition("/")[2])
         numbered = (wanted.with_stem(f"{wanted.stem[:200]}.{n}") if n > 1 else wanted for n in count(1))
-        target = next(free for free in numbered if not os.path.lexists(free))
+        target = next(free for free in map(str, numbered) if not self._root.entry(free))
         if refusal:
-            name = os.fsencode(target.relative_to(self._root)).decode(errors="replace")
-            with self._log.open("ab") as log:
-                log.write(msgspec.json.encode(Refusal(datetime.now(UTC), name, refusal)) + b"\n")
-        make_folder(target.parent)
-        path.rename(target)
+            self._note(Refusal(datetime.now(UTC), os.fsencode(target).decode(errors="replace"), refusal))
+        with suppress(FileNotFoundError):
+            return self._root.move(file, target)
         return True
 
+    def _note(self, refusal: Refusal) -> None:
+        line = msgspec.json.encode(refusal) + b"\n"
+        if self._root.remote:
+            self._root.write(f"{_noted_at(refusal.at)}-{uuid.uuid4().hex[:8]}.json", line)
+            return
+        with (self._root.local / f"{REFUSALS}.jsonl").open("ab") as log:
+            log.write(line)
+
     def refusals(self, since: datetime) -> list[Refusal]:
-        found = []
-        for line in self._log.read_bytes().splitlines() if self._log.exists() else ():
-            try:
+        found, lines = [], []
+        if self._root.remote:
+            lines = [self._root.read(each.key) for each in self._root.entries(REFUSALS, after=_noted_at(since))]
+        elif self._root.entry(log := f"{REFUSALS}.jsonl"):
+            lines = self._root.read(log).splitlines()
+        for line in lines:
+            # A run that was killed as it wrote a line left the file where it was, to be refused again.
+            with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 found.append(msgspec.json.decode(line, type=Refusal))
-            except (msgspec.DecodeError, UnicodeDecodeError):
-                continue  # A run was killed as it wrote this line, so the file stayed and was refused again.
         return [refusal for refusal in found if refusal.at >= since]
 
-    def _parts(self, path: Path) -> tuple[str, ...]:
-        return path.relative_to(self.folder).parts
+    def _stamp(self, key: str) -> Entry | None:
+        """A link stands for the file that it leads to."""
+        if self._root.remote:
+            return self._root.entry(key)
+        found = Folder(Path("/")).entry(os.path.realpath(self._root.local / key))
+        return found and found._replace(key=key)
 
-    def _files(self, folder: Path, unread: dict[Path, str]) -> Iterator[Path]:
+    def _keys(self, folder: Path, unread: dict[str, str]) -> Iterator[str]:
         """Hidden files are what rsync and editors write on their way."""
         for path in sorted(folder.iterdir()):
-            if path.name.startswith(".") or self._parts(path)[0] in (_DONE, _REFUSED):
+            key = path.relative_to(self._root.local).as_posix()
+            if path.name.startswith(".") or key in (_DONE, _REFUSED):
                 continue
             try:
                 if path.is_file():
-                    yield path
+                    yield key
                 elif path.is_symlink():
-                    unread[path] = "a link that leads to no file"
+                    unread[key] = "a link that leads to no file"
                 elif path.is_dir():
-                    yield from self._files(path, unread)
+                    yield from self._keys(path, unread)
             except OSError as error:
-                unread[path] = str(error.strerror)
+                unread[key] = str(error.strerror)
 
 
-def _stamp(path: Path) -> Stamp | None:
-    try:
-        found = path.stat()
-    except FileNotFoundError:
-        return None
-    return found.st_size, found.st_mtime_ns, found.st_ino
+def _noted_at(moment: datetime) -> str:
+    return f"{REFUSALS}/{moment.astimezone(UTC):%Y-%m-%dT%H%M%S}"

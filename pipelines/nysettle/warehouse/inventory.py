@@ -12,7 +12,7 @@ from nysettle.warehouse.storage.base import Storage
 
 Role = Literal["archive", "input", "roster", "counted", "published", "audit", "unfinished"]
 """In the order in which each is derived from those before it."""
-_AREAS = ("raw", "inputs", "rosters", "counted", "published", "unfinished", "log", "head")
+_AREAS = ("raw", "inputs", "rosters", "counted", "published", "unfinished", "log", "head", "catalogs")
 _ABANDONED_SECONDS = 24 * 3600
 
 
@@ -64,7 +64,9 @@ def leftovers(root: Storage, named: Collection[str]) -> list[str]:
     return [
         entry.key
         for entry in (*at_the_top, *(entry for area in _AREAS for entry in root.entries(area)))
-        if entry.key.endswith((".tmp", ".parquet"))
+        if entry.key.endswith((".tmp", ".tmp.wal", ".parquet"))
+        # A roster is named by its content, so a run that is still going may have found it there.
+        and not (entry.key.startswith("rosters/") and entry.key.endswith(".parquet"))
         and entry.key not in named
         and time.time() - entry.modified > _ABANDONED_SECONDS
     ]

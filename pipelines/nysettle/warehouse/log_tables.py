@@ -13,7 +13,7 @@ from nysettle.warehouse.state import State
 from nysettle_schemas.base import Table
 from nysettle_schemas.month_end import Labels
 from nysettle_schemas.published import Checks
-from nysettle_schemas.views import ChargeTypes, DayStatus, Doubts, Ingests, RefusedFiles, SettlementRuns
+from nysettle_schemas.views import ChargeTypes, Commits, DayStatus, Doubts, Ingests, RefusedFiles, SettlementRuns
 
 Rows = list[dict[str, object]]
 
@@ -25,6 +25,7 @@ def tables(state: State) -> dict[type[Table], Rows]:
         Doubts: _doubts(state),
         RefusedFiles: _refused_files(state),
         Ingests: _ingests(state),
+        Commits: _commits(state),
         Labels: _labels(state),
         ChargeTypes: _charge_types(state),
         Checks: _failed_attempts(state),
@@ -151,6 +152,21 @@ def _ingests(state: State) -> Rows:
         }
         for number, (ingest, at) in state.ingests.items()
         for file in ingest.files
+    ]
+
+
+def _commits(state: State) -> Rows:
+    return [
+        {
+            "commit_number": number,
+            "committed_at": commit.at,
+            **({"made_by": by.user, "host": by.host, "release": by.release, "command": by.command} if by else {}),
+            "ingest": commit.ingest and commit.ingest.number,
+            "versions": len(commit.versions),
+            "lost_commits": commit.lost_commits,
+        }
+        for number, commit in enumerate(state.commits, 1)
+        for by in [commit.by]
     ]
 
 

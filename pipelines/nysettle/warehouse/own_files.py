@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nysettle.warehouse.catalog import CATALOG
+from nysettle.warehouse.catalog_names import CATALOG
 from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
 

@@ -5,66 +5,85 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
 
 import duckdb
 import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
-from nysettle.warehouse.catalog import is_current, refresh_catalog, with_users_views, without_users_views
+from nysettle.warehouse.catalog import replace_catalog
+from nysettle.warehouse.catalog_file import reading_from
+from nysettle.warehouse.catalog_names import current_catalog, without_users_views, write_ahead_log
 from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.read_only import check_read_only
+from nysettle.warehouse.reads import check_reads as check_reads
+from nysettle.warehouse.reads import checking_reads
 from nysettle.warehouse.sql_text import identifier, literal
+from nysettle.warehouse.storage.base import Entry
+from nysettle.warehouse.storage.folder import Folder
 from nysettle.warehouse.store import Warehouse
-from nysettle.warehouse.user_views.folder import FAILURES, tell_failures, view_files
+from nysettle.warehouse.user_views.folder import FAILURES, ViewFile, tell_failures, view_files
 
 _NAMED = "SELECT 1 FROM duckdb_views() WHERE lower(view_name) = lower(?) AND schema_name != 'information_schema'"
 
 
-def connect(warehouse: Warehouse, *, private: bool = False, users_views: bool = False) -> duckdb.DuckDBPyConnection:
-    """A read-only connection to the current catalog, in New York time. A `private` one is built for it alone."""
+@contextmanager
+def connect(
+    warehouse: Warehouse, *, private: bool = False, users_views: bool = False
+) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection to the views of the warehouse's state as it is, in New York time. What it reads is checked.
+
+    A `private` catalog is built for it alone.
+    """
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
-    connection = duckdb.connect(config=DUCKDB_CONFIG)
-    try:
-        _attach_catalog(connection, warehouse, private, users_views)
-    except BaseException:
-        connection.close()
-        raise
-    # A big query would otherwise spill into the working directory, which may be the warehouse.
-    spill = Path(gettempdir()) / f"nysettle-{uuid.uuid4().hex}"
-    connection.execute(
-        f"SET TimeZone = '{TIME_ZONE}'; SET temp_directory = {literal(str(spill))}; "
-        "SET python_enable_replacements = false; SET lock_configuration = true"
-    )
-    return connection
+    with duckdb.connect(config=DUCKDB_CONFIG) as connection:
+        # A big query would otherwise spill into the working directory, which may be the warehouse.
+        # `gettempdir` would try a write, which a full disk refuses.
+        spill = Path(os.environ.get("TMPDIR") or "/tmp") / f"nysettle-{uuid.uuid4().hex}"
+        connection.execute(
+            f"SET TimeZone = '{TIME_ZONE}'; SET temp_directory = {literal(str(spill))}; "
+            f"SET python_enable_replacements = false; {reading_from(warehouse.root.local)}"
+        )
+        files = view_files(warehouse.root) if users_views or not private else []
+        if private or not _attach_catalog(connection, warehouse, files, users_views):
+            from nysettle.warehouse.user_views.creating import add_views
+            from nysettle.warehouse.views import build_in_memory
+
+            build_in_memory(connection, warehouse)
+            if users_views and files:
+                add_views(connection, files)
+        if users_views and files:
+            tell_failures(warehouse, (text for (text,) in connection.execute(f"FROM {FAILURES}").fetchall()))
+        with checking_reads(warehouse.root, connection):
+            connection.execute("SET lock_configuration = true")
+            yield connection
 
 
 def _attach_catalog(
-    connection: duckdb.DuckDBPyConnection, warehouse: Warehouse, private: bool, users_views: bool
-) -> None:
-    def attach(catalog: Path) -> None:
-        plain = without_users_views(whole := catalog.resolve())
-        path = whole if users_views else plain
-        connection.execute(f"ATTACH {literal(str(path))} AS settlement (READ_ONLY); USE settlement")
-        if path != plain:
-            tell_failures(warehouse, (text for (text,) in connection.execute(f"FROM {FAILURES}").fetchall()))
-
-    # A backup may be mounted read-only.
-    if private or (not is_current(warehouse) and not os.access(warehouse.root.local, os.W_OK)):
-        from nysettle.warehouse.views import build_catalog
-
-        # The open file outlives its folder.
-        with TemporaryDirectory() as folder:
-            build_catalog(warehouse, built := Path(folder) / "catalog.duckdb")
-            attach(with_users_views(warehouse, built, view_files(warehouse.root) if users_views else ()))
-        return
+    connection: duckdb.DuckDBPyConnection, warehouse: Warehouse, files: Sequence[ViewFile], users_views: bool
+) -> bool:
+    """False if there is no current one that can be trusted and opened. An analyst may have it open for writing."""
+    catalog = current_catalog(warehouse, files)
+    if catalog is None and warehouse.root.remote:
+        catalog = replace_catalog(warehouse, files)
+    if catalog is None:
+        return False
+    path = catalog if users_views else without_users_views(catalog)
+    before = _written(path)
     try:
-        attach(refresh_catalog(warehouse))
+        connection.execute(f"ATTACH {literal(str(path))} AS settlement (READ_ONLY)")
     except duckdb.Error:
-        # It is damaged, or an analyst has it open for writing.
-        with explained():
-            attach(refresh_catalog(warehouse, force=True))
+        return False
+    # She may have written to it in between. Its bytes are not read again, since to close a file frees its lock.
+    if _written(path) != before:
+        connection.execute("DETACH settlement")
+        return False
+    connection.execute("USE settlement")
+    return True
+
+
+def _written(catalog: Path) -> list[Entry | None]:
+    return [Folder(catalog.parent).entry(path.name) for path in (catalog, write_ahead_log(catalog))]
 
 
 @contextmanager

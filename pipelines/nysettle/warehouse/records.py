@@ -259,6 +259,12 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     def ingests(self) -> tuple[Ingest, ...]:
         return (*self.kept, self.ingest) if self.ingest else self.kept
 
+    @property
+    def bears_on_ingests(self) -> bool:
+        """False if an ingest would store the same rows, and open the same refusals, before it and after."""
+        about_files = self.refused or self.covered or self.accepted or self.disputes or self.unfinished or self.rebuilt
+        return bool(self.ingests or self.retracted or about_files)
+
     def parts(self) -> tuple[Part, ...]:
         inputs = (part for ingest in self.ingests for part in (*ingest.parts, *ingest.rosters))
         return *inputs, *self.counted, *self.published, *self.audits

@@ -14,6 +14,7 @@ from nysettle.warehouse import job_settings as jobs
 from nysettle.warehouse.storage.base import Storage
 
 SETTINGS_FILE = "nysettle.toml"
+_FULL_PATH = re.compile(r"(/|\\\\|[A-Za-z]:[/\\])[^\x00-\x1f]*")
 
 
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -33,6 +34,10 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     audit: jobs.AuditSettings = jobs.AuditSettings()
     webhook: jobs.WebhookSettings = jobs.WebhookSettings()
     ping: jobs.PingSettings = jobs.PingSettings()
+
+    def __post_init__(self) -> None:
+        if self.home is not None and not _FULL_PATH.fullmatch(self.home):
+            raise ValueError("`home` must be the full path of the warehouse's folder, such as /srv/books")
 
     @property
     def rulebook(self) -> Rulebook:

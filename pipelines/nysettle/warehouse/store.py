@@ -12,6 +12,7 @@ from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.settings import Settings, read_settings
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.locating import Place
+from nysettle.warehouse.unknown_data import refuse_unknown_data
 
 
 class Warehouse(CommitLog):
@@ -19,9 +20,13 @@ class Warehouse(CommitLog):
         self, warehouse: Place | None, *, create: bool = False, may_be_absent: bool = False, may_be_behind: bool = False
     ) -> None:
         super().__init__(warehouse, create=create, may_be_absent=may_be_absent, may_be_behind=may_be_behind)
-        # Settings that cannot be read are left to the commands that need them, and every settle does.
-        with suppress(UsageError, OSError):
+        try:
             self.state.plugins.turn_on(self.settings.plugins)
+        except (UsageError, OSError):
+            # That is left to the commands that need the settings, and every settle does.
+            refuse_unknown_data(self)
+            return
+        self.home = None if self.root.remote else self.settings.home
         mend_catalog(self)
 
     @cached_property

@@ -7,7 +7,7 @@ import polars as pl
 
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_bounds
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import Damaged
 from nysettle.market.exact import to_integers
 from nysettle.market.inputs import Inputs
 from nysettle.warehouse.parts import read_parts
@@ -35,7 +35,7 @@ def finished_hours(warehouse: Warehouse, inputs: Inputs, longest: int) -> Finish
             continue
         try:
             rows = to_integers(read_parts(warehouse.root, [kept.part]))
-        except NysettleError:
+        except Damaged:
             found.damaged.add(day)
             continue
         finished = inputs.frames[table]

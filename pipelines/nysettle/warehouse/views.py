@@ -13,12 +13,12 @@ import duckdb
 import msgspec
 
 from nysettle.market.calendar import HOUR, STANDING, days_between
-from nysettle.market.errors import NysettleError
 from nysettle.market.resources import sql_files
 from nysettle.warehouse import log_tables
-from nysettle.warehouse.catalog_file import run_often, writing
+from nysettle.warehouse.catalog_file import FOLDER_VARIABLE, explained_build, run_often, writing
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.parts import by_part
+from nysettle.warehouse.reads import FILES, fill_cache
 from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.state import State
@@ -34,39 +34,72 @@ Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
 
 
+class _Files:
+    """Writes each file's path as SQL, and remembers the files."""
+
+    def __init__(self, folder: Path = Path(), home: str | None = None) -> None:
+        # DuckDB reads every path as a pattern. The parts' own names have no character that would matter.
+        self._folder, self._movable = glob.escape(home.rstrip("/\\") if home else str(folder)), home is not None
+        self.named: dict[str, str] = {}
+
+    def path(self, part: Part) -> str:
+        self.named[part.path] = part.sha256
+        if not self._movable:
+            return literal(f"{self._folder}/{part.path}")
+        return f"coalesce(getvariable('{FOLDER_VARIABLE}'), {literal(self._folder)}) || {literal(f'/{part.path}')}"
+
+
 @cache
 def empty_catalog() -> bytes:
     """The part of a build that needs no warehouse. A new view binds all the files that it reads, so it comes first."""
     with TemporaryDirectory(prefix="nysettle-") as folder:
         with writing(path := Path(folder) / "empty.duckdb") as connection:
-            # These are hundreds of statements that read no rows.
-            connection.execute("PRAGMA disable_optimizer; CREATE SCHEMA log")
-            for table in log_tables.tables(State()):
-                connection.execute(f"CREATE TABLE log.{table.sql_name()} AS {_scan(Path(), [], _columns(table))}")
-                if table is not Checks:
-                    connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
-            for statement in (*starmap(_view, _file_views(Path(), State())), *sql_files()):
-                connection.execute(statement)
-            connection.execute("".join(map(_comments, (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))))
+            _create_empty(connection)
         return path.read_bytes()
 
 
+def _create_empty(connection: duckdb.DuckDBPyConnection) -> None:
+    # These are hundreds of statements that read no rows.
+    connection.execute(f"PRAGMA disable_optimizer; CREATE SCHEMA log; CREATE TABLE {FILES} (path TEXT, sha256 TEXT)")
+    for table in log_tables.tables(State()):
+        connection.execute(f"CREATE TABLE log.{table.sql_name()} AS {_scan(_Files(), [], _columns(table))}")
+        if table is not Checks:
+            connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
+    for statement in (*starmap(_view, _file_views(_Files(), State())), *sql_files()):
+        connection.execute(statement)
+    connection.execute("".join(map(_comments, (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))))
+
+
 def build_catalog(warehouse: CommitLog, target: Path) -> None:
-    try:
+    with explained_build(warehouse.root):
         target.write_bytes(empty_catalog())
-        with writing(target) as connection:
-            _write_log(connection, warehouse.state)
-            connection.execute("PRAGMA disable_optimizer")
-            empty = dict(_file_views(warehouse.root.local, State()))
-            for table, query in _file_views(warehouse.root.local, warehouse.state):
-                if query != empty[table]:
-                    connection.execute(_view(table, query))
-                    run_often(connection, _comments(table))
-    except (duckdb.Error, UnicodeDecodeError) as error:
-        raise NysettleError(
-            f"The views in {warehouse.root} could not be rebuilt: {str(error).splitlines()[0]}. Nothing is lost: "
-            "free some space; or, if it names a Parquet file, run: nysettle verify"
-        ) from None
+        with writing(target, warehouse.root.local) as connection:
+            _fill(connection, warehouse)
+
+
+def build_in_memory(connection: duckdb.DuckDBPyConnection, warehouse: CommitLog) -> None:
+    """For this connection alone. It writes no file, so it works on a disk that is full or read-only."""
+    with explained_build(warehouse.root):
+        connection.execute("ATTACH ':memory:' AS settlement; USE settlement; BEGIN")
+        _create_empty(connection)
+        connection.execute("PRAGMA enable_optimizer")
+        _fill(connection, warehouse)
+        connection.execute("COMMIT; PRAGMA enable_optimizer")
+
+
+def _fill(connection: duckdb.DuckDBPyConnection, warehouse: CommitLog) -> None:
+    files = _Files(warehouse.root.local, warehouse.home)
+    empty, queries = dict(_file_views(files, State())), dict(_file_views(files, warehouse.state))
+    fill_cache(warehouse.root, files.named)
+    _write_log(connection, warehouse.state)
+    if files.named:
+        listed = [" ".join(files.named), " ".join(files.named.values())]
+        connection.execute(f"INSERT INTO {FILES} SELECT unnest(split(?, ' ')), unnest(split(?, ' '))", listed)
+    connection.execute("PRAGMA disable_optimizer")
+    for table, query in queries.items():
+        if query != empty[table]:
+            connection.execute(_view(table, query))
+            run_often(connection, _comments(table))
 
 
 def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
@@ -80,53 +113,53 @@ def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:
             )
 
 
-def _file_views(root: Path, state: State) -> Iterator[tuple[type[Table], str]]:
+def _file_views(files: _Files, state: State) -> Iterator[tuple[type[Table], str]]:
     live = state.live_ingests()
     inputs = _by_table(part for ingest in live for part in ingest.parts)
-    yield RepricedDays, _union([_repriced(root, state, table) for table in PRICE_MARKETS])
-    yield UnsettledPrices, _union([_unsettled(root, state, live, table) for table in PRICE_MARKETS])
-    yield from _statements(root, state, inputs[Statements.sql_name()])
+    yield RepricedDays, _union([_repriced(files, state, table) for table in PRICE_MARKETS])
+    yield UnsettledPrices, _union([_unsettled(files, state, live, table) for table in PRICE_MARKETS])
+    yield from _statements(files, state, inputs[Statements.sql_name()])
     for table in (each for each in INPUT_VIEWS if each is not Statements):
         keep = "NOT carried" if table.keys().timed else "true"
         counted = _counted(inputs[table.sql_name()], state.counted.get(table.sql_name(), {}))
-        yield table, _scan(root, counted, _columns(table, ingest=True), keep)
+        yield table, _scan(files, counted, _columns(table, ingest=True), keep)
     for table in PUBLISHED_TABLES:
-        current = _scan(root, _current(state, table.sql_name()), _columns(table))
+        current = _scan(files, _current(state, table.sql_name()), _columns(table))
         yield table, f"({current}) UNION ALL FROM log.checks" if table is Checks else current
     for history, name in ((views.ChargesHistory, "charges"), (views.PricesHistory, "prices")):
         parts = [(part, part.days) for commit in state.commits for part in commit.published if part.table == name]
-        yield history, _scan(root, parts, _columns(history))
+        yield history, _scan(files, parts, _columns(history))
     audited = {day: part for commit in state.commits for part in commit.audits for day in part.days}
-    yield Audits, _scan(root, by_part(audited), _columns(Audits))
+    yield Audits, _scan(files, by_part(audited), _columns(Audits))
 
 
-def _statements(root: Path, state: State, parts: Sequence[Part]) -> Iterator[tuple[type[Table], str]]:
+def _statements(files: _Files, state: State, parts: Sequence[Part]) -> Iterator[tuple[type[Table], str]]:
     """Statements are many and large, so those that count are never written out. The rosters say which they are."""
     named = [
-        f"SELECT statement, {ingest.number} AS ingest FROM ({_scan(root, [(each, each.days)], {'statement': ''})})"
+        f"SELECT statement, {ingest.number} AS ingest FROM ({_scan(files, [(each, each.days)], {'statement': ''})})"
         for ingest in state.live_ingests()
         for each in ingest.rosters
         if each.table == Statements.sql_name()
     ]
-    every = _union(named or [_scan(root, [], {"statement": "VARCHAR", "ingest": "INTEGER"})])
+    every = _union(named or [_scan(files, [], {"statement": "VARCHAR", "ingest": "INTEGER"})])
     yield (
         StatementVersions,
         "SELECT statement, (row_number() OVER (PARTITION BY statement ORDER BY ingest))::INTEGER AS version, ingest, "
         f"ingest = max(ingest) OVER (PARTITION BY statement) AS is_current FROM (SELECT DISTINCT * FROM ({every}))",
     )
-    rows = _scan(root, [(part, part.days) for part in parts], _columns(Statements, ingest=True))
+    rows = _scan(files, [(part, part.days) for part in parts], _columns(Statements, ingest=True))
     latest = f"SELECT statement, max(ingest) AS ingest FROM ({every}) GROUP BY 1"
     yield Statements, f"FROM ({rows}) AS stored SEMI JOIN ({latest}) AS latest USING (statement, ingest)"
 
 
-def _repriced(root: Path, state: State, table: str) -> str:
+def _repriced(files: _Files, state: State, table: str) -> str:
     """Not a table of the log: where DuckDB can see that there are none, it drops every join with them."""
     if not (days := ",".join(str(day) for day, entry in sorted(state.days.items()) if table in entry.changed)):
-        return _scan(root, [], _columns(RepricedDays))
+        return _scan(files, [], _columns(RepricedDays))
     return f"SELECT unnest(string_split('{days}', ','))::DATE AS market_day, '{PRICE_MARKETS[table]}' AS market"
 
 
-def _unsettled(root: Path, state: State, live: Sequence[Ingest], table: str) -> str:
+def _unsettled(files: _Files, state: State, live: Sequence[Ingest], table: str) -> str:
     """One market's posted prices, on the days that were not settled from them."""
     settled = {day for day, entry in state.days.items() if entry.history and table not in entry.changed}
     span = "interval_start, interval_end"
@@ -135,11 +168,11 @@ def _unsettled(root: Path, state: State, live: Sequence[Ingest], table: str) -> 
     return (
         f"SELECT market_day, '{PRICE_MARKETS[table]}' AS market, {span}, ptid, name, lbmp, "
         "(lbmp - loss - congestion)::DECIMAL(18, 2) AS energy, loss, congestion, 'posted' AS source, "
-        f"'posted' AS price_rule, NULL::INTEGER AS version FROM ({_winning(root, live, table, settled)})"
+        f"'posted' AS price_rule, NULL::INTEGER AS version FROM ({_winning(files, live, table, settled)})"
     )
 
 
-def _winning(root: Path, live: Sequence[Ingest], table: str, left_out: Set[date]) -> str:
+def _winning(files: _Files, live: Sequence[Ingest], table: str, left_out: Set[date]) -> str:
     """The prices that count, as the resolver has them. They are too many to write out again where ingests compete.
 
     A later ingest replaces a location's whole hour or day, so no row is ever cut.
@@ -158,7 +191,7 @@ def _winning(root: Path, live: Sequence[Ingest], table: str, left_out: Set[date]
 
     def scan(wanted: Set[date]) -> str:
         selection = [(part, days) for part in parts if (days := [day for day in part.days if day in wanted])]
-        return _scan(root, selection, _columns(model, ingest=True))
+        return _scan(files, selection, _columns(model, ingest=True))
 
     plain = scan({day for part in parts for day in part.days} - contested - left_out)
     if contested <= left_out:
@@ -222,16 +255,13 @@ def _counted(parts: Sequence[Part], merged: Mapping[date, Part]) -> Selection:
     return by_part({**{day: part for part in parts for day in part.days}, **merged})
 
 
-def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: str = "true") -> str:
+def _scan(files: _Files, selection: Selection, columns: Mapping[str, str], keep: str = "true") -> str:
     """A branch for each quarter's files of one shape. Each states its days, so a query on others opens none of them."""
     if not selection:
         return f"SELECT {', '.join(f'NULL::{kind} AS {identifier(name)}' for name, kind in columns.items())} LIMIT 0"
 
-    # DuckDB reads every path as a pattern. The parts' own names have no character that would matter.
-    folder = glob.escape(str(root))
-
     def branch(parts: Sequence[Part], days: Sequence[date], only: str = "true") -> str:
-        files = ", ".join(literal(f"{folder}/{part.path}") for part in parts)
+        paths = ", ".join(map(files.path, parts))
         span = "true" if days[0] == STANDING else f"market_day BETWEEN DATE '{min(days)}' AND DATE '{max(days)}'"
         added = PARQUET_TABLES[parts[0].table].added()
         selected = (
@@ -239,7 +269,7 @@ def _scan(root: Path, selection: Selection, columns: Mapping[str, str], keep: st
             for name in columns
         )
         return (
-            f"SELECT {', '.join(selected)} FROM read_parquet([{files}], hive_partitioning = false) "
+            f"SELECT {', '.join(selected)} FROM read_parquet([{paths}], hive_partitioning = false) "
             f"WHERE {' AND '.join(test for test in (span, only, keep) if test != 'true') or 'true'}"
         )
 

@@ -11,6 +11,7 @@ from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, counted, listed, nearest
 from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.doubt_records import REFUSED_FILE, Acceptance, Doubt
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import State
@@ -49,6 +50,7 @@ class Accepted:
             yield Note("notice", f"To publish them, run: nysettle settle {period}")
 
 
+@until_committed
 def accept_doubts(
     warehouse: Warehouse,
     days: Sequence[date] | None,

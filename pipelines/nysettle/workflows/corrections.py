@@ -10,6 +10,7 @@ from nysettle.market.calendar import describe_days, parse_period
 from nysettle.market.errors import NysettleError, UsageError, listed
 from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.records import Commit, Ingest
 from nysettle.warehouse.state import Day, State
 from nysettle.warehouse.store import Warehouse
@@ -39,6 +40,7 @@ def check_label(name: str) -> None:
         raise UsageError(f"{name!r} cannot be a label, since a number names a version. Give a name, such as initial.")
 
 
+@until_committed
 def label_days(warehouse: Warehouse, name: str, days: Iterable[date] | None, *, move: bool = False) -> Labelling:
     """Names the current version of each of `days`, or of every published day.
 
@@ -81,6 +83,7 @@ def ingest_number(ingest: object) -> int:
     return int(str(ingest))
 
 
+@until_committed
 def retract_ingest(warehouse: Warehouse, number: int) -> Ingest:
     """Withdraws an ingest, so that what it replaced counts again. Its rows stay, for the versions that used them."""
     with warehouse.locked():

@@ -1,17 +1,19 @@
 """`ingest`: file → raw archive → input Parquet → one commit."""
 
+import dataclasses
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from functools import partial
 
 import polars as pl
 from msgspec import structs
 
-from nysettle.ingest.intake import Intake
+from nysettle.ingest.intake import FileResult, Intake
 from nysettle.market.options import PriceKind
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.parts import discard
 from nysettle.warehouse.records import Commit, Dispute
 from nysettle.warehouse.resolver import Resolver
@@ -50,66 +52,92 @@ def ingest_files(
     replace: Collection[int] = (),
     whole_days: bool = False,
     only_new: bool = False,
+    gone: Callable[[], Collection[str]] = tuple,
     progress: Progress = SILENT,
 ) -> IngestReport:
     """Reads files into one ingest. A refused file leaves no rows and stops no other, but it stays open.
 
     `replace` names ingests to withdraw in the same commit; if a file is refused, neither happens. With `whole_days`,
     a file replaces all its subjects' rows on its days. With `only_new`, bytes that were ever ingested, even if since
-    replaced or retracted, are not applied again.
+    replaced or retracted, are not applied again. `gone` names the files that have changed since they were read, which
+    are left out: another run may already have ingested what took their place.
     """
-    state, root = warehouse.state, warehouse.root
-    state.still_live(replace)
+    warehouse.state.still_live(replace)
     seen = _ever_ingested(warehouse) if only_new else ()
-    with read(warehouse, paths, kind, progress, archive=True, seen=seen) as intake, warehouse.locked():
-        replace, number = state.still_live(replace), len(state.ingests) + 1
-        if only_new:
-            _pass_over_seen(warehouse, intake)
-        live, files, staging = live_without(warehouse, replace), list(intake.files.values()), intake.staging
 
-        def drop(old: Written) -> None:
-            discard(root, [old.part])
+    @until_committed
+    def store(intake: Intake, as_read: Sequence[FileResult]) -> IngestReport:
+        with warehouse.locked():
+            # A pipe cannot be read twice, so each try starts from what was read.
+            left_out = gone()
+            intake.files = {file.number: _copy(file) for file in as_read if file.original not in left_out}
+            if only_new:
+                _pass_over_seen(warehouse, intake)
+            return _store(warehouse, intake, kind, warehouse.state.still_live(replace), whole_days, progress)
 
-        write = partial(write_batch, root)
-        stored = Storing(root, live, number, staging, intake.files, write, drop, unchanged_too=whole_days).run(progress)
-        if replace and any(file.outcome in ("refused", "set aside") for file in files):
-            discard(root, (each.part for each in stored.kept))
-            for file in files:
-                if file.outcome in APPLIED:
-                    file.end("passed over", "With --replace, nothing changes unless every file can be ingested.")
-                elif file.outcome == "set aside":
-                    file.warnings.append(_NOT_REPLACED)
-            live = state.live_ingests()
-            refused = tuple(refusing.opened(state, live, files, staging, Resolver(root, live)))
-            _commit(warehouse, Commit(datetime.now(UTC), refused=refused))
-            return IngestReport(None, files)
-        ingest = record(root, number, files, stored.kept) if stored.kept else None
-        after = Resolver(root, [*live, ingest] if ingest else live)
-        losses = find_losses(intake, number, live, after, whole_days)
-        warn_of_registers(files, stored.kept)
-        change = Commit(
-            datetime.now(UTC),
-            ingest
-            and structs.replace(
-                ingest,
-                kind=kind,
-                settings=warehouse.settings.files,
-                whole_days=whole_days,
-                cleared=tuple(losses.cleared),
-                suspicions=tuple(losses.suspicions),
-                named={earlier: tuple(numbers) for earlier, numbers in stored.named.items()},
-            ),
-            tuple(replace),
-            kept_files(warehouse, replace, but={file.sha256 for file in files}),
-            disputes=_disputes(warehouse, stored),
-            refused=(
-                *refusing.opened(state, live, files, staging, after),
-                *refusing.cut_postings(state, files, stored.unfinished, after, number),
-            ),
-            covered=refusing.covered(state, replace, files, staging, stored.unfinished),
-        )
-        hours = keep_unfinished(warehouse, after, stored.unfinished, intake.files, change)
-        _commit(warehouse, structs.replace(change, unfinished=hours))
+    with read(warehouse, paths, kind, progress, archive=True, seen=seen) as intake:
+        return store(intake, list(intake.files.values()))
+
+
+def _copy(file: FileResult) -> FileResult:
+    return dataclasses.replace(file, warnings=[*file.warnings], doubts=[*file.doubts])
+
+
+def _store(
+    warehouse: Warehouse,
+    intake: Intake,
+    kind: PriceKind | None,
+    replace: list[int],
+    whole_days: bool,
+    progress: Progress,
+) -> IngestReport:
+    state, root = warehouse.state, warehouse.root
+    number = len(state.ingests) + 1
+    live, files, staging = live_without(warehouse, replace), list(intake.files.values()), intake.staging
+
+    def drop(old: Written) -> None:
+        discard(root, [old.part])
+
+    write = partial(write_batch, root)
+    stored = Storing(root, live, number, staging, intake.files, write, drop, unchanged_too=whole_days).run(progress)
+    if replace and any(file.outcome in ("refused", "set aside") for file in files):
+        discard(root, (each.part for each in stored.kept))
+        for file in files:
+            if file.outcome in APPLIED:
+                file.end("passed over", "With --replace, nothing changes unless every file can be ingested.")
+            elif file.outcome == "set aside":
+                file.warnings.append(_NOT_REPLACED)
+        live = state.live_ingests()
+        refused = tuple(refusing.opened(state, live, files, staging, Resolver(root, live)))
+        _commit(warehouse, Commit(datetime.now(UTC), refused=refused))
+        return IngestReport(None, files)
+    ingest = record(root, number, files, stored.kept) if stored.kept else None
+    after = Resolver(root, [*live, ingest] if ingest else live)
+    losses = find_losses(intake, number, live, after, whole_days)
+    warn_of_registers(files, stored.kept)
+    change = Commit(
+        datetime.now(UTC),
+        ingest
+        and structs.replace(
+            ingest,
+            kind=kind,
+            settings=warehouse.settings.files,
+            whole_days=whole_days,
+            cleared=tuple(losses.cleared),
+            suspicions=tuple(losses.suspicions),
+            named={earlier: tuple(numbers) for earlier, numbers in stored.named.items()},
+        ),
+        tuple(replace),
+        kept_files(warehouse, replace, but={file.sha256 for file in files}),
+        disputes=_disputes(warehouse, stored),
+        refused=(
+            *refusing.opened(state, live, files, staging, after),
+            *refusing.cut_postings(state, files, stored.unfinished, after, number),
+        ),
+        covered=refusing.covered(state, replace, files, staging, stored.unfinished),
+    )
+    hours = keep_unfinished(warehouse, after, stored.unfinished, intake.files, change)
+    _commit(warehouse, structs.replace(change, unfinished=hours))
     return IngestReport(number if ingest else None, files, stored.added, stored.replaced, losses.removed)
 
 

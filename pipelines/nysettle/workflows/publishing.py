@@ -1,6 +1,6 @@
 """Settles batches of days and publishes them.
 
-The work is done without the lock. A batch is committed under it, unless its days changed meanwhile: then it is redone.
+A batch is committed unless another run has changed its days meanwhile: then it is redone.
 """
 
 import time
@@ -28,6 +28,7 @@ from nysettle.tariff.registry import Tariff
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.doubt_records import Doubt, Refusal
 from nysettle.warehouse.log_tables import charge_types
@@ -115,19 +116,26 @@ def publish_days(
         free = batches(pending - held.keys(), seen.resolver.size, todo.__getitem__)
         worked = in_parallel(lambda run: _prepare_apart(*run), [(seen, days, todo[days[0]]) for days in free])
         for prepared in chain([_refused(held, todo)] if held else [], chain.from_iterable(worked)):
-            with warehouse.locked():
-                if _overtaken(state, seen, prepared.days):
-                    discard(warehouse.root, prepared.parts)
-                    found = (already_settled(warehouse, day, todo[day], strict) for day in prepared.days)
-                    done = {result.market_day: result for result in found if result}
-                else:
-                    done = _commit(warehouse, prepared)
+            done = _commit_unless_overtaken(warehouse, seen, prepared, todo, strict)
             results |= done
             progress.advance(len(done))
             if time.monotonic() - refreshed > _CATALOG_SECONDS:
                 refresh_catalog(warehouse)
                 refreshed = time.monotonic()
     return results
+
+
+@until_committed
+def _commit_unless_overtaken(
+    warehouse: Warehouse, seen: _Snapshot, prepared: _Prepared, options: Mapping[date, Options], strict: bool
+) -> dict[date, DayResult]:
+    """Gives the days that are now done, by this run or another."""
+    with warehouse.locked():
+        if not _overtaken(warehouse.state, seen, prepared.days):
+            return _commit(warehouse, prepared)
+    discard(warehouse.root, prepared.parts)
+    found = (already_settled(warehouse, day, options[day], strict) for day in prepared.days)
+    return {result.market_day: result for result in found if result}
 
 
 def _refused(reasons: Mapping[date, str], options: Mapping[date, Options]) -> _Prepared:

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 
 from nysettle.checks.history import AHEAD, MEMORY
 from nysettle.market.calendar import LAST_DAY, STANDING
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.records import Commit, Ingest
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
@@ -34,6 +35,7 @@ def outdated_days(state: State, touched: Mapping[str, Collection[date]], ingests
     return tuple(sorted(days))
 
 
+@until_committed
 def review_outdated(warehouse: Warehouse) -> None:
     """A stale day keeps the doubts of its version until it is settled again. The caller holds the lock."""
     state = warehouse.state

@@ -8,6 +8,7 @@ from nysettle.market.options import Options, Rulebook, Scope
 from nysettle.market.progress import SILENT, Progress
 from nysettle.tariff.revisions import CURRENT_SINCE
 from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import Day
 from nysettle.warehouse.store import Warehouse
@@ -110,6 +111,7 @@ def settle_with(
     return [results[day] for day in sorted(results)]
 
 
+@until_committed
 def _keep_options(warehouse: Warehouse, options: dict[date, Options]) -> None:
     """`--estimate` on a day with no gap makes no new version, yet `--stale` must know of it."""
     days = warehouse.state.days

@@ -11,8 +11,9 @@ from nysettle.checks.needs import overdue_rows
 from nysettle.market.calendar import STANDING, days_between
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.batches import batches
+from nysettle.warehouse.commit_log import Overtaken
 from nysettle.warehouse.digests import day_digests, for_scope
-from nysettle.warehouse.parts import write_part
+from nysettle.warehouse.parts import discard, write_part
 from nysettle.warehouse.records import Commit, Part, Version
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.state import State
@@ -49,17 +50,23 @@ def commit_inputs(warehouse: Warehouse, change: Commit) -> None:
             for claim in clearing.claims:
                 touched[clearing.table] |= before.linked(clearing.table, days_between(claim.first_day, claim.last_day))
     counted = list(_counted(warehouse, after, touched))
-    warehouse.commit(
-        replace(
-            change,
-            at=datetime.now(UTC),
-            touched={table: tuple(sorted(days)) for table, days in touched.items()},
-            counted=tuple(part for part, _ in counted),
-            trims=any(trimmed for _, trimmed in counted),
-            changed=changed_days(state, after, touched),
-            outdated=outdated_days(state, {t: days for t, days in touched.items() if t not in CLOSING_NAMES}, moved),
-        )
+    change = replace(
+        change,
+        touched={table: tuple(sorted(days)) for table, days in touched.items()},
+        counted=tuple(part for part, _ in counted),
+        trims=any(trimmed for _, trimmed in counted),
     )
+    settled_from = {table: days for table, days in touched.items() if table not in CLOSING_NAMES}
+    while True:
+        head, changed_now = state.head, changed_days(state, after, touched)
+        outdated = outdated_days(state, settled_from, moved)
+        try:
+            return warehouse.commit(replace(change, at=datetime.now(UTC), changed=changed_now, outdated=outdated))
+        except Overtaken:
+            # Were it to start again for each of a backfill's commits, a long ingest would never get its turn.
+            if any(commit.bears_on_ingests for commit in state.commits[head:]):
+                discard(root, (*change.counted, *(part for ingest in change.ingests for part in ingest.parts)))
+                raise
 
 
 def _counted(warehouse: Warehouse, resolver: Resolver, touched: Touched) -> Iterator[tuple[Part, bool]]:

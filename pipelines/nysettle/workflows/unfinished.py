@@ -13,9 +13,10 @@ from nysettle.ingest.intake import FileResult
 from nysettle.ingest.report_copies import contradicts, laid_over, oldest_first, whole_hours
 from nysettle.ingest.stamps import BY_THEIR_ENDS, before_advisory
 from nysettle.market.calendar import HOUR, day_start
-from nysettle.market.errors import NysettleError, counted
+from nysettle.market.errors import Damaged, counted
 from nysettle.market.exact import to_integers
 from nysettle.market.locations import is_zone
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.doubt_records import Refusal, plain_name
 from nysettle.warehouse.parts import read_parts, write_part
 from nysettle.warehouse.records import Commit, Unfinished
@@ -58,6 +59,7 @@ def keep_unfinished(
     return tuple(changes.values())
 
 
+@until_committed
 def keep_download(warehouse: Warehouse, path: Path, day: date, asked_at: int) -> tuple[bool, str]:
     """Keeps the hours that had ended when a daily file was asked for, however whole it looks.
 
@@ -124,7 +126,7 @@ class _Keeping:
 
     def _stored(self, kept: Unfinished) -> pl.DataFrame | None:
         # The report mends a damaged copy of itself.
-        with suppress(NysettleError):
+        with suppress(Damaged):
             return read_parts(self.warehouse.root, [kept.part]) if kept.part else None
         return None
 

@@ -8,12 +8,13 @@ from typing import get_args
 import polars as pl
 
 from nysettle.market.calendar import STANDING, describe_days
-from nysettle.market.errors import NysettleError, counted
+from nysettle.market.errors import NysettleError, UsageError, counted
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.commit_files import commit_key
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.inventory import Role, StoredFile, damage, leftovers, stored_files
 from nysettle.warehouse.parts import as_stored, is_same, read_parts, rewrite_part
 from nysettle.warehouse.records import Commit
@@ -38,12 +39,20 @@ class Verification:
     """Days."""
     cleared: int = 0
     """Files that killed runs had left."""
+    given_up: int = 0
+    """Lost commits."""
 
     def frame(self) -> pl.DataFrame:
         texts = dict.fromkeys(("file", "holds", "problem"), pl.String)
         return pl.DataFrame(map(vars, self.problems), schema={**texts, "rebuilt": pl.Boolean, "detail": pl.String})
 
     def notes(self, *, recomputing: bool) -> Iterator[Note]:
+        if self.given_up:
+            yield Note(
+                "warning",
+                f"The warehouse goes on without {counted(self.given_up, 'commit')}. Ingest again the files that came "
+                "after its last one, which the view commits shows, and settle. Version numbers will be used again.",
+            )
         if self.cleared:
             yield Note("info", f"Removed {counted(self.cleared, 'file')} that interrupted runs had left.")
         done = f"Checked {counted(self.files, 'file')}"
@@ -56,18 +65,29 @@ class Verification:
 
 
 def verify_warehouse(
-    warehouse: Warehouse, *, recompute: Collection[date] = (), repair: bool = True, progress: Progress = SILENT
+    warehouse: Warehouse,
+    *,
+    recompute: Collection[date] = (),
+    repair: bool = True,
+    accept_loss: bool = False,
+    progress: Progress = SILENT,
 ) -> Verification:
     """For the days of `recompute`, the archive is read and settled again, and must give the current version's rows."""
+    if accept_loss and not repair:
+        raise UsageError("--accept-loss changes the warehouse, and --check-only does not. Give one of them.")
+    given_up = warehouse.accept_loss() if accept_loss else 0
     files = sorted(stored_files(warehouse.state), key=lambda file: get_args(Role).index(file.role))
-    result, recomputer = Verification(len(files)), Recomputer(warehouse)
+    result, recomputer = Verification(len(files), given_up=given_up), Recomputer(warehouse)
+    why_not = "To rebuild it, leave out --check-only."
     if warehouse.lost_commits:
+        # What the lost commits named would look like leftovers, too.
+        repair, why_not = False, "It is not rebuilt while the log is behind."
         lost = commit_key(warehouse.state.head + 1)
         result.problems.append(Problem(lost, "the newest commits", "missing", detail=warehouse.loss()))
     progress.start("Checking", len(files), "files")
     for file, found in zip(files, in_parallel(lambda file: damage(warehouse.root, file), files), strict=True):
         if found:
-            failure = _rebuild(warehouse, recomputer, file) if repair else "To rebuild it, leave out --check-only."
+            failure = _rebuild(warehouse, recomputer, file) if repair else why_not
             result.problems.append(Problem(file.path, _holds(warehouse, file), found, not failure, failure))
         progress.advance()
     days = [day for day in recompute if day in warehouse.state.days and warehouse.state.days[day].history]
@@ -80,8 +100,7 @@ def verify_warehouse(
         ]
         result.problems += _differences(warehouse, recomputer, behind, days, progress)
         result.recomputed = len(days)
-    # What lost commits named would look like leftovers.
-    if repair and not warehouse.lost_commits:
+    if repair:
         with warehouse.locked():
             for key in leftovers(warehouse.root, {file.path for file in stored_files(warehouse.state)}):
                 warehouse.root.remove(key)
@@ -98,6 +117,7 @@ def _holds(warehouse: Warehouse, file: StoredFile) -> str:
     return next(source.original or source.name for source in sources if source.archive == file.path)
 
 
+@until_committed
 def _rebuild(warehouse: Warehouse, recomputer: Recomputer, file: StoredFile) -> str | None:
     """Why the file could not be rebuilt, if it could not."""
     if file.role == "unfinished":

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 
 from nysettle.market.calendar import describe_days
 from nysettle.market.notes import Note
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.records import Commit, Unfinished
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
@@ -20,6 +21,7 @@ def _withdrawn(kept: Iterable[Unfinished]) -> tuple[Unfinished, ...]:
     return tuple(Unfinished.nothing(each.report) for each in kept)
 
 
+@until_committed
 def withdraw_hours(warehouse: Warehouse, days: Collection[date]) -> tuple[list[tuple[str, str, int, date, date]], Note]:
     """Gives a row for each report, as `retract` has one for each file."""
     with warehouse.locked():

@@ -17,6 +17,9 @@ def verify(
         bool, typer.Option("--recompute", help="Also compute every published day again. A PERIOD does so for its days.")
     ] = False,
     check_only: Annotated[bool, typer.Option("--check-only", help="Rebuild and remove nothing.")] = False,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Go on without the newest commits, if the log has lost them.")
+    ] = False,
     format: FormatOption = "table",
 ) -> None:
     """Check every stored file against its hash, and rebuild what can be derived."""
@@ -29,7 +32,9 @@ def verify(
     store = Warehouse(warehouse, may_be_behind=True)
     with shown_progress() as progress:
         again = days or (list(store.state.days) if recompute else [])
-        result = verify_warehouse(store, recompute=again, repair=not check_only, progress=progress)
+        result = verify_warehouse(
+            store, recompute=again, repair=not check_only, accept_loss=accept_loss, progress=progress
+        )
     if result.problems or format != "table":
         print_table(result.frame(), format)
     tell(result.notes(recomputing=bool(days or recompute)))

@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -48,14 +49,18 @@ class Storage(ABC):
         """A file that is not there is no error."""
 
     @abstractmethod
-    def move(self, key: str, to: str) -> None: ...
+    def move(self, file: Entry, to: str) -> bool:
+        """False if it was written again on the way, and so stays. Raises `FileNotFoundError`."""
 
     @abstractmethod
     def entry(self, key: str) -> Entry | None: ...
 
     @abstractmethod
-    def entries(self, folder: str = "", after: str = "") -> list[Entry]:
-        """The files at any depth below a folder, in the order of their keys; only those past the key `after`."""
+    def entries(self, folder: str = "", after: str = "", but: Collection[str] = ()) -> list[Entry]:
+        """The files at any depth below a folder, in the order of their keys.
+
+        `after` is a key to start past, and `but` has folders just below this one to leave out.
+        """
 
     def keep(self, key: str, content: bytes | memoryview) -> None:
         """Writes a file that will never change."""

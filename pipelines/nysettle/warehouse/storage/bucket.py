@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cached_property
@@ -89,7 +89,7 @@ class Bucket(Storage):
             yield self._store
         except (exceptions.BaseError, OSError, ValueError) as error:
             said = str(error)
-            if isinstance(error, FileNotFoundError) and doing == "read" and "NoSuchBucket" not in said:
+            if isinstance(error, FileNotFoundError) and doing in ("read", "moved") and "NoSuchBucket" not in said:
                 raise FileNotFoundError(2, "No such file", self.name(key)) from None
             fix = next((fix for sign, fix in _FIXES.items() if re.search(sign, said)), f"{_first_line(error)}.")
             raise StorageError(
@@ -137,18 +137,27 @@ class Bucket(Storage):
         with self._asking(key, "removed") as store, suppress(FileNotFoundError):
             store.delete(key)
 
-    def move(self, key: str, to: str) -> None:
-        with self._asking(key, "moved") as store:
-            store.rename(key, to)
+    def move(self, file: Entry, to: str) -> bool:
+        with self._asking(file.key, "moved") as store:
+            store.copy(file.key, to)
+        if (now := self.entry(file.key)) and now.tag != file.tag:
+            self.remove(to)
+            return False
+        self.remove(file.key)
+        return True
 
     def entry(self, key: str) -> Entry | None:
         with suppress(FileNotFoundError), self._asking(key, "read") as store:
             return _entry(store.head(key))
         return None
 
-    def entries(self, folder: str = "", after: str = "") -> list[Entry]:
+    def entries(self, folder: str = "", after: str = "", but: Collection[str] = ()) -> list[Entry]:
         with self._asking(folder, "listed") as store:
-            return sorted(map(_entry, store.list(folder or None, offset=after or None).collect()))
+            if not but:
+                return sorted(map(_entry, store.list(folder or None, offset=after or None).collect()))
+            top = store.list_with_delimiter(folder or None)
+        below = (entry for each in top["common_prefixes"] if each not in but for entry in self.entries(each))
+        return sorted(entry for entry in (*map(_entry, top["objects"]), *below) if entry.key > after)
 
     def keep(self, key: str, content: bytes | memoryview) -> None:
         self.write(key, content)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,9 +32,10 @@ class Folder(Storage):
     def remove(self, key: str) -> None:
         (self.local / key).unlink(missing_ok=True)
 
-    def move(self, key: str, to: str) -> None:
+    def move(self, file: Entry, to: str) -> bool:
         make_folder((self.local / to).parent)
-        (self.local / key).rename(self.local / to)
+        (self.local / file.key).rename(self.local / to)
+        return True
 
     def entry(self, key: str) -> Entry | None:
         with suppress(FileNotFoundError, NotADirectoryError):
@@ -41,10 +43,11 @@ class Folder(Storage):
             return Entry(key, found.st_size, found.st_mtime, f"{found.st_mtime_ns}-{found.st_ino}")
         return None
 
-    def entries(self, folder: str = "", after: str = "") -> list[Entry]:
+    def entries(self, folder: str = "", after: str = "", but: Collection[str] = ()) -> list[Entry]:
         walked = os.walk(self.local / folder, onerror=_unless_absent)
         keys = ((Path(where) / name).relative_to(self.local).as_posix() for where, _, names in walked for name in names)
-        return sorted(filter(None, (self.entry(key) for key in keys if key > after)))
+        wanted = (key for key in keys if key > after and not key.startswith(tuple(f"{each}/" for each in but)))
+        return sorted(filter(None, map(self.entry, wanted)))
 
     def sha256(self, key: str) -> str:
         with (self.local / key).open("rb") as content:

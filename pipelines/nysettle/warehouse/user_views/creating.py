@@ -7,7 +7,8 @@ from pathlib import Path
 import duckdb
 
 from nysettle.market.errors import UsageError
-from nysettle.warehouse.catalog_file import writing
+from nysettle.warehouse.catalog_file import explained_build, writing
+from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.sql_text import identifier
 from nysettle.warehouse.user_views.definitions import Definer, Definition
 from nysettle.warehouse.user_views.folder import FAILURES, ViewFile
@@ -23,14 +24,19 @@ class Created:
     """A sentence on each file that is left out."""
 
 
-def add_to_catalog(catalog: Path, files: Sequence[ViewFile]) -> list[str]:
-    """Returns the failures. The catalog keeps them too, for the queries that come later."""
-    with writing(catalog) as connection:
+def add_to_catalog(warehouse: CommitLog, catalog: Path, files: Sequence[ViewFile]) -> list[str]:
+    with explained_build(warehouse.root), writing(catalog, warehouse.root.local) as connection:
         # One error would end the whole transaction.
         connection.execute("COMMIT")
-        failures = create_views(connection, files).failures
+        failures = add_views(connection, files)
         connection.execute("BEGIN")
-        connection.execute(f"CREATE TABLE {FAILURES} AS SELECT unnest(?::VARCHAR[]) AS failure", [failures])
+    return failures
+
+
+def add_views(connection: duckdb.DuckDBPyConnection, files: Sequence[ViewFile]) -> list[str]:
+    """Returns the failures. The catalog keeps them too, for the queries that come later."""
+    failures = create_views(connection, files).failures
+    connection.execute(f"CREATE TABLE {FAILURES} AS SELECT unnest(?::VARCHAR[]) AS failure", [failures])
     return failures
 
 

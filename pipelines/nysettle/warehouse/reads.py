@@ -1,0 +1,94 @@
+"""Checks the stored files that DuckDB has opened, by its own log of them. It would read damage as other numbers."""
+
+import json
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
+
+from nysettle.market.errors import Damaged
+from nysettle.warehouse.intact import damaged
+from nysettle.warehouse.storage.base import Storage
+from nysettle.warehouse.storage.folder import Folder
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+FILES = "log.files"
+"""The catalog's table of the files that its views name."""
+_OPENED = """SELECT DISTINCT message FROM duckdb_logs() WHERE type = 'FileSystem' AND message LIKE '%"OPEN"%'"""
+_AT_ONCE = 8
+
+
+class _Reads:
+    def __init__(self, root: Storage, connection: "DuckDBPyConnection") -> None:
+        self._root, self.connection = root, connection
+        self.unchecked: dict[str, str] = dict(connection.execute(f"FROM settlement.{FILES}").fetchall())
+
+    def check(self) -> None:
+        # On a cursor, since a failed statement may have left the connection's own transaction unusable.
+        with self.connection.cursor() as cursor:
+            names = {PurePosixPath(json.loads(entry)["path"]).name for (entry,) in cursor.execute(_OPENED).fetchall()}
+        opened = [key for key in self.unchecked if key.rpartition("/")[2] in names]
+        with ThreadPoolExecutor(_AT_ONCE) as pool:
+            for key, sound in zip(opened, pool.map(self._is_sound, opened), strict=True):
+                if not sound:
+                    raise self._damaged(key)
+                del self.unchecked[key]
+
+    def _is_sound(self, key: str) -> bool:
+        try:
+            return Folder(self._root.local).sha256(key) == self.unchecked[key]
+        except FileNotFoundError:
+            return False
+
+    def _damaged(self, key: str) -> Damaged:
+        if self._root.remote and self._root.intact(key, self.unchecked[key]) is not None:
+            return Damaged(f"The cached copy of {self._root.name(key)} was damaged, and is now mended. Run it again.")
+        return damaged(self._root, key)
+
+
+_open: ContextVar[tuple[_Reads, ...]] = ContextVar("reads", default=())
+
+
+@contextmanager
+def checking_reads(root: Storage, connection: "DuckDBPyConnection") -> Iterator[None]:
+    """They are checked after an error too, since damage would be its cause."""
+    import duckdb
+
+    reads = _Reads(root, connection)
+    fill_cache(root, reads.unchecked)
+    connection.execute("CALL enable_logging('FileSystem', storage = 'memory')")
+    token = _open.set((*_open.get(), reads))
+    try:
+        yield
+    except Damaged:
+        raise
+    except Exception:
+        with suppress(duckdb.Error):
+            reads.check()
+        raise
+    else:
+        reads.check()
+    finally:
+        _open.reset(token)
+
+
+def check_reads(connection: "DuckDBPyConnection | None" = None) -> None:
+    """Raises if what a connection has read so far is damaged; by default, any connection that is open."""
+    for reads in _open.get():
+        if connection in (None, reads.connection):
+            reads.check()
+
+
+def fill_cache(root: Storage, files: Mapping[str, str]) -> None:
+    """DuckDB reads a bucket's files from the cache. `files` has each one's hash."""
+    if root.remote and (missing := [key for key in files if not (root.local / key).exists()]):
+        with ThreadPoolExecutor(_AT_ONCE) as pool:
+            for key, sound in zip(
+                missing, pool.map(lambda key: bool(root.intact(key, files[key])), missing), strict=True
+            ):
+                if not sound:
+                    raise damaged(root, key)
