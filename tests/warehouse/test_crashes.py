@@ -95,7 +95,14 @@ def at_each_step(step):
         return run
 
     with pytest.MonkeyPatch.context() as patch:
-        for owner, name in [(io, "open"), (os, "fsync"), (os, "replace"), (os, "symlink"), (views, "build_catalog")]:
+        for owner, name in [
+            (io, "open"),
+            (os, "fsync"),
+            (os, "replace"),
+            (os, "link"),
+            (os, "symlink"),
+            (views, "build_catalog"),
+        ]:
             patch.setattr(owner, name, watched(name, getattr(owner, name)))
         yield
 

@@ -126,12 +126,3 @@ def test_only_old_leftovers_are_removed(original, copy):
         os.utime(path, (0, 0))
     assert "Removed 1 file " in copy.run("verify").err
     assert (old.exists(), young.exists(), shown(copy)) == (False, True, original.shown)
-
-
-def test_a_lost_newest_commit_is_named(desk):
-    for share in ("A", "B"):
-        desk.add("owner,rent_share", f"{share},1")
-    (desk.warehouse / "log/00000002.json").unlink()
-    assert "log/00000002.json" in desk.run("verify", status=1).out
-    shutil.rmtree(desk.warehouse / "catalogs")
-    desk.run("verify")

@@ -102,7 +102,7 @@ class CommitLog:
 
     def loss(self) -> str:
         return (
-            f"The log of {self.root} has lost its newest {counted(self.lost_commits, 'commit')}: it ends at "
+            f"The log of {self.root} has lost {counted(self.lost_commits, 'commit')}: it ends at number "
             f"{self.state.head}, and had reached {self.recorded_head}. To go on would bring older figures back. Copy "
             f"the files from {commit_key(self.state.head + 1)} on from a backup. Or, to do without them, run: nysettle "
             "verify --accept-loss"
