@@ -149,10 +149,11 @@ def test_a_power_cut_cannot_leave_a_commit_without_its_files(job):
         if name == "after fsync":
             synced.add(path)
             unsynced_folders.discard(path)
-        elif name == "before replace" and Path(more[0]).name != "settlement.duckdb":
+        elif name in ("before replace", "before link") and Path(more[0]).name != "settlement.duckdb":
             target = Path(more[0])
             assert Path(path) in synced
-            if target.parent.name == "log":
+            assert (target.parent.name == "log") == (name == "before link")
+            if target.parent.name in ("log", "head"):
                 assert not unsynced_folders
                 commits += 1
             unsynced_folders.add(target.parent)
@@ -163,14 +164,14 @@ def test_a_power_cut_cannot_leave_a_commit_without_its_files(job):
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()], ids=repr)
 def test_a_full_disk_or_ctrl_c_at_each_rename(job, fault):
     """A fault in a write or a sync takes the same way out as one in the rename that follows it."""
-    renames = [step for step in steps_of(job) if step[0] == "before replace"]
-    when = "before replace" if isinstance(fault, OSError) else "after replace"
+    when = [f"{'before' if isinstance(fault, OSError) else 'after'} {call}" for call in ("replace", "link")]
+    renames = [step for step in steps_of(job) if step[0] in when]
     for failing in range(len(renames)):
         countdown = [failing]
 
         def fail(name, arguments, countdown=countdown):
-            countdown[0] -= name == when
-            if name == when and countdown[0] < 0:
+            countdown[0] -= name in when
+            if name in when and countdown[0] < 0:
                 raise fault
 
         job.restore()
