@@ -9,6 +9,7 @@ from nysettle.api.billing import calendar, diff, exposure, invoice
 from nysettle.api.checking import audit, explain, verify, what_if
 from nysettle.api.flashing import flash
 from nysettle.api.inputs import fetch, ingest, retract, template
+from nysettle.api.keeping import init
 from nysettle.api.ledger import allocate, journal
 from nysettle.api.profit import pnl
 from nysettle.api.reconciling import reconcile
@@ -36,6 +37,7 @@ __all__ = [
     "fetch",
     "flash",
     "ingest",
+    "init",
     "invoice",
     "journal",
     "labels",

@@ -19,6 +19,7 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.accepting import accept_doubts
 from nysettle.workflows.corrections import check_label, label_days, label_notes
 from nysettle.workflows.day_results import results_frame
+from nysettle.workflows.due_days import check_due
 from nysettle.workflows.outcomes import day_notes, query_notes
 from nysettle.workflows.settling import fallback_note, settle_period, settle_stale
 from nysettle.workflows.status import day_statuses, status_notes
@@ -80,13 +81,15 @@ def settle(
     return told(frame, notes, check)
 
 
-def status(period: str | date | None = None, *, warehouse: PathLike | None = None) -> pl.DataFrame:
+def status(period: str | date | None = None, *, warehouse: PathLike | None = None, check: bool = False) -> pl.DataFrame:
     """Says which days are published, stale, waiting, refused or unsettled, why, and what is in doubt.
 
-    It warns of each refused file that is still open, and of missing plugins.
+    It warns of each refused file that is still open, and of missing plugins. With `check`, a day that is due and
+    is not published, or has an open doubt, raises `Incomplete`.
     """
     days, store = None if period is None else parse_period(str(period)), Warehouse(warehouse)
-    return told(day_statuses(store, days), status_notes(store.state, days))
+    shown, verdict = check_due(store, days) if check else (days, [])
+    return told(day_statuses(store, shown), [*status_notes(store.state, days), *verdict])
 
 
 def labels(period: str | date | None = None, *, warehouse: PathLike | None = None) -> pl.DataFrame:
