@@ -12,6 +12,7 @@ from nysettle.api.inputs import fetch, ingest, retract, template
 from nysettle.api.keeping import init
 from nysettle.api.ledger import allocate, journal
 from nysettle.api.profit import pnl
+from nysettle.api.publishing import publish
 from nysettle.api.reconciling import reconcile
 from nysettle.api.reporting import assets, export, report, worst_hours
 from nysettle.api.results import Incomplete
@@ -43,6 +44,7 @@ __all__ = [
     "labels",
     "mark",
     "pnl",
+    "publish",
     "query",
     "reconcile",
     "report",

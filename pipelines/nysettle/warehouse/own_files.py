@@ -7,9 +7,9 @@ from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
 
 _FOLDERS = "catalogs", "counted", "head", "inputs", "log", "profiles", "published", "raw", "rosters"
-_OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, *_FOLDERS}
+OWN = {CATALOG, FORMAT_FILE, SETTINGS_FILE, *_FOLDERS}
 
 
 def belongs_to_warehouse(path: Path) -> bool:
     resolved = path.resolve()
-    return any(part.name in _OWN and (part.parent / FORMAT_FILE).exists() for part in (resolved, *resolved.parents))
+    return any(part.name in OWN and (part.parent / FORMAT_FILE).exists() for part in (resolved, *resolved.parents))

@@ -124,6 +124,15 @@ class Bucket(Storage):
             return True
         return False
 
+    def swap(self, key: str, content: Content, tag: str | None) -> str | None:
+        """Writes only over the file with that tag, or with none only where there is no file. Gives the new tag."""
+        with (
+            self._asking(key, "written") as store,
+            suppress(exceptions.AlreadyExistsError, exceptions.PreconditionError),
+        ):
+            return str(store.put(key, content, mode={"e_tag": f'"{tag}"'} if tag else "create")["e_tag"]).strip('"')
+        return None
+
     def _check_create(self) -> None:
         """Some servers pass over `If-None-Match`, and would let one commit overwrite another."""
         if not self._honours_create and self._created(_PROBE, b"") and self._created(_PROBE, b""):

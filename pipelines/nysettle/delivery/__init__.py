@@ -1,0 +1,1 @@
+"""`publish`: the views as Parquet files for other tools, in a folder or a bucket."""
