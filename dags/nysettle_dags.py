@@ -1,138 +1,241 @@
-"""nysettle's Airflow DAGs. They name the days and call the library, on the warehouse in `NYSETTLE_WAREHOUSE`.
+"""nysettle's Airflow DAGs. Each task calls the program `nysettle run`, so Airflow's own environment needs no nysettle.
 
-The library is imported inside the tasks: that keeps parsing quick, and Polars out of the processes that Airflow forks.
+They read these variables:
+
+NYSETTLE_WAREHOUSE        the warehouse's full path, or s3://bucket/prefix
+NYSETTLE_PROGRAM          the full path of `nysettle`; by default, the one that is installed beside Airflow
+NYSETTLE_TASK_MINUTES     each task's time limit; by default 120
+NYSETTLE_BATCHES_AT_ONCE  how many of a DAG's batches are queued or running; by default 4
+NYSETTLE_POOL             the Airflow pool of all the tasks
 """
 
+from __future__ import annotations
+
+import json
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import subprocess
+import sys
+from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from airflow.sdk import Asset, Context, CronTriggerTimetable, Param, PokeReturnValue, dag, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+import airflow
 
-if TYPE_CHECKING:
-    from nysettle.overnight.runs import Run
-    from nysettle.warehouse.store import Warehouse
+VERSION = tuple(map(int, airflow.__version__.split(".")[:2]))
+if VERSION >= (3, 2):
+    from airflow.sdk import CronTriggerTimetable
+    from airflow.sdk.exceptions import AirflowException, AirflowFailException, AirflowSkipException, AirflowTaskTimeout
+else:
+    from airflow.exceptions import AirflowException, AirflowFailException, AirflowSkipException, AirflowTaskTimeout
+    from airflow.timetables.trigger import CronTriggerTimetable
+if VERSION >= (3, 0):
+    from airflow.sdk import Asset, Param, PokeReturnValue, dag, get_current_context, task
+else:
+    from airflow.datasets import Dataset as Asset
+    from airflow.decorators import dag, task
+    from airflow.models.param import Param
+    from airflow.operators.python import get_current_context
+    from airflow.sensors.base import PokeReturnValue
 
+PROTOCOL = 1
 PUBLISHED = Asset("nysettle_published")
 NEW_YORK = "America/New_York"
-_MOST_PROBLEMS = 50
+TASK_MINUTES = float(os.environ.get("NYSETTLE_TASK_MINUTES") or 120)
+BATCHES_AT_ONCE = int(os.environ.get("NYSETTLE_BATCHES_AT_ONCE") or 4)
+_GRACE_SECONDS = 10
+_errors: dict[tuple[str, str], BaseException] = {}
+"""Airflow 3.0 does not give a callback the task's exception."""
 log = logging.getLogger(__name__)
 
 
-def _failed(context: Context) -> None:
-    from nysettle.overnight.webhook import call_webhook
+def _start(name: str) -> subprocess.Popen[str]:
+    if not os.environ.get("NYSETTLE_WAREHOUSE"):
+        raise AirflowFailException("Set NYSETTLE_WAREHOUSE to the warehouse's full path or URL, wherever tasks run.")
+    program = os.environ.get("NYSETTLE_PROGRAM")
+    # Airflow's packages must not stand in for those of nysettle's own environment.
+    env = {key: value for key, value in os.environ.items() if not program or key not in ("PYTHONPATH", "PYTHONHOME")}
+    env["NYSETTLE_LOG_FORMAT"] = "json"
+    command = [*([program] if program else [sys.executable, "-m", "nysettle"]), "run", "task", name]
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    try:
+        return subprocess.Popen(command, env=env, encoding="utf-8", errors="replace", **pipes)
+    except OSError as error:
+        fix = "Set NYSETTLE_PROGRAM to the full path of nysettle."
+        raise AirflowFailException(f"{command[0]} cannot be run: {error.strerror}. {fix}") from None
 
-    failed, reason = context["ti"], context.get("exception") or "The task was killed, or its worker was lost."
-    call_webhook(failed.dag_id, failed.run_id, failed.task_id, str(reason))
+
+def _call(step: str, **given: Any) -> Any:
+    ti = get_current_context()["ti"]
+    try:
+        return _ask(ti, step, **given)
+    except BaseException as error:
+        _errors[ti.run_id, ti.task_id] = error
+        raise
 
 
-# Retries are for a lost worker or a passing fault of the disk. Bad input fails at once.
+def _ask(ti: Any, step: str, **given: Any) -> Any:
+    """Has the program do one step, and passes its log on."""
+    request = {"protocol": PROTOCOL, "step": step, "dag_id": ti.dag_id, "run_id": ti.run_id, "task_id": ti.task_id}
+    process, answer, last = _start(f"{ti.dag_id}.{ti.task_id}"), {}, ""
+    try:
+        # Standard input stays open, since the program stops when it closes.
+        with suppress(BrokenPipeError):
+            print(json.dumps({**request, **given}), file=process.stdin, flush=True)
+        for line in filter(str.strip, process.stdout):
+            if "message" in (said := _parsed(line)):
+                last = said["message"]
+                log.log({"error": logging.ERROR, "warning": logging.WARNING}.get(said.get("level"), logging.INFO), last)
+            else:
+                answer = said
+        process.wait()
+    finally:
+        _stop(process)
+    if "result" in answer:
+        return answer["result"]
+    if "failed" in answer:
+        raise AirflowFailException(answer["failed"])
+    if last.endswith("No module named nysettle"):
+        raise AirflowFailException("nysettle is not installed beside Airflow. Set NYSETTLE_PROGRAM to its full path.")
+    ended = f"was killed by signal {-process.returncode}" if process.returncode < 0 else "stopped"
+    raise AirflowException(answer.get("retry") or f"nysettle {ended}. It last said: {last[-1000:] or 'nothing'}")
+
+
+def _parsed(line: str) -> dict[str, Any]:
+    with suppress(ValueError):
+        if isinstance(said := json.loads(line), dict) and said.keys() & {"message", "result", "failed", "retry"}:
+            return said
+    return {"message": line.rstrip()}
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    process.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_GRACE_SECONDS)
+    process.kill()
+    process.wait()
+    for pipe in (process.stdin, process.stdout):
+        with suppress(BrokenPipeError):
+            pipe.close()
+
+
+def _failed(context: Any) -> None:
+    ti = context["ti"]
+    reason = (
+        _errors.get((ti.run_id, ti.task_id))
+        or context.get("exception")
+        or "The task was killed, or its worker was lost."
+    )
+    if isinstance(reason, AirflowTaskTimeout):
+        reason = f"The task was stopped at its time limit of {TASK_MINUTES:g} min. NYSETTLE_TASK_MINUTES sets that."
+    _ask(ti, "failed", reason=str(reason))
+
+
+# Retries are for a lost worker, or a passing fault of the disk or the bucket. Bad input fails at once.
 _SHARED: dict[str, Any] = {
-    "default_args": {"retries": 2, "retry_delay": timedelta(seconds=5), "on_failure_callback": _failed},
+    "default_args": {
+        "retries": 2,
+        "retry_delay": timedelta(seconds=5),
+        "execution_timeout": timedelta(minutes=TASK_MINUTES),
+        "on_failure_callback": _failed,
+        **({"pool": os.environ["NYSETTLE_POOL"]} if os.environ.get("NYSETTLE_POOL") else {}),
+    },
     "catchup": False,
     "tags": ["nysettle"],
+    **({"start_date": datetime.fromisoformat("1999-11-18T00:00+00:00")} if VERSION < (3, 0) else {}),
 }
 
 
-@contextmanager
-def _warehouse(create: bool = False) -> Iterator["Warehouse"]:
-    """Only a run's first task creates it: a later one that finds none is on a worker that lacks the mount."""
-    from nysettle.market.errors import NysettleError
-    from nysettle.warehouse.store import Warehouse
-
-    folder = os.environ.get("NYSETTLE_WAREHOUSE")
-    if not folder:
-        raise AirflowFailException("Set NYSETTLE_WAREHOUSE to the warehouse's full path, wherever tasks run.")
-    try:
-        yield Warehouse(folder, create=create)
-    except NysettleError as error:
-        raise AirflowFailException(str(error)) from None
-
-
-def _load(run: Any) -> "Run":
-    from nysettle.overnight.runs import Run
-
-    if run is None:
-        raise AirflowSkipException("The run's first task failed.")
-    return Run.load(run)
-
-
-def _moment() -> datetime:
+def _begin(job: str, **order: Any) -> Any:
     """A run that is started by hand may have no logical date."""
     run = get_current_context()["dag_run"]
-    return run.logical_date or run.run_after
+    return _call("begin", order={"job": job, **order}, moment=(run.logical_date or run.run_after).isoformat())
 
 
-def _fail_on(problems: Sequence[str]) -> None:
-    for problem in problems:
-        log.error("%s", problem)
-    if problems:
-        more = len(problems) - _MOST_PROBLEMS
-        raise AirflowFailException("\n".join([*problems[:_MOST_PROBLEMS], *[f"And {more:,} more."] * (more > 0)]))
-
-
-@task(trigger_rule="all_done", outlets=[PUBLISHED])
-def announce(run: Any) -> None:
-    """Emits an asset event if any day has a new version, even when others are not published."""
-    from nysettle.overnight.run_summary import announcement
-
-    with _warehouse() as warehouse:
-        published = announcement(warehouse, _load(run))
-    if not published:
-        raise AirflowSkipException("No new version was published.")
-    get_current_context()["outlet_events"][PUBLISHED].extra = published
-
-
-@task(trigger_rule="all_done")
-def audit(run: Any) -> None:
-    """Sets each published day against the days before it, and then tells the webhook of any open doubts."""
-    from nysettle.overnight.auditing import audit_problems
-    from nysettle.overnight.run_summary import run_doubts
-    from nysettle.overnight.webhook import call_webhook
-
-    with _warehouse() as warehouse:
-        problems = audit_problems(warehouse, _load(run))
-        if doubts := run_doubts(warehouse, _load(run)):
-            this = get_current_context()["ti"]
-            call_webhook(this.dag_id, this.run_id, this.task_id, "\n".join(doubts), "doubts")
-        _fail_on(problems)
+def _begun(run: Any) -> Any:
+    if run is None:
+        raise AirflowSkipException("The run's first task failed.")
+    return run
 
 
 @task(show_return_value_in_logs=False)
 def plan(run: Any) -> list[str]:
     """Cuts the days that are left into batches."""
-    from nysettle.overnight.backfill import plan_batches
-
-    with _warehouse() as warehouse:
-        return plan_batches(warehouse, _load(run))
+    return _call("plan", run=run)
 
 
-@task(map_index_template="{{ task.op_kwargs.batch }}")
+# Airflow fails a task that stays queued too long, but not one that it has yet to queue. Other tasks go before batches.
+@task(
+    map_index_template="{{ task.op_kwargs.batch }}",
+    max_active_tis_per_dag=BATCHES_AT_ONCE,
+    priority_weight=0,
+    weight_rule="absolute",
+)
 def settle(run: Any, batch: str) -> None:
     """Settles one batch of days. Those that wait or are refused are left for the report."""
-    from nysettle.overnight.backfill import settle_batch
-
-    with _warehouse() as warehouse:
-        settle_batch(warehouse, _load(run), batch)
+    _call("settle", run=run, batch=batch)
 
 
-def _in_batches(run: Any, report: Any) -> None:
-    settle.partial(run=run).expand(batch=plan(run)) >> [announce(run), audit(run), report(run)]
+@task
+def report(job: str, run: Any) -> None:
+    """Fails the run if one of its days is not published."""
+    _call("report", job=job, run=run)
 
 
-def _planned(run: Any) -> "Run":
-    """A report is a last task, so it is what fails a run whose first task has failed."""
-    if run is None:
-        raise AirflowFailException("Nothing was settled, since the task fetch_and_ingest failed. See its log.")
-    return _load(run)
+@task(trigger_rule="all_done")
+def audit(run: Any) -> None:
+    """Sets each published day against the days before it, and then tells the webhook of any open doubts."""
+    _call("audit", run=_begun(run))
+
+
+@task(trigger_rule="all_done")
+def publish(run: Any) -> int:
+    """Writes the current tables for other tools, if the setting `publish` names a place."""
+    _begun(run)
+    return _call("publish")
+
+
+@task(outlets=[PUBLISHED])
+def announce(through: int) -> None:
+    """Emits an asset event for the versions that no run has announced, even when other days are not published."""
+    if not (event := _call("claim", through=through)):
+        raise AirflowSkipException("No new version was published.")
+    get_current_context()["outlet_events"][PUBLISHED].extra = event
+
+
+@task
+def record_announcement() -> None:
+    """Airflow stores an event only once its task has ended, so this is a task of its own."""
+    _call("announced")
+
+
+@task(trigger_rule="none_failed")
+def ping(job: str) -> None:
+    """Tells a monitor that the whole run ended well."""
+    _call("ping", job=job)
+
+
+def _finish(job: str, run: Any, settled: Any, reported: Any) -> None:
+    audited, published = audit(run), publish(run)
+    announced, recorded = announce(published), record_announcement()
+    settled >> audited >> published
+    announced >> recorded
+    [settled, reported, audited, published, announced, recorded] >> ping(job)
+
+
+def _in_batches(job: str, run: Any) -> None:
+    settled, reported = (
+        settle.partial(run=run).expand(batch=plan(run)),
+        report.override(trigger_rule="all_done")(job, run),
+    )
+    settled >> reported
+    _finish(job, run, settled, reported)
 
 
 @dag(
-    schedule=CronTriggerTimetable("0 5 * * *", timezone=NEW_YORK, run_immediately=True),
+    schedule=CronTriggerTimetable(
+        "0 5 * * *", timezone=NEW_YORK, **({"run_immediately": True} if VERSION >= (3, 0) else {})
+    ),
     params={"day": Param(None, type=["null", "string"], format="date", description="Default: yesterday, in New York.")},
     max_active_runs=1,
     **_SHARED,
@@ -141,35 +244,19 @@ def nysettle_nightly() -> None:
     """Fetches NYISO's files, ingests the inbox, and settles yesterday, then the days that are stale or waiting."""
 
     @task
-    def name_the_day(params: Any = None) -> dict[str, Any]:
-        from nysettle.market.calendar import parse_period
-        from nysettle.overnight.dates import yesterday
-        from nysettle.overnight.runs import Run
+    def name_the_day(params: Any = None) -> Any:
+        return _begin("nightly", period=params["day"])
 
-        with _warehouse(create=True) as warehouse:
-            return Run.begin(warehouse, parse_period(params["day"] or str(yesterday(_moment())))).dump()
-
-    # The deadline is the warehouse's setting, which the task itself keeps. Between tries it holds no worker.
+    # The deadline is the warehouse's setting, which the program keeps. Between tries the task holds no worker.
     @task.sensor(mode="reschedule", timeout=timedelta(days=365))
     def fetch_and_settle(run: Any) -> PokeReturnValue:
-        from nysettle.overnight.nightly import try_night
-
-        with _warehouse() as warehouse:
-            tried, wait = try_night(warehouse, _load(run))
-        get_current_context()["task"].poke_interval = wait  # type: ignore[attr-defined]
-        return PokeReturnValue(wait is None, tried.dump())
-
-    @task
-    def report(run: Any) -> None:
-        from nysettle.overnight.nightly import night_problems
-
-        with _warehouse() as warehouse:
-            _fail_on(night_problems(warehouse, _load(run)))
+        tried = _call("try_night", run=run)
+        get_current_context()["task"].poke_interval = tried["pause"]
+        return PokeReturnValue(tried["pause"] is None, tried["run"])
 
     run = name_the_day()
     tried = fetch_and_settle(run)
-    tried >> [announce(run), audit(run)]
-    report(tried)
+    _finish("nightly", run, tried, report("nightly", tried))
 
 
 @dag(
@@ -190,23 +277,10 @@ def nysettle_backfill() -> None:
     """Settles a period in batches, over all the workers. A rerun does only what is left."""
 
     @task
-    def fetch_and_ingest(params: Any = None) -> dict[str, Any]:
-        from nysettle.market.calendar import parse_period
-        from nysettle.overnight.fetch_and_inbox import gather
-        from nysettle.overnight.runs import Run
+    def fetch_and_ingest(params: Any = None) -> Any:
+        return _begin("backfill", **{name: params[name] for name in ("period", "scope", "tariff", "fetch")})
 
-        with _warehouse(create=True) as warehouse:
-            run = Run.begin(warehouse, parse_period(params["period"]), params["scope"], params["tariff"])
-            return gather(warehouse, run, run.days if params["fetch"] else []).dump()
-
-    @task(trigger_rule="all_done")
-    def report(run: Any) -> None:
-        from nysettle.overnight.backfill import backfill_problems
-
-        with _warehouse() as warehouse:
-            _fail_on(backfill_problems(warehouse, _planned(run)))
-
-    _in_batches(fetch_and_ingest(), report)
+    _in_batches("backfill", fetch_and_ingest())
 
 
 @dag(schedule=CronTriggerTimetable("0 13 5 * *", timezone=NEW_YORK), max_active_runs=1, **_SHARED)
@@ -214,24 +288,10 @@ def nysettle_true_up() -> None:
     """Fetches and settles earlier months again, and reports the money that moved."""
 
     @task
-    def fetch_and_ingest() -> dict[str, Any]:
-        from nysettle.overnight.fetch_and_inbox import gather
-        from nysettle.overnight.runs import Run
-        from nysettle.overnight.true_up import true_up_days
+    def fetch_and_ingest() -> Any:
+        return _begin("true-up")
 
-        with _warehouse(create=True) as warehouse:
-            run = Run.begin(warehouse, true_up_days(warehouse, _moment()))
-            return gather(warehouse, run, run.days).dump()
-
-    @task(trigger_rule="all_done")
-    def report(run: Any) -> None:
-        from nysettle.overnight.true_up import report_money, true_up_problems
-
-        with _warehouse() as warehouse:
-            report_money(warehouse, _planned(run))
-            _fail_on(true_up_problems(warehouse, _planned(run)))
-
-    _in_batches(fetch_and_ingest(), report)
+    _in_batches("true-up", fetch_and_ingest())
 
 
 nysettle_nightly()

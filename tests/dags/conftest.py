@@ -1,8 +1,10 @@
 import json
 import os
+import shlex
 import shutil
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +12,9 @@ from pathlib import Path
 import pytest
 
 from mirror import Mirror
+
+OTHER = os.environ.get("NYSETTLE_TEST_AIRFLOW")
+"""The virtual environment of another release of Airflow, without nysettle, for test_dags.py."""
 
 
 class Airflow:
@@ -19,6 +24,17 @@ class Airflow:
         from stack import airflow_environment, free_port
 
         self.home, self.env = home, airflow_environment(home, warehouse, free_port())
+        if OTHER:
+            self.use_program()
+            self.env |= {"PATH": f"{OTHER}/bin{os.pathsep}{os.defpath}", "PYTHONPATH": ""}
+
+    def use_program(self, first=""):
+        """Names a program in NYSETTLE_PROGRAM, which runs a line of shell and then this checkout's nysettle."""
+        path, python = shlex.quote(os.environ.get("PYTHONPATH", "")), shlex.quote(sys.executable)
+        program = self.home / "our nysettle"
+        program.write_text(f'#!/bin/sh\n{first}\nPYTHONPATH={path} exec {python} -m nysettle "$@"\n')
+        program.chmod(0o755)
+        self.env["NYSETTLE_PROGRAM"] = str(program)
 
     def __call__(self, *arguments, status=0):
         ran = subprocess.run(
@@ -33,7 +49,7 @@ class Airflow:
         return ran.stdout
 
     def select(self, sql):
-        with closing(sqlite3.connect(self.home / "airflow.db")) as database:
+        with closing(sqlite3.connect(self.home / "airflow.db", isolation_level=None)) as database:
             return database.execute(sql).fetchall()
 
     def tasks(self):
@@ -45,7 +61,8 @@ class Airflow:
         return {name: (state, tries) for name, state, tries in rows}
 
     def events(self):
-        return [json.loads(extra) for (extra,) in self.select("SELECT extra FROM asset_event ORDER BY id")]
+        ((table,),) = self.select("SELECT name FROM sqlite_master WHERE name IN ('asset_event', 'dataset_event')")
+        return [json.loads(extra) for (extra,) in self.select(f"SELECT extra FROM {table} ORDER BY id")]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -60,7 +77,12 @@ def new_database(tmp_path_factory):
     if not find_spec("airflow"):
         pytest.skip("the airflow extra is not installed")
     home = tmp_path_factory.mktemp("airflow")
-    Airflow(home, home)("db", "migrate")
+    airflow = Airflow(home, home)
+    airflow("db", "migrate")
+    if OTHER and airflow.select("SELECT 1 FROM sqlite_master WHERE name = 'asset_active'"):
+        # In some releases only a scheduler activates an asset, and these tests start none.
+        airflow("dags", "reserialize")
+        airflow.select("INSERT OR IGNORE INTO asset_active (name, uri) SELECT name, uri FROM asset")
     return home / "airflow.db"
 
 

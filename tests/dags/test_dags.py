@@ -39,7 +39,9 @@ def test_a_backfill_outlasts_a_bad_site_and_a_true_up_finds_its_correction(airfl
     assert "2025-07-01: published. Version 1" in log
     assert airflow.tasks() == {
         **dict.fromkeys(["fetch_and_ingest", "plan", days[0], f"{days[1]}..{days[2]}", "announce", "audit"], DONE),
+        **dict.fromkeys(["publish", "record_announcement"], DONE),
         "report": ("failed", 1),
+        "ping": ("upstream_failed", 0),
     }
     (call,) = site.calls
     assert call["reason"].startswith("2025-07-02: waiting.")

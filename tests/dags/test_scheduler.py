@@ -49,7 +49,7 @@ def test_switched_on_it_waits_for_yesterday_and_then_publishes_it(airflow, site,
             site.post(daily_name(stem, day), report(stem, day, 40))
         processes.wait_for("its end", lambda: api(f"{NIGHTLY}/dagRuns")["dag_runs"][0]["end_date"])
         # Not the tries: a busy scheduler can take the end of one poke for that of the next, and so retry the sensor.
-        assert [state for state, _ in airflow.tasks().values()] == ["success"] * 5
+        assert [state for state, _ in airflow.tasks().values()] == ["success"] * 8
         assert airflow.events() == [{"versions": {day: 1}, "estimated": []}]
         assert desk.one("SELECT sum(total_usd) FROM charges") == f"{len(hours(day)) * 10 * 40}.00"
 

@@ -41,7 +41,7 @@ def test_a_bad_day_stops_no_other_and_a_rerun_does_only_what_is_left(posted, des
     run, batches = settle(desk)
     assert batches == ["2025-06-29..2025-06-30", "2025-07-01..2025-07-03"]
     problems = backfill_problems(Warehouse(desk.warehouse), run)
-    assert [text.partition(":")[0] for text in problems] == ["2025-07-01, 2025-07-03"]
+    assert [text.partition(":")[0] for _, text in problems] == ["2025-07-01, 2025-07-03"]
     assert "2025-07-02: published. Version 1, in portfolio scope." in caplog.text
     drop_book(desk, JULY[0], JULY[2])
     run, batches = settle(desk)
@@ -55,7 +55,7 @@ def test_a_lost_batch_fails_the_report(posted, desk):
     for scope, said in ((None, "unsettled"), ("market", "not published in market scope")):
         run, _ = settle(desk, scope=scope, lost=["2025-06-29..2025-06-30"])
         (problem,) = backfill_problems(Warehouse(desk.warehouse), run)
-        assert problem.startswith(f"2025-06-29..2025-06-30: {said}")
+        assert problem.text.startswith(f"2025-06-29..2025-06-30: {said}")
         settle(desk)
 
 
@@ -82,7 +82,7 @@ def test_a_true_up_reports_the_money_that_moved(posted, desk, caplog):
 
     posted.faults[zip_name("realtime_zone", JULY[0])] = [503] * 3
     (problem,) = true_up_problems(Warehouse(desk.warehouse), settle(desk, days)[0])
-    assert "503" in problem
+    assert "503" in problem.text
 
 
 def test_a_true_up_of_a_new_warehouse_has_nothing_to_do(site, desk):
@@ -116,7 +116,7 @@ def test_a_backfill_takes_a_rulebook_and_its_days_keep_it(posted, desk):
     drop_book(desk, JUNE[0])
     settle(desk, days)
     run, _ = settle(desk, days, lost=[JUNE[0]], tariff="current")
-    assert "not published under the rulebook current" in backfill_problems(Warehouse(desk.warehouse), run)[0]
+    assert "not published under the rulebook current" in backfill_problems(Warehouse(desk.warehouse), run)[0].text
     settle(desk, days, tariff="current")
     assert settle(desk, days)[1] == []
     assert desk.query("SELECT tariff FROM settlement_runs ORDER BY version") == [("2008",), ("current",)]

@@ -3,8 +3,9 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from mirror import daily_name, drop, drop_book, report, zip_name
+from nysettle.overnight import announcer
 from nysettle.overnight.nightly import night_problems, try_night
-from nysettle.overnight.run_summary import announcement, run_doubts
+from nysettle.overnight.run_summary import run_doubts
 from nysettle.overnight.runs import Run
 from nysettle.overnight.webhook import call_webhook
 from nysettle.warehouse.store import Warehouse
@@ -26,8 +27,10 @@ class Night:
 
     def try_again(self):
         tried, self.wait = try_night(Warehouse(self.folder), Run.load(self.run.dump()))
-        self.problems = night_problems(Warehouse(self.folder), Run.load(tried.dump()))
-        self.event = announcement(Warehouse(self.folder), self.run)
+        self.problems = [text for _, text in night_problems(Warehouse(self.folder), Run.load(tried.dump()))]
+        warehouse = Warehouse(self.folder)
+        self.event = announcer.claim(warehouse, "asset", "night", warehouse.state.head)
+        announcer.record(warehouse, "asset", "night", "made")
 
 
 def bills(desk):
@@ -129,9 +132,9 @@ def test_a_refused_file_or_correction_fails_one_night(site, desk, caplog):
     drop(desk, "stray.csv", *hourly_meter("NOBODY", 1, DAYS[0]))
     drop(desk, "bad.csv", *hourly_meter("L", "ten"))
     night = Night(desk, DAYS[1])
+    assert night.event["versions"] == {DAYS[1]: 1}
     night.try_again()
     assert [text.split(".")[0] for text in night.problems] == [f"{DAYS[0]}: refused", "inbox/refused/bad"]
-    assert night.event["versions"] == {DAYS[1]: 1}
     caplog.clear()
     assert Night(desk, DAYS[3]).problems == []
     assert "Waiting for a refused file with rows for it" in Night(desk).problems[0]

@@ -206,7 +206,7 @@ def test_a_dag_does_not_publish_over_a_missing_plugin(with_fee):
     store = Warehouse(with_fee.warehouse)
     (batch,) = plan_batches(store, Run)
     settle_batch(store, Run, batch)
-    assert "refused. The plugin 'mine' is missing" in unpublished(store, Run.days)[0]
+    assert "refused. The plugin 'mine' is missing" in unpublished(store, Run.days)[0].text
     assert billed(with_fee) == "60.00"
 
 

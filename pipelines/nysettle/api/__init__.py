@@ -16,6 +16,7 @@ from nysettle.api.publishing import publish
 from nysettle.api.reconciling import reconcile
 from nysettle.api.reporting import assets, export, report, worst_hours
 from nysettle.api.results import Incomplete
+from nysettle.api.running import dag_file, run
 from nysettle.api.settling import accept, doubts, labels, query, settle, status
 from nysettle.api.valuing import mark, risk
 from nysettle.market.errors import NysettleError, UsageError
@@ -30,6 +31,7 @@ __all__ = [
     "audit",
     "backtest",
     "calendar",
+    "dag_file",
     "diff",
     "doubts",
     "explain",
@@ -50,6 +52,7 @@ __all__ = [
     "report",
     "retract",
     "risk",
+    "run",
     "screen",
     "settle",
     "status",

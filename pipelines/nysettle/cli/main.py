@@ -14,6 +14,7 @@ import typer
 from typer.main import get_command
 
 from nysettle.cli import commands
+from nysettle.cli.json_lines import log_as_json_if_asked
 from nysettle.cli.messages import INTERRUPTED, REFUSED, WRONG_USAGE, error, shown_file_warnings
 from nysettle.cli.startup import tune_process
 from nysettle.market.command_name import command_line, running
@@ -79,6 +80,7 @@ def program() -> None:
 
 
 def main() -> None:
+    log_as_json_if_asked()
     try:
         with running(command_line(sys.argv[1:])), shown_file_warnings():
             _command()(prog_name="nysettle")

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from nysettle.cli.json_lines import JsonLines
 from nysettle.market.errors import VIEW_LOGGER, FileWarning
 from nysettle.market.errors import counted as counted
 from nysettle.market.notes import Note
@@ -22,11 +23,18 @@ def plain(text: str) -> str:
 
 
 def say(text: str) -> None:
-    print(plain(text).replace("\n", "\n    "), file=sys.stderr)
+    _write("info", "", text)
+
+
+def _write(level: str, heading: str, text: str) -> None:
+    if isinstance(sys.stderr, JsonLines):
+        sys.stderr.record(level, text)
+    else:
+        print(heading + plain(text).replace("\n", "\n    "), file=sys.stderr)
 
 
 def warning(text: str) -> None:
-    say(f"Warning: {text}")
+    _write("warning", "Warning: ", text)
 
 
 @contextmanager
@@ -61,12 +69,15 @@ def _shown_view_failures() -> Iterator[None]:
 
 
 def error(text: str) -> None:
-    say(f"Error: {text}")
+    _write("error", "Error: ", text)
 
 
 def tell(notes: Iterable[Note]) -> None:
     for level, text in notes:
-        {"warning": warning, "error": error}.get(level, say)(text)
+        if level in ("notice", "held"):
+            _write("warning", "", text)
+        else:
+            {"warning": warning, "error": error}.get(level, say)(text)
 
 
 def exit_status(notes: Iterable[Note]) -> int:

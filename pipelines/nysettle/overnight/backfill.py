@@ -1,12 +1,13 @@
-"""`nysettle_backfill`: the days that are left, in batches that any worker can take."""
+"""A backfill: the days that are left, in batches that any worker can take."""
 
 import logging
 from collections.abc import Iterable
 from datetime import date
 from math import ceil
 
+from nysettle.market.notes import Note
 from nysettle.market.options import Options
-from nysettle.overnight.run_summary import log_results, log_states, refused_files, unpublished
+from nysettle.overnight.run_summary import log_results, log_states, not_arrived, refused_files, unpublished
 from nysettle.overnight.runs import Run, as_periods, days_of
 from nysettle.warehouse.batches import BATCH_ROWS, batches
 from nysettle.warehouse.resolver import Resolver
@@ -43,11 +44,11 @@ def settle_batch(warehouse: Warehouse, run: Run, batch: str) -> None:
     log_results(settle_with(warehouse, _options(warehouse, run, days)))
 
 
-def backfill_problems(warehouse: Warehouse, run: Run) -> list[str]:
+def backfill_problems(warehouse: Warehouse, run: Run) -> list[Note]:
     log_states(warehouse, run.days)
-    causes = [*refused_files(warehouse, run), *run.fetch_errors, *run.notes]
+    causes = [*refused_files(warehouse, run), *not_arrived(run)]
     if problems := unpublished(warehouse, run.days, run.scope, run.tariff):
         return [*problems, *causes]
-    for text in causes:
+    for _, text in causes:
         log.warning("%s", text)
     return []

@@ -1,4 +1,4 @@
-"""`nysettle_nightly`: yesterday, and whatever else has become possible."""
+"""The nightly run: yesterday, and whatever else has become possible."""
 
 import logging
 import time
@@ -7,8 +7,9 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from nysettle.market.calendar import HOUR, ONE_DAY, day_start, days_between, describe_days
+from nysettle.market.notes import Note
 from nysettle.overnight.fetch_and_inbox import gather
-from nysettle.overnight.run_summary import log_results, refused_files, unpublished
+from nysettle.overnight.run_summary import log_results, not_arrived, refused_files, unpublished
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.settling import options_for, settle_with
@@ -21,7 +22,7 @@ def try_night(warehouse: Warehouse, run: Run) -> tuple[Run, float | None]:
     (day,), settings, known = run.days, warehouse.settings.nightly, warehouse.state.days
     recent = _lookback(warehouse, day)
     # Recent days are fetched again, since that is when NYISO corrects them.
-    run = gather(warehouse, run, [*(past for past in recent if past in known), day])
+    run = gather(warehouse, run, [*(past for past in recent if past in known), day] if run.fetch else [])
 
     def settle(days: list[date]) -> None:
         options = {d: options_for(warehouse, d, estimate=settings.estimate and d in (day, *recent)) for d in days}
@@ -43,18 +44,18 @@ def try_night(warehouse: Warehouse, run: Run) -> tuple[Run, float | None]:
     return run, min(settings.retry_minutes * 60, time_left)
 
 
-def night_problems(warehouse: Warehouse, run: Run) -> list[str]:
+def night_problems(warehouse: Warehouse, run: Run) -> list[Note]:
     """What fails the run. An older day fails it only on the night that it is refused, and is a warning after that."""
     (day,), known = run.days, warehouse.state.days
     tried = {attempt.market_day for commit in run.commits(warehouse) for attempt in commit.attempts}
     newly_refused = {other for other in tried if known[other].status == "refused"}
-    for text in unpublished(warehouse, known.keys() - {day, *newly_refused}):
+    for _, text in unpublished(warehouse, known.keys() - {day, *newly_refused}):
         log.warning("%s", text)
     if skipped := [past for past in _lookback(warehouse, day) if past not in known and past > min(known)]:
-        log.warning("No run has tried %s. Run nysettle_backfill for that period.", describe_days(skipped))
+        log.warning("No run has tried %s. Backfill that period.", describe_days(skipped))
     problems = [*unpublished(warehouse, {day, *newly_refused}), *refused_files(warehouse, run)]
     if known[day].status != "published":
-        return [*problems, *run.fetch_errors, *run.notes]
+        return [*problems, *not_arrived(run)]
     log.info("%s is published, as version %s.", day, len(known[day].history))
     for text in (*run.fetch_errors, *run.notes):
         log.warning("%s", text)

@@ -1,11 +1,13 @@
-"""What a run says about its days: in the task's log, as the reason that it fails, and in its asset event."""
+"""What a run says about its days: in its log, and as the reason that it fails."""
 
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import Literal
 
 from nysettle.market.calendar import describe_days
+from nysettle.market.notes import Note
 from nysettle.market.options import Rulebook, Scope
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import Inbox
@@ -15,6 +17,7 @@ from nysettle.workflows.open_doubts import headline, open_on, sentences
 from nysettle.workflows.status import day_statuses
 
 log = logging.getLogger(__name__)
+_MOST_PROBLEMS = 50
 
 
 def log_results(results: Sequence[DayResult]) -> None:
@@ -33,21 +36,30 @@ def log_states(warehouse: Warehouse, days: Iterable[date]) -> None:
 
 def unpublished(
     warehouse: Warehouse, days: Iterable[date], scope: Scope | None = None, tariff: Rulebook | None = None
-) -> list[str]:
+) -> list[Note]:
     """A sentence for each set of days that are not published, for one reason."""
     alike = defaultdict(list)
     for day in day_statuses(warehouse, days).iter_rows(named=True):
         if day["status"] != "published":
-            alike[f"{day['status']}. {day['reason']} {day['doubts'] or ''}".strip()].append(day["market_day"])
+            reason = f"{day['status']}. {day['reason']} {day['doubts'] or ''}".strip()
+            note = Note("held" if day["status"] in ("waiting", "stale") else "error", reason)
         elif scope not in (None, day["scope"]):
-            alike[f"not published in {scope} scope. See the log of its batch."].append(day["market_day"])
+            note = Note("error", f"not published in {scope} scope. See the log of its batch.")
         elif tariff not in (None, warehouse.state.days[day["market_day"]].history[-1].version.options.tariff):
-            alike[f"not published under the rulebook {tariff}. See the log of its batch."].append(day["market_day"])
-    return [f"{describe_days(some, most=20)}: {reason}" for reason, some in alike.items()]
+            note = Note("error", f"not published under the rulebook {tariff}. See the log of its batch.")
+        else:
+            continue
+        alike[note].append(day["market_day"])
+    return [Note(level, f"{describe_days(some, most=20)}: {reason}") for (level, reason), some in alike.items()]
 
 
-def refused_files(warehouse: Warehouse, run: Run) -> list[str]:
-    return [f"{file.file} is refused: {file.reason}" for file in Inbox(warehouse.root).refusals(run.started_at)]
+def refused_files(warehouse: Warehouse, run: Run) -> list[Note]:
+    refusals = Inbox(warehouse.root).refusals(run.started_at)
+    return as_notes("error", (f"{file.file} is refused: {file.reason}" for file in refusals))
+
+
+def not_arrived(run: Run) -> list[Note]:
+    return [*as_notes("error", run.fetch_errors), *as_notes("held", run.notes)]
 
 
 def run_doubts(warehouse: Warehouse, run: Run) -> list[str]:
@@ -58,17 +70,10 @@ def run_doubts(warehouse: Warehouse, run: Run) -> list[str]:
     return [headline(doubts), *sentences(doubts)] if doubts else []
 
 
-def announcement(warehouse: Warehouse, run: Run) -> dict[str, object] | None:
-    """What the asset event carries, or None if nothing has been published."""
-    published = dict(sorted(run.published(warehouse).items()))
-    estimated = [
-        day for day, number in published.items() if warehouse.state.days[day].history[number - 1].version.filled_gaps
-    ]
-    if not published:
-        return None
-    doubts = {str(day): len(some) for day, some in open_on(warehouse.state, published).items()}
-    return {
-        **({"open_doubts": doubts} if doubts else {}),
-        "versions": {str(day): number for day, number in published.items()},
-        "estimated": list(map(str, estimated)),
-    }
+def as_notes(level: Literal["held", "error"], texts: Iterable[str]) -> list[Note]:
+    return [Note(level, text) for text in texts]
+
+
+def failure_reason(problems: Sequence[Note]) -> str:
+    more = len(problems) - _MOST_PROBLEMS
+    return "\n".join([*(text for _, text in problems[:_MOST_PROBLEMS]), *[f"And {more:,} more."] * (more > 0)])

@@ -1,9 +1,9 @@
-"""What one run's tasks share. All else is read from the warehouse, so a task that is retried sees the same."""
+"""What one run's steps share. All else is read from the warehouse, so a step that is retried sees the same."""
 
 import logging
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import msgspec
 
@@ -13,6 +13,7 @@ from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.settling import fallback_note
 
+Job = Literal["nightly", "backfill", "true-up"]
 log = logging.getLogger(__name__)
 
 
@@ -26,6 +27,7 @@ class Run(msgspec.Struct, frozen=True):
     notes: tuple[str, ...] = ()
     """What did not arrive, which may be why a day waits."""
     tariff: Rulebook | None = None
+    fetch: bool = True
 
     @classmethod
     def begin(

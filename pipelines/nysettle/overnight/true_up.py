@@ -1,4 +1,4 @@
-"""`nysettle_true_up`: earlier months, fetched and settled again, and the money that moved."""
+"""The true-up: earlier months, fetched and settled again, and the money that moved."""
 
 import logging
 from collections import Counter
@@ -10,8 +10,9 @@ import polars as pl
 
 from nysettle.documents.csv_file import write_csv
 from nysettle.market.calendar import describe_days
+from nysettle.market.notes import Note
 from nysettle.overnight.dates import lagged_months
-from nysettle.overnight.run_summary import log_states, refused_files, unpublished
+from nysettle.overnight.run_summary import as_notes, log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.store import Warehouse
@@ -38,7 +39,7 @@ def true_up_days(warehouse: Warehouse, moment: datetime) -> list[date]:
     """Only days that have been settled before: the months from before a warehouse began are not its business."""
     days = lagged_months(moment, warehouse.settings.true_up.lag_months)
     if untried := [day for day in days if day not in warehouse.state.days]:
-        log.warning("Never settled, so not trued up: %s. To add them, run nysettle_backfill.", describe_days(untried))
+        log.warning("Never settled, so not trued up: %s. To add them, backfill them.", describe_days(untried))
     return [day for day in days if day in warehouse.state.days]
 
 
@@ -70,9 +71,9 @@ def report_money(warehouse: Warehouse, run: Run) -> None:
     )
 
 
-def true_up_problems(warehouse: Warehouse, run: Run) -> list[str]:
+def true_up_problems(warehouse: Warehouse, run: Run) -> list[Note]:
     """A report that could not be fetched may hide a correction, so it fails the run too."""
     log_states(warehouse, run.days)
     for note in run.notes:
         log.warning("%s", note)
-    return [*unpublished(warehouse, run.days), *refused_files(warehouse, run), *run.fetch_errors]
+    return [*unpublished(warehouse, run.days), *refused_files(warehouse, run), *as_notes("error", run.fetch_errors)]

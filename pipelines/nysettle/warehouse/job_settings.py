@@ -36,6 +36,7 @@ class AuditSettings(Struct, frozen=True, forbid_unknown_fields=True):
 class WebhookSettings(Struct, frozen=True, forbid_unknown_fields=True):
     url: str | None = None
     format: WebhookFormat | None = None
+    published: bool = True
 
 
 class PingSettings(Struct, frozen=True, forbid_unknown_fields=True):

@@ -203,6 +203,15 @@ class Author(Struct, frozen=True):
     command: str
 
 
+class Announcing(Struct, frozen=True):
+    """A stage in telling one audience of the versions in some commits."""
+
+    audience: str
+    run: str
+    stage: Literal["claimed", "made", "failed"]
+    commits: tuple[int, ...]
+
+
 class Commit(Struct, frozen=True, omit_defaults=True):
     """One atomic change to the warehouse."""
 
@@ -250,6 +259,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     """The new hash of each file that was damaged, and was derived again."""
     unfinished: tuple[Unfinished, ...] = ()
     """These raise no format: an earlier release passes over them and their folder, and settles the same."""
+    announcing: Announcing | None = None
+    """It raises no format: an earlier release passes over it, and settles the same."""
     by: Author | None = None
     """Format 1's release recorded none."""
     lost_commits: int = 0

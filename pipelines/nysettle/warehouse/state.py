@@ -13,7 +13,7 @@ from nysettle.tariff.registry import DayRules
 from nysettle.tariff.revisions import revision_changes
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.doubt_records import Doubt
-from nysettle.warehouse.records import Attempt, Commit, Dispute, Ingest, Part, Unfinished, Version
+from nysettle.warehouse.records import Announcing, Attempt, Commit, Dispute, Ingest, Part, Unfinished, Version
 from nysettle.warehouse.refusals import Refusals
 from nysettle_schemas.closing_names import CLOSING_NAMES
 
@@ -130,6 +130,8 @@ class State:
     """Published days whose doubts have yet to follow a change on other days."""
     unfinished: dict[tuple[str, date, bool], Unfinished] = field(default_factory=dict)
     """By report, the finished hours of those real-time ones that have not come whole."""
+    announcing: dict[tuple[str, int], tuple[Announcing, datetime]] = field(default_factory=dict)
+    """By audience and commit, how far the announcement of its versions has come, and when."""
     plugins: Plugins = field(default_factory=Plugins)
     _attempted: set[date] = field(default_factory=set)
 
@@ -193,6 +195,8 @@ class State:
         for label, numbers in commit.labels.items():
             for day, number in numbers.items():
                 self.labels.setdefault(label, {}).setdefault(day, []).append(Mark(number, commit.at))
+        if stage := commit.announcing:
+            self.announcing.update({(stage.audience, number): (stage, commit.at) for number in stage.commits})
         self._apply_doubts(commit)
 
     def _apply_doubts(self, commit: Commit) -> None:
