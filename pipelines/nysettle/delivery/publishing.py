@@ -1,8 +1,10 @@
 """`publish`: brings a folder or a bucket up to date with the views, and writes its manifest last."""
 
+import os
 import random
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -10,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import duckdb
 import polars as pl
 from msgspec.structs import asdict, replace
 
@@ -32,12 +35,11 @@ from nysettle.delivery.manifest import (
 from nysettle.delivery.place import storage_for
 from nysettle.delivery.staging import Staging
 from nysettle.delivery.tables import NAMES, Tables, month_name
-from nysettle.market.errors import StorageError, UsageError, counted, listed
+from nysettle.market.errors import NysettleError, StorageError, UsageError, counted, listed
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.reports.shown import Shown, choose_shown
 from nysettle.warehouse.commit_log import Overtaken
-from nysettle.warehouse.queries import connect, explained
 from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.storage.locating import Place
 from nysettle.warehouse.store import Warehouse
@@ -114,9 +116,10 @@ def _publish(
     state, shown = warehouse.state, _shown(warehouse, days, label)
     origin = Origin(label=label, commit=state.head, commit_id=commit_id(state, state.head))
     months = set(map(month_name, days)) if days else None
-    with TemporaryDirectory(prefix="nysettle-") as scratch:
+    # `gettempdir` would try a write, and on a full disk its error would name no file.
+    with TemporaryDirectory(prefix="nysettle-", dir=os.environ.get("TMPDIR") or "/tmp") as scratch:
         # Leaving this block checks the files that were read, and nothing is handed on before that.
-        with connect(shown.then, private=True) as connection, explained():
+        with shown.connect() as connection, _explained(storage):
             tables = Tables(connection, earlier=label is not None)
             bases = Bases(state, shown.then.state, label, tables.with_days)
             staged = Staging(tables, bases, found, months, Path(scratch))
@@ -149,6 +152,15 @@ def _publish(
     if view_files(warehouse.root):
         remarks.append(Note("info", "Your own views, in the folder views, are not published."))
     return Publication(str(storage), manifest, list(staged.changed), removed, remarks)
+
+
+@contextmanager
+def _explained(storage: Storage) -> Iterator[None]:
+    """The SQL is not the user's, so its failure, as for want of memory, is no wrong usage."""
+    try:
+        yield
+    except duckdb.Error as error:
+        raise NysettleError(f"Nothing was published to {storage}: {str(error).splitlines()[0]}") from None
 
 
 def _shown(warehouse: Warehouse, days: Sequence[date] | None, label: str | None) -> Shown:
