@@ -32,9 +32,9 @@ class Bases:
         standing: dict[str, list[_Fact]] = defaultdict(list)
         for day, table, fact in _facts(shown):
             (standing[table] if day == STANDING else monthly[month_name(day)]).append((day, table, fact))
-        self._own = {month: _digest(facts) for month, facts in monthly.items()}
+        self._own = {month: digest(facts) for month, facts in monthly.items()}
         known = {*STORED_TABLES, *(table.sql_name() for table in log_tables.tables(State()))}
-        self._standing = {name: _digest(standing[name]) for name in known}
+        self._standing = {name: digest(standing[name]) for name in known}
         self._since = _reaches(now)
         self._common, self._head, self._with_days = (_code(), label), commit_id(now, now.head), with_days
         self.months = sorted({*self._own, *self._since})
@@ -53,10 +53,10 @@ class Bases:
         else:
             first = month_name(self.since(month))
             days = {each: digest for each, digest in self._own.items() if first <= each <= month}
-        return _digest([self._common, standing, days])
+        return digest([self._common, standing, days])
 
     def of_no_rows(self) -> str:
-        return _digest(self._common)
+        return digest(self._common)
 
 
 def _facts(state: State) -> Iterator[_Fact]:
@@ -98,8 +98,8 @@ def _reaches(state: State) -> dict[str, date]:
 @cache
 def _code() -> str:
     folders = (Path(package.__path__[0]) for package in (nysettle, nysettle_schemas))
-    return _digest([sql_files(), [path.read_text("utf-8") for top in folders for path in sorted(top.rglob("*.py"))]])
+    return digest([sql_files(), [path.read_text("utf-8") for top in folders for path in sorted(top.rglob("*.py"))]])
 
 
-def _digest(facts: object) -> str:
+def digest(facts: object) -> str:
     return hashlib.sha256(json.encode(facts, order="deterministic")).hexdigest()[:20]

@@ -32,7 +32,8 @@ def _location(place: str) -> str:
 
 def _table(table: Table) -> Iterator[str]:
     yield f"- name: {table.name}"
-    yield f"  description: {_text(table.view.comment)}"
+    caution = " It holds every version, so a sum over it counts a corrected day twice."
+    yield f"  description: {_text((table.view.comment or '') + caution * table.name.endswith('_history'))}"
     yield "  columns:"
     for name, meaning in table.view.columns.items():
         yield f"    - name: {_text(name)}"

@@ -53,7 +53,7 @@ class Manifest(Origin, frozen=True, kw_only=True):
     open_doubts: list[OpenDoubt]
     files: dict[str, File]
     built_from: dict[str, str] = {}
-    """A digest of all that a view's month was made from, also where it had no rows."""
+    """A digest of all that a view or its month was made from, and of the files that it made, if any."""
 
 
 class Draft(Origin, frozen=True, kw_only=True):

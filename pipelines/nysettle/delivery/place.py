@@ -4,6 +4,7 @@ import os
 import posixpath
 from pathlib import Path
 
+from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.own_files import OWN, belongs_to_warehouse
@@ -35,6 +36,8 @@ def storage_for(warehouse: Warehouse, dest: Place | None) -> Storage:
             "Where should the tables go? Name a folder or s3://bucket/prefix, or set publish in "
             f"{warehouse.root.name(SETTINGS_FILE)}."
         )
+    if isinstance(dest, str) and _is_period(dest):
+        raise UsageError(f"{dest} is a period, and the place comes first. For a folder of that name, write ./{dest}")
     storage = storage_at(place)
     if not str(storage).isprintable():
         raise UsageError(f"{str(storage)!r} has a character that is not text. Name another place.")
@@ -50,3 +53,10 @@ def storage_for(warehouse: Warehouse, dest: Place | None) -> Storage:
             f"{warehouse.root.name('tables')}."
         )
     return storage
+
+
+def _is_period(text: str) -> bool:
+    try:
+        return bool(parse_period(text))
+    except UsageError:
+        return False

@@ -147,7 +147,7 @@ def _publish(
     warnings += guards.file_warnings(found, manifest, staged.covers)
     found.finish(manifest, [key for key, draft in found.drafts.items() if all(map(staged.covers, draft.files))])
     remarks = [Note("warning", text) for text in (*warnings, *shown.warnings)]
-    if label is None and (behind := _behind(tables, bases, manifest)):
+    if label is None and (behind := sorted(staged.behind)):
         remarks.append(Note("notice", f"Outside the period, these months may be out of date: {listed(behind)}."))
     if view_files(warehouse.root):
         remarks.append(Note("info", "Your own views, in the folder views, are not published."))
@@ -171,16 +171,6 @@ def _shown(warehouse: Warehouse, days: Sequence[date] | None, label: str | None)
         # So that it says which days the label leaves out.
         whole = sorted(day for day, entry in warehouse.state.days.items() if entry.history)
     return choose_shown(warehouse, whole, label=label)
-
-
-def _behind(tables: Tables, bases: Bases, manifest: Manifest) -> list[str]:
-    monthly = [table for table in tables.all if table.month_by_month]
-    return [
-        month
-        for month in bases.months
-        if manifest.months.get(month, manifest.commit) != manifest.commit
-        and any(manifest.built_from.get(file_key(table.name, month)) != bases.of(table, month) for table in monthly)
-    ]
 
 
 def _manifest(origin: Origin, shown: Shown, found: Destination, staged: Staging) -> Manifest:
