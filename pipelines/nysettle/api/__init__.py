@@ -9,7 +9,7 @@ from nysettle.api.billing import calendar, diff, exposure, invoice
 from nysettle.api.checking import audit, explain, verify, what_if
 from nysettle.api.flashing import flash
 from nysettle.api.inputs import fetch, ingest, retract, template
-from nysettle.api.keeping import init
+from nysettle.api.keeping import backup, init, restore
 from nysettle.api.ledger import allocate, journal
 from nysettle.api.profit import pnl
 from nysettle.api.publishing import publish
@@ -30,6 +30,7 @@ __all__ = [
     "assets",
     "audit",
     "backtest",
+    "backup",
     "calendar",
     "dag_file",
     "diff",
@@ -50,6 +51,7 @@ __all__ = [
     "query",
     "reconcile",
     "report",
+    "restore",
     "retract",
     "risk",
     "run",

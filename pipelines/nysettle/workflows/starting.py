@@ -11,12 +11,11 @@ from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.files import make_folder
+from nysettle.warehouse.inbox import INBOX
 from nysettle.warehouse.settings import SETTINGS_FILE
 from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.storage.locating import Place, locate
 from nysettle.warehouse.store import Warehouse
-
-_INBOX = "inbox"
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Started:
             "Next:",
             f"1. Name it for other commands: export NYSETTLE_WAREHOUSE={shlex.quote(str(root))}",
             f"2. Choose its rulebook and other settings in {root.name(SETTINGS_FILE)}.",
-            f"3. Put your positions, schedules and meter readings in {root.name(_INBOX)}/. "
+            f"3. Put your positions, schedules and meter readings in {root.name(INBOX)}/. "
             "For a starter file, run: nysettle template positions",
             "4. Fetch yesterday's prices and settle it: nysettle run nightly",
             "5. Schedule that for each morning, and have your monitor run: nysettle status --check",
@@ -49,15 +48,16 @@ def start_warehouse(place: Place | None) -> Started:
     warehouse = Warehouse(place, create=True)
     commented = Path(__file__).with_name("new_settings.toml").read_bytes()
     made[SETTINGS_FILE] = root.entry(SETTINGS_FILE) is None and root.create(SETTINGS_FILE, commented)
-    made[f"{_INBOX}/"] = _make_inbox(root)
+    made[f"{INBOX}/"] = make_inbox(root)
     refresh_catalog(warehouse)
     return Started(root, made)
 
 
-def _make_inbox(root: Storage) -> bool:
+def make_inbox(root: Storage) -> bool:
+    """False if it is there already."""
     if root.remote:
         # A bucket shows no empty folder, and the inbox passes over hidden files.
-        return not root.entries(_INBOX) and root.create(f"{_INBOX}/.keep", b"")
-    absent = not (root.local / _INBOX).is_dir()
-    make_folder(root.local / _INBOX)
+        return not root.entries(INBOX) and root.create(f"{INBOX}/.keep", b"")
+    absent = not (root.local / INBOX).is_dir()
+    make_folder(root.local / INBOX)
     return absent
