@@ -1,35 +1,12 @@
 """The forms in which traders keep a blotter, and what is refused in them."""
 
-import polars as pl
 import pytest
 from xlsxwriter import Workbook
 
-from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.file_options import override_files
-from nysettle.workflows.ingesting import read_unsaved
+from blotters import FALL, PLAIN, D, Read
 
-D, FALL = "7/15/2025", "11/2/2025"
-PLAIN = "Date,HE,Zone,Side,MW"
 BIDS = [("P:N.Y.C.:supply", "07-15 14:00 EDT", 10), ("P:WEST:load", "07-15 15:00 EDT", 4)]
 HOURS = ",".join(f"HE{hour}" for hour in range(1, 25))
-
-
-class Read:
-    """Files of lines, or paths, as an ingest for the participant P would read them."""
-
-    def __init__(self, desk, *files, **options):
-        paths = [desk.write(f"{n}.csv", *each) if isinstance(each, list) else each for n, each in enumerate(files)]
-        store = Warehouse(desk.warehouse, may_be_absent=True)
-        override_files(store, {"participant": "P", **options})
-        report, self.tables = read_unsaved(store, paths)
-        self.refusal = " ".join(file.detail for file in report.refused)
-        self.warnings = " ".join(text for file in report.files for text in file.warnings)
-        self.doubts = [doubt.check for file in report.files for doubt in file.doubts]
-
-    def bids(self):
-        assert not self.refusal
-        hour = pl.col("hour_beginning").dt.convert_time_zone("America/New_York").dt.to_string("%m-%d %R %Z")
-        return sorted(self.tables["schedules"].filter(market="DA").select("position", hour, "scheduled_mwh").rows())
 
 
 def beside(heading, first, second):
@@ -143,17 +120,7 @@ def test_the_option_says_which_sign_is_supply(desk, lines):
         ([f"{PLAIN},Price,MW,Price", f"{D},15,J,inc,10,30,5,40"], "another segment"),
         (["Date,HE,Zone,Side,Cleared MW,Cleared MW.1", f"{D},15,J,inc,10,5"], "another segment"),
         ([PLAIN, f"{D},15,J,inc,1", ",16,J,inc,1"], "row 3, column Date: it is empty"),
-        (["Date,HE,Zone,Side,MWh", f"{D},8-23,J,inc,160"], "may be each one's or their sum"),
-        (["Date,Start HE,End HE,Zone,Side,MW", f"{D},23,8,J,inc,1"], "row 2, column End HE: a row is for an hour"),
-        (["Date,Start HE,End HE,Zone,INC MWh,DEC MWh", f"{D},8,23,J,160,"], "may be each one's or their sum"),
-        (["Date,Start HE,End HE,Zone,Side,MW", f"{D},8,26,J,inc,1"], "row 2, column End HE: hour '26'"),
-        (["Date,Hour,Zone,Side,MW", f"{D},24,J,inc,1", f"{D},9-12,J,inc,1"], "'9-12' seems to be a range of hours"),
-        (["Date,HE,Zone,Side,MW", f"{D},07:00-12:00,J,inc,1"], "'07:00-12:00' seems to be a range of hours"),
-        (["Date,HE,Position,Meter MWh", f"{D},1,L,1", f"{D},2-7,L,1"], "'2-7' seems to be a range of hours"),
-        ([PLAIN, "3/9/2025,1-2,J,inc,1", "3/9/2025,3-7,J,inc,2"], "row 3, column HE: '3' does not exist"),
-        (["Date,Start HE,End HE,Hours,Zone,Side,MW", f"{D},8,23,15,J,inc,1"], "not the length of the row's block"),
         (["Date,HE,Zone,Position,MW", f"{D},1,J,INCC,1", f"{D},2,J,INC,1"], "row 2, column Position: 'INCC' is not a"),
-        (["Start,End,Zone,Side,MW", f"{D} 07:00,{D} 07:30,J,inc,1"], "a row is for an hour"),
         (beside("Version", "1", "2"), "may restate another row"),
         (beside("Deal Type", "Virtual", "Physical"), "may be no virtual"),
         (beside("Market", "DA", "RT"), "'RT' is not one of DA, HA"),
@@ -249,35 +216,6 @@ def test_loads_by_zone_are_no_virtuals_and_a_trader_may_have_loads(desk):
 
 
 @pytest.mark.parametrize(
-    "lines",
-    [
-        [PLAIN, f"{D},15-17,J,inc,10", f"{D},16,J,inc,1"],
-        ["Date,HB,Zone,Side,Cleared MW", f"{D},HB14 to HB16,J,inc,10", f"{D},15-15,J,inc,1"],
-        ["Date,Start HE,End HE,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,,J,inc,1"],
-        ["Date,HE (EPT),Zone,Side,MW", f"{D},16-17,J,inc,10", f"{D},16,J,inc,1", f"{D},15,J,inc,10"],
-        ["Date,HE,Thru,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,16,J,inc,1"],
-        ["Date,HE,To,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,16,J,inc,1"],
-        ["Date,Start HE,Until HE,Hours,Zone,Side,MW", f"{D},15,17,3,J,inc,10", f"{D},16,16,1,J,inc,1"],
-        ["Date,HE,HE Thru,Zone,Side,MW", f"{D},15,17,J,inc,10", f"{D},16,16,J,inc,1"],
-        ["Start,End,Zone,Side,MW", f"{D} 14:00,{D} 17:00,J,inc,10", f"{D} 15:00,{D} 16:00,J,inc,1"],
-    ],
-)
-def test_a_block_has_its_mw_in_each_of_its_hours(desk, lines):
-    read = Read(desk, lines)
-    assert [bid[1:] for bid in read.bids()] == [
-        ("07-15 14:00 EDT", 10),
-        ("07-15 15:00 EDT", 11),
-        ("07-15 16:00 EDT", 10),
-    ]
-    assert read.warnings == ""
-
-
-@pytest.mark.parametrize(("day", "hours"), [(D, 24), (FALL, 25), ("3/9/2025", 23)])
-def test_a_block_of_a_whole_day_has_all_its_hours(desk, day, hours):
-    assert [bid[2] for bid in Read(desk, [PLAIN, f"{day},1-24,J,inc,2"]).bids()] == [2] * hours
-
-
-@pytest.mark.parametrize(
     ("heading", "cells", "doubted"),
     [
         ("Deal ID", ("7", "7"), True),
@@ -294,27 +232,6 @@ def test_a_row_that_may_not_stand_counts_with_a_doubt(desk, heading, cells, doub
     assert (read.bids(), read.doubts) == (BIDS[:1], ["trade_in_doubt"] * doubted)
 
 
-def test_a_short_block_is_no_time_with_an_offset(desk):
-    bids = Read(desk, [PLAIN, f"{D},1,J,inc,2", f"{D},4-5,J,inc,2"]).bids()
-    assert [bid[1] for bid in bids] == ["07-15 00:00 EDT", "07-15 03:00 EDT", "07-15 04:00 EDT"]
-    assert "may be one hour or two" in Read(desk, [PLAIN, f"{D},1-2,J,inc,2", f"{D},2-3,J,inc,2"]).refusal
-
-
-def test_a_block_may_start_in_the_repeated_hour_and_take_its_unit_from_the_option(desk):
-    bids = Read(desk, ["Date,HE,Side,NYC,WEST", f"{FALL},2*-4,inc,1,"], unit="MW").bids()
-    assert [bid[1:] for bid in bids] == [(f"11-02 0{hour}:00 EST", 1) for hour in (1, 2, 3)]
-
-
 def test_schedules_of_positions_called_like_sides_need_no_participant(desk):
     lines = ["Date,HE,Position,Zone,Market,Scheduled MWh", f"{D},1,VL,A,DA,5", f"{D},1,VS,A,DA,4"]
     assert [bid[0] for bid in Read(desk, lines, participant=None).bids()] == ["VL", "VS"]
-
-
-def test_two_blocks_may_meet_between_the_repeated_hours(desk):
-    bids = Read(desk, [PLAIN, f"{FALL},1-2,J,inc,1", f"{FALL},2*-3,J,inc,2"]).bids()
-    assert [(hour[6:], mw) for _, hour, mw in bids] == [
-        ("00:00 EDT", 1),
-        ("01:00 EDT", 1),
-        ("01:00 EST", 2),
-        ("02:00 EST", 2),
-    ]

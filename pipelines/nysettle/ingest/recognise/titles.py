@@ -234,6 +234,8 @@ def _blocks(_: str, sheet: Sheet, form: Form) -> str | None:
     for role in (role for role in roles if form.meanings[role].hourly or form.is_blotter):
         cells = sheet.cells[form.places[role]].unique(maintain_order=True).str.strip_chars()
         ranges = cells.filter(cells.str.contains(_A_BLOCK) & ~cells.str.contains(r"- ?0[45](:00)?$"))
+        # Only a trader writes a block as 07:00-12:00. Elsewhere 14:00-06:00 is a time and its offset.
+        ranges = ranges if form.is_blotter else ranges.filter(~ranges.str.contains(":"))
         if (ranges := ranges.filter(~(ranges.str.contains(BLOCK) & form.takes_blocks))).len():
             fix = "Give its first and last hours as Start HE and End HE." if form.is_blotter else "Give a row for each."
             return f"{ranges[0]!r} seems to be a range of hours. {fix}"
