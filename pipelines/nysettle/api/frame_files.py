@@ -14,9 +14,10 @@ from nysettle.api.frames import Frame, as_table, is_frame
 from nysettle.api.results import PathLike
 from nysettle.ingest.faults import NoInput
 from nysettle.ingest.unpack.ignored_files import check_name
-from nysettle.ingest.unpack.sources import stand_in
-from nysettle.market.errors import UsageError
+from nysettle.ingest.unpack.sources import printable, stand_in
+from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.notes import Note
+from nysettle.market.scratch import no_temporary_room, write_fault
 from nysettle.warehouse.state import State
 from nysettle.workflows.reading import IngestReport
 
@@ -56,7 +57,12 @@ def frame_file(frame: object, name: str | None = None) -> Iterator[Path]:
 
     table = as_table(frame, "The frame" if name is None else f"The frame {name!r}")
     with stand_in(name or _name_of(table)) as path:
-        pq.write_table(table, path, compression="zstd")
+        try:
+            pq.write_table(table, path, compression="zstd")
+        except OSError as error:
+            if number := write_fault(error):
+                raise NysettleError(f"{printable(path)} cannot be held, since {no_temporary_room(number)}") from None
+            raise
         yield path
 
 

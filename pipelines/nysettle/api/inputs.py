@@ -115,7 +115,8 @@ def template(table: str, *, out: PathLike | None = None, warehouse: PathLike | N
 
     `out` is a new .csv or .xlsx file to start from, with the columns explained.
     """
-    from nysettle.ingest.templates import table_named, write_template
+    from nysettle.documents.template_file import write_template
+    from nysettle.ingest.templates import table_named
 
     model = table_named(table)
     if out is not None:

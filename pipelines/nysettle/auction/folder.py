@@ -16,6 +16,7 @@ from nysettle.auction.terms import Term
 from nysettle.auction.zones import Zones, read_zones
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import to_integers
+from nysettle.market.urls import check_local_input
 from nysettle_schemas.auction import AuctionPoints, Bids, CreditLimits, DirectSales, Offers
 from nysettle_schemas.rights import Tccs
 
@@ -46,6 +47,7 @@ class Auction:
 
 def read_auction(folder: Path, names: Names = None) -> Auction:
     """Only `auction.toml` and the network must be there."""
+    check_local_input(folder)
     settings = read_settings(folder / SETTINGS_FILE)
     try:
         rounds = schedule(settings)

@@ -10,6 +10,7 @@ from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.documents.output import output_file
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.exact import from_integers
+from nysettle.market.urls import check_local_output
 from nysettle_schemas.base import Table
 from nysettle_schemas.validation import violations
 
@@ -35,6 +36,7 @@ def typed(rows: pl.DataFrame, model: type[Table]) -> pl.DataFrame:
 
 
 def check_destination(out: Path) -> None:
+    check_local_output(out)
     if (out / SETTINGS_FILE).exists():
         raise UsageError(f"{out} holds an auction's inputs, and the results would replace its tccs.csv. Name another.")
     if out.exists() and not out.is_dir():

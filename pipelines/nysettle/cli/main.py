@@ -1,9 +1,7 @@
 """The `nysettle` program: finds the commands, and turns errors into messages and exit statuses."""
 
-import io
 import os
 import pkgutil
-import signal
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -15,8 +13,10 @@ from typer.main import get_command
 
 from nysettle.cli import commands
 from nysettle.cli.json_lines import log_as_json_if_asked
-from nysettle.cli.messages import INTERRUPTED, REFUSED, WRONG_USAGE, error, shown_file_warnings
+from nysettle.cli.messages import REFUSED, WRONG_USAGE, error, shown_file_warnings
 from nysettle.cli.startup import tune_process
+from nysettle.cli.stopping import stopped_by_signals
+from nysettle.cli.streams import forgiving_streams
 from nysettle.market.command_name import command_line, running
 from nysettle.market.errors import NysettleError, UsageError
 
@@ -58,25 +58,9 @@ def _command() -> Callable[..., object]:
 
 def program() -> None:
     """The installed command."""
-    interrupts = []
-
-    def interrupt(*_: object) -> None:
-        interrupts.append(True)
-        raise KeyboardInterrupt
-
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    try:
+    with forgiving_streams(), stopped_by_signals():
         tune_process()
         main()
-    except BaseException:
-        # DuckDB, and a library that is being imported, turn Ctrl-C into errors of their own.
-        if not interrupts:
-            raise
-        error("Interrupted. Nothing is lost: run the command again to finish.")
-        sys.exit(INTERRUPTED)
 
 
 def main() -> None:
@@ -87,6 +71,9 @@ def main() -> None:
     except NysettleError as cause:
         error(str(cause))
         sys.exit(WRONG_USAGE if isinstance(cause, UsageError) else REFUSED)
+    except MemoryError:
+        error("The memory ran out. Nothing is lost: give fewer days or files at a time, or run with more memory.")
+        sys.exit(REFUSED)
     except OSError as cause:
         where = f" ({os.fsdecode(cause.filename)})" if isinstance(cause.filename, str | bytes) else ""
         error(f"{cause.strerror or cause}{where}. Nothing is lost: mend that, and run the command again.")

@@ -13,7 +13,7 @@ from nysettle.market.errors import VIEW_LOGGER, FileWarning
 from nysettle.market.errors import counted as counted
 from nysettle.market.notes import Note
 
-REFUSED, WRONG_USAGE, WAITING, DIFFERENCES, INTERRUPTED = 1, 2, 3, 4, 130
+REFUSED, WRONG_USAGE, WAITING, DIFFERENCES = 1, 2, 3, 4
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 

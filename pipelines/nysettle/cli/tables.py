@@ -4,13 +4,15 @@ import json
 import shutil
 import sys
 import textwrap
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import pairwise, takewhile
 
 import polars as pl
 from rich.cells import cell_len
 
 from nysettle.cli.messages import plain, say
 from nysettle.cli.options import Format
+from nysettle.cli.streams import output_is_lost
 from nysettle.documents.text import as_text
 
 MOST_ROWS = 1000
@@ -34,14 +36,13 @@ def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
 
 
 def _print_csv(frame: pl.DataFrame) -> None:
-    sys.stdout.flush()
-    try:
-        for start in range(0, frame.height or 1, _CSV_SLICE):
-            _texts(frame.slice(start, _CSV_SLICE)).write_csv(sys.stdout, include_header=start == 0)
-    except OSError:
-        # Polars drops the error's number, by which a closed pipe ends quietly. Python's own write has it.
-        print(flush=True)
-        raise
+    for start in _starts(0, frame.height or 1, _CSV_SLICE):
+        sys.stdout.write(_texts(frame.slice(start, _CSV_SLICE)).write_csv(include_header=start == 0))
+
+
+def _starts(first: int, end: int, step: int) -> Iterator[int]:
+    """Of the slices to print, for as long as anybody reads them."""
+    return takewhile(lambda _: not output_is_lost(), range(first, end, step))
 
 
 def _texts(frame: pl.DataFrame) -> pl.DataFrame:
@@ -62,9 +63,10 @@ def _json_values(column: pl.Series) -> pl.Series:
 
 def _print_json(frame: pl.DataFrame) -> None:
     sys.stdout.write("[")
-    for index, rows in enumerate(frame.iter_slices(_SLICE)):
+    for start in _starts(0, frame.height, _SLICE):
+        rows = frame.slice(start, _SLICE)
         pairs = pl.concat_str([pl.lit(_json_values(column)) for column in rows], separator=", ")
-        sys.stdout.write(("," if index else "") + pl.select(("\n{" + pairs + "}").str.join(",")).item())
+        sys.stdout.write(("," if start else "") + pl.select(("\n{" + pairs + "}").str.join(",")).item())
     sys.stdout.write("\n]\n")
 
 
@@ -100,7 +102,7 @@ def _print_aligned(frame: pl.DataFrame) -> None:
         return str(pl.select(row.str.join("\n")).item())
 
     print(rows(0, 1), (rules[0] if len(rules) == 1 else "-" * max(map(len, rules)))[: screen_width()], sep="\n")
-    for start in range(1, frame.height + 1, _SLICE):
+    for start in _starts(1, frame.height + 1, _SLICE):
         print(rows(start, _SLICE))
 
 

@@ -1,6 +1,5 @@
 """`publish`: brings a folder or a bucket up to date with the views, and writes its manifest last."""
 
-import os
 import random
 import time
 from collections.abc import Collection, Iterator, Sequence
@@ -10,7 +9,6 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 import polars as pl
@@ -38,6 +36,7 @@ from nysettle.delivery.tables import NAMES, Tables, month_name
 from nysettle.market.errors import NysettleError, StorageError, UsageError, counted, listed
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
+from nysettle.market.scratch import scratch_folder
 from nysettle.reports.shown import Shown, choose_shown
 from nysettle.warehouse.commit_log import Overtaken
 from nysettle.warehouse.storage.base import Storage
@@ -116,13 +115,12 @@ def _publish(
     state, shown = warehouse.state, _shown(warehouse, days, label)
     origin = Origin(label=label, commit=state.head, commit_id=commit_id(state, state.head))
     months = set(map(month_name, days)) if days else None
-    # `gettempdir` would try a write, and on a full disk its error would name no file.
-    with TemporaryDirectory(prefix="nysettle-", dir=os.environ.get("TMPDIR") or "/tmp") as scratch:
+    with scratch_folder() as scratch:
         # Leaving this block checks the files that were read, and nothing is handed on before that.
         with shown.connect() as connection, _explained(storage):
             tables = Tables(connection, earlier=label is not None)
             bases = Bases(state, shown.then.state, label, tables.with_days)
-            staged = Staging(tables, bases, found, months, Path(scratch))
+            staged = Staging(tables, bases, found, months, scratch)
             warnings = guards.check_label(found, label, staged.covers)
             progress.start("Publishing", len(tables.all), "views")
             for table in tables.all:

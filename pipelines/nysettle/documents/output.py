@@ -1,14 +1,16 @@
 """Files written for the user. Each appears whole under its name, or the older file of that name stays as it was."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from nysettle.market.calendar import in_dates
-from nysettle.market.errors import UsageError
+from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.scratch import no_temporary_room, scratch_folder, write_fault
+from nysettle.market.urls import check_local_output
 from nysettle.warehouse.files import make_folder, sync
 from nysettle.warehouse.own_files import belongs_to_warehouse
 from nysettle.warehouse.reads import check_reads
@@ -17,20 +19,42 @@ from nysettle.warehouse.reads import check_reads
 @contextmanager
 def output_file(path: Path) -> Iterator[Path]:
     """Gives a scratch path to write to, which takes the place of `path` if the block ends without an error."""
+    check_local_output(path)
     target = path.expanduser().resolve()
     if target.exists() and not target.is_file():
         raise UsageError(f"{path} is {'a folder' if target.is_dir() else 'not an ordinary file'}. Name a file.")
     if belongs_to_warehouse(target):
         raise UsageError(f"{path} is among the files that a warehouse keeps for itself. Name another place.")
-    make_folder(target.parent)
-    # A folder, since writers leave side files of their own when they fail.
-    with TemporaryDirectory(dir=target.parent, prefix=".nysettle-") as scratch:
-        unfinished = Path(scratch) / "unfinished"
-        yield unfinished
-        check_reads()
-        sync(unfinished)
-        unfinished.replace(target)
-    sync(target.parent)
+    with failed_writes_named(path):
+        make_folder(target.parent)
+        # A folder, since writers leave side files of their own when they fail.
+        with scratch_folder(target.parent) as scratch:
+            unfinished = scratch / "unfinished"
+            yield unfinished
+            check_reads()
+            sync(unfinished)
+            unfinished.replace(target)
+        sync(target.parent)
+
+
+@contextmanager
+def failed_writes_named(path: Path) -> Iterator[None]:
+    """Whichever library could not write, the error is the system's own, and is about `path`."""
+    try:
+        yield
+    except NysettleError:
+        raise
+    except Exception as error:
+        number = write_fault(error)
+        if isinstance(error, OSError) and error.filename:
+            number = error.errno if "/.nysettle-" in str(error.filename) else None
+        elif isinstance(error, OSError):
+            number = error.errno or number
+        if number is None:
+            raise
+        if "duckdb_temp_" in str(error):
+            raise NysettleError(f"{path} cannot be made, since {no_temporary_room(number)}") from None
+        raise OSError(number, os.strerror(number), str(path)) from None
 
 
 def write_output(path: Path, content: str | bytes) -> None:

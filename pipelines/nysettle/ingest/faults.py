@@ -12,6 +12,7 @@ import polars as pl
 from nysettle.market.errors import NysettleError
 
 MOST_SHOWN = 5
+_MOST_QUOTED = 200_000
 DAY_FIRST = "If the day comes before the month, add --date-order day-first (the setting date_order)."
 IGNORE = "If the column only describes, name it in the setting ignore_columns, under [files] in nysettle.toml."
 COLUMN = "@column"
@@ -101,9 +102,13 @@ class Findings:
         found, on = self.faults(), ["file", "row"]
         self._faults = [found.filter(column=""), found.filter(pl.col("column") != "").join(rows, on=on, how="anti")]
 
-    def bad_cells(self, rows: pl.DataFrame, column: str, cause: str) -> None:
+    def bad_cells(self, rows: pl.DataFrame, column: str, cause: str | pl.Expr, cell: pl.Expr | None = None) -> None:
+        """A sentence for each of millions would take more memory than their file, and only the first are shown."""
         if not rows.is_empty():
-            self.fault(rows, column, pl.format("{} {}", quoted(pl.col(column)), pl.lit(cause)))
+            said = pl.lit(cause) if isinstance(cause, str) else cause
+            shown = quoted(pl.col(column)) if cell is None else cell
+            self.fault(rows[:_MOST_QUOTED], column, pl.format("{} {}", shown, said))
+            self.fault(rows[_MOST_QUOTED:], column, f"it {cause}" if isinstance(cause, str) else "it cannot be read.")
 
     def note(self, rows: pl.DataFrame, text: str) -> None:
         """One note for each file among `rows`."""
@@ -146,12 +151,14 @@ def describe(found: pl.DataFrame, headings: Mapping[str, str] = {}) -> dict[int,
         found.with_columns(pl.col("column").replace(headings))
         .unique(["file", "row", "column"], keep="first", maintain_order=True)
         .sort("row", maintain_order=True)
+        .with_columns(count=pl.len().over("file"))
+        .filter(pl.int_range(pl.len()).over("file") < MOST_SHOWN)
         .group_by("file")
-        .agg(shown=pl.format("row {}{}: {}", "row", column, "cause").head(MOST_SHOWN), count=pl.len())
+        .agg(pl.first("count"), shown=pl.format("row {}{}: {}", "row", column, "cause"))
     )
     return {
         file: "\n".join(shown) + (f"\nand {count - MOST_SHOWN:,} more." if count > MOST_SHOWN else "")
-        for file, shown, count in by_file.iter_rows()
+        for file, count, shown in by_file.iter_rows()
     }
 
 

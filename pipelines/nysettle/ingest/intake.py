@@ -10,6 +10,7 @@ from typing import Literal
 
 import polars as pl
 
+from nysettle.ingest import memory
 from nysettle.ingest.blotter_positions import location_labels, positions_named
 from nysettle.ingest.conflicting_rows import key_of
 from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
@@ -26,9 +27,10 @@ from nysettle.ingest.recognise.recognising import Recogniser
 from nysettle.ingest.recognise.titles import title_doubts
 from nysettle.ingest.recognise.unread import unread_doubts
 from nysettle.ingest.reshape.reshaping import Book
-from nysettle.ingest.staging import Staging, by_day
+from nysettle.ingest.staging import NoRoom, Staging, by_day
 from nysettle.ingest.unpack.sources import Original, Source, unpack
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING
+from nysettle.market.errors import NysettleError, listed
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
 from nysettle_schemas.base import Table
@@ -153,7 +155,7 @@ class Intake:
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
-        for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large):
+        for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large, _is_huge):
             progress.advance(finished)
         # A location or a position may be given by another file of this ingest, so these waited for the rest.
         names = pl.concat([self.location_names(), *self.staging.location_names]) if self._waiting else None
@@ -198,22 +200,37 @@ class Intake:
         return by_form
 
     def _read_group(self, group: _Group) -> int:
-        sources, finished = group
+        sources, finished = iter(group[0]), group[1]
+        while self._read_some(sources):
+            pass
+        return finished
+
+    @memory.turn()
+    def _read_some(self, sources: Iterator[tuple[int, Source]]) -> bool:
+        """True if it stopped before the last, since small files swelled to take much memory."""
         by_form: dict[Form, dict[int, Sheet]] = defaultdict(dict)
         for number, source in sources:
             for file, block, sheet, form in self._open(number * _TABLES_OF_A_FILE, source):
-                self.archive(source.original)
+                self._keep(source.original)
                 if form.unless or awaits_the_book(sheet, form):
                     self._undecided.append((file, source.names, block, sheet, form))
                     continue
                 _describe(file, sheet, form, source.names[0])
                 by_form[form][file.number] = sheet
+            if memory.holds_much():
+                break
         for form, sheets in by_form.items():
             if _needs_kinds(form):
                 self._waiting.append((form, sheets))
             else:
                 self._parse(form, sheets)
-        return finished
+        return memory.holds_much()
+
+    def _keep(self, original: Original) -> None:
+        try:
+            self.archive(original)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, f"{error.filename}, the copy of {original.name}") from None
 
     def _open(self, first: int, source: Source) -> list[tuple[FileResult, Sheet, Sheet, Form]]:
         original, sha256, results = source.original, source.sha256(), list[FileResult]()
@@ -254,6 +271,16 @@ class Intake:
         return found
 
     def _parse(self, form: Form, sheets: dict[int, Sheet], book: Book | None = None) -> None:
+        try:
+            self._stage(form, sheets, book)
+        except MemoryError:
+            for number in sheets:
+                self.files[number].end("refused", memory.RAN_OUT)
+        except NoRoom as cause:
+            names = listed([*dict.fromkeys(self.files[number].name for number in sheets)], 3)
+            raise NysettleError(f"The rows of {names} cannot be held, since {cause}") from None
+
+    def _stage(self, form: Form, sheets: dict[int, Sheet], book: Book | None) -> None:
         rows, findings = read(sheets, form, book or Book())
         if form.is_statement:
             findings.fault(rows.filter(pl.col("statement").is_null()), "statement", _NO_NAME)
@@ -368,6 +395,11 @@ def _is_large(group: _Group) -> bool:
     return any(len(source.content) > _LARGE_BYTES for _, source in group[0])
 
 
+def _is_huge(group: _Group) -> bool:
+    """For this machine's memory."""
+    return any(memory.is_heavy(memory.need(len(source.content))) for _, source in group[0])
+
+
 def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[_Group]:
     """Numbered sources, a few megabytes at a time, each with how many files on the disk it finishes."""
     group: list[tuple[int, Source]] = []
@@ -379,5 +411,8 @@ def _groups(paths: Iterable[Path], ignore: Collection[str]) -> Iterator[_Group]:
                 group, size, finished = [], 0, 0
             group.append((number, source))
             number, size = number + 1, size + len(source.content)
+            if _is_huge((group[-1:], 0)):
+                yield group, finished
+                group, size, finished = [], 0, 0
         finished += 1
     yield group, finished

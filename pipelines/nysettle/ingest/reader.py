@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.ingest import limits
+from nysettle.ingest import limits, memory
 from nysettle.ingest.award_prices import purchases
 from nysettle.ingest.blotter_doubts import doubt_bids
 from nysettle.ingest.closing_values import as_stored
@@ -58,7 +58,10 @@ def blocks_in(source: Source, known: Known) -> list[Sheet]:
     """From one file that is unpacked, the blocks to recognise."""
     if source.cause:
         raise source.cause
-    blocks = with_earlier_titles([split(sheet, known) for sheet in load(source.content, known)], known)
+    try:
+        blocks = with_earlier_titles([split(sheet, known) for sheet in load(source.content, known)], known)
+    except MemoryError:
+        raise Unreadable(memory.RAN_OUT) from None
     if len(blocks) > limits.MAX_SHEETS:
         raise Unreadable(f"it holds more than the limit of {limits.MAX_SHEETS} tables. Split it.")
     return blocks

@@ -9,10 +9,13 @@ from pathlib import Path
 
 import polars as pl
 
+from nysettle.ingest import memory
 from nysettle.market.calendar import STANDING
 from nysettle.market.clock import market_day_of
+from nysettle.market.errors import NysettleError
 from nysettle.market.exact import largest
 from nysettle.market.frames import streamed
+from nysettle.market.scratch import no_temporary_room, write_fault
 from nysettle_schemas.base import Table
 
 _MEMORY_BYTES = 400_000_000
@@ -45,11 +48,15 @@ def reach(rows: pl.DataFrame) -> int:
     return largest(last.to_physical() - first.to_physical())
 
 
+class NoRoom(NysettleError):
+    """The temporary folder is full. That is no fault of a file's, so none is refused."""
+
+
 class Staging:
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
         self._chunks: dict[type[Table], list[tuple[Collection[date], pl.DataFrame | Path]]] = defaultdict(list)
-        self._held = 0
+        self._held, self._most = 0, min(_MEMORY_BYTES, memory.room() // 4)
         self._lock = threading.Lock()
         self.sizes: dict[type[Table], Counter[date]] = defaultdict(Counter)
         """The rows of each table and day."""
@@ -65,10 +72,15 @@ class Staging:
             self.sizes[table].update(sizes)
             self.location_names += names
             self._held += int(rows.estimated_size())
-            fits = self._held <= _MEMORY_BYTES
+            fits = self._held <= self._most
         path = self._scratch / f"{uuid.uuid4().hex}.arrow"
         if not fits:
-            (rows.sort("market_day", maintain_order=True) if len(sizes) > 1 else rows).write_ipc(path)
+            try:
+                (rows.sort("market_day", maintain_order=True) if len(sizes) > 1 else rows).write_ipc(path)
+            except (OSError, pl.exceptions.PolarsError) as error:
+                if number := write_fault(error):
+                    raise NoRoom(no_temporary_room(number)) from None
+                raise
         self._chunks[table].append((sizes.keys(), rows if fits else path))
 
     def rows(self, table: type[Table], days: Collection[date]) -> pl.DataFrame:

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 import xlsxwriter
@@ -58,17 +57,6 @@ def workbook_template(table: type[Table]) -> bytes:
             guide.write_string(place + 2, 0, name)
             guide.write_string(place + 2, 1, _explained(column))
     return content.getvalue()
-
-
-def write_template(table: type[Table], out: Path) -> None:
-    if out.suffix.lower() not in (".csv", ".xlsx"):
-        raise UsageError(f"{out} is neither a .csv nor an .xlsx file. Give it one of those endings.")
-    content = csv_template(table).encode("utf-8-sig") if out.suffix.lower() == ".csv" else workbook_template(table)
-    try:
-        with out.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise UsageError(f"{out} is there already, and may hold your rows. Give another name.") from None
 
 
 def _format(column: Column) -> str:

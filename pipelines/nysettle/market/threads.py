@@ -18,17 +18,18 @@ def in_parallel(
     items: Iterable[Item],
     workers: int = WORKERS,
     large: Callable[[Item], bool] = lambda item: False,
+    huge: Callable[[Item], bool] = lambda item: False,
 ) -> Iterator[Result]:
     """Like `map`, in order. Only a few items are taken ahead, so memory does not grow with their number.
 
-    Of `large` items, no more than two are held at once.
+    Of `large` items, no more than two are held at once. Nothing is taken ahead of a `huge` one.
     """
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
         for item in items:
             running.append(pool.submit(work, item))
-            while len(running) > (1 if large(item) else workers):
+            while len(running) > (0 if huge(item) else 1 if large(item) else workers):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -1,7 +1,5 @@
 """Read-only SQL on the catalog."""
 
-import os
-import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
 from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.scratch import spill_folder
 from nysettle.warehouse.catalog import replace_catalog
 from nysettle.warehouse.catalog_file import reading_from
 from nysettle.warehouse.catalog_names import current_catalog, without_users_views, write_ahead_log
@@ -36,10 +35,8 @@ def connect(
     A `private` catalog is built for it alone.
     """
     # Attached to a private database, since DuckDB refuses to open one file twice with different settings.
-    with duckdb.connect(config=DUCKDB_CONFIG) as connection:
+    with spill_folder() as spill, duckdb.connect(config=DUCKDB_CONFIG) as connection:
         # A big query would otherwise spill into the working directory, which may be the warehouse.
-        # `gettempdir` would try a write, which a full disk refuses.
-        spill = Path(os.environ.get("TMPDIR") or "/tmp") / f"nysettle-{uuid.uuid4().hex}"
         connection.execute(
             f"SET TimeZone = '{TIME_ZONE}'; SET temp_directory = {literal(str(spill))}; "
             f"SET python_enable_replacements = false; {reading_from(warehouse.root.local)}"

@@ -7,13 +7,13 @@ from datetime import date
 from functools import cache
 from itertools import starmap
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 import msgspec
 
 from nysettle.market.calendar import HOUR, STANDING, days_between
 from nysettle.market.resources import sql_files
+from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse import log_tables
 from nysettle.warehouse.catalog_file import FOLDER_VARIABLE, explained_build, run_often, writing
 from nysettle.warehouse.commit_log import CommitLog
@@ -52,8 +52,8 @@ class _Files:
 @cache
 def empty_catalog() -> bytes:
     """The part of a build that needs no warehouse. A new view binds all the files that it reads, so it comes first."""
-    with TemporaryDirectory(prefix="nysettle-") as folder:
-        with writing(path := Path(folder) / "empty.duckdb") as connection:
+    with scratch_folder() as folder:
+        with writing(path := folder / "empty.duckdb") as connection:
             _create_empty(connection)
         return path.read_bytes()
 

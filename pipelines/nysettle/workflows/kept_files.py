@@ -1,15 +1,14 @@
 """A retracted ingest's files that a later ingest named too, and skipped as unchanged. They pass to that one."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from pathlib import Path
 
 import polars as pl
 from msgspec import structs
 
 from nysettle.market.errors import NysettleError
 from nysettle.market.progress import SILENT
+from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.records import Ingest, IngestedFile
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -39,8 +38,8 @@ def _stored_again(warehouse: Warehouse, heir: Ingest, wanted: Mapping[Identity, 
     def write(batch: Batch, rows: pl.DataFrame) -> Written:
         return write_batch(root, batch, rows.with_columns(pl.col("file") + first))
 
-    with tempfile.TemporaryDirectory(prefix="nysettle-") as scratch:
-        paths = restore(warehouse, wanted.values(), Path(scratch))
+    with scratch_folder() as scratch:
+        paths = restore(warehouse, wanted.values(), scratch)
         with read(then, paths, heir.kind) as intake:
             for file in intake.files.values():
                 if identity(file) in wanted:

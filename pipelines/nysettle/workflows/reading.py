@@ -1,7 +1,6 @@
 """Reads files against a warehouse, and says what an ingest of them comes to. Nothing is committed here."""
 
 import os
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,6 +20,7 @@ from nysettle.market.errors import UsageError, listed
 from nysettle.market.frames import distinct
 from nysettle.market.options import PriceKind
 from nysettle.market.progress import SILENT, Progress
+from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.parts import write_part, write_roster
 from nysettle.warehouse.profiles import keep_profile
 from nysettle.warehouse.records import READER, Ingest, IngestedFile, Part
@@ -104,10 +104,10 @@ def read(
     def stored() -> Resolver:
         return Resolver(warehouse.root, warehouse.state.live_ingests())
 
-    with tempfile.TemporaryDirectory(prefix="nysettle-") as scratch:
+    with scratch_folder() as scratch:
         settings = warehouse.settings.files
         intake = Intake(
-            Staging(Path(scratch)),
+            Staging(scratch),
             Recogniser(settings, kind),
             keep,
             lambda: stored().location_names(),

@@ -1,12 +1,10 @@
 """Reads an ingest's archived files again, with the settings that they were first read with."""
 
-import tempfile
-from pathlib import Path
-
 import polars as pl
 
 from nysettle.market.calendar import STANDING
 from nysettle.market.errors import NysettleError
+from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.records import Ingest, Part
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.archived_files import identity, restore
@@ -15,8 +13,8 @@ from nysettle.workflows.ingesting import read_unsaved
 
 class Reread:
     def __init__(self, warehouse: Warehouse, commit: int, ingest: Ingest) -> None:
-        with tempfile.TemporaryDirectory(prefix="nysettle-") as scratch:
-            paths = restore(warehouse, ingest.files, Path(scratch))
+        with scratch_folder() as scratch:
+            paths = restore(warehouse, ingest.files, scratch)
             then, made = warehouse.as_of(commit - 1, ingest.settings), warehouse.state.commits[commit - 1]
             report, self._tables = read_unsaved(
                 then,

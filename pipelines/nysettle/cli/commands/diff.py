@@ -39,6 +39,12 @@ def diff(
 
     found = diff_versions(Warehouse(warehouse), days, start, end, by or (), tag or ())
     lines, subtotals = found.lines, found.by_tag()
+    if out:
+        from nysettle.cli.progress import shown_progress
+        from nysettle.reports.changes.document import write_changes
+
+        with shown_progress() as progress:
+            write_changes(out, found.lines, found.about, found.notes, subtotals, progress)
     if format == "table":
         lines = named_if_untagged(lines, found.tagging.columns)
         for remark in filter_remarks(found.tagging):
@@ -57,9 +63,4 @@ def diff(
     else:
         say("No line changed: no day has two versions to compare.")
     if out:
-        from nysettle.cli.progress import shown_progress
-        from nysettle.reports.changes.document import write_changes
-
-        with shown_progress() as progress:
-            write_changes(out, found.lines, found.about, found.notes, subtotals, progress)
         say(f"Wrote {out}.")

@@ -80,6 +80,10 @@ def invoice(
         by=by or (),
         tag=tag or (),
     )
+    if out:
+        from nysettle.reports.invoice.document import write_invoice
+
+        write_invoice(bill, out)
     if format == "table":
         _print(bill)
     else:
@@ -89,9 +93,6 @@ def invoice(
     for note in bill.notes:
         warning(note)
     if out:
-        from nysettle.reports.invoice.document import write_invoice
-
-        write_invoice(bill, out)
         say(f"Wrote {out}.")
     raise typer.Exit(WAITING if bill.awaited else 0)
 

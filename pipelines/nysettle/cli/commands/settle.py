@@ -72,9 +72,14 @@ def settle(
                 dropping=dropping,
                 progress=progress,
             )
-    status = print_days(results, format)
-    if label is not None:
-        from nysettle.workflows.corrections import label_days, label_notes
+    notes = []
+    try:
+        if label is not None:
+            from nysettle.workflows.corrections import label_days, label_notes
 
-        tell(label_notes(store.state, label, label_days(store, label, days, move=move_label)))
+            notes = list(label_notes(store.state, label, label_days(store, label, days, move=move_label)))
+    finally:
+        # They say why a label was refused.
+        status = print_days(results, format)
+    tell(notes)
     raise typer.Exit(status)

@@ -19,7 +19,8 @@ def template(
     warehouse: WarehouseOption = None,
 ) -> None:
     """Write a starter CSV file or workbook for an input table, with its columns explained."""
-    from nysettle.ingest.templates import csv_template, table_named, write_template
+    from nysettle.documents.template_file import write_template
+    from nysettle.ingest.templates import csv_template, table_named
 
     model = table_named(table)
     if out is None:

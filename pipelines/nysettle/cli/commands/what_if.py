@@ -57,10 +57,10 @@ def what_if(
     override_files(store, {"participant": participant, "supply_sign": supply_sign})
     with shown_progress() as progress:
         found = try_files(store, days, paths, tariff=tariff, kind=kind, progress=progress)
+        if out:
+            write_what_if(out, store.state, days, found, progress)
     print_changes(found.lines, format)
     tell(what_if_notes(store.state, days, found))
     if out:
-        with shown_progress() as progress:
-            write_what_if(out, store.state, days, found, progress)
         say(f"Wrote {out}.")
     raise typer.Exit(REFUSED if found.files.refused else days_status(found.blocked))

@@ -8,7 +8,7 @@ from itertools import islice
 
 import polars as pl
 
-from nysettle.ingest import limits
+from nysettle.ingest import limits, memory
 from nysettle.ingest.faults import NoTable, Unreadable
 from nysettle.ingest.load.encodings import SAVE, as_utf8, damaged
 from nysettle.ingest.load.sheets import Fault, Known, Row, Sheet, find_header, is_header, numbered, places
@@ -40,8 +40,11 @@ def read_csv(content: bytes, known: Known) -> Sheet:
     (line, separator), header = found
     limits.check_width(len(header))
     body = content[sum(map(len, lines[:line])) :] if line else content
+    memory.claim(needed := memory.need(len(body), body.count(b"\n"), len(header)))
     cells, faults = _read_regular(body, header, separator), list[Fault]()
     if cells is None:
+        # Each row is then held as a list too, however many cells it has.
+        memory.claim(2 * needed + memory.need_of_cells(body.count(separator.encode())))
         records, unclosed = _records(body, separator)
         if unclosed:
             faults = [(line + records.height + 1, "", _UNCLOSED)]

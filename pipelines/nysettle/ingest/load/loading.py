@@ -1,5 +1,6 @@
 """Tells a file's format from its bytes, never from its name."""
 
+from nysettle.ingest import memory
 from nysettle.ingest.faults import NoInput, Unreadable
 from nysettle.ingest.load.csv_file import read_csv
 from nysettle.ingest.load.sheets import Known, Sheet
@@ -23,4 +24,5 @@ def load(content: bytes, known: Known) -> list[Sheet]:
         raise Unreadable("it is an old .xls workbook, or needs a password. Save it as .xlsx with none, or as CSV.")
     if content.startswith(_DOCUMENTS):
         raise NoInput("It is not a data file.")
+    memory.check(memory.need(len(content)))
     return [read_csv(content, known)]

@@ -6,8 +6,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.load.parquet_size import check_extent
 from nysettle.ingest.load.sheets import Sheet, numbered
 from nysettle.market.calendar import TIME_ZONE
 
@@ -15,23 +15,16 @@ from nysettle.market.calendar import TIME_ZONE
 def read_parquet(content: bytes) -> Sheet:
     try:
         file = pq.ParquetFile(io.BytesIO(content))
-        _check_extent(file.metadata)
+        check_extent(content, file.metadata)
         table = file.read()
         table.validate(full=True)
         frame = pl.DataFrame([pl.Series(str(place), _in_utc(column)) for place, column in enumerate(table.columns)])
         cells = pl.DataFrame([_as_text(column).alias(column.name) for column in frame])
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         raise Unreadable("the Parquet file is damaged or cut off. Copy or write it again.") from None
     return Sheet(tuple(table.column_names), numbered(cells, 1), header_row=0)
-
-
-def _check_extent(metadata: pq.FileMetaData) -> None:
-    limits.check_width(metadata.num_columns)
-    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    limits.check_size(sum(group.total_byte_size for group in groups), limits.MAX_FILE_BYTES, "unpacked, it")
-    cells = sum(group.column(number).num_values for group in groups for number in range(group.num_columns))
-    if max(cells, metadata.num_rows) > limits.MAX_PARQUET_CELLS:
-        raise Unreadable(f"it has more than the limit of {limits.MAX_PARQUET_CELLS:,} cells. Split it.")
 
 
 def _in_utc(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -12,6 +12,7 @@ import polars as pl
 from nysettle.ingest import limits
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.load.sheets import Known, Sheet, find_header, numbered, places
+from nysettle.ingest.load.workbook_size import WorkbookSize
 from nysettle.ingest.unpack import archives
 
 # fastexcel shows no merged cells or formulas, and aborts the process on a sheet too large to hold.
@@ -31,9 +32,11 @@ _DAMAGED = "the workbook is damaged. Open it in Excel and save it again, or save
 
 def read_workbook(content: bytes, known: Known) -> list[Sheet]:
     archive = archives.open_zip(content)
-    limits.check_size(sum(member.file_size for member in archive.infolist()), limits.MAX_WORKBOOK_BYTES, "unzipped, it")
+    size = WorkbookSize(archive)
     try:
-        inspected = {name: _inspect(name, archives.unzip(archive, part)) for name, part in _parts(archive).items()}
+        parts = _parts(archive)
+        inspected = {name: _inspect(name, archives.unzip(archive, part), size) for name, part in parts.items()}
+        size.claim()
         reader = fastexcel.read_excel(content)
         return [_sheet(reader, name, *found, known) for name, found in inspected.items()]
     except (fastexcel.FastExcelError, ElementTree.ParseError, LookupError, ValueError, pl.exceptions.PanicException):
@@ -58,8 +61,9 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     return parts
 
 
-def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _inspect(name: str, xml: bytes, size: WorkbookSize) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Checks a worksheet's extent. Gives the cells that would be read as empty: uncalculated, and merged ones."""
+    columns = 0
     if far := _FAR_COLUMN.findall(xml) + _FAR_ROW.findall(xml):
         # The sheet is held as one block, from its first cell to its furthest.
         columns = max(_column(letters) for letters in {letters for letters, _ in far}) + 1
@@ -69,6 +73,7 @@ def _inspect(name: str, xml: bytes) -> tuple[pl.DataFrame, pl.DataFrame]:
                 f"sheet {name} reaches row {rows:,} and column {columns:,}, past the limit of {limits.MAX_COLUMNS:,} "
                 f"columns or {limits.MAX_WORKBOOK_CELLS:,} cells. Delete the cells far from its table, or split it."
             )
+    size.add(xml, columns)
     found = [(int(row) - 1, _column(letters)) for letters, row in _UNCALCULATED.findall(xml)] if b"<f" in xml else []
     merged = [(int(first), _column(letters), int(last)) for letters, first, last in _MERGED_DOWN.findall(xml)]
     spans = pl.DataFrame(merged, schema={**_POSITION, "row": pl.Int32, "last": pl.Int32}, orient="row")

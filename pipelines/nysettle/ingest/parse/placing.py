@@ -165,7 +165,7 @@ class Placing:
             real = ~pl.col("padding") if "padding" in times else pl.lit(True)
             failed = self.cells.hstack(times).filter(found.is_null(), real, pl.col(name).str.strip_chars() != "")
             failed = failed.with_columns(parse_dates(failed[name], self.form.conventions.date_order).alias("@day"))
-            self.findings.fault(failed, name, pl.format("{} {}", cell, cause))
+            self.findings.bad_cells(failed, name, cause, cell)
         return found
 
     def _both_ends(self) -> tuple[pl.Series, ...]:

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable
 from functools import partial
 
-from nysettle.ingest import limits
+from nysettle.ingest import limits, memory
 from nysettle.ingest.faults import NoInput, Unreadable
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
@@ -38,6 +38,7 @@ def members(content: bytes) -> dict[zipfile.ZipInfo, Callable[[], bytes]]:
 
 def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     limits.check_size(member.file_size, limits.MAX_FILE_BYTES, "unzipped, it")
+    memory.check(memory.need(member.file_size))
     # The library cannot stop the other methods at the size that the zip states.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise Unreadable("it is packed by a method that is not read, or needs a password. Unzip it yourself.")
@@ -54,6 +55,7 @@ def gunzip(content: bytes) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
             size = file.seek(limits.MAX_FILE_BYTES + 1)
             limits.check_size(size, limits.MAX_FILE_BYTES, "unzipped, it")
+            memory.check(memory.need(size))
             file.rewind()
             return file.read(size)
     except (gzip.BadGzipFile, zlib.error, EOFError):

@@ -2,18 +2,20 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import BinaryIO
 
-from nysettle.ingest import limits
+from nysettle.ingest import limits, memory
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.unpack import archives
 from nysettle.ingest.unpack.ignored_files import check_name, is_hidden
 from nysettle.market.errors import UsageError
+from nysettle.market.scratch import scratch_folder
+from nysettle.market.urls import check_local_input
 
 _Names = tuple[str, ...]
 _stand_ins: dict[Path, str] = {}
@@ -52,6 +54,7 @@ def list_files(paths: Iterable[Path], warehouse: Path | None = None) -> list[Pat
     """The files named and those in the folders named, each once. A warehouse inside a folder is left out."""
     found: dict[str, Path] = {}
     for path in paths:
+        check_local_input(path)
         if not path.exists():
             raise UsageError(f"There is no file or folder {printable(path)}. Check its spelling.")
         for file in _walk(path, warehouse, set()) if path.is_dir() else [path]:
@@ -80,12 +83,19 @@ def printable(path: Path) -> str:
 @contextmanager
 def stand_in(name: str) -> Iterator[Path]:
     """A scratch path for data that is in no file, such as a frame. The log and all messages call it `name`."""
-    with TemporaryDirectory(prefix="nysettle-") as scratch:
-        _stand_ins[path := Path(scratch) / "data"] = name
-        try:
-            yield path
-        finally:
-            del _stand_ins[path]
+    with scratch_folder() as scratch, called({scratch / "data": name}):
+        yield scratch / "data"
+
+
+@contextmanager
+def called(names: Mapping[Path, str]) -> Iterator[None]:
+    """For copies whose paths would mean nothing to the user. Meanwhile the log and all messages use these names."""
+    _stand_ins.update(names)
+    try:
+        yield
+    finally:
+        for path in names:
+            _stand_ins.pop(path, None)
 
 
 def path_of(name: str) -> Path:
@@ -95,9 +105,19 @@ def path_of(name: str) -> Path:
 
 def unpack(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
     """`ignore` has patterns for the names to pass over."""
+    check_local_input(path)
     name = printable(path)
     unpacking = _Unpacking(Original(name), ignore)
     return unpacking.sources(name, (Path(name).name,), partial(unpacking.read, path))
+
+
+def _read_stream(file: BinaryIO) -> bytes:
+    """A pipe has no size to check beforehand, and to ask for the limit at once would take that much memory."""
+    chunks, size = [], 0
+    while size <= limits.MAX_FILE_BYTES and (chunk := file.read(1 << 24)):
+        chunks.append(chunk)
+        memory.check(memory.need(size := size + len(chunk)))
+    return b"".join(chunks)
 
 
 @dataclass
@@ -113,8 +133,9 @@ class _Unpacking:
         try:
             status = path.stat()
             limits.check_size(status.st_size, limits.MAX_FILE_BYTES, "it")
+            memory.check(memory.need(status.st_size))
             with path.open("rb") as file:
-                content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+                content = file.read() if path.is_file() else _read_stream(file)
         except OSError as error:
             raise Unreadable(f"it cannot be read: {error.strerror}. Check that it is there and readable.") from None
         limits.check_size(len(content), limits.MAX_FILE_BYTES, "it")
@@ -141,6 +162,8 @@ class _Unpacking:
                 yield Source(name, self.original, names, content)
         except Unreadable as cause:
             yield Source(name, self.original, names, cause=cause)
+        except MemoryError:
+            yield Source(name, self.original, names, cause=Unreadable(memory.RAN_OUT))
 
     def _spend(self, names: _Names, size: int, members: int) -> None:
         if len(names) > limits.MAX_NESTING:

@@ -1,14 +1,13 @@
 """The rows of a blotter that a schedule adds up. Only the first is stored with the sum, so its file is read again."""
 
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
-from pathlib import Path
 
 import polars as pl
 
 from nysettle.market.errors import NysettleError
+from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.records import Ingest
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.archived_files import restore
@@ -46,8 +45,8 @@ def _segments(warehouse: Warehouse, ingest: Ingest, day: date) -> list[tuple[int
     )
     hour = pl.col("hour_beginning").dt.epoch("s")
     with (
-        tempfile.TemporaryDirectory(prefix="nysettle-") as scratch,
-        read(then, restore(warehouse, files, Path(scratch)), ingest.kind) as intake,
+        scratch_folder() as scratch,
+        read(then, restore(warehouse, files, scratch), ingest.kind) as intake,
     ):
         return [
             (number, file.sums, file.segments.with_columns(hour, file=pl.lit(number, pl.Int32)))

@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 
 from nysettle.documents.csv_file import write_csv
-from nysettle.documents.output import file_stem, output_file
+from nysettle.documents.output import failed_writes_named, file_stem, output_file
 from nysettle.documents.workbook import SHEET_ROWS, write_workbook
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import UsageError, nearest
@@ -66,7 +66,7 @@ def export(
     if excerpt.days and not views and sql is None:
         require_published(shown.warehouse, excerpt.days)
     single = out.suffix.lower() == f".{kind}" and kind != "xlsx"
-    with shown.connect() as connection, explained(), UsersViews(connection, shown) as own:
+    with shown.connect() as connection, explained(), failed_writes_named(out), UsersViews(connection, shown) as own:
         done = Exported(warnings=shown.warnings)
         if kind == "duckdb":
             if views or sql is not None:

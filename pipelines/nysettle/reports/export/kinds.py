@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from nysettle.market.errors import UsageError
+from nysettle.market.urls import check_local_output
 
 Kind = Literal["xlsx", "csv", "parquet", "duckdb"]
 
@@ -11,6 +12,7 @@ Kind = Literal["xlsx", "csv", "parquet", "duckdb"]
 def kind_of(out: Path | None, format: Kind | None) -> str:
     if out is None:
         return format or "xlsx"
+    check_local_output(out)
     ending = out.suffix.lower().removeprefix(".")
     if ending in get_args(Kind) and format not in (None, ending):
         raise UsageError(f"{out} does not go with --format {format}. Change its ending, or leave out --format.")

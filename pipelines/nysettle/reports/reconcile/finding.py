@@ -10,6 +10,7 @@ from nysettle.ingest.reader import read_statement_file, read_table
 from nysettle.ingest.statement_parts import reissued
 from nysettle.ingest.unpack.sources import path_of
 from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.urls import check_local_input
 from nysettle.reports.reconcile.codes import Code, billing_codes, spellings
 from nysettle.reports.suggestions import closest
 from nysettle.warehouse.resolver import Resolver
@@ -22,6 +23,8 @@ from nysettle_schemas.month_end import BillingCodes
 def find_statement(warehouse: Warehouse, name: str) -> tuple[pl.DataFrame, list[str]]:
     """The rows of a file; or of a stored statement, whose earlier versions are `NAME@1` and so on. Also any note."""
     stored = dict(statement_versions(warehouse).group_by("statement").agg(pl.col("version").max()).iter_rows())
+    if name.rpartition("@")[0] not in stored and name not in stored:
+        check_local_input(path_of(name))
     if (path := path_of(name)).is_file():
         book = Resolver(warehouse.root, warehouse.state.live_ingests()).counted(Positions.sql_name())
         rows = read_statement_file(path, warehouse.settings.files, dict(book.select("position", "kind").rows()))

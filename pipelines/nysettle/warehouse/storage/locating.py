@@ -5,25 +5,17 @@ import re
 from pathlib import Path
 
 from nysettle.market.errors import UsageError
+from nysettle.market.urls import URL
+from nysettle.market.urls import is_url as is_url
 from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.storage.folder import Folder
 
 Place = str | os.PathLike[str]
-# A `Path` keeps only one of a URL's two slashes.
-_URL = re.compile(r"\s*([a-z][a-z0-9+.-]+):/+(.*)", re.IGNORECASE | re.DOTALL)
 _BUCKET = re.compile(r"[a-z0-9][a-z0-9._-]{1,254}", re.IGNORECASE)
 
 
-def is_url(place: Place) -> bool:
-    """
-    >>> is_url("ftp://host/books"), is_url(Path("s3://bucket/books")), is_url("./s3:/books"), is_url("a:b")
-    (True, True, False, False)
-    """
-    return _URL.match(os.fspath(place)) is not None
-
-
 def storage_at(place: Place) -> Storage:
-    if not (url := _URL.match(os.fspath(place))):
+    if not (url := URL.match(os.fspath(place))):
         return Folder(Path(place).expanduser().resolve())
     if url[1].lower() != "s3":
         # Only its start is shown, since the rest may hold a password.
