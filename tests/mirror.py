@@ -114,6 +114,8 @@ class _Handler(BaseHTTPRequestHandler):
             time.sleep(1)
         elif answer == "busy":
             self._send(429, b"", {"Retry-After": "1"})
+        elif answer == "busy until":
+            self._send(503, b"", {"Retry-After": formatdate(time.time() + 2, usegmt=True)})
         elif answer == "web page":
             self._send(200, b"<!DOCTYPE html><html><body>Down for maintenance</body></html>\n", headers)
         elif answer == "cut off":

@@ -1,3 +1,5 @@
+import os
+import sys
 import time
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -244,6 +246,37 @@ def test_waits_grow_and_heed_retry_after(site, desk):
 
     assert all(wait >= least for wait, least in zip(waits(RT_ZIP), [0.1, 0.2], strict=True))
     assert waits(zip_name(DA, DAY))[0] >= 1
+
+
+def test_retry_after_may_be_a_date(site, desk):
+    site.post_month([DAY])
+    site.faults[RT_ZIP] = ["busy until"]
+    fetch(desk)
+    first, second = (at for asked, _, at in site.requests if asked == RT_ZIP)
+    assert second - first >= 1  # Two seconds on, in dates that count whole seconds.
+
+
+def test_the_default_site_is_asked_over_https(monkeypatch):
+    monkeypatch.delenv("NYSETTLE_BASE_URL")
+    assert choose_base_url(None, FetchSettings()) == "https://mis.nyiso.com/public/csv/"
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "said"),
+    [
+        ("ALL_PROXY", "socks5://me:secret@127.0.0.1:1", "ALL_PROXY names a SOCKS proxy"),
+        ("https_proxy", "socks4://me:secret@127.0.0.1:1", "https_proxy names a kind of SOCKS proxy"),
+        ("HTTP_PROXY", "http://me:secret@127.0.0.1:port", "HTTP_PROXY names no proxy"),
+        ("SSL_CERT_FILE", "/absent/secret.pem", "SSL_CERT_FILE names no file"),
+    ],
+)
+def test_a_variable_that_cannot_be_used_is_named(site, desk, monkeypatch, name, value, said):
+    for other in [other for other in os.environ if other.lower().endswith("_proxy")]:
+        monkeypatch.delenv(other)
+    monkeypatch.setitem(sys.modules, "socksio", None)
+    monkeypatch.setenv(name, value)
+    ran = desk.run("fetch", DAY, status=2)
+    assert (said in ran.err, "secret" in ran.err, site.requests) == (True, False, [])
 
 
 def test_a_silent_site_is_soon_left_alone(site, desk):

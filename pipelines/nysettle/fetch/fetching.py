@@ -2,28 +2,30 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 from datetime import date
 from itertools import groupby
 from pathlib import Path
 
+from nysettle.fetch.history import History
 from nysettle.fetch.needs import Wanted, wanted_reports
 from nysettle.fetch.postings import Postings, Sighting
 from nysettle.fetch.reports import LOAD_REPORTS, Report
 from nysettle.fetch.results import ARRIVED, NOT_DUE, Fetched, Outcome
 from nysettle.fetch.site import Site, choose_base_url
 from nysettle.ingest.intake import FileResult
+from nysettle.ingest.unpack.sources import called
 from nysettle.market.calendar import ONE_DAY, day_start
 from nysettle.market.options import Rulebook
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.downloads import Downloads
+from nysettle.warehouse.records import Posted
 from nysettle.warehouse.resolver import Resolver
-from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
-from nysettle.workflows.ingesting import ingest_files
+from nysettle.workflows.ingesting import OLDER_POSTING, ingest_files
 from nysettle.workflows.settling import options_for
 from nysettle.workflows.unfinished import keep_download
 
@@ -62,8 +64,8 @@ def fetch_reports(
     sightings: dict[tuple[Report, date], Sighting] = {}
     with downloads.held(), closing(Site(base_url, settings, downloads)) as site:
         warehouse.catch_up()
-        before = _History(warehouse.state)
-        postings = Postings(site, downloads, before.ever)
+        before = History(warehouse.state)
+        postings = Postings(site, downloads, before)
         progress.start("Fetching", sum(map(len, wanted.values())), "daily reports")
         new: list[Path] = []
         for report, days in wanted.items():
@@ -71,7 +73,7 @@ def fetch_reports(
                 found = postings.look(report, list(month), progress.advance)
                 sightings |= {(report, day): sighting for day, sighting in found.items()}
                 new += postings.new_files(report, found).values()
-        files = ingest_files(warehouse, new, only_new=True, progress=progress).files if new else []
+        files = _ingest(warehouse, new, sightings.values(), progress) if new else []
         kept = _keep_so_far(warehouse, postings, sightings) if so_far else {}
     refresh_catalog(warehouse)
     read = {file.sha256: file for file in files}
@@ -84,6 +86,24 @@ def fetch_reports(
         detail = (so_far_kept or NOT_DUE) if early else " ".join(filter(None, [detail, so_far_kept])) or None
         results.append(Fetched(day, report.stem, outcome, wanted[report][day], detail, early))
     return _one_load_report_is_enough(results)
+
+
+def _ingest(
+    warehouse: Warehouse, paths: Sequence[Path], sightings: Iterable[Sighting], progress: Progress
+) -> list[FileResult]:
+    fetched = {
+        each.posting.sha256: Posted(each.posting.download.receipt.posted_at, each.monthly_zip)
+        for each in sightings
+        if each.posting
+    }
+    with _named(warehouse, paths):
+        return ingest_files(warehouse, paths, only_new=True, fetched=fetched, progress=progress).files
+
+
+def _named(warehouse: Warehouse, paths: Iterable[Path]) -> AbstractContextManager[None]:
+    """Every worker reads a bucket's log, and the path of one worker's cache would mean nothing to the others."""
+    root = warehouse.root
+    return called({path: path.relative_to(root.local).as_posix() for path in paths if root.remote})
 
 
 def _keep_so_far(
@@ -99,19 +119,10 @@ def _keep_so_far(
         ):
             said[report, day] = f"Nothing of it is kept for flash: {cause}."
         elif download := sighting.so_far:
-            sound, said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
+            with _named(warehouse, [download.path]):
+                sound, said[report, day] = keep_download(warehouse, download.path, day, int(download.receipt.asked_at))
             sighting.early &= sound
     return said
-
-
-class _History:
-    """What had been ingested before this fetch."""
-
-    def __init__(self, state: State) -> None:
-        live = [file for ingest in state.live_ingests() for file in ingest.files]
-        self.ever = {file.sha256 for ingest, _ in state.ingests.values() for file in ingest.files}
-        self.retracted = self.ever - {file.sha256 for file in live}
-        self.newest = {file.name.rpartition("/")[2]: file.sha256 for file in live}
 
 
 def _ingested(file: FileResult, known: bool) -> tuple[Outcome, str | None]:
@@ -119,20 +130,24 @@ def _ingested(file: FileResult, known: bool) -> tuple[Outcome, str | None]:
         return "refused", f"{file.name}: {file.detail}"
     if file.outcome in ("set aside", "passed over"):
         return "unfinished", file.detail
-    warnings = " ".join(file.warnings) or None
+    warnings = " ".join([file.detail] * (file.detail == OLDER_POSTING) + file.warnings) or None
     return "unchanged" if file.outcome == "unchanged" else "corrected" if known else "ingested", warnings
 
 
-def _not_new(sighting: Sighting, name: str, before: _History) -> tuple[Outcome, str | None]:
+def _not_new(sighting: Sighting, name: str, before: History) -> tuple[Outcome, str | None]:
     failures = "".join(f"{failure}. " for failure in sighting.failures)
     if failures and not sighting.confirmed:
         return "failed", f"{failures}Fetch it again later."
     if sighting.posting is None and sighting.unfinished:
         return "unfinished", f"It is not whole: {sighting.unfinished}. Fetch it again later."
+    if sighting.posting is None and name in before.daily_files:
+        return "unchanged", "Its daily file was fetched before. The site has no copy now, so no correction would show."
     if sighting.posting is None:
         return "missing", "The site does not have it."
     if sighting.posting.sha256 in before.retracted:
         return "unchanged", "These bytes were retracted, so they are not applied again. To use them, ingest the file."
+    if sighting.posting.sha256 not in before.ever:
+        return "unchanged", OLDER_POSTING
     if before.newest.get(name, sighting.posting.sha256) != sighting.posting.sha256:
         return "unchanged", "A later file replaced these bytes, and still counts. To go back to them, ingest the file."
     return "unchanged", f"{failures}A correction there would not be seen." if failures else None

@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from nysettle.fetch.download_checks import csv_fault, why_unfinished, zip_fault
+from nysettle.fetch.history import History
 from nysettle.fetch.reports import Report
 from nysettle.fetch.site import Check, Failed, Site
 from nysettle.market.calendar import HOUR, NEW_YORK, ONE_DAY, day_start
@@ -39,6 +40,8 @@ class Sighting:
     """A daily file that is not whole."""
     early: bool = False
     """The site has no more of it than it can have by now."""
+    monthly_zip: str | None = None
+    """Its name, if the site has it or once had."""
 
     def offer(self, download: Download, member: str | None, content: bytes, fault: str | None, fresh: bool) -> None:
         if fault:
@@ -50,9 +53,8 @@ class Sighting:
 
 
 class Postings:
-    def __init__(self, site: Site, downloads: Downloads, seen: Collection[str]) -> None:
-        """`seen` has the SHA-256 of everything that was ever ingested."""
-        self._site, self._downloads, self._seen = site, downloads, seen
+    def __init__(self, site: Site, downloads: Downloads, history: History) -> None:
+        self._site, self._downloads, self._history = site, downloads, history
 
     def look(self, report: Report, days: Sequence[date], advance: Callable[[], None]) -> dict[date, Sighting]:
         """`days` are of one month."""
@@ -81,6 +83,12 @@ class Postings:
         kept = self._downloads.kept(name)
         usable = kept if kept and not _too_soon(kept, report, max(due)) else None
         fresh = self._ask(name, usable, zip_fault, due.values())
+        known = kept is not None or name in self._history.zips
+        for sighting in due.values():
+            sighting.monthly_zip = name if fresh or known else None
+            # Daily files expire, but NYISO keeps its zips.
+            if known and not fresh and not sighting.failures:
+                sighting.failures.append("The monthly zip: it was fetched before, and the site no longer has it")
         if not (download := fresh or kept):
             return
         with zipfile.ZipFile(download.path) as archive:
@@ -125,7 +133,8 @@ class Postings:
 
     def new_files(self, report: Report, sightings: dict[date, Sighting]) -> dict[date, Path]:
         """The file to ingest for each day whose posting is new."""
-        new = {day: s.posting for day, s in sightings.items() if s.posting and s.posting.sha256 not in self._seen}
+        found = {day: sighting.posting for day, sighting in sightings.items() if sighting.posting}
+        new = {day: posting for day, posting in found.items() if self._is_new(report.member(day), posting)}
         files = {day: posting.download.path for day, posting in new.items()}
         if zipped := {day: posting.member for day, posting in new.items() if posting.member}:
             download = new[min(zipped)].download
@@ -135,6 +144,10 @@ class Postings:
                     for day, member in zipped.items():
                         files[day] = self._downloads.unpack(download, report.member(day), archive.read(member))
         return files
+
+    def _is_new(self, name: str, posting: Posting) -> bool:
+        older = self._history.has_later(name, posting.download.receipt.posted_at)
+        return posting.sha256 not in self._history.ever and not older
 
 
 def _day_ahead_due(day: date) -> float:

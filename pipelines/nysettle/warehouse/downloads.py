@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from nysettle.warehouse.files import make_folder, write_durably
+from nysettle.warehouse.files import make_folder, write_durably, write_in_cache
 from nysettle.warehouse.locks import taking_turns
 
 
@@ -73,8 +73,7 @@ class Downloads:
     def unpack(self, archive: Download, member: str, content: bytes) -> Path:
         """A member as a file beside its zip, for as long as the downloads are held."""
         path = archive.path.with_suffix("") / member
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(content)
+        write_in_cache(path, content)
         return path
 
 

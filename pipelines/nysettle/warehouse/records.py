@@ -78,6 +78,15 @@ class Clearing(Struct, frozen=True):
     claims: tuple[Claim, ...]
 
 
+class Posted(Struct, frozen=True):
+    """What the site had when a daily report was fetched."""
+
+    at: float
+    """When it posted those bytes, in seconds since the epoch."""
+    monthly_zip: str | None = None
+    """The name of the report's zip for that month, if it had one."""
+
+
 class Ingest(Struct, frozen=True, omit_defaults=True):
     number: int
     files: tuple[IngestedFile, ...]
@@ -94,6 +103,8 @@ class Ingest(Struct, frozen=True, omit_defaults=True):
     suspicions: tuple[Suspicion, ...] = ()
     named: dict[int, tuple[int, ...]] = {}
     """By earlier ingest, the numbers of its files that this one skipped as unchanged."""
+    fetched: dict[str, Posted] = {}
+    """By their SHA-256, the files that `fetch` brought."""
 
     @property
     def beyond_format_1(self) -> bool:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
 
@@ -15,7 +15,8 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.parts import discard
-from nysettle.warehouse.records import Commit, Dispute
+from nysettle.warehouse.postings import posting_times, report_name
+from nysettle.warehouse.records import Commit, Dispute, Posted
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows import refusing
@@ -37,6 +38,7 @@ from nysettle.workflows.staleness import commit_inputs
 from nysettle.workflows.storing import Stored, Storing
 from nysettle.workflows.unfinished import keep_unfinished
 
+OLDER_POSTING = "The site has only a posting older than the one that counts. To go back to it, ingest the file."
 _NOT_REPLACED = (
     "With --replace, an unfinished report changes nothing. Ingest it without that option: for flash, it then takes the "
     "place of any unfinished copy whose prices differ."
@@ -52,6 +54,7 @@ def ingest_files(
     replace: Collection[int] = (),
     whole_days: bool = False,
     only_new: bool = False,
+    fetched: Mapping[str, Posted] = {},
     gone: Callable[[], Collection[str]] = tuple,
     progress: Progress = SILENT,
 ) -> IngestReport:
@@ -60,7 +63,8 @@ def ingest_files(
     `replace` names ingests to withdraw in the same commit; if a file is refused, neither happens. With `whole_days`,
     a file replaces all its subjects' rows on its days. With `only_new`, bytes that were ever ingested, even if since
     replaced or retracted, are not applied again. `gone` names the files that have changed since they were read, which
-    are left out: another run may already have ingested what took their place.
+    are left out: another run may already have ingested what took their place. `fetched` says when the site
+    posted some files, by their SHA-256: none of those replaces a later posting.
     """
     warehouse.state.still_live(replace)
     seen = _ever_ingested(warehouse) if only_new else ()
@@ -73,7 +77,8 @@ def ingest_files(
             intake.files = {file.number: _copy(file) for file in as_read if file.original not in left_out}
             if only_new:
                 _pass_over_seen(warehouse, intake)
-            return _store(warehouse, intake, kind, warehouse.state.still_live(replace), whole_days, progress)
+            _pass_over_older(warehouse, intake, fetched)
+            return _store(warehouse, intake, kind, warehouse.state.still_live(replace), whole_days, fetched, progress)
 
     with read(warehouse, paths, kind, progress, archive=True, seen=seen) as intake:
         return store(intake, list(intake.files.values()))
@@ -89,6 +94,7 @@ def _store(
     kind: PriceKind | None,
     replace: list[int],
     whole_days: bool,
+    fetched: Mapping[str, Posted],
     progress: Progress,
 ) -> IngestReport:
     state, root = warehouse.state, warehouse.root
@@ -126,6 +132,7 @@ def _store(
             cleared=tuple(losses.cleared),
             suspicions=tuple(losses.suspicions),
             named={earlier: tuple(numbers) for earlier, numbers in stored.named.items()},
+            fetched={file.sha256: fetched[file.sha256] for file in ingest.files if file.sha256 in fetched},
         ),
         tuple(replace),
         kept_files(warehouse, replace, but={file.sha256 for file in files}),
@@ -189,6 +196,13 @@ def _pass_over_seen(warehouse: Warehouse, intake: Intake) -> None:
     for file in intake.files.values():
         if file.outcome == "ingested" and file.sha256 in seen:
             file.end("unchanged", "These bytes were ingested before.")
+
+
+def _pass_over_older(warehouse: Warehouse, intake: Intake, fetched: Mapping[str, Posted]) -> None:
+    newest = posting_times(warehouse.state.live_ingests()) if fetched else {}
+    for file in intake.files.values():
+        if (posted := fetched.get(file.sha256)) and posted.at < newest.get(report_name(file.name), posted.at):
+            file.end("unchanged", OLDER_POSTING)
 
 
 def _disputes(warehouse: Warehouse, stored: Stored[Written]) -> dict[str, tuple[Dispute, ...]]:
