@@ -77,7 +77,7 @@ def _call(step: str, **given: Any) -> Any:
 def _ask(ti: Any, step: str, **given: Any) -> Any:
     """Has the program do one step, and passes its log on."""
     request = {"protocol": PROTOCOL, "step": step, "dag_id": ti.dag_id, "run_id": ti.run_id, "task_id": ti.task_id}
-    process, answer, last = _start(f"{ti.dag_id}.{ti.task_id}"), {}, ""
+    process, answer, last = _start(f"{ti.dag_id}.{ti.task_id}{'.failed' * (step == 'failed')}"), {}, ""
     try:
         # Standard input stays open, since the program stops when it closes.
         with suppress(BrokenPipeError):

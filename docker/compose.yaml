@@ -1,6 +1,7 @@
 # Airflow's Celery executor for nysettle. See "Many machines" in docs/deploying.md.
 #
 #   python3 docker/make_env.py /srv/nysettle/warehouse
+#     or: python3 docker/make_env.py s3://bucket/prefix --folder /srv/nysettle/airflow
 #   docker compose -f docker/compose.yaml up --build --detach --wait
 name: nysettle
 
@@ -16,6 +17,20 @@ x-airflow: &airflow
   environment:
     NYSETTLE_WAREHOUSE: ${NYSETTLE_WAREHOUSE:?run docker/make_env.py}
     NYSETTLE_WEBHOOK_URL: ${NYSETTLE_WEBHOOK_URL:-}
+    # These have no value here, so each is passed on only if it is set, in .env or in the shell.
+    NYSETTLE_WEBHOOK_FORMAT:
+    NYSETTLE_PING_NIGHTLY_URL:
+    NYSETTLE_PING_BACKFILL_URL:
+    NYSETTLE_PING_TRUE_UP_URL:
+    NYSETTLE_TASK_MINUTES:
+    NYSETTLE_BATCHES_AT_ONCE:
+    AWS_ACCESS_KEY_ID:
+    AWS_SECRET_ACCESS_KEY:
+    AWS_SESSION_TOKEN:
+    AWS_REGION:
+    AWS_DEFAULT_REGION:
+    AWS_ENDPOINT_URL:
+    AWS_ALLOW_HTTP:
     AIRFLOW__CORE__EXECUTOR: CeleryExecutor
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?run docker/make_env.py}
@@ -31,7 +46,10 @@ x-airflow: &airflow
     AIRFLOW__LOGGING__BASE_LOG_FOLDER: ${NYSETTLE_AIRFLOW_FOLDER}/logs
   volumes:
     # The views hold full paths, so the warehouse has the same path inside and out.
-    - { type: bind, source: "${NYSETTLE_WAREHOUSE}", target: "${NYSETTLE_WAREHOUSE}" }
+    # With a bucket, NYSETTLE_MOUNT is an empty folder, and each container keeps a cache of its own.
+    - type: bind
+      source: ${NYSETTLE_MOUNT:-${NYSETTLE_WAREHOUSE}}
+      target: ${NYSETTLE_MOUNT:-${NYSETTLE_WAREHOUSE}}
     - { type: bind, source: "${NYSETTLE_AIRFLOW_FOLDER}", target: "${NYSETTLE_AIRFLOW_FOLDER}" }
   depends_on:
     migrate: { condition: service_completed_successfully }

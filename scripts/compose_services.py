@@ -26,19 +26,21 @@ def find_program(name: str) -> str:
     raise StackError(f"{name} is not installed. {_INSTALL}")
 
 
-def start_services(processes: Processes, folder: Path, warehouse: Path) -> Api:
-    """Starts them all with two workers, and returns once each passes its health check."""
+def start_services(processes: Processes, folder: Path, warehouse: str) -> Api:
+    """Starts them all with two workers, and returns once each passes its health check.
+
+    The warehouse is in a bucket, and each service has its own cache, as a container does.
+    """
     ports = {name: free_port() for name in ("postgres", "redis", "api-server")}
     dot_env = folder / ".env"
-    processes.run(
-        "make-env", [sys.executable, CHECKOUT / "docker/make_env.py", warehouse, "--out", dot_env], os.environ
-    )
+    make_env = [sys.executable, CHECKOUT / "docker/make_env.py", warehouse, "--folder", folder / "airflow"]
+    processes.run("make-env", [*make_env, "--out", dot_env], os.environ)
     values = dict(re.findall(r"^(\w+)='(.*)'$", dot_env.read_text(), re.MULTILINE))
     services = _services(values, ports)
     base = {**airflow_environment(folder / "home", warehouse, ports["api-server"]), "PGPORT": str(ports["postgres"])}
 
-    def env(service: str) -> dict[str, str]:
-        return {**base, **services[service]["environment"]}
+    def env(service: str, name: str = "") -> dict[str, str]:
+        return {**base, **services[service]["environment"], "NYSETTLE_CACHE": str(cache_of(name or service, folder))}
 
     def wait_until_healthy(service: str, **more: str) -> None:
         kind, *test = services[service]["healthcheck"]["test"]
@@ -60,13 +62,17 @@ def start_services(processes: Processes, folder: Path, warehouse: Path) -> Api:
         processes.start(service, services[service]["command"], env(service))
     for worker in WORKERS:
         own = ["--celery-hostname", worker, "--pid", folder / f"{worker}.pid"]
-        processes.start(worker, [*services["worker"]["command"], *own], env("worker"))
+        processes.start(worker, [*services["worker"]["command"], *own], env("worker", worker))
     api = wait_for_dags(processes, env("api-server"))
     for service in ("api-server", "scheduler", "dag-processor"):
         wait_until_healthy(service)
     for worker in WORKERS:
         wait_until_healthy("worker", HOSTNAME=worker)
     return api
+
+
+def cache_of(name: str, folder: Path) -> Path:
+    return folder / "caches" / name
 
 
 def _services(values: Mapping[str, str], ports: Mapping[str, int]) -> Any:
@@ -81,7 +87,8 @@ def _services(values: Mapping[str, str], ports: Mapping[str, int]) -> Any:
 
     def fill(node: Any) -> Any:
         if isinstance(node, dict):
-            return {key: fill(value) for key, value in node.items()}
+            given = {key: values.get(key) if value is None else fill(value) for key, value in node.items()}
+            return {key: value for key, value in given.items() if value is not None}
         if isinstance(node, list):
             return list(map(fill, node))
         text = re.sub("|".join(map(re.escape, addresses)), lambda found: addresses[found[0]], str(node))

@@ -29,7 +29,7 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
-def airflow_environment(home: Path, warehouse: Path, port: int) -> dict[str, str]:
+def airflow_environment(home: Path, warehouse: Path | str, port: int) -> dict[str, str]:
     """The caller's own Airflow settings are left out: they could point at another installation's database."""
     lines = (CHECKOUT / "docker/airflow.env").read_text().splitlines()
     return {

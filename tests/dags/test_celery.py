@@ -1,4 +1,4 @@
-"""scripts/celery_backfill.py: Postgres, Redis, a scheduler and two Celery workers, of which one is killed."""
+"""scripts/celery_backfill.py: S3, Postgres, Redis, a scheduler and two Celery workers, of which one is killed."""
 
 import contextlib
 import re
@@ -25,8 +25,11 @@ def servers_are_installed():
     if not find_spec("airflow"):
         pytest.skip("the airflow extra is not installed")
     from compose_services import find_program
+    from s3_server import NOT_INSTALLED, find_weed
     from stack import StackError
 
+    if not find_weed():
+        pytest.skip(NOT_INSTALLED)
     try:
         for name in ("initdb", "postgres", "createdb", "pg_isready", "redis-server", "redis-cli"):
             find_program(name)

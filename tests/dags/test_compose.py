@@ -36,10 +36,9 @@ def compose():
     return config
 
 
-def make_env(warehouse, out):
-    return subprocess.run(
-        [sys.executable, CHECKOUT / "docker/make_env.py", warehouse, "--out", out], capture_output=True
-    )
+def make_env(warehouse, out, *more, **env):
+    command = [sys.executable, CHECKOUT / "docker/make_env.py", warehouse, "--out", out, *more]
+    return subprocess.run(command, capture_output=True, env=env)
 
 
 def test_the_file_is_valid_and_safe(compose, tmp_path):
@@ -60,6 +59,19 @@ def test_the_file_is_valid_and_safe(compose, tmp_path):
     secrets = dot_env.read_text()
     assert make_env(warehouse, dot_env).returncode == 1
     assert dot_env.read_text() == secrets
+
+
+def test_with_a_bucket_the_workers_get_its_keys_and_mount_no_warehouse(compose, tmp_path):
+    keys = {"AWS_ENDPOINT_URL": "http://127.0.0.1:1", "AWS_ACCESS_KEY_ID": "made-up", "AWS_SECRET_ACCESS_KEY": "a$b/c"}
+    assert b"--folder" in make_env("s3://acme/books", tmp_path / ".env").stderr
+    assert make_env("s3://acme/books", tmp_path / ".env", "--folder", tmp_path / "airflow", **keys).returncode == 0
+    ran = compose(tmp_path / ".env")
+    assert (ran.returncode, ran.stderr) == (0, "")
+    worker = json.loads(ran.stdout.replace("$$", "$"))["services"]["worker"]
+    given = {name: value for name, value in worker["environment"].items() if value is not None}
+    assert {name: value for name, value in given.items() if name.startswith("AWS_")} == keys
+    assert given["NYSETTLE_WAREHOUSE"] == "s3://acme/books"
+    assert [volume["source"] for volume in worker["volumes"]] == [f"{tmp_path}/airflow/empty", f"{tmp_path}/airflow"]
 
 
 @pytest.mark.parametrize("secret", ["POSTGRES_PASSWORD", "REDIS_PASSWORD", "FERNET_KEY", "API_SECRET", "JWT_SECRET"])

@@ -1,11 +1,16 @@
 """The DAGs in real Airflow, through `airflow dags test`."""
 
+import ast
 import json
+import os
+import shlex
 import shutil
+import sys
 
 import pytest
 
 from mirror import drop, drop_book, report, zip_name
+from nysettle import api
 from support import ALL_RULES, DAY, by_key, hourly_meter, read_csv
 
 pytestmark = pytest.mark.slow
@@ -18,14 +23,25 @@ def backfill(airflow, status=0, **conf):
     return airflow("dags", "test", "nysettle_backfill", "-c", json.dumps(conf), status=status)
 
 
-def test_a_backfill_of_the_inbox_publishes_every_rule(airflow, site, desk):
+def test_a_backfill_of_the_inbox_publishes_every_rule(airflow, site, desk, s3_url):
     shutil.copytree(ALL_RULES / "inputs", desk.warehouse / "inbox")
-    backfill(airflow, period=DAY, scope="market", tariff="2008", fetch=False)
+    (desk.warehouse / "nysettle.toml").write_text(
+        f'publish = "{desk.folder}/tables"\n[webhook]\nurl = "{site.origin}/hook"'
+    )
+    site.post("ping", b"OK")
+    airflow.env |= {name: value for name, value in os.environ.items() if name.startswith(("AWS_", "NYSETTLE_CACHE"))}
+    airflow.env["NYSETTLE_PING_BACKFILL_URL"] = f"{site.url}ping"
+    # The first try of `plan` meets a bucket that it cannot reach.
+    once = f"mkdir {shlex.quote(str(desk.folder / 'tried'))}"
+    airflow.use_program(f"case $3 in *.plan) {once} && export NYSETTLE_WAREHOUSE={s3_url} AWS_ALLOW_HTTP=false;; esac")
+    assert "set AWS_ALLOW_HTTP=true" in backfill(airflow, period=DAY, scope="market", tariff="2008", fetch=False)
+    assert airflow.tasks()["plan"] == ("success", 2)
+    assert (desk.folder / "tables/_manifest.json").exists()
     assert desk.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))
     assert [path.name for path in (desk.warehouse / "inbox").iterdir()] == ["done"]
     assert airflow.events() == [{"versions": {DAY: 1}, "estimated": []}]
     assert desk.query("SELECT DISTINCT market_day FROM audits") == [(DAY,)]
-    assert (site.requests, site.calls) == ([], [])
+    assert ([name for name, *_ in site.requests], site.calls) == (["ping"], [])
 
 
 def test_a_backfill_outlasts_a_bad_site_and_a_true_up_finds_its_correction(airflow, site, desk):
@@ -84,3 +100,25 @@ def test_a_night_settles_the_25_hour_day_and_a_refused_one_fails_at_once(airflow
     (call,) = site.calls
     assert call["text"].startswith("nysettle_nightly failed in report: 2024-11-04: refused.")
     assert [event["versions"] for event in airflow.events()] == [{days[0]: 1}, {days[0]: 2}]
+
+
+def test_a_task_that_hangs_is_stopped_with_its_program_and_the_webhook_is_told(airflow, site, desk):
+    import psutil
+
+    pids = desk.folder / "pids"
+    airflow.use_program(f"case $3 in *.name_the_day) echo $$ >> {shlex.quote(str(pids))}; exec sleep 600;; esac")
+    airflow.env["NYSETTLE_TASK_MINUTES"] = "0.03"
+    airflow("dags", "test", "nysettle_nightly", status=1)
+    assert airflow.tasks()["name_the_day"] == ("failed", 3)
+    assert {psutil.pid_exists(int(pid)) for pid in pids.read_text().split()} == {False}
+    (call,) = site.calls
+    assert call["reason"].startswith("The task was stopped at its time limit of 0.03 min.")
+
+
+def test_the_dag_file_needs_only_airflow_and_runs_on_its_oldest_python(desk):
+    desk.run("dag-file", "-o", out := desk.folder / "dags/ours.py")
+    assert out.read_text() == desk.run("dag-file").out == api.dag_file()["text"].item()
+    nodes = list(ast.walk(ast.parse(out.read_text(), feature_version=(3, 9))))
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    assert {name.partition(".")[0] for name in names} - sys.stdlib_module_names == {"airflow"}
