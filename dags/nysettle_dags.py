@@ -89,6 +89,9 @@ def _ask(ti: Any, step: str, **given: Any) -> Any:
             else:
                 answer = said
         process.wait()
+    except AirflowTaskTimeout:
+        late = f"The task was stopped at its time limit of {TASK_MINUTES:g} min. NYSETTLE_TASK_MINUTES sets that."
+        raise AirflowException(late) from None
     finally:
         _stop(process)
     if "result" in answer:
@@ -126,8 +129,6 @@ def _failed(context: Any) -> None:
         or context.get("exception")
         or "The task was killed, or its worker was lost."
     )
-    if isinstance(reason, AirflowTaskTimeout):
-        reason = f"The task was stopped at its time limit of {TASK_MINUTES:g} min. NYSETTLE_TASK_MINUTES sets that."
     _ask(ti, "failed", reason=str(reason))
 
 

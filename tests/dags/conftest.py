@@ -79,10 +79,11 @@ def new_database(tmp_path_factory):
     home = tmp_path_factory.mktemp("airflow")
     airflow = Airflow(home, home)
     airflow("db", "migrate")
-    if OTHER and airflow.select("SELECT 1 FROM sqlite_master WHERE name = 'asset_active'"):
-        # In some releases only a scheduler activates an asset, and these tests start none.
+    if OTHER:
+        # Older releases leave it to a scheduler to store the asset and to activate it, and these tests start none.
         airflow("dags", "reserialize")
-        airflow.select("INSERT OR IGNORE INTO asset_active (name, uri) SELECT name, uri FROM asset")
+        if airflow.select("SELECT 1 FROM sqlite_master WHERE name = 'asset_active'"):
+            airflow.select("INSERT OR IGNORE INTO asset_active (name, uri) SELECT name, uri FROM asset")
     return home / "airflow.db"
 
 
