@@ -34,7 +34,7 @@ def test_a_backfill_of_the_inbox_publishes_every_rule(airflow, site, desk, s3_ur
     # The first try of `plan` meets a bucket that it cannot reach.
     once = f"mkdir {shlex.quote(str(desk.folder / 'tried'))}"
     airflow.use_program(f"case $3 in *.plan) {once} && export NYSETTLE_WAREHOUSE={s3_url} AWS_ALLOW_HTTP=false;; esac")
-    assert "set AWS_ALLOW_HTTP=true" in backfill(airflow, period=DAY, scope="market", tariff="2008", fetch=False)
+    assert "AWS_ALLOW_HTTP=true" in backfill(airflow, period=DAY, scope="market", tariff="2008", fetch=False)
     assert airflow.tasks()["plan"] == ("success", 2)
     assert (desk.folder / "tables/_manifest.json").exists()
     assert desk.lines() == by_key(read_csv(ALL_RULES / "expected/charges.csv"))

@@ -32,6 +32,6 @@ def test_the_program_ends_when_its_task_is_killed():
             print(json.dumps(REQUEST), file=process.stdin, flush=True)
             assert process.stdout.readline() == "busy\n"
             process.stdin.close()
-            assert process.wait(120) != 0
+            assert process.wait(120) == 143
         finally:
             process.kill()

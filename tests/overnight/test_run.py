@@ -4,10 +4,10 @@ import json
 import os
 import subprocess
 import sys
-import threading
 import time
 from datetime import datetime, timedelta
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -156,7 +156,11 @@ def test_a_bad_setting_is_told_to_the_webhook(site, desk):
 
 
 def test_the_time_limit_stops_a_step_that_hangs(site, desk, monkeypatch, pings):
-    monkeypatch.setattr(whole_run, "try_night", lambda *_: threading.Event().wait(600))
+    monkeypatch.setattr(
+        whole_run,
+        "try_night",
+        lambda *_: duckdb.connect().sql("SELECT sum(hash(range)) FROM range(1e13::BIGINT)").fetchall(),
+    )
     assert "stopped at its time limit of 0.01 min" in desk.run("run nightly", "--time-limit", 0.01, status=1).err
     assert "time limit" in site.calls[0]["reason"]
     assert (len(site.calls), pings()) == (1, [])
@@ -174,8 +178,8 @@ def test_the_time_limit_ends_a_process_that_no_signal_reaches(site):
 
 def test_a_run_that_is_terminated_tells_the_webhook(site):
     stopped = "import signal\nfrom nysettle.overnight import whole_run\n"
-    stopped += "whole_run.try_night = lambda *_: signal.raise_signal(signal.SIGINT)"
-    assert program("run", "nightly", before=stopped).returncode == 130
+    stopped += "whole_run.try_night = lambda *_: signal.raise_signal(signal.SIGTERM)"
+    assert program("run", "nightly", before=stopped).returncode == 143
     (call,) = site.calls
     assert call["reason"].startswith("The run was stopped before it ended.")
 

@@ -10,7 +10,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from datetime import datetime
 from typing import Any
 
@@ -23,7 +22,6 @@ from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.store import Warehouse
 
 PROTOCOL = 1
-_GRACE_SECONDS = 10
 log = logging.getLogger(__name__)
 
 
@@ -39,8 +37,6 @@ def _end_with_the_task() -> None:
     while os.read(0, 1024):
         pass
     os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(_GRACE_SECONDS)
-    os._exit(1)
 
 
 def answer(request: dict[str, Any]) -> dict[str, Any]:

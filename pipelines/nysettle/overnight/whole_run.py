@@ -127,7 +127,7 @@ class _Job:
             yield
         except Exception as error:
             # These would stop each later step too.
-            if isinstance(error, StorageError | UsageError) or _is_a_stop(error):
+            if isinstance(error, StorageError | UsageError) or _is_a_stop(error) or self._limit.seconds_left <= 0:
                 raise
             if not isinstance(error, NysettleError | OSError):
                 log.exception("The step %s crashed.", self._task_id)
