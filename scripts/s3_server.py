@@ -53,9 +53,6 @@ class S3Server:
         return f"s3://{BUCKET}/{uuid.uuid4().hex[:12]}"
 
     def start(self) -> None:
-        # The master would spend twenty seconds on an election from its old state.
-        shutil.rmtree(self._folder / "master", ignore_errors=True)
-        (self._folder / "master").mkdir()
         keys = {"accessKey": "made-up", "secretKey": self.environment["AWS_SECRET_ACCESS_KEY"]}
         identity = {"name": "tests", "credentials": [keys], "actions": ["Admin", "Read", "List", "Write"]}
         (self._folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
@@ -66,7 +63,6 @@ class S3Server:
             "s3.ip.bind": "127.0.0.1",
             "master.telemetry": "false",
             "dir": "data",
-            "master.dir": "master",
             "s3": "true",
             "s3.config": "s3.json",
             "s3.port.iceberg": 0,
@@ -83,7 +79,7 @@ class S3Server:
             self._process = subprocess.Popen(
                 [find_weed(), "server", *(f"-{name}={value}" for name, value in options.items())],
                 cwd=self._folder,
-                env={"PATH": os.environ["PATH"], "HOME": str(self._folder)},
+                env={"PATH": os.environ["PATH"], "HOME": str(self._folder), "WEED_MASTER_VOLUME_GROWTH_COPY_1": "1"},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -113,13 +109,15 @@ class S3Server:
             client_options={"allow_http": True},
             retry_config={"max_retries": 0},
         )
-        deadline = time.monotonic() + 120
+        deadline, written = time.monotonic() + 120, None
         while self._process.poll() is None and time.monotonic() < deadline:
             with suppress(httpx.HTTPError, BaseError, OSError):
                 httpx.post(f"http://127.0.0.1:{self._ports['filer.port']}/buckets/{BUCKET}/", trust_env=False)
-                # Large enough to need a volume.
-                store.put("ready", content := bytes(100_000))
-                if store.get("ready").bytes() == content:
+                if not written:
+                    written = store.put("ready", b"1")
+                # For a quarter of a minute after its first volume, the master holds writes back.
+                assign = f"http://127.0.0.1:{self._ports['master.port']}/dir/assign?collection={BUCKET}"
+                if "fid" in httpx.get(assign, trust_env=False).text and store.get("ready").bytes() == b"1":
                     return
             time.sleep(0.1)
         raise RuntimeError(f"SeaweedFS did not start:\n{(self._folder / 'log').read_text(errors='replace')[-2000:]}")

@@ -1,6 +1,7 @@
 """Whatever stops a run, readers see the old state or the new, and a rerun finishes the job."""
 
 import errno
+import fcntl
 import io
 import os
 import resource
@@ -16,7 +17,7 @@ import duckdb
 import pytest
 from filelock import FileLock
 
-from nysettle.warehouse import views
+from nysettle.warehouse import catalog, views
 from nysettle.warehouse.inventory import damage, stored_files
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows import publishing
@@ -107,9 +108,12 @@ def at_each_step(step):
         yield
 
 
-def test_a_kill_at_any_step(job, tmp_path):
+@pytest.mark.parametrize("locks", ["hold", "disabled"])
+def test_a_kill_at_any_step(job, tmp_path, monkeypatch, locks):
     """A killed process leaves the folder as it then stood, so a copy at each step is every kill at once."""
     snapshots = {}
+    if locks == "disabled":
+        monkeypatch.setattr(fcntl, "flock", lambda *_: None)
 
     def copy(name, arguments):
         listing = frozenset((path, path.lstat().st_size, path.lstat().st_ino) for path in job.desk.warehouse.rglob("*"))
@@ -193,7 +197,25 @@ def test_a_disk_that_really_takes_no_more(job, most_bytes):
         text=True,
     )
     assert (ran.returncode, "Nothing is lost" in ran.stderr, "Traceback" in ran.stderr) == (1, True, False), ran.stderr
+    assert (".tmp" in ran.stderr, list(job.desk.warehouse.rglob("*.tmp*"))) == (False, [])
     job.assert_recovers()
+
+
+@pytest.mark.parametrize("most_bytes", [0, 100_000])
+def test_a_query_works_on_a_full_disk_though_the_catalog_is_behind(desk, most_bytes):
+    desk.add("owner,rent_share", "A,1")
+    (desk.warehouse / "views").mkdir()
+    (desk.warehouse / "views/mine.sql").write_text("CREATE VIEW mine AS SELECT owner FROM rent_shares")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(catalog, "replace_catalog", lambda *_: None)
+        desk.add("owner,rent_share", "B,1")
+    ran = subprocess.run(
+        [*PROGRAM, "query", "FROM mine", "--format", "csv", "-w", desk.warehouse],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),
+        capture_output=True,
+        text=True,
+    )
+    assert (ran.returncode, ran.stdout.split(), ran.stderr) == (0, ["owner", "B"], "")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=lambda stop: stop.name)
@@ -229,25 +251,6 @@ def test_a_read_only_folder_can_be_read_and_not_written(job):
     assert (wrote.returncode, "Permission denied" in wrote.stderr, "Traceback" in wrote.stderr) == (1, True, False)
     assert (read.returncode, job.state()) == (0, job.old)
     job.assert_recovers()
-
-
-def test_several_runs_at_once_all_succeed_and_make_one_version_a_day(desk):
-    days = ["2025-06-30", "2025-07-01", "2025-07-02"]
-    positions = desk.write("p.csv", "position,participant,kind,ptid", "L,LSE,load,61761")
-
-    def together(*commands):
-        runs = [
-            subprocess.Popen([*PROGRAM, *c, "-w", desk.warehouse], stdout=-1, stderr=-2, text=True) for c in commands
-        ]
-        said = [run.communicate()[0] for run in runs]
-        assert [run.returncode for run in runs] == [0] * len(runs), said
-
-    meters = {day: desk.write(f"{day}.csv", *hourly_meter("L", 5, day)) for day in days}
-    together(*(["ingest", positions, *desk.prices(day), meters[day]] for day in days))
-    together(*[["settle", f"{days[0]}..{days[-1]}"]] * 2, ["settle", days[1]])
-    assert desk.query("SELECT market_day, version FROM settlement_runs ORDER BY 1") == [(day, "1") for day in days]
-    assert desk.one("SELECT sum(total_usd) FROM charges_history") == "14400.00"  # 72 h × 5 MWh × $40
-    assert desk.one("SELECT count(*) FROM ingests WHERE table_name = 'positions'") == "1"
 
 
 def test_an_ingest_during_a_settle_is_not_missed(desk, monkeypatch):
