@@ -9,7 +9,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import closing, flash, release, screen, settlement, tolerance
+from benchmarks import closing, flash, production, release, screen, settlement, tolerance
 from benchmarks.table import Row, heading
 
 
@@ -34,6 +34,7 @@ SECTIONS = {
     "closing": closing.closing,
     "flash": flash.flash,
     "screen": screen.screen,
+    "production": production.production,
     "auction": _auction,
 }
 

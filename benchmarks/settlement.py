@@ -118,10 +118,15 @@ def computed(folder: Path) -> Iterator[Row]:
     yield Row("– the floor", costs["floor"])
 
 
-def portfolio(folder: Path) -> Iterator[Row]:
+def summer_inputs() -> list[Path]:
+    """Empty if NYISO's files are not at hand."""
     shared = Path(os.environ.get("NYSETTLE_TEST_DATA", "../shared"))
     inputs = [shared / "nyiso/summer-2024", shared / "cases/summer-2024/inputs"]
-    if not all(path.is_dir() for path in inputs):
+    return inputs if all(path.is_dir() for path in inputs) else []
+
+
+def portfolio(folder: Path) -> Iterator[Row]:
+    if not (inputs := summer_inputs()):
         yield Row("Portfolio summer", None, "needs NYSETTLE_TEST_DATA")
         return
     ours = partial(from_files, folder, inputs, "summer-2024", "portfolio")

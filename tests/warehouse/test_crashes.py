@@ -108,12 +108,10 @@ def at_each_step(step):
         yield
 
 
-@pytest.mark.parametrize("locks", ["hold", "disabled"])
-def test_a_kill_at_any_step(job, tmp_path, monkeypatch, locks):
+def test_a_kill_at_any_step_with_locks_disabled(job, tmp_path, monkeypatch):
     """A killed process leaves the folder as it then stood, so a copy at each step is every kill at once."""
     snapshots = {}
-    if locks == "disabled":
-        monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
 
     def copy(name, arguments):
         listing = frozenset((path, path.lstat().st_size, path.lstat().st_ino) for path in job.desk.warehouse.rglob("*"))

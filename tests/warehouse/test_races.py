@@ -18,7 +18,7 @@ from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.storage.locating import storage_at
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows import reading
-from support import DAY, hourly_meter, nysettle, schedule
+from support import DAY, hourly_meter, nysettle
 
 pytestmark = pytest.mark.slow
 
@@ -49,7 +49,9 @@ def overtaken(rival, owner=CommitLog, name="commit", nth=1):
     def after_the_rival(*arguments, **options):
         calls.append(name)
         if len(calls) == nth:
-            rival()
+            # filelock knows which locks a thread has taken.
+            with ThreadPoolExecutor(1) as elsewhere:
+                elsewhere.submit(rival).result()
         return call(*arguments, **options)
 
     with pytest.MonkeyPatch.context() as patch:
@@ -97,7 +99,7 @@ def test_an_ingest_that_a_settle_overtakes_makes_its_day_stale_and_stores_nothin
 def test_an_ingest_whose_second_commit_is_overtaken_is_still_reported_as_ingested(book):
     book.settle()
     with overtaken(lambda: book.settle(DAY, "--label", "initial"), nth=2):
-        said = book.add(*schedule("L", 5, "2025-07-16"))
+        said = book.add(*hourly_meter("L", "5.0"))
     assert "ingested" in said.out
     assert book.one("SELECT label FROM labels") == "initial"
 

@@ -84,7 +84,7 @@ def test_each_command_works_on_a_machine_that_has_never_seen_it(book, new_machin
     monkeypatch.chdir(tmp_path)
     book.root.write("nysettle.toml", b'tariff = "2008"\n[files]\nunit = "kWh"')
     book.root.write("views/bill.sql", b"CREATE VIEW bill AS SELECT sum(total_usd) FROM charges")
-    late = book.write("late.csv", *(line.replace("meter_mwh", "reading") for line in hourly_meter("L", 6000)))
+    late = book.write("late.csv", "position,hour_beginning,usage", *hourly_meter("L", 6000)[1:])
     for command, expected in [
         (["settle", DAY, "--label", "initial"], "published"),
         (["ingest", late], "ingested"),
@@ -92,7 +92,7 @@ def test_each_command_works_on_a_machine_that_has_never_seen_it(book, new_machin
         (["query", "FROM bill"], "5,760.00"),
         (["diff", DAY], "960.00"),
         (["explain", "L", f"{DAY}T14:00"], "240.00"),
-        (["invoice", DAY, "--label", "initial"], "4,800.00"),
+        (["invoice", DAY, "LSE", "--label", "initial"], "4,800.00"),
         (["export", DAY, "--label", "initial", "--out", "out.csv"], "24"),
         (["report", DAY, "--out", "out.html"], ""),
         (["retract", "2"], "late.csv"),

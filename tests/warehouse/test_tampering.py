@@ -53,7 +53,7 @@ def plainly(warehouse, sql=TOTAL):
 
 
 def test_a_log_that_is_behind_is_refused_until_its_commits_are_back(behind):
-    for command in (["settle", DAY], ["status"], ["query", TOTAL], ["invoice", DAY], ["retract", "1"]):
+    for command in (["settle", DAY], ["status"], ["query", TOTAL], ["invoice", DAY, "LSE"], ["retract", "1"]):
         said = behind.run(*command, status=1).err
         assert "has lost 2 commits" in said
         assert "log/00000003.json" in said
@@ -119,8 +119,8 @@ def damaged(tmp_path_factory):
         ["export", DAY, "--format", "csv", "--out", "out"],
         ["report", DAY, "--out", "out.html"],
         ["report", DAY, "--pnl", "--out", "out.html"],
-        ["invoice", DAY, "--out", "out.xlsx"],
-        ["journal", DAY],
+        ["invoice", DAY, "LSE", "--out", "out.xlsx"],
+        ["journal", DAY, "LSE"],
         ["pnl", DAY],
         ["query", TOTAL],
         ["query", "FROM monthly_totals"],

@@ -33,7 +33,7 @@ def _stamp(warehouse: CommitLog, files: Sequence[ViewFile]) -> str:
     """What a catalog was built from. Its views hold absolute paths, so a moved warehouse needs a new one."""
     # The last commit's time tells apart two logs of one length, as when a backup is restored over newer work.
     basis = (
-        warehouse.root.local,
+        warehouse.home or warehouse.root.local,
         [commit.at for commit in warehouse.state.commits[-1:]],
         _release(),
         *_plugins(warehouse),

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 
 from nysettle.warehouse.files import write_in_cache
 from nysettle.warehouse.log_file import is_sealed
@@ -29,7 +30,15 @@ def _from_folder(root: Storage, head: int) -> Iterator[bytes]:
     with suppress(FileNotFoundError):
         names = [entry.name for entry in os.scandir(root.local / LOG)]
     last = max((int(found[1]) for name in names if (found := _COMMIT.fullmatch(name))), default=0)
-    return (root.read(commit_key(number)) for number in range(head + 1, last + 1))
+    # A network file system's listing may lag, so the next ones are also asked for by name.
+    for number in count(head + 1):
+        try:
+            content = root.read(commit_key(number))
+        except FileNotFoundError:
+            if number > last:
+                return
+            raise
+        yield content
 
 
 def _from_bucket(root: Storage, head: int) -> Iterator[bytes]:

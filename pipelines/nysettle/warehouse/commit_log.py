@@ -159,7 +159,7 @@ class CommitLog:
             self._format = commit.format
         commit, number = replace(commit, by=author()), self.state.head + 1
         if not self.root.create(commit_key(number), encode_commit(commit)):
-            # Read by name, since a network file system's listing may not show it yet.
+            # By name, since a listing may not show it yet.
             self._apply(map(self.root.read, [commit_key(number)]))
             self.catch_up()
             raise Overtaken
