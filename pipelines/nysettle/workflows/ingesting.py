@@ -73,8 +73,8 @@ def ingest_files(
     def store(intake: Intake, as_read: Sequence[FileResult]) -> IngestReport:
         with warehouse.locked():
             # A pipe cannot be read twice, so each try starts from what was read.
-            left_out = gone()
-            intake.files = {file.number: _copy(file) for file in as_read if file.original not in left_out}
+            changed = gone()
+            intake.files = {file.number: (_left_out if file.original in changed else _copy)(file) for file in as_read}
             if only_new:
                 _pass_over_seen(warehouse, intake)
             _pass_over_older(warehouse, intake, fetched)
@@ -86,6 +86,11 @@ def ingest_files(
 
 def _copy(file: FileResult) -> FileResult:
     return dataclasses.replace(file, warnings=[*file.warnings], doubts=[*file.doubts])
+
+
+def _left_out(file: FileResult) -> FileResult:
+    detail = "It was moved or written again while it was read."
+    return FileResult(file.number, file.name, file.original, file.archive, outcome="passed over", detail=detail)
 
 
 def _store(
