@@ -35,7 +35,7 @@ def scratch_folder(within: Path | None = None) -> Iterator[Path]:
             with suppress(OSError):
                 fcntl.flock(mark, fcntl.LOCK_EX)
             # Only now does it get the name that another run would try to lock.
-            Path(mark.name).rename(folder / _mark_name())
+            Path(mark.name).rename(folder / f"{_mark_name()}-{os.getpid()}")
             yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -83,7 +83,17 @@ def _is_abandoned(folder: Path) -> bool:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             return old and not isinstance(error, BlockingIOError)
-    return old or mark.name == _mark_name()
+    machine, _, process = mark.name.rpartition("-")
+    return old or (machine == _mark_name() and _has_ended(process))
+
+
+def _has_ended(process: str) -> bool:
+    """A lock that is free proves nothing where locks do not hold."""
+    try:
+        os.kill(int(process), 0)
+    except (OSError, ValueError) as error:
+        return isinstance(error, ProcessLookupError)
+    return False
 
 
 def write_fault(error: BaseException) -> int | None:

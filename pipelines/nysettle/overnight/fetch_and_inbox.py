@@ -14,8 +14,10 @@ from nysettle.fetch.needs import Wanted
 from nysettle.fetch.results import Fetched, describe
 from nysettle.ingest import limits
 from nysettle.ingest.intake import FileResult
-from nysettle.ingest.unpack.sources import printable, stand_in
+from nysettle.ingest.unpack.sources import called, printable
 from nysettle.market.errors import UsageError
+from nysettle.market.scratch import scratch_folder
+from nysettle.market.threads import in_parallel
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.inbox import INBOX, Inbox
 from nysettle.warehouse.storage.base import Entry, Storage
@@ -65,7 +67,7 @@ def ingest_inbox(warehouse: Warehouse) -> list[str]:
         arrivals = inbox.arrivals()
         left, read = dict.fromkeys(arrivals.unfinished, _BEING_WRITTEN), defaultdict(list)
         left |= {key: _UNREAD.format(cause) for key, cause in arrivals.unread.items()}
-        paths = {entry: scratch.enter_context(_as_file(warehouse.root, entry)) for entry in arrivals.ready}
+        paths = scratch.enter_context(_as_files(warehouse.root, arrivals.ready))
         names = {entry: printable(path) for entry, path in paths.items()}
 
         def gone() -> set[str]:
@@ -100,19 +102,25 @@ def _ingest(warehouse: Warehouse, paths: Sequence[Path], gone: Callable[[], Coll
 
 
 @contextmanager
-def _as_file(root: Storage, entry: Entry) -> Iterator[Path]:
-    """An object is downloaded, and read under its URL."""
-    if not root.remote:
-        yield root.local / entry.key
+def _as_files(root: Storage, entries: Sequence[Entry]) -> Iterator[dict[Entry, Path]]:
+    """Objects are downloaded, and read under their URLs."""
+    if not (root.remote and entries):
+        yield {entry: root.local / entry.key for entry in entries}
         return
-    with stand_in(root.name(entry.key)) as path:
-        with path.open("wb") as copy, suppress(FileNotFoundError):
+
+    def download(entry: Entry) -> None:
+        with paths[entry].open("wb") as copy, suppress(FileNotFoundError):
             # One that is past the limit is refused by its size alone.
             if entry.size > limits.MAX_FILE_BYTES:
                 copy.truncate(entry.size)
             else:
                 copy.write(root.read(entry.key))
-        yield path
+
+    with scratch_folder() as scratch:
+        paths = {entry: scratch / str(number) for number, entry in enumerate(entries)}
+        list(in_parallel(download, entries))
+        with called({path: root.name(entry.key) for entry, path in paths.items()}):
+            yield paths
 
 
 def _log_outcome(name: str, files: Sequence[FileResult], refusal: str | None) -> None:
