@@ -66,8 +66,7 @@ def commit_id(state: State, number: int) -> str:
     """Tells apart two logs of one length. It is empty if this log has no such commit."""
     if not 0 < number <= state.head:
         return ""
-    commit = state.commits[number - 1]
-    return hashlib.sha256(json.encode([number, commit.at, commit.by])).hexdigest()[:16]
+    return hashlib.sha256(f"{number} {state.commits[number - 1].at.isoformat()}".encode()).hexdigest()[:16]
 
 
 def file_key(view: str, month: str) -> str:
