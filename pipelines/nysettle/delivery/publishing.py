@@ -4,7 +4,7 @@ import random
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from importlib.metadata import version
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict
 
 from nysettle.delivery import guards
 from nysettle.delivery.basis import Bases
@@ -23,6 +23,7 @@ from nysettle.delivery.manifest import (
     SOURCES,
     Day,
     Draft,
+    File,
     Manifest,
     OpenDoubt,
     Origin,
@@ -54,7 +55,7 @@ class Publication:
     manifest: Manifest
     written: Collection[str]
     removed: Collection[str]
-    remarks: Sequence[Note] = field(default_factory=list)
+    remarks: Sequence[Note]
 
     def frame(self) -> pl.DataFrame:
         """A row for each file of a table, with what this run did to it."""
@@ -91,10 +92,11 @@ def publish(
     if label is not None:
         # A misspelt one should leave no folder behind.
         _shown(warehouse, days, label)
+    touched: set[str] = set()
     with in_turn(storage):
         for tried in range(_TRIES):
             try:
-                return _publish(warehouse, storage, days, label, progress, replace)
+                return _publish(warehouse, storage, days, label, progress, replace, touched)
             except Overtaken:
                 time.sleep(random.uniform(0, 0.1 * tried))
     raise StorageError(f"Other runs keep changing {storage}. Nothing is lost: run the command again when they end.")
@@ -107,7 +109,9 @@ def _publish(
     label: str | None,
     progress: Progress,
     overwrite: bool,
+    touched: set[str],
 ) -> Publication:
+    """`touched` gathers the files that are written or removed, over all tries."""
     found = Destination(storage, NAMES)
     warehouse.catch_up()
     if not overwrite:
@@ -137,10 +141,12 @@ def _publish(
             progress.start("Writing", len(contents), "files")
         for key, content in contents.items():
             found.put(key, content, sha256_of(content))
+            touched.add(key)
             progress.advance()
     # After the writes, so that no view's folder is ever empty.
     for key in removed:
         found.remove(key)
+        touched.add(key)
     manifest = _manifest(origin, shown, found, staged)
     warnings += guards.file_warnings(found, manifest, staged.covers)
     found.finish(manifest, [key for key, draft in found.drafts.items() if all(map(staged.covers, draft.files))])
@@ -149,7 +155,9 @@ def _publish(
         remarks.append(Note("notice", f"Outside the period, these months may be out of date: {listed(behind)}."))
     if view_files(warehouse.root):
         remarks.append(Note("info", "Your own views, in the folder views, are not published."))
-    return Publication(str(storage), manifest, list(staged.changed), removed, remarks)
+    return Publication(
+        str(storage), manifest, touched & staged.files.keys(), touched - {*staged.files, SOURCES}, remarks
+    )
 
 
 @contextmanager
@@ -192,7 +200,7 @@ def _manifest(origin: Origin, shown: Shown, found: Destination, staged: Staging)
     files = staged.files
     if found.storage.remote:
         files = {
-            key: replace(file, etag=found.tags[key] if found.holds(key, file.sha256) else None)
+            key: File(file.sha256, file.rows, found.tags[key] if found.holds(key, file.sha256) else None)
             for key, file in files.items()
         }
     return Manifest(
