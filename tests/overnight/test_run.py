@@ -7,7 +7,6 @@ import sys
 import time
 from datetime import datetime, timedelta
 
-import duckdb
 import polars as pl
 import pytest
 
@@ -155,13 +154,10 @@ def test_a_bad_setting_is_told_to_the_webhook(site, desk):
     assert "deadline_hours" in site.calls[0]["reason"]
 
 
-def test_the_time_limit_stops_a_step_that_hangs(site, desk, monkeypatch, pings):
-    monkeypatch.setattr(
-        whole_run,
-        "try_night",
-        lambda *_: duckdb.connect().sql("SELECT sum(hash(range)) FROM range(1e13::BIGINT)").fetchall(),
-    )
-    assert "stopped at its time limit of 0.01 min" in desk.run("run nightly", "--time-limit", 0.01, status=1).err
+def test_the_time_limit_stops_a_step_that_hangs(site, monkeypatch, pings):
+    monkeypatch.setattr(whole_run, "try_night", lambda *_: time.sleep(600))
+    with pytest.raises(api.NysettleError, match=r"stopped at its time limit of 0\.01 min"):
+        api.run("nightly", time_limit=0.01)
     assert "time limit" in site.calls[0]["reason"]
     assert (len(site.calls), pings()) == (1, [])
 
