@@ -196,16 +196,17 @@ def test_an_empty_warehouse_and_a_plain_copy_restore(books):
     ]
 
 
-def test_damage_never_replaces_a_good_copy_and_a_damaged_backup_is_mended(books):
+@pytest.mark.parametrize("cut_to", ["strict = tr", ""])
+def test_damage_never_replaces_a_good_copy_and_a_damaged_backup_is_mended(books, cut_to):
     (settings := books.warehouse / "nysettle.toml").write_text("strict = true\n")
     books.back_up()
     good = contents(books.backup)
     one_of(books.warehouse, "raw").write_bytes(b"damaged")
-    settings.write_text("strict = tr")
+    settings.write_text(cut_to)
     for folder in ("published", "log"):
         one_of(books.backup, folder).write_bytes(b"damaged")
     ran = books.back_up(status=1)
-    assert "nysettle.toml is not valid, so the backup keeps its earlier copy" in ran.err
+    assert "nysettle.toml is not valid or sets nothing, so the backup keeps its earlier copy" in ran.err
     assert copied(ran) == {"log/": 1, "published/": 1}
     assert {**contents(books.backup), "backup.json": b""} == {**good, "backup.json": b""}
 

@@ -15,14 +15,14 @@ from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.head import head_marks, record_head
 from nysettle.warehouse.log_file import is_sealed
-from nysettle.warehouse.settings import SETTINGS_FILE, read_settings
-from nysettle.warehouse.storage.base import Entry, Storage
+from nysettle.warehouse.settings import SETTINGS_FILE
+from nysettle.warehouse.storage.base import Entry
 from nysettle.warehouse.storage.locating import Place, storage_at
 from nysettle.workflows.backups.copier import AT_ONCE, Copier, Outcome, digest, files_to_copy
 from nysettle.workflows.backups.logs import commits_held, copy_commits, raise_format
 from nysettle.workflows.backups.places import check_apart, check_empty
 from nysettle.workflows.backups.record import Record, read_record, write_record
-from nysettle.workflows.backups.users_files import FOLLOWED, still_arriving, users_files
+from nysettle.workflows.backups.users_files import FOLLOWED, has_settings, still_arriving, users_files
 
 _NEW_PLACE = "Nothing was changed. Keep that backup, and back up to a new place."
 
@@ -156,17 +156,10 @@ def _copy_users_file(copier: Copier, record: Record, entry: Entry) -> tuple[Outc
     copier.remember(source, entry, sha256 := digest(content))
     if held == sha256:
         return Outcome(), held
-    if held and key == SETTINGS_FILE and not _has_settings(source) and _has_settings(copier.dest):
-        return Outcome(fault="is not valid, so the backup keeps its earlier copy."), held
+    if held and key == SETTINGS_FILE and not has_settings(source) and has_settings(copier.dest):
+        fix = f"If you meant to empty it, delete {copier.dest.name(key)}."
+        return Outcome(fault=f"is not valid or sets nothing, so the backup keeps its earlier copy. {fix}"), held
     if held and held != record.hashes.get(key) and not record.under_way:
         fix = f"If you do not want that copy, delete {copier.dest.name(key)}."
         return Outcome(fault=f"was not copied, since its copy in the backup has been changed. {fix}"), None
     return copier.write(key, content), sha256
-
-
-def _has_settings(root: Storage) -> bool:
-    try:
-        read_settings(root)
-    except UsageError:
-        return False
-    return True

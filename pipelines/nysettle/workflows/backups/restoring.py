@@ -1,8 +1,6 @@
 """`restore`: copies a backup into a new place, or into its own warehouse to mend that, and then verifies."""
 
-import tomllib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import polars as pl
 
@@ -24,7 +22,7 @@ from nysettle.workflows.backups.copier import Copier, Outcome, digest, files_to_
 from nysettle.workflows.backups.logs import commits_held, copy_commits, raise_format
 from nysettle.workflows.backups.places import check_apart
 from nysettle.workflows.backups.record import RECORD, Record, read_record
-from nysettle.workflows.backups.users_files import users_files
+from nysettle.workflows.backups.users_files import sets_nothing, users_files
 from nysettle.workflows.starting import make_inbox
 from nysettle.workflows.verifying import verify_warehouse
 
@@ -146,7 +144,7 @@ def _copy_users_files(copier: Copier, record: Record | None) -> Iterator[Note]:
             continue
         wanted = record.hashes.get(key, sha256) if record else sha256
         outcome = Outcome()
-        if held is None or (held not in (sha256, wanted) and key == SETTINGS_FILE and _sets_nothing(target)):
+        if held is None or (held not in (sha256, wanted) and key == SETTINGS_FILE and sets_nothing(target)):
             outcome, held = copier.write(key, content), sha256
         if held == sha256 != wanted:
             outcome = outcome._replace(
@@ -155,13 +153,6 @@ def _copy_users_files(copier: Copier, record: Record | None) -> Iterator[Note]:
         elif held != wanted:
             yield Note("warning", f"{target.name(key)} differs from the backup's, and was left as it is.")
         copier.outcomes[key] = outcome
-
-
-def _sets_nothing(root: Storage) -> bool:
-    """As when `init` has just written them."""
-    with suppress(ValueError):
-        return not tomllib.loads(root.read(SETTINGS_FILE).decode("utf-8-sig"))
-    return False
 
 
 def _about_settings(restored: Warehouse) -> Iterator[Note]:

@@ -1,12 +1,15 @@
 """The files that no commit names and nothing can derive: settings, views, reports, and what waits in the inbox."""
 
 import time
+import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+from nysettle.market.errors import UsageError
 from nysettle.warehouse.audits import DATA_DOCS
 from nysettle.warehouse.inbox import INBOX, QUIET_SECONDS, REFUSALS
-from nysettle.warehouse.settings import SETTINGS_FILE
+from nysettle.warehouse.settings import SETTINGS_FILE, read_settings
 from nysettle.warehouse.storage.base import Entry, Storage
 from nysettle.warehouse.storage.folder import Folder
 from nysettle.warehouse.user_views.folder import FOLDER as VIEWS
@@ -45,3 +48,19 @@ def still_arriving(root: Storage, entries: list[Entry]) -> set[str]:
     age = time.time() - max(entry.modified for entry in waiting)
     time.sleep(min(max(QUIET_SECONDS - age, 0), QUIET_SECONDS))
     return {entry.key for entry in set(waiting) - set(_followed(root, waiting))}
+
+
+def has_settings(root: Storage) -> bool:
+    """False if they are not valid, or have been emptied."""
+    try:
+        read_settings(root)
+    except UsageError:
+        return False
+    return not sets_nothing(root)
+
+
+def sets_nothing(root: Storage) -> bool:
+    """As when `init` has just written the settings."""
+    with suppress(ValueError):
+        return not tomllib.loads(root.read(SETTINGS_FILE).decode("utf-8-sig"))
+    return False
