@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 from xlsxwriter import Workbook
 
-from nysettle.ingest import intake, limits, memory, reader
+from nysettle.ingest import faults, intake, limits, memory, reader
 from nysettle.ingest.load import loading, parquet_file
 from nysettle.ingest.unpack import archives
 from nysettle.workflows import ingesting
@@ -72,6 +72,19 @@ def test_what_would_not_fit_is_refused_and_stops_no_other_file(read, little, for
     found = read(SWELLING[form](), beside=[[HEADER.decode(), ROW.decode()]])
     assert "GiB of memory, past the limit" in found.refusal()
     assert [file.outcome for file in found.report.files] == ["refused", "ingested"]
+
+
+def test_more_faults_than_fit_still_name_the_first(read, little):
+    found = read(HEADER + b"P,x,y\n" * 2000, beside=[[HEADER.decode(), ROW.decode()]])
+    assert found.refusal().startswith("row 2, column hour_beginning: 'x' is not a time")
+    assert found.refusal().endswith("and many more.")
+    assert [file.outcome for file in found.report.files] == ["refused", "ingested"]
+
+
+def test_a_fault_past_those_that_are_quoted_still_counts(read, monkeypatch):
+    monkeypatch.setattr(faults, "_MOST_QUOTED", 5)
+    rows = [f"P{number},2024-07-15 14:00,y" for number in range(8)]
+    assert read(HEADER.decode().strip(), *rows).refusal().endswith("and 3 more.")
 
 
 def test_files_that_fit_only_in_turn_are_all_read(read, little):

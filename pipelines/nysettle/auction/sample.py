@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nysettle.auction.settings import SETTINGS_FILE
+from nysettle.documents.output import failed_writes_named, write_output
 from nysettle.network import Table, write_network, write_tables
 from nysettle.network.tables import Cells, decimals, exact_weights
 from nysettle.sample.grid import Grid, sample_grid
@@ -55,13 +56,14 @@ def write_sample_auction(folder: Path) -> None:
         "interface_shares": Table("from_zone,to_zone,owner,share", contract),
     }
     write_tables(folder, tables | _grid_tables(grid))
-    write_network(grid.network, folder / "case.m")
+    with failed_writes_named(folder / "case.m"):
+        write_network(grid.network, folder / "case.m")
     rounds = [f'name = "{name}"\nstage = 1\nshare = 0.25' for name in STAGE_1] + [f'name = "{STAGE_2}"\nstage = 2']
     settings = (
         'name = "spring-2025"\nnetwork = "case.m"\ncontingencies = "contingencies.csv"\n'
         "start_date = 2025-05-01\nend_date = 2025-10-31\nauction_date = 2025-04-11"
     )
-    (folder / SETTINGS_FILE).write_text("\n\n[[rounds]]\n".join([settings, *rounds]) + "\n", encoding="utf-8")
+    write_output(folder / SETTINGS_FILE, "\n\n[[rounds]]\n".join([settings, *rounds]) + "\n")
 
 
 def _bids(grid: Grid) -> list[Cells]:

@@ -13,7 +13,7 @@ import polars as pl
 from nysettle.ingest import memory
 from nysettle.ingest.blotter_positions import location_labels, positions_named
 from nysettle.ingest.conflicting_rows import key_of
-from nysettle.ingest.faults import FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
+from nysettle.ingest.faults import MOST_SHOWN, FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
@@ -284,6 +284,9 @@ class Intake:
         rows, findings = read(sheets, form, book or Book())
         if form.is_statement:
             findings.fault(rows.filter(pl.col("statement").is_null()), "statement", _NO_NAME)
+        if not memory.fits(memory.need_of_faults(findings.faults().height)):
+            self._refuse_unread(form, sheets, book, findings.faults())
+            return
         table, refused = form.layout.table, describe(findings.faults(), form.headings())
         later = set() if book else findings.unlocated
         if later:
@@ -323,6 +326,15 @@ class Intake:
             for number, first, last in rows.group_by("file").agg(first=ends[0].min(), last=ends[1].max()).iter_rows():
                 self.files[number].first_day, self.files[number].last_day = first, last
         self.staging.add(table, rows)
+
+    def _refuse_unread(self, form: Form, sheets: dict[int, Sheet], book: Book | None, found: pl.DataFrame) -> None:
+        """For more faults than can be sorted in memory. The file with the most is refused by its first few."""
+        number = found["file"].mode().min()
+        first = describe(found.filter(file=number).head(MOST_SHOWN), form.headings())
+        for worst, text in first.items():
+            self.files[worst].end("refused", f"{text}\nand many more.")
+        if others := {each: sheet for each, sheet in sheets.items() if each not in first}:
+            self._stage(form, others, book)
 
     def _imply(self, file: FileResult, table: type[Table], rows: pl.DataFrame) -> None:
         number = file.number + _TABLES_OF_A_FILE // 4

@@ -10,9 +10,9 @@ from pathlib import Path
 from nysettle.ingest.faults import Unreadable
 from nysettle.ingest.limits import GIB
 
-# Measured on meters and prices: the program alone, and then what each byte, row and cell of a table adds.
+# Measured on meters and prices: the program alone, and then what each byte, row, cell and fault of a table adds.
 _RESIDENT, _ADDRESSED = 300_000_000, 1_900_000_000
-_FOR_A_BYTE, _FOR_A_ROW, _FOR_A_CELL = 3, 150, 20
+_FOR_A_BYTE, _FOR_A_ROW, _FOR_A_CELL, _FOR_A_FAULT = 3, 150, 20, 300
 _ADDRESSES_FOR_A_BYTE = 2
 _ALWAYS_FITS = 50_000_000
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
@@ -49,10 +49,18 @@ def need_of_cells(cells: int) -> int:
     return _FOR_A_CELL * cells
 
 
+def need_of_faults(faults: int) -> int:
+    return _FOR_A_FAULT * faults
+
+
+def fits(needed: int) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= room()
+
+
 def check(needed: int) -> None:
-    if needed > _ALWAYS_FITS and needed > (most := room()):
+    if not fits(needed):
         raise Unreadable(
-            f"it needs about {needed / GIB:,.2f} GiB of memory, past the limit of {most / GIB:,.2f} GiB that this "
+            f"it needs about {needed / GIB:,.2f} GiB of memory, past the limit of {room() / GIB:,.2f} GiB that this "
             f"process has for files. {_FIX}"
         )
 

@@ -3,14 +3,13 @@
 import logging
 from collections import Counter
 from datetime import date, datetime
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from nysettle.documents.csv_file import write_csv
 from nysettle.market.calendar import describe_days
 from nysettle.market.notes import Note
+from nysettle.market.scratch import scratch_folder
 from nysettle.overnight.dates import lagged_months
 from nysettle.overnight.run_summary import as_notes, log_states, refused_files, unpublished
 from nysettle.overnight.runs import Run
@@ -54,9 +53,9 @@ def report_money(warehouse: Warehouse, run: Run) -> None:
     new = Counter(version.market_day for commit in run.commits(warehouse) for version in commit.versions)
     before = [number - new[day] for day, number in zip(days, after, strict=True)]
     key = true_up_key(run.started_at)
-    with connect(warehouse) as connection, explained(), TemporaryDirectory(prefix="nysettle-") as scratch:
+    with connect(warehouse) as connection, explained(), scratch_folder() as scratch:
         moved = connection.sql(_MOVED, params=[days, before, after, days[0], days[-1]]).pl()
-        write_csv(written := Path(scratch) / "moved.csv", connection.from_arrow(moved.to_arrow()), raw=False)
+        write_csv(written := scratch / "moved.csv", connection.from_arrow(moved.to_arrow()), raw=False)
         warehouse.root.write(key, written)
     for row in moved.filter(pl.any_horizontal(pl.col("change_usd", "since_first_usd") != 0)).iter_rows():
         log.info("%s, %s: from %s to %s, a change of %s; %s since the first versions.", *row)
