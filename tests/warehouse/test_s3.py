@@ -19,7 +19,7 @@ from nysettle import api
 from nysettle.ingest import limits
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
-from nysettle.warehouse.storage import bucket
+from nysettle.warehouse.storage import bucket, s3_client
 from nysettle.warehouse.storage.locating import storage_at
 from nysettle.warehouse.store import Warehouse
 from support import DAY, hourly_meter, nysettle
@@ -51,7 +51,7 @@ def new_machine(tmp_path, monkeypatch):
 
 @pytest.fixture
 def few_retries(monkeypatch):
-    monkeypatch.setitem(bucket._RETRIES, "max_retries", 0)
+    monkeypatch.setitem(s3_client._RETRIES, "max_retries", 0)
 
 
 def files_of(root):
@@ -191,6 +191,16 @@ def test_a_wrong_variable_is_named(book, monkeypatch, few_retries, name, value, 
     said = book.run("query", "FROM charges", status=1).err
     assert cause in said
     assert os.environ["AWS_SECRET_ACCESS_KEY"] not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("AWS_ENDPOINT_URL", "127.0.0.1:1"), ("AWS_ACCESS_KEY_ID", "made-up\n"), ("AWS_REGION", "us east 1")],
+)
+def test_a_variable_that_no_request_could_hold_is_wrong_usage(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    ran = nysettle("status", "-w", "s3://bucket/books")
+    assert (ran.status, f"{name} must be" in ran.err) == (2, True)
 
 
 def test_an_empty_prefix_is_no_warehouse_and_a_missing_bucket_is_named(s3_url):

@@ -2,52 +2,26 @@
 
 import hashlib
 import os
-import re
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from obstore import exceptions
 from obstore.store import S3Store
 
-from nysettle.market.errors import StorageError, UsageError
+from nysettle.market.errors import StorageError
 from nysettle.warehouse.files import write_in_cache
 from nysettle.warehouse.storage.base import Content, Entry, Storage
+from nysettle.warehouse.storage.s3_client import cause_and_fix, s3_client
 
 if TYPE_CHECKING:
     from obstore import ObjectMeta
-    from obstore.store import ClientConfig, RetryConfig
 
-_CLIENT = {"timeout": "1h", "read_timeout": "30s"}
-"""A large file may take long, but a server that has gone silent is given up on."""
-_CLIENT_VARIABLES = (
-    *("allow_http", "allow_invalid_certificates", "connect_timeout", "read_timeout", "timeout"),
-    *("proxy_url", "proxy_ca_certificate", "proxy_excludes"),
-)
-"""obstore reads these from the environment only if it is given no option at all."""
-_RETRIES: "RetryConfig" = {
-    "max_retries": 6,
-    "retry_timeout": timedelta(seconds=45),
-    "backoff": {"init_backoff": timedelta(seconds=0.2), "max_backoff": timedelta(seconds=4), "base": 2},
-}
 _PROBE = ".put-if-absent"
 _TRIES_IN_CONFLICT = 8
-_FIXES = {
-    "NoSuchBucket": "There is no such bucket. Make it, or correct its name.",
-    "BadScheme|URL scheme is not allowed": "Its address starts with http://. To allow that, set AWS_ALLOW_HTTP=true.",
-    "latest/api/token|meta-data": "No credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
-    "redirect without LOCATION|PermanentRedirect|AuthorizationHeaderMalformed": (
-        "The bucket is in another region. Set AWS_REGION."
-    ),
-    "status code: 40[13]": "Access was refused. Check the AWS_* keys, and what they are allowed to do.",
-    "error sending request|timed out|error decoding response|status code: 5": (
-        "The server does not answer. Check that it is up, and AWS_ENDPOINT_URL."
-    ),
-}
 
 
 class Bucket(Storage):
@@ -62,14 +36,7 @@ class Bucket(Storage):
 
     @cached_property
     def _store(self) -> S3Store:
-        given = {name: value for name in _CLIENT_VARIABLES if (value := os.environ.get(f"AWS_{name.upper()}"))}
-        client = cast("ClientConfig", _CLIENT | given)
-        try:
-            return S3Store(self._bucket, prefix=self._prefix or None, client_options=client, retry_config=_RETRIES)
-        except (exceptions.BaseError, ValueError) as error:
-            raise UsageError(
-                f"{self} cannot be used: {_first_line(error)}. Check it, and the AWS_* variables."
-            ) from None
+        return s3_client(self._bucket, self._prefix)
 
     @cached_property
     def local(self) -> Path:  # type: ignore[override]
@@ -91,10 +58,7 @@ class Bucket(Storage):
             said = str(error)
             if isinstance(error, FileNotFoundError) and doing in ("read", "moved") and "NoSuchBucket" not in said:
                 raise FileNotFoundError(2, "No such file", self.name(key)) from None
-            fix = next((fix for sign, fix in _FIXES.items() if re.search(sign, said)), f"{_first_line(error)}.")
-            raise StorageError(
-                f"{self.name(key)} cannot be {doing}. {fix} Nothing is lost: then run the command again."
-            ) from None
+            raise StorageError(f"{self.name(key)} cannot be {doing}. {cause_and_fix(error)} Nothing is lost.") from None
 
     def read(self, key: str) -> bytes:
         with self._asking(key, "read") as store:
@@ -189,7 +153,3 @@ class Bucket(Storage):
 def _entry(found: "ObjectMeta") -> Entry:
     modified = found["last_modified"].timestamp()
     return Entry(found["path"], found["size"], modified, (found["e_tag"] or str(modified)).strip('"'))
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0].rstrip(".")
