@@ -67,6 +67,8 @@ def test_two_blocks_may_meet_between_the_repeated_hours(desk):
         (["Date,Hour,Zone,Side,MW", f"{D},24,J,inc,1", f"{D},9-12,J,inc,1"], "'9-12' seems to be a range of hours"),
         (["Date,HE,Zone,Side,MW", f"{D},07:00-12:00,J,inc,1"], "'07:00-12:00' seems to be a range of hours"),
         (["Date,HE,Position,Meter MWh", f"{D},1,L,1", f"{D},2-7,L,1"], "'2-7' seems to be a range of hours"),
+        (["Date,HB,Position,Meter MWh", f"{D},07:00-12:00,L,1"], "'07:00-12:00' seems to be a range of hours"),
+        (["Date,HB,Position,Meter MWh", f"{D},0:00-6:00,L,1", f"{D},6:00-9:00,L,1"], "seems to be a range of hours"),
         ([PLAIN, "3/9/2025,1-2,J,inc,1", "3/9/2025,3-7,J,inc,2"], "row 3, column HE: '3' does not exist"),
         (["Date,Start HE,End HE,Hours,Zone,Side,MW", f"{D},8,23,15,J,inc,1"], "not the length of the row's block"),
         (["Start,End,Zone,Side,MW", f"{D} 07:00,{D} 07:30,J,inc,1"], "a row is for an hour"),
