@@ -104,8 +104,8 @@ class CommitLog:
         return (
             f"The log of {self.root} has lost {counted(self.lost_commits, 'commit')}: it ends at number "
             f"{self.state.head}, and had reached {self.recorded_head}. To go on would bring older figures back. Get "
-            f"{commit_key(self.state.head + 1)} and the rest back with `nysettle restore`. Or, to do without them, run: nysettle "
-            "verify --accept-loss"
+            f"{commit_key(self.state.head + 1)} and the rest back with `nysettle restore`. Or, to do without "
+            "them, run: nysettle verify --accept-loss"
         )
 
     @until_committed
