@@ -5,6 +5,7 @@ import json
 import os
 import shlex
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -122,3 +123,17 @@ def test_the_dag_file_needs_only_airflow_and_runs_on_its_oldest_python(desk):
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     assert {name.partition(".")[0] for name in names} - sys.stdlib_module_names == {"airflow"}
+
+
+def test_every_task_has_a_time_limit_and_only_so_many_batches_queue(airflow):
+    airflow.env |= {"NYSETTLE_BATCHES_AT_ONCE": "3", "NYSETTLE_POOL": "settlement"}
+    look = (
+        "import json, nysettle_dags as d\n"
+        "tasks = [t for dag in (d.nysettle_nightly, d.nysettle_backfill, d.nysettle_true_up) for t in dag().tasks]\n"
+        "print(json.dumps([[t.task_id, t.execution_timeout.seconds, t.pool, t.max_active_tis_per_dag] for t in tasks]))"
+    )
+    env = airflow.env | {"PYTHONDONTWRITEBYTECODE": "1"}
+    printed = subprocess.check_output(["python", "-c", look], env=env, cwd=env["AIRFLOW__CORE__DAGS_FOLDER"])
+    tasks = json.loads(printed.splitlines()[-1])
+    assert {(seconds, pool) for _, seconds, pool, _ in tasks} == {(120 * 60, "settlement")}
+    assert [(name, most) for name, _, _, most in tasks if most] == [("settle", 3)] * 2

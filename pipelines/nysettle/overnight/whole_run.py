@@ -147,8 +147,11 @@ class _Job:
 
 
 def _is_a_stop(error: BaseException | None) -> bool:
-    """A library may have wrapped what a signal raised in an error of its own."""
-    return error is not None and (not isinstance(error, Exception) or _is_a_stop(error.__cause__ or error.__context__))
+    """A library may wrap what a signal raised in an error of its own. DuckDB keeps no trace of it but these words."""
+    if error is None:
+        return False
+    stop = not isinstance(error, Exception) or str(error) == "Query interrupted"
+    return stop or _is_a_stop(error.__cause__ or error.__context__)
 
 
 def _reason(error: BaseException) -> str:
