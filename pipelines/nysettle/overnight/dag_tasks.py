@@ -46,6 +46,8 @@ def answer(request: dict[str, Any]) -> dict[str, Any]:
     try:
         return {"result": _do(**request)}
     except (StorageError, OSError) as error:
+        # Airflow 3.0 does not log why it tries a task again.
+        log.error("%s", error)
         return {"retry": str(error)}
     except NysettleError as error:
         return {"failed": str(error)}
