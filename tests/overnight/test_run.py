@@ -75,6 +75,14 @@ def test_a_night_that_does_not_wait_tells_the_webhook_only_after_the_deadline(si
     assert (events(site), pings()) == ([("failed", "report")] * 2, [])
 
 
+def test_a_backfill_that_refuses_a_file_exits_with_1_though_its_days_are_published(site, desk):
+    desk.ingest(*desk.prices(), desk.write("p.csv", "position,participant,kind,ptid", "L,LSE,load,61761"))
+    drop(desk, "meter.csv", *hourly_meter("L", 5))
+    drop(desk, "bad.csv", *hourly_meter("L", "many", "2025-07-16"))
+    assert "Error: inbox/refused/bad.csv is refused" in desk.run("run backfill", DAY, "--no-fetch", status=1).err
+    assert desk.usd() == "4800.00"  # 24 h × 5 MWh × $40
+
+
 def test_a_refused_file_or_a_failed_download_is_more_than_waiting(site, desk):
     site.faults[zip_name("realtime_zone", DAY)] = [503] * 3
     assert "503" in desk.run("run nightly", DAY, status=1).err

@@ -15,7 +15,7 @@ from nysettle.overnight import announcer, steps
 from nysettle.overnight.backfill import plan_batches, settle_batch
 from nysettle.overnight.nightly import try_night
 from nysettle.overnight.pings import ping_success
-from nysettle.overnight.run_summary import failure_reason
+from nysettle.overnight.run_summary import failure_reason, refused_files
 from nysettle.overnight.runs import Run
 from nysettle.overnight.time_limit import TimeLimit
 from nysettle.overnight.webhook import call_webhook
@@ -105,7 +105,9 @@ class _Job:
             with self._step("settle"):
                 settle_batch(self._open(), run, batch)
         with self._step("report"):
-            self._fail(steps.report(self._open(), self._order.job, run))
+            # The backfill's DAG only warns of a refused file, but for a command that is exit status 1.
+            warehouse = self._open()
+            self._fail(steps.report(warehouse, self._order.job, run) or refused_files(warehouse, run))
 
     def _announce(self, through: int) -> None:
         warehouse = self._open()
