@@ -34,8 +34,6 @@ spec:
           automountServiceAccountToken: false
           # A Service whose name starts with nysettle would set NYSETTLE_* variables.
           enableServiceLinks: false
-          # Time for a run that is stopped to tell the webhook.
-          terminationGracePeriodSeconds: 60
           securityContext:
             runAsNonRoot: true
             runAsUser: 50000

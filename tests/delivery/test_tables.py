@@ -19,7 +19,7 @@ from published_tables import (
     stamps,
     total,
 )
-from support import hourly_meter
+from support import DAY, hourly_meter
 
 pytestmark = pytest.mark.slow
 
@@ -96,6 +96,14 @@ def test_a_row_that_reaches_into_the_next_month_and_a_view_that_becomes_empty(bo
     assert "3 removed" in book.run("publish", book.tables).err
     assert names(book.tables, "binding_constraints") == ["all"]
     assert_current(book)
+
+
+def test_a_period_names_the_months_that_it_leaves_missing_or_withdrawn(book):
+    assert "or may be out of date: 2025-06." in book.run("publish", book.folder / "new", DAY).err
+    book.add(*hourly_meter("L", 5, "2025-10-01"))
+    book.run("publish", book.tables)
+    book.run("retract", book.one("SELECT max(ingest) FROM ingests"))
+    assert "2025-10" in book.run("publish", book.tables, DAY).err
 
 
 def test_a_period_stands_for_its_whole_months_and_leaves_the_others(book):

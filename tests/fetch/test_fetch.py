@@ -12,6 +12,7 @@ from nysettle.fetch.download_checks import why_unfinished
 from nysettle.fetch.reports import ACTUAL_LOAD, DAY_AHEAD_ZONES, HOURLY_AVERAGE_ZONES, INTEGRATED_LOAD, REAL_TIME_ZONES
 from nysettle.fetch.site import choose_base_url
 from nysettle.market.errors import UsageError
+from nysettle.warehouse.downloads import Downloads, Receipt
 from nysettle.warehouse.job_settings import FetchSettings
 from support import DAY, NEW_YORK, nysettle, read_csv
 
@@ -401,3 +402,10 @@ def test_only_pal_gives_a_load_its_shape(site, desk):
     desk.add("position,participant,kind,ptid,zone_load_share,meter_shape", "L,P,load,61761,0.1,zone")
     fetch(desk)
     assert "Waiting: pal for" in fetch(desk, DAY, "--tariff", "current", status=3).err
+
+
+def test_downloads_from_the_sites_old_address_are_still_known(tmp_path):
+    receipt = Receipt(asked_at=2, posted_at=1, validators={})
+    Downloads(tmp_path, "http://127.0.0.1:1/csv/").keep("realtime/a.csv", b"prices", receipt)
+    assert Downloads(tmp_path, "https://127.0.0.1:1/csv/").kept("realtime/a.csv").receipt == receipt
+    assert Downloads(tmp_path, "https://127.0.0.1:1/other/").kept("realtime/a.csv") is None

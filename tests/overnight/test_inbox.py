@@ -19,7 +19,7 @@ LONG_AGO = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 def take(desk):
-    return ingest_inbox(Warehouse(desk.warehouse, create=True))
+    return [text for _, text in ingest_inbox(Warehouse(desk.warehouse, create=True))]
 
 
 def listing(desk):

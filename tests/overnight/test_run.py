@@ -83,6 +83,35 @@ def test_a_backfill_that_refuses_a_file_exits_with_1_though_its_days_are_publish
     assert desk.usd() == "4800.00"  # 24 h × 5 MWh × $40
 
 
+def test_input_that_cannot_be_read_fails_the_run(site, desk, pings):
+    site.post_month([DAY])
+    drop_book(desk, DAY)
+    (desk.warehouse / "inbox/schedules.csv").symlink_to("nowhere")
+    assert "Error: Left in the inbox unread" in desk.run("run nightly", DAY, status=1).err
+    assert (("failed", "report") in events(site), pings()) == (True, [])
+
+
+def test_a_run_on_a_mistyped_warehouse_is_no_success(site, tmp_path, monkeypatch, pings):
+    site.post_month([DAY])
+    monkeypatch.setenv("NYSETTLE_BASE_URL", site.url)
+    monkeypatch.setenv("NYSETTLE_WAREHOUSE", str(tmp_path / "boks"))
+    for command in (["run", "nightly", DAY], ["status", DAY, "--check"]):
+        ran = nysettle(*command)
+        assert (ran.status, "so it bills nothing" in ran.err, pings()) == (3, True, [])
+    nysettle("init")
+    assert (nysettle("run", "nightly", DAY, "--no-fetch").status, pings()) == (0, ["nightly"])
+
+
+def test_a_run_that_lacks_the_webhooks_address_leaves_the_announcement_to_one_that_has_it(site, desk, monkeypatch):
+    site.post_month([DAY])
+    drop_book(desk, DAY)
+    (desk.warehouse / "nysettle.toml").write_text(f'fetch.base_url = "{site.url}"\nfetch.pause_seconds = 0')
+    assert "Announcing: Version 1" in desk.run("run nightly", DAY).err
+    monkeypatch.setenv("NYSETTLE_WEBHOOK_URL", f"{site.origin}/hook")
+    desk.run("run nightly", DAY)
+    assert [call["versions"] for call in site.calls] == [{DAY: 1}]
+
+
 def test_a_refused_file_or_a_failed_download_is_more_than_waiting(site, desk):
     site.faults[zip_name("realtime_zone", DAY)] = [503] * 3
     assert "503" in desk.run("run nightly", DAY, status=1).err

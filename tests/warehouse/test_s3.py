@@ -272,7 +272,7 @@ def test_the_inbox_is_a_prefix(book, monkeypatch):
         book.root.write(f"inbox/{name}", content)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     left = ingest_inbox(Warehouse(book.warehouse))
-    assert left == ["Left in the inbox for later, as still being written: slow.csv.part."]
+    assert left == [("held", "Left in the inbox for later, as still being written: slow.csv.part.")]
     assert [entry.key.removeprefix("inbox/") for entry in book.root.entries("inbox")] == [
         *(".hidden/meter.csv", "done/bad.csv", f"done/{odd}"),
         *("refused/bad.2.csv", "refused/bad.csv", "refused/large.csv", "slow.csv.part"),

@@ -152,7 +152,9 @@ def _publish(
     found.finish(manifest, [key for key, draft in found.drafts.items() if all(map(staged.covers, draft.files))])
     remarks = [Note("warning", text) for text in (*warnings, *shown.warnings)]
     if label is None and (behind := sorted(staged.behind)):
-        remarks.append(Note("notice", f"Outside the period, these months may be out of date: {listed(behind)}."))
+        remarks.append(
+            Note("notice", f"Outside the period, these months are missing, or may be out of date: {listed(behind)}.")
+        )
     if view_files(warehouse.root):
         remarks.append(Note("info", "Your own views, in the folder views, are not published."))
     return Publication(

@@ -28,7 +28,7 @@ class Staging:
         self.built_from = {key: basis for key, basis in self._before.items() if "/" in key and not self.covers(key)}
         self.changed: dict[str, Path] = {}
         self.behind: set[str] = set()
-        """Months outside the period whose inputs have changed since they were published."""
+        """Months outside the period that were never published, or whose inputs have changed since."""
 
     def covers(self, key: str) -> bool:
         return self._months is None or key == SOURCES or view_and_month(key)[1] in (NO_MONTH, *self._months)
@@ -44,8 +44,9 @@ class Staging:
             key, basis = file_key(table.name, month), self._bases.of(table, month)
             if self.covers(key):
                 self._add_file(key, basis, partial(self._tables.month, table, month, self._bases.since(month)))
-            elif key in self._before and self._before[key] != _seal(basis, _only(self.files, key)):
+            elif self._before.get(key) != _seal(basis, _only(self.files, key)):
                 self.behind.add(month)
+        self.behind |= {view_and_month(key)[1] for key in _of_view(self.files, table)} - {*self._bases.months, NO_MONTH}
         # A glob that finds no file is an error, so a view with no rows has one that says its columns.
         if not _of_view(self.files, table):
             rows = partial(self._tables.rows, table, table.name, NO_MONTH)

@@ -19,8 +19,8 @@ from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.open_doubts import headline, open_on
 
-Audience = Literal["asset", "webhook"]
-CLAIM_LASTS = {"webhook": timedelta(minutes=10), "asset": timedelta(hours=12)}
+Audience = Literal["asset", "webhook", "log"]
+CLAIM_LASTS = {"webhook": timedelta(minutes=10), "log": timedelta(minutes=10), "asset": timedelta(hours=12)}
 """Airflow's is recorded by a task of its own, which may have to queue."""
 log = logging.getLogger(__name__)
 

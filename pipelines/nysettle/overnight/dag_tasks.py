@@ -20,6 +20,7 @@ from nysettle.overnight.run_summary import failure_reason
 from nysettle.overnight.runs import Run
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.due_days import made_by_mistake
 
 PROTOCOL = 1
 log = logging.getLogger(__name__)
@@ -61,7 +62,10 @@ def _do(step: str, dag_id: str, run_id: str, task_id: str, **given: Any) -> obje
     if step == "ping":
         from nysettle.overnight.pings import ping_success
 
-        ping_success(given["job"])
+        if unmeant := made_by_mistake(Warehouse(None)):
+            log.warning("No ping is sent. %s", unmeant[0].text)
+        else:
+            ping_success(given["job"])
         return None
     if step == "begin":
         order, moment = steps.Order(**given["order"]), datetime.fromisoformat(given["moment"])

@@ -6,9 +6,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 from msgspec.structs import replace
 
+from nysettle.documents.output import failed_writes_named
 from nysettle.fetch.fetching import fetch_reports, reports_for
 from nysettle.fetch.needs import Wanted
 from nysettle.fetch.results import Fetched, describe
@@ -16,6 +18,7 @@ from nysettle.ingest import limits
 from nysettle.ingest.intake import FileResult
 from nysettle.ingest.unpack.sources import called, printable
 from nysettle.market.errors import UsageError
+from nysettle.market.notes import Note
 from nysettle.market.scratch import scratch_folder
 from nysettle.market.threads import in_parallel
 from nysettle.overnight.runs import Run
@@ -48,7 +51,12 @@ def gather(warehouse: Warehouse, run: Run, to_fetch: Sequence[date]) -> Run:
         now = reports_for(warehouse, to_fetch, tariff=run.tariff)
         fetched += _fetch(warehouse, {r: {d: n for d, n in now[r].items() if d not in wanted[r]} for r in now})
     notes = describe(result for result in fetched if result.is_awaited)
-    return replace(run, fetch_errors=tuple(describe(r for r in fetched if r.is_error)), notes=(*notes, *left))
+    return replace(
+        run,
+        fetch_errors=tuple(describe(result for result in fetched if result.is_error)),
+        notes=(*notes, *(text for level, text in left if level != "error")),
+        unread=tuple(text for level, text in left if level == "error"),
+    )
 
 
 def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
@@ -60,7 +68,7 @@ def _fetch(warehouse: Warehouse, wanted: Wanted) -> list[Fetched]:
     return results
 
 
-def ingest_inbox(warehouse: Warehouse) -> list[str]:
+def ingest_inbox(warehouse: Warehouse) -> list[Note]:
     """Makes one ingest of the files that are ready, and gives a note on what is left. That stops no other file."""
     inbox = Inbox(warehouse.root)
     with inbox.held(), ExitStack() as scratch:
@@ -85,10 +93,10 @@ def ingest_inbox(warehouse: Warehouse) -> list[str]:
                     left[entry.key] = _BEING_WRITTEN
             except OSError as error:
                 left[entry.key] = _UNMOVED.format(error.strerror)
-    alike = defaultdict(list)
+    alike: dict[tuple[Literal["error", "held"], str], list[str]] = defaultdict(list)
     for key, note in left.items():
-        alike[note].append(printable(Path(key).relative_to(INBOX)))
-    return [note.format(names=", ".join(names)) for note, names in alike.items()]
+        alike["error" if key in arrivals.unread else "held", note].append(printable(Path(key).relative_to(INBOX)))
+    return [Note(level, note.format(names=", ".join(names))) for (level, note), names in alike.items()]
 
 
 def _ingest(warehouse: Warehouse, paths: Sequence[Path], gone: Callable[[], Collection[str]]) -> list[FileResult]:
@@ -109,7 +117,7 @@ def _as_files(root: Storage, entries: Sequence[Entry]) -> Iterator[dict[Entry, P
         return
 
     def download(entry: Entry) -> None:
-        with paths[entry].open("wb") as copy, suppress(FileNotFoundError):
+        with failed_writes_named(paths[entry].parent), paths[entry].open("wb") as copy, suppress(FileNotFoundError):
             # One that is past the limit is refused by its size alone.
             if entry.size > limits.MAX_FILE_BYTES:
                 copy.truncate(entry.size)

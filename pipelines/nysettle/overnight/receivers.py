@@ -33,6 +33,12 @@ def call(receiver: str, url: str, body: Mapping[str, object] | None = None) -> s
     return None
 
 
-@tenacity.retry(stop=tenacity.stop_after_attempt(3), wait=tenacity.wait_exponential(0.5), reraise=True)
+@tenacity.retry(
+    # A receiver that is slow to answer has the message already.
+    retry=tenacity.retry_if_exception_type(httpx.HTTPError) & tenacity.retry_if_not_exception_type(httpx.ReadTimeout),
+    stop=tenacity.stop_after_attempt(3),
+    wait=tenacity.wait_exponential(0.5),
+    reraise=True,
+)
 def _ask(client: httpx.Client, url: str, body: Mapping[str, object] | None) -> str:
     return client.request("GET" if body is None else "POST", url, json=body).raise_for_status().text

@@ -55,7 +55,7 @@ def unpublished(
 
 def refused_files(warehouse: Warehouse, run: Run) -> list[Note]:
     refusals = Inbox(warehouse.root).refusals(run.started_at)
-    return as_notes("error", (f"{file.file} is refused: {file.reason}" for file in refusals))
+    return as_notes("error", (*(f"{file.file} is refused: {file.reason}" for file in refusals), *run.unread))
 
 
 def not_arrived(run: Run) -> list[Note]:

@@ -28,6 +28,8 @@ class Run(msgspec.Struct, frozen=True):
     """What did not arrive, which may be why a day waits."""
     tariff: Rulebook | None = None
     fetch: bool = True
+    unread: tuple[str, ...] = ()
+    """What lies in the inbox and cannot be read. The days may have been settled without it."""
 
     @classmethod
     def begin(

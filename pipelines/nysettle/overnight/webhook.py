@@ -42,6 +42,10 @@ def call_webhook(
     return call("The webhook", url, body) is not None
 
 
+def has_webhook(settings: WebhookSettings) -> bool:
+    return bool(os.environ.get("NYSETTLE_WEBHOOK_URL") or settings.url)
+
+
 def _format_variable() -> WebhookFormat | None:
     given = os.environ.get("NYSETTLE_WEBHOOK_FORMAT", "").strip().lower()
     known: dict[str, WebhookFormat] = {name: name for name in get_args(WebhookFormat)}

@@ -18,10 +18,11 @@ from nysettle.overnight.pings import ping_success
 from nysettle.overnight.run_summary import failure_reason, refused_files
 from nysettle.overnight.runs import Run
 from nysettle.overnight.time_limit import TimeLimit
-from nysettle.overnight.webhook import call_webhook
+from nysettle.overnight.webhook import call_webhook, has_webhook
 from nysettle.warehouse.authors import running
 from nysettle.warehouse.storage.locating import Place, locate
 from nysettle.warehouse.store import Warehouse
+from nysettle.workflows.due_days import made_by_mistake
 from nysettle.workflows.status import day_statuses
 
 log = logging.getLogger(__name__)
@@ -68,7 +69,8 @@ class _Job:
             through = steps.publish(self._open())
             self._task_id = "announce"
             self._announce(through)
-        warehouse = self._open()
+        warehouse, self._task_id = self._open(), "ping"
+        self._fail([] if self.problems else made_by_mistake(warehouse))
         tried = {each.market_day for commit in run.commits(warehouse) for each in commit.attempts}
         return day_statuses(warehouse, {*run.days, *run.published(warehouse), *tried})
 
@@ -112,13 +114,15 @@ class _Job:
     def _announce(self, through: int) -> None:
         warehouse = self._open()
         wanted = warehouse.settings.webhook.published
-        if not (event := announcer.claim(warehouse, "webhook", self._run_id, through)):
+        # A run from a shell that lacks the address must not use up the webhook's announcement.
+        audience: announcer.Audience = "webhook" if has_webhook(warehouse.settings.webhook) else "log"
+        if not (event := announcer.claim(warehouse, audience, self._run_id, through)):
             return
         words = announcer.in_words(warehouse.state, event)
         told = not wanted or call_webhook(
             self._dag_id, self._run_id, "announce", words, "published", warehouse=self.place, extra=event
         )
-        announcer.record(warehouse, "webhook", self._run_id, "made" if told else "failed")
+        announcer.record(warehouse, audience, self._run_id, "made" if told else "failed")
         if not told:
             self._fail([Note("error", "The webhook was not told of the new versions. The next run will try again.")])
 

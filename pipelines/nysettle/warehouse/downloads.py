@@ -1,6 +1,7 @@
-"""The last whole download of each of NYISO's files. It is only a cache: deleting it costs time, and nothing else."""
+"""The last whole download of each of NYISO's files. It is a cache, and all that knows an old posting's time."""
 
 import hashlib
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,6 +44,8 @@ class Downloads:
     def __init__(self, root: Path, base_url: str) -> None:
         # The address may hold a password.
         self._folder, self._site = root / "downloads", _digest(base_url.encode())
+        # The default address was once http. What was fetched from it still guards the corrections.
+        self._same_site = {self._site, _digest(re.sub("^https:", "http:", base_url).encode())}
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -59,7 +62,7 @@ class Downloads:
         path = self._folder / name
         try:
             note = msgspec.json.decode(_note_path(path).read_bytes(), type=_Note)
-            intact = note.site == self._site and note.sha256 == _digest(path.read_bytes())
+            intact = note.site in self._same_site and note.sha256 == _digest(path.read_bytes())
         except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
             return None
         return Download(path, note.receipt) if intact else None
