@@ -16,6 +16,7 @@ import pytest
 
 from desk.young_day import add_real_time, cut, open_book, real_time
 from nysettle import api
+from nysettle.market.urls import CACHE_MARK
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.inventory import damage, stored_files
 from nysettle.warehouse.records import Commit
@@ -332,6 +333,41 @@ def test_restore_mends_a_log_that_lost_commits_and_keeps_newer_settings(books):
     shutil.rmtree(books.warehouse / "log")
     assert "has lost 1 commit: it ends at number 4" in books.run("restore", books.backup, status=1).err
     books.run("status", status=1)
+
+
+@pytest.mark.parametrize("lost", ["log/00000001.json", "log/00000002.json", "format.json", "raw"])
+def test_restore_mends_a_warehouse_that_has_gone_on_since_its_backup(books, lost):
+    books.back_up()
+    books.correct()
+    for path in [path for path in (books.backup / lost).rglob("*") if path.is_file()] or [books.backup / lost]:
+        (books.warehouse / path.relative_to(books.backup)).write_bytes(b"damaged")
+    assert "kept its 2 newer commits" in books.run("restore", books.backup).err
+    assert (books.usd(), is_whole(books.warehouse)) == (CORRECTED, True)
+
+
+def test_a_file_that_was_taken_out_of_the_inbox_is_not_put_back_in_its_own_warehouse(books):
+    Folder(books.warehouse).write("inbox/wrong.csv", b"wrong")
+    books.back_up()
+    for lost in ("inbox/wrong.csv", "log/00000002.json"):
+        (books.warehouse / lost).unlink()
+    assert f"are not put back: {books.backup}/inbox/wrong.csv" in books.run("restore", books.backup).err
+    assert (list((books.warehouse / "inbox").glob("*.csv")), books.usd()) == ([], FIRST)
+
+
+def test_the_damaged_bytes_of_a_refused_file_fail_no_backup(books):
+    Folder(books.warehouse).write(f"raw/00/{'0' * 64}", b"damaged")
+    books.back_up()
+    assert not (books.backup / "raw/00" / ("0" * 64)).exists()
+
+
+def test_an_ingest_of_a_folder_leaves_out_the_copies_that_nysettle_made_there(books):
+    books.back_up()
+    books.run("publish", books.folder / "tables")
+    shutil.copytree(books.warehouse, books.folder / "trial", symlinks=True)
+    Folder(books.folder / "cache").write(CACHE_MARK, b"")
+    shutil.copytree(books.warehouse / "inputs", books.folder / "cache/inputs")
+    late = books.write("late.csv", *hourly_meter("L", 6))
+    assert [row["file"] for row in books.ingest(books.folder, "--format", "csv").rows()] == [str(late)]
 
 
 class Killed(BaseException):

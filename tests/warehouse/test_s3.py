@@ -17,6 +17,7 @@ from polars.testing import assert_frame_equal
 
 from nysettle import api
 from nysettle.ingest import limits
+from nysettle.market.urls import CACHE_MARK
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.storage import bucket, s3_client
@@ -228,6 +229,16 @@ def test_a_damaged_or_emptied_cache_is_mended_and_never_believed(book):
     for commit in (book.root.local / "log").iterdir():
         commit.write_bytes(commit.read_bytes()[:-9])
     shutil.rmtree(book.root.local / "published")
+    assert book.usd() == "4800.00"
+    # As after a power cut, and then with no catalog that is current.
+    cached.write_bytes(b"")
+    book.add("owner,rent_share", "A,1")
+    assert book.usd() == "4800.00"
+    assert (book.root.local / CACHE_MARK).exists()
+
+
+def test_a_query_is_answered_though_the_cache_cannot_take_a_catalog(book):
+    (book.root.local / "catalogs").write_text("in the way")
     assert book.usd() == "4800.00"
 
 

@@ -104,7 +104,7 @@ def double_the_money(path):
 
 @pytest.fixture(scope="module")
 def damaged(tmp_path_factory):
-    desk = settle_a_load(Desk(tmp_path_factory.mktemp("damaged") / "a [b]*"))
+    desk = settle_a_load(Desk(tmp_path_factory.mktemp("damaged") / 'a "[b]" c'))
     desk.settle(DAY, "--label", "initial")
     double_the_money(next((desk.warehouse / "published/charges").rglob("*.parquet")))
     return desk
@@ -189,6 +189,23 @@ def test_home_keeps_the_catalog_on_the_analysts_mount(desk):
     desk.warehouse = desk.warehouse.rename(home)
     assert plainly(home, "FROM bill") == desk.usd() == "4800.00"
     assert (home / "settlement.duckdb").readlink() == built
+
+
+def test_a_slip_in_another_setting_does_not_drop_home(book):
+    (book.warehouse / "nysettle.toml").write_text(f'home = "{book.folder}/home"\nstrcit = true')
+    book.run("verify")
+    assert plainly(book.warehouse.rename(book.folder / "home")) == "4800.00"
+
+
+def test_a_damaged_commit_that_no_backup_has_can_be_given_up_as_its_message_says(book):
+    (last := book.warehouse / "log/00000002.json").write_bytes(b"damaged")
+    assert (
+        "delete it and every later commit, and run: nysettle verify --accept-loss" in book.run("status", status=1).err
+    )
+    last.unlink()
+    book.run("verify", "--accept-loss")
+    book.settle()
+    assert book.usd() == "4800.00"
 
 
 @pytest.mark.parametrize("home", ["books", "~/books", "s3://bucket/books", ""])

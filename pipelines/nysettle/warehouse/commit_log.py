@@ -88,7 +88,11 @@ class CommitLog:
             raise self._damaged(FORMAT_FILE) from None
 
     def _damaged(self, key: str) -> NysettleError:
-        return NysettleError(f"{self.root.name(key)} is missing or damaged. Restore it from a backup.")
+        without = " If none has it, delete it and every later commit, and run: nysettle verify --accept-loss"
+        return NysettleError(
+            f"{self.root.name(key)} is missing or damaged. Restore it from a backup, with `nysettle restore`."
+            + without * (key != FORMAT_FILE)
+        )
 
     def _too_new(self, found: int) -> NysettleError:
         return NysettleError(

@@ -8,7 +8,7 @@ import duckdb
 import polars as pl
 
 from nysettle.market.calendar import TIME_ZONE
-from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.errors import Damaged, NysettleError, StorageError, UsageError
 from nysettle.market.scratch import spill_folder
 from nysettle.warehouse.catalog import replace_catalog
 from nysettle.warehouse.catalog_file import reading_from
@@ -62,7 +62,13 @@ def _attach_catalog(
     """False if there is no current one that can be trusted and opened. An analyst may have it open for writing."""
     catalog = current_catalog(warehouse, files)
     if catalog is None and warehouse.root.remote:
-        catalog = replace_catalog(warehouse, files)
+        try:
+            catalog = replace_catalog(warehouse, files)
+        except (StorageError, Damaged):
+            raise
+        except (OSError, NysettleError):
+            # The cache is full, or another run that shares it is building too.
+            return False
     if catalog is None:
         return False
     path = catalog if users_views else without_users_views(catalog)

@@ -1,11 +1,9 @@
 """Checks the stored files that DuckDB has opened, by its own log of them. It would read damage as other numbers."""
 
-import json
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
 from nysettle.market.errors import Damaged
@@ -30,7 +28,9 @@ class _Reads:
     def check(self) -> None:
         # On a cursor, since a failed statement may have left the connection's own transaction unusable.
         with self.connection.cursor() as cursor:
-            names = {PurePosixPath(json.loads(entry)["path"]).name for (entry,) in cursor.execute(_OPENED).fetchall()}
+            entries = cursor.execute(_OPENED).fetchall()
+        # An entry looks like JSON, but its path is not escaped.
+        names = {entry.rpartition("/")[2].partition('"')[0] for (entry,) in entries}
         opened = [key for key in self.unchecked if key.rpartition("/")[2] in names]
         with ThreadPoolExecutor(_AT_ONCE) as pool:
             for key, sound in zip(opened, pool.map(self._is_sound, opened), strict=True):
@@ -83,12 +83,13 @@ def check_reads(connection: "DuckDBPyConnection | None" = None) -> None:
             reads.check()
 
 
-def fill_cache(root: Storage, files: Mapping[str, str]) -> None:
-    """DuckDB reads a bucket's files from the cache. `files` has each one's hash."""
-    if root.remote and (missing := [key for key in files if not (root.local / key).exists()]):
+def fill_cache(root: Storage, files: Mapping[str, str], *, mending: bool = False) -> None:
+    """DuckDB reads a bucket's files from the cache. `files` has their hashes. `mending` checks those that are there."""
+
+    def fetch(key: str) -> None:
+        if root.intact(key, files[key]) is None:
+            raise damaged(root, key)
+
+    if root.remote:
         with ThreadPoolExecutor(_AT_ONCE) as pool:
-            for key, sound in zip(
-                missing, pool.map(lambda key: bool(root.intact(key, files[key])), missing), strict=True
-            ):
-                if not sound:
-                    raise damaged(root, key)
+            list(pool.map(fetch, [key for key in files if mending or not (root.local / key).exists()]))

@@ -54,7 +54,7 @@ def read_settings(root: Storage) -> Settings:
 
 def read_section(root: Storage, name: str) -> Settings:
     """Only one section, even if a setting in another is wrong: the webhook must still be told of that."""
-    return _checked(root, {name: _parsed(root).get(name, {})})
+    return _checked(root, {key: value for key, value in _parsed(root).items() if key == name})
 
 
 def _parsed(root: Storage) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.file_settings import FileSettings
 from nysettle.warehouse.catalog import mend_catalog
 from nysettle.warehouse.commit_log import CommitLog
-from nysettle.warehouse.settings import Settings, read_settings
+from nysettle.warehouse.settings import Settings, read_section, read_settings
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.locating import Place
 from nysettle.warehouse.unknown_data import refuse_unknown_data
@@ -23,7 +23,9 @@ class Warehouse(CommitLog):
         try:
             self.state.plugins.turn_on(self.settings.plugins)
         except (UsageError, OSError):
-            # That is left to the commands that need the settings, and every settle does.
+            # That is left to the commands that need the settings, and every settle does. Others still write a catalog.
+            with suppress(UsageError, OSError):
+                self.home = None if self.root.remote else read_section(self.root, "home").home
             refuse_unknown_data(self)
             return
         self.home = None if self.root.remote else self.settings.home

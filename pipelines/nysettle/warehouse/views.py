@@ -96,10 +96,15 @@ def _fill(connection: duckdb.DuckDBPyConnection, warehouse: CommitLog) -> None:
         listed = [" ".join(files.named), " ".join(files.named.values())]
         connection.execute(f"INSERT INTO {FILES} SELECT unnest(split(?, ' ')), unnest(split(?, ' '))", listed)
     connection.execute("PRAGMA disable_optimizer")
-    for table, query in queries.items():
-        if query != empty[table]:
-            connection.execute(_view(table, query))
-            run_often(connection, _comments(table))
+    try:
+        for table, query in queries.items():
+            if query != empty[table]:
+                connection.execute(_view(table, query))
+                run_often(connection, _comments(table))
+    except duckdb.Error:
+        # For the next build, since a cached copy may be the cause.
+        fill_cache(warehouse.root, files.named, mending=True)
+        raise
 
 
 def _write_log(connection: duckdb.DuckDBPyConnection, state: State) -> None:

@@ -15,8 +15,10 @@ from nysettle.ingest.unpack import archives
 from nysettle.ingest.unpack.ignored_files import check_name, is_hidden
 from nysettle.market.errors import UsageError
 from nysettle.market.scratch import scratch_folder
-from nysettle.market.urls import check_local_input
+from nysettle.market.urls import CACHE_MARK, check_local_input
 
+_OUR_OWN = [("format.json", "log"), ("backup.json", "raw"), ("_manifest.json", "sources.yml"), (CACHE_MARK,)]
+"""What marks a warehouse, a backup, published tables and a bucket's cache."""
 _Names = tuple[str, ...]
 _stand_ins: dict[Path, str] = {}
 
@@ -51,7 +53,7 @@ class Source:
 
 
 def list_files(paths: Iterable[Path], warehouse: Path | None = None) -> list[Path]:
-    """The files named and those in the folders named, each once. A warehouse inside a folder is left out."""
+    """The files named and those in the folders named, each once. What nysettle itself keeps there is left out."""
     found: dict[str, Path] = {}
     for path in paths:
         check_local_input(path)
@@ -64,7 +66,7 @@ def list_files(paths: Iterable[Path], warehouse: Path | None = None) -> list[Pat
 
 def _walk(folder: Path, warehouse: Path | None, seen: set[Path]) -> Iterator[Path]:
     real = folder.resolve()
-    if real in seen or real == warehouse:
+    if real in seen or real == warehouse or _is_our_own(folder):
         return
     seen.add(real)
     for path in sorted(folder.iterdir()):
@@ -73,6 +75,11 @@ def _walk(folder: Path, warehouse: Path | None, seen: set[Path]) -> Iterator[Pat
         # To open a pipe that nobody writes to would wait for ever.
         elif not path.is_fifo():
             yield path
+
+
+def _is_our_own(folder: Path) -> bool:
+    """Read as input, its older rows would undo their corrections."""
+    return any(all((folder / name).exists() for name in names) for names in _OUR_OWN)
 
 
 def printable(path: Path) -> str:

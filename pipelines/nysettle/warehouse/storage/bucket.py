@@ -13,6 +13,7 @@ from obstore import exceptions
 from obstore.store import S3Store
 
 from nysettle.market.errors import StorageError
+from nysettle.market.urls import CACHE_MARK
 from nysettle.warehouse.files import write_in_cache
 from nysettle.warehouse.storage.base import Content, Entry, Storage
 from nysettle.warehouse.storage.s3_client import cause_and_fix, s3_client
@@ -45,6 +46,8 @@ class Bucket(Storage):
         whose = hashlib.sha256(f"{os.environ.get('AWS_ENDPOINT_URL')} {self}".encode()).hexdigest()[:16]
         try:
             (folder := top / f"{self._bucket}-{whose}").mkdir(0o700, parents=True, exist_ok=True)
+            if not (folder / CACHE_MARK).exists():
+                (folder / CACHE_MARK).touch()
         except OSError as error:
             fix = "Set NYSETTLE_CACHE to a folder that this user can write to."
             raise StorageError(f"{self} needs a cache, and {top} cannot hold one: {error.strerror}. {fix}") from None

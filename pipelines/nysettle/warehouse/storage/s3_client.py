@@ -63,7 +63,9 @@ def s3_client(bucket: str, prefix: str) -> S3Store:
 
 
 def cause_and_fix(error: Exception) -> str:
-    return next((fix for sign, fix in _FIXES.items() if re.search(sign, str(error))), _first_line(error))
+    if "object with invalid path" in (said := _first_line(error)):
+        return f"{said} Rename or delete that object: a name may hold no control character, and no // or /../."
+    return next((fix for sign, fix in _FIXES.items() if re.search(sign, str(error))), said)
 
 
 def _first_line(error: Exception) -> str:

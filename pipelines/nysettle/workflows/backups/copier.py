@@ -17,6 +17,7 @@ from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.base import Entry, Storage
 
 AT_ONCE = 6
+_NO_COMMIT = 0
 _ARCHIVED = re.compile(r"raw/[0-9a-f]{2}/([0-9a-f]{64})")
 _SCHEMA = {"holds": pl.String, "files": pl.Int64, "copied": pl.Int64, "copied_bytes": pl.Int64, "damaged": pl.Int64}
 
@@ -34,7 +35,7 @@ def digest(content: bytes) -> str:
 def files_to_copy(source: Storage, state: State) -> list[StoredFile]:
     """The archive also has the bytes of refused files, which no ingest names. Each one's name is its hash."""
     archived = filter(None, (_ARCHIVED.fullmatch(entry.key) for entry in source.entries("raw")))
-    others = [StoredFile(found[0], found[1], "archive", state.head) for found in archived]
+    others = [StoredFile(found[0], found[1], "archive", _NO_COMMIT) for found in archived]
     return list({file.path: file for file in (*others, *stored_files(state))}.values())
 
 
@@ -103,7 +104,8 @@ class Copier:
         except OSError as error:
             return Outcome(fault=f"cannot be read ({error.strerror}), and was not copied.")
         if digest(content) != file.sha256:
-            return Outcome(fault="is damaged, and was not copied.")
+            # Nothing rests on a refused file's bytes, and nothing could mend them.
+            return Outcome(fault="is damaged, and was not copied." * (file.commit != _NO_COMMIT))
         return self.write(file.path, content)
 
     def faults(self, most: int = 20) -> Iterator[str]:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from nysettle.market.calendar import NEW_YORK
-from nysettle.market.errors import NysettleError, UsageError, counted
+from nysettle.market.errors import NysettleError, UsageError, counted, listed
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.commit_files import commit_key, commits_after
-from nysettle.warehouse.commit_log import FORMAT_FILE
+from nysettle.warehouse.commit_log import FORMAT_FILE, CommitLog
 from nysettle.warehouse.head import head_marks, record_head
 from nysettle.warehouse.inventory import stored_files
 from nysettle.warehouse.log_file import NewerFormat, decode_commit
@@ -22,7 +22,7 @@ from nysettle.workflows.backups.copier import Copier, Outcome, digest, files_to_
 from nysettle.workflows.backups.logs import commits_held, copy_commits, raise_format
 from nysettle.workflows.backups.places import check_apart
 from nysettle.workflows.backups.record import RECORD, Record, read_record
-from nysettle.workflows.backups.users_files import sets_nothing, users_files
+from nysettle.workflows.backups.users_files import FOLLOWED, sets_nothing, users_files
 from nysettle.workflows.starting import make_inbox
 from nysettle.workflows.verifying import verify_warehouse
 
@@ -41,15 +41,22 @@ def restore_backup(
     commits, state = _read_log(source, record)
     copier = Copier(source, target, {})
     held = commits_held(copier, commits)
-    _check_target(copier, state, held)
+    mending = bool(held) or any(head_marks(target).values())
+    newer = _check_target(copier, state, held, mending)
 
     as_recorded = record and _is_as_recorded(record, commits)
-    notes = [*_about(source, record, commits), *_copy_users_files(copier, record if as_recorded else None)]
-    copier.copy_stored(files_to_copy(source, state), progress)
-    # Before the commits, so that what a kill leaves is refused, and never taken for an older warehouse.
-    record_head(target, len(commits))
+    notes = [] if newer else list(_about(source, record, commits))
+    notes += _copy_users_files(copier, record if as_recorded else None, mending)
+    if not newer:
+        copier.copy_stored(files_to_copy(source, state), progress)
+        # Before the commits, so that what a kill leaves is refused, and never taken for an older warehouse.
+        record_head(target, len(commits))
     raise_format(copier, state)
     copy_commits(copier, commits, held)
+    done = f"Restored {target} up to commit {len(commits):,}."
+    if newer:
+        _mend_only(copier, CommitLog(warehouse, may_be_behind=True).state, newer, progress)
+        done = f"Mended {target}, and kept its {counted(newer, 'newer commit')}."
 
     restored = Warehouse(warehouse, may_be_behind=True)
     make_inbox(target)
@@ -58,8 +65,20 @@ def restore_backup(
     for problem in verified.problems[:_MOST_PROBLEMS]:
         then = "It has been rebuilt." if problem.rebuilt else problem.detail
         notes.append(Note("error", f"{target.name(problem.file)} ({problem.holds}) is {problem.problem}. {then}"))
-    notes.append(Note("info", f"Restored {target} up to commit {len(commits):,}. {copier.summary()}"))
+    notes.append(Note("info", f"{done} {copier.summary()}"))
     return copier.frame(), [*notes, *verified.notes(recomputing=False), *_about_settings(restored)]
+
+
+def _mend_only(copier: Copier, state: State, newer: int, progress: Progress) -> None:
+    """By the target's own `state`, since its newer commits may have given a file other bytes."""
+    source, target = copier.source, copier.dest
+    copier.copy_stored([file for file in stored_files(state) if source.entry(file.path)], progress)
+    if all(outcome == Outcome() for outcome in copier.outcomes.values()):
+        raise NysettleError(
+            f"{target} has newer work than the backup at {source}: {counted(newer, 'commit')} more. It lacks nothing "
+            f"that the backup has. {_NEW_PLACE}"
+        )
+    raise_format(copier, state)
 
 
 def _read_log(source: Storage, record: Record | None) -> tuple[list[bytes], State]:
@@ -96,7 +115,8 @@ def _is_as_recorded(record: Record, commits: Sequence[bytes]) -> bool:
     return not record.under_way and record.commit == len(commits) and _agrees(record, commits)
 
 
-def _check_target(copier: Copier, state: State, held: dict[int, bool]) -> None:
+def _check_target(copier: Copier, state: State, held: dict[int, bool], mending: bool) -> int:
+    """Gives how many commits the target has beyond the backup's."""
     source, target = copier.source, copier.dest
     if target.entry(RECORD):
         raise UsageError(
@@ -104,18 +124,17 @@ def _check_target(copier: Copier, state: State, held: dict[int, bool]) -> None:
             f"{target.name(RECORD)}."
         )
     first = min((number for number, same in held.items() if not same), default=None)
-    if first and first > state.head and (state.head or first > 1):
-        newer = counted(max(held) - state.head, "commit")
-        raise NysettleError(f"{target} has newer work than the backup at {source}: {newer} more. {_NEW_PLACE}")
-    if first and first > 1:
+    other = first is not None and first <= max(state.head, 1)
+    if other and first != 1:
         raise NysettleError(f"{target} has other work than the backup at {source}, from commit {first:,}. {_NEW_PLACE}")
-    # Where a whole log is lost, only the files show whose it was.
+    # Where the commits that they would share are lost, only the files show whose it was.
     files = stored_files(state)
-    has_no_log = not held and max(head_marks(target).values(), default=0) and any(file.part for file in files)
-    if first or (
-        has_no_log and not any(target.entry(file.path) for file in files if file.role in ("input", "published"))
+    unproven = mending and not any(held.values()) and any(file.part for file in files)
+    if other or (
+        unproven and not any(target.entry(file.path) for file in files if file.role in ("input", "published"))
     ):
         raise UsageError(f"{target} holds another warehouse than the backup at {source}. {_NEW_PLACE}")
+    return max(held) - state.head if first else 0
 
 
 def _about(source: Storage, record: Record | None, commits: Sequence[bytes]) -> Iterator[Note]:
@@ -129,14 +148,18 @@ def _about(source: Storage, record: Record | None, commits: Sequence[bytes]) -> 
         yield Note("warning", f"Someone has worked in {source} since that backup. Their work is restored too.")
 
 
-def _copy_users_files(copier: Copier, record: Record | None) -> Iterator[Note]:
-    """The target's own stay, since they may be newer."""
+def _copy_users_files(copier: Copier, record: Record | None, mending: bool) -> Iterator[Note]:
+    """The target's own stay, since they may be newer. In one that is being mended, so may a file's absence be."""
     source, target = copier.source, copier.dest
     keys = [entry.key for entry in users_files(source)]
     for key in sorted(record.hashes.keys() - {*keys, *map(commit_key, range(record.commit + 1))}) if record else ():
         if not target.entry(key):
             copier.outcomes[key] = Outcome(fault="is missing from the backup.")
-    for key in keys:
+    withdrawn = [key for key in keys if mending and key.startswith(FOLLOWED) and not target.entry(key)]
+    if withdrawn:
+        names = listed(list(map(source.name, withdrawn)), 5)
+        yield Note("warning", f"These have gone from {target}, and are not put back: {names}. Copy any that you need.")
+    for key in sorted(set(keys) - set(withdrawn)):
         try:
             sha256, held = digest(content := source.read(key)), copier.held(key)
         except OSError as error:
