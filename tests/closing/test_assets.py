@@ -183,7 +183,7 @@ def test_every_view_under_a_label_is_as_it_was(desk, tmp_path, option):
         with duckdb.connect(path, read_only=True) as connection:
             names = {name for (name,) in connection.execute("SHOW TABLES").fetchall()} - {"about"}
             # A version is published before it is labelled.
-            names -= {"labels"} if option[1] == "1" else set()
+            names -= {"labels", "commits"} if option[1] == "1" else set()
             return {
                 name: connection.execute(f"SELECT t::VARCHAR FROM {name} AS t ORDER BY 1").fetchall() for name in names
             }

@@ -40,6 +40,7 @@ class Copy:
 def test_adding_a_charge_takes_one_source_file(tmp_path):
     copy = Copy(tmp_path)
     shutil.copytree(ROOT / "tests", tmp_path / "tests", ignore=shutil.ignore_patterns("promises"))
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     files = dict(re.findall(r"[Cc]reate `([^`]+)`[^`]*```\w+\n(.*?)```", PAGE, re.DOTALL))
     (source,) = (name for name in files if not name.startswith("tests/"))
