@@ -1,7 +1,7 @@
 """The public Python API. But for `nysettle.plugin`, every other module is private, and may change.
 
-`warehouse` is a folder; by default `NYSETTLE_WAREHOUSE`, else `./warehouse`. What a command warns of, a function logs
-as a warning of the logger `nysettle`.
+`warehouse` is a folder or `s3://bucket/prefix`; by default `NYSETTLE_WAREHOUSE`, else `./warehouse`. What a command
+warns of, a function logs as a warning of the logger `nysettle`.
 """
 
 from nysettle.api.bidding import backtest, screen

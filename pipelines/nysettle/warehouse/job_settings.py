@@ -1,4 +1,4 @@
-"""The sections of `nysettle.toml` for fetching, auditing and the DAGs. docs/operations.md describes each setting."""
+"""The sections of `nysettle.toml` for fetching, auditing and the runs. docs/commands.md says where each is described."""
 
 from typing import Annotated, Literal
 
