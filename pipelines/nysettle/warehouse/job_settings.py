@@ -1,4 +1,4 @@
-"""The sections of `nysettle.toml` for fetching, auditing and the runs. docs/commands.md says where each is described."""
+"""The sections of `nysettle.toml` for fetching, auditing and the runs. docs/commands.md leads to each."""
 
 from typing import Annotated, Literal
 
