@@ -16,7 +16,7 @@ import pytest
 
 from desk.young_day import add_real_time, cut, open_book, real_time
 from nysettle import api
-from nysettle.market.urls import CACHE_MARK
+from nysettle.market.own_copies import CACHE_MARK
 from nysettle.warehouse.commit_log import CommitLog
 from nysettle.warehouse.inventory import damage, stored_files
 from nysettle.warehouse.records import Commit
@@ -366,8 +366,46 @@ def test_an_ingest_of_a_folder_leaves_out_the_copies_that_nysettle_made_there(bo
     shutil.copytree(books.warehouse, books.folder / "trial", symlinks=True)
     Folder(books.folder / "cache").write(CACHE_MARK, b"")
     shutil.copytree(books.warehouse / "inputs", books.folder / "cache/inputs")
-    late = books.write("late.csv", *hourly_meter("L", 6))
-    assert [row["file"] for row in books.ingest(books.folder, "--format", "csv").rows()] == [str(late)]
+    late = books.write("../tables/meters/late.csv", *hourly_meter("L", 6)).resolve()
+    ran = books.ingest(books.folder, "--format", "csv")
+    assert [row["file"] for row in ran.rows() if row["outcome"] != "passed over"] == [str(late)]
+    assert ran.err.count("that nysettle itself wrote there, left out") == 4
+
+
+def test_a_backup_in_a_zip_or_in_the_inbox_undoes_no_correction(books, monkeypatch):
+    monkeypatch.setattr("nysettle.warehouse.inbox.QUIET_SECONDS", 0)
+    books.back_up()
+    books.correct()
+    books.ingest(shutil.make_archive(books.folder / "zipped", "zip", books.backup), status=2)
+    shutil.copytree(books.backup, books.warehouse / "inbox/copy")
+    said = books.run("run backfill", DAY, "--no-fetch", status=1).err
+    assert "(it has files that nysettle itself wrote): copy." in said
+    assert (books.one("SELECT max(ingest) FROM ingests"), books.usd()) == ("2", CORRECTED)
+
+
+def test_two_histories_are_never_spliced(books):
+    books.correct()
+    books.back_up()
+    books.rewind()
+    for _ in range(3):
+        commit_something(books.warehouse)
+    for number in (3, 4):
+        (books.warehouse / f"log/0000000{number}.json").write_bytes(b"damaged")
+    assert "has other work than the backup" in books.run("restore", books.backup, status=1).err
+    shutil.copytree(books.backup / "log", books.warehouse / "log", dirs_exist_ok=True)
+    assert "mixes two histories" in books.run("status", status=1).err
+
+
+def test_a_backup_that_is_older_than_the_lost_commits_says_so_and_leaves_the_settings(books):
+    (settings := books.warehouse / "nysettle.toml").write_text("strict = true")
+    books.back_up()
+    books.correct()
+    settings.write_text("# strict = true")
+    (books.warehouse / "log/00000004.json").unlink()
+    assert (
+        "Use a later backup, or run: nysettle verify --accept-loss" in books.run("restore", books.backup, status=1).err
+    )
+    assert settings.read_text() == "# strict = true"
 
 
 class Killed(BaseException):

@@ -81,6 +81,7 @@ def test_a_backfill_that_refuses_a_file_exits_with_1_though_its_days_are_publish
     drop(desk, "bad.csv", *hourly_meter("L", "many", "2025-07-16"))
     assert "Error: inbox/refused/bad.csv is refused" in desk.run("run backfill", DAY, "--no-fetch", status=1).err
     assert desk.usd() == "4800.00"  # 24 h × 5 MWh × $40
+    assert "is closed" in desk.run("accept", "--subject", "inbox/refused/bad.csv", "--why", "A slip.").err
 
 
 def test_input_that_cannot_be_read_fails_the_run(site, desk, pings):

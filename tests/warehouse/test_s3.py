@@ -17,7 +17,7 @@ from polars.testing import assert_frame_equal
 
 from nysettle import api
 from nysettle.ingest import limits
-from nysettle.market.urls import CACHE_MARK
+from nysettle.market.own_copies import CACHE_MARK
 from nysettle.overnight.fetch_and_inbox import ingest_inbox
 from nysettle.warehouse.inbox import Inbox
 from nysettle.warehouse.storage import bucket, s3_client

@@ -1,6 +1,5 @@
 """The `nysettle` program: finds the commands, and turns errors into messages and exit statuses."""
 
-import os
 import pkgutil
 import sys
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from nysettle.cli.startup import tune_process
 from nysettle.cli.stopping import stopped_by_signals
 from nysettle.cli.streams import forgiving_streams
 from nysettle.market.command_name import command_line, running
-from nysettle.market.errors import NysettleError, UsageError
+from nysettle.market.errors import NysettleError, UsageError, system_fault
 
 _FIRST = ("ingest", "settle", "status", "query", "demo")
 
@@ -75,6 +74,5 @@ def main() -> None:
         error("The memory ran out. Nothing is lost: give fewer days or files at a time, or run with more memory.")
         sys.exit(REFUSED)
     except OSError as cause:
-        where = f" ({os.fsdecode(cause.filename)})" if isinstance(cause.filename, str | bytes) else ""
-        error(f"{cause.strerror or cause}{where}. Nothing is lost: mend that, and run the command again.")
+        error(system_fault(cause))
         sys.exit(REFUSED)

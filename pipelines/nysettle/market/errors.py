@@ -1,5 +1,6 @@
 """Errors that are the user's to fix. The command line prints them without a traceback."""
 
+import os
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
@@ -25,6 +26,11 @@ class StorageError(NysettleError):
 
 class FileWarning(UserWarning):
     """How a file was read, where that may not be what its author meant. The command line prints each."""
+
+
+def system_fault(error: OSError) -> str:
+    where = f" ({os.fsdecode(error.filename)})" if isinstance(error.filename, str | bytes) else ""
+    return f"{error.strerror or error}{where}. Nothing is lost: mend that, and run the command again."
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -7,8 +7,6 @@ from nysettle.market.errors import UsageError
 
 # A `Path` keeps only one of a URL's two slashes.
 URL = re.compile(r"\s*([a-z][a-z0-9+.-]+):/+(.*)", re.IGNORECASE | re.DOTALL)
-CACHE_MARK = ".cache-of-a-bucket"
-"""A file in the local folder that stands for a URL."""
 
 
 def is_url(place: str | os.PathLike[str]) -> bool:

@@ -29,9 +29,7 @@ from nysettle.workflows.ingesting import ingest_files
 
 log = logging.getLogger(__name__)
 _BEING_WRITTEN = "Left in the inbox for later, as still being written: {names}."
-_UNREAD = (
-    "Left in the inbox unread ({}): {{names}}. Put the files themselves there, where the run's user can read them."
-)
+_UNREAD = "Left in the inbox unread ({}): {{names}}. Put only input files there, which the run's user can read."
 _UNMOVED = (
     "Read, but not moved out of the inbox ({}): {{names}}. Let the run's user write to their folders, "
     "and see that no file has the name of their folder in done/ or refused/."

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import polars as pl
 
-from nysettle.market.errors import NysettleError, StorageError, UsageError
+from nysettle.market.errors import NysettleError, StorageError, UsageError, system_fault
 from nysettle.market.notes import Note
 from nysettle.overnight import announcer, steps
 from nysettle.overnight.backfill import plan_batches, settle_batch
@@ -161,8 +161,10 @@ def _is_a_stop(error: BaseException | None) -> bool:
 
 
 def _reason(error: BaseException) -> str:
-    if isinstance(error, NysettleError | OSError):
+    if isinstance(error, NysettleError):
         return str(error)
+    if isinstance(error, OSError):
+        return system_fault(error)
     if _is_a_stop(error):
         return "The run was stopped before it ended. Nothing is lost: run it again to finish."
     return f"{type(error).__name__}: {error}"

@@ -20,7 +20,7 @@ from nysettle.warehouse.authors import author
 from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
 from nysettle.warehouse.head import head_marks, record_head
 from nysettle.warehouse.locks import taking_turns
-from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit
+from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit, link_to
 from nysettle.warehouse.records import FORMAT, Commit
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.locating import Place, locate
@@ -57,7 +57,7 @@ class CommitLog:
         self.state = State()
         self.home: str | None = None
         """The path that the catalog holds, if a setting fixes it."""
-        self._holds_lock = False
+        self._holds_lock, self._last = False, ""
         if not root.remote and root.local.exists() and not root.local.is_dir():
             raise UsageError(f"{root} is a file. A warehouse is a folder: name one with --warehouse.")
         self.recorded_head = max(head_marks(root).values(), default=0)
@@ -130,7 +130,13 @@ class CommitLog:
     def _apply(self, contents: Iterable[bytes]) -> None:
         try:
             for content in contents:
-                self.state.apply(decode_commit(content))
+                if (commit := decode_commit(content)).follows not in ("", self._last):
+                    raise NysettleError(
+                        f"{self.root.name(commit_key(self.state.head + 1))} does not follow the commit before it, so "
+                        "the log mixes two histories. Restore a backup into a new place."
+                    )
+                self.state.apply(commit)
+                self._last = link_to(content)
         except NewerFormat as newer:
             raise self._too_new(*newer.args) from None
         except (FileNotFoundError, ValueError, KeyError):
@@ -161,13 +167,14 @@ class CommitLog:
             if commit.format > self._read_format():
                 self.root.write(FORMAT_FILE, _format_file(commit.format))
             self._format = commit.format
-        commit, number = replace(commit, by=author()), self.state.head + 1
-        if not self.root.create(commit_key(number), encode_commit(commit)):
+        commit, number = replace(commit, by=author(), follows=self._last), self.state.head + 1
+        if not self.root.create(commit_key(number), content := encode_commit(commit)):
             # By name, since a listing may not show it yet.
             self._apply(map(self.root.read, [commit_key(number)]))
             self.catch_up()
             raise Overtaken
         self.state.apply(commit)
+        self._last = link_to(content)
         record_head(self.root, number)
 
 

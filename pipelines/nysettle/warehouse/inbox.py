@@ -1,6 +1,7 @@
 """`inbox/`, where other systems drop files for the runs. A file is moved on, and never deleted or overwritten."""
 
 import os
+import re
 import time
 import uuid
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from pathlib import Path, PurePosixPath
 
 import msgspec
 
+from nysettle.market.own_copies import own_copies
 from nysettle.warehouse.files import make_folder
 from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.storage.base import Entry, Storage
@@ -59,6 +61,10 @@ class Inbox:
             found = [each for each in listed if "/." not in each.key and (each.size or self._root.entry(each.key))]
         else:
             found = list(filter(None, map(self._stamp, self._keys(self._root.local / INBOX, unread))))
+        copies = own_copies([each.key for each in found])
+        unread |= dict.fromkeys((folder.rstrip("/") for folder in copies), "it has files that nysettle itself wrote")
+        own = {key for keys in copies.values() for key in keys}
+        found = [each for each in found if each.key not in own]
         ready = [each for each in found if not any(part.lower().endswith(_UNFINISHED) for part in each.key.split("/"))]
         # An object appears whole, but a file grows.
         if ready and not self._root.remote:
@@ -130,3 +136,13 @@ class Inbox:
 
 def _noted_at(moment: datetime) -> str:
     return f"{REFUSALS}/{moment.astimezone(UTC):%Y-%m-%dT%H%M%S}"
+
+
+def as_it_arrived(name: str) -> set[str]:
+    """The names that a file may have had before it was moved to `refused/`. The log knows it by one of those.
+
+    >>> sorted(as_it_arrived("books/inbox/refused/meter.2.csv"))
+    ['books/inbox/meter.2.csv', 'books/inbox/meter.csv']
+    """
+    before, moved = re.subn(f"(^|/){_REFUSED}/", rf"\1{INBOX}/", name, count=1)
+    return {before, re.sub(r"\.\d+(\.[^./]+)$", r"\1", before)} if moved else set()

@@ -48,3 +48,8 @@ def is_sealed(content: bytes) -> bool:
     except ValueError:
         return False
     return _seal(sealed.commit, sealed.format) == sealed.sha256
+
+
+def link_to(content: bytes) -> str:
+    """What the next commit has in `follows`."""
+    return hashlib.sha256(content).hexdigest()[:16]

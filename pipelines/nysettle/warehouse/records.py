@@ -274,6 +274,8 @@ class Commit(Struct, frozen=True, omit_defaults=True):
     """It raises no format: an earlier release passes over it, and settles the same."""
     by: Author | None = None
     """Format 1's release recorded none."""
+    follows: str = ""
+    """The start of the hash of the commit before it, so that two histories cannot be spliced unseen."""
     lost_commits: int = 0
     """How many the log had lost just before this one, which the user chose to do without."""
 

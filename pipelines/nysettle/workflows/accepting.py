@@ -13,6 +13,7 @@ from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
 from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.doubt_records import REFUSED_FILE, Acceptance, Doubt
+from nysettle.warehouse.inbox import as_it_arrived
 from nysettle.warehouse.records import Commit
 from nysettle.warehouse.state import State
 from nysettle.warehouse.store import Warehouse
@@ -89,9 +90,10 @@ def accept_doubts(
 
 
 def _is_named(file: str, subject: str) -> bool:
-    """With its folder or without."""
-    return bool(file) and (
-        f"/{file}".endswith(f"/{subject}") or subject.endswith(f"/{file}") or file.startswith(f"{subject}[")
+    """With its folder or without, and where it was or where the inbox has put it."""
+    return bool(file) and any(
+        f"/{file}".endswith(f"/{name}") or name.endswith(f"/{file}") or file.startswith(f"{name}[")
+        for name in (subject, *as_it_arrived(subject))
     )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,15 +11,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from nysettle.ingest import limits, memory
-from nysettle.ingest.faults import Unreadable
+from nysettle.ingest.faults import NoInput, Unreadable
 from nysettle.ingest.unpack import archives
 from nysettle.ingest.unpack.ignored_files import check_name, is_hidden
-from nysettle.market.errors import UsageError
+from nysettle.market.errors import FileWarning, UsageError, counted
+from nysettle.market.own_copies import own_copies
 from nysettle.market.scratch import scratch_folder
-from nysettle.market.urls import CACHE_MARK, check_local_input
+from nysettle.market.urls import check_local_input
 
-_OUR_OWN = [("format.json", "log"), ("backup.json", "raw"), ("_manifest.json", "sources.yml"), (CACHE_MARK,)]
-"""What marks a warehouse, a backup, published tables and a bucket's cache."""
 _Names = tuple[str, ...]
 _stand_ins: dict[Path, str] = {}
 
@@ -59,14 +59,14 @@ def list_files(paths: Iterable[Path], warehouse: Path | None = None) -> list[Pat
         check_local_input(path)
         if not path.exists():
             raise UsageError(f"There is no file or folder {printable(path)}. Check its spelling.")
-        for file in _walk(path, warehouse, set()) if path.is_dir() else [path]:
+        for file in _without_own_copies(list(_walk(path, warehouse, set()))) if path.is_dir() else [path]:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 
 def _walk(folder: Path, warehouse: Path | None, seen: set[Path]) -> Iterator[Path]:
     real = folder.resolve()
-    if real in seen or real == warehouse or _is_our_own(folder):
+    if real in seen or real == warehouse:
         return
     seen.add(real)
     for path in sorted(folder.iterdir()):
@@ -77,9 +77,13 @@ def _walk(folder: Path, warehouse: Path | None, seen: set[Path]) -> Iterator[Pat
             yield path
 
 
-def _is_our_own(folder: Path) -> bool:
-    """Read as input, its older rows would undo their corrections."""
-    return any(all((folder / name).exists() for name in names) for names in _OUR_OWN)
+def _without_own_copies(files: list[Path]) -> list[Path]:
+    left_out: set[str] = set()
+    for folder, own in own_copies([file.as_posix() for file in files]).items():
+        left_out.update(own)
+        text = f"{printable(Path(folder))}: {counted(len(own), 'file')} that nysettle itself wrote there, left out."
+        warnings.warn(text, FileWarning, stacklevel=1)
+    return [file for file in files if file.as_posix() not in left_out]
 
 
 def printable(path: Path) -> str:
@@ -116,6 +120,10 @@ def unpack(path: Path, ignore: Collection[str] = ()) -> Iterator[Source]:
     name = printable(path)
     unpacking = _Unpacking(Original(name), ignore)
     return unpacking.sources(name, (Path(name).name,), partial(unpacking.read, path))
+
+
+def _own_copy() -> bytes:
+    raise NoInput("It is one of nysettle's own files, from a warehouse, a backup or published tables.")
 
 
 def _read_stream(file: BinaryIO) -> bytes:
@@ -161,7 +169,9 @@ class _Unpacking:
                 yield from self.sources(name, (names[0].removesuffix(".gz"), *names), lambda: unpacked, names[0])
             elif content.startswith(archives.ZIP_MARKS) and (members := archives.members(content)):
                 self._spend(names, sum(member.file_size for member in members), len(members))
+                own = {each for some in own_copies([member.filename for member in members]).values() for each in some}
                 for member, unzip in members.items():
+                    unzip = _own_copy if member.filename in own else unzip
                     *folders, base = member.filename.replace("\\", "/").split("/")
                     hidden = next(filter(is_hidden, folders), "")
                     yield from self.sources(f"{name}/{member.filename}", (base, *names), unzip, hidden)

@@ -13,7 +13,7 @@ from obstore import exceptions
 from obstore.store import S3Store
 
 from nysettle.market.errors import StorageError
-from nysettle.market.urls import CACHE_MARK
+from nysettle.market.own_copies import CACHE_MARK
 from nysettle.warehouse.files import write_in_cache
 from nysettle.warehouse.storage.base import Content, Entry, Storage
 from nysettle.warehouse.storage.s3_client import cause_and_fix, s3_client

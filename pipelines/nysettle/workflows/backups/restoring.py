@@ -1,6 +1,7 @@
 """`restore`: copies a backup into a new place, or into its own warehouse to mend that, and then verifies."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from nysettle.warehouse.commit_files import commit_key, commits_after
 from nysettle.warehouse.commit_log import FORMAT_FILE, CommitLog
 from nysettle.warehouse.head import head_marks, record_head
 from nysettle.warehouse.inventory import stored_files
-from nysettle.warehouse.log_file import NewerFormat, decode_commit
+from nysettle.warehouse.log_file import NewerFormat, decode_commit, link_to
 from nysettle.warehouse.settings import SETTINGS_FILE
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.base import Storage
@@ -43,6 +44,8 @@ def restore_backup(
     held = commits_held(copier, commits)
     mending = bool(held) or any(head_marks(target).values())
     newer = _check_target(copier, state, held, mending)
+    if newer and commits:
+        _check_sequel(copier, commits)
 
     as_recorded = record and _is_as_recorded(record, commits)
     notes = [] if newer else list(_about(source, record, commits))
@@ -55,7 +58,7 @@ def restore_backup(
     copy_commits(copier, commits, held)
     done = f"Restored {target} up to commit {len(commits):,}."
     if newer:
-        _mend_only(copier, CommitLog(warehouse, may_be_behind=True).state, newer, progress)
+        _mend_only(copier, CommitLog(warehouse, may_be_behind=True), newer, progress)
         done = f"Mended {target}, and kept its {counted(newer, 'newer commit')}."
 
     restored = Warehouse(warehouse, may_be_behind=True)
@@ -69,11 +72,16 @@ def restore_backup(
     return copier.frame(), [*notes, *verified.notes(recomputing=False), *_about_settings(restored)]
 
 
-def _mend_only(copier: Copier, state: State, newer: int, progress: Progress) -> None:
-    """By the target's own `state`, since its newer commits may have given a file other bytes."""
-    source, target = copier.source, copier.dest
+def _mend_only(copier: Copier, log: CommitLog, newer: int, progress: Progress) -> None:
+    """By the target's own `log`, since its newer commits may have given a file other bytes."""
+    source, target, state = copier.source, copier.dest, log.state
     copier.copy_stored([file for file in stored_files(state) if source.entry(file.path)], progress)
     if all(outcome == Outcome() for outcome in copier.outcomes.values()):
+        if log.lost_commits:
+            raise NysettleError(
+                f"The backup at {source} is older than the {counted(log.lost_commits, 'commit')} that {target} has "
+                "lost. Nothing was changed. Use a later backup, or run: nysettle verify --accept-loss"
+            )
         raise NysettleError(
             f"{target} has newer work than the backup at {source}: {counted(newer, 'commit')} more. It lacks nothing "
             f"that the backup has. {_NEW_PLACE}"
@@ -137,6 +145,16 @@ def _check_target(copier: Copier, state: State, held: dict[int, bool], mending: 
     return max(held) - state.head if first else 0
 
 
+def _check_sequel(copier: Copier, commits: Sequence[bytes]) -> None:
+    """The commits at which the two parted may be the very ones that are damaged."""
+    source, target = copier.source, copier.dest
+    with suppress(FileNotFoundError, ValueError, NewerFormat):
+        if decode_commit(target.read(commit_key(len(commits) + 1))).follows not in ("", link_to(commits[-1])):
+            raise NysettleError(
+                f"{target} has other work than the backup at {source}, and went on from it. {_NEW_PLACE}"
+            )
+
+
 def _about(source: Storage, record: Record | None, commits: Sequence[bytes]) -> Iterator[Note]:
     if not (record and record.finished_at):
         return
@@ -167,7 +185,8 @@ def _copy_users_files(copier: Copier, record: Record | None, mending: bool) -> I
             continue
         wanted = record.hashes.get(key, sha256) if record else sha256
         outcome = Outcome()
-        if held is None or (held not in (sha256, wanted) and key == SETTINGS_FILE and sets_nothing(target)):
+        fresh = not mending and key == SETTINGS_FILE and held not in (None, sha256, wanted) and sets_nothing(target)
+        if held is None or fresh:
             outcome, held = copier.write(key, content), sha256
         if held == sha256 != wanted:
             outcome = outcome._replace(
