@@ -135,3 +135,5 @@ VIEWS: tuple[type[Table], ...] = (
     month_end.StatementVersions,
     audit.Audits,
 )
+
+CATALOG_VIEWS = (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS)

@@ -12,9 +12,9 @@ from nysettle.api.frame_files import Files, as_files
 from nysettle.api.results import PathLike, told
 from nysettle.documents.output_path import check_output
 from nysettle.market.calendar import parse_period
+from nysettle.market.command_name import running
 from nysettle.market.errors import UsageError
 from nysettle.market.options import PriceKind, Rulebook, check_choice
-from nysettle.warehouse.authors import running
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.file_options import override_files
 

@@ -12,10 +12,10 @@ from nysettle.api.file_options import ReadingOptions
 from nysettle.api.frame_files import Files, as_files, refused_frame_notes
 from nysettle.api.results import PathLike, told
 from nysettle.market.calendar import counts_from_today, parse_period
+from nysettle.market.command_name import running
 from nysettle.market.errors import UsageError
 from nysettle.market.notes import Note
 from nysettle.market.options import PriceKind, Rulebook, check_choice
-from nysettle.warehouse.authors import running
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.corrections import ingest_number, retract_unfinished, retract_with_notes
 from nysettle.workflows.file_options import override_files

@@ -3,7 +3,7 @@
 import polars as pl
 
 from nysettle.api.results import PathLike, told
-from nysettle.warehouse.authors import running
+from nysettle.market.command_name import running
 from nysettle.workflows.starting import start_warehouse
 
 
@@ -27,7 +27,7 @@ def backup(dest: PathLike, *, warehouse: PathLike | None = None, check: bool = T
 def restore(source: PathLike, *, warehouse: PathLike | None = None, check: bool = True) -> pl.DataFrame:
     """Copies a backup into `warehouse`, and verifies that. Returns one row for each of its folders.
 
-    A warehouse with other or newer work is refused. Damage raises `Incomplete`, unless `check` is false.
+    Newer commits stay, and another history is refused. Damage raises `Incomplete`, unless `check` is false.
     """
     from nysettle.workflows.backups.restoring import restore_backup
 

@@ -10,9 +10,9 @@ from nysettle.api.arguments import several, takes_text
 from nysettle.api.frames import Frame, as_table, is_frame
 from nysettle.api.results import PathLike, told, warn
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, parse_period
+from nysettle.market.command_name import running
 from nysettle.market.errors import NysettleError, UsageError
 from nysettle.market.options import Rulebook, Scope, check_choice
-from nysettle.warehouse.authors import running
 from nysettle.warehouse.queries import run_query, run_users_query
 from nysettle.warehouse.sql_file import sql_of
 from nysettle.warehouse.store import Warehouse

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from importlib.util import find_spec
 
 import polars as pl
+from msgspec.structs import replace
 
 from nysettle.audit.data_docs import audit_page, index_page
 from nysettle.audit.scores import LEAST_HISTORY, Check, measure, suites
@@ -15,9 +16,12 @@ from nysettle.market.errors import UsageError, counted
 from nysettle.market.findings import as_doubts
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
-from nysettle.warehouse.audits import INDEX, commit_audit, new_page_path, write_page
+from nysettle.warehouse.audits import INDEX, new_page_path, write_audit, write_page
+from nysettle.warehouse.catalog import refresh_catalog
+from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.queries import connect, explained, run_query
+from nysettle.warehouse.records import Commit
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 from nysettle.workflows.doubting import from_others, in_order, weighed_as_published
@@ -98,10 +102,16 @@ def audit_days(warehouse: Warehouse, days: Iterable[date], progress: Progress = 
         .sort("market_day", "suite", "check_name", "subject")
     )
     write_page(warehouse, page, audit_page(rows, sections, history))
-    with warehouse.locked():
-        commit_audit(warehouse, rows, now, lambda: _doubts(warehouse, rows))
-        write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
+    _commit(warehouse, Commit(now, audits=write_audit(warehouse, rows)), rows)
     return Audit(published, rows, warehouse.root.name(INDEX))
+
+
+@until_committed
+def _commit(warehouse: Warehouse, audit: Commit, rows: pl.DataFrame) -> None:
+    with warehouse.locked():
+        warehouse.commit(replace(audit, doubts=_doubts(warehouse, rows)))
+        refresh_catalog(warehouse)
+        write_page(warehouse, INDEX, index_page(run_query(warehouse, _CURRENT)))
 
 
 def _doubts(warehouse: Warehouse, rows: pl.DataFrame) -> dict[date, tuple[Doubt, ...]]:

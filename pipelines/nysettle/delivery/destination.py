@@ -17,7 +17,7 @@ import msgspec
 from nysettle.delivery.manifest import MANIFEST, SOURCES, Draft, Manifest, encode, is_table_file, view_and_month
 from nysettle.market.errors import NysettleError
 from nysettle.warehouse.commit_log import Overtaken
-from nysettle.warehouse.files import make_folder, sync
+from nysettle.warehouse.files import file_sha256, make_folder, sync
 from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.storage.base import Storage
 
@@ -160,7 +160,4 @@ class Destination:
 
 
 def sha256_of(content: bytes | Path) -> str:
-    if isinstance(content, bytes):
-        return hashlib.sha256(content).hexdigest()
-    with content.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else file_sha256(content)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import UsageError
-from nysettle.warehouse.commit_log import FORMAT_FILE
+from nysettle.market.urls import is_url
+from nysettle.warehouse.format_file import FORMAT_FILE
 from nysettle.warehouse.own_files import OWN, belongs_to_warehouse
 from nysettle.warehouse.settings import SETTINGS_FILE
 from nysettle.warehouse.storage.base import Storage
-from nysettle.warehouse.storage.locating import Place, is_url, storage_at
+from nysettle.warehouse.storage.locating import Place, storage_at
 from nysettle.warehouse.store import Warehouse
 
 _TAKEN = {*OWN, "inbox", "unfinished", "views"}

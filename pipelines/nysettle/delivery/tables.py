@@ -13,9 +13,9 @@ from nysettle.market.calendar import month_of
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.excerpt import Excerpt, View
 from nysettle.warehouse.sql_text import identifier
-from nysettle_schemas.tables import INPUT_VIEWS, PUBLISHED_TABLES, STORED_TABLES, VIEWS
+from nysettle_schemas.tables import CATALOG_VIEWS, STORED_TABLES
 
-NAMES = sorted(table.sql_name() for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))
+NAMES = sorted(table.sql_name() for table in CATALOG_VIEWS)
 MONTH_BY_MONTH = {
     *("posted_prices", "posted_hourly_prices", "known_hourly_prices", "price_spreads", "ancillary_prices"),
     *("binding_constraints", "congestion_by_constraint", "hourly_load", "load_weighted_prices"),

@@ -40,7 +40,7 @@ def _own(marks: Collection[str], names: list[str]) -> list[str]:
         return list(filter(_STORED.fullmatch, names))
     if "_manifest.json" not in marks or "sources.yml" not in names:
         return []
-    from nysettle_schemas.tables import INPUT_VIEWS, PUBLISHED_TABLES, VIEWS
+    from nysettle_schemas.tables import CATALOG_VIEWS
 
-    views = {None, *(table.sql_name() for table in (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))}
+    views = {None, *(table.sql_name() for table in CATALOG_VIEWS)}
     return [name for name in names if (match := _PUBLISHED.fullmatch(name)) and match[1] in views]

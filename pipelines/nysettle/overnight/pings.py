@@ -2,14 +2,13 @@
 
 import logging
 import os
-from typing import Literal
 
 from nysettle.market.errors import NysettleError
 from nysettle.overnight.receivers import call
+from nysettle.overnight.runs import Job
 from nysettle.warehouse.settings import read_section
 from nysettle.warehouse.storage.locating import Place, locate
 
-Job = Literal["nightly", "backfill", "true-up"]
 log = logging.getLogger(__name__)
 _PASSED_OVER = ("OK (not found)", "OK (rate limited)")
 """Healthchecks answers 200 with these to a ping that it does not count."""

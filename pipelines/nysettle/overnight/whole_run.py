@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 import polars as pl
 
+from nysettle.market.command_name import running
 from nysettle.market.errors import NysettleError, StorageError, UsageError, system_fault
 from nysettle.market.notes import Note
 from nysettle.overnight import announcer, steps
@@ -19,7 +20,6 @@ from nysettle.overnight.run_summary import failure_reason, refused_files
 from nysettle.overnight.runs import Run
 from nysettle.overnight.time_limit import TimeLimit
 from nysettle.overnight.webhook import call_webhook, has_webhook
-from nysettle.warehouse.authors import running
 from nysettle.warehouse.storage.locating import Place, locate
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.due_days import made_by_mistake

@@ -7,7 +7,6 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from nysettle.market.command_name import running as running
 from nysettle.market.command_name import running_command
 from nysettle.warehouse.records import Author
 

@@ -16,6 +16,7 @@ import nysettle_schemas
 from nysettle import tariff
 from nysettle.market.resources import sql_files
 from nysettle.warehouse.commit_log import CommitLog
+from nysettle.warehouse.files import file_sha256
 from nysettle.warehouse.user_views.folder import ViewFile
 
 CATALOG, CATALOGS = "settlement.duckdb", "catalogs"
@@ -49,8 +50,7 @@ def _plugins(warehouse: CommitLog) -> Iterator[object]:
 
 
 def _seal(catalog: Path) -> str:
-    with catalog.open("rb") as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()[:16]
+    return file_sha256(catalog)[:16]
 
 
 def name_for(built: Path, warehouse: CommitLog, files: Sequence[ViewFile]) -> Path:

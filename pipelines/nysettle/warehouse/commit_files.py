@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import count
 
+from nysettle.market.threads import in_parallel
 from nysettle.warehouse.files import write_in_cache
 from nysettle.warehouse.log_file import is_sealed
 from nysettle.warehouse.storage.base import Entry, Storage
@@ -25,11 +25,15 @@ def commits_after(root: Storage, head: int) -> Iterator[bytes]:
     return _from_bucket(root, head) if root.remote else _from_folder(root, head)
 
 
+def _last_of(names: Iterable[str]) -> int:
+    return max((int(found[1]) for name in names if (found := _COMMIT.fullmatch(name))), default=0)
+
+
 def _from_folder(root: Storage, head: int) -> Iterator[bytes]:
     names = []
     with suppress(FileNotFoundError):
         names = [entry.name for entry in os.scandir(root.local / LOG)]
-    last = max((int(found[1]) for name in names if (found := _COMMIT.fullmatch(name))), default=0)
+    last = _last_of(names)
     # A network file system's listing may lag, so the next ones are also asked for by name.
     for number in count(head + 1):
         try:
@@ -43,13 +47,12 @@ def _from_folder(root: Storage, head: int) -> Iterator[bytes]:
 
 def _from_bucket(root: Storage, head: int) -> Iterator[bytes]:
     listed = {entry.key: entry for entry in root.entries(LOG, after=commit_key(head))}
-    last = max((int(found[1]) for key in listed if (found := _COMMIT.fullmatch(key[len(LOG) + 1 :]))), default=0)
+    last = _last_of(key.removeprefix(f"{LOG}/") for key in listed)
 
     def content(key: str) -> bytes:
         return _cached(root, listed[key]) if key in listed else root.read(key)
 
-    with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
-        yield from pool.map(content, map(commit_key, range(head + 1, last + 1)))
+    yield from in_parallel(content, map(commit_key, range(head + 1, last + 1)), _DOWNLOADS_AT_ONCE)
 
 
 def _cached(root: Storage, entry: Entry) -> bytes:

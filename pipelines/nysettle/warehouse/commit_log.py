@@ -4,7 +4,6 @@ A commit is made by put-if-absent, so of two runs that race for a number, one is
 """
 
 import functools
-import json
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,14 +17,14 @@ from msgspec.structs import replace
 from nysettle.market.errors import NysettleError, StorageError, UsageError, counted
 from nysettle.warehouse.authors import author
 from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
-from nysettle.warehouse.head import head_marks, record_head
+from nysettle.warehouse.format_file import FORMAT_FILE, encode_format, stored_format
+from nysettle.warehouse.head import head_marks, record_head, recorded_head
 from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit, link_to
 from nysettle.warehouse.records import FORMAT, Commit
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.locating import Place, locate
 
-FORMAT_FILE = "format.json"
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -60,7 +59,7 @@ class CommitLog:
         self._holds_lock, self._last = False, ""
         if not root.remote and root.local.exists() and not root.local.is_dir():
             raise UsageError(f"{root} is a file. A warehouse is a folder: name one with --warehouse.")
-        self.recorded_head = max(head_marks(root).values(), default=0)
+        self.recorded_head = recorded_head(root)
         """The last commit that is known to have been made. It is read before the log, which is written before it."""
         if not self.recorded_head and not root.entry(FORMAT_FILE) and not root.entries(LOG):
             if may_be_absent:
@@ -69,7 +68,7 @@ class CommitLog:
                 raise UsageError(
                     f"There is no warehouse at {root}. Make one with `nysettle init`, or name one with -w."
                 )
-            root.create(FORMAT_FILE, _format_file(1))
+            root.create(FORMAT_FILE, encode_format(1))
         self._format = self._read_format()
         if self._format > FORMAT:
             raise self._too_new(self._format)
@@ -82,10 +81,9 @@ class CommitLog:
                 record_head(root, self.state.head)
 
     def _read_format(self) -> int:
-        try:
-            return int(json.loads(self.root.read(FORMAT_FILE))["format"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise self._damaged(FORMAT_FILE) from None
+        if (found := stored_format(self.root)) is None:
+            raise self._damaged(FORMAT_FILE)
+        return found
 
     def _damaged(self, key: str) -> NysettleError:
         without = " If none has it, delete it and every later commit, and run: nysettle verify --accept-loss"
@@ -165,7 +163,7 @@ class CommitLog:
         # First, so that no older release can open the warehouse with this commit in it.
         if commit.format > self._format:
             if commit.format > self._read_format():
-                self.root.write(FORMAT_FILE, _format_file(commit.format))
+                self.root.write(FORMAT_FILE, encode_format(commit.format))
             self._format = commit.format
         commit, number = replace(commit, by=author(), follows=self._last), self.state.head + 1
         if not self.root.create(commit_key(number), content := encode_commit(commit)):
@@ -176,7 +174,3 @@ class CommitLog:
         self.state.apply(commit)
         self._last = link_to(content)
         record_head(self.root, number)
-
-
-def _format_file(format: int) -> bytes:
-    return json.dumps({"format": format}).encode()

@@ -1,6 +1,7 @@
 """Durable writes. A file appears whole under its name, or not at all."""
 
 import errno
+import hashlib
 import os
 import shutil
 import uuid
@@ -59,6 +60,11 @@ def _written_beside(path: Path, content: bytes | memoryview | Path, *, synced: b
     finally:
         if os.path.lexists(unfinished):
             unfinished.unlink()
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def temporary_name(path: Path) -> Path:

@@ -19,6 +19,10 @@ def head_marks(root: Storage) -> dict[str, int]:
     return {key: int(found[1]) for key in keys if (found := _NUMBERED.fullmatch(key))}
 
 
+def recorded_head(root: Storage) -> int:
+    return max(head_marks(root).values(), default=0)
+
+
 def record_head(root: Storage, number: int) -> None:
     root.write(mark := f"{HEAD}/{number:08}", b"")
     for entry in root.entries(HEAD):

@@ -17,7 +17,6 @@ from nysettle.market.own_copies import own_copies
 from nysettle.warehouse.files import make_folder
 from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.storage.base import Entry, Storage
-from nysettle.warehouse.storage.folder import Folder
 
 INBOX = "inbox"
 REFUSALS = "inbox-refusals"
@@ -60,7 +59,7 @@ class Inbox:
             # An empty folder in a bucket is an object whose name ends in a slash, which no request can name.
             found = [each for each in listed if "/." not in each.key and (each.size or self._root.entry(each.key))]
         else:
-            found = list(filter(None, map(self._stamp, self._keys(self._root.local / INBOX, unread))))
+            found = list(filter(None, map(self._root.followed, self._keys(self._root.local / INBOX, unread))))
         copies = own_copies([each.key for each in found])
         unread |= dict.fromkeys((folder.rstrip("/") for folder in copies), "it has files that nysettle itself wrote")
         own = {key for keys in copies.values() for key in keys}
@@ -74,13 +73,13 @@ class Inbox:
         return Arrivals(ready, [each.key for each in found if each.key in waiting], unread)
 
     def is_unchanged(self, file: Entry) -> bool:
-        now = self._stamp(file.key)
+        now = self._root.followed(file.key)
         return now is not None and (now.size, now.tag) == (file.size, file.tag)
 
     def put_away(self, file: Entry, refusal: str | None) -> bool:
         """False if the file has been written again: then it stays, for the next run. Another run may have taken it."""
         if not self.is_unchanged(file):
-            return self._stamp(file.key) is None
+            return self._root.followed(file.key) is None
         wanted = PurePosixPath(_REFUSED if refusal else _DONE, file.key.partition("/")[2])
         numbered = (wanted.with_stem(f"{wanted.stem[:200]}.{n}") if n > 1 else wanted for n in count(1))
         target = next(free for free in map(str, numbered) if not self._root.entry(free))
@@ -109,13 +108,6 @@ class Inbox:
             with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 found.append(msgspec.json.decode(line, type=Refusal))
         return [refusal for refusal in found if refusal.at >= since]
-
-    def _stamp(self, key: str) -> Entry | None:
-        """A link stands for the file that it leads to."""
-        if self._root.remote:
-            return self._root.entry(key)
-        found = Folder(Path("/")).entry(os.path.realpath(self._root.local / key))
-        return found and found._replace(key=key)
 
     def _keys(self, folder: Path, unread: dict[str, str]) -> Iterator[str]:
         """Hidden files are what rsync and editors write on their way."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nysettle.warehouse.catalog_names import CATALOG
-from nysettle.warehouse.commit_log import FORMAT_FILE
+from nysettle.warehouse.format_file import FORMAT_FILE
 from nysettle.warehouse.settings import SETTINGS_FILE
 
 _FOLDERS = "catalogs", "counted", "head", "inputs", "log", "profiles", "published", "raw", "rosters"

@@ -1,11 +1,11 @@
 """What the log tells of NYISO's site. Unlike the downloads, it is the same on every machine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from nysettle.warehouse.records import Ingest
 
 
-def report_name(file_name: str) -> str:
+def _report_name(file_name: str) -> str:
     """Such as `20240715damlbmp_zone.csv`, wherever the file lay."""
     return file_name.rpartition("/")[2].lower()
 
@@ -16,6 +16,11 @@ def posting_times(live: Iterable[Ingest]) -> dict[str, float]:
     for ingest in live:
         for file in ingest.files if ingest.fetched else ():
             if posted := ingest.fetched.get(file.sha256):
-                name = report_name(file.name)
+                name = _report_name(file.name)
                 times[name] = max(posted.at, times.get(name, posted.at))
     return times
+
+
+def is_superseded(times: Mapping[str, float], file_name: str, posted_at: float) -> bool:
+    """True if a later posting of that report counts."""
+    return posted_at < times.get(_report_name(file_name), posted_at)

@@ -15,7 +15,6 @@ from nysettle.warehouse.catalog_file import reading_from
 from nysettle.warehouse.catalog_names import current_catalog, without_users_views, write_ahead_log
 from nysettle.warehouse.duckdb_config import DUCKDB_CONFIG
 from nysettle.warehouse.read_only import check_read_only
-from nysettle.warehouse.reads import check_reads as check_reads
 from nysettle.warehouse.reads import checking_reads
 from nysettle.warehouse.sql_text import identifier, literal
 from nysettle.warehouse.storage.base import Entry

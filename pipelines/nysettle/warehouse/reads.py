@@ -1,15 +1,15 @@
 """Checks the stored files that DuckDB has opened, by its own log of them. It would read damage as other numbers."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from nysettle.market.errors import Damaged
+from nysettle.market.threads import in_parallel
+from nysettle.warehouse.files import file_sha256
 from nysettle.warehouse.intact import damaged
 from nysettle.warehouse.storage.base import Storage
-from nysettle.warehouse.storage.folder import Folder
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -22,25 +22,24 @@ _AT_ONCE = 8
 
 class _Reads:
     def __init__(self, root: Storage, connection: "DuckDBPyConnection") -> None:
-        self._root, self.connection = root, connection
+        self._root, self._connection = root, connection
         self.unchecked: dict[str, str] = dict(connection.execute(f"FROM settlement.{FILES}").fetchall())
 
     def check(self) -> None:
         # On a cursor, since a failed statement may have left the connection's own transaction unusable.
-        with self.connection.cursor() as cursor:
+        with self._connection.cursor() as cursor:
             entries = cursor.execute(_OPENED).fetchall()
         # An entry looks like JSON, but its path is not escaped.
         names = {entry.rpartition("/")[2].partition('"')[0] for (entry,) in entries}
         opened = [key for key in self.unchecked if key.rpartition("/")[2] in names]
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            for key, sound in zip(opened, pool.map(self._is_sound, opened), strict=True):
-                if not sound:
-                    raise self._damaged(key)
-                del self.unchecked[key]
+        for key, sound in zip(opened, in_parallel(self._is_sound, opened, _AT_ONCE), strict=True):
+            if not sound:
+                raise self._damaged(key)
+            del self.unchecked[key]
 
     def _is_sound(self, key: str) -> bool:
         try:
-            return Folder(self._root.local).sha256(key) == self.unchecked[key]
+            return file_sha256(self._root.local / key) == self.unchecked[key]
         except FileNotFoundError:
             return False
 
@@ -76,11 +75,10 @@ def checking_reads(root: Storage, connection: "DuckDBPyConnection") -> Iterator[
         _open.reset(token)
 
 
-def check_reads(connection: "DuckDBPyConnection | None" = None) -> None:
-    """Raises if what a connection has read so far is damaged; by default, any connection that is open."""
+def check_reads() -> None:
+    """Raises if what the open connections have read so far is damaged."""
     for reads in _open.get():
-        if connection in (None, reads.connection):
-            reads.check()
+        reads.check()
 
 
 def fill_cache(root: Storage, files: Mapping[str, str], *, mending: bool = False) -> None:
@@ -91,5 +89,4 @@ def fill_cache(root: Storage, files: Mapping[str, str], *, mending: bool = False
             raise damaged(root, key)
 
     if root.remote:
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            list(pool.map(fetch, [key for key in files if mending or not (root.local / key).exists()]))
+        list(in_parallel(fetch, [key for key in files if mending or not (root.local / key).exists()], _AT_ONCE))

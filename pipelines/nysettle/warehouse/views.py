@@ -28,7 +28,7 @@ from nysettle_schemas.base import Column, Table
 from nysettle_schemas.month_end import Statements, StatementVersions
 from nysettle_schemas.posted import PRICE_MARKETS, RepricedDays, UnsettledPrices
 from nysettle_schemas.published import Checks
-from nysettle_schemas.tables import INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES, VIEWS
+from nysettle_schemas.tables import CATALOG_VIEWS, INPUT_VIEWS, PARQUET_TABLES, PUBLISHED_TABLES
 
 Selection = Sequence[tuple[Part, Sequence[date]]]
 """Files, each with those of its days that a view shows."""
@@ -67,7 +67,7 @@ def _create_empty(connection: duckdb.DuckDBPyConnection) -> None:
             connection.execute(_view(table, f"FROM log.{table.sql_name()}"))
     for statement in (*starmap(_view, _file_views(_Files(), State())), *sql_files()):
         connection.execute(statement)
-    connection.execute("".join(map(_comments, (*INPUT_VIEWS, *PUBLISHED_TABLES, *VIEWS))))
+    connection.execute("".join(map(_comments, CATALOG_VIEWS)))
 
 
 def build_catalog(warehouse: CommitLog, target: Path) -> None:

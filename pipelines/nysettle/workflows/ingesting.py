@@ -15,7 +15,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
 from nysettle.warehouse.commit_log import until_committed
 from nysettle.warehouse.parts import discard
-from nysettle.warehouse.postings import posting_times, report_name
+from nysettle.warehouse.postings import is_superseded, posting_times
 from nysettle.warehouse.records import Commit, Dispute, Posted
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -206,7 +206,7 @@ def _pass_over_seen(warehouse: Warehouse, intake: Intake) -> None:
 def _pass_over_older(warehouse: Warehouse, intake: Intake, fetched: Mapping[str, Posted]) -> None:
     newest = posting_times(warehouse.state.live_ingests()) if fetched else {}
     for file in intake.files.values():
-        if (posted := fetched.get(file.sha256)) and posted.at < newest.get(report_name(file.name), posted.at):
+        if (posted := fetched.get(file.sha256)) and is_superseded(newest, file.name, posted.at):
             file.end("unchanged", OLDER_POSTING)
 
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from nysettle.market.notes import Note
 from nysettle.warehouse.catalog import refresh_catalog
-from nysettle.warehouse.commit_log import FORMAT_FILE
 from nysettle.warehouse.files import make_folder
+from nysettle.warehouse.format_file import FORMAT_FILE
 from nysettle.warehouse.inbox import INBOX
 from nysettle.warehouse.settings import SETTINGS_FILE
 from nysettle.warehouse.storage.base import Storage

@@ -62,6 +62,10 @@ class Storage(ABC):
         `after` is a key to start past, and `but` has folders just below this one to leave out.
         """
 
+    def followed(self, key: str) -> Entry | None:
+        """As `entry`, but a link stands for the file that it leads to."""
+        return self.entry(key)
+
     def keep(self, key: str, content: bytes | memoryview) -> None:
         """Writes a file that will never change."""
         self.write(key, content)

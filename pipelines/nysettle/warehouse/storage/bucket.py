@@ -83,13 +83,7 @@ class Bucket(Storage):
         raise StorageError(f"{self.name(key)} can be neither made nor read. Nothing is lost: run the command again.")
 
     def _created(self, key: str, content: bytes) -> bool:
-        with (
-            self._asking(key, "written") as store,
-            suppress(exceptions.AlreadyExistsError, exceptions.PreconditionError),
-        ):
-            store.put(key, content, mode="create")
-            return True
-        return False
+        return self.swap(key, content, None) is not None
 
     def swap(self, key: str, content: Content, tag: str | None) -> str | None:
         """Writes only over the file with that tag, or with none only where there is no file. Gives the new tag."""

@@ -1,12 +1,11 @@
 """Files in a folder."""
 
-import hashlib
 import os
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from nysettle.warehouse.files import create_durably, make_folder, write_durably
+from nysettle.warehouse.files import create_durably, file_sha256, make_folder, write_durably
 from nysettle.warehouse.storage.base import Content, Entry, Storage
 
 
@@ -38,10 +37,10 @@ class Folder(Storage):
         return True
 
     def entry(self, key: str) -> Entry | None:
-        with suppress(FileNotFoundError, NotADirectoryError):
-            found = (self.local / key).lstat()
-            return Entry(key, found.st_size, found.st_mtime, f"{found.st_mtime_ns}-{found.st_ino}")
-        return None
+        return _entry(key, self.local / key)
+
+    def followed(self, key: str) -> Entry | None:
+        return _entry(key, Path(os.path.realpath(self.local / key)))
 
     def entries(self, folder: str = "", after: str = "", but: Collection[str] = ()) -> list[Entry]:
         walked = os.walk(self.local / folder, onerror=_unless_absent)
@@ -50,8 +49,14 @@ class Folder(Storage):
         return sorted(filter(None, map(self.entry, wanted)))
 
     def sha256(self, key: str) -> str:
-        with (self.local / key).open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
+        return file_sha256(self.local / key)
+
+
+def _entry(key: str, path: Path) -> Entry | None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        found = path.lstat()
+        return Entry(key, found.st_size, found.st_mtime, f"{found.st_mtime_ns}-{found.st_ino}")
+    return None
 
 
 def _unless_absent(error: OSError) -> None:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from nysettle.market.errors import UsageError
 from nysettle.market.urls import URL
-from nysettle.market.urls import is_url as is_url
 from nysettle.warehouse.storage.base import Storage
 from nysettle.warehouse.storage.folder import Folder
 

@@ -13,7 +13,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.commit_files import LOG, commit_key, commits_after
 from nysettle.warehouse.commit_log import CommitLog
-from nysettle.warehouse.head import head_marks, record_head
+from nysettle.warehouse.head import record_head, recorded_head
 from nysettle.warehouse.log_file import is_sealed
 from nysettle.warehouse.settings import SETTINGS_FILE
 from nysettle.warehouse.storage.base import Entry
@@ -82,7 +82,7 @@ def _check_history(copier: Copier, record: Record, commits: Sequence[bytes], hel
     hashes = ((number, record.hashes.get(commit_key(number)), content) for number, content in enumerate(commits, 1))
     other = [number for number, was, content in hashes if was and was != digest(content)]
     first = min([*other, *(number for number, same in held.items() if not same)], default=None)
-    reached = max([record.commit, *held, *head_marks(dest).values()])
+    reached = max(record.commit, *held, recorded_head(dest))
     if first is None and reached <= len(commits):
         return
     if first and first > record.commit and not record.under_way:

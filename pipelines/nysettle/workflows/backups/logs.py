@@ -1,14 +1,12 @@
 """Sets one log beside another, and copies what the other lacks. A commit that is whole is never replaced."""
 
-import json
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from nysettle.market.errors import NysettleError
 from nysettle.market.threads import in_parallel
 from nysettle.warehouse.commit_files import LOG, commit_key
-from nysettle.warehouse.commit_log import FORMAT_FILE
+from nysettle.warehouse.format_file import FORMAT_FILE, encode_format, stored_format
 from nysettle.warehouse.log_file import is_sealed
 from nysettle.warehouse.state import State
 from nysettle.workflows.backups.copier import AT_ONCE, Copier, Outcome, digest
@@ -48,8 +46,5 @@ def copy_commits(copier: Copier, ours: Sequence[bytes], held: dict[int, bool]) -
 
 def raise_format(copier: Copier, state: State) -> None:
     needed = max((commit.format for commit in state.commits), default=1)
-    copier.outcomes[FORMAT_FILE] = Outcome()
-    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-        if json.loads(copier.dest.read(FORMAT_FILE))["format"] >= needed:
-            return
-    copier.outcomes[FORMAT_FILE] = copier.write(FORMAT_FILE, json.dumps({"format": needed}).encode())
+    enough = (stored_format(copier.dest) or 0) >= needed
+    copier.outcomes[FORMAT_FILE] = Outcome() if enough else copier.write(FORMAT_FILE, encode_format(needed))

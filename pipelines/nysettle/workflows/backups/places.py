@@ -2,7 +2,7 @@
 
 from nysettle.market.errors import UsageError, listed
 from nysettle.warehouse.commit_files import LOG
-from nysettle.warehouse.commit_log import FORMAT_FILE
+from nysettle.warehouse.format_file import FORMAT_FILE
 from nysettle.warehouse.own_files import OWN
 from nysettle.warehouse.storage.base import Storage
 from nysettle.workflows.backups.record import RECORD

@@ -10,8 +10,9 @@ from nysettle.market.errors import NysettleError, UsageError, counted, listed
 from nysettle.market.notes import Note
 from nysettle.market.progress import SILENT, Progress
 from nysettle.warehouse.commit_files import commit_key, commits_after
-from nysettle.warehouse.commit_log import FORMAT_FILE, CommitLog
-from nysettle.warehouse.head import head_marks, record_head
+from nysettle.warehouse.commit_log import CommitLog
+from nysettle.warehouse.format_file import FORMAT_FILE
+from nysettle.warehouse.head import record_head, recorded_head
 from nysettle.warehouse.inventory import stored_files
 from nysettle.warehouse.log_file import NewerFormat, decode_commit, link_to
 from nysettle.warehouse.settings import SETTINGS_FILE
@@ -42,7 +43,7 @@ def restore_backup(
     commits, state = _read_log(source, record)
     copier = Copier(source, target, {})
     held = commits_held(copier, commits)
-    mending = bool(held) or any(head_marks(target).values())
+    mending = bool(held or recorded_head(target))
     newer = _check_target(copier, state, held, mending)
     if newer and commits:
         _check_sequel(copier, commits)
@@ -93,7 +94,7 @@ def _read_log(source: Storage, record: Record | None) -> tuple[list[bytes], Stat
     """It writes nothing, since a backup may be read-only. A copy of a warehouse will do, though it has no record."""
     if record and not record.finished_at:
         raise NysettleError(f"The backup at {source} was never finished. Run nysettle backup again, or use another.")
-    reached = max(head_marks(source).values(), default=0)
+    reached = recorded_head(source)
     commits, state = [], State()
     try:
         for content in commits_after(source, 0):

@@ -4,14 +4,12 @@ import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 
 from nysettle.market.errors import UsageError
 from nysettle.warehouse.audits import DATA_DOCS
 from nysettle.warehouse.inbox import INBOX, QUIET_SECONDS, REFUSALS
 from nysettle.warehouse.settings import SETTINGS_FILE, read_settings
 from nysettle.warehouse.storage.base import Entry, Storage
-from nysettle.warehouse.storage.folder import Folder
 from nysettle.warehouse.user_views.folder import FOLDER as VIEWS
 
 FOLDERS = (VIEWS, "true-ups", DATA_DOCS, INBOX, REFUSALS)
@@ -34,10 +32,7 @@ def users_files(root: Storage) -> list[Entry]:
 
 
 def _followed(root: Storage, entries: list[Entry]) -> Iterator[Entry]:
-    """A link stands for the file that it leads to."""
-    for entry in entries:
-        if (path := root.local / entry.key).is_file() and (found := Folder(Path("/")).entry(str(path.resolve()))):
-            yield found._replace(key=entry.key)
+    return filter(None, (root.followed(entry.key) for entry in entries if (root.local / entry.key).is_file()))
 
 
 def still_arriving(root: Storage, entries: list[Entry]) -> set[str]:
