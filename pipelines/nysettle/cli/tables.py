@@ -1,5 +1,6 @@
 """Prints a frame as a table, CSV or JSON. Decimals stay exact, and times have New York's offset."""
 
+import io
 import json
 import shutil
 import sys
@@ -37,7 +38,14 @@ def print_table(frame: pl.DataFrame, format: Format = "table") -> None:
 
 def _print_csv(frame: pl.DataFrame) -> None:
     for start in _starts(0, frame.height or 1, _CSV_SLICE):
-        sys.stdout.write(_texts(frame.slice(start, _CSV_SLICE)).write_csv(include_header=start == 0))
+        rows = _texts(frame.slice(start, _CSV_SLICE))
+        if not isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.write(rows.write_csv(include_header=start == 0))
+            continue
+        # As bytes, which spares decoding them and encoding them again.
+        rows.write_csv(content := io.BytesIO(), include_header=start == 0)
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content.getbuffer())
 
 
 def _starts(first: int, end: int, step: int) -> Iterator[int]:
