@@ -17,6 +17,7 @@ class Rights(Tccs):
     """A TCCs table that may mark the rights of Attachment M's Table 1."""
 
     reducible: bool = field("True if it may be reduced to make the set feasible. Default false.", optional=True)
+    paid_through: Day = field("For a Fixed Price TCC, the last day that its annual payments cover.", optional=True)
 
     class Config:
         name = "tccs"

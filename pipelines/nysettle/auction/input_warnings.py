@@ -8,13 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.files import SUFFIXES, usual_name
-from nysettle.auction.offers import type_of_right
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import Settings
 from nysettle.auction.terms import TERM, Term
 from nysettle.market.errors import listed, nearest
 from nysettle.market.exact import MW
 from nysettle.network import Network
+from nysettle.tariff.rights import type_of_right
 from nysettle_schemas.auction import AUCTION_INPUTS, Contingencies
 from nysettle_schemas.rights import Tccs
 

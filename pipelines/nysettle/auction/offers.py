@@ -11,6 +11,7 @@ from nysettle.auction.register import Entries, held_throughout
 from nysettle.auction.settings import Rules
 from nysettle.auction.terms import TERM, Term
 from nysettle.market.exact import MW
+from nysettle.tariff.rights import type_of_right
 
 Path = tuple[str, int, int]
 """A holder, a POI and a POW."""
@@ -120,8 +121,3 @@ class Holdings:
     def _reserve(self, offer: Offer) -> None:
         for lot in offer.lots:
             self._entries[offer.path][lot.tcc].append((offer.term, -lot.mw * MW))
-
-
-def type_of_right() -> pl.Expr:
-    """A right's type as the settings spell it, so that `Original Residual` is `original_residual`."""
-    return pl.col("type").str.to_lowercase().str.replace_all(r"[\s-]+", "_")

@@ -18,12 +18,12 @@ from nysettle.auction.awards.outstanding import (
 from nysettle.auction.awards.reservation import capped, percent, six_months
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import Auction
-from nysettle.auction.offers import type_of_right
 from nysettle.auction.register import held_throughout
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW, to_integers
 from nysettle.market.locations import fold_name, zone_ptids
+from nysettle.tariff.rights import type_of_right
 from nysettle_schemas.award_results import EtcnlConversions
 from nysettle_schemas.awards import EtcnlElections, Rights
 

@@ -23,7 +23,9 @@ class Outcome:
 
     def write(self, out: Path, inputs: Iterable[Path | None]) -> dict[str, pl.DataFrame]:
         """Writes every table or none, and returns them by file name."""
-        files = {f"{model.sql_name()}.csv": typed(rows, _narrowest(model, rows)) for model, rows in self.tables.items()}
+        files = {
+            f"{model.sql_name()}.csv": _narrowest(typed(rows, model), model) for model, rows in self.tables.items()
+        }
         outdated = [f"{model.sql_name()}.csv" for model in self.outdated]
         replaced = {(out / name).resolve() for name in (*files, *outdated)}
         for path in inputs:
@@ -33,5 +35,6 @@ class Outcome:
         return files
 
 
-def _narrowest(model: type[Table], rows: pl.DataFrame) -> type[Table]:
-    return Tccs if model is Rights and not rows["reducible"].any() else model
+def _narrowest(table: pl.DataFrame, model: type[Table]) -> pl.DataFrame:
+    extra = set(table.columns) - set(Tccs.dtypes()) if model is Rights else set()
+    return table.drop(name for name in extra if table[name].is_null().all())

@@ -13,10 +13,10 @@ from nysettle.auction.awards.reduction import reduced
 from nysettle.auction.awards.reservation import capped, percent, six_months
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import refuse_unknown_points
-from nysettle.auction.offers import type_of_right
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import FACTOR, MW, to_integers, wide
 from nysettle.market.locations import is_zone, zone_ptids
+from nysettle.tariff.rights import type_of_right
 from nysettle_schemas.award_results import RcrrAllocations, Reductions
 from nysettle_schemas.awards import RcrrElections, RcrrRevenue, Rights
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from nysettle.auction.offers import type_of_right
 from nysettle.market.calendar import describe_days
+from nysettle.tariff.rights import type_of_right
 
 Transfer = dict[str, Any]
 """A row of the transfers table, in the engine's units."""

@@ -17,11 +17,11 @@ from nysettle.auction.awards.transfer_rules import (
 )
 from nysettle.auction.files import known_names, read_file
 from nysettle.auction.folder import holdings_of
-from nysettle.auction.offers import type_of_right
 from nysettle.auction.register import held_throughout
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW, to_integers
+from nysettle.tariff.rights import type_of_right
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.auction import DirectSales
