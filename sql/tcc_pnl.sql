@@ -7,6 +7,7 @@ WITH parts AS (
     SELECT market_day, holder, tcc, mw,
         status <> 'published' AND mw <> 0 AND (hours IS DISTINCT FROM 'on_peak' OR isodow(market_day) <= 5) AS may_be_new
     FROM tccs JOIN day_status ON market_day BETWEEN start_date AND end_date
+    WHERE is_tcc(type)
     UNION ALL BY NAME
     SELECT market_day, holder, tcc, traded_mw, cost_usd FROM tcc_costs
 )

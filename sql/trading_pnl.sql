@@ -2,7 +2,8 @@
 -- The TCCs come from tcc_pnl, so a holding that has been sold keeps its cost, and one with no trade has no profit.
 CREATE VIEW pnl AS
 WITH paths AS (
-    SELECT tcc, arg_max(poi, start_date) AS poi, arg_max(pow, start_date) AS pow FROM tccs GROUP BY tcc
+    SELECT tcc, arg_max(poi, start_date) AS poi, arg_max(pow, start_date) AS pow FROM tccs
+    WHERE is_tcc(type) GROUP BY tcc
 ),
 parts AS (
     SELECT market_day, participant, position, position_kind, ptid, poi, pow, -sum(total_usd) AS settled

@@ -31,7 +31,11 @@ class Tccs(Dated):
     start_date: Day = field(START_DATE)
     end_date: Day = field(END_DATE)
     hours: str = choice("The hours in which it pays. Default `all`.", "all", "on_peak", "off_peak", optional=True)
-    type: str = field("How it was come by, such as `auction`. It changes no payment.", optional=True)
+    type: str = field(
+        "How it was come by, such as `auction`. Every type is paid but `grandfathered_right`, `etcnl` and `held_back`, "
+        "which are no TCCs.",
+        optional=True,
+    )
     expansion: str = field("For an Incremental TCC, the id of its expansion.", optional=True)
 
     class Config:

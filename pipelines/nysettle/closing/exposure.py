@@ -11,6 +11,7 @@ from nysettle.market.calendar import FIRST_DAY, ONE_DAY, days_between, describe_
 from nysettle.market.errors import UsageError, nearest
 from nysettle.reports.rulebooks import rulebook_notes
 from nysettle.reports.suggestions import closest
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.parts import read_parts
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -55,7 +56,10 @@ def exposure_of(warehouse: Warehouse, participant: str, on: date) -> Exposure:
     daily = _daily_totals(warehouse, published)
     payments, collateral = map(inputs.counted, _MONEY_TABLES)
     holdings = pl.concat(
-        inputs.counted(table).select("start_date", "end_date", participant=who) for table, who in _HOLDERS.items()
+        inputs.counted(table)
+        .filter(is_tcc() if table == "tccs" else True)
+        .select("start_date", "end_date", participant=who)
+        for table, who in _HOLDERS.items()
     )
     payers = {*payments["participant"].unique(), *collateral["participant"].unique()}
     billed = {*daily["participant"].unique(), *holdings["participant"].unique()}

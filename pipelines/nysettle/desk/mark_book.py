@@ -10,6 +10,7 @@ from nysettle.market.errors import listed
 from nysettle.market.exact import to_integers
 from nysettle.market.notes import Note
 from nysettle.reports.tag_totals import tags_asked
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
@@ -34,8 +35,10 @@ def book_on(
     warehouse: Warehouse, resolver: Resolver, on: date, participants: Sequence[str], tags: Sequence[str]
 ) -> Book:
     """A holding has the tags of `on`, or of its first day if that is later."""
-    tccs = to_integers(resolver.counted("tccs")).filter(pl.col("mw") > 0).with_columns(pl.col("hours").fill_null("all"))
-    trades = to_integers(resolver.counted("tcc_trades"))
+    rights = to_integers(resolver.counted("tccs")).with_columns(pl.col("hours").fill_null("all"), paid=is_tcc())
+    tccs = rights.filter("paid", pl.col("mw") > 0).drop("paid")
+    never_paid = rights.filter(~pl.col("paid").any().over(HOLDING))
+    trades = to_integers(resolver.counted("tcc_trades")).join(never_paid, on=HOLDING, how="anti", maintain_order="left")
     current = (rows.filter(pl.col("end_date") >= on).sort("start_date") for rows in (tccs, trades))
     chosen = pl.concat(rows.select(*HOLDING, market_day=pl.col("start_date").clip(on)) for rows in current)
     chosen = chosen.unique(HOLDING, keep="first").with_columns(position="tcc")

@@ -9,6 +9,7 @@ from nysettle.market.options import Scope
 from nysettle.tariff.names import check_names
 from nysettle.tariff.registry import DayRules, Tariff, tariff
 from nysettle.tariff.revisions import DayContents
+from nysettle.tariff.rights import UNPAID
 from nysettle_schemas.tables import settled_tables
 
 
@@ -17,7 +18,7 @@ def current_rules(inputs: Inputs, scope: Scope, among: Tariff | None = None) -> 
     among = among or tariff()
     check_names(among.line_rules)
     tables, kinds = defaultdict(set), defaultdict(set)
-    for table in settled_tables(market_scope=scope == "market"):
+    for table in (*settled_tables(market_scope=scope == "market"), *UNPAID.about):
         for day in inputs.frames[table]["market_day"].rle().struct["value"].unique():
             tables[day].add(table)
     for day, kind in distinct(inputs.positions, "market_day", "kind").iter_rows():

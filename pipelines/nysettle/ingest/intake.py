@@ -33,12 +33,13 @@ from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.progress import Progress
 from nysettle.market.threads import WRITERS, in_parallel
+from nysettle.tariff.rights import WHY_UNPAID, is_tcc
 from nysettle_schemas.base import Table
 from nysettle_schemas.book import Positions
 from nysettle_schemas.closing import Customers, Tags
 from nysettle_schemas.closing_names import CLOSING_NAMES
 from nysettle_schemas.month_end import BillingCodes
-from nysettle_schemas.rights import TccTrades
+from nysettle_schemas.rights import Tccs, TccTrades
 from nysettle_schemas.tables import STORED_TABLES
 
 Outcome = Literal["ingested", "put back", "unchanged", "set aside", "passed over", "refused"]
@@ -81,6 +82,8 @@ class FileResult:
     last_day: date | None = None
     detail: str = ""
     warnings: list[str] = field(default_factory=list)
+    notices: tuple[str, ...] = ()
+    """What is worth knowing about a file that is sound."""
     doubts: list[FileDoubt] = field(default_factory=list)
     guessed: bool = False
     """True if only loose headings say which table it is."""
@@ -306,6 +309,7 @@ class Intake:
                 continue
             file.warnings, file.doubts = findings.notes[number], file.doubts + findings.doubts[number]
             file.totals = findings.totals[number]
+            file.notices = _unpaid(rows.filter(file=number)) if table is Tccs else ()
             if findings.tags is not None:
                 self._add_tags(file, findings.tags.filter(file=number), form)
             if not file.rows:
@@ -371,6 +375,11 @@ def _describe(file: FileResult, sheet: Sheet, form: Form, name: str) -> None:
     file.added = tuple(column for column in form.layout.table.added() if column in form.columns())
     file.guessed, file.sums, file.spare = form.guessed, form.sums, _spare(sheet, form)
     file.doubts += [*title_doubts(sheet, form, name), *unread_doubts(sheet, form)]
+
+
+def _unpaid(rights: pl.DataFrame) -> tuple[str, ...]:
+    ids = [repr(each) for each in rights.filter(~is_tcc())["tcc"].unique().sort()]
+    return (f"Stored, but not paid: {listed(ids, MOST_SHOWN)}. {WHY_UNPAID}",) * bool(ids)
 
 
 def _unread(rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:

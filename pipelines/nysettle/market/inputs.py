@@ -18,6 +18,7 @@ class Inputs:
     - `rows_today`: `market_day`, `position`, `rows`: who has which of `DA`, `HA` and `base_points` rows.
     - `rows_ever`: `position`, `rows`: the same for any day in the warehouse.
     - `posted_ptids`: `ptid`: the locations that one of NYISO's reports prices on any day.
+    - `unpaid_rights`: the rows of the TCCs table that are no TCCs, and so are not in `tccs`.
 
     Only the rows that can bear on a day under `rulebook` are here.
     """

@@ -133,6 +133,8 @@ def _log_outcome(name: str, files: Sequence[FileResult], refusal: str | None) ->
     for file in files:
         for text in file.warnings:
             log.warning("%s: %s", file.name, text)
+        for text in file.notices if file.outcome == "ingested" else ():
+            log.info("%s: %s", file.name, text)
     outcomes = Counter(f"{file.outcome}. {file.detail}".strip() for file in files)
     log.log(logging.ERROR if refusal else logging.INFO, "%s: %s", name, refusal or " ".join(outcomes))
 

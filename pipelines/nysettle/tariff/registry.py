@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from importlib import import_module
 from typing import TypeVar
 
-from nysettle.tariff import charges, pools
+from nysettle.tariff import charges, pools, rights
 from nysettle.tariff.declarations import Charge, DeclarationError, HandBack, LineRule
 from nysettle.tariff.lines import ROUNDING
 from nysettle.tariff.prices import rules as price_rules
@@ -161,7 +161,7 @@ def days_of(by_day: Mapping[date, DayRules], kind: type[_Kind]) -> dict[_Kind, l
 def declared_rules() -> Iterator[Rule]:
     files = (import_module(f"{charges.__name__}.{file.name}") for file in pkgutil.iter_modules(charges.__path__))
     yield ROUNDING
-    for module in (price_rules, quantity_rules, pools, *files):
+    for module in (price_rules, quantity_rules, rights, pools, *files):
         for rule in vars(module).values():
             if isinstance(rule, Rule):
                 yield from (rule, rule.pool) if isinstance(rule, LineRule) else (rule,)

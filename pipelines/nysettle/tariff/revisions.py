@@ -32,7 +32,7 @@ class DayContents:
     """All that decides which rules bear on a day. A version keeps it, so the log alone shows what is stale."""
 
     tables: frozenset[str]
-    """The input tables that have rows."""
+    """The input tables that have rows, and `unpaid_rights` if a right that is no TCC is in force."""
     kinds: frozenset[str] | None
     """The kinds of the positions in force; None if they were not recorded."""
     scope: Scope

@@ -21,6 +21,7 @@ from nysettle.warehouse.format_file import FORMAT_FILE, encode_format, stored_fo
 from nysettle.warehouse.head import head_marks, record_head, recorded_head
 from nysettle.warehouse.locks import taking_turns
 from nysettle.warehouse.log_file import NewerFormat, decode_commit, encode_commit, link_to
+from nysettle.warehouse.paid_rights import paid_rights
 from nysettle.warehouse.records import FORMAT, Commit
 from nysettle.warehouse.state import State
 from nysettle.warehouse.storage.locating import Place, locate
@@ -54,6 +55,7 @@ class CommitLog:
     ) -> None:
         self.root = root = locate(warehouse)
         self.state = State()
+        self.state.paid_rights = paid_rights(root, self.state)
         self.home: str | None = None
         """The path that the catalog holds, if a setting fixes it."""
         self._holds_lock, self._last = False, ""

@@ -52,7 +52,7 @@ def as_issued(warehouse: Warehouse, chosen: Chosen, name: str) -> Issued:
     """`name` is the number or label that gave `chosen`."""
     now, moments = warehouse.state, _moments(warehouse.state, chosen, name)
     last = max(moments)
-    state = _IssuedState(plugins=now.plugins)
+    state = _IssuedState(plugins=now.plugins, paid_rights=now.paid_rights)
     own: dict[date, dict[str, Part]] = {}
     for number, commit in enumerate(now.commits[:last], 1):
         state.apply(replace(commit, rebuilt={}))
@@ -122,6 +122,6 @@ def _differing(warehouse: Warehouse, chosen: Chosen, moments: Mapping[int, list[
             version = chosen[day].version
             settled = settled_tables(market_scope=version.options.scope == "market")
             if since := [table for table in settled if touched.get(table, 0) > number]:
-                tables = resolver.tables(since, [day], version.options.tariff)
+                tables = resolver.tables(since, [day], version.options.tariff, every_right=version.pays_every_right)
                 digests = day_digests({table: tables[table] for table in since}).get(day, {})
                 yield from ((table, day) for table in since if digests.get(table) != version.digests.get(table))

@@ -10,6 +10,7 @@ from nysettle.market.file_settings import FileSettings
 from nysettle.market.options import Options, PriceKind
 from nysettle.tariff.prices.rules import HOURLY
 from nysettle.tariff.revisions import DayContents, beyond_format_1
+from nysettle.tariff.rights import UNPAID
 from nysettle.warehouse.doubt_records import Acceptance, Claim, Doubt, Refusal, Suspicion
 from nysettle_schemas.formats import FORMAT_1
 
@@ -135,11 +136,18 @@ class Version(Struct, frozen=True, omit_defaults=True):
     """Those of its positions."""
     plugins: dict[str, dict[str, int]] = {}
     """By plugin, those of its `revisions` that are that plugin's charges."""
+    unpaid_rights: bool | None = None
+    """Whether a right that is no TCC was in force. Releases that paid those as TCCs did not record it."""
+
+    @property
+    def pays_every_right(self) -> bool:
+        return self.unpaid_rights is None
 
     @property
     def contents(self) -> DayContents:
         kinds = None if self.kinds is None else frozenset(self.kinds)
-        return DayContents(frozenset(self.digests), kinds, self.options.scope, self.options.tariff)
+        tables = frozenset(self.digests).union(UNPAID.about if self.unpaid_rights else ())
+        return DayContents(tables, kinds, self.options.scope, self.options.tariff)
 
     @property
     def bare(self) -> bool:

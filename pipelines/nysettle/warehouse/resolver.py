@@ -14,10 +14,11 @@ from nysettle.market.frames import distinct
 from nysettle.market.inputs import Inputs
 from nysettle.market.locations import with_zones
 from nysettle.market.options import Rulebook
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.doubt_records import Claim
 from nysettle.warehouse.lapsed_rates import lapsed_rates
 from nysettle.warehouse.parts import read_parts, stored_dtypes
-from nysettle.warehouse.records import Ingest, Part
+from nysettle.warehouse.records import Ingest, Part, Version
 from nysettle.warehouse.replaced_rows import in_force, standing, surviving, with_clearings
 from nysettle.warehouse.storage.base import Storage
 from nysettle_schemas.tables import NYISO_TABLES, SETTLED_TABLES, STORED_TABLES
@@ -144,16 +145,23 @@ class Resolver:
         return _rows_held(self.roster("schedules"), self.roster("base_points"))
 
     def tables(
-        self, names: Iterable[str], days: Sequence[date], rulebook: Rulebook = "2008"
+        self, names: Iterable[str], days: Sequence[date], rulebook: Rulebook = "2008", *, every_right: bool = False
     ) -> dict[str, pl.DataFrame]:
-        """The named tables as `Inputs` has them, and those that were needed to pick their rows."""
-        found = _Tables(self, days, rulebook)
+        """The named tables as `Inputs` has them, and those that were needed to pick their rows.
+
+        With `every_right`, the rights that are no TCCs stay in `tccs`, as a version that paid them had it.
+        """
+        found = _Tables(self, days, rulebook, every_right)
         for name in names:
             found[name]
         return dict(found)
 
-    def inputs(self, days: Sequence[date], rulebook: Rulebook = "2008") -> Inputs:
-        tables = self.tables(SETTLED_TABLES, days, rulebook)
+    def inputs_of(self, version: Version, days: Sequence[date]) -> Inputs:
+        """Some days' inputs, as the settle that made `version` took them from these ingests."""
+        return self.inputs(days, version.options.tariff, every_right=version.pays_every_right)
+
+    def inputs(self, days: Sequence[date], rulebook: Rulebook = "2008", *, every_right: bool = False) -> Inputs:
+        tables = self.tables([*SETTLED_TABLES, "unpaid_rights"], days, rulebook, every_right=every_right)
         bounds = day_bounds(days)
         # A base point that only reaches into this day, or up to it, does not show that this day's have arrived.
         own = tables["base_points"].select("market_day", "position", "interval_end", "carried", "borrowed")
@@ -194,15 +202,18 @@ class _Tables(dict[str, pl.DataFrame]):
     Rows that cannot bear on a day are left out, so that a change to them does not make it stale.
     """
 
-    def __init__(self, resolver: Resolver, days: Sequence[date], rulebook: Rulebook) -> None:
+    def __init__(self, resolver: Resolver, days: Sequence[date], rulebook: Rulebook, every_right: bool) -> None:
         self._resolver, self._days, self._bounds = resolver, days, day_bounds(days)
         self._current = rulebook == "current"
+        self._paid = pl.lit(True) if every_right else is_tcc()
 
     def __missing__(self, table: str) -> pl.DataFrame:
         self[table] = rows = self._read(table)
         return rows
 
     def _read(self, table: str) -> pl.DataFrame:
+        if table in ("tccs", "unpaid_rights"):
+            return self._rights(self._paid if table == "tccs" else ~self._paid)
         keys = STORED_TABLES[table].keys()
         # The user's own rows are kept, to refuse the day: she would expect them on her bill.
         unused = keys.rulebook and not self._current and STORED_TABLES[table] in NYISO_TABLES
@@ -222,6 +233,12 @@ class _Tables(dict[str, pl.DataFrame]):
         if table == "rates" and self._current:
             return pl.concat([rows, lapsed_rates(to_integers(stored), rows, self._bounds)])
         return rows
+
+    def _rights(self, which: pl.Expr) -> pl.DataFrame:
+        if not self._resolver.has("tccs"):
+            return _no_rows("tccs")
+        rows = self._resolver.counted("tccs").filter(which)
+        return to_integers(in_force(rows, STORED_TABLES["tccs"].keys(), self._bounds))
 
     def _loads_wanted(self, table: str) -> pl.DataFrame:
         """The zones whose load some position takes a share of, or its shape from."""

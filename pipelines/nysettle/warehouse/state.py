@@ -1,6 +1,6 @@
 """The warehouse's state, which is what its log's commits add up to."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
@@ -10,7 +10,7 @@ from nysettle.market.calendar import STANDING
 from nysettle.market.errors import UsageError, listed
 from nysettle.tariff.plugins.turned_on import Plugins
 from nysettle.tariff.registry import DayRules
-from nysettle.tariff.revisions import revision_changes
+from nysettle.tariff.revisions import DayContents, revision_changes
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.doubt_records import Doubt
 from nysettle.warehouse.records import Announcing, Attempt, Commit, Dispute, Ingest, Part, Unfinished, Version
@@ -26,14 +26,21 @@ class Published:
     """The files of its commit, which it shares with the other days of its batch."""
     plugins: Plugins
     """Those that are on here and now."""
+    paid_rights: Callable[[Version], bool]
     examined: bool = False
     """False if it was last settled by a release that had no doubts."""
     doubts: tuple[Doubt, ...] = ()
 
     @property
+    def contents(self) -> DayContents:
+        """The version's, with what its release did not record."""
+        version = self.version
+        return (replace(version, unpaid_rights=True) if self.paid_rights(version) else version).contents
+
+    @property
     def rules(self) -> DayRules:
         version = self.version
-        return self.plugins.then(version.market_day, version.contents, version.revisions, version.plugins)
+        return self.plugins.then(version.market_day, self.contents, version.revisions, version.plugins)
 
     @property
     def missing(self) -> dict[str, str]:
@@ -81,7 +88,7 @@ class Day:
         """How the rules that now bear on its latest version differ from those that it was settled with."""
         if (latest := self.latest) is None:
             return []
-        contents, tariff = latest.contents, self.history[-1].plugins.tariff
+        contents, tariff = self.history[-1].contents, self.history[-1].plugins.tariff
         then, rules = tariff.recorded(contents, latest.revisions), tariff.now(latest.market_day, contents)
         now = rules.revisions
         if missing := self.history[-1].missing:
@@ -133,6 +140,8 @@ class State:
     announcing: dict[tuple[str, int], tuple[Announcing, datetime]] = field(default_factory=dict)
     """By audience and commit, how far the announcement of its versions has come, and when."""
     plugins: Plugins = field(default_factory=Plugins)
+    paid_rights: Callable[[Version], bool] = field(default=lambda version: False, compare=False)
+    """Whether a version paid a right that is no TCC."""
     _attempted: set[date] = field(default_factory=set)
 
     @property
@@ -181,7 +190,7 @@ class State:
             self._apply_inputs(commit)
         for version in commit.versions:
             history = self.days.setdefault(version.market_day, Day()).history
-            history.append(Published(version, commit.at, commit.published, self.plugins))
+            history.append(Published(version, commit.at, commit.published, self.plugins, self.paid_rights))
             self.days[version.market_day].estimate = version.options.estimate
         for day, estimate in commit.estimates.items():
             self.days[day].estimate = estimate

@@ -52,7 +52,8 @@ class Warehouse(CommitLog):
     def as_of(self, commit: int, reading: FileSettings) -> "Warehouse":
         """The warehouse just after a commit, for reading only, with the reader's settings of that time."""
         then = copy.copy(self)
-        then.state, then.settings = State(plugins=self.state.plugins), Settings(files=reading)
+        then.state = State(plugins=self.state.plugins, paid_rights=self.state.paid_rights)
+        then.settings = Settings(files=reading)
         for made in self.state.commits[:commit]:
             then.state.apply(made)
         return then

@@ -14,6 +14,7 @@ from nysettle.ingest.intake import FileResult
 from nysettle.ingest.staging import Staging
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, STANDING, days_between, describe_span
 from nysettle.market.errors import listed
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.doubt_records import Suspicion, plain_name
 from nysettle.warehouse.records import Clearing, Ingest, IngestedFile
@@ -206,7 +207,7 @@ class Losses:
             return
         derived = pl.col("file").is_in([file.number for file in self.files if file.from_columns])
         new = self.after.counted(name).filter(~derived, ingest=self.number)
-        lost = lost_rows(self.before.counted(name), new, table)
+        lost = lost_rows(self.before.counted(name).filter(is_tcc() if table is Tccs else True), new, table)
         if lost.is_empty():
             return
         what = f"some of its {' and '.join(keys.members)} values" if keys.members else "this day"

@@ -21,6 +21,8 @@ def file_notes(report: "IngestReport") -> Iterator[Note]:
     for file in report.files:
         for text in dict.fromkeys(file.warnings):
             yield Note("warning", f"{file.name}: {text}")
+        if file.outcome == "ingested":
+            yield from (Note("notice", f"{file.name}: {text}") for text in file.notices)
         if file.outcome in ("put back", "passed over"):
             yield Note("notice", f"{file.name}: {file.detail}")
     for file in report.refused:

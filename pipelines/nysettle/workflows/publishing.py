@@ -25,6 +25,7 @@ from nysettle.market.progress import Progress
 from nysettle.market.threads import in_parallel
 from nysettle.tariff.plugins.guard import PluginError, blaming_plugins
 from nysettle.tariff.registry import Tariff
+from nysettle.tariff.rights import UNPAID
 from nysettle.warehouse.acceptances import Acceptances
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.catalog import preparing_catalog, refresh_catalog
@@ -215,6 +216,7 @@ def _versions(
             revisions=dict(settlement.rules[day].revisions),
             kinds=tuple(sorted(settlement.rules[day].contents.kinds or ())),
             plugins={plugin: dict(used) for plugin, used in settlement.rules[day].plugins.items()},
+            unpaid_rights=UNPAID.bears_on(settlement.rules[day].contents),
         )
         for day, number in numbers.items()
     }

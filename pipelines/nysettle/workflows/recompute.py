@@ -11,6 +11,7 @@ from nysettle.market.clock import day_bounds
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import to_integers
 from nysettle.tariff.plugins.guard import blaming_plugins
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.digests import day_digests, for_scope
 from nysettle.warehouse.inventory import StoredFile
 from nysettle.warehouse.parts import read_parts
@@ -77,10 +78,14 @@ class Recomputer:
         keys = STORED_TABLES[part.table].keys()
         days = [day for day in (part.days if keys.timed else self._state.days) if day in self._state.days]
         daily = rows if keys.timed else in_force(rows, keys, day_bounds(days))
-        digests = day_digests({part.table: to_integers(daily)})
+        every = day_digests({part.table: to_integers(daily)})
+        paid = day_digests({"tccs": to_integers(daily.filter(is_tcc()))}) if part.table == "tccs" else every
         agreed = [
-            any(run.version.digests.get(part.table) == found[part.table] for run in self._state.days[day].history)
-            for day, found in digests.items()
+            any(
+                run.version.digests.get(part.table) in (found[part.table], *paid.get(day, {}).values())
+                for run in self._state.days[day].history
+            )
+            for day, found in every.items()
             if day in days
         ]
         return agreed.count(True) == len(part.days) if keys.timed else any(agreed)
@@ -97,9 +102,7 @@ class Recomputer:
         """A commit's versions are of one batch, so they share their inputs and options."""
         versions = self._state.commits[commit - 1].versions
         first, numbers = versions[0], {version.market_day: version.version for version in versions}
-        inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs(
-            list(numbers), first.options.tariff
-        )
+        inputs = Resolver(self._warehouse.root, self._state.live_ingests(first.as_of)).inputs_of(first, list(numbers))
         digests = day_digests({name: getattr(inputs, name) for name in SETTLED_TABLES})
         if any(for_scope(digests.get(v.market_day, {}), v.options.scope) != v.digests for v in versions):
             raise NysettleError("Its inputs are no longer those that it was settled from. Restore them from a backup.")

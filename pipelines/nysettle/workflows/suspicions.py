@@ -11,6 +11,7 @@ from nysettle.ingest.recognise.unread import NOT_READ
 from nysettle.market.calendar import STANDING
 from nysettle.market.findings import as_doubts
 from nysettle.market.frames import distinct
+from nysettle.tariff.rights import is_tcc
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.doubt_records import Suspicion
 from nysettle.warehouse.replaced_rows import in_force
@@ -51,11 +52,16 @@ def _still_unread(suspicion: Suspicion, resolver: Resolver, days: Sequence[date]
 
 
 def _origins(resolver: Resolver, table: str, days: Sequence[date]) -> pl.DataFrame:
-    """Each subject and file that has rows on each day. A standing table's also have their `row_name`."""
+    """Each subject and file that has rows on each day. A standing table's also have their `row_name`.
+
+    A right that is no TCC `bears` on no bill.
+    """
     keys, rows = STORED_TABLES[table].keys(), resolver.counted(table, days)
     rows = rows if keys.timed else in_force(rows, keys, pl.DataFrame({"market_day": days}))
     named = rows.with_columns(subject=subject_column(keys), name=pl.lit("") if keys.timed else row_name(keys))
-    return distinct(named, "market_day", "subject", "name", "ingest", "file").with_columns(_SUBJECT.cast(pl.String))
+    named = named.with_columns(bears=is_tcc() if table == "tccs" else True)
+    found = distinct(named, "market_day", "subject", "name", "ingest", "file", "bears")
+    return found.with_columns(_SUBJECT.cast(pl.String))
 
 
 def _doubts(number: int, suspicion: Suspicion, rows: pl.DataFrame, days: Sequence[date]) -> pl.DataFrame:
@@ -64,7 +70,7 @@ def _doubts(number: int, suspicion: Suspicion, rows: pl.DataFrame, days: Sequenc
         rows = lost.join(rows, on=lost.columns, how="anti")
         rows = rows.with_columns(subject=pl.col("name").str.split("\x1f").list.first())
     else:
-        rows = rows.filter(ingest=suspicion.rows[0], file=suspicion.rows[1])
+        rows = rows.filter("bears", ingest=suspicion.rows[0], file=suspicion.rows[1])
         # A subject that is not known by that column, such as a market, stands for the whole file.
         named = rows.filter(_SUBJECT.is_in(suspicion.subjects))
         rows = named if suspicion.subjects and set(suspicion.subjects).isdisjoint(("DA", "RT", "HA")) else rows

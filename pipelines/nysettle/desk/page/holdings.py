@@ -50,7 +50,7 @@ def holdings(
     if every.is_empty():
         return None
     table = (
-        every.join(_terms(connection.sql("FROM tccs").pl(), places), on=_KEY, how="left")
+        every.join(_terms(connection.sql("FROM tccs WHERE is_tcc(type)").pl(), places), on=_KEY, how="left")
         .with_columns(TCC="tcc", Holder="holder", Note=_note(last))
         .sort(pl.coalesce("Profit", "Payments"), *_KEY, descending=[True, False, False], nulls_last=True)
     )

@@ -93,8 +93,6 @@ def published_side(warehouse: Warehouse, chosen: Sequence[Published]) -> Side:
     """Versions that were settled from one commit's inputs, in one scope and rulebook."""
     first = chosen[0].version
     versions = {published.version.market_day: published.version.version for published in chosen}
-    inputs = Resolver(warehouse.root, warehouse.state.live_ingests(first.as_of)).inputs(
-        list(versions), first.options.tariff
-    )
+    inputs = Resolver(warehouse.root, warehouse.state.live_ingests(first.as_of)).inputs_of(first, list(versions))
     rules = {published.version.market_day: published.rules for published in chosen}
     return Side(read_lines(warehouse, chosen), inputs, first.options.scope, rules, versions)

@@ -10,6 +10,7 @@ from nysettle.market.calendar import HOUR, NEW_YORK, day_start
 from nysettle.market.errors import UsageError, listed, nearest
 from nysettle.reports.explain.working import DayWorking, Explanation
 from nysettle.reports.suggestions import closest
+from nysettle.tariff.rights import WHY_UNPAID
 from nysettle.warehouse.store import Warehouse
 from nysettle.warehouse.versions import choose
 
@@ -34,6 +35,8 @@ def explain_position(
     if charge is not None and charge not in names:
         raise UsageError(f"There is no charge {charge!r}.{nearest(charge, names)} The charges are {listed(names, 50)}.")
     if position not in (known := working.names("position")):
+        if types := working.inputs.unpaid_rights.filter(tcc=position)["type"].to_list():
+            raise UsageError(f"{position!r} has no line on {start.date()}: its type is {types[0]!r}. {WHY_UNPAID}")
         held = working.resolver.counted("positions")["position"], working.resolver.counted("tccs")["tcc"]
         if any(position in names for names in held):
             raise UsageError(f"{position!r} is not in force on {start.date()}. See its dates in positions or tccs.")

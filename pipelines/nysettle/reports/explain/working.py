@@ -94,7 +94,7 @@ class DayWorking:
         ingests = warehouse.state.live_ingests(version.as_of)
         self.resolver = Resolver(warehouse.root, ingests)
         self._warehouse, self._ingests = warehouse, ingests
-        self.inputs = self.resolver.inputs([version.market_day], version.options.tariff)
+        self.inputs = self.resolver.inputs_of(version, [version.market_day])
         self.published = read_exact_lines(warehouse, [published])
         self._files = ingested_files(ingests).select("ingest", "file", "name")
         self._rules = [rule for rule in published.rules.rules if isinstance(rule, LineRule)]

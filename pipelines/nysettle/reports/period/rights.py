@@ -19,7 +19,8 @@ _HOLDINGS = """
     paths AS (
         SELECT tcc, holder, string_agg(DISTINCT
             coalesce(a.name, poi::VARCHAR) || ' → ' || coalesce(b.name, pow::VARCHAR), ', ') AS path
-        FROM tccs LEFT JOIN names AS a ON a.ptid = poi LEFT JOIN names AS b ON b.ptid = pow GROUP BY 1, 2
+        FROM tccs LEFT JOIN names AS a ON a.ptid = poi LEFT JOIN names AS b ON b.ptid = pow
+        WHERE is_tcc(type) GROUP BY 1, 2
     )
     SELECT tcc AS "TCC", holder AS "Holder", path AS "Path", sum(payments_usd) AS "Payments",
         CASE WHEN count(cost_usd) = count(*) THEN sum(cost_usd) END AS "Cost", "Payments" - "Cost" AS "Profit"

@@ -22,9 +22,11 @@ def _holdings(positions: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(held).unique(_HOLDING, keep="first")
 
 
-def _checks(adjustments: pl.DataFrame, positions: pl.DataFrame, tccs: pl.DataFrame) -> list[Finding]:
+def _checks(
+    adjustments: pl.DataFrame, positions: pl.DataFrame, tccs: pl.DataFrame, unpaid_rights: pl.DataFrame
+) -> list[Finding]:
     """A slip in a name moves no total, but it takes the amount off the invoice or asset that it was meant for."""
-    held = _holdings(positions, tccs)
+    held = _holdings(positions, pl.concat([tccs, unpaid_rights]))
     folded = pl.col("participant").str.to_lowercase().str.replace_all(r"[\W_]+", "")
     holders = held.select("market_day", folded=folded, holder="participant").unique()
     strangers = adjustments.join(held, on=_HOLDING[:2], how="anti").with_columns(folded=folded)
