@@ -63,11 +63,9 @@ def test_every_example(tmp_path, monkeypatch):
     # What the examples wrote goes into an auction and a warehouse as it is.
     run("nysettle auction check auction ready/tccs.csv")
     run("nysettle auction check new-line built/tccs.csv")
-    for folder in ("built", "followed", "sold", "fixed"):
-        written = [
-            path for name in ("tccs", "tcc_trades", "partial_outage_tccs") for path in Path(folder).glob(f"{name}.csv")
-        ]
-        assert nysettle("ingest", "-w", f"{folder}-warehouse", *written).status == 0
+    for folder in set(re.findall(r"^nysettle auction .* --out (\S+)", PAGE, re.M)):
+        ran = nysettle("ingest", "-w", f"{folder}-warehouse", folder)
+        assert ran.status == 0 and "not used" not in ran.err, ran.err
 
 
 def test_the_map_of_attachment_m_names_every_command_and_no_other():

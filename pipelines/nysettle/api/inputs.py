@@ -61,7 +61,7 @@ def ingest(
             notes = [*ingest_notes(report), *state_notes(store.state, head)]
             notes += refused_frame_notes(store.state, report)
     try:
-        check_some_table(report)
+        check_some_table(report, files)
     except UsageError as cause:
         # Released programs may poll an empty folder, and count on a frame.
         notes.append(Note("warning", str(cause)))

@@ -37,6 +37,10 @@ class NoInput(Unreadable):
     """A file is plainly something else, such as a picture. It is passed over."""
 
 
+class AuctionReport(NoInput):
+    """It lies in a folder of results, beside the tables that are meant to be ingested."""
+
+
 class UnusedReport(NoInput):
     """It is passed over with a warning, since it may have been downloaded in another report's stead."""
 

@@ -13,7 +13,17 @@ import polars as pl
 from nysettle.ingest import memory
 from nysettle.ingest.blotter_positions import location_labels, positions_named
 from nysettle.ingest.conflicting_rows import key_of
-from nysettle.ingest.faults import MOST_SHOWN, FileDoubt, NoInput, NoTable, Total, Unreadable, UnusedReport, describe
+from nysettle.ingest.faults import (
+    MOST_SHOWN,
+    AuctionReport,
+    FileDoubt,
+    NoInput,
+    NoTable,
+    Total,
+    Unreadable,
+    UnusedReport,
+    describe,
+)
 from nysettle.ingest.load.sheets import Sheet
 from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import blocks_in, read
@@ -85,6 +95,8 @@ class FileResult:
     notices: tuple[str, ...] = ()
     """What is worth knowing about a file that is sound."""
     doubts: list[FileDoubt] = field(default_factory=list)
+    is_report: bool = False
+    """True for an auction's report, which is passed over."""
     guessed: bool = False
     """True if only loose headings say which table it is."""
     names_a_customer: bool = False
@@ -247,6 +259,7 @@ class Intake:
         def fail(sheet: str, cause: Unreadable, aside: bool) -> None:
             file = result(sheet)
             file.table, file.warnings = cause.table, [str(cause)] * isinstance(cause, UnusedReport)
+            file.is_report = isinstance(cause, AuctionReport)
             file.end("passed over" if aside or isinstance(cause, NoInput) else "refused", str(cause))
 
         if sha256 in self.seen and not source.cause:
@@ -269,7 +282,8 @@ class Intake:
                 cover = isinstance(cause, NoTable) and not (block.separator and len(blocks) > 1)
                 fail(block.name, cause, cover or bool(_SUMMARY.search(block.name)))
         _keep_days_apart([form.layout.table.sql_name() for *_, form in found], results)
-        if blocks and not (found or is_text or any(file.warnings or file.outcome == "refused" for file in results)):
+        told = any(file.warnings or file.is_report or file.outcome == "refused" for file in results)
+        if blocks and not (found or is_text or told):
             results[0].outcome = "refused"
         return found
 

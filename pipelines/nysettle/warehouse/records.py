@@ -16,7 +16,7 @@ from nysettle_schemas.formats import FORMAT_1
 
 FORMAT = 2
 """The latest. A warehouse stays at 1 until it has a commit that needs more."""
-READER = 3
+READER = 4
 """Raise it when some file would be read otherwise than before, or refused."""
 _UNITS_OF_FORMAT_1 = (None, "MWh", "kWh", "Wh", "MW", "kW")
 _SETTINGS_OF_FORMAT_1 = {

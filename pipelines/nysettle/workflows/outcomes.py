@@ -1,5 +1,6 @@
 """What an ingest or a settle came to, in words."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
@@ -14,7 +15,7 @@ from nysettle.workflows.open_doubts import HOW_TO_END, Open, headline, open_on, 
 from nysettle.workflows.withdrawn_hours import withdrawal_notes
 
 if TYPE_CHECKING:
-    from nysettle.workflows.reading import IngestReport
+    from nysettle.workflows.reading import IngestReport, Paths
 
 
 def file_notes(report: "IngestReport") -> Iterator[Note]:
@@ -29,9 +30,17 @@ def file_notes(report: "IngestReport") -> Iterator[Note]:
         yield Note("error", f"{file.name} is refused: {file.detail}")
 
 
-def check_some_table(report: "IngestReport") -> None:
-    if all(file.outcome == "passed over" and not file.table for file in report.files):
+def check_some_table(report: "IngestReport", paths: "Paths") -> None:
+    """A folder of results may have only reports. One that is named itself was meant to be stored."""
+    if any(file.outcome != "passed over" or file.table for file in report.files):
+        return
+    if not any(file.is_report for file in report.files):
         raise UsageError("None of those files holds a table. Name a CSV, Excel or Parquet file, a zip, or a folder.")
+    if not any(map(os.path.isdir, paths)):
+        raise UsageError(
+            "An auction's reports are for reading, so nothing was ingested. "
+            "Ingest its folder of results, where tccs.csv has the holdings and tcc_trades.csv their cost."
+        )
 
 
 def dry_run_notes(report: "IngestReport") -> Iterator[Note]:

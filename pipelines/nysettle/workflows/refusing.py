@@ -121,12 +121,16 @@ def covered(
     result: dict[int, Refusal | None] = {}
     good = [file for file in files if file.table and file.outcome not in ("refused", "set aside")]
     again = {(file.name, file.sha256 or "unread") for file in files if file.outcome in ("refused", "set aside")}
+    # Earlier releases refused an auction's reports.
+    reports = {file.sha256 for file in files if file.is_report}
     for old in state.refusals.files:
         if (left := old.left(withdrawn)) is None:
             continue
         named = [file for file in good if _takes_its_name(file, left) and (left.name, left.sha256) not in again]
         # The same bytes, read another way, may prove to be for other days.
-        if any(file.sha256 == left.sha256 for file in good) and left.table not in unfinished:
+        if left.sha256 in reports or (
+            any(file.sha256 == left.sha256 for file in good) and left.table not in unfinished
+        ):
             rest = None
         elif left.claims:
             rest = _less(left, [file for file in good if file.outcome in APPLIED], named, staging, unfinished)

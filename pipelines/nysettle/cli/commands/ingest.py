@@ -60,6 +60,6 @@ def ingest(
         else:
             report = ingest_files(store, paths, kind=kind, replace=withdrawn, whole_days=whole_days, progress=progress)
     status = print_files(report, format)
-    check_some_table(report)
+    check_some_table(report, paths)
     tell(dry_run_notes(report) if dry_run else [*ingest_notes(report), *state_notes(store.state, head)])
     raise typer.Exit(status)

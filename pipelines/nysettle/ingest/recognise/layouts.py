@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from nysettle.ingest.recognise.headings import fold
 from nysettle_schemas import (
     adjustments,
     ancillary,
+    awards,
     blotter,
     book,
     capacity,
@@ -22,6 +24,7 @@ from nysettle_schemas import (
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
+_OF_A_REGISTER = [fold(name) for name in awards.Rights.dtypes().keys() - rights.Tccs.dtypes().keys()]
 _STAMP = pl.col("time_stamp")
 _SECOND, _HOUR = pl.duration(seconds=1), pl.duration(hours=1)
 _TARIFF_SIGN = -pl.col("posted_congestion")
@@ -92,9 +95,13 @@ def _actual_load(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def own_layout(table: type[Table]) -> Layout:
-    """An exported view adds `ingest`, and an auction's TCCs add `reducible`."""
+    """An exported view adds `ingest`, and an auction's register adds columns such as `reducible`."""
     stored = month_end.Statements if table is month_end.Statement else table
-    return Layout(table, stored, ignored=frozenset(["ingest", "reducible"]))
+    return Layout(
+        table,
+        stored,
+        ignored=frozenset(["ingest", "reducible", *(_OF_A_REGISTER if issubclass(table, rights.Tccs) else ())]),
+    )
 
 
 OWN_LAYOUTS = {table.sql_name(): own_layout(table) for table in OWN_TABLES}

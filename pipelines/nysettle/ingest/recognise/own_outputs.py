@@ -1,7 +1,15 @@
-"""What `journal --out` and `allocate --out` wrote, which may lie in a folder of inputs."""
+"""What `journal`, `allocate` and the `auction` commands wrote, which may lie in a folder of inputs."""
+
+from functools import cache
 
 from nysettle.ingest.faults import NoInput
-from nysettle.ingest.load.sheets import Sheet
+from nysettle.ingest.load.sheets import Row, Sheet
+from nysettle.ingest.recognise.headings import fold
+from nysettle_schemas.auction import DirectSales
+from nysettle_schemas.auction_results import AUCTION_RESULTS
+from nysettle_schemas.award_results import AWARD_RESULTS
+from nysettle_schemas.base import Table
+from nysettle_schemas.tables import OWN_TABLES
 
 _SHARES = "customer,position,charge,total_usd"
 _WRITERS = {
@@ -21,3 +29,23 @@ def without_own_outputs(blocks: list[Sheet]) -> list[Sheet]:
     if others := [block for block, own in zip(blocks, writers, strict=True) if not own and block.name not in _WORKING]:
         return others
     raise NoInput(f"it is what `nysettle {writer}` wrote, and no input.")
+
+
+def auction_report(header: Row) -> str | None:
+    """The report that has just these headings. A file with one more or fewer may be a table of the user's own."""
+    return _auction_reports().get(frozenset(filter(None, map(fold, header))))
+
+
+@cache
+def _auction_reports() -> dict[frozenset[str], str]:
+    reports = (model for model in (*AUCTION_RESULTS, *AWARD_RESULTS, DirectSales) if not _is_an_input(model))
+    return {frozenset(map(fold, model.dtypes())): model.sql_name() for model in reports}
+
+
+def _is_an_input(result: type[Table]) -> bool:
+    names = result.dtypes().keys()
+    return any(
+        names <= table.columns().keys()
+        and all(each.optional or name in names for name, each in table.columns().items())
+        for table in OWN_TABLES
+    )

@@ -8,7 +8,7 @@ from functools import cache
 
 import polars as pl
 
-from nysettle.ingest.faults import NoTable, Unreadable
+from nysettle.ingest.faults import AuctionReport, NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise import blotter_words, closing_tables, gridstatus, nyiso_reports, spreads, titles
 from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_price
@@ -19,6 +19,7 @@ from nysettle.ingest.recognise.forms import Form
 from nysettle.ingest.recognise.headings import CLOCKS, DATE, END_DATE, MINUTE, STAMP, WITHIN, fold, spellings
 from nysettle.ingest.recognise.layouts import HOURLY_METERS, OWN_LAYOUTS, own_layout
 from nysettle.ingest.recognise.mappings import Mapped, apply_mapping, choose_mapping, misnamed
+from nysettle.ingest.recognise.own_outputs import auction_report
 from nysettle.ingest.recognise.own_tables import own_form
 from nysettle.ingest.recognise.spare_columns import with_roles
 from nysettle.ingest.recognise.statement_spans import with_spans
@@ -55,6 +56,8 @@ class Recogniser:
     def known(self, row: Row) -> int:
         """How many of a row's cells are headings."""
         found = set(map(fold, row))
+        if not self._only and auction_report(row):
+            return len(found)
         public = found & (nyiso_reports.HEADINGS | gridstatus.HEADINGS)
         if len(public) == len(found) and not self._only:
             return len(public)
@@ -71,10 +74,17 @@ class Recogniser:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
         if sheet.hidden or not sheet.header:
             raise NoTable("the sheet is hidden. To have it read, unhide it." if sheet.hidden else "the sheet is empty.")
+        if not self._only and (report := auction_report(sheet.header)) and not self._is_mapped(sheet, names):
+            raise AuctionReport(f"It is an auction's {report} report, which a warehouse does not store.")
         try:
             return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names, table, blotter)]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}".removeprefix("row 0: "), cause.table) from None
+
+    def _is_mapped(self, sheet: Sheet, names: Sequence[str]) -> bool:
+        """True if a mapping says what its table or columns are."""
+        name = choose_mapping(self._settings, sheet.header, names)
+        return name is not None and bool(self._settings.mappings[name].table or self._settings.mappings[name].columns)
 
     def _public_forms(self, sheet: Sheet, names: Sequence[str]) -> list[tuple[Sheet, Form]]:
         form = nyiso_reports.nyiso_form(sheet, names, self._kind)
