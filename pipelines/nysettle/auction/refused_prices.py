@@ -3,13 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
+from nysettle.tariff.prices.rules import DAY_AHEAD_TABLES
 from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.status import refused_notes
 
-_PRICES = {
-    *("day_ahead_prices", "reference_prices", "shadow_prices", "delivery_factors", "shift_factors"),
-    *("load_weights", "tie_weights"),
-}
 _AUCTIONS = ("nyiso_tcc_nodal_prices", "nyiso_tcc_awards")
 
 
@@ -17,7 +14,7 @@ def refused_prices(warehouse: Warehouse, days: Sequence[date], *, auctions: bool
     tables = {
         refusal.table
         for refusal in warehouse.state.refusals.open.values()
-        if refusal.table in _PRICES
+        if refusal.table in DAY_AHEAD_TABLES
         and (refusal.unknown or any(c.first_day <= days[-1] and c.last_day >= days[0] for c in refusal.claims))
     }
     return refused_notes(warehouse, tables.union(_AUCTIONS * auctions))

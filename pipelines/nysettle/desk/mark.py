@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.desk.mark_auction import auction_values
-from nysettle.desk.mark_book import HOLDING, PRICE_TABLES, Book, book_on, named, price_doubts, refusals
+from nysettle.desk.mark_book import HOLDING, Book, book_on, named, price_doubts, refusals
 from nysettle.desk.mark_cost import mismatches, unamortised
 from nysettle.desk.mark_history import history_days, history_values
 from nysettle.desk.mark_hours import Remaining
@@ -16,6 +16,7 @@ from nysettle.market.calendar import LAST_DAY, describe_days
 from nysettle.market.errors import counted
 from nysettle.market.exact import from_integers, shown, wide
 from nysettle.market.notes import Note
+from nysettle.tariff.prices.rules import DAY_AHEAD_TABLES
 from nysettle.warehouse.store import Warehouse
 
 USD, QUANTITY = pl.Decimal(18, 2), pl.Decimal(18, 4)
@@ -80,7 +81,7 @@ def marks(warehouse: Warehouse, on: date, participants: Sequence[str] = (), tags
     cut = pl.when(_ENDLESS).then(pl.lit(f"no hours are counted after {LAST_DAY}"))
     missing = pl.concat_str(cost, cut, "auction_missing", "history_missing", separator="; ", ignore_nulls=True)
     rows = rows.with_columns(missing=missing.replace("", None)).sort(HOLDING)
-    notes = [*_notes(rows, on), *book.notes, *refusals(warehouse, ["tccs", "tcc_trades", _NODAL, *PRICE_TABLES])]
+    notes = [*_notes(rows, on), *book.notes, *refusals(warehouse, ["tccs", "tcc_trades", _NODAL, *DAY_AHEAD_TABLES])]
     notes += price_doubts(warehouse, past)
     if prices.refused:
         why = prices.refused[min(prices.refused)]

@@ -18,7 +18,6 @@ from nysettle.workflows.open_doubts import doubt_notes, open_on
 from nysettle.workflows.status import refused_notes
 
 HOLDING = ["holder", "tcc"]
-PRICE_TABLES = ("day_ahead_prices", "reference_prices", "delivery_factors", "shadow_prices", "shift_factors")
 _MOST_NAMES = 20
 
 

@@ -8,13 +8,14 @@ import polars as pl
 
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.desk.mark import QUANTITY, USD
-from nysettle.desk.mark_book import PRICE_TABLES, book_on, named, price_doubts, refusals
+from nysettle.desk.mark_book import book_on, named, price_doubts, refusals
 from nysettle.desk.risk_measures import MEASURES, measured, percentile_rank, running
 from nysettle.desk.risk_replay import PAID, replay
 from nysettle.market.calendar import describe_days
 from nysettle.market.errors import counted
 from nysettle.market.exact import from_integers
 from nysettle.market.notes import Note
+from nysettle.tariff.prices.rules import DAY_AHEAD_TABLES
 from nysettle.warehouse.store import Warehouse
 
 COLUMNS = pl.Schema(
@@ -63,7 +64,7 @@ def risk(
     book = book_on(warehouse, prices.resolver, on, participants, tags)
     tccs = book.tccs.filter(pl.col("end_date") >= on).unique("tcc", keep="first")
     tccs = tccs.filter(pl.col("start_date") <= on) if in_force else tccs
-    cautions = [*book.notes, *refusals(warehouse, ["tccs", *PRICE_TABLES])]
+    cautions = [*book.notes, *refusals(warehouse, ["tccs", *DAY_AHEAD_TABLES])]
     if tccs.is_empty():
         none = f"No TCC is held on {on}{'' if in_force else ' or later'}. For another date's, add --on DATE."
         return Risk(COLUMNS.to_frame(), DAY_COLUMNS.to_frame(), [Note("notice", none), *cautions])

@@ -18,13 +18,13 @@ from nysettle.market.options import Options
 from nysettle.tariff.charges.tcc import tcc_hours
 from nysettle.tariff.prices.build import build_prices
 from nysettle.tariff.prices.curves import PriceCurves
+from nysettle.tariff.prices.rules import DAY_AHEAD_TABLES
 from nysettle.warehouse.batches import batches
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 
 PARTS = ("congestion", "loss")
-_BY_MARKET = ("reference_prices", "delivery_factors", "shadow_prices")
-_TABLES = ("day_ahead_prices", *_BY_MARKET, "shift_factors", "load_weights", "tie_weights", "locations")
+_TABLES = (*DAY_AHEAD_TABLES, "locations")
 _LOCATIONS_NAMED = 10
 
 
@@ -54,7 +54,9 @@ class DayAhead:
         blank = self.resolver.inputs([])
         for run in batches(days, lambda day: self._size(day) + rows_a_day):
             found = self.resolver.tables(_TABLES, run)
-            tables = {name: found[name].filter(market="DA") if name in _BY_MARKET else found[name] for name in _TABLES}
+            tables = {
+                name: found[name].filter(market="DA") if "market" in found[name] else found[name] for name in _TABLES
+            }
             inputs = blank.replacing(days=day_bounds(run), **tables)
             prices = build_prices(inputs)
             curves = PriceCurves(prices.settled)

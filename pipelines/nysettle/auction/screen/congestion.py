@@ -9,10 +9,9 @@ from nysettle.auction.screen.stored import Stored
 from nysettle.market.calendar import HOUR
 from nysettle.market.clock import day_bounds, whole_hour
 from nysettle.tariff.charges.tcc import tcc_hours
+from nysettle.tariff.prices.rules import DISPATCH_TABLES, WEIGHT_TABLES
 
 POSTED = "day_ahead_prices"
-DISPATCH, WEIGHTS = ("reference_prices", "shadow_prices"), ("load_weights", "tie_weights")
-"""The tables without which no price is computed, and no day of whole posted prices is refused."""
 _DAILY = pl.Schema({"market_day": pl.Date(), "ptid": pl.Int32(), "name": pl.String(), "cents": pl.Int64()})
 _UNEVEN = pl.Schema({"market_day": pl.Date(), "ptid": pl.Int32(), "hour_start": pl.Int64(), "congestion": pl.Int64()})
 _KEY = ["market_day", "ptid"]
@@ -30,8 +29,9 @@ class Congestion:
 
     def __init__(self, stored: Stored, hours: pl.DataFrame) -> None:
         self._stored, self._hours = stored, hours
-        self._held = stored.days(POSTED, *DISPATCH)
-        self._intricate = self._held if stored.parts(*WEIGHTS) else stored.days(*DISPATCH) | stored.cleared(POSTED)
+        self._held = stored.days(POSTED, *DISPATCH_TABLES)
+        computed = stored.days(*DISPATCH_TABLES) | stored.cleared(POSTED)
+        self._intricate = self._held if stored.parts(*WEIGHT_TABLES) else computed
         self.daily = pl.DataFrame(schema=_DAILY)
         """A row for each location that is priced for a whole day. `cents` is its sum over the hours not in `uneven`."""
         self.uneven = pl.DataFrame(schema=_UNEVEN)

@@ -6,6 +6,10 @@ PRICE_TABLES = (
     *("day_ahead_prices", "real_time_prices", "reference_prices", "delivery_factors", "shadow_prices"),
     *("shift_factors", "load_weights", "tie_weights", "scarcity_calls", "scr_offers", "rtc_prices", "locations"),
 )
+DISPATCH_TABLES, WEIGHT_TABLES = ("reference_prices", "shadow_prices"), ("load_weights", "tie_weights")
+"""Without one of these no price is computed, and no day of whole posted prices is refused."""
+DAY_AHEAD_TABLES = ("day_ahead_prices", *DISPATCH_TABLES, "delivery_factors", "shift_factors", *WEIGHT_TABLES)
+"""Those whose figures make a day-ahead price."""
 
 ANCILLARY_TABLES = ("day_ahead_ancillary_prices", "real_time_ancillary_prices")
 
