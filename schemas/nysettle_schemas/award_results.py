@@ -149,7 +149,7 @@ class Transferred(Table):
 class Backtest(Table):
     """What each TCC would have been paid."""
 
-    tcc: str = field(_TCC)
+    tcc: str = field("Id of the TCC, or the row of a bid.")
     poi: Ptid = field(POI)
     pow: Ptid = field(POW)
     hours_in_force: pl.Int64 = field("Its hours within the period.")
@@ -158,6 +158,10 @@ class Backtest(Table):
     nyiso_price: Price = field("NYISO's clearing price for the path in $/MW, averaged over rounds.", optional=True)
     nyiso_term: str = field("The days that this price bought.", optional=True)
     profit_usd: Money = field("The payment less MW × that price, if the term is the days tested.", optional=True)
+    bid_price: Price = field("The file's own price, in $/MW for the whole term.", optional=True)
+    bid_term: str = field("The days that this price buys, if the file gives them.", optional=True)
+    bid_cost_usd: Money = field("MW × that price.", optional=True)
+    bid_profit_usd: Money = field("The payment less that cost, if the days tested stand for that term.", optional=True)
 
     class Config:
         name = "backtest"

@@ -130,3 +130,73 @@ def test_a_term_as_long_as_the_days_tested_gives_a_profit_only_if_it_is_those_da
     rows = run(priced, "backtest", "2025-11", tccs).rows()
     # 2 MW × 24 h × $2, less 2 × $40.
     assert [(row["nyiso_price"], row["profit_usd"]) for row in rows] == [("40.00", "16.00"), ("40.00", "")]
+
+
+def own(ran):
+    return [(row["tcc"], row["bid_price"], row["bid_cost_usd"], row["bid_profit_usd"]) for row in ran.rows()]
+
+
+def test_her_own_price_gives_a_profit_only_over_its_whole_term(priced):
+    lines = "A,H,WEST,NYC,1.5,2025-11-02,2025-11-03,,20.01", "B,H,NYC,WEST,2,2025-11-03,2025-11-03,,-50"
+    lines += "LONG,H,WEST,NYC,1,2025-11-01,2026-04-30,,900", "NONE,H,WEST,NYC,1,2025-11-03,2025-11-03,,"
+    lines += "TWO,H,WEST,NYC,1,2025-11-02,2025-11-02,,5", "TWO,H,WEST,NYC,1,2025-11-03,2025-11-03,,6"
+    ran = run(priced, "backtest", "2025-11-02..2025-11-03", priced.write("t.csv", f"{TCCS},price", *lines))
+    assert own(ran) == [
+        ("A", "20.01", "30.02", "116.98"),  # 1.5 MW × 49 h × $2, less 1.5 × $20.01 = 30.015
+        ("B", "-50.00", "-100.00", "4.00"),  # −2 MW × 24 h × $2, plus 2 × $50
+        ("LONG", "900.00", "900.00", ""),
+        ("NONE", "", "", ""),
+        ("TWO", "", "", ""),
+    ]
+    assert "For LONG, the days tested are not the whole term" in ran.err and "For TWO, the rows differ" in ran.err
+    assert list(ran.rows()[0])[5:9] == ["payment_usd", "nyiso_price", "nyiso_term", "profit_usd"]
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "name"),
+    [
+        ("round,bidder,poi,pow,mw,price,start_date,end_date,hours", "1,ME,WEST,NYC,2,40,{},all", "row 2"),
+        (
+            "round,bidder,poi,pow,mw,price,total_usd,tcc,start_date,end_date,hours,bid_mw,bid_price",
+            "1,ME,61752,61761,2,7.00,14.00,t-1,{},all,9,40.00",
+            "t-1",
+        ),
+        (
+            "round,bidder,poi,pow,mw,bid_price,price,short_by,awarded_mw,reason,constraint,contingency,"
+            "constraint_price,start_date,end_date,hours",
+            "1,ME,61752,61761,2,40.00,45.00,5.00,0,below the price,1-2,,45.00,{},all",
+            "row 2",
+        ),
+    ],
+)
+def test_bids_awards_and_losing_bids_are_tested_at_the_bid_price(priced, header, line, name):
+    for term, options in (("2025-11-03,2025-11-03", ()), ("2030-01-01,2030-01-01", ("--any-dates",))):
+        ran = run(priced, "backtest", "2025-11-03", priced.write("t.csv", header, line.format(term)), *options)
+        # 2 MW × 24 h × $2, less 2 × $40.
+        assert own(ran) == [(name, "40.00", "80.00", "16.00")] and ran.err == ""
+
+
+def test_on_other_dates_the_period_must_be_as_long_as_the_term(priced):
+    lines = ["WEST,NYC,2,40,,"] * 2 + ["WEST,NYC,2,40,2030-05-01,2030-10-31"]
+    file = priced.write("t.csv", "poi,pow,mw,price,start_date,end_date", *lines)
+    ran = run(priced, "backtest", "2025-11-03", file, "--any-dates")
+    assert [row[3] for row in own(ran)] == ["16.00", "16.00", ""]
+    assert "For row 2, row 3, the file gives no term" in ran.err and "For row 4, the days tested are not" in ran.err
+    assert "row 2: it has no start_date" in run(priced, "backtest", "2025-11-03", file, status=1).err
+    # Winter's six months have 181 days, and summer's 184.
+    assert "For row 4" not in run(priced, "backtest", "winter-2025", file, "--any-dates", status=3).err
+
+
+@pytest.mark.parametrize(("columns", "cells"), [("bid_price ($/MWh),price", "3,4"), ("price,unit", "3,$/MW-month")])
+def test_a_price_in_another_unit_is_not_read(priced, columns, cells):
+    file = priced.write("t.csv", f"poi,pow,mw,{columns}", f"WEST,NYC,1,{cells}")
+    ran = run(priced, "backtest", "2025-11-03", file, "--any-dates")
+    assert own(ran) == [("row 2", "", "", "")] and "not plainly $/MW for the whole term" in ran.err
+
+
+def test_a_right_that_is_no_tcc_is_named_and_left_out(priced):
+    lines = "GR,H,1,2,50,2025-11-03,2025-11-03,,Grandfathered Right", "GT,H,WEST,NYC,1,2025-11-03,2025-11-03,,"
+    ran = run(priced, "backtest", "2025-11-03", priced.write("t.csv", f"{TCCS},type", *lines))
+    assert payments(ran) == {"GT": "48.00"} and "never paid: GR." in ran.err
+    ran = run(priced, "backtest", "2025-11-03", priced.write("t.csv", f"{TCCS},type", lines[0]), status=1)
+    assert "never paid: GR." in ran.err

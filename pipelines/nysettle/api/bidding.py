@@ -68,7 +68,8 @@ def backtest(
 ) -> pl.DataFrame:
     """One row for each TCC of a file or frame, with what it would have been paid and NYISO's price. Nothing is stored.
 
-    With `any_dates`, each is in force on every day of `period`, and needs no dates or holder.
+    With `any_dates`, each is in force on every day of `period`, and needs no dates. Bids need no ids.
+    A `bid_price`, or else a `price`, in $/MW for the whole term, gives `bid_cost_usd` and `bid_profit_usd`.
     If a TCC lacks a day's prices, it raises `Incomplete`, unless `check` is false.
     """
     from nysettle.auction.awards.backtest import backtest as tested

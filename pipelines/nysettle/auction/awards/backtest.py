@@ -16,11 +16,12 @@ from nysettle.auction.refused_prices import refused_prices
 from nysettle.auction.result_files import typed
 from nysettle.market.calendar import ONE_DAY
 from nysettle.market.errors import NysettleError, listed
-from nysettle.market.exact import MW, divide, wide
+from nysettle.market.exact import MW, divide, to_integers, wide
 from nysettle.market.locations import in_generator_range, is_zone
 from nysettle.market.notes import Note
 from nysettle.tariff.charges.tcc import tcc_payment
 from nysettle.tariff.lines import round_lines
+from nysettle.tariff.rights import WHY_UNPAID, is_tcc
 from nysettle.warehouse.replaced_rows import in_force
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.award_results import Backtest
@@ -46,10 +47,12 @@ class Study:
 def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_dates: bool = False) -> Study:
     """With `any_dates`, each TCC's term is taken to be `days`, for its payments and for NYISO's price alike."""
     prices = DayAhead(warehouse)
-    table = read_candidates(path, prices.ptids(), any_dates=any_dates)
+    given = read_candidates(path, prices.ptids(), any_dates=any_dates)
+    table, unpaid = Read(given.path, given.rows.filter(is_tcc())), sorted(set(given.rows.filter(~is_tcc())["tcc"]))
+    left_out = [f"Left out, since never paid: {listed(unpaid)}. {WHY_UNPAID}"] * bool(unpaid)
     tccs = held_throughout(table, days[0], days[-1]) if any_dates else holdings_of(table)
     if tccs.is_empty():
-        raise NysettleError(f"{table.path} has no TCCs. Add a row for each path to test.")
+        raise NysettleError(" ".join([f"{table.path} has no TCCs. Add a row for each path to test.", *left_out]))
     paid, missing, priced = [], [], set[int]()
     for batch in prices.batches(days, 24 * len(tccs)):
         daily = in_force(tccs, Tccs.keys(), batch.days)
@@ -71,10 +74,14 @@ def backtest(warehouse: Warehouse, days: Sequence[date], path: Path, *, any_date
         .fill_null(0)
         .with_columns(payment_usd=pl.when(missing_days=0).then("payment_usd"))
         .join(_nyiso_prices(PastAuctions(prices.resolver), tccs, days), on=_PATH, how="left")
-        .with_columns(profit_usd=pl.col("payment_usd") - pl.col("cost"))
+        .join(_own_prices(table, days, any_dates), on=_PATH)
+        .with_columns(
+            profit_usd=pl.col("payment_usd") - pl.col("cost"),
+            bid_profit_usd=pl.when("whole").then(pl.col("payment_usd") - pl.col("bid_cost_usd")),
+        )
         .sort(_PATH)
     )
-    warnings = refused_prices(warehouse, days)
+    warnings = [*refused_prices(warehouse, days), *left_out, *_on_own_prices(rows)]
     if idle := rows.filter(hours_in_force=0)["tcc"].to_list():
         fix = f"Check the dates in {table.path}, or add --any-dates to test each on all these days."
         fix = "These days have no on-peak hours." if any_dates else fix
@@ -90,6 +97,53 @@ def _refuse_unknown_locations(table: Read, known: set[int]) -> None:
         ptid = pl.col(end)
         unknown = ~(ptid.is_in(known) | is_zone(ptid) | in_generator_range(ptid))
         table.refuse(unknown, f"no report prices the {end} {{}}. Correct it, or ingest a report that does.", end)
+
+
+def _own_prices(table: Read, days: Sequence[date], any_dates: bool) -> pl.DataFrame:
+    """Each TCC's cost at the file's price, and whether the days tested stand for the `whole` term that this buys.
+
+    On other dates, they do if they are as many days or calendar months, or if the file gives no term.
+    """
+    start, end, price = pl.col("start_date"), pl.col("end_date"), pl.col("bid_price")
+    first, last = pl.lit(days[0]), pl.lit(days[-1])
+    as_long = (end - start == last - first) | (_months(start, end) == _months(first, last)).fill_null(False)
+    whole = as_long.fill_null(True) if any_dates else (start >= first) & (end <= last)
+    terms = (
+        to_integers(table.rows)
+        .group_by(_PATH)
+        .agg(
+            start.min(),
+            end.max(),
+            priced=price.count() > 0,
+            bid_price=pl.when(price.drop_nulls().n_unique() == 1, pl.n_unique("mw") == 1).then(price.max()),
+            mw=pl.max("mw"),
+        )
+    )
+    return terms.select(
+        *(*_PATH, "priced", price),
+        whole=whole,
+        bid_term=pl.when("priced").then(pl.format("{}..{}", start, end)),
+        bid_cost_usd=divide(wide("mw") * price, MW),
+    )
+
+
+def _months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
+    """How many months lie between the ends of a span of whole calendar months."""
+    apart = 12 * (last.dt.year() - first.dt.year()) + last.dt.month() - first.dt.month()
+    return pl.when(first.dt.day() == 1, last == last.dt.month_end()).then(apart)
+
+
+def _on_own_prices(rows: pl.DataFrame) -> list[str]:
+    known = pl.col("bid_price").is_not_null()
+    causes = {
+        "the rows differ in MW or price, so no cost is given. Give each purchase its own id.": ~known,
+        "the days tested are not the whole term that the price buys, so no profit is given at it. "
+        "See bid_term, and name a period to match.": known & ~pl.col("whole"),
+        "the file gives no term, so the price is taken to buy just the days tested. "
+        "If it buys others, add start_date and end_date.": known & pl.col("bid_term").is_null(),
+    }
+    found = {text: rows.filter("priced", cause)["tcc"].to_list() for text, cause in causes.items()}
+    return [f"For {listed(ids)}, {text}" for text, ids in found.items() if ids]
 
 
 def _nyiso_prices(auctions: PastAuctions, tccs: pl.DataFrame, days: Sequence[date]) -> pl.DataFrame:

@@ -1,27 +1,33 @@
-"""TCCs to test on other days than their own."""
+"""The TCCs or bids to test, on their own days or on others."""
 
-import re
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.files import Names, Read, read_file
+from nysettle.auction.files import Names, Read
 from nysettle.auction.folder import holdings_of
-from nysettle.market.errors import NysettleError
-from nysettle_schemas.base import Day, field
+from nysettle.ingest.reader import read_table
+from nysettle.ingest.unpack.sources import printable
+from nysettle.market.file_settings import FileSettings
+from nysettle_schemas.base import Day, Price, field, number
 from nysettle_schemas.rights import Tccs
 from nysettle_schemas.timing import END_DATE, START_DATE
 
-_UNDATED = re.compile(r"has no column (holder or )?start_date or end_date\.")
+_OF_BIDS_AND_RESULTS = (
+    *("round", "bidder", "total_usd", "bid_mw", "short_by", "reason"),
+    *("constraint", "contingency", "constraint_price"),
+)
 
 
 class Candidates(Tccs):
-    """A TCCs table that needs no holder or dates."""
+    """A TCCs table that needs no ids, holders or dates, and may have a price."""
 
+    tcc: str = field("Id of the TCC. Default: its row.", optional=True)
     holder: str = field("Who is paid.", optional=True)
     start_date: Day = field(START_DATE, optional=True)
     end_date: Day = field(END_DATE, optional=True)
+    price_to_test: Price = number("Its `bid_price`, or else its `price`.", -(10**9), 10**9, optional=True)
 
     class Config:
         name = "tccs"
@@ -29,15 +35,16 @@ class Candidates(Tccs):
 
 
 def read_candidates(path: Path, names: Names, *, any_dates: bool) -> Read:
-    """A file that is a whole TCCs table is read as one, since the reader knows more of that table's forms."""
-    try:
-        return read_file(path, Tccs, names)
-    except NysettleError as cause:
-        if any_dates:
-            return read_file(path, Candidates, names)
-        if _UNDATED.search(str(cause)):
-            raise NysettleError(f"{cause} Or add --any-dates, to test each TCC on every day of the period.") from None
-        raise
+    """A TCCs table's columns, `bid_price` and `row`."""
+    rows = read_table(path, Candidates, names, FileSettings(ignore_columns=_OF_BIDS_AND_RESULTS))
+    # Padded, so that the ids sort as the rows do.
+    row = pl.col("row").cast(pl.String).str.zfill(len(str(rows["row"].max())))
+    rows = rows.with_columns(pl.col("tcc").fill_null(pl.format("row {}", row)), pl.col("holder").fill_null(""))
+    table = Read(Path(printable(path)), rows.select(*Tccs.columns(), "row", bid_price="price_to_test"))
+    for end in () if any_dates else ("start_date", "end_date"):
+        fix = "Give it its dates, or add --any-dates to test each row on every day of the period."
+        table.refuse(pl.col(end).is_null(), f"it has no {end}. {fix}")
+    return table
 
 
 def held_throughout(table: Read, first: date, last: date) -> pl.DataFrame:

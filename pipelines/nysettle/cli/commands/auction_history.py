@@ -40,14 +40,16 @@ def history(
 @auction_app.command()
 def backtest(
     period: PeriodArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A TCCs table.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of TCCs, bids or awards, with or without prices.")
+    ],
     any_dates: Annotated[
         bool, typer.Option("--any-dates", help="Ignore the TCCs' own dates: each is in force on every day of PERIOD.")
     ] = False,
     warehouse: WarehouseOption = None,
     format: FormatOption = "table",
 ) -> None:
-    """Show what some TCCs would have been paid, beside NYISO's clearing prices. Nothing is stored."""
+    """Show what some TCCs would have been paid, beside NYISO's clearing prices and your own. Nothing is stored."""
     days = parse_period(period)
 
     from nysettle.auction.awards.backtest import backtest as tested

@@ -9,6 +9,7 @@ from nysettle.ingest.recognise.headings import PRICE, SPARE, Meaning, fold, spel
 from nysettle.ingest.recognise.mappings import Mapped
 from nysettle_schemas.rights import Tccs
 
+OWN_PRICE = "price_to_test"
 NO_HOLDER = " If all its rows have one holder, add --participant NAME instead."
 _HOLDER = "(market)?participant(id|name)?|holder(id|name)"
 _AWARDED = "(award(ed)?|cleared)mw|mw(awarded|cleared)"
@@ -49,15 +50,34 @@ def with_price(sheet: Sheet, form: Form, header: Row) -> Form:
     places = [at for at in _headed(header, _FOR_THE_TERM) if at in form.spare()]
     for surest in ("pricepermwperiod", f"({_CLEARING}).*"):
         places = [at for at in places if re.fullmatch(surest, fold(header[at]))] or places
-    units = (sheet.first(at) for at in form.spare() if re.search("unit|uom|basis", fold(header[at])))
-    if len(places) != 1 or any(re.search(_OTHER_UNIT, text) for text in (*map(" ".join, sheet.title), *units)):
+    if len(places) != 1 or _names_another_unit(sheet, form, header):
         return form
     return replace(form, assigned=(*form.assigned, (places[0], Meaning(PRICE, SPARE))))
 
 
+def with_own_price(sheet: Sheet, form: Form) -> Form:
+    """For a model with `OWN_PRICE`. In an auction's results that is `bid_price`, beside the clearing `price`."""
+    word = "bidprice" if _headed(sheet.header, "bidprice.*") else "price"
+    places = _headed(sheet.header, f"{word}({_PER_MW})?")
+    if (
+        OWN_PRICE not in form.layout.model.columns()
+        or len(places) != 1
+        or _names_another_unit(sheet, form, sheet.header)
+    ):
+        return form
+    layout = replace(form.layout, ignored=form.layout.ignored | {"price", "awardedmw"})
+    return replace(form, layout=layout, assigned=(*form.assigned, (places[0], Meaning(OWN_PRICE))))
+
+
+def _names_another_unit(sheet: Sheet, form: Form, header: Row) -> bool:
+    units = (sheet.first(at) for at in form.spare() if re.search("unit|uom|basis", fold(header[at])))
+    return any(re.search(_OTHER_UNIT, text) for text in (*map(" ".join, sheet.title), *units))
+
+
 def unread_prices(form: Form) -> list[str]:
     """A note, if a file of TCCs has a price that gives them no cost."""
-    spare = tuple(form.spare().values()) if form.layout.table is Tccs and PRICE not in form.meanings else ()
+    may_have_one = form.layout.table is Tccs or OWN_PRICE in form.layout.model.columns()
+    spare = tuple(form.spare().values()) if may_have_one and form.meanings.keys().isdisjoint((PRICE, OWN_PRICE)) else ()
     return [
         f"column {spare[at].strip()} is not plainly $/MW for the whole term, so it gives these TCCs no cost. "
         "If it is that, head it price_per_mw_period."

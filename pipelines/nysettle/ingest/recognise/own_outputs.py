@@ -38,8 +38,8 @@ def auction_report(header: Row) -> str | None:
 
 @cache
 def _auction_reports() -> dict[frozenset[str], str]:
-    reports = (model for model in (*AUCTION_RESULTS, *AWARD_RESULTS, DirectSales) if not _is_an_input(model))
-    return {frozenset(map(fold, model.dtypes())): model.sql_name() for model in reports}
+    results: list[type[Table]] = [*AUCTION_RESULTS, *AWARD_RESULTS, DirectSales]
+    return {frozenset(map(fold, model.dtypes())): model.sql_name() for model in results if not _is_an_input(model)}
 
 
 def _is_an_input(result: type[Table]) -> bool:

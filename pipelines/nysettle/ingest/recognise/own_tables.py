@@ -110,7 +110,7 @@ def own_form(header: Row, mapped: Mapped, layouts: Sequence[Layout], spread: Spr
     if fit.lacking():
         raise _unfit(fit, mapped.header, alone=len(layouts) == 1)
     assigned = one_each(fit.found, mapped.header, fit.layout)
-    if fit.layout.model in (Positions, Tccs):
+    if fit.layout.model is Positions or issubclass(fit.layout.model, Tccs):
         tags = ((place, tag) for place, heading in enumerate(mapped.header) if (tag := headings.tag_in(heading)))
         assigned += tuple((place, Meaning(f"{headings.TAG}{place} {tag}", headings.SPARE)) for place, tag in tags)
     others = tuple(other.layout.table.sql_name() for other in outranked if _may_be_meant(other))

@@ -11,7 +11,7 @@ import polars as pl
 from nysettle.ingest.faults import AuctionReport, NoTable, Unreadable
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise import blotter_words, closing_tables, gridstatus, nyiso_reports, spreads, titles
-from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_price
+from nysettle.ingest.recognise.award_lists import NO_HOLDER, with_holder, with_own_price, with_price
 from nysettle.ingest.recognise.blotter_rivals import has_sides_for_positions, possible_positions
 from nysettle.ingest.recognise.blotters import blotter_form, nearly_a_blotter
 from nysettle.ingest.recognise.code_columns import by_code
@@ -110,7 +110,8 @@ class Recogniser:
             raise Unreadable(closing_tables.NAMELESS, "statements")
         form = replace(form, conventions=conventions, separator=sheet.separator, chosen=bool(table))
         form = with_spans(sheet, form) if form.is_statement else form
-        form = form if self._only else with_price(sheet, form, self._mapped(name, sheet.header).header)
+        header = self._mapped(name, sheet.header).header
+        form = with_own_price(sheet, form) if self._only else with_price(sheet, form, header)
         sheet, form = titles.with_title(*with_roles(sheet, _with_times_as_written(sheet, form)))
         if form.layout.table in CLOSING_TABLES and not form.mapped:
             sheet, form = replace(sheet, constants=form.constants), replace(form, constants=("",) * len(form.constants))
