@@ -26,6 +26,7 @@ from nysettle_schemas.timing import END_DATE, START_DATE, Dated
 AsWritten: TypeAlias = Annotated[pl.Decimal, 28, 10]
 
 _POI, _POW = "Point of injection.", "Point of withdrawal."
+_ROUND = "The round's name. An auction of one round needs none."
 _BRANCH = "The branch, as `4-5`, or `4-5#2` for a second circuit. Or give from_bus and to_bus."
 _CIRCUIT = "Which of the parallel branches, in the case's order. Default 1."
 _SUBMITTED = "When the ISO received the submission. Only the last valid one counts."
@@ -39,7 +40,7 @@ def _hours() -> Any:
 class Bids(Table):
     """Bids to buy TCCs. A bid that breaks a rule is rejected, and the rest still clear."""
 
-    round: str = field("The round's name.")
+    round: str = field(_ROUND, optional=True)
     bidder: str = field("Who bids.")
     poi: Ptid = location(_POI, optional=True)
     pow: Ptid = location(_POW, optional=True)
@@ -58,7 +59,7 @@ class Bids(Table):
 class Offers(Table):
     """Offers to sell TCCs. A stage 1 offer names the stage's first round."""
 
-    round: str = field("The round's name.")
+    round: str = field(_ROUND, optional=True)
     seller: str = field("Who sells.")
     poi: Ptid = location(_POI, optional=True)
     pow: Ptid = location(_POW, optional=True)
@@ -120,9 +121,9 @@ class Ratings(Dated):
     """Seasonal ratings, which replace a branch's or an interface's own between two dates."""
 
     constraint: str = field("A branch, such as `4-5`, or an interface.")
-    limit_mw: Quantity = quantity("Its limit in the base case. For a branch, 0 is no limit.", signed=False)
+    limit_mw: Quantity = quantity("Its limit in the base case. 0 lets nothing flow.", signed=False)
     emergency_limit_mw: Quantity = quantity(
-        "A branch's limit after a contingency. Default: limit_mw.", optional=True, signed=False
+        "A branch's limit after a contingency. Empty or 0 is limit_mw.", optional=True, signed=False
     )
     reverse_limit_mw: Quantity = quantity(
         "An interface's limit the other way. Default: unchanged.", optional=True, signed=False
@@ -132,6 +133,66 @@ class Ratings(Dated):
 
     class Config:
         name = "ratings"
+
+
+class Regulators(Dated):
+    """Phase-angle regulators. On days without a row, a regulator is held at zero angle."""
+
+    branch: str = field(_BRANCH, optional=True)
+    from_bus: Ptid = field("The end at which flow counts as entering.", optional=True)
+    to_bus: Ptid = field("Its other end.", optional=True)
+    circuit: Ptid = field(_CIRCUIT, optional=True)
+    min_degrees: Quantity = number("Its least angle. A positive angle holds flow back.", -180, 180, optional=True)
+    max_degrees: Quantity = number("Its greatest angle.", -180, 180, optional=True)
+    scheduled_mw: Quantity = quantity("The flow that it must hold. Default: set for the best result.", optional=True)
+    start_date: Day = field(START_DATE, optional=True)
+    end_date: Day = field(END_DATE, optional=True)
+
+    class Config:
+        name = "regulators"
+
+
+class DcLines(Dated):
+    """DC lines, without losses. On days without a row, a line carries nothing."""
+
+    line: str = field("Its name. Default: `DC 4-5`, from its buses.", optional=True)
+    from_bus: Ptid = field("The bus at which flow counts as entering.")
+    to_bus: Ptid = field("The bus at which it leaves.")
+    min_mw: Quantity = quantity("Its least flow, negative if it can run backwards. Default 0.", optional=True)
+    max_mw: Quantity = quantity("Its greatest flow.", optional=True)
+    scheduled_mw: Quantity = quantity("The flow that it must hold. Default: set for the best result.", optional=True)
+    start_date: Day = field(START_DATE, optional=True)
+    end_date: Day = field(END_DATE, optional=True)
+
+    class Config:
+        name = "dc_lines"
+
+
+class ParallelFlows(Dated):
+    """Uncompensated flows through the network, which take up capacity and are nobody's right."""
+
+    flow: str = field("Its name.")
+    poi: Ptid = location("Where it enters.")
+    pow: Ptid = location("Where it leaves.")
+    mw: Quantity = quantity("Its size.", signed=False)
+    start_date: Day = field(START_DATE, optional=True)
+    end_date: Day = field(END_DATE, optional=True)
+    hours: str = choice("Its hours. Default `all`.", "all", "on_peak", "off_peak", optional=True)
+
+    class Config:
+        name = "parallel_flows"
+
+
+class Oversale(Table):
+    """What each transmission owner gained and lost by an oversale, for `auction buy-back`."""
+
+    owner: str = field("The transmission owner.")
+    auction_revenue_usd: Money = number("The auction revenue that the oversale brought it.", 0, 10**13)
+    past_shortfall_usd: Money = number("The rent shortfalls from the oversale that it has funded.", 0, 10**13)
+    remaining_shortfall_usd: Money = number("Its part of those that remain after the buy-back.", 0, 10**13)
+
+    class Config:
+        name = "oversale"
 
 
 class CreditLimits(Table):
@@ -186,9 +247,12 @@ AUCTION_INPUTS: tuple[type[Table], ...] = (
     Contingencies,
     Interfaces,
     Ratings,
+    Regulators,
+    DcLines,
+    ParallelFlows,
     CreditLimits,
     MwMiles,
     InterfaceShares,
     DirectSales,
 )
-AUCTION_TABLES: tuple[type[Table], ...] = (*AUCTION_INPUTS, *AUCTION_RESULTS)
+AUCTION_TABLES: tuple[type[Table], ...] = (*AUCTION_INPUTS, Oversale, *AUCTION_RESULTS)

@@ -88,7 +88,7 @@ class BindingConstraints(Table):
 
 
 class Rejected(Table):
-    """The bids and offers that took no part."""
+    """The bids and offers that took no part, and the parts of offers that could not be sold."""
 
     file: str = field("The file that holds it.")
     row: pl.Int64 = field("Its row there.")
@@ -187,6 +187,136 @@ class Overloads(Table):
         name = "overloads"
 
 
+class LosingBids(Table):
+    """Each valid bid that did not get all its MW, how far it was from clearing, and what stopped it."""
+
+    round: str = field(_ROUND)
+    bidder: str = field("Who bid.")
+    poi: Ptid = field(_POI)
+    pow: Ptid = field(_POW)
+    mw: pl.Int64 = field("The MW that it bid for.")
+    bid_price: Price = field("The price that it bid.")
+    price: Price = field(_PRICE)
+    short_by: Price = field("How far the bid is below that price, in $/MW.")
+    awarded_mw: pl.Int64 = field("The MW that it got.")
+    reason: str = field("`price`, if it bid less; `marginal`, if exactly that; `whole_mw`, if rounding cut it.")
+    constraint: str = field("The limit that adds most to the price; or if none adds, that takes most.", optional=True)
+    contingency: str = field("The outage after which that limit binds.", optional=True)
+    constraint_price: Price = field("That limit's part of the price.", optional=True)
+    start_date: Day = field(START_DATE)
+    end_date: Day = field(END_DATE)
+    hours: str = field(_HOURS)
+
+    class Config:
+        name = "losing_bids"
+
+
+class ControlSettings(Table):
+    """How each regulator and DC line is set in the power flow of a round's scaled awards."""
+
+    round: str = field(_ROUND)
+    control: str = field("The regulator's branch, or the DC line.")
+    flow_mw: Quantity = field("Its flow in the base case, from its first bus in the network.")
+    degrees: ShadowPrice = field("A regulator's angle.", optional=True)
+    start_date: Day = field("First day of this setting.")
+    end_date: Day = field("Last day of this setting.")
+    hours: str = field(_HOURS)
+
+    class Config:
+        name = "control_settings"
+
+
+class Capabilities(Table):
+    """What each interface can carry, one at a time, and how much of that the rights leave."""
+
+    interface: str = field("An interface, or two zones that a branch joins.")
+    start_date: Day = field("First day of the capability period, as far as it is on sale.")
+    end_date: Day = field("Last day of that period.")
+    capability_mw: Quantity = field("Its capability with no rights. Empty if nothing limits it.", optional=True)
+    available_before_mw: Quantity = field("The least that the outstanding rights leave in any hour.", optional=True)
+    available_after_mw: Quantity = field("The same for the rights afterwards.", optional=True)
+    limited_by: str = field("The limits that bind afterwards.", optional=True)
+
+    class Config:
+        name = "interface_capabilities"
+
+
+class PostedTrades(Table):
+    """The awards and sales, as the public sees them. They are `public/awards.csv` and `public/sales.csv`."""
+
+    round: str = field(_ROUND)
+    participant: str = field("The buyer's or seller's mask.")
+    poi: Ptid = field(_POI)
+    pow: Ptid = field(_POW)
+    mw: pl.Int64 = field("The whole MW.")
+    price: Price = field(_PRICE)
+    start_date: Day = field(START_DATE)
+    end_date: Day = field(END_DATE)
+    hours: str = field(_HOURS)
+
+    class Config:
+        name = "posted_trades"
+
+
+class PostedBids(Table):
+    """Every valid bid, to be posted six months after the auction. They are `after-six-months/bids.csv`."""
+
+    round: str = field(_ROUND)
+    participant: str = field("The bidder's mask.")
+    poi: Ptid = field(_POI)
+    pow: Ptid = field(_POW)
+    bid_mw: pl.Int64 = field("The MW that it bid for.")
+    bid_price: Price = field("The price that it bid.")
+    start_date: Day = field(START_DATE)
+    end_date: Day = field(END_DATE)
+    hours: str = field(_HOURS)
+
+    class Config:
+        name = "posted_bids"
+
+
+class Relief(Table):
+    """Each overload before a buy-back, at its worst over the contingencies, and what is left of it."""
+
+    constraint: str = field("The branch or interface.")
+    start_date: Day = field("First day of the overload.")
+    end_date: Day = field("Last day of the overload.")
+    hours: str = field(_HOURS)
+    before_mw: Quantity = field("The overload before.")
+    after_mw: Quantity = field("The overload that remains.")
+
+    class Config:
+        name = "relief"
+
+
+class Funding(Table):
+    """A buy-back's waterfall: each use of money in the tariff's order, and where the money comes from."""
+
+    step: str = field("`ii`, `iii` or `iv`, as in Attachment M 11.")
+    use: str = field("What the money is for.")
+    owner: str = field("The transmission owner. Empty for the buy-back itself.", optional=True)
+    needed_usd: Money = field("What is due.")
+    from_revenue_usd: Money = field("The part that the owners' net excess auction revenue pays.")
+    from_working_capital_usd: Money = field("The part that the Working Capital Fund pays (v).")
+    unfunded_usd: Money = field("The part that nothing pays.")
+
+    class Config:
+        name = "funding"
+
+
+class OwnerFunding(Table):
+    """What a buy-back's waterfall means to each transmission owner."""
+
+    owner: str = field("The transmission owner.")
+    net_excess_usd: Money = field("Its revenue from the oversale less its past shortfalls, if that is above 0.")
+    contributes_usd: Money = field("What the waterfall takes of that.")
+    receives_usd: Money = field("What it gets for past and remaining shortfalls.")
+    total_usd: Money = field("What it pays; negative if it is paid.")
+
+    class Config:
+        name = "owner_funding"
+
+
 AUCTION_RESULTS: tuple[type[Table], ...] = (
     Awards,
     Sales,
@@ -197,5 +327,13 @@ AUCTION_RESULTS: tuple[type[Table], ...] = (
     Revenue,
     InterfaceRevenue,
     Notices,
+    LosingBids,
+    ControlSettings,
+    Capabilities,
+    PostedTrades,
+    PostedBids,
     Overloads,
+    Relief,
+    Funding,
+    OwnerFunding,
 )

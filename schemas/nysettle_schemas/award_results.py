@@ -12,6 +12,19 @@ _HOURS = "`all`, `on_peak` or `off_peak`."
 _MISSING = "Days that lack a day-ahead price. With any, the figures are empty."
 
 
+class Steps(Table):
+    """The steps before an auction, each of which starts from the register that the one before left."""
+
+    step: str = field("The step.")
+    section: str = field("Its section of the tariff.")
+    tccs_changed: pl.Int64 = field("How many rights it made or changed.")
+    change_mw: Quantity = field("The change in the sum of all rights' MW, averaged over the days on sale.")
+    skipped: str = field("Why it did not run, if it did not.", optional=True)
+
+    class Config:
+        name = "steps"
+
+
 class Reductions(Table):
     """Each right that was reduced, and for which days."""
 
@@ -24,6 +37,7 @@ class Reductions(Table):
     original_mw: Quantity = field("Its MW before.")
     mw: Quantity = field("The MW that remain.")
     limited_by: str = field("The limits that bind, among those that it loads.", optional=True)
+    step: str = field("`reduction`, `second_reduction` or `rcrr`.")
 
     class Config:
         name = "reductions"
@@ -219,6 +233,7 @@ class ConstraintHistory(Table):
 
 
 AWARD_RESULTS: tuple[type[Table], ...] = (
+    Steps,
     Reductions,
     ResidualCapacity,
     EtcnlConversions,

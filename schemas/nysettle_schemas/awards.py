@@ -4,7 +4,20 @@ from typing import Annotated, TypeAlias
 
 import polars as pl
 
-from nysettle_schemas.base import Day, Money, Price, Ptid, Quantity, Table, choice, field, location, number, quantity
+from nysettle_schemas.base import (
+    Day,
+    Factor,
+    Money,
+    Price,
+    Ptid,
+    Quantity,
+    Table,
+    choice,
+    field,
+    location,
+    number,
+    quantity,
+)
 from nysettle_schemas.rights import Tccs
 from nysettle_schemas.timing import Dated
 
@@ -14,7 +27,7 @@ POI, POW = "Point of injection.", "Point of withdrawal."
 
 
 class Rights(Tccs):
-    """A TCCs table that may mark the rights of Attachment M's Table 1."""
+    """A TCCs table that may mark the rights of Attachment M's Table 1, and what is paid for."""
 
     reducible: bool = field("True if it may be reduced to make the set feasible. Default false.", optional=True)
     paid_through: Day = field("For a Fixed Price TCC, the last day that its annual payments cover.", optional=True)
@@ -44,6 +57,29 @@ class EtcnlElections(Table):
 
     class Config:
         name = "etcnl_elections"
+
+
+class EtcnlSplits(Table):
+    """The ETCNL that owners elect to split over the buses of the zone in which it withdraws."""
+
+    tcc: str = field("Id of the set of ETCNL in the TCCs table.")
+    bus: Ptid = field("A bus of the zone. Default: all its buses, by their weights.", optional=True)
+    share: Factor = number("The bus's share. A set's shares sum to 1.", 0, 1, optional=True)
+
+    class Config:
+        name = "etcnl_splits"
+
+
+class HeldBack(Table):
+    """Capacity that LIPA keeps out of a centralized auction."""
+
+    owner: str = field("The transmission owner.")
+    poi: Ptid = location(POI)
+    pow: Ptid = location(POW)
+    mw: Quantity = quantity("The MW to keep. Default: all that no right claims.", optional=True, signed=False)
+
+    class Config:
+        name = "held_back"
 
 
 class RcrrRevenue(Table):
@@ -131,12 +167,15 @@ class Transfers(Dated):
         name = "transfers"
 
 
-AWARD_INPUTS: tuple[type[Table], ...] = (
+PREPARING: tuple[type[Table], ...] = (
     StudyFlows,
     EtcnlElections,
+    EtcnlSplits,
+    HeldBack,
     RcrrRevenue,
     RcrrElections,
     FixedPriceElections,
     Deflator,
-    Transfers,
 )
+"""The files in an auction's folder that `auction prepare` reads."""
+AWARD_INPUTS: tuple[type[Table], ...] = (*PREPARING, Transfers)

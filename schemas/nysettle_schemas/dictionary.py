@@ -30,7 +30,8 @@ The files that [`nysettle auction`](auctions.md) reads and writes. Each is found
 
 _AWARDS = """## Award files
 
-The tables of the commands in [TCCs outside the auction](tcc-awards.md). An input is named on the command line."""
+The tables of the commands in [TCCs outside the auction](tcc-awards.md). An input is named on the command line,
+or found by its name for `auction prepare`."""
 
 
 def dictionary() -> str:

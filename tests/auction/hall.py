@@ -14,7 +14,8 @@ TARIFF_AUCTION = Path(__file__).parents[1] / "cases" / "tariff-auction"
 BIDS = "round,bidder,poi,pow,mw,price"
 OFFERS = "round,seller,poi,pow,mw,tcc,min_price"
 TCCS = "tcc,holder,poi,pow,mw,start_date,end_date,hours,type"
-SUMMER = "2025-05-01,2025-10-31"
+SUMMER, WINTER, YEAR = "2025-05-01,2025-10-31", "2025-11-01,2026-04-30", "2025-05-01,2026-04-30"
+JULY = {"start_date": "2025-07-01", "end_date": "2025-07-31"}
 LINE = [(1, 2, 100)]
 # Equal lines: of a transfer, two thirds take the direct line and one third goes round.
 TRIANGLE = [(1, 2, 0), (2, 3, 0), (1, 3, 80)]
@@ -28,6 +29,11 @@ def rounds(*listed):
 ONE_ROUND = rounds(("1", "stage = 1", "share = 1"))
 TWO_HALVES = rounds(("a", "share = 0.5"), ("b", "share = 0.5"))
 WITH_RESALE = rounds(("1",), ("2", "stage = 2"))
+
+
+def outage(branch, dates=SUMMER):
+    start, end = dates.split(",")
+    return f'[[outages]]\nbranch = "{branch}"\nstart_date = {start}\nend_date = {end}\n'
 
 
 def case_text(branches):
@@ -79,6 +85,12 @@ class Hall:
         assert ran.status == 1, ran.out + ran.err
         assert not self.out.exists()
         return ran.err
+
+    def check(self, *files):
+        """Each overload, as its constraint and MW."""
+        ran = nysettle("auction", "check", self.folder, *files, "--format", "csv")
+        assert ran.status == bool(ran.rows()), ran.err
+        return [f"{row['constraint']} {float(row['excess_mw']):g}" for row in ran.rows()]
 
     def validate(self):
         """The rule that each rejected row broke, by its row."""

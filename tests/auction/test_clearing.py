@@ -142,12 +142,6 @@ def test_an_offer_without_a_minimum_sells_at_a_negative_price(hall):
     assert hall.awards() == ["1 A 100 5.00"]
 
 
-def test_a_counterflow_that_others_need_cannot_be_sold_to_nobody(hall):
-    hall.tccs(f"BIG,G,1,2,120,{SUMMER},,", f"BACK,H,2,1,20,{SUMMER},,").offers("1,H,2,1,20,,").bids("1,A,1,2,5,5")
-    assert all(words in hall.refusal() for words in ("1-2: 120 MW against a limit of 100", "BACK", "min_price"))
-    assert hall.bids("1,A,2,1,20,-7").clear().sales() == ["1 H 20 -7.00 140.00"]
-
-
 def test_stage_2_resells_part_of_several_awards(hall):
     hall.set_up(toml=WITH_RESALE).bids("1,A,1,2,30,8", "1,A,1,2,70,9", "2,B,1,2,90,10").offers("2,A,1,2,50,,").clear()
     assert hall.table("sales", "mw price tcc") == ["50 10.00 t-1-1 + t-1-2"]

@@ -2,13 +2,27 @@
 
 import pytest
 
-from auction.hall import SUMMER, TCCS, rounds
+from auction.hall import JULY, SUMMER, TCCS, rounds
 from support import nysettle
 
 pytestmark = pytest.mark.slow
 
 
+FOUR_ROUNDS = rounds(*((name, "share = 0.25") for name in "abcd"))
+
+
+def test_fewer_than_four_rounds_need_the_owners_consent(hall):
+    three = rounds(("a", "share = 0.5"), ("b", "share = 0.25"), ("c", "share = 0.25"), ("d", "stage = 2"))
+    assert (
+        "Stage 1 has 3 rounds for 2025-05-01..2025-10-31, fewer than 4"
+        in hall.set_up(toml=three).bids().clear().ran.err
+    )
+    assert "Warning" not in hall.set_up(toml="[rules]\nfewest_rounds = 3\n" + three).clear().ran.err
+    assert "Warning" not in hall.set_up(kind='"reconfiguration"', **JULY).clear().ran.err
+
+
 def test_a_plain_auction_gets_none(hall):
+    hall.set_up(toml=FOUR_ROUNDS)
     hall.tccs(f"E,O,1,2,80,{SUMMER},,etcnl", "LATER,O,1,2,10,2026-05-01,2026-10-31,,etcnl").bids()
     assert "Warning" not in hall.write("interfaces", "interface,branch,limit_mw", "I,2-1,90").clear().ran.err
 

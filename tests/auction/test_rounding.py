@@ -25,8 +25,7 @@ def test_whole_awards_are_feasible_and_never_go_to_a_losing_bid():
         fixed = Points(network).injections([0, 1], [1, -1])
         fixed *= (ratings / abs(PowerFlow(network).flows(fixed))).min()
 
-        scenario = Scenario(Security(network), fixed[:, None], np.ones(count, bool))
-        programme = TransferProgramme(paths, price, mw, [scenario], "The test")
+        programme = TransferProgramme(price, mw, [Scenario(Security(network), fixed[:, None], paths)], "The test")
         exact, shadow_prices = programme.solve()
         allowed = mw * (price >= shadow_prices @ programme.shift_factors(np.arange(count)) - 1e-6)
         whole = whole_mw(programme, price, allowed)
@@ -55,8 +54,8 @@ def test_on_a_line_of_buses_whole_mw_lose_nothing():
         flows = np.array([(poi <= n).astype(int) - (pow_ <= n) for n in range(size - 1)])
         best = -linprog(-price, np.vstack([flows, -flows]), np.tile(ratings, 2), bounds=np.c_[0 * mw, mw]).fun
 
-        scenario = Scenario(Security(network), np.zeros((size, 1)), np.ones(count, bool))
-        programme = TransferProgramme(Points(network).transfers(poi, pow_), price, mw, [scenario], "The test")
+        scenario = Scenario(Security(network), np.zeros((size, 1)), Points(network).transfers(poi, pow_))
+        programme = TransferProgramme(price, mw, [scenario], "The test")
         allowed = mw * (price >= programme.solve()[1] @ programme.shift_factors(np.arange(count)) - 1e-6)
         assert price @ whole_mw(programme, price, allowed) == round(best), seed
 

@@ -54,8 +54,8 @@ def test_the_page_shows_awards_prices_and_binding_constraints(story, open_page):
     opened, awards = open_page(story.results / "auction.html"), read_csv(story.results / "awards.csv")
     assert opened.errors == []
     assert opened.marks() == [15 * 5, 6]
-    assert "CENTRAL EAST" in opened.text("#round-1")
-    assert all(row["tcc"] in opened.text("#round-1") for row in awards if row["round"] == "1a")
+    assert "CENTRAL EAST" in opened.page.text_content("#constraints")
+    assert all(row["tcc"] in opened.page.text_content("#awards") for row in awards)
     assert f"${sum(Decimal(row['total_usd']) for row in awards):,}" in opened.text(".cards")
     assert not open_page(story.results / "auction.html", width=390).overflows()
 

@@ -2,12 +2,11 @@
 
 import pytest
 
-from auction.hall import ONE_ROUND, SUMMER, WITH_RESALE, rounds
+from auction.hall import JULY, ONE_ROUND, SUMMER, WITH_RESALE, YEAR, rounds
 from support import nysettle
 
 pytestmark = pytest.mark.slow
 
-YEAR, JULY = "2025-05-01,2026-04-30", {"start_date": "2025-07-01", "end_date": "2025-07-31"}
 REGISTER = "tcc holder mw start_date end_date hours"
 
 

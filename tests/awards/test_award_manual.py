@@ -1,4 +1,4 @@
-"""Follows docs/tcc-awards.md from top to bottom. Its figures were worked out on paper."""
+"""Follows the pages on awards, the network and oversales from top to bottom. Their figures were worked out on paper."""
 
 import re
 import shlex
@@ -13,7 +13,8 @@ from support import nysettle, read_csv
 
 pytestmark = pytest.mark.slow
 
-PAGE = (Path(__file__).parents[2] / "docs" / "tcc-awards.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "tcc-awards.md").read_text(encoding="utf-8")
 STEP = re.compile(
     r"^(?:`(?P<file>\S+)`\n)?(?:```(?P<language>\w+)\n(?P<code>(?s:.*?))```|(?P<table>(?:\|.*\n)+))", re.M
 )
@@ -26,10 +27,10 @@ def exact(cell):
 def run(line):
     program, *arguments = shlex.split(line)
     if program == "cp":
-        return shutil.copytree(*arguments[1:])
+        return shutil.copytree(*arguments[1:]) if arguments[0] == "-r" else shutil.copy(*arguments)
     ran = nysettle(*arguments, *(["--format", "csv"] if arguments[0] == "auction" else []))
     assert ran.status == 0, f"{line}\n{ran.err}"
-    return ran.rows()
+    return ran.rows() if arguments[0] in ("auction", "query") else None
 
 
 def copy_auction_file(rows):
@@ -40,11 +41,13 @@ def copy_auction_file(rows):
         Path(f"market/auction-{number}.csv").write_text(text)
 
 
-def test_every_example(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["tcc-awards", "network", "oversale"])
+def test_every_example(tmp_path, monkeypatch, name):
+    page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NYSETTLE_WAREHOUSE", raising=False)
     printed, checked = None, 0
-    for step in STEP.finditer(PAGE):
+    for step in STEP.finditer(page):
         if step["language"] == "sh":
             printed = [run(line) for line in step["code"].splitlines()][-1]
         elif step["language"]:
@@ -59,11 +62,12 @@ def test_every_example(tmp_path, monkeypatch):
                 shown = [[exact(row[column]) for column in header[:-1]] for row in found]
                 assert shown == [list(map(exact, row[:-1])) for row in rows]
                 checked += 1
-    assert checked == PAGE.count("| Working |") > 10
+    assert checked == page.count("| Working |") > 1
     # What the examples wrote goes into an auction and a warehouse as it is.
-    run("nysettle auction check auction ready/tccs.csv")
-    run("nysettle auction check new-line built/tccs.csv")
-    for folder in set(re.findall(r"^nysettle auction .* --out (\S+)", PAGE, re.M)):
+    if page == PAGE:
+        run("nysettle auction check auction prepared/tccs.csv")
+        run("nysettle auction check new-line built/tccs.csv")
+    for folder in set(re.findall(r"^nysettle auction .* --out (\S+)", page, re.M)):
         ran = nysettle("ingest", "-w", f"{folder}-warehouse", folder)
         assert ran.status == 0 and "not used" not in ran.err, ran.err
 

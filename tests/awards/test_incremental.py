@@ -43,7 +43,7 @@ def test_an_expansion_beyond_the_next_like_period_gets_a_warning(office, in_serv
 
 def test_an_estimate_awards_nothing(office):
     office.run("incremental", office.folder, office.expand(DOUBLED, 'award = "estimate"', PATH))
-    assert [file.name for file in office.out.iterdir()] == ["incremental_awards.csv"]
+    assert [file.name for file in office.out.glob("*.csv")] == ["incremental_awards.csv"]
 
 
 def test_each_season_has_its_own_award_and_settle_charges_the_outage(office):

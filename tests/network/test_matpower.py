@@ -106,7 +106,12 @@ def test_a_written_network_reads_back(case_file, tmp_path):
         ("mpc.branch", "mpc.lines", "has no mpc.branch"),
         ("40 0;\n];", "40 0;", "ends inside mpc.gencost"),
         ("mpc.gen =", "mpc.branch(:, 4) = mpc.branch(:, 4) / 2;\nmpc.gen =", "line 14: mpc.branch is computed by code"),
-        ("mpc.gen =", "mpc.dcline = [10 30 1];\nmpc.gen =", "line 14: DC lines are not modelled"),
+        ("mpc.gen =", "mpc.dcline = [10 77 1 0 0 0 0 1 1 0 50];\nmpc.gen =", "line 14: branch DC 10-77 ends at bus 77"),
+        (
+            "mpc.gen =",
+            "mpc.dcline = [10 30 1 0 0 0 0 1 1 60 50];\nmpc.gen =",
+            "line 14: the range of DC 10-30 is empty",
+        ),
         ("10 0 0 0 0 1", "11 0 0 0 0 1", "line 15: this generator is at bus 11"),
         ("1 200 20", "1 10 20", "line 15: PMIN, 20.0 MW, is above PMAX"),
         ("1 200 20", "0 200 20", "no generator in service"),

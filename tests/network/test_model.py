@@ -11,7 +11,7 @@ from nysettle.network import Branch, Bus, Interface, NetworkError, Overload, Poi
         ({"reactance": 0}, "Branch A has zero reactance"),
         ({"reactance": float("nan")}, "Branch A needs a finite reactance"),
         ({"tap": 0}, "tap ratio above zero"),
-        ({"rating_mw": -5}, "Branch A has a rating that is not above zero"),
+        ({"rating_mw": -5}, "Branch A has a rating below zero"),
         ({"to_bus": 1}, "joins bus 1 to itself"),
         ({"to_bus": 9}, "Branch A ends at the unknown bus 9"),
         ({"name": "B"}, "branch or interface B 2 times"),

@@ -20,6 +20,7 @@ REASONS = {
     "price_decimals": "The price has more decimals than price_decimals allows (Rules 6.13f).",
     "too_large": "It is above 1,000,000 MW, or beyond $100,000,000 a MW. Check its units.",
     "term": "Its dates and hours are not on sale in this round (Attachment M 9.4; Rules 3.2).",
+    "cut_off": "A scheduled outage cuts off its POI or its POW for a period of its term (Rules 8.7).",
     "repeated_bid": "The bidder has another bid on this path at this price. Merge them (Rules 6.13e).",
     "credit_limit": "The bidder's bids in this round are worth more than the credit it has left (Attachment M 9.1).",
     "tcc_not_named": "The offer does not name its TCC (Rules 5.15e).",
@@ -29,6 +30,10 @@ REASONS = {
     "not_held": "The seller does not hold that TCC on this path for the whole term and hours (Rules 5.10, 5.15a).",
     "more_than_held": "The seller holds fewer MW on this path for the whole term than it offers (Rules 5.15b).",
     "not_for_sale": "A right of this type may not be sold (Attachment M 2C.7).",
+    "centralized_only": "ETCNL and residual TCCs are released only in centralized auctions (Attachment M 8.1, 8.5).",
+    "not_paid_for": "A Fixed Price TCC sells only for days that are paid for. Give its paid_through (M 2A.3).",
+    "needed_counterflow": "Other rights need this counterflow, and no bid replaces it, so these MW stay (M 9.7).",
+    "no_price": "A buy-back pays each offer its own price. Give its min_price (Attachment M 11).",
     "stage_2_ended": "Stage 2 ended, after a round with no offer or two with no trade (Attachment M 9.1).",
 }
 VALID = pl.col("rule").is_null()

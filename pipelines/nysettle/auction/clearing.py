@@ -5,41 +5,33 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csc_array
 
 from nysettle.auction.grid import Grid
 from nysettle.auction.period_prices import summed
 from nysettle.auction.rounding import whole_mw
-from nysettle.auction.shadow_prices import lowest_winning
-from nysettle.auction.terms import TERM, TERM_SCHEMA, Term, hull, in_force, terms_of
+from nysettle.auction.shadow_prices import BINDING, lowest_winning
+from nysettle.auction.terms import TERM, TERM_SCHEMA, Term, hull, joined
 from nysettle.network import Scenario, TransferProgramme
 from nysettle.network.model import Floats
+from nysettle.network.power_flow import COLUMNS_AT_ONCE
+from nysettle_schemas.auction_results import BindingConstraints, ControlSettings, NodalPrices, Proofs
+from nysettle_schemas.base import Table
 
-BINDING = 5e-7
 # Halves round up, never away from zero: only then do two nodal prices a whole cent apart stay so. The extra keeps the
 # solver's noise from splitting two that are both at a half.
 _HALF_A_CENT = 0.50002
-_CONSTRAINTS = pl.Schema(
-    {"constraint": pl.String, "contingency": pl.String}
-    | dict.fromkeys(("flow_mw", "limit_mw", "shadow_price", "awarded_flow_mw"), pl.Float64)
-    | dict(TERM_SCHEMA)
-)
+_NAMES = {"constraint": pl.String, "contingency": pl.String}
+_FIGURES = dict.fromkeys(("flow_mw", "limit_mw", "shadow_price", "awarded_flow_mw"), pl.Float64)
+Cuts = dict[Scenario, list[Term]]
 
 
 @dataclass(frozen=True, eq=False)
 class Cleared:
-    """Values are in dollars. They measure the solution, and nobody pays them."""
-
     awarded: pl.DataFrame
-    """The demand, with its `awarded` MW."""
+    """The demand, with its `awarded` MW, and the `constraint` that makes most of its price."""
     prices: pl.DataFrame
     """`ptid`, a term and its `clearing` price in cents."""
-    constraints: pl.DataFrame
-    contingencies: int
-    overloads: int
-    award_value: float
-    lp_value: float
-    dual_bound: float
+    reports: dict[type[Table], pl.DataFrame]
 
 
 def clear_round(
@@ -47,7 +39,6 @@ def clear_round(
     fixed: pl.DataFrame,
     demand: pl.DataFrame,
     priced: Sequence[Term],
-    sold: Term,
     factor: float,
     name: str,
     *,
@@ -55,43 +46,42 @@ def clear_round(
 ) -> Cleared:
     """`demand` has `poi`, `pow`, a term, whole `mw` and a `price` in cents; `fixed` is the rights that stay.
 
-    `priced` has the terms that need prices, those of the demand among them. `sold` is the round's own term.
+    `priced` has the terms that need prices, those of the demand among them.
     """
-    scenarios, cuts = _scenarios(grid, fixed, demand, priced, sold)
     # The unknowns are the MW to be awarded. Scaling their flows and values alike leaves the prices as they should be.
-    injections = csc_array(grid.points.transfers(demand["poi"], demand["pow"]) * factor)
+    cuts = grid.scenarios(fixed, demand, priced, factor)
     bid, most_mw = demand["price"].to_numpy() / 100, demand["mw"].to_numpy().astype(np.float64)
-    programme = TransferProgramme(injections, bid * factor, most_mw, scenarios, f"Round {name}")
+    programme = TransferProgramme(bid * factor, most_mw, list(cuts), f"Round {name}")
     exact, shadow_prices = programme.solve()
-    shadow_prices = lowest_winning(programme, exact > BINDING, shadow_prices)
-    by_scenario = programme.bus_prices(shadow_prices)
+    shadow_prices = lowest_winning(programme, exact, shadow_prices)
+    by_scenario = programme.bus_factors(-shadow_prices)
     prices = pl.concat(_nodal_prices(grid, term, cuts, by_scenario) for term in priced)
     if end_state:
-        prices = summed(prices, demand.filter(exact > BINDING))
+        prices = summed(prices, demand.filter(exact[: len(bid)] > BINDING))
 
-    path_price = -sum(s.active * (injections.T @ at) for s, at in zip(scenarios, by_scenario, strict=True)) / factor
+    path_price = programme.transfer_factors(shadow_prices) / factor
     dual_bound = shadow_prices @ programme.room_mw / factor + most_mw @ np.maximum(bid - path_price, 0)
+    causes = _causes(programme, shadow_prices / factor)
     winning = with_prices(demand, prices).select(pl.col("price") >= pl.col("clearing")).to_series().to_numpy()
     whole = whole_mw(programme, bid * factor, most_mw * winning)
 
-    fixed_flow = programme.limit_mw - programme.room_mw
-    flows, awarded = fixed_flow + programme.flows_mw(exact), fixed_flow + programme.flows_mw(whole)
-    figures = list(zip(flows, programme.limit_mw, shadow_prices, awarded, strict=False))
-    binding = [
-        (*scenarios[index].security.names(constraint), *figures[n], *hull(cuts[index]))
-        for (index, constraint), n in programme.rows.items()
-        if n < len(shadow_prices) and shadow_prices[n] > BINDING
-    ]
-    return Cleared(
-        demand.with_columns(awarded=pl.Series(whole).cast(pl.Int64)),
-        prices,
-        pl.DataFrame(binding, schema=_CONSTRAINTS, orient="row").with_columns(pl.col("contingency").replace("", None)),
-        contingencies=max(len(scenario.security.contingencies) for scenario in scenarios),
+    # These values are in dollars. They measure the solution, and nobody pays them.
+    best, awarded = float(bid @ exact[: len(bid)]), float(bid @ whole[: len(bid)])
+    proof = pl.select(
+        contingencies=max(len(scenario.security.contingencies) for scenario in cuts),
         overloads=len(programme.violated(whole)),
-        award_value=float(bid @ whole),
-        lp_value=float(bid @ exact),
-        dual_bound=float(dual_bound),
+        award_value_usd=awarded,
+        lp_value_usd=best,
+        dual_bound_usd=float(dual_bound),
+        gap=(best - awarded) / max(abs(best), abs(awarded)) if best - awarded >= 0.005 else 0.0,
     )
+    reports: dict[type[Table], pl.DataFrame] = {
+        Proofs: proof,
+        NodalPrices: prices.rename({"clearing": "price"}).sort(*TERM, "ptid"),
+        BindingConstraints: _binding(programme, cuts, shadow_prices, exact, whole),
+        ControlSettings: _settings(programme, cuts, whole),
+    }
+    return Cleared(demand.hstack(causes).with_columns(awarded=whole[: len(bid)].astype(np.int64)), prices, reports)
 
 
 def with_prices(paths: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
@@ -102,30 +92,60 @@ def with_prices(paths: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     return paths.with_columns(clearing=pl.col("at_pow") - pl.col("at_poi")).drop("at_poi", "at_pow")
 
 
-def _scenarios(
-    grid: Grid, fixed: pl.DataFrame, demand: pl.DataFrame, priced: Sequence[Term], sold: Term
-) -> tuple[list[Scenario], list[list[Term]]]:
-    """One scenario for all the spans with the same limits and terms on sale, and the spans of each."""
-    groups: dict[tuple[object, ...], list[Term]] = {}
-    terms = sorted({*priced, *terms_of(demand)})
-    for span in grid.spans(terms, fixed):
-        groups.setdefault((grid.security(span, sold), *(term.covers(span) for term in terms)), []).append(span)
-    scenarios = [
-        Scenario(
-            grid.security(cut[0], sold),
-            np.unique(np.column_stack([grid.injections(fixed, span) for span in cut]), axis=1),
-            demand.select(in_force(cut[0])).to_series().to_numpy(),
-        )
-        for cut in groups.values()
-    ]
-    return scenarios, list(groups.values())
+def _nodal_prices(grid: Grid, term: Term, cuts: Cuts, by_scenario: list[Floats]) -> pl.DataFrame:
+    dollars = np.zeros(len(grid.points.ptids))
+    for (scenario, spans), by_bus in zip(cuts.items(), by_scenario, strict=True):
+        dollars += grid.points_in(scenario.security).weights @ by_bus * term.covers(spans[0])
+    cents = np.floor(100 * dollars + _HALF_A_CENT).astype(np.int64)
+    ptids = pl.Series(grid.points.ptids, dtype=pl.Int32)
+    return pl.DataFrame({"ptid": ptids, "clearing": cents}).with_columns(term.columns())
 
 
-def _nodal_prices(grid: Grid, term: Term, cuts: list[list[Term]], by_scenario: list[Floats]) -> pl.DataFrame:
-    by_bus = np.zeros(len(grid.network.buses))
-    for cut, prices in zip(cuts, by_scenario, strict=True):
-        by_bus += prices * term.covers(cut[0])
-    cents = np.floor(100 * (grid.points.weights @ by_bus) + _HALF_A_CENT).astype(np.int64)
-    return pl.DataFrame({"ptid": pl.Series(grid.points.ptids, dtype=pl.Int32), "clearing": cents}).with_columns(
-        term.columns()
+def _causes(programme: TransferProgramme, shadow_prices: Floats) -> pl.DataFrame:
+    """For each transfer, the limit that adds most to its price over all periods; or if none adds, takes most."""
+    names = programme.names()
+    binding = sorted({names[row] for row in np.flatnonzero(shadow_prices > 0)})
+    number = {name: place for place, name in enumerate(binding)}
+    numbers, transfers = np.array([number.get(name, -1) for name in names]), np.arange(programme.transfers)
+    cause, part = np.zeros(len(transfers), np.intp), np.zeros(len(transfers))
+    for first in range(0, len(binding), COLUMNS_AT_ONCE):
+        own = numbers == np.arange(first, first + COLUMNS_AT_ONCE)[:, None]
+        parts = np.vstack([part, programme.transfer_factors(own * shadow_prices).round(2)])
+        best = np.where(parts.max(axis=0) > 0, parts.argmax(axis=0), parts.argmin(axis=0))
+        cause, part = np.where(best > 0, first + best, cause), parts[best, transfers]
+    found = pl.DataFrame([(None, None), *binding], _NAMES, orient="row")[cause]
+    return found.with_columns(
+        pl.col("contingency").replace("", None), constraint_price=pl.Series(part).replace(0, None)
     )
+
+
+def _binding(
+    programme: TransferProgramme, cuts: Cuts, shadow_prices: Floats, exact: Floats, whole: Floats
+) -> pl.DataFrame:
+    fixed_flow, terms = programme.limit_mw - programme.room_mw, [hull(spans) for spans in cuts.values()]
+    flows, awarded = fixed_flow + programme.flows_mw(exact), fixed_flow + programme.flows_mw(whole)
+    # Rows that rounding added have no shadow price.
+    figures = zip(flows, programme.limit_mw, shadow_prices, awarded, strict=False)
+    rows = [
+        (*names, *own, *terms[index])
+        for names, own, (index, _) in zip(programme.names(), figures, programme.rows, strict=False)
+        if own[2] > BINDING
+    ]
+    return (
+        pl.DataFrame(rows, {**_NAMES, **_FIGURES, **TERM_SCHEMA}, orient="row")
+        .with_columns(pl.col("contingency").replace("", None))
+        .sort(-pl.col("shadow_price").round(6), "constraint", "contingency", *TERM)
+    )
+
+
+def _settings(programme: TransferProgramme, cuts: Cuts, whole: Floats) -> pl.DataFrame:
+    rows = []
+    for index, (scenario, spans) in enumerate(cuts.items()):
+        network, flows = scenario.security.network, programme.operated(index, whole)[0]
+        degrees = scenario.security.power_flow.degrees(flows)
+        for control in network.controls:
+            if (branch := network.branches[place := network.branch_index[control.branch]]).in_service:
+                angle = None if branch.is_dc_line else degrees.get(branch.name, control.least)
+                rows += [(branch.name, flows[place], angle, *term) for term in joined(spans)]
+    schema = pl.Schema({"control": pl.String(), "flow_mw": pl.Float64(), "degrees": pl.Float64(), **TERM_SCHEMA})
+    return pl.DataFrame(rows, schema, orient="row").sort("control", *TERM, maintain_order=True)

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.publishing import clear_folder
-from nysettle.auction.results import Results
+from nysettle.auction.folder import read_auction
+from nysettle.auction.publishing import publish
+from nysettle.auction.result_files import Tables
+from nysettle.auction.results import clear
 from nysettle.auction.sample import write_sample_auction
 from nysettle.market.calendar import parse_period
 from nysettle.market.errors import NysettleError
@@ -20,6 +22,8 @@ from nysettle.warehouse.store import Warehouse
 from nysettle.workflows.day_results import DayResult
 from nysettle.workflows.ingesting import ingest_files
 from nysettle.workflows.settling import settle_period
+from nysettle_schemas.auction_results import Awards, Revenue
+from nysettle_schemas.rights import RentShares, TccTrades
 
 DEMO_FOLDER = "auction-demo"
 _PAID = """
@@ -33,7 +37,7 @@ _MONEY = pl.Decimal(18, 2)
 class Story:
     inputs: Path
     out: Path
-    results: Results
+    results: Tables
     days: list[DayResult]
     holders: pl.DataFrame
     owners: pl.DataFrame
@@ -44,7 +48,8 @@ def run_demo(warehouse: Warehouse, progress: Progress = SILENT) -> Story:
     tariff = ingest_sample(warehouse, days, DEFAULT_SEED, progress)
     inputs, out = warehouse.root.local / DEMO_FOLDER / "inputs", warehouse.root.local / DEMO_FOLDER / "results"
     write_sample_auction(inputs)
-    results = clear_folder(inputs, out, progress)
+    auction = read_auction(inputs)
+    results = publish("TCC auction", clear(auction, progress), out, auction).tables
     report = ingest_files(warehouse, [out / f"{name}.csv" for name in ("tccs", "tcc_trades", "rent_shares")])
     if report.refused:
         raise NysettleError(f"{report.refused[0].name} is refused: {report.refused[0].detail}")
@@ -53,10 +58,10 @@ def run_demo(warehouse: Warehouse, progress: Progress = SILENT) -> Story:
     return Story(inputs, out, results, settled, _holders(results, paid, len(days)), _owners(results, paid))
 
 
-def _holders(results: Results, paid: pl.DataFrame, days: int) -> pl.DataFrame:
+def _holders(results: Tables, paid: pl.DataFrame, days: int) -> pl.DataFrame:
     """What each winner's awards paid in the days settled, against those days' part of their cost."""
-    awards = results.tables["awards"]
-    trades = to_integers(results.tables["tcc_trades"]).filter(pl.col("tcc").is_in(awards["tcc"].to_list()))
+    awards = results[Awards]
+    trades = to_integers(results[TccTrades]).filter(pl.col("tcc").is_in(awards["tcc"].to_list()))
     mw = pl.when(pl.col("side") == "buy").then("mw").otherwise(-pl.col("mw"))
     term_days = (pl.col("end_date") - pl.col("start_date")).dt.total_days() + 1
     cost = wide(mw) * pl.col("price_per_mw_period") // MW
@@ -74,9 +79,9 @@ def _holders(results: Results, paid: pl.DataFrame, days: int) -> pl.DataFrame:
     return from_integers(rows.sort("holder"), {"holder": pl.String(), "mw": pl.Int64(), **money})
 
 
-def _owners(results: Results, paid: pl.DataFrame) -> pl.DataFrame:
-    revenue = to_integers(results.tables["revenue"]).with_columns(paid=-pl.col("total_usd"))
-    rows = to_integers(results.tables["rent_shares"])
+def _owners(results: Tables, paid: pl.DataFrame) -> pl.DataFrame:
+    revenue = to_integers(results[Revenue]).with_columns(paid=-pl.col("total_usd"))
+    rows = to_integers(results[RentShares])
     sources = {
         "etcnl_usd": revenue.filter(item="residual_sale"),
         "mw_mile_usd": revenue.filter(item="mw_mile"),

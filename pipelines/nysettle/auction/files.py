@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 import polars as pl
@@ -10,6 +11,7 @@ from nysettle.ingest.parse.cells import ptids_by_name
 from nysettle.ingest.reader import read_table
 from nysettle.ingest.unpack.sources import printable
 from nysettle.market.errors import NysettleError
+from nysettle.market.exact import MW
 from nysettle.warehouse.resolver import Resolver
 from nysettle.warehouse.store import Warehouse
 from nysettle_schemas.base import Table
@@ -33,7 +35,14 @@ class Read:
         found = self.rows.filter(broken)
         if not found.is_empty():
             more = f" {len(found) - 1:,} more rows have this fault." if len(found) > 1 else ""
-            raise self.error(found["row"][0], message.format(*(found[column][0] for column in shown)) + more)
+            raise self.error(found["row"][0], message.format(*map(_plain, (found[name][0] for name in shown))) + more)
+
+    def refuse_fractions(self) -> None:
+        self.refuse(pl.col("mw").to_physical() % MW != 0, "{} MW is not a whole number. Elect whole MW.", "mw")
+
+
+def _plain(cell: object) -> object:
+    return cell.normalize() + 0 if isinstance(cell, Decimal) else cell
 
 
 def known_names(warehouse: str | None) -> Names:
@@ -51,13 +60,17 @@ def usual_name(path: Path) -> str:
     return path.name.lower().replace("-", "_")
 
 
-def read_optional(folder: Path, model: type[Table], names: Names = None) -> Read:
-    """The file that is named after the model, or no rows if the folder has none."""
-    paths = [folder / f"{model.sql_name()}{suffix}" for suffix in SUFFIXES]
-    wanted = {path.name for path in paths}
+def find_file(folder: Path, model: type[Table]) -> Path | None:
+    """The file that is named after the model."""
+    wanted = {f"{model.sql_name()}{suffix}" for suffix in SUFFIXES}
     found = sorted(path for path in folder.glob("*") if usual_name(path) in wanted)
     if len(found) > 1:
         raise NysettleError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one of them.")
-    if found:
-        return read_file(found[0], model, names)
-    return Read(paths[0], pl.DataFrame(schema={**model.dtypes(), "row": pl.Int64}), present=False)
+    return found[0] if found else None
+
+
+def read_optional(folder: Path, model: type[Table], names: Names = None) -> Read:
+    """No rows, if the folder has no such file."""
+    if path := find_file(folder, model):
+        return read_file(path, model, names)
+    return Read(folder / f"{model.sql_name()}.csv", pl.DataFrame(schema={**model.dtypes(), "row": pl.Int64}), False)

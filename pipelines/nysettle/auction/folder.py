@@ -1,24 +1,25 @@
 """Reads an auction's folder. Inside the package prices are in cents, and a right's `mw` is in units of 0.0001."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from nysettle.auction.files import Names, Read, read_file, read_optional
 from nysettle.auction.grid import Grid
-from nysettle.auction.grid_files import read_grid
-from nysettle.auction.input_warnings import circuits_left_out, rounds_out_of_order, unread_files
+from nysettle.auction.grid_files import read_grid, refuse_unknown_points
+from nysettle.auction.input_warnings import grid_warnings, unread_files
+from nysettle.auction.register import IS_HELD_BACK, less
 from nysettle.auction.schedule import Round, ScheduleError, schedule
 from nysettle.auction.settings import SETTINGS_FILE, Settings, read_settings
-from nysettle.auction.terms import Term
+from nysettle.auction.terms import Term, hull, within
 from nysettle.auction.zones import Zones, read_zones
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import to_integers
 from nysettle.market.urls import check_local_input
 from nysettle_schemas.auction import AuctionPoints, Bids, CreditLimits, DirectSales, Offers
-from nysettle_schemas.rights import Tccs
+from nysettle_schemas.awards import Rights
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,69 +30,81 @@ class Auction:
     grid: Grid
     points: pl.DataFrame
     rights: pl.DataFrame
-    """The outstanding TCCs and grandfathered rights."""
+    """The outstanding TCCs and other rights."""
     bids: Read
     offers: Read
     credit: dict[str, int] | None
     """Each registered participant's limit in cents, or None if anyone may take part."""
     zones: Zones | None
     direct_sales: pl.DataFrame
+    names: Names
     warnings: list[str]
     lengths: range | None = None
     """In an End-State auction, how many capability periods a bid may span."""
+    buy_back: bool = False
 
     @property
     def term(self) -> Term:
         return Term(self.settings.start_date, self.settings.end_date, self.settings.hours)
 
+    @property
+    def days(self) -> Term:
+        """Every day of any TCC to be sold."""
+        return hull(self.grid.sold)._replace(hours="all")
 
-def read_auction(folder: Path, names: Names = None) -> Auction:
-    """Only `auction.toml` and the network must be there."""
+    @property
+    def centralized(self) -> bool:
+        return self.settings.kind == "centralized" and not self.buy_back
+
+
+def read_auction(
+    folder: Path, names: Names = None, tccs: Sequence[Path] = (), also_read: Iterable[Path | None] = ()
+) -> Auction:
+    """Only `auction.toml` and the network must be there.
+
+    `tccs` take the place of the folder's own table. As in an ingest, a later one replaces every row of the TCCs that it
+    names.
+    """
     check_local_input(folder)
     settings = read_settings(folder / SETTINGS_FILE)
     try:
         rounds = schedule(settings)
     except ScheduleError as error:
         raise ScheduleError(f"{folder / SETTINGS_FILE}: {error}") from None
-    points = read_optional(folder, AuctionPoints, names)
-    grid = read_grid(folder, settings, points)
+    term, points = Term(settings.start_date, settings.end_date), read_optional(folder, AuctionPoints, names)
+    grid = replace(read_grid(folder, settings, points, names), sold=tuple(sorted({term, *(r.term for r in rounds)})))
     bids, offers = read_optional(folder, Bids, names), read_optional(folder, Offers, names)
     _refuse_absent_columns(bids, "poi", "pow", "mw", "price")
     _refuse_absent_columns(offers, "poi", "pow", "mw")
     credit, direct_sales = read_optional(folder, CreditLimits), read_optional(folder, DirectSales, names)
     credit.refuse(~pl.col("participant").is_first_distinct(), "{} has a limit above. Keep one.", "participant")
-    refuse_unknown_points(direct_sales, grid)
+    tables = [read_file(path, Rights, names) for path in tccs] or [read_optional(folder, Rights, names)]
+    for table in (direct_sales, *tables):
+        refuse_unknown_points(table, grid)
+    numbered = pl.concat(holdings_of(table).with_columns(file=place) for place, table in enumerate(tables))
+    rights = numbered.filter(pl.col("file") == pl.col("file").max().over("tcc")).drop("file")
+    if settings.kind == "reconfiguration":
+        # What LIPA kept out of the centralized auction it must release into this one (OATT 19.8.3.4).
+        rights = less(rights, within(rights.filter(IS_HELD_BACK), rounds[0].term if rounds else term))
     return Auction(
         folder,
         settings,
         rounds,
         grid,
         points.rows,
-        rights_of(read_optional(folder, Tccs, names), grid),
+        rights,
         bids,
         offers,
         dict(to_integers(credit.rows).select("participant", "credit_limit_usd").rows()) if credit.present else None,
         read_zones(folder, grid, points),
         to_integers(direct_sales.rows),
-        [*unread_files(folder, settings), *circuits_left_out(grid.network), *rounds_out_of_order(rounds)],
+        names,
+        [*unread_files(folder, settings, [*tccs, *also_read], prepared=bool(tccs)), *grid_warnings(grid)],
     )
 
 
-def read_rights(paths: Sequence[Path], grid: Grid, names: Names = None) -> pl.DataFrame:
-    """TCCs tables as one. As in an ingest, a later file replaces every row of the TCCs that it names."""
-    rights = [rights_of(read_file(path, Tccs, names), grid) for path in paths]
-    numbered = pl.concat(rows.with_columns(file=place) for place, rows in enumerate(rights))
-    return numbered.filter(pl.col("file") == pl.col("file").max().over("tcc")).drop("file")
-
-
-def rights_of(table: Read, grid: Grid) -> pl.DataFrame:
-    """The rows of a TCCs table, checked against the grid, in the package's units and order."""
-    refuse_unknown_points(table, grid)
-    return holdings_of(table)
-
-
 def holdings_of(table: Read) -> pl.DataFrame:
-    """As `rights_of`, where there is no grid."""
+    """The rows of a TCCs table, in the package's units and order."""
     columns = [name for name in table.rows.columns if name != "row"]
     rows = table.rows.with_columns(pl.col("hours").fill_null("all")).unique(columns, keep="first")
     rows = rows.sort("tcc", "start_date", "row")
@@ -102,15 +115,6 @@ def holdings_of(table: Read) -> pl.DataFrame:
         "start_date",
     )
     return to_integers(rows.select(columns))
-
-
-def refuse_unknown_points(table: Read, grid: Grid) -> None:
-    for end in ("poi", "pow"):
-        table.refuse(
-            ~pl.col(end).is_in(grid.points.ptids),
-            f"the {end} {{}} is an unknown point. Use a bus of the network, or give the point buses in points.csv.",
-            end,
-        )
 
 
 def _refuse_absent_columns(table: Read, *columns: str) -> None:

@@ -1,6 +1,6 @@
 """Warnings about what an auction allows, but its user is unlikely to mean."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -8,42 +8,71 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.files import SUFFIXES, usual_name
+from nysettle.auction.grid import Grid
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import Settings
 from nysettle.auction.terms import TERM, Term
-from nysettle.market.errors import listed, nearest
+from nysettle.market.errors import counted, listed, nearest
 from nysettle.market.exact import MW
-from nysettle.network import Network
+from nysettle.network import Branch, Network
 from nysettle.tariff.rights import type_of_right
 from nysettle_schemas.auction import AUCTION_INPUTS, Contingencies
+from nysettle_schemas.awards import PREPARING
 from nysettle_schemas.rights import Tccs
 
 
-def unread_files(folder: Path, settings: Settings) -> Iterator[str]:
+def unread_files(folder: Path, settings: Settings, named: Sequence[Path | None], *, prepared: bool) -> Iterator[str]:
     """An optional file with a slip in its name would otherwise be passed over in silence."""
     stems = {Tccs.sql_name(), *(model.sql_name() for model in AUCTION_INPUTS if model is not Contingencies)}
     read = {f"{stem}{suffix}" for stem in stems for suffix in SUFFIXES} | {settings.contingencies}
-    absent = [f"{stem}.csv" for stem in sorted(stems) if not (folder / f"{stem}.csv").exists()]
+    read |= {path.name for path in named if path and path.resolve().parent == folder.resolve()}
+    preparing = {model.sql_name() for model in PREPARING}
+    absent = [f"{stem}.csv" for stem in sorted(stems | preparing) if not (folder / f"{stem}.csv").exists()]
     files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in SUFFIXES]
     for path in files:
-        if not {path.name, usual_name(path)} & read:
+        if {path.name, usual_name(path)} & read:
+            if path.stem == "interface_shares" and not any(other.stem == "mw_miles" for other in files):
+                yield f"{path} has no effect without mw_miles.csv."
+        elif Path(usual_name(path)).stem not in preparing:
             yield f"{path} is not read by this command.{nearest(path.name, absent)}"
-        elif path.stem == "interface_shares" and not any(other.stem == "mw_miles" for other in files):
-            yield f"{path} has no effect without mw_miles.csv."
+        elif not prepared:
+            yield f"{path} is read only by `nysettle auction prepare`. Run that, and give its tccs.csv with --tccs."
 
 
-def circuits_left_out(network: Network) -> Iterator[str]:
+def grid_warnings(grid: Grid) -> Iterator[str]:
+    yield from _circuits_left_out(grid.network)
+    if shut := sorted({each.name for _, each in grid.changes if isinstance(each, Branch) and not each.rating_mw}):
+        yield (
+            f"A rating of 0 in ratings.csv lets nothing flow on {listed(shut)}, which stays in service. To take a "
+            "branch out, list it under [[outages]]. To lift its limit, give a large one."
+        )
+    for period in grid.periods:
+        if points := sorted(grid.cut_off(period)):
+            yield f"Scheduled outages cut off point {listed([*map(str, points)])} in {period}."
+
+
+def _circuits_left_out(network: Network) -> Iterator[str]:
     """`4-5` is one circuit, and is easily taken for all of them."""
     parallel: dict[frozenset[int], list[str]] = defaultdict(list)
     for branch in network.branches:
-        parallel[frozenset((branch.from_bus, branch.to_bus))] += [branch.name] * branch.in_service
+        parallel[frozenset((branch.from_bus, branch.to_bus))] += [branch.name] * (
+            branch.in_service and not branch.is_dc_line
+        )
     for interface in network.interfaces:
         crossed = [names for names in parallel.values() if not interface.branches.keys().isdisjoint(names)]
         if left := [name for names in crossed for name in names if name not in interface.branches]:
             yield f"Interface {interface.name} leaves out {listed(left)}, which joins the same buses as a branch of it."
 
 
-def rounds_out_of_order(rounds: Sequence[Round]) -> Iterator[str]:
+def round_warnings(rounds: Sequence[Round], settings: Settings) -> Iterator[str]:
+    fewest, counts = settings.rules.fewest_rounds, Counter(each.term for each in rounds if each.stage == 1)
+    if settings.kind == "centralized" and (
+        few := [f"{counted(count, 'round')} for {term}" for term, count in counts.items() if count < fewest]
+    ):
+        yield (
+            f"Stage 1 has {listed(few)}, fewer than {fewest}. The tariff asks for four unless all the transmission "
+            "owners consent (Attachment M 2, 8.4). If they have, set fewest_rounds under [rules]."
+        )
     for earlier, later in combinations((each for each in rounds if each.first), 2):
         if earlier.term.overlaps(later.term) and earlier.term.days < later.term.days:
             yield f"Round {later.name} sells a longer term than round {earlier.name}, so M 8.4 would hold it first."

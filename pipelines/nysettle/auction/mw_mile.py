@@ -13,6 +13,7 @@ from nysettle.auction.terms import terms_of
 from nysettle.auction.trading import Traded
 from nysettle.auction.zones import Pair, Shares, Zones
 from nysettle.market.exact import FACTOR
+from nysettle.network import Security
 
 ALL_ZONES = "all zones"
 
@@ -31,13 +32,34 @@ def congestion(grid: Grid, zones: Zones, traded: Traded, tccs: pl.DataFrame) -> 
     """The cents that these TCCs are worth across each interface: their flow over it × the zones' price difference."""
     cents: Counter[Pair] = Counter()
     for term in terms_of(tccs):
-        own = tccs.filter(**term._asdict())
-        prices = dict(traded.cleared.prices.filter(**term._asdict()).select("ptid", "clearing").rows())
+        own, spans = tccs.filter(**term._asdict()), grid.spans([term])
+        prices = dict(traded.prices.filter(**term._asdict()).select("ptid", "clearing").rows())
         zonal = {zone: sum(prices[ptid] for ptid in ptids) / len(ptids) for zone, ptids in zones.ptids.items()}
-        injections = grid.points.transfers(own["poi"], own["pow"]) @ own["mw"].to_numpy()
-        flows = grid.security(term, traded.round.term).power_flow.flows(injections)
-        cents.update(
-            {(a, b): round(float(across @ flows) * (zonal[b] - zonal[a])) for (a, b), across in zones.crossings.items()}
+        days: dict[Security, int] = defaultdict(int)
+        for span in spans:
+            days[grid.security(span)] += span.days
+        flows: dict[Pair, float] = defaultdict(float)
+        for security, count in days.items():
+            injections = grid.points_in(security).transfers(own["poi"], own["pow"]) @ own["mw"].to_numpy()
+            for pair, mw in zones.across(security.power_flow.flows(injections)).items():
+                flows[pair] += mw * (count / sum(days.values()))
+        cents.update({(a, b): round(mw * (zonal[b] - zonal[a])) for (a, b), mw in flows.items()})
+    return cents
+
+
+def congestion_sold(grid: Grid, zones: Zones, traded: Traded, outstanding: pl.Series) -> Counter[Pair]:
+    """The congestion of the capacity that a round passes to new hands, for the shares of rent (V 3.4).
+
+    The auction's own awards were counted when first sold, and what a seller buys back has changed no hands.
+    """
+    older = pl.col("tcc").is_in(outstanding.implode())
+    cents = congestion(grid, zones, traded, traded.awards)
+    cents.subtract(congestion(grid, zones, traded, traded.sales.filter(~older)))
+    for (seller,), sales in traded.sales.filter(older).group_by("participant"):
+        bought = congestion(grid, zones, traded, traded.awards.filter(participant=pl.lit(seller)))
+        sold = congestion(grid, zones, traded, sales) if bought else {}
+        cents.subtract(
+            {pair: min(mine, bought[pair], key=abs) for pair, mine in sold.items() if mine * bought[pair] > 0}
         )
     return cents
 

@@ -1,90 +1,100 @@
-"""An auction's results as one offline page."""
+"""Any command's results as one offline page: a section for each table, and after an auction its totals and charts."""
 
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from nysettle.auction.folder import Auction
-from nysettle.auction.results import Results
 from nysettle.auction.terms import TERM
-from nysettle.documents.page import Figure, render_page
+from nysettle.documents.page import Figure, render_page, usd
 from nysettle.market.locations import is_zone, zone_name
+from nysettle_schemas.auction_results import Awards, NodalPrices, Notices, Revenue
+from nysettle_schemas.base import Table
+from nysettle_schemas.rights import TccTrades
 
 MOST_ROWS, MOST_BARS = 200, 15
-_USD = pl.col("total_usd")
+Named = dict[str, tuple[type[Table], pl.DataFrame]]
+"""Tables and their models, by file name."""
 
 
-def results_page(auction: Auction, results: Results) -> str:
-    tables = results.tables
-    awards, revenue = tables["awards"], tables["revenue"]
-    owners = revenue.filter(item="mw_mile").group_by(owner="participant").agg(paid_usd=-_USD.sum()).sort("owner")
-    if "rent_shares" in tables:
-        shares = tables["rent_shares"].select("owner", "rent_share")
-        owners = owners.join(shares, on="owner", how="full", coalesce=True).sort("owner")
-    constraints = tables["constraints"].with_columns(pl.col("contingency").fill_null("base case"))
-    rounds = [
-        {
-            "round": each,
-            "awards": _listed(awards.filter(round=each.name).sort("total_usd", "tcc", descending=[True, False])),
-            "sales": _listed(tables["sales"].filter(round=each.name)),
-            "constraints": _listed(constraints.filter(round=each.name)),
-        }
-        for each in auction.rounds
-    ]
+def results_page(title: str, days: str, named: Named, warnings: list[str]) -> str:
+    tables = dict(named.values())
+    cleared = Revenue in tables
     return render_page(
         Path(__file__).with_name("auction.html"),
-        title=f"TCC auction {auction.settings.name}",
-        subtitle=f"{auction.term}. Prices are in $/MW for the whole term. Positive money is paid to the ISO.",
-        awarded_mw=awards["mw"].sum(),
-        bought=_total(revenue, "purchase"),
-        to_sellers=-_total(revenue, "sale", "residual_sale"),
-        to_owners=-_total(revenue, "mw_mile"),
-        warnings=results.warnings,
-        proof=tables["proof"],
-        prices=_prices(auction, tables),
-        winners=_winners(awards),
-        owners=owners,
-        rounds=rounds,
-        rejected=tables["rejected"].drop("file", "side"),
-        most_rows=MOST_ROWS,
+        title=title,
+        subtitle=f"{days}Prices are in $/MW for the whole term. Positive money is paid to the ISO.",
+        cards=_cards(tables[Awards], tables[Revenue]) if cleared else {},
+        warnings=warnings,
+        charts={"Nodal prices": _prices(tables), "Largest winners": _winners(tables[Awards])} if cleared else {},
+        # Notices and trades only repeat the awards and sales.
+        sections=[_section(name, *each) for name, each in named.items() if each[0] not in (Notices, TccTrades)],
     )
 
 
-def _total(revenue: pl.DataFrame, *items: str) -> Decimal:
-    return Decimal(revenue.filter(pl.col("item").is_in(items))["total_usd"].sum())
+def _section(name: str, model: type[Table], rows: pl.DataFrame) -> dict[str, Any]:
+    """Each round gets an equal part of the rows shown. Dates and hours that are the same throughout are said once."""
+    shown, stem = rows.head(MOST_ROWS), name.removesuffix(".csv")
+    if len(rows) > MOST_ROWS and "round" in rows:
+        shown = rows.filter(pl.int_range(pl.len()).over("round") < max(MOST_ROWS // rows["round"].n_unique(), 1))
+        shown = shown.head(MOST_ROWS)
+    same = {column: rows[column][0] for column in TERM if column in rows and rows[column].n_unique() == 1}
+    named = (_named(end) for end in ("poi", "pow", "ptid") if end in rows)
+    return {
+        "id": stem,
+        "heading": stem.replace("_", " ")
+        .capitalize()
+        .replace("Tccs", "TCCs")
+        .replace("Etcnl", "ETCNL")
+        .replace("Rcrr", "RCRR"),
+        "about": (model.__doc__ or "").replace("`", ""),
+        "file": name,
+        "rows": shown.drop(*same).with_columns(named),
+        "count": len(rows),
+        "same": same,
+    }
 
 
-def _listed(rows: pl.DataFrame) -> pl.DataFrame:
-    """Without the columns that say nothing within one round, and with zones by name."""
-    same = [name for name in TERM if rows[name].n_unique() <= 1]
-    named = (_named(end) for end in ("poi", "pow") if end in rows)
-    return rows.drop("round", *same).with_columns(named)
+def _cards(awards: pl.DataFrame, revenue: pl.DataFrame) -> dict[str, str]:
+    def total(*items: str) -> Decimal:
+        return Decimal(revenue.filter(pl.col("item").is_in(items))["total_usd"].sum())
+
+    return {
+        "awarded": f"{awards['mw'].sum():,} MW",
+        "paid by buyers": usd(total("purchase")),
+        "paid to sellers": usd(0 - total("sale", "residual_sale")),
+        "left for the transmission owners": usd(0 - total("mw_mile")),
+    }
 
 
 def _named(ptid: str) -> pl.Expr:
     return pl.coalesce(zone_name(pl.col(ptid)), pl.col(ptid).cast(pl.String)).alias(ptid)
 
 
-def _prices(auction: Auction, tables: dict[str, pl.DataFrame]) -> Figure:
+def _prices(tables: dict[type[Table], pl.DataFrame]) -> Figure:
     """NYISO's zones if the auction has them; otherwise the points at which the most was awarded."""
-    prices, awards = tables["nodal_prices"], tables["awards"]
+    prices, awards = tables[NodalPrices], tables[Awards]
     shown = prices.filter(is_zone(pl.col("ptid")))["ptid"].unique()
     if shown.is_empty():
         ends = pl.concat([awards.select("mw", ptid="poi"), awards.select("mw", ptid="pow")])
         busiest = ends.group_by("ptid").agg(pl.sum("mw")).sort("mw", "ptid", descending=[True, False])["ptid"]
         shown = pl.concat([busiest, prices["ptid"]]).unique(maintain_order=True).head(MOST_BARS)
-    rows = prices.filter(pl.col("ptid").is_in(shown.to_list())).with_columns(_named("ptid"))
-    data = []
-    for each in auction.rounds:
-        own = rows.filter(round=each.name, **each.term._asdict())
-        data.append({"type": "bar", "name": f"Round {each.name}", "x": own["ptid"], "y": own["price"]})
+    # A round's own term covers the others that it prices.
+    start, end, hours = (pl.col(name) for name in TERM)
+    whole = (start == start.min()) & (end == end.max()) & (hours == hours.min())
+    rows = prices.filter(whole.over("round"), pl.col("ptid").is_in(shown.to_list())).with_columns(_named("ptid"))
+    data = [
+        {"type": "bar", "name": f"Round {name}", "x": own["ptid"], "y": own["price"]}
+        for (name,), own in rows.group_by("round", maintain_order=True)
+    ]
     return {"data": data, "layout": {"xaxis": {"type": "category"}, "yaxis": {"title": {"text": "$/MW"}}}}
 
 
-def _winners(awards: pl.DataFrame) -> Figure:
+def _winners(awards: pl.DataFrame) -> Figure | None:
     won = awards.group_by("bidder").agg(pl.sum("mw")).sort("mw", "bidder", descending=[True, False]).head(MOST_BARS)
-    return {
+    figure = {
         "data": [{"type": "bar", "orientation": "h", "x": won["mw"], "y": won["bidder"]}],
         "layout": {"yaxis": {"type": "category", "autorange": "reversed"}, "xaxis": {"title": {"text": "MW awarded"}}},
     }
+    return figure if len(won) else None

@@ -1,49 +1,43 @@
-"""From an auction's folder to what its commands print and write."""
+"""Every command's results as files: its tables, one page, and after an auction what the ISO posts and sends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
-from nysettle.auction.awards.end_state import as_end_state
-from nysettle.auction.feasibility import overloads
-from nysettle.auction.files import Names
-from nysettle.auction.folder import read_auction, read_rights
+from nysettle.auction.folder import Auction
 from nysettle.auction.page import results_page
-from nysettle.auction.result_files import check_destination, typed, write_files
-from nysettle.auction.results import Results, clear
-from nysettle.market.errors import UsageError, listed
-from nysettle.market.progress import SILENT, Progress
-from nysettle_schemas.auction_results import Overloads
+from nysettle.auction.postings import NOTICE_PATTERNS, party_files, posted_files
+from nysettle.auction.result_files import Outcome, Tables, file_name, typed, write_files
+from nysettle_schemas.auction_results import NodalPrices, Notices
 
 PAGE = "auction.html"
-_SOMETIMES = ("rent_shares.csv", "interface_revenue.csv")
 
 
-def clear_folder(
-    folder: Path, out: Path, progress: Progress = SILENT, names: Names = None, lengths: range | None = None
-) -> Results:
-    """Nothing is written until every round has cleared. `lengths` makes it an End-State auction."""
-    check_destination(out)
-    auction = read_auction(folder, names)
-    auction = as_end_state(auction, lengths) if lengths else auction
-    results = clear(auction, progress)
-    files: dict[str, pl.DataFrame | str] = {f"{name}.csv": table for name, table in results.tables.items()}
-    write_files(out, files | {PAGE: results_page(auction, results)}, outdated=_SOMETIMES)
-    return results
+class Published(NamedTuple):
+    tables: Tables
+    """With their published types."""
+    warnings: list[str]
 
 
-def check_folder(
-    folder: Path, files: Sequence[Path], names: Names, *, every: bool = False
-) -> tuple[int, pl.DataFrame, list[str]]:
-    """How many TCCs were tested, their overloads, and any warnings."""
-    auction = read_auction(folder, names)
-    rights = read_rights(files, auction.grid, names) if files else auction.rights
-    if rights.is_empty():
-        raise UsageError(f"There are no TCCs to test. Put tccs.csv in {folder}, or name a TCCs table after the folder.")
-    found = overloads(auction.grid, rights, auction.term, every=every)
-    named = tuple(f"{folder / path.name} " for path in files)
-    warnings = [text for text in auction.warnings if not text.startswith(named)]
-    if others := sorted(set(auction.rights.filter(pl.col("mw") > 0)["tcc"]) - set(rights["tcc"])):
-        warnings.append(f"The test leaves out the folder's {listed(others)}. To add them, name its TCCs table first.")
-    return rights["tcc"].n_unique(), typed(found, Overloads), warnings
+def publish(
+    title: str, outcome: Outcome, out: Path, auction: Auction | None, inputs: Iterable[Path | None] = ()
+) -> Published:
+    """Writes everything or nothing. `inputs` are files that the results must not replace."""
+    tables = {model: typed(rows, model) for model, rows in outcome.tables.items()}
+    warnings = list(dict.fromkeys([*(auction.warnings if auction else ()), *outcome.warnings]))
+    title, days = (f"{title} {auction.settings.name}", f"{auction.term}. ") if auction else (title, "")
+    named = {file_name(model): (model, table) for model, table in tables.items()}
+    files: dict[str, pl.DataFrame | str] = {name: table for name, (_, table) in named.items()}
+    files[PAGE] = results_page(title, days, named, warnings)
+    outdated = [file_name(model) for model in outcome.outdated]
+    if Notices in tables:
+        files |= party_files(tables)
+        outdated += NOTICE_PATTERNS
+    if auction and NodalPrices in tables:
+        public, later = posted_files(auction.settings, tables)
+        files |= {f"public/{name}": table for name, (_, table) in public.items()}
+        files |= {f"public/{PAGE}": results_page(title, days, public, []), "after-six-months/bids.csv": later}
+    write_files(out, files, outdated, [path for path in inputs if path])
+    return Published(tables, warnings)

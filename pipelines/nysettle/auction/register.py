@@ -1,15 +1,60 @@
-"""Who holds what. During an auction the register is a ledger: an award adds a row, and a sale adds a negative one."""
+"""Who holds what. During an auction the register is a ledger: an award adds a row, and a sale adds a negative one.
+
+A right's `mw` is in units of 0.0001.
+"""
 
 from typing import Any
 
 import polars as pl
 
 from nysettle.auction.terms import TERM, Term, runs, spans
+from nysettle.market.errors import NysettleError
+from nysettle.market.exact import MW, to_integers
+from nysettle.tariff.rights import HELD_BACK, type_of_right
+from nysettle_schemas.awards import Rights
 
 Entries = list[tuple[Term, int]]
 """The ledger's rows for one holder's TCC: a term, and MW in units of 0.0001."""
 
+NO_RIGHTS = to_integers(pl.DataFrame(schema=Rights.dtypes()))
+REDUCIBLE = pl.col("reducible").fill_null(False)
+IS_HELD_BACK = type_of_right().eq_missing(HELD_BACK)
 _IDENTITY = ("tcc", "holder", "poi", "pow")
+
+
+def as_rights(rows: pl.DataFrame, **columns: pl.Expr | str) -> pl.DataFrame:
+    """Rows of a register. The optional columns that `rows` lacks take their defaults."""
+    rows = rows.with_columns(**columns)
+    return rows.select(
+        (pl.col(name) if name in rows else pl.lit("all" if name == "hours" else None)).cast(dtype).alias(name)
+        for name, dtype in NO_RIGHTS.schema.items()
+    )
+
+
+def less(rights: pl.DataFrame, taken: pl.DataFrame) -> pl.DataFrame:
+    """The register without these MW of its rights, on these days."""
+    taken = as_rights(taken.filter(pl.col("mw") > 0), mw=-pl.col("mw"))
+    return consolidated(pl.concat([rights, taken]), rights, "")
+
+
+def plus(rights: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """The register with new TCCs."""
+    new = new.filter(pl.col("mw") > 0)
+    refuse_awarded(rights, new["tcc"])
+    return pl.concat([rights, new]).sort("tcc", "start_date")
+
+
+def refuse_awarded(rights: pl.DataFrame, ids: pl.Series) -> None:
+    if used := sorted(set(ids) & set(rights["tcc"])):
+        raise NysettleError(
+            f"The TCCs table already has {', '.join(used[:5])}, so this award seems to have been made. "
+            "Start from the table as it was before, or change the name that the id is made from."
+        )
+
+
+def in_mw(units: int) -> str:
+    """For messages."""
+    return f"{units // MW:,}.{units % MW:04}".rstrip("0").rstrip(".")
 
 
 def held_throughout(entries: Entries, term: Term) -> int:

@@ -1,77 +1,79 @@
-"""An auction's results as its published tables."""
+"""An auction's results as tables."""
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from decimal import Decimal
 
 import polars as pl
 
 from nysettle.auction.bidding_rules import REASONS, VALID
+from nysettle.auction.capabilities import capabilities
 from nysettle.auction.folder import Auction
-from nysettle.auction.input_warnings import unreleased
-from nysettle.auction.mw_mile import congestion, rent_shares
+from nysettle.auction.input_warnings import round_warnings, unreleased
+from nysettle.auction.mw_mile import congestion_sold, rent_shares
 from nysettle.auction.notices import notices
 from nysettle.auction.register import consolidated
-from nysettle.auction.result_files import typed
+from nysettle.auction.result_files import Outcome, Tables
 from nysettle.auction.revenue import Paid, pay
 from nysettle.auction.rounds import Held, hold
 from nysettle.auction.terms import TERM, hull
-from nysettle.auction.zones import Pair
+from nysettle.auction.zones import Pair, Zones
+from nysettle.documents.page import usd
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import FACTOR, MW, divide
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas import auction_results as models
-from nysettle_schemas.base import Table
-from nysettle_schemas.rights import RentShares, Tccs, TccTrades
+from nysettle_schemas.awards import Rights
+from nysettle_schemas.rights import RentShares, TccTrades
+
+_SOMETIMES = (RentShares, models.InterfaceRevenue, models.ControlSettings)
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
-    tables: dict[str, pl.DataFrame]
-    """By file name, without its suffix."""
-    warnings: list[str]
-
-
-def clear(auction: Auction, progress: Progress = SILENT) -> Results:
+def clear(auction: Auction, progress: Progress = SILENT) -> Outcome:
     held = hold(auction, progress)
     if not held.rounds:
         raise NysettleError("No round is held: stage 2 ends at once, as it has no valid offer. Add one to offers.csv.")
     paid = [pay(auction, traded) for traded in held.rounds]
+    tables = trade_tables(auction, held, paid)
+    tables[models.Revenue] = _stacked(paid, map(_revenue, paid))
+    tables[models.Capabilities] = capabilities(auction, tables[Rights])
+    if tables[models.ControlSettings].is_empty():
+        del tables[models.ControlSettings]
+    if auction.zones and auction.zones.mw_miles:
+        tables[models.InterfaceRevenue] = _stacked(paid, map(_interface_revenue, paid))
+        if auction.centralized:
+            tables[RentShares] = _rent_shares(auction, auction.zones, held)
+    warnings = [*round_warnings(auction.rounds, auction.settings), *held.warnings, *_warnings(auction, held, paid)]
+    return Outcome(tables, warnings, _SOMETIMES)
+
+
+def trade_tables(auction: Auction, held: Held, paid: list[Paid]) -> Tables:
+    """The rounds' own reports, and what any trading leaves: awards, sales, rejections, notices and the register."""
     awards = _stacked(paid, (p.awards.rename({"participant": "bidder", "clearing": "price"}) for p in paid))
     sales = _stacked(paid, (_by_offer(p.sales) for p in paid))
-    revenue = _stacked(paid, map(_revenue, paid))
-    prices = (p.traded.cleared.prices.rename({"clearing": "price"}).sort(*TERM, "ptid") for p in paid)
-    worst_first = (-pl.col("shadow_price").round(6), "constraint", "contingency", *TERM)
-    tables: dict[type[Table], pl.DataFrame] = {
+    reports = {model: _stacked(paid, (p.traded.reports[model] for p in paid)) for model in paid[0].traded.reports}
+    return reports | {
         models.Awards: awards,
         models.Sales: sales,
-        models.NodalPrices: _stacked(paid, prices),
-        models.BindingConstraints: _stacked(paid, (p.traded.cleared.constraints.sort(worst_first) for p in paid)),
-        models.Proofs: _stacked(paid, map(_proof, paid)),
-        models.Revenue: revenue,
-        models.Notices: notices(auction, awards, sales, revenue),
-        Tccs: consolidated(held.ledger, auction.rights, auction.settings.name),
+        models.Rejected: rejected(held),
+        models.Notices: notices(auction, awards, sales, _stacked(paid, map(_revenue, paid))),
+        Rights: consolidated(held.ledger, auction.rights, auction.settings.name),
         TccTrades: pl.concat(_trades(auction, each) for each in paid),
     }
-    if auction.zones:
-        tables[models.InterfaceRevenue] = _stacked(paid, map(_interface_revenue, paid))
-        if auction.settings.kind == "centralized":
-            cents: Counter[Pair] = Counter()
-            for traded in held.rounds:
-                cents.update(congestion(auction.grid, auction.zones, traded, traded.awards))
-            shares = rent_shares(cents, auction.zones)
-            tables[RentShares] = pl.DataFrame(
-                {"owner": list(shares), "rent_share": list(shares.values())}
-            ).with_columns(hull(each.term for each in auction.rounds).columns())
-    named = {model.sql_name(): typed(rows, model) for model, rows in tables.items()}
-    return Results(named | {"rejected": rejected(held)}, [*auction.warnings, *_warnings(auction, held, paid)])
 
 
 def rejected(held: Held) -> pl.DataFrame:
-    rows = held.submissions.filter(~VALID).with_columns(
+    return held.submissions.filter(~VALID).with_columns(
         mw="written_mw", price="written_price", reason=pl.col("rule").replace_strict(REASONS, return_dtype=pl.String)
     )
-    return typed(rows, models.Rejected)
+
+
+def _rent_shares(auction: Auction, zones: Zones, held: Held) -> pl.DataFrame:
+    cents: Counter[Pair] = Counter()
+    for traded in held.rounds:
+        cents.update(congestion_sold(auction.grid, zones, traded, auction.rights["tcc"]))
+    shares, term = rent_shares(cents, zones), hull(each.term for each in auction.rounds)
+    return pl.DataFrame({"owner": list(shares), "rent_share": list(shares.values())}).with_columns(term.columns())
 
 
 def _stacked(paid: list[Paid], frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -107,22 +109,6 @@ def _interface_revenue(paid: Paid) -> pl.DataFrame:
     return pl.DataFrame(rows, columns | {"mw_mile_share": pl.Int64, "total_usd": pl.Int128}, orient="row")
 
 
-def _proof(paid: Paid) -> pl.DataFrame:
-    cleared = paid.traded.cleared
-    lost = cleared.lp_value - cleared.award_value
-    return pl.select(
-        scaling_factor=float(paid.traded.round.factor),
-        bids=paid.traded.bids,
-        awarded_mw=paid.awards["mw"].sum(),
-        contingencies=cleared.contingencies,
-        overloads=cleared.overloads,
-        award_value_usd=cleared.award_value,
-        lp_value_usd=cleared.lp_value,
-        dual_bound_usd=cleared.dual_bound,
-        gap=lost / max(abs(cleared.lp_value), abs(cleared.award_value)) if lost >= 0.005 else 0.0,
-    )
-
-
 def _trades(auction: Auction, paid: Paid) -> pl.DataFrame:
     """A sale's price is what the seller really got, to the cent a MW."""
     prefix = pl.lit(f"{auction.settings.name}-{paid.traded.round.name}")
@@ -139,7 +125,12 @@ def _trades(auction: Auction, paid: Paid) -> pl.DataFrame:
 
 def _warnings(auction: Auction, held: Held, paid: list[Paid]) -> list[str]:
     found = list(unreleased(held.ledger, auction.rounds, auction.settings))
-    if auction.zones is None and any(each.to_owners for each in paid):
+    if unfunded := sum(each.unfunded for each in paid):
+        found.append(
+            f"The revenue is {usd(Decimal(unfunded).scaleb(-2))} short. ETCNL or residual TCCs sold at a negative "
+            "price, which their owner never pays (Attachment B, V 3.5), so that amount is shown as UNALLOCATED."
+        )
+    if not (auction.zones and auction.zones.mw_miles) and any(sum(p.to_owners.values()) != p.unfunded for p in paid):
         found.append("The folder has no mw_miles.csv, so the owners' revenue is shown as UNALLOCATED.")
     sold = held.ledger.filter(pl.col("mw") < 0).select("tcc")
     if expansions := auction.rights.join(sold, on="tcc")["expansion"].drop_nulls().unique().sort().to_list():

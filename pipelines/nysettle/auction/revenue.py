@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import polars as pl
@@ -25,35 +25,46 @@ class Paid:
     traded: Traded
     awards: pl.DataFrame
     sales: pl.DataFrame
-    to_owners: dict[str, int]
-    parts: list[Part]
+    to_owners: dict[str, int] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
+    unfunded: int = 0
+    """What the revenue lacks because owners do not pay for their ETCNL and residual TCCs."""
+
+
+def at_their_prices(traded: Traded) -> Paid:
+    # An owner never pays for having released ETCNL or a residual TCC.
+    owed = pl.when("residual").then(_VALUE.clip(0)).otherwise(_VALUE)
+    sales = traded.sales.with_columns(total_usd=0 - owed, adjustment_usd=_VALUE - owed).with_row_index("lot")
+    return Paid(traded, traded.awards.with_columns(total_usd=_VALUE), sales)
 
 
 def pay(auction: Auction, traded: Traded) -> Paid:
     """Sellers get the clearing price. ETCNL and residual TCCs come next, and the rest goes by MW-miles."""
-    awards = traded.awards.with_columns(total_usd=_VALUE)
-    # An owner never pays for having released ETCNL or a residual TCC.
-    owed = pl.when("residual").then(_VALUE.clip(0)).otherwise(_VALUE)
-    sales = traded.sales.with_columns(total_usd=0 - owed).with_row_index("lot")
-    left = int(awards["total_usd"].sum()) + int(sales["total_usd"].sum())
-    cuts = _cuts(sales.filter("residual"), _direct_sales(auction, traded), -left) if left < 0 else {}
+    paid = at_their_prices(traded)
+    left, waived = (
+        int(paid.awards["total_usd"].sum()) + int(paid.sales["total_usd"].sum()),
+        paid.sales["adjustment_usd"],
+    )
+    cuts = _cuts(paid.sales.filter("residual"), _direct_sales(auction, traded), -left) if left < 0 else {}
     cut = pl.col("lot").replace_strict(cuts, default=0, return_dtype=pl.Int128)
-    sales = sales.with_columns(pl.col("total_usd") + cut).with_columns(adjustment_usd=pl.col("total_usd") + _VALUE)
+    sales = paid.sales.with_columns(pl.col("total_usd", "adjustment_usd") + cut)
     left += sum(cuts.values())
-    if auction.zones is None:
-        return Paid(traded, awards, sales, {UNALLOCATED: -left} if left else {}, [])
-    cents = congestion(auction.grid, auction.zones, traded, traded.awards)
-    cents.subtract(congestion(auction.grid, auction.zones, traded, traded.sales))
-    parts = share_out(-left, cents, auction.zones)
-    to_owners: Counter[str] = Counter()
-    for part in parts:
-        to_owners[part.owner] += part.amount
-    return Paid(traded, awards, sales, {owner: amount for owner, amount in to_owners.items() if amount}, parts)
+    # By MW-miles, that owner would pay after all. The tariff names nobody else.
+    unfunded = min(max(-left, 0), -int(waived.sum()))
+    to_owners, parts, left = Counter({UNALLOCATED: unfunded}), [], left + unfunded
+    if auction.zones and auction.zones.mw_miles:
+        cents = congestion(auction.grid, auction.zones, traded, traded.awards)
+        cents.subtract(congestion(auction.grid, auction.zones, traded, traded.sales))
+        for part in (parts := share_out(-left, cents, auction.zones)):
+            to_owners[part.owner] += part.amount
+    else:
+        to_owners[UNALLOCATED] -= left
+    return Paid(traded, paid.awards, sales, {name: usd for name, usd in to_owners.items() if usd}, parts, unfunded)
 
 
 def _direct_sales(auction: Auction, traded: Traded) -> dict[str, Fraction]:
     """What the residual TCCs that each owner sold directly would have fetched in this round."""
-    rows = with_prices(auction.direct_sales.with_columns(traded.round.term.columns()), traded.cleared.prices)
+    rows = with_prices(auction.direct_sales.with_columns(traded.round.term.columns()), traded.prices)
     values = rows.group_by("owner").agg(_VALUE.clip(0).sum())
     return {owner: value * traded.round.portion / MW for owner, value in values.iter_rows()}
 

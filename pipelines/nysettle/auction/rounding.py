@@ -22,7 +22,7 @@ _AT_ONCE = 256
 
 
 def whole_mw(programme: TransferProgramme, values: Floats, most_mw: Floats) -> Floats:
-    """Whole MW for each transfer, up to `most_mw`, that break no limit."""
+    """Whole MW for each transfer, up to `most_mw`, that break no limit; and then the controls' settings."""
     programme.set_transfers(values + _PREFERENCE, most_mw)
     allowed, margin = most_mw.copy(), np.zeros(len(programme.rows))
     narrow: list[int] = []
@@ -36,14 +36,15 @@ def whole_mw(programme: TransferProgramme, values: Floats, most_mw: Floats) -> F
             conflicting = programme.conflict() & (margin > 0)
             narrow += np.flatnonzero(conflicting if conflicting.any() else margin).tolist()
             continue
-        whole = np.floor(np.maximum(exact, 0) + _WHOLE)
+        whole = np.append(np.floor(np.maximum(exact[: len(values)], 0) + _WHOLE), exact[len(values) :])
         if not (broken := programme.violated(whole)):
             return _filled(programme, whole, values, most_mw)
         programme.add(list(broken))
         over = programme.flows_mw(whole) - programme.room_mw
         overloaded = over > FLOW_TOLERANCE_MW
-        # A limit that the unrounded MW break too is new to the programme. It needs adding, not tightening.
-        by_rounding = overloaded & (programme.flows_mw(exact) - programme.room_mw <= FLOW_TOLERANCE_MW)
+        # A new limit that the unrounded MW break too needs adding, not tightening. On an old one that is only noise.
+        met = programme.flows_mw(exact) - programme.room_mw <= FLOW_TOLERANCE_MW
+        by_rounding = overloaded & (met | (np.arange(len(over)) < len(margin)))
         margin = np.pad(margin, (0, len(over) - len(margin))) + by_rounding * (over + _OVERSHOOT_MW)
         if overloaded[narrow].sum() == overloaded.sum():
             nudged = _nudged(programme, whole, values, most_mw)
@@ -79,7 +80,7 @@ def _nudged(programme: TransferProgramme, whole: Floats, values: Floats, most_mw
 
 def _filled(programme: TransferProgramme, whole: Floats, values: Floats, most_mw: Floats) -> Floats:
     """Gives the room that rounding left to the transfers that are short, the most valuable first."""
-    short = np.flatnonzero((whole < most_mw) & (values >= 0))
+    short = np.flatnonzero((whole[: len(values)] < most_mw) & (values >= 0))
     short = short[np.argsort(-values[short], kind="stable")]
     while True:
         filled, room = whole.copy(), programme.room_mw - programme.flows_mw(whole)

@@ -1,23 +1,24 @@
 """Holds an auction's rounds in order. Each starts from the register that the one before left."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
 from nysettle.auction.bidding_rules import VALID, with_broken_rule
-from nysettle.auction.credit import within_credit
-from nysettle.auction.feasibility import overloads, refuse_overloads
+from nysettle.auction.credit import Credit
 from nysettle.auction.folder import Auction
-from nysettle.auction.offers import Holdings, Offer
+from nysettle.auction.offers import Holdings, Offer, offered
 from nysettle.auction.periods import periods_in
+from nysettle.auction.register import as_rights
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import SETTINGS_FILE
-from nysettle.auction.terms import TERM, Term
-from nysettle.auction.trading import Traded, offered, trade
+from nysettle.auction.terms import Term
+from nysettle.auction.trading import Market, Traded, trade
 from nysettle.auction.validation import judge_bids, judge_offers
 from nysettle.market.errors import NysettleError
-from nysettle.market.exact import MW, wide
+from nysettle.market.exact import MW
 from nysettle.market.progress import SILENT, Progress
 
 
@@ -27,25 +28,33 @@ class Held:
     submissions: pl.DataFrame
     """Every bid and offer, with the `rule` that it broke, if any."""
     ledger: pl.DataFrame
+    warnings: list[str]
 
 
-def hold(auction: Auction, progress: Progress = SILENT, *, validate_only: bool = False) -> Held:
-    """With `validate_only` the last round is not cleared, since no bid or offer depends on its result."""
+def hold(
+    auction: Auction,
+    progress: Progress = SILENT,
+    clear: Callable[[Market], Traded] = trade,
+    *,
+    validate_only: bool = False,
+) -> Held:
+    """With `validate_only` the last round is cleared only if it has offers, since no bid depends on its result."""
     _refuse_unready(auction)
     rules = auction.settings.rules
     all_bids, all_offers = judge_bids(auction), judge_offers(auction)
     submissions = [rows.filter(pl.col("rule") == "unknown_round") for rows in (all_bids, all_offers)]
-    ledger, rounds = auction.rights, list[Traded]()
-    credit_left = Counter(auction.credit or {})
+    ledger, rounds, warnings = auction.rights, list[Traded](), list[str]()
+    credit = None if auction.credit is None else Credit(auction.credit, rules.negative_price_credit)
     pending: dict[Term, list[Offer]] = defaultdict(list)
-    ended: set[Term] = set()
+    opening: dict[Term, pl.DataFrame] = {}
+    ended, withheld = set[Term](), dict[int, int]()
     progress.start("Clearing", len(auction.rounds), "rounds")
     for round_ in auction.rounds:
         bids, offers = all_bids.filter(round=round_.name), all_offers.filter(round=round_.name)
         carried = pending.pop(round_.term, []) if round_.stage == 1 else []
-        holdings = Holdings(ledger, carried, offers["participant"], rules)
+        holdings = Holdings(auction, ledger, carried, offers["participant"])
         offers, accepted = holdings.judge(with_broken_rule(offers, stage_2_ended=pl.lit(round_.term in ended)))
-        if round_.first and rules.release_residual and auction.settings.kind == "centralized":
+        if round_.first and rules.release_residual and auction.centralized:
             for term in (round_.term, *(periods_in(round_.term) if auction.lengths else ())):
                 accepted += holdings.release_residual(term)
         on_offer = carried + accepted
@@ -53,33 +62,32 @@ def hold(auction: Auction, progress: Progress = SILENT, *, validate_only: bool =
             ended.add(round_.term)
             offers = with_broken_rule(offers, stage_2_ended=pl.lit(True))
         bids = with_broken_rule(bids, stage_2_ended=pl.lit(round_.term in ended))
-        if auction.credit is not None:
-            bids = within_credit(bids, offered(on_offer), credit_left)
+        bids = credit.judge(bids, offered(on_offer)) if credit else bids
         submissions += [bids, offers]
-        if round_.term not in ended and not (validate_only and round_ is auction.rounds[-1]):
-            if round_.first or (round_.stage == 2 and not any(r.round.term == round_.term for r in rounds)):
-                _refuse_infeasible(auction, ledger, round_)
-            rounds.append(traded := trade(auction, round_, ledger, bids.filter(VALID), on_offer))
+        warnings += holdings.warnings
+        if round_.term not in ended and not (validate_only and round_ is auction.rounds[-1] and not on_offer):
+            start = opening.setdefault(round_.term, ledger)
+            rounds.append(traded := clear(Market(auction, round_, ledger, start, bids.filter(VALID), on_offer)))
             pending[round_.term] = [offer for offer in on_offer if offer.mw and offer.min_price is None]
             ledger = pl.concat([ledger, _entries(traded.awards, 1, "auction"), _entries(traded.sales, -1, None)])
-            owed = (wide("mw") * pl.col("clearing").clip(0)).sum()
-            credit_left.subtract(dict(traded.awards.group_by("participant").agg(owed).rows()))
             _refuse_used_ids(auction, ledger)
+            if credit:
+                credit.use(traded.awards, traded.sales, offered(pending[round_.term] if round_.factor > 1 else []))
+            withheld |= traded.withheld
+            warnings += traded.warnings
         progress.advance()
-    return Held(rounds, pl.concat(submissions).sort("side", "row"), ledger)
+    return Held(rounds, _with_withheld(pl.concat(submissions), withheld).sort("side", "row"), ledger, warnings)
 
 
 def _entries(trades: pl.DataFrame, sign: int, kind: str | None) -> pl.DataFrame:
-    return trades.select(
-        "tcc",
-        pl.col("participant").alias("holder"),
-        "poi",
-        "pow",
-        pl.col("mw") * (sign * MW),
-        *TERM,
-        type=pl.lit(kind, pl.String),
-        expansion=pl.lit(None, pl.String),
-    )
+    return as_rights(trades, holder="participant", mw=pl.col("mw") * (sign * MW), type=pl.lit(kind))
+
+
+def _with_withheld(submissions: pl.DataFrame, withheld: dict[int, int]) -> pl.DataFrame:
+    """What the last round of an offer could not sell is rejected."""
+    kept = pl.when(side="offer").then(pl.col("row").replace_strict(withheld, default=0, return_dtype=pl.Int64))
+    rows = submissions.with_columns(written_mw=pl.when(kept > 0).then(kept.cast(pl.String)).otherwise("written_mw"))
+    return with_broken_rule(rows, needed_counterflow=kept > 0)
 
 
 def _idle(rounds: list[Traded], next_round: Round) -> bool:
@@ -90,16 +98,11 @@ def _idle(rounds: list[Traded], next_round: Round) -> bool:
 def _refuse_unready(auction: Auction) -> None:
     if not auction.rounds:
         raise NysettleError(f'{auction.folder / SETTINGS_FILE} has no round. Add [[rounds]], with name = "1".')
-    if not auction.bids.present:
-        raise NysettleError(f"{auction.bids.path} is missing. Add it, with round, bidder, poi, pow, mw and price.")
-
-
-def _refuse_infeasible(auction: Auction, ledger: pl.DataFrame, round_: Round) -> None:
-    refuse_overloads(
-        overloads(auction.grid, ledger, round_.term, round_.term),
-        f"The rights outstanding before round {round_.name} are infeasible",
-        "Correct the TCCs or the ratings, or reduce the rights. `nysettle auction check` lists every overload.",
-    )
+    if not (auction.bids.present or (auction.buy_back and auction.offers.present)):
+        offers = " Or give offers.csv." * auction.buy_back
+        raise NysettleError(
+            f"{auction.bids.path} is missing. Add it, with round, bidder, poi, pow, mw and price.{offers}"
+        )
 
 
 def _refuse_used_ids(auction: Auction, ledger: pl.DataFrame) -> None:

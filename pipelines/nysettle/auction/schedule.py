@@ -29,8 +29,8 @@ class Round:
     portion: Fraction = Fraction(0)
     first: bool = False
     """It opens its sub-auction's stage 1."""
-    partial: bool = False
-    """Its sub-auction leaves some capacity for a later one."""
+    capacity: Fraction = Fraction(1)
+    """The share of the free capacity that its sub-auction may sell."""
     opens: datetime | None = None
     closes: datetime | None = None
 
@@ -92,13 +92,13 @@ def _sub_auction(term: Term, listed: list[RoundSettings]) -> list[Round]:
         if each.stage == 1:
             portion = capacity * shares[place] / sum(shares)
             rounds.append(
-                Round(str(each.name), 1, term, unsold / portion, portion, place == 0, capacity < 1, opens, closes)
+                Round(str(each.name), 1, term, unsold / portion, portion, place == 0, capacity, opens, closes)
             )
             unsold -= portion
         elif each.share is not None or each.capacity_share is not None:
             raise ScheduleError(f"Stage 2 round {each.name} has a share. Remove it: only stage 1 is scaled.")
         else:
-            rounds.append(Round(str(each.name), 2, term, opens=opens, closes=closes))
+            rounds.append(Round(str(each.name), 2, term, capacity=capacity, opens=opens, closes=closes))
     return rounds
 
 

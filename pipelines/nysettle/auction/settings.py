@@ -43,11 +43,32 @@ class Rules(Section, frozen=True):
     unsellable_types: tuple[str, ...] = ("grandfathered_right", "temporary_incremental")
     residual_types: tuple[str, ...] = ("etcnl", "original_residual", "residual")
     release_residual: bool = True
+    fewest_rounds: Annotated[int, msgspec.Meta(ge=1)] = 4
+    negative_price_credit: Decimal = Decimal(0)
+    name_winners: bool = False
     notice_days: Days = 3
     dispute_days: Days = 2
     payment_days: Days = 3
     payout_days: Days = 6
     owner_days: Days = 15
+
+    def __post_init__(self) -> None:
+        share = self.negative_price_credit
+        if not (share.is_finite() and -1 <= share <= 100 and share == round(share, 4)):
+            raise ValueError("negative_price_credit must be from -1 to 100, with at most four decimals")
+
+
+class BuyBack(Section, frozen=True):
+    budget_usd: Decimal | None = None
+    working_capital_usd: Decimal = Decimal(27_000_000)
+
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            usd = getattr(self, name) or Decimal(0)
+            if not (usd.is_finite() and abs(usd) <= 10**13 and usd == round(usd, 2)):
+                raise ValueError(f"{name} must be dollars and whole cents")
+        if self.working_capital_usd < 0:
+            raise ValueError("working_capital_usd cannot be below 0")
 
 
 class RoundSettings(Section, frozen=True):
@@ -81,6 +102,8 @@ class Settings(Section, frozen=True):
     holidays: tuple[date, ...] = ()
     rounds: tuple[RoundSettings, ...] = ()
     outages: tuple[ScheduledOutage, ...] = ()
+    mask_key: Name | None = None
+    buy_back: BuyBack = msgspec.field(default_factory=BuyBack)
     rules: Rules = msgspec.field(default_factory=Rules)
 
 
@@ -90,6 +113,12 @@ File = TypeVar("File", bound=Section)
 def read_settings(path: Path) -> Settings:
     absent = "Give an auction's folder; `nysettle auction demo` writes one."
     return read_toml(path, Settings, if_absent=absent, if_wrong="See the keys in docs/auctions.md.")
+
+
+def place_of(path: Path, key: str) -> str:
+    """The file, and the row that sets this key."""
+    lines = enumerate(path.read_text("utf-8-sig").splitlines(), start=1)
+    return next((f"{path}: row {row}" for row, line in lines if re.match(rf"[^#]*\b{key}\W*=", line)), str(path))
 
 
 def read_toml(path: Path, kind: type[File], *, if_absent: str, if_wrong: str) -> File:

@@ -68,6 +68,26 @@ def spans(terms: Iterable[Term], changes: Iterable[Term] = ()) -> list[Term]:
     return [span for span in cut if any(term.covers(span) for term in terms)]
 
 
+def joined(cut: Iterable[Term]) -> list[Term]:
+    """Spans in order, with on-peak joined to off-peak and each to the next where they touch."""
+    by_dates: dict[object, list[Term]] = {}
+    for span in sorted(set(cut)):
+        by_dates.setdefault(span[:2], []).append(span)
+    terms: list[Term] = []
+    for term in map(hull, by_dates.values()):
+        if terms and terms[-1].hours == term.hours and term.follows(terms[-1].end_date):
+            term = hull([terms.pop(), term])
+        terms.append(term)
+    return terms
+
+
+def within(rows: pl.DataFrame, term: Term) -> pl.DataFrame:
+    """The rows that have any of these days, cut to them."""
+    start, end = pl.col("start_date"), pl.col("end_date")
+    rows = rows.filter(start <= term.end_date, end >= term.start_date)
+    return rows.with_columns(start.clip(term.start_date), end.clip(upper_bound=term.end_date))
+
+
 def hull(terms: Iterable[Term]) -> Term:
     """The least term that covers them all."""
     starts, ends, hours = zip(*terms, strict=True)

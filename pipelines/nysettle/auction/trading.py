@@ -1,23 +1,44 @@
 """Turns a round's valid bids and offers into its awards and sales."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from nysettle.auction.clearing import Cleared, clear_round, with_prices
-from nysettle.auction.feasibility import overloads, refuse_overloads
+from nysettle.auction.feasibility import overloads, refuse_infeasible
 from nysettle.auction.folder import Auction
-from nysettle.auction.offers import Offer
+from nysettle.auction.offers import Offer, offered
 from nysettle.auction.period_prices import with_periods
+from nysettle.auction.register import as_rights
+from nysettle.auction.rounding import whole_mw
 from nysettle.auction.schedule import Round
-from nysettle.auction.terms import TERM, TERM_SCHEMA, terms_of
+from nysettle.auction.terms import TERM, terms_of
+from nysettle.market.errors import listed
 from nysettle.market.exact import MW, wide
-from nysettle.network import InfeasibleError
+from nysettle.network import InfeasibleError, TransferProgramme
+from nysettle_schemas.auction_results import LosingBids, Proofs
+from nysettle_schemas.base import Table
 
 _ALIKE = ("poi", "pow", *TERM, "price")
-_OFFERED = pl.Schema({"offer": pl.Int64, "participant": pl.String, "poi": pl.Int32, "pow": pl.Int32})
-_OFFERED.update(TERM_SCHEMA, price=pl.Int64(), mw=pl.Int64())
+_CLAIM = ("participant", *_ALIKE, "mw")
 _LOTS = pl.Schema({"offer": pl.Int64, "tcc": pl.String, "residual": pl.Boolean, "mw": pl.Int64})
+_MW, _PRICE, _CLEARING = pl.col("mw"), pl.col("price"), pl.col("clearing")
+
+
+class Market(NamedTuple):
+    """A round as it opens."""
+
+    auction: Auction
+    round: Round
+    ledger: pl.DataFrame
+    opening: pl.DataFrame
+    """The ledger before its sub-auction's first round."""
+    bids: pl.DataFrame
+    offers: list[Offer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,60 +46,52 @@ class Traded:
     """`awards` and `sales` have a `participant`, `tcc`, path, term, whole `mw` and `clearing` price in cents."""
 
     round: Round
-    bids: int
     awards: pl.DataFrame
     sales: pl.DataFrame
     """A row for each lot of each `offer`."""
-    cleared: Cleared
+    reports: dict[type[Table], pl.DataFrame]
+    prices: pl.DataFrame = field(default_factory=pl.DataFrame)
+    warnings: list[str] = field(default_factory=list)
+    withheld: dict[int, int] = field(default_factory=dict)
+    """By its row, the MW of each offer at any price that were due and could not be sold."""
 
 
-def offered(offers: list[Offer]) -> pl.DataFrame:
-    rows = [(place, *offer.path, *offer.term, offer.min_price, offer.mw) for place, offer in enumerate(offers)]
-    return pl.DataFrame(rows, schema=_OFFERED, orient="row")
-
-
-def trade(auction: Auction, round_: Round, ledger: pl.DataFrame, bids: pl.DataFrame, offers: list[Offer]) -> Traded:
-    """Clears the round, and takes what was sold out of `offers`."""
-    supply = offered(offers)
-    supply = supply.with_columns(due=pl.Series([int(offer.mw / round_.factor) for offer in offers], dtype=pl.Int64))
-    # A sub-auction that leaves capacity unsold releases only what it sells, so that what sellers keep stays feasible.
-    released = (pl.col("due") * float(round_.factor * MW)).round() if round_.partial else pl.col("mw") * MW
-    unpriced = supply.filter(pl.col("price").is_null()).with_columns(mw=released.cast(pl.Int64))
-    fixed = pl.concat(
-        [ledger.select("poi", "pow", *TERM, "mw"), unpriced.select("poi", "pow", *TERM, -pl.col("mw"))],
-    )
-    # To sell at a minimum price is to bid minus that price for the opposite path.
-    reversed_offers = supply.drop_nulls("price").with_columns(poi="pow", pow="poi", price=-pl.col("price"))
-    columns = ("participant", *_ALIKE, "mw")
-    claims = pl.concat([bids.select(*columns, offer=pl.lit(None, pl.Int64)), reversed_offers.select(*columns, "offer")])
-    demand = claims.group_by(_ALIKE).agg(pl.sum("mw")).sort(_ALIKE)
-    priced = sorted({round_.term, *terms_of(demand), *terms_of(supply)})
-    if end_state := auction.lengths is not None:
-        priced = with_periods(priced, round_.term)
-    try:
-        cleared = clear_round(
-            auction.grid, fixed, demand, priced, round_.term, float(round_.factor), round_.name, end_state=end_state
+def trade(market: Market) -> Traded:
+    """Clears the round, and takes what was sold out of its offers."""
+    round_, bids, offers = market.round, market.bids, market.offers
+    warnings = _refuse_infeasible(market) if market.ledger is market.opening else []
+    due = pl.Series([int(offer.mw / round_.factor) for offer in offers], dtype=pl.Int64)
+    supply = offered(offers).with_columns(due=due)
+    claims, unpriced = claims_of(bids, supply), supply.filter(_PRICE.is_null())
+    cleared, withheld = _cleared(market, claims, unpriced)
+    claims = pro_rata(claims, cleared.awarded)
+    sold = {offer: mw - withheld.get(offer, 0) for offer, mw in unpriced.select("offer", "due").rows()}
+    awards, sales = (with_prices(rows, cleared.prices) for rows in allotted(market, claims, sold))
+    for place, mw in sorted(withheld.items()):
+        offer = offers[place]
+        warnings.append(
+            f"Round {round_.name} leaves {mw:,} MW of {listed([lot.tcc for lot in offer.lots])} ({offer.path[0]}) "
+            "unsold. Other rights need that counterflow, and no bid replaces it."
         )
-    except InfeasibleError:
-        _refuse_release(auction, round_, ledger, offers)
-        raise
-    claims = _pro_rata(claims, cleared.awarded)
-
-    awards = claims.filter(pl.col("offer").is_null(), pl.col("awarded") > 0).sort(*columns)
-    awards = awards.select(*columns[:-2], mw="awarded", bid_mw="mw", bid_price="price").with_columns(
-        tcc=pl.format("{}-{}", pl.lit(f"{auction.settings.name}-{round_.name}"), pl.int_range(1, pl.len() + 1))
-    )
-    sold = dict(supply.select("offer", "due").rows()) | dict(claims.drop_nulls().select("offer", "awarded").rows())
-    lots = [(place, *lot) for place, offer in enumerate(offers) for lot in offer.take(sold[place])]
-    sales = pl.DataFrame(lots, schema=_LOTS, orient="row").join(
-        supply.drop("mw", "price", "due"), on="offer", maintain_order="left"
-    )
-    return Traded(round_, len(bids), with_prices(awards, cleared.prices), with_prices(sales, cleared.prices), cleared)
+    counts = {"scaling_factor": float(round_.factor), "bids": len(bids), "awarded_mw": awards["mw"].sum()}
+    reports = {Proofs: cleared.reports[Proofs].with_columns(**counts), LosingBids: _losing(claims, cleared)}
+    by_row = {offer.row: withheld.get(place, 0) for place, offer in enumerate(offers) if offer.row}
+    return Traded(round_, awards, sales, cleared.reports | reports, cleared.prices, warnings, by_row)
 
 
-def _pro_rata(claims: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
-    """Equal bids share their award by size, by largest remainder, then by name."""
-    rows = claims.join(demand.rename({"mw": "asked", "awarded": "won"}), on=_ALIKE)
+def claims_of(bids: pl.DataFrame, supply: pl.DataFrame) -> pl.DataFrame:
+    """To sell at a minimum price is to bid minus that price for the opposite path."""
+    turned = supply.drop_nulls("price").with_columns(poi="pow", pow="poi", price=-_PRICE)
+    return pl.concat([bids.select(*_CLAIM, offer=pl.lit(None, pl.Int64)), turned.select(*_CLAIM, "offer")])
+
+
+def demand_of(claims: pl.DataFrame) -> pl.DataFrame:
+    return claims.group_by(_ALIKE).agg(_MW.sum()).sort(_ALIKE)
+
+
+def pro_rata(claims: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
+    """Equal bids share what their demand is `awarded` by size, by largest remainder, then by name."""
+    rows = claims.join(demand.select(*_ALIKE, asked="mw", won="awarded"), on=_ALIKE)
     product = wide("mw") * pl.col("won")
     rows = rows.with_columns(awarded=(product // pl.col("asked")).cast(pl.Int64), remainder=product % pl.col("asked"))
     rows = rows.sort("remainder", "participant", "mw", "offer", descending=[True, False, False, False])
@@ -86,19 +99,106 @@ def _pro_rata(claims: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
     return rows.select(*claims.columns, awarded=pl.col("awarded") + odd.cast(pl.Int64))
 
 
-def _refuse_release(auction: Auction, round_: Round, ledger: pl.DataFrame, offers: list[Offer]) -> None:
-    lots = [
-        (lot.tcc, *offer.path, -lot.mw * MW, *offer.term, None, None)
-        for offer in offers
-        if offer.min_price is None
-        for lot in offer.lots
+def allotted(market: Market, claims: pl.DataFrame, sold: dict[int, int]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The awards, and the lots that are sold. `sold` has the MW of the offers that made no claim."""
+    awards = claims.filter(pl.col("offer").is_null(), pl.col("awarded") > 0).sort(*_CLAIM)
+    prefix = pl.lit(f"{market.auction.settings.name}-{market.round.name}")
+    awards = awards.select(*_CLAIM[:-2], mw="awarded", bid_mw="mw", bid_price="price")
+    supply, sold = offered(market.offers), sold | dict(claims.drop_nulls().select("offer", "awarded").rows())
+    lots = [(place, *lot) for place, offer in enumerate(market.offers) for lot in offer.take(sold[place])]
+    sales = pl.DataFrame(lots, schema=_LOTS, orient="row").join(supply.drop("mw"), on="offer", maintain_order="left")
+    return awards.with_columns(tcc=pl.format("{}-{}", prefix, pl.int_range(1, pl.len() + 1))), sales
+
+
+def _cleared(market: Market, claims: pl.DataFrame, unpriced: pl.DataFrame) -> tuple[Cleared, dict[int, int]]:
+    """The round, and the MW withheld from each offer at any price whose counterflow the other rights need."""
+    auction, round_, demand = market.auction, market.round, demand_of(claims)
+    priced = sorted({round_.term, *terms_of(demand), *terms_of(offered(market.offers))})
+    priced = with_periods(priced, round_.term) if auction.lengths else priced
+
+    def clear(released: pl.DataFrame) -> Cleared:
+        fixed, factor = _fixed(market, released)
+        return clear_round(auction.grid, fixed, demand, priced, factor, round_.name, end_state=bool(auction.lengths))
+
+    # A sub-auction that leaves capacity unsold releases only what it sells, so that what sellers keep stays feasible.
+    due, scaled = unpriced.with_columns(mw="due").filter(_MW > 0), _MW * float(round_.factor)
+    with suppress(InfeasibleError):
+        return clear(due.with_columns(scaled) if round_.capacity < 1 else unpriced), {}
+    # A bid that could stand in for the counterflow may yet lose at the prices, and then none is counted on.
+    for helping in (claims, claims.filter(pl.col("offer").is_not_null())):
+        with suppress(InfeasibleError):
+            withheld = _needed(market, *_fixed(market, due.with_columns(scaled)), due, helping)
+            left = _MW - pl.col("offer").replace_strict(withheld, default=0, return_dtype=pl.Int64)
+            return clear(due.with_columns(left * float(round_.factor))), withheld
+    problem = f"No whole MW of the offers in round {round_.name} relieve the outstanding rights"
+    refuse_infeasible(auction.grid, market.ledger, problem, "Offer more, or reduce the rights.", [round_.term])
+    return clear(unpriced.clear()), dict(due.select("offer", "mw").rows())
+
+
+def _fixed(market: Market, released: pl.DataFrame) -> tuple[pl.DataFrame, float]:
+    """The rights that stay, and the factor by which the round's bids count beside them.
+
+    In stage 2 all that a sub-auction has sold counts over its share of the capacity. So the rest is kept for the next
+    one, as the scaling of stage 1 kept it (Attachment M 8.4).
+    """
+    round_ = market.round
+    share = round_.capacity if round_.stage == 2 else Fraction(1)
+    before, since = market.opening, market.ledger.slice(len(market.opening))
+    parts = ((before, 1), (since, 1 / share), (released.with_columns(type=None), -MW / share))
+    scaled = (rows.select("poi", "pow", *TERM, pl.col("type").cast(pl.String), _MW * float(by)) for rows, by in parts)
+    return pl.concat(scaled), float(round_.factor / share)
+
+
+def _needed(
+    market: Market, fixed: pl.DataFrame, factor: float, offers: pl.DataFrame, helping: pl.DataFrame
+) -> dict[int, int]:
+    """The fewest whole MW of these offers that must stay, if the `helping` claims are awarded as far as they help."""
+    staying = offers.with_columns(price=pl.lit(-1, pl.Int64)).select(*_CLAIM, "offer")
+    demand = demand_of(pl.concat([staying, helping.with_columns(price=pl.lit(0, pl.Int64))]))
+    scenarios = list(market.auction.grid.scenarios(fixed, demand, [market.round.term], factor))
+    values, most_mw = (demand[name].to_numpy().astype(np.float64) for name in ("price", "mw"))
+    programme = TransferProgramme(values, most_mw, scenarios, f"Round {market.round.name}")
+    whole = whole_mw(programme, values, most_mw)[: len(demand)].astype(np.int64)
+    found = pro_rata(staying, demand.with_columns(awarded=whole))
+    return dict(found.filter(pl.col("awarded") > 0).select("offer", "awarded").rows())
+
+
+def _refuse_infeasible(market: Market) -> list[str]:
+    """Only the rights that nobody offers are fixed (Rules 8.2). ETCNL is reduced beforehand (M 3), so it counts too."""
+    grid, round_, ledger = market.auction.grid, market.round, market.ledger
+    if (found := overloads(grid, ledger, [round_.term])).is_empty():
+        return []
+    offers = [offer for offer in market.offers if offer.row]
+    supply, unscaled = offered(offers), market._replace(round=Round(round_.name, 1, round_.term))
+    try:
+        _needed(market, *_fixed(unscaled, supply), supply, claims_of(market.bids, supply).clear())
+    except InfeasibleError:
+        lots = [(lot.tcc, *offer.path, -lot.mw * MW, *offer.term) for offer in offers for lot in offer.lots]
+        sold = as_rights(pl.DataFrame(lots, ledger.select(ledger.columns[:8]).schema, orient="row"))
+        for rights in (pl.concat([ledger, sold]), ledger):
+            refuse_infeasible(
+                grid,
+                rights,
+                f"The rights outstanding before round {round_.name} are infeasible"
+                + ", even with those offered sold" * bool(lots),
+                "Correct the TCCs or the ratings, or reduce the rights. `nysettle auction check` lists every overload.",
+                [round_.term],
+            )
+    return [
+        f"The rights outstanding before round {round_.name} overload {listed(sorted(set(found['constraint'])))}. The "
+        "offers relieve that, so sellers may be paid more than buyers pay, and the owners then bear the difference."
     ]
-    kept = pl.concat([ledger, pl.DataFrame(lots, schema=ledger.schema, orient="row")])
-    found = overloads(auction.grid, kept, round_.term, round_.term)
-    refuse_overloads(
-        found,
-        f"Round {round_.name} cannot clear. Counterflow TCCs are offered at any price, too few bids would replace "
-        "them, and without them the other rights overload the network",
-        f"Withdraw the counterflow among {', '.join(sorted({lot[0] for lot in lots})[:10])}, or give it a min_price. "
-        "ETCNL and residual TCCs are offered unless release_residual is false.",
+
+
+def _losing(claims: pl.DataFrame, cleared: Cleared) -> pl.DataFrame:
+    rows = claims.filter(pl.col("offer").is_null(), pl.col("awarded") < _MW)
+    rows = with_prices(rows.join(cleared.awarded.drop("mw", "awarded"), on=_ALIKE), cleared.prices).sort(*_CLAIM)
+    reason = pl.when(_PRICE < _CLEARING).then(pl.lit("price")).when(_PRICE == _CLEARING).then(pl.lit("marginal"))
+    return rows.with_columns(
+        bidder="participant",
+        bid_price="price",
+        price="clearing",
+        short_by=(_CLEARING - _PRICE).clip(0),
+        awarded_mw="awarded",
+        reason=reason.otherwise(pl.lit("whole_mw")),
     )

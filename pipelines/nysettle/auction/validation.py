@@ -3,8 +3,9 @@
 import polars as pl
 
 from nysettle.auction.bidding_rules import VALID, with_broken_rule
+from nysettle.auction.files import Read
 from nysettle.auction.folder import Auction
-from nysettle.auction.terms import TERM, TERM_SCHEMA
+from nysettle.auction.terms import TERM, TERM_SCHEMA, terms_of
 from nysettle.market.exact import MOMENT
 
 MOST_MW, MOST_PRICE = 10**6, 10**8
@@ -24,7 +25,7 @@ def judge_bids(auction: Auction) -> pl.DataFrame:
     rules = auction.settings.rules
     rows = _submissions(
         auction,
-        auction.bids.rows.rename({"bidder": "participant"}),
+        _with_round(auction, auction.bids).rename({"bidder": "participant"}),
         incomplete=_any_empty("poi", "pow", "mw", "price"),
         too_many_bids=(pl.len().over(_SUBMISSION) > rules.max_bids) & (rules.max_bids > 0),
     )
@@ -40,13 +41,18 @@ def judge_bids(auction: Auction) -> pl.DataFrame:
     if auction.lengths:
         periods = ((pl.col("end_date") - pl.col("start_date")).dt.total_days() + 30) * 2 // 365
         rows = with_broken_rule(rows, term=~periods.is_in(auction.lengths))
+    for term in terms_of(rows.filter(VALID)):
+        ends = pl.any_horizontal(pl.col("poi", "pow").is_in(list(auction.grid.cut_off(term))))
+        rows = with_broken_rule(
+            rows, cut_off=ends & pl.all_horizontal(pl.col(n) == v for n, v in term._asdict().items())
+        )
     return _in_units(rows, "bid", auction.bids.path.name)
 
 
 def judge_offers(auction: Auction) -> pl.DataFrame:
     """As `judge_bids`; `price` is the minimum price, if there is one."""
     rules = auction.settings.rules
-    rows = auction.offers.rows.rename({"seller": "participant", "min_price": "price"})
+    rows = _with_round(auction, auction.offers).rename({"seller": "participant", "min_price": "price"})
     rows = with_broken_rule(
         _submissions(auction, rows, incomplete=_any_empty("poi", "pow", "mw")),
         unknown_point=_unknown_point(auction),
@@ -54,9 +60,18 @@ def judge_offers(auction: Auction) -> pl.DataFrame:
         tcc_not_named=pl.col("tcc").is_null() & rules.offers_name_tcc,
         repeated_offer=_repeated("tcc") if rules.one_offer_per == "tcc" else _repeated(),
         late_offer=pl.col("late") & (not rules.allow_late_offers),
-        min_price=pl.col("price").is_not_null() & (pl.col("scaled") | (not rules.allow_min_prices)),
+        min_price=pl.col("price").is_not_null()
+        & (pl.col("scaled") | (not rules.allow_min_prices))
+        & (not auction.buy_back),
+        no_price=pl.col("price").is_null() & auction.buy_back,
     )
     return _in_units(rows, "offer", auction.offers.path.name)
+
+
+def _with_round(auction: Auction, table: Read) -> pl.DataFrame:
+    if len(auction.rounds) > 1:
+        table.refuse(pl.col("round").is_null(), "it names no round, and the auction has several. Fill in round.")
+    return table.rows.with_columns(pl.col("round").fill_null(pl.lit(auction.rounds[0].name)))
 
 
 def _submissions(auction: Auction, rows: pl.DataFrame, **voiding: pl.Expr) -> pl.DataFrame:
@@ -125,6 +140,8 @@ def _on_sale(auction: Auction) -> pl.Expr:
     """The round's own term; or with mixed terms, whole capability periods of it, on-peak or off-peak."""
     start, end, hours = (pl.col(name) for name in TERM)
     first, last, on_sale = (pl.col(f"round_{name}") for name in TERM)
+    if auction.buy_back:
+        return (first <= start) & (start <= end) & (end <= last) & ((hours == on_sale) | (on_sale == "all"))
     if not auction.settings.rules.allow_mixed_terms:
         return (start == first) & (end == last) & (hours == on_sale)
     starts_period = start.dt.strftime("%m-%d").is_in(["05-01", "11-01"]) & (start > first)

@@ -30,6 +30,10 @@ class Zones:
     mw_miles: dict[str, Shares]
     contracts: dict[Pair, Shares]
 
+    def across(self, flows_mw: Floats) -> dict[Pair, float]:
+        """The flow over each interface, from a power flow's."""
+        return {pair: float(signs @ flows_mw[: len(signs)]) for pair, signs in self.crossings.items()}
+
     def shares(self, zones: tuple[str, ...]) -> Shares:
         """Each owner's part of the MW-miles in these zones; nothing if they have none."""
         owned: Shares = defaultdict(Fraction)
@@ -41,12 +45,26 @@ class Zones:
 
 
 def read_zones(folder: Path, grid: Grid, points: Read) -> Zones | None:
-    """None if the folder gives no MW-miles."""
+    """Without MW-miles nothing needs zones, and there are none unless the points table gives every bus one."""
     miles, contracts = read_optional(folder, MwMiles), read_optional(folder, InterfaceShares)
-    if not miles.present:
+    try:
+        zone_of = _zone_of_each_bus(grid, points, miles.path)
+        names = sorted(set(zone_of.values()))
+        ptids = {name: _priced_at(name, zone_of, grid, points) for name in names}
+    except NysettleError:
+        if miles.present:
+            raise
         return None
-    zone_of = _zone_of_each_bus(grid, points, miles.path)
-    names = sorted(set(zone_of.values()))
+    crossings: dict[Pair, Floats] = defaultdict(lambda: np.zeros(len(grid.network.branches)))
+    for index, branch in enumerate(grid.network.branches):
+        start, end = zone_of[branch.from_bus], zone_of[branch.to_bus]
+        if start != end and branch.in_service:
+            crossings[min(start, end), max(start, end)][index] = 1 if start < end else -1
+    owned = (_mw_miles(miles, names), _contracts(contracts, set(crossings))) if miles.present else ({}, {})
+    return Zones(ptids, dict(sorted(crossings.items())), *owned)
+
+
+def _mw_miles(miles: Read, names: list[str]) -> dict[str, Shares]:
     miles.refuse(~pl.col("zone").is_in(names), "no bus is in zone {}. Spell it as the points table does.", "zone")
     miles.refuse(
         ~pl.struct("zone", "owner").is_first_distinct(), "{} is in zone {} twice. Add them up.", "owner", "zone"
@@ -58,13 +76,7 @@ def read_zones(folder: Path, grid: Grid, points: Read) -> Zones | None:
         raise NysettleError(f"{miles.path} has no row for zone {', '.join(lacking)}. Add one, with 0 if that is right.")
     if not miles.rows["mw_miles"].sum():
         raise NysettleError(f"{miles.path} has no MW-miles above 0, so nothing can be shared. Fill them in.")
-    crossings: dict[Pair, Floats] = defaultdict(lambda: np.zeros(len(grid.network.branches)))
-    for index, branch in enumerate(grid.network.branches):
-        start, end = zone_of[branch.from_bus], zone_of[branch.to_bus]
-        if start != end and branch.in_service:
-            crossings[min(start, end), max(start, end)][index] = 1 if start < end else -1
-    ptids = {name: _priced_at(name, zone_of, grid, points) for name in names}
-    return Zones(ptids, dict(sorted(crossings.items())), dict(mw_miles), _contracts(contracts, set(crossings)))
+    return dict(mw_miles)
 
 
 def _zone_of_each_bus(grid: Grid, points: Read, needed_by: Path) -> dict[int, str]:

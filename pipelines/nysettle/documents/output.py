@@ -3,7 +3,8 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,12 +20,7 @@ from nysettle.warehouse.reads import check_reads
 @contextmanager
 def output_file(path: Path) -> Iterator[Path]:
     """Gives a scratch path to write to, which takes the place of `path` if the block ends without an error."""
-    check_local_output(path)
-    target = path.expanduser().resolve()
-    if target.exists() and not target.is_file():
-        raise UsageError(f"{path} is {'a folder' if target.is_dir() else 'not an ordinary file'}. Name a file.")
-    if belongs_to_warehouse(target):
-        raise UsageError(f"{path} is among the files that a warehouse keeps for itself. Name another place.")
+    target = _target(path)
     with failed_writes_named(path):
         make_folder(target.parent)
         # A folder, since writers leave side files of their own when they fail.
@@ -35,6 +31,35 @@ def output_file(path: Path) -> Iterator[Path]:
             sync(unfinished)
             unfinished.replace(target)
         sync(target.parent)
+
+
+def write_outputs(folder: Path, files: Mapping[str, str]) -> None:
+    """Many files below one folder. None takes its name until all are written."""
+    targets = {name: _target(folder / name) for name in files}
+    with failed_writes_named(folder):
+        make_folder(root := folder.expanduser().resolve())
+        with scratch_folder(root) as scratch:
+            for number, (name, text) in enumerate(files.items()):
+                with failed_writes_named(folder / name):
+                    (scratch / str(number)).write_bytes(text.encode())
+                    sync(scratch / str(number))
+            check_reads()
+            for parent in (parents := {target.parent for target in targets.values()}):
+                make_folder(parent)
+            for number, target in enumerate(targets.values()):
+                shutil.move(scratch / str(number), target)
+        for parent in parents:
+            sync(parent)
+
+
+def _target(path: Path) -> Path:
+    check_local_output(path)
+    target = path.expanduser().resolve()
+    if target.exists() and not target.is_file():
+        raise UsageError(f"{path} is {'a folder' if target.is_dir() else 'not an ordinary file'}. Name a file.")
+    if belongs_to_warehouse(target):
+        raise UsageError(f"{path} is among the files that a warehouse keeps for itself. Name another place.")
+    return target
 
 
 @contextmanager

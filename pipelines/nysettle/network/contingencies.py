@@ -1,7 +1,7 @@
 """Contingencies, and the outage factors that say where a lost branch's flow goes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ class Contingency:
 
 
 def single_outages(network: Network) -> tuple[Contingency, ...]:
-    """The loss of each branch in service that leaves the network whole."""
+    """The loss of each branch in service, DC lines among them, that leaves the network whole."""
     bridges = _bridges(network)
     return tuple(
         Contingency(branch.name, (branch.name,))
@@ -32,14 +32,22 @@ def single_outages(network: Network) -> tuple[Contingency, ...]:
     )
 
 
+def splits(network: Network, branches: Sequence[str]) -> bool:
+    """Whether their loss would leave an island out of step, or out of balance."""
+    lost = np.array([branch.in_service and branch.name in branches for branch in network.branches])
+    island = network.islands(network.synchronous & ~lost)[network.ends[lost]]
+    return bool((island[:, 0] != island[:, 1]).any())
+
+
 class OutageFactors:
     """`factors[branch, column]` is the MW that a branch gains for each MW that branch `lost[column]` carried.
 
     Contingency c has the columns from `starts[c]` up to `starts[c + 1]`.
     """
 
-    def __init__(self, power_flow: PowerFlow, contingencies: Sequence[Contingency]) -> None:
-        network, bridges = power_flow.network, _bridges(power_flow.network)
+    def __init__(self, network: Network, contingencies: Sequence[Contingency]) -> None:
+        # A regulator keeps its angle through a contingency, and so acts as a plain branch, schedule or none.
+        power_flow, bridges = PowerFlow(replace(network, controls=())), _bridges(network)
         groups = [_lost_branches(network, contingency, bridges) for contingency in contingencies]
         self.lost: NDArray[np.intp] = np.array([branch for group in groups for branch in group], dtype=np.intp)
         self.starts: NDArray[np.intp] = np.cumsum([0, *map(len, groups)], dtype=np.intp)
@@ -86,22 +94,24 @@ def _lost_branches(network: Network, contingency: Contingency, bridges: set[int]
     live = [index for index in indices if network.branches[index].in_service]
     if not live:
         raise NetworkError(f"Contingency {contingency.name} has no branch in service. Leave it out.")
-    if len(live) > 1 or live[0] in bridges:
-        try:
-            network.with_outage(contingency.branches)
-        except NetworkError as error:
-            raise NetworkError(f"Contingency {contingency.name} splits the network. Leave it out. {error}") from None
+    if splits(network, contingency.branches) if len(live) > 1 else live[0] in bridges:
+        raise NetworkError(f"Contingency {contingency.name} splits the network. Leave it out.")
     return live
 
 
 def _bridges(network: Network) -> set[int]:
-    """The branches on no loop. Each branch outside a spanning tree closes a loop, which is walked and struck out."""
-    neighbours: dict[int, list[tuple[int, int]]] = {bus.number: [] for bus in network.buses}
-    live = [(index, branch) for index, branch in enumerate(network.branches) if branch.in_service]
-    for index, branch in live:
-        neighbours[branch.from_bus].append((branch.to_bus, index))
-        neighbours[branch.to_bus].append((branch.from_bus, index))
-    depth, parents, queue = {network.reference_bus: 0}, {}, [network.reference_bus]
+    """The branches on no loop, and the DC lines between islands.
+
+    Each branch outside a spanning forest closes a loop, which is walked and struck out.
+    """
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in network.buses]
+    live = [(index, ends) for index, ends in enumerate(network.ends.tolist()) if network.synchronous[index]]
+    for index, (one, other) in live:
+        neighbours[one].append((other, index))
+        neighbours[other].append((one, index))
+    island = network.islands(network.synchronous)
+    queue = np.unique(island, return_index=True)[1].tolist()
+    depth, parents = dict.fromkeys(queue, 0), {}
     for bus in queue:
         for neighbour, index in neighbours[bus]:
             if neighbour not in depth:
@@ -109,11 +119,10 @@ def _bridges(network: Network) -> set[int]:
                 queue.append(neighbour)
     tree = {index for _, index in parents.values()}
     bridges = set(tree)
-    for index, branch in live:
-        one, other = branch.from_bus, branch.to_bus
+    for index, (one, other) in live:
         while index not in tree and one != other:
             if depth[one] < depth[other]:
                 one, other = other, one
             one, step = parents[one]
             bridges.discard(step)
-    return bridges
+    return bridges.union(np.flatnonzero(island[network.ends[:, 0]] != island[network.ends[:, 1]]).tolist())

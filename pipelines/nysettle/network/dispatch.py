@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nysettle.network.limits import FLOW_TOLERANCE_MW, Limits
 from nysettle.network.model import Floats, Network, NetworkError
@@ -87,17 +88,18 @@ class Dispatcher:
         self.network = network
         self.points = Points(network, weights)
         self._power_flow = PowerFlow(network)
-        self._limits = Limits(network)
+        self._limits = Limits(self._power_flow)
         self._losses, self._tolerance = losses, loss_tolerance_mw
         self._programme = LinearProgramme(
             "The dispatch", "The offers cannot meet the load within the network's limits: change one of the three."
         )
+        self._weights: dict[int, Floats] = {}
         self._shift_factors: dict[int, Floats] = {}
         self._last_binding: list[int] = []
-        self._last_flows: Floats = np.zeros(len(network.branches))
+        self._last_flows: Floats = np.zeros_like(self._power_flow.standing_mw)
 
     def dispatch(self, offers: Offers, load_mw: Mapping[int, float]) -> Dispatch:
-        """Serves the load, given by PTID, at least cost."""
+        """Serves the load, given by PTID, at least cost. Regulators and DC lines are set to help."""
         load = self.points.injections(load_mw, load_mw.values())
         if not np.isfinite(load).all():
             raise NetworkError("A load is not a finite number. Give each one in MW.")
@@ -116,22 +118,28 @@ class Dispatcher:
         for _ in range(MOST_ROUNDS):
             if not tangents or (unbalanced and not allow_surplus):
                 # Only one tangent can hold as an equality, so a new one replaces the programme.
-                programme.start(offers.price, offers.min_mw, offers.max_mw)
+                programme.start(
+                    np.pad(offers.price, (0, len(power_flow.least_mw))),
+                    np.append(offers.min_mw, power_flow.least_mw),
+                    np.append(offers.max_mw, power_flow.most_mw),
+                )
                 new_limits, tangents, limit_rows = [*limit_rows, *new_limits], {}, {}
             if unbalanced:
                 factors = power_flow.delivery_factors(flows) if self._losses else np.ones(len(load))
                 # Marginal losses are twice the average, so the tangent gives the losses back once.
-                need = float(factors @ load) - self._losses_mw(flows)
-                by_offer = (self.points.weights @ factors)[offer_rows]
-                tangents[programme.add_row(by_offer, need, math.inf if allow_surplus else need)] = factors
+                row, need = self._row(factors, -2 * self._losses * power_flow.loss_per_mw_squared * flows, offer_rows)
+                need += float(factors @ load) - self._losses_mw(flows)
+                tangents[programme.add_row(row, need, math.inf if allow_surplus else need)] = factors
             for limit in new_limits:
                 factors = self._shift_factors_of(limit)
-                room = float(self._limits.limit_mw[limit] + factors @ load)
-                limit_rows[limit] = programme.add_row((self.points.weights @ factors)[offer_rows], -math.inf, room)
+                row, room = self._row(factors, self._weights[limit], offer_rows)
+                room += float(self._limits.limit_mw[limit] + factors @ load)
+                limit_rows[limit] = programme.add_row(row, -math.inf, room)
 
-            cleared, duals = programme.solve()
+            columns, duals = programme.solve()
+            cleared, settings = np.split(columns, [len(offer_rows)])
             injections = self.points.spread(offer_rows, cleared) - load
-            flows = power_flow.flows(injections)
+            flows = power_flow.operated(injections, settings)
             short = self._losses_mw(flows) - injections.sum()
             unbalanced = (short if allow_surplus else abs(short)) > self._tolerance
             new_limits = [limit for limit in self._overloaded(flows) if limit not in limit_rows][:MOST_LIMITS_A_ROUND]
@@ -160,12 +168,18 @@ class Dispatcher:
             self.network,
             cleared,
             injections,
-            flows,
+            flows[: len(self.network.branches)],
             self._losses_mw(flows),
             reference_price,
             delivery_factors,
             constraints,
         )
+
+    def _row(self, by_bus: Floats, by_flow: Floats, offer_rows: NDArray[np.intp]) -> tuple[Floats, float]:
+        """Coefficients on the offers and the controls' settings, and what fixed controls add to the row's bound."""
+        flow = self._power_flow
+        row = np.append((self.points.weights @ by_bus)[offer_rows], by_flow @ flow.effects)
+        return row, -float(by_flow @ flow.standing_mw)
 
     def _losses_mw(self, flows: Floats) -> float:
         return self._power_flow.losses(flows) if self._losses else 0.0
@@ -177,5 +191,6 @@ class Dispatcher:
 
     def _shift_factors_of(self, limit: int) -> Floats:
         if limit not in self._shift_factors:
-            self._shift_factors[limit] = self._power_flow.shift_factors(self._limits.weights[[limit]].toarray()[0])
+            self._weights[limit] = self._limits.weights[[limit]].toarray()[0]
+            self._shift_factors[limit] = self._power_flow.shift_factors(self._weights[limit])
         return self._shift_factors[limit]

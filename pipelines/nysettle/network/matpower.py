@@ -2,7 +2,7 @@
 
 Phase shifters are held at zero angle. A rating of 0 is no limit, and the emergency rating is RATE_C, or RATE_A where
 that is 0. An isolated bus (type 4) is left out with all that is on it, as MATPOWER does. A branch is named after its
-ends, `4-5`, and a parallel one `4-5#2`.
+ends, `4-5`, and a parallel one `4-5#2`. A DC line is `DC 4-5`, and carries from PMIN to PMAX, without losses.
 """
 
 import math
@@ -16,7 +16,7 @@ import numpy as np
 
 from nysettle.network.dispatch import Offers
 from nysettle.network.matpower_text import Row, read_matrices
-from nysettle.network.model import Branch, Bus, Network, NetworkError
+from nysettle.network.model import Branch, Bus, Control, Network, NetworkError
 
 REFERENCE, ISOLATED = 3, 4
 PIECEWISE, POLYNOMIAL = 1, 2
@@ -30,9 +30,9 @@ class Case:
     load_mw: dict[int, float]
 
 
-def read_network(path: Path, reference_bus: int | None = None) -> Network:
+def read_network(path: Path, reference_bus: int | None = None, *, may_split: bool = False) -> Network:
     """The case's buses and branches. The reference bus is by default its bus of type 3."""
-    return _network(path, read_matrices(path), reference_bus)
+    return _network(path, read_matrices(path), reference_bus, may_split=may_split)
 
 
 def read_case(path: Path, reference_bus: int | None = None) -> Case:
@@ -61,13 +61,13 @@ def read_case(path: Path, reference_bus: int | None = None) -> Case:
 
 
 def write_network(network: Network, path: Path) -> None:
-    """Writes the buses and branches as a case. The format has no place for interfaces."""
+    """Writes the buses and branches as a case, without interfaces or controls."""
     lines = ["function mpc = network", "mpc.version = '2';", f"mpc.baseMVA = {network.base_mva};", "mpc.bus = ["]
     for bus in network.buses:
         kind = REFERENCE if bus.number == network.reference_bus else 1
         lines.append(f"\t{bus.number} {kind} 0 0 0 0 1 1 0 345 1 1.1 0.9; % {bus.name}")
     lines += ["];", "mpc.gen = [", f"\t{network.reference_bus} 0 0 0 0 1 100 1 0 0;", "];", "mpc.branch = ["]
-    for b in network.branches:
+    for b in (branch for branch in network.branches if not branch.is_dc_line):
         normal, emergency = (0 if math.isinf(mw) else mw for mw in (b.rating_mw, b.emergency_rating_mw))
         lines.append(
             f"\t{b.from_bus} {b.to_bus} {b.resistance} {b.reactance} 0 {normal} {normal} {emergency} {b.tap} 0 "
@@ -82,40 +82,58 @@ def _matrix(path: Path, matrices: dict[str, list[Row]], name: str) -> list[Row]:
     return matrices[name]
 
 
-def _network(path: Path, matrices: dict[str, list[Row]], reference_bus: int | None) -> Network:
+def _network(
+    path: Path, matrices: dict[str, list[Row]], reference_bus: int | None, *, may_split: bool = False
+) -> Network:
     kinds: dict[int, int] = {}
     for row in _matrix(path, matrices, "bus"):
         if (bus := row.whole(1, "BUS_I")) in kinds:
             raise row.error(f"bus {bus} is listed twice. Give each bus its own number.")
         kinds[bus] = row.whole(2, "BUS_TYPE")
-    for row in matrices.get("dcline", []):
-        if row.number(3, "BR_STATUS") > 0:
-            raise row.error("DC lines are not modelled. Replace this one with a load and a generator.")
     if reference_bus is None:
         references = [bus for bus, kind in kinds.items() if kind == REFERENCE]
         if len(references) != 1:
             raise NetworkError(f"{path} has {len(references)} buses of type 3. Mark one, or name the reference bus.")
         reference_bus = references[0]
     buses = tuple(Bus(bus) for bus, kind in kinds.items() if kind != ISOLATED)
-    branches = tuple(_branches(_matrix(path, matrices, "branch"), kinds))
+    dc_lines = dict(_dc_lines(matrices.get("dcline", []), kinds))
+    branches = (*_branches(_matrix(path, matrices, "branch"), kinds), *dc_lines)
     base_mva = _matrix(path, matrices, "baseMVA")[0].number(1, "baseMVA")
     try:
-        return Network(buses, branches, reference_bus, base_mva=base_mva)
+        return Network(
+            buses, branches, reference_bus, base_mva=base_mva, controls=tuple(dc_lines.values()), may_split=may_split
+        )
     except NetworkError as error:
         raise NetworkError(f"{path}: {error}") from None
 
 
-def _branches(rows: list[Row], kinds: dict[int, int]) -> Iterator[Branch]:
+def _named(rows: list[Row], kinds: dict[int, int], prefix: str = "") -> Iterator[tuple[Row, str, tuple[int, int]]]:
     circuits: Counter[tuple[int, int]] = Counter()
     for row in rows:
         ends = row.whole(1, "F_BUS"), row.whole(2, "T_BUS")
         circuits[ends] += 1
-        name = f"{ends[0]}-{ends[1]}" + (f"#{circuits[ends]}" if circuits[ends] > 1 else "")
+        name = f"{prefix}{ends[0]}-{ends[1]}" + (f"#{circuits[ends]}" if circuits[ends] > 1 else "")
         for bus in ends:
             if bus not in kinds:
                 raise row.error(f"branch {name} ends at bus {bus}, which is not in mpc.bus. Add the bus.")
-        if any(kinds[bus] == ISOLATED for bus in ends):
-            continue
+        if all(kinds[bus] != ISOLATED for bus in ends):
+            yield row, name, ends
+
+
+def _dc_lines(rows: list[Row], kinds: dict[int, int]) -> Iterator[tuple[Branch, Control]]:
+    for row, name, ends in _named(rows, kinds, "DC "):
+        if row.number(3, "BR_STATUS") > 0:
+            least, most = row.number(10, "PMIN", infinite=True), row.number(11, "PMAX", infinite=True)
+            if least > most or (least == most and math.isinf(most)):
+                raise row.error(f"the range of {name} is empty: {least:g} to {most:g} MW. Correct PMIN or PMAX.")
+            line = Branch(name, *ends, reactance=math.inf)
+            if fault := line.fault():
+                raise row.error(f"{name} {fault}")
+            yield line, Control(name, least, most)
+
+
+def _branches(rows: list[Row], kinds: dict[int, int]) -> Iterator[Branch]:
+    for row, name, ends in _named(rows, kinds):
         rating = row.number(6, "RATE_A", infinite=True) or math.inf
         branch = Branch(
             name,

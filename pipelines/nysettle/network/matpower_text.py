@@ -77,7 +77,7 @@ def read_matrices(path: Path) -> dict[str, list[Row]]:
                 inside = ""
     if inside:
         raise NetworkError(f"{path} ends inside mpc.{inside}, so it may be cut short. Close the matrix with '];'.")
-    for name in ("bus", "branch", "gen"):
+    for name in ("bus", "branch", "gen", "dcline"):
         # A missing cell would shift every later column into another's meaning.
         for row in (rows_of := matrices.get(name, [])):
             if len(row.cells) != len(rows_of[0].cells):

@@ -1,4 +1,4 @@
-"""Buses, branches and interfaces. A `Network` that exists is whole: one island, with no zero reactance."""
+"""Buses, branches, interfaces and controls. A `Network` has no zero reactance, and is whole unless it `may_split`."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from nysettle.market.errors import NysettleError, nearest
+from nysettle.market.errors import NysettleError, listed, nearest
 
 Floats = NDArray[np.float64]
 
@@ -29,7 +29,10 @@ class Bus:
 
 @dataclass(frozen=True)
 class Branch:
-    """A line or transformer. Impedances are per unit; flow is positive from `from_bus` to `to_bus`."""
+    """A line or transformer. Impedances are per unit; flow is positive from `from_bus` to `to_bus`.
+
+    A DC line has an infinite reactance: it carries only what its `Control` sets.
+    """
 
     name: str
     from_bus: int
@@ -41,6 +44,10 @@ class Branch:
     emergency_rating_mw: float = math.inf
     in_service: bool = True
 
+    @property
+    def is_dc_line(self) -> bool:
+        return self.reactance == math.inf
+
     def fault(self) -> str | None:
         """Why a DC model cannot use this branch, and the fix."""
         if not self.in_service:
@@ -49,10 +56,10 @@ class Branch:
             return f"joins bus {self.from_bus} to itself. Correct one of its ends."
         if self.reactance == 0:
             return "has zero reactance, so its flow is undefined. Give it a small reactance, or merge its buses."
-        if not all(map(math.isfinite, (self.reactance, self.resistance, self.tap))) or self.tap <= 0:
+        if not all(map(math.isfinite, (self.is_dc_line or self.reactance, self.resistance, self.tap))) or self.tap <= 0:
             return "needs a finite reactance and resistance, and a tap ratio above zero."
-        if not (self.rating_mw > 0 and self.emergency_rating_mw > 0):
-            return "has a rating that is not above zero. Give its limit in MW."
+        if not (self.rating_mw >= 0 and self.emergency_rating_mw >= 0):
+            return "has a rating below zero. Give its limit in MW."
         return None
 
 
@@ -67,6 +74,20 @@ class Interface:
 
 
 @dataclass(frozen=True)
+class Control:
+    """The range in which the operator may set a DC line's MW, or a phase-angle regulator's degrees (Rules 8.5).
+
+    As in MATPOWER, a positive angle holds back the branch's flow. Every setting stays as it is after a contingency.
+    """
+
+    branch: str
+    least: float
+    most: float
+    scheduled_mw: float | None = None
+    """The flow that a regulator must hold in the base case."""
+
+
+@dataclass(frozen=True)
 class Network:
     """Arrays by bus or by branch follow the order of `buses` and `branches`. `state` names an outage."""
 
@@ -76,6 +97,8 @@ class Network:
     interfaces: tuple[Interface, ...] = ()
     base_mva: float = 100.0
     state: str = ""
+    controls: tuple[Control, ...] = ()
+    may_split: bool = False
 
     def __post_init__(self) -> None:
         _refuse_repeats("bus", (bus.number for bus in self.buses))
@@ -94,7 +117,17 @@ class Network:
             _refuse_unknown("branch", interface.branches, self.branch_index, f"Interface {interface.name}")
             if not -interface.reverse_limit_mw <= interface.limit_mw:
                 raise NetworkError(f"No flow meets both limits of interface {interface.name}. Correct one of them.")
-        self._refuse_islands()
+        _refuse_unknown("branch", [each.branch for each in self.controls], self.branch_index, "A control")
+        _refuse_repeats("a control on", (each.branch for each in self.controls))
+        if empty := [each.branch for each in self.controls if not each.least <= each.most]:
+            raise NetworkError(f"The range of {empty[0]} is empty. Put its lower end first.")
+        if self.cut_off and not self.may_split:
+            buses = [str(bus) for bus in self.cut_off]
+            raise NetworkError(
+                f"The network{f' with {self.state}' if self.state else ''} has an island: no branch in service joins "
+                f"{'bus' if len(buses) == 1 else 'buses'} {listed(buses)} to the reference bus {self.reference_bus}. "
+                "Put a branch in service, or remove the island."
+            )
 
     @cached_property
     def bus_index(self) -> dict[int, int]:
@@ -117,22 +150,27 @@ class Network:
             state="; ".join(changes + [f"{name} out" for name in sorted(branches)]),
         )
 
-    def _refuse_islands(self) -> None:
-        live = [branch for branch in self.branches if branch.in_service]
-        starts = np.array([self.bus_index[branch.from_bus] for branch in live], dtype=np.int32)
-        ends = np.array([self.bus_index[branch.to_bus] for branch in live], dtype=np.int32)
-        graph = coo_array((np.ones(len(live)), (starts, ends)), shape=(len(self.buses), len(self.buses)))
-        island = connected_components(graph, directed=False)[1]
-        cut_off = [
-            str(self.buses[i].number) for i in np.flatnonzero(island != island[self.bus_index[self.reference_bus]])
-        ]
-        if cut_off:
-            listed = ", ".join(cut_off[:10]) + (f" and {len(cut_off) - 10} more" if len(cut_off) > 10 else "")
-            raise NetworkError(
-                f"The network{f' with {self.state}' if self.state else ''} has an island: no branch in service joins "
-                f"{'bus' if len(cut_off) == 1 else 'buses'} {listed} to the reference bus {self.reference_bus}. "
-                "Put a branch in service, or remove the island."
-            )
+    @cached_property
+    def ends(self) -> NDArray[np.intp]:
+        """A row for each branch, with the places of its two buses."""
+        ends = [(self.bus_index[branch.from_bus], self.bus_index[branch.to_bus]) for branch in self.branches]
+        return np.array(ends, np.intp).reshape(-1, 2)
+
+    @cached_property
+    def synchronous(self) -> NDArray[np.bool_]:
+        """By branch: it is in service, and no DC line."""
+        return np.array([branch.in_service and not branch.is_dc_line for branch in self.branches], bool)
+
+    @cached_property
+    def cut_off(self) -> tuple[int, ...]:
+        """The buses that nothing in service joins to the reference bus."""
+        island = self.islands(np.array([branch.in_service for branch in self.branches], bool))
+        return tuple(self.buses[n].number for n in np.flatnonzero(island != island[self.bus_index[self.reference_bus]]))
+
+    def islands(self, joining: NDArray[np.bool_]) -> NDArray[np.int32]:
+        """By bus, the number of its island when only these branches join buses."""
+        graph = coo_array((np.ones(joining.sum()), tuple(self.ends[joining].T)), shape=(len(self.buses),) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _refuse_repeats(what: str, keys: Iterable[int | str]) -> None:

@@ -15,6 +15,7 @@ from nysettle.network.contingencies import Contingency, OutageFactors
 from nysettle.network.limits import FLOW_TOLERANCE_MW, Limits, hair_mw
 from nysettle.network.model import Floats, Network
 from nysettle.network.power_flow import PowerFlow
+from nysettle.network.steering import least_overload
 
 BASE_CASE = -1
 _BRANCHES_AT_ONCE = 16
@@ -28,37 +29,64 @@ class Constraint(NamedTuple):
     direction: int = 1
 
 
+class Overload(NamedTuple):
+    constraint: str
+    flow_mw: float
+    limit_mw: float
+
+
 class Security:
     def __init__(self, network: Network, contingencies: Sequence[Contingency] = ()) -> None:
         self.contingencies = tuple(contingencies)
         self.power_flow = PowerFlow(network)
-        self._outages = OutageFactors(self.power_flow, self.contingencies)
+        self._outages = OutageFactors(network, self.contingencies)
         self._rate(network)
 
     def rerated(self, network: Network) -> "Security":
-        """The same branches and contingencies under the ratings of `network`. The outage factors are shared."""
+        """The same branches and contingencies under the ratings and controls of `network`, sharing outage factors."""
         other = copy(self)
+        if network.controls != self.network.controls:
+            other.power_flow = PowerFlow(network)
         other._rate(network)
         return other
 
     def _rate(self, network: Network) -> None:
         self.network = network
-        self._base = Limits(network)
+        self._base = Limits(self.power_flow, network)
+        self._normal_mw = np.array([b.rating_mw for b in network.branches])
         self._emergency_mw = np.array([b.emergency_rating_mw if b.in_service else np.inf for b in network.branches])
 
-    def violated(self, injections_mw: Floats, *, tighter: float = 0.0, every: bool = False) -> dict[Constraint, float]:
-        """The MW by which the injections break each limit, when the limits are `tighter` by that fraction.
+    def settings(self, injections_mw: Floats) -> Floats:
+        """The regulators and DC lines, moved as little as will leave the least overload."""
+        flow, known = self.power_flow, dict[Constraint, float]()
+        settings: Floats = np.clip(0, flow.least_mw, flow.most_mw)
+        while len(settings) and (broken := self.broken(flow.operated(injections_mw, settings))).keys() - known.keys():
+            known |= broken
+            weights, groups = self.weights(list(known)), [self.names(each)[0] for each in known]
+            room_mw = self.limits_mw(list(known)) - weights @ flow.operated(injections_mw, 0 * settings)
+            settings = least_overload(weights @ flow.effects, room_mw, flow.least_mw, flow.most_mw, groups)
+        return settings
+
+    def steered(self, injections_mw: Floats) -> Floats:
+        """The flows under those `settings`."""
+        return self.power_flow.operated(injections_mw, self.settings(injections_mw))
+
+    def violated(self, injections_mw: Floats, *, every: bool = False) -> dict[Constraint, float]:
+        """What is `broken` when the controls do their best. If nothing is, the injections are feasible."""
+        return self.broken(self.steered(injections_mw), every=every)
+
+    def broken(self, flows: Floats, *, tighter: float = 0.0, every: bool = False) -> dict[Constraint, float]:
+        """The MW by which the flows break each limit, when the limits are `tighter` by that fraction.
 
         Of a branch's contingencies, only the worst in each direction is given, and only if it is worse than the base
         case, unless `every` is set.
         """
-        flows = self.power_flow.flows(injections_mw)
         excess = self._base.excess_mw(flows) + hair_mw(self._base.limit_mw, tighter)
         found = {Constraint(BASE_CASE, int(row)): float(excess[row]) for row in _over(excess)}
         if not self.contingencies:
             return found
-        ratings = np.array([branch.rating_mw for branch in self.network.branches]), self._emergency_mw
-        normal_mw, emergency_mw = (mw - hair_mw(mw, tighter) for mw in ratings)
+        normal_mw, emergency_mw = (mw - hair_mw(mw, tighter) for mw in (self._normal_mw, self._emergency_mw))
+        flows = flows[: len(normal_mw)]
         for first in range(0, len(flows), _BRANCHES_AT_ONCE):
             branches = slice(first, first + _BRANCHES_AT_ONCE)
             changes = self._outages.changes(branches, flows)
@@ -71,8 +99,11 @@ class Security:
                         found[Constraint(contingency, first + row, direction)] = float(over[contingency])
         return found
 
+    def control_limits(self) -> list[Constraint]:
+        return [Constraint(BASE_CASE, row) for row in range(self._base.first_band, len(self._base.names))]
+
     def weights(self, constraints: Sequence[Constraint]) -> csr_array:
-        """Each constraint's flow, as a row of weights on the base case's branch flows."""
+        """Each constraint's flow, as a row of weights on the base case's flows."""
         rows: list[int] = []
         columns: list[int] = []
         values: list[float] = []
@@ -89,7 +120,7 @@ class Security:
             rows += [row] * (len(columns) - len(rows))
         return csr_array(
             (np.array(values, np.float64), (np.array(rows, np.intp), np.array(columns, np.intp))),
-            shape=(len(constraints), len(self.network.branches)),
+            shape=(len(constraints), base.shape[1]),
         )
 
     def limits_mw(self, constraints: Sequence[Constraint]) -> Floats:
@@ -106,6 +137,14 @@ class Security:
             return self._base.names[constraint.element], ""
         name = self.network.branches[constraint.element].name + ("" if constraint.direction > 0 else " reverse")
         return name + self._base.state, self.contingencies[constraint.contingency].name
+
+
+def overloads(network: Network, injections_mw: Floats) -> list[Overload]:
+    """The limits that these injections break in the base case."""
+    security = Security(network)
+    broken = security.violated(injections_mw)
+    limits = security.limits_mw(list(broken)).tolist()
+    return [Overload(security.names(n)[0], mw + broken[n], mw) for n, mw in zip(broken, limits, strict=True)]
 
 
 def _over(excess_mw: Floats) -> list[int]:

@@ -70,6 +70,22 @@ class LinearProgramme:
         solution = self.highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
 
+    def solve_whole(self, whole: int, start: Floats, most_nodes: int) -> tuple[Floats, bool]:
+        """With the first columns whole, improving on a feasible `start`. Also says whether that is proven the best."""
+        kinds = np.full(whole, highspy.HighsVarType.kInteger)
+        self._check(self.highs.changeColsIntegrality(whole, self._columns[:whole], kinds))
+        for option, value in (
+            ("solver", "choose"),
+            ("presolve", "on"),
+            ("mip_max_nodes", most_nodes),
+            ("mip_rel_gap", 1e-7),
+        ):
+            self.highs.setOptionValue(option, value)
+        self.highs.setSolution(len(start), self._columns, start)
+        self.highs.run()
+        solution, best = self.highs.getSolution(), self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return (np.array(solution.col_value), best) if solution.value_valid else (start, False)
+
     def conflict(self) -> NDArray[np.bool_]:
         """After an `InfeasibleError`, rows that cannot all be met; or every row, if the solver has no proof."""
         _, proven, ray = self.highs.getDualRay()  # type: ignore[attr-defined]

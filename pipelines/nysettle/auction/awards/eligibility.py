@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from nysettle.auction.awards.outstanding import refuse_fractions
 from nysettle.auction.files import Read
 from nysettle.auction.periods import anniversary, period_of
 from nysettle.market.calendar import FIRST_DAY, LAST_DAY, ONE_DAY
@@ -33,7 +32,7 @@ def eligible(elections: Read) -> pl.DataFrame:
     table.refuse(pl.col("poi") == pl.col("pow"), "the POI and the POW are the same point. Correct one.")
     for name in ("eta_end_date", "notice_date"):
         table.refuse(~pl.col(name).is_between(FIRST_DAY, LAST_DAY), f"the {name} {{}} is out of range. Check it.", name)
-    refuse_fractions(table)
+    table.refuse_fractions()
     for cap, what in (("listed_mw", "Table 1A lists"), ("certified_mw", "the LSE certifies")):
         message = f"{{:.0f}} MW are elected, above the cap of {{:g}} MW that {what} (Attachment M 2A.1). Elect no more."
         Read(table.path, rows.with_columns(shown=pl.col(cap).cast(pl.Float64))).refuse(

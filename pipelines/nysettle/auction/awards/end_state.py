@@ -1,20 +1,11 @@
 """The End-State auction (Attachment M 8.4): one auction for TCCs of every length, with a power flow for each period."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from nysettle.auction.folder import Auction
-from nysettle.auction.grid import Grid
 from nysettle.auction.periods import period_of
 from nysettle.auction.schedule import ScheduleError
 from nysettle.auction.settings import SETTINGS_FILE
-from nysettle.auction.terms import Term
-from nysettle.network import Security
-
-
-class _ByPeriod(Grid):
-    def security(self, span: Term, sold: Term) -> Security:
-        """Each capability period has its own power flow (9.7), and so its own scheduled outages."""
-        return super().security(span, period_of(span.start_date) if sold.overlaps(span) else sold)
 
 
 def as_end_state(auction: Auction, lengths: range) -> Auction:
@@ -27,6 +18,5 @@ def as_end_state(auction: Auction, lengths: range) -> Auction:
     elif not settings.rules.allow_mixed_terms:
         fault = "clears bids of different lengths together. Remove allow_mixed_terms"
     else:
-        grid = _ByPeriod(*(getattr(auction.grid, each.name) for each in fields(Grid)))
-        return replace(auction, grid=grid, lengths=lengths)
+        return replace(auction, lengths=lengths)
     raise ScheduleError(f"{auction.folder / SETTINGS_FILE}: an End-State auction {fault} (Attachment M 8.4).")

@@ -5,20 +5,19 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import (
-    Outstanding,
+from nysettle.auction.awards.reservation import capped, percent, six_months
+from nysettle.auction.feasibility import refuse_unreduced
+from nysettle.auction.files import Read, read_file
+from nysettle.auction.folder import Auction
+from nysettle.auction.register import (
     as_rights,
+    held_throughout,
     in_mw,
     less,
     plus,
     refuse_awarded,
-    refuse_fractions,
 )
-from nysettle.auction.awards.reservation import capped, percent, six_months
-from nysettle.auction.files import Read, read_file
-from nysettle.auction.folder import Auction
-from nysettle.auction.register import held_throughout
+from nysettle.auction.result_files import Outcome
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW, to_integers
@@ -31,11 +30,11 @@ _SET = ("tcc", "holder", "poi", "pow", "hours")
 _POOL = ("holder", "zone", "pow")
 
 
-def convert_etcnl(outstanding: Outstanding, cap: Decimal, elections: Path | None) -> Outcome:
+def convert_etcnl(auction: Auction, cap: Decimal, elections: Path | None) -> Outcome:
     """Without elections it gives each set's cap, as the ISO's notice does (5.4), and converts nothing."""
-    term, rights = six_months(outstanding), outstanding.rights
-    outstanding.refuse_unreduced(rights)
-    sets = _sets(outstanding, term)
+    term, rights = six_months(auction), auction.rights
+    refuse_unreduced(auction.grid, rights)
+    sets = _sets(auction, term)
     pooled = pl.col("zone").is_not_null() & (pl.col("poi").n_unique().over(_POOL) > 1)
     sets = sets.with_columns(
         pool=pl.when(pooled).then(pl.col("tcc").str.join(" + ").over(_POOL)),
@@ -43,14 +42,14 @@ def convert_etcnl(outstanding: Outstanding, cap: Decimal, elections: Path | None
     )
     sets = sets.with_columns(cap_mw=pl.Series([capped(mw, cap) for mw in sets["pool_mw"]]))
     unplaced = sets.filter(pl.col("zone").is_null(), pl.col("poi").n_unique().over("holder", "pow") > 1)
-    warnings = outstanding.warnings + [
+    warnings = [
         f"points.csv gives no zone for point {poi}, so its ETCNL is capped set by set and shares no cap (M 5.2)."
         for poi in unplaced["poi"].unique().sort()
     ]
     if elections is None:
         return Outcome({EtcnlConversions: sets.with_columns(mw=0)}, warnings, (Rights,))
     sets = _elected(sets, read_file(elections, EtcnlElections), cap)
-    tcc = pl.format("{}-{}", "tcc", pl.lit(outstanding.auction.settings.name))
+    tcc = pl.format("{}-{}", "tcc", pl.lit(auction.settings.name))
     # An election is final (5.5), so sets that share a cap convert together or not at all.
     elected = (pl.col("mw") > 0).any().over(pl.coalesce("pool", "tcc"))
     refuse_awarded(rights, sets.filter(elected).select(tcc).to_series())
@@ -58,14 +57,14 @@ def convert_etcnl(outstanding: Outstanding, cap: Decimal, elections: Path | None
     return Outcome({EtcnlConversions: sets, Rights: plus(less(rights, sets), new)}, warnings)
 
 
-def _sets(outstanding: Outstanding, term: Term) -> pl.DataFrame:
+def _sets(auction: Auction, term: Term) -> pl.DataFrame:
     """Each set's MW are those that its owner holds on every day of the term."""
-    rows, etcnl = [], outstanding.rights.filter(type_of_right() == "etcnl")
+    rows, etcnl = [], auction.rights.filter(type_of_right() == "etcnl")
     for key, own in etcnl.group_by(_SET, maintain_order=True):
         named = dict(zip(_SET, key, strict=True))
         entries = [(Term(*days), mw) for *days, mw in own.select(*Term._fields, "mw").iter_rows()]
         if mw := held_throughout(entries, held := term._replace(hours=named["hours"])):
-            rows.append(named | held._asdict() | {"etcnl_mw": mw, "zone": _zone(outstanding.auction, named["poi"])})
+            rows.append(named | held._asdict() | {"etcnl_mw": mw, "zone": _zone(auction, named["poi"])})
     if not rows:
         raise NysettleError(f"No right of type etcnl is held throughout {term}. Check the TCCs' type and dates.")
     return pl.DataFrame(rows, schema_overrides={"zone": pl.String})
@@ -79,7 +78,7 @@ def _zone(auction: Auction, ptid: int) -> str | None:
 
 
 def _elected(sets: pl.DataFrame, elections: Read, cap: Decimal) -> pl.DataFrame:
-    refuse_fractions(elections)
+    elections.refuse_fractions()
     elections.refuse(~pl.col("tcc").is_first_distinct(), "{} has an election above. Keep one.", "tcc")
     for tcc, row in elections.rows.join(sets, on="tcc", how="anti").select("tcc", "row").sort("row").iter_rows():
         hint = nearest(tcc, sets["tcc"])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from nysettle.auction.awards.curve import UNLIMITED_MW
+from nysettle.auction.curve import UNLIMITED_MW
 from nysettle.auction.periods import anniversary, period_of
 from nysettle.auction.settings import Name, Section
 from nysettle.auction.terms import Term

@@ -6,25 +6,19 @@ from typing import Any
 
 import polars as pl
 
-from nysettle.auction.awards.curve import fit, states
 from nysettle.auction.awards.day_ahead import DayAhead
 from nysettle.auction.awards.deflator import Deflators
 from nysettle.auction.awards.eligibility import eligible
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import (
-    NO_RIGHTS,
-    REDUCIBLE,
-    Outstanding,
-    as_rights,
-    in_mw,
-    plus,
-    refuse_awarded,
-)
 from nysettle.auction.awards.past_auctions import PastAuctions
 from nysettle.auction.awards.price_basis import Item, Question, price_basis
+from nysettle.auction.curve import fit
+from nysettle.auction.feasibility import refuse_infeasible
 from nysettle.auction.files import Read, read_file
-from nysettle.auction.folder import refuse_unknown_points
+from nysettle.auction.folder import Auction
+from nysettle.auction.grid_files import refuse_unknown_points
 from nysettle.auction.periods import anniversary
+from nysettle.auction.register import NO_RIGHTS, REDUCIBLE, as_rights, in_mw, plus, refuse_awarded
+from nysettle.auction.result_files import Outcome
 from nysettle.auction.terms import terms_of
 from nysettle.market.calendar import ONE_DAY
 from nysettle.market.exact import MW, rounded, wide
@@ -39,7 +33,7 @@ _CENT = 10**4
 """A cent, in the millionths of a dollar that the working is shown in."""
 
 
-def fixed_price_tccs(warehouse: Warehouse, path: Path, deflator: Path, outstanding: Outstanding | None) -> Outcome:
+def fixed_price_tccs(warehouse: Warehouse, path: Path, deflator: Path, auction: Auction | None) -> Outcome:
     prices = DayAhead(warehouse)
     auctions, elections = PastAuctions(prices.resolver), read_file(path, FixedPriceElections, prices.ptids())
     rows = eligible(elections).with_columns(holder="lse", elected_mw="mw", hours=pl.lit("all"))
@@ -51,9 +45,9 @@ def fixed_price_tccs(warehouse: Warehouse, path: Path, deflator: Path, outstandi
     deflators = Deflators(read_file(deflator, Deflator))
     basis = price_basis(set(asked.values()), prices, auctions, deflators)
     warnings = ["Feasibility was not tested (Attachment M 2A.1). To test it, name an auction's folder with --folder."]
-    if outstanding:
-        refuse_unknown_points(elections, outstanding.auction.grid)
-        rows, warnings = _feasible(outstanding, rows)
+    if auction:
+        refuse_unknown_points(elections, auction.grid)
+        rows, warnings = _feasible(auction, rows)
     rows = rows.hstack(pl.DataFrame([_price(basis[asked[tcc]], deflators) for tcc in rows["tcc"]]).cast(pl.Int64))
     rows = rows.with_columns(annual_usd=wide("mw") // MW * pl.col("price"))
     working = [_working(tcc, item, deflators) for tcc, question in asked.items() for item in basis[question]]
@@ -61,7 +55,7 @@ def fixed_price_tccs(warehouse: Warehouse, path: Path, deflator: Path, outstandi
     tables = {
         FixedPrices: rows,
         PriceWorking: pl.DataFrame(working, infer_schema_length=None),
-        Rights: plus(outstanding.rights if outstanding else NO_RIGHTS, new),
+        Rights: plus(auction.rights if auction else NO_RIGHTS, new),
         TccTrades: _annual_payments(rows),
     }
     return Outcome(tables, warnings)
@@ -101,24 +95,23 @@ def _working(tcc: str, item: Item, deflators: Deflators) -> dict[str, Any]:
     }
 
 
-def _feasible(outstanding: Outstanding, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+def _feasible(auction: Auction, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     """The elections give way to existing TCCs, by the bid curve. Reducible rights give way to them later (M 3)."""
-    grid, fixed = outstanding.auction.grid, outstanding.rights.filter(~REDUCIBLE)
-    refuse_awarded(outstanding.rights, rows["tcc"])
+    grid, fixed = auction.grid.selling(terms_of(rows)), auction.rights.filter(~REDUCIBLE)
+    refuse_awarded(auction.rights, rows["tcc"])
     try:
-        mw, limited_by = fit(grid, rows, states(grid, fixed, rows, outstanding.sold), "The conversion")
+        mw, limited_by = fit(rows, grid.scenarios(fixed, rows), "The conversion")
     except InfeasibleError:
-        for term in terms_of(rows):
-            outstanding.refuse_infeasible(
-                fixed, "The existing TCCs are infeasible", "Correct them or the ratings.", term
-            )
+        refuse_infeasible(
+            grid, fixed, "The existing TCCs are infeasible", "Correct them or the ratings.", terms_of(rows)
+        )
         raise
     cuts = [
         f"{tcc} is reduced from {in_mw(elected)} to {in_mw(int(left))} MW, to stay within {limit or 'the limits'}."
         for tcc, elected, left, limit in zip(rows["tcc"], rows["mw"], mw, limited_by, strict=True)
         if left < elected
     ]
-    return rows.with_columns(mw=pl.Series(mw)), outstanding.warnings + cuts
+    return rows.with_columns(mw=pl.Series(mw)), cuts
 
 
 def _annual_payments(rows: pl.DataFrame) -> pl.DataFrame:

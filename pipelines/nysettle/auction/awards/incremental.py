@@ -8,33 +8,34 @@ import polars as pl
 
 from nysettle.auction.awards.capability import Capability
 from nysettle.auction.awards.expansion import EXPANSION_FILE, Expansion, OutageState, RequestedPath
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import Outstanding, as_rights, plus, refuse_awarded
-from nysettle.auction.feasibility import overloads, refuse_overloads
+from nysettle.auction.feasibility import refuse_infeasible
 from nysettle.auction.files import Names
-from nysettle.auction.folder import read_auction
+from nysettle.auction.folder import Auction, read_auction
 from nysettle.auction.grid import Grid
 from nysettle.auction.periods import period_of, periods_in, season_of
+from nysettle.auction.register import as_rights, plus, refuse_awarded
+from nysettle.auction.result_files import Outcome
 from nysettle.auction.settings import read_toml
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW
 from nysettle.market.locations import fold_name, zone_ptids
-from nysettle.network import Branch, Interface, NetworkError
+from nysettle.network import Branch, Control, Interface, NetworkError
 from nysettle_schemas.award_results import IncrementalAwards
 from nysettle_schemas.awards import Rights
 from nysettle_schemas.base import Table
 from nysettle_schemas.rights import PartialOutageTccs
 
 
-def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
+def incremental_tccs(auction: Auction, folder: Path) -> Outcome:
     """`folder` is a copy of the auction's with the expansion built, and the request."""
-    path, names, fix = folder / EXPANSION_FILE, outstanding.names, "See the keys in docs/tcc-awards.md."
+    path, names, fix = folder / EXPANSION_FILE, auction.names, "See the keys in docs/tcc-awards.md."
     request = read_toml(path, Expansion, if_absent=fix, if_wrong=fix)
-    before, after, rights = outstanding.auction.grid, read_auction(folder, names).grid, outstanding.rights
+    before, rights = auction.grid, auction.rights
+    after = replace(read_auction(folder, names).grid, sold=before.sold)
     _refuse_unlike(before, after, rights, folder)
-    sold, term, temporary = outstanding.auction.term, request.term, request.award == "temporary"
-    paths, capability = _paths(path, request.paths, after, names), Capability(before, rights, sold)
+    sold, term, temporary = auction.term, request.term, request.award == "temporary"
+    paths, capability = _paths(path, request.paths, after, names), Capability(before, rights)
     periods = pl.DataFrame(periods_in(term), orient="row")
     periods = periods.with_columns(season=pl.Series([season_of(day) for day in periods["start_date"]]))
     prefix = f"{request.name}-temporary" if temporary else request.name
@@ -48,7 +49,7 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
         for state in () if temporary else request.outage_states:
             asked = _paths(path, state.paths, after, names) if state.paths else award.drop("without_mw")
             try:
-                left = capability.added(_weakened(after, state, term), asked, terms, in_outage=True)
+                left = capability.added(_weakened(after, state, term), asked, terms)
             except NetworkError as cause:
                 raise NetworkError(f"{path}: outage state {state.name}: {cause}") from None
             found.append(left.with_columns(season=pl.lit(season), outage_state=pl.lit(state.name)))
@@ -56,10 +57,12 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
     dated = _dated(awards, periods, term)
     kind = pl.lit("temporary_incremental" if temporary else "incremental")
     new = as_rights(dated.filter(pl.col("outage_state").is_null()), tcc=tcc, holder=pl.lit(request.expander), type=kind)
-    refuse_overloads(
-        overloads(after, register := plus(rights, new), sold, term),
+    refuse_infeasible(
+        after,
+        register := plus(rights, new),
         f"The expansion in {folder} makes the existing rights infeasible",
         "Check its branches and ratings; or run `nysettle auction reduce` on it, and give that tccs.csv with --tccs.",
+        [term],
     )
     warnings = (
         [] if new["mw"].sum() else ["The expansion adds no whole MW to this set of paths, so nothing is awarded."]
@@ -73,7 +76,7 @@ def incremental_tccs(outstanding: Outstanding, folder: Path) -> Outcome:
     tables: dict[type[Table], pl.DataFrame] = {IncrementalAwards: awards}
     if request.award != "estimate":
         tables |= {Rights: register} | ({PartialOutageTccs: partial} if len(partial) else {})
-    return Outcome(tables, outstanding.warnings + warnings, (Rights, PartialOutageTccs))
+    return Outcome(tables, warnings, (Rights, PartialOutageTccs))
 
 
 def _refuse_unlike(before: Grid, after: Grid, rights: pl.DataFrame, folder: Path) -> None:
@@ -81,8 +84,11 @@ def _refuse_unlike(before: Grid, after: Grid, rights: pl.DataFrame, folder: Path
 
     def described(grid: Grid) -> set[str]:
         tested = ["the contingencies"] if grid.contingencies != () else []
-        rated = [f"the ratings of {each.name}" for _, each in grid.ratings]
-        return {*tested, *rated, *(f"interface {each.name}" for each in grid.network.interfaces)}
+        changes = [*grid.network.controls, *(each for _, each in grid.changes)]
+        rated = [f"the range of {c.branch}" if isinstance(c, Control) else f"the ratings of {c.name}" for c in changes]
+        parallel = [f"the parallel flow {name}" for name in grid.parallel_flows["tcc"]]
+        out = [f"the outage of {name}" for name in frozenset[str]().union(*grid.periods.values())]
+        return {*tested, *rated, *parallel, *out, *(f"interface {each.name}" for each in grid.network.interfaces)}
 
     points = sorted({*rights["poi"], *rights["pow"]} - set(after.points.ptids))
     if lacking := [*sorted(described(before) - described(after)), *(f"point {ptid}" for ptid in points)]:
@@ -110,9 +116,11 @@ def _paths(file: Path, requested: Sequence[RequestedPath], grid: Grid, names: Na
 
 
 def _weakened(grid: Grid, state: OutageState, term: Term) -> Grid:
-    known: dict[str, Branch | Interface] = {each.name: each for each in grid.network.branches}
-    grid.network.with_outage(state.branches)
-    known |= {each.name: each for each in grid.network.interfaces}
+    """The grid with the state's branches out, and its limits in force, throughout the award."""
+    network = grid.network
+    known: dict[str, Branch | Interface] = {each.name: each for each in network.branches}
+    replace(network, may_split=True).with_outage(state.branches)
+    known |= {each.name: each for each in network.interfaces}
     derated: list[Branch | Interface] = []
     for name, limit in state.limits.items():
         if (each := known.get(name)) is None:
@@ -123,8 +131,8 @@ def _weakened(grid: Grid, state: OutageState, term: Term) -> Grid:
             raise NetworkError(f"branch {name} has a limit of 0. List it under branches, as out.")
         else:
             derated.append(replace(each, rating_mw=limit, emergency_rating_mw=limit))
-    ratings = (*grid.ratings, *((term, each) for each in derated))
-    return replace(grid, ratings=ratings, outages=tuple((term, name) for name in state.branches))
+    changes = (*grid.changes, *((term, each) for each in derated))
+    return replace(grid, changes=changes, outages=tuple((term, name) for name in state.branches), sold=(term,))
 
 
 def _dated(awards: pl.DataFrame, periods: pl.DataFrame, term: Term) -> pl.DataFrame:

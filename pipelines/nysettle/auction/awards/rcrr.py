@@ -6,13 +6,15 @@ from pathlib import Path
 
 import polars as pl
 
-from nysettle.auction.awards.curve import UNLIMITED_MW, fit, states
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import Outstanding, as_rights, in_mw, plus, refuse_fractions
 from nysettle.auction.awards.reduction import reduced
 from nysettle.auction.awards.reservation import capped, percent, six_months
+from nysettle.auction.curve import UNLIMITED_MW, fit
+from nysettle.auction.feasibility import refuse_infeasible, refuse_unreduced
 from nysettle.auction.files import Read, read_file
-from nysettle.auction.folder import refuse_unknown_points
+from nysettle.auction.folder import Auction
+from nysettle.auction.grid_files import refuse_unknown_points
+from nysettle.auction.register import as_rights, in_mw, plus
+from nysettle.auction.result_files import Outcome
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import FACTOR, MW, to_integers, wide
 from nysettle.market.locations import is_zone, zone_ptids
@@ -25,35 +27,38 @@ CONTIGUOUS = ("AB", "BC", "DE", "CE", "EF", "FG", "GH", "HI", "IJ", "IK")
 _PAIR, _OWNED = ("poi", "pow"), ("poi", "pow", "owner")
 
 
-def convert_rcrrs(outstanding: Outstanding, cap: Decimal, revenue: Path, elections: Path | None) -> Outcome:
+def convert_rcrrs(auction: Auction, cap: Decimal, revenue: Path, elections: Path | None) -> Outcome:
     """Without elections it gives each owner's cap, as the ISO's notice does (6.5), and converts nothing."""
-    term, auction = six_months(outstanding), outstanding.auction
+    term = six_months(auction)
     # RCRRs are drawn from the capacity behind Original Residual TCCs too, so those do not count as fixed (6.1, 8.1).
     residual = type_of_right().is_in(set(auction.settings.rules.residual_types) - {"etcnl"}).fill_null(False)
-    fixed = outstanding.rights.filter(~residual)
-    outstanding.refuse_unreduced(fixed)
-    owners = _owners(outstanding, read_file(revenue, RcrrRevenue, outstanding.names))
-    owned = _allocated(_pairs(outstanding, fixed, owners), owners, cap)
+    fixed = auction.rights.filter(~residual)
+    refuse_unreduced(auction.grid, fixed)
+    owners = _owners(auction, read_file(revenue, RcrrRevenue, auction.names))
+    owned = _allocated(_pairs(auction, fixed, owners), owners, cap)
     if elections is None:
-        return Outcome({RcrrAllocations: owned.with_columns(mw=0)}, outstanding.warnings, (Rights, Reductions))
-    owned = _elected(owned, read_file(elections, RcrrElections, outstanding.names), cap)
+        return Outcome({RcrrAllocations: owned.with_columns(mw=0)}, outdated=(Rights, Reductions))
+    owned = _elected(owned, read_file(elections, RcrrElections, auction.names), cap)
     tcc = pl.format("{}-rcrr-{}-{}-{}", pl.lit(auction.settings.name), *_OWNED)
     new = as_rights(owned.with_columns(term.columns()), tcc=tcc, holder="owner", type=pl.lit("rcrr"))
-    outstanding.refuse_infeasible(
+    refuse_infeasible(
+        auction.grid,
         plus(fixed, new),
         "The elected RCRRs need the counterflow of others, which were not elected",
         f"Lower the elections in {elections}.",
     )
-    rights, cuts = reduced(outstanding, plus(outstanding.rights, new), residual)
-    warnings = [f"{tcc} is reduced to make room for the RCRR TCCs." for tcc in cuts["tcc"].unique(maintain_order=True)]
-    return Outcome({RcrrAllocations: owned, Rights: rights, Reductions: cuts}, outstanding.warnings + warnings)
+    left = reduced(auction, plus(auction.rights, new), residual, "rcrr").tables
+    cut = left[Reductions]["tcc"].unique(maintain_order=True)
+    return Outcome(
+        {RcrrAllocations: owned, **left}, [f"{tcc} is reduced to make room for the RCRR TCCs." for tcc in cut]
+    )
 
 
-def _owners(outstanding: Outstanding, revenue: Read) -> pl.DataFrame:
+def _owners(auction: Auction, revenue: Read) -> pl.DataFrame:
     """Each owner's `revenue` on each pair, and the pair's `total`."""
     if revenue.rows.is_empty():
         raise NysettleError(f"{revenue.path} has no rows. Give each owner's revenue on each pair of zones.")
-    refuse_unknown_points(revenue, outstanding.auction.grid)
+    refuse_unknown_points(revenue, auction.grid)
     poi, pow_ = pl.col("poi"), pl.col("pow")
     pair = pl.format("{} {}", pl.min_horizontal(poi, pow_), pl.max_horizontal(poi, pow_))
     listed = [" ".join(sorted(str(zone_ptids()[letter]) for letter in letters.lower())) for letters in CONTIGUOUS]
@@ -70,13 +75,11 @@ def _owners(outstanding: Outstanding, revenue: Read) -> pl.DataFrame:
     return owners.with_columns(total=pl.sum("revenue").over(_PAIR))
 
 
-def _pairs(outstanding: Outstanding, fixed: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
+def _pairs(auction: Auction, fixed: pl.DataFrame, owners: pl.DataFrame) -> pl.DataFrame:
     """As many RCRRs as fit on all the pairs at once, on every day of the auction."""
-    grid, pairs = outstanding.auction.grid, owners.select(_PAIR).unique().sort(_PAIR)
-    claims = pairs.with_columns(*outstanding.term.columns(), mw=pl.lit(UNLIMITED_MW * MW, pl.Int64))
-    pairs = pairs.with_columns(
-        pair_mw=pl.Series(fit(grid, claims, states(grid, fixed, claims, outstanding.sold), "The count of RCRRs").mw)
-    )
+    grid, pairs = auction.grid, owners.select(_PAIR).unique().sort(_PAIR)
+    claims = pairs.with_columns(*auction.days.columns(), mw=pl.lit(UNLIMITED_MW * MW, pl.Int64))
+    pairs = pairs.with_columns(pair_mw=pl.Series(fit(claims, grid.scenarios(fixed, claims), "The count of RCRRs").mw))
     for poi, pow_, _ in pairs.filter(pl.col("pair_mw") > UNLIMITED_MW * MW // 2).iter_rows():
         raise NysettleError(f"Nothing limits the RCRRs from {poi} to {pow_}. Rate the branches or interface between.")
     return pairs
@@ -92,7 +95,7 @@ def _allocated(pairs: pl.DataFrame, owners: pl.DataFrame, cap: Decimal) -> pl.Da
 
 
 def _elected(owned: pl.DataFrame, elections: Read, cap: Decimal) -> pl.DataFrame:
-    refuse_fractions(elections)
+    elections.refuse_fractions()
     elections.refuse(~pl.struct(_OWNED).is_first_distinct(), "{} has this election above. Keep one.", "owner")
     elected = to_integers(elections.rows)
     for each in elected.join(owned, on=_OWNED, how="left").sort("row").iter_rows(named=True):

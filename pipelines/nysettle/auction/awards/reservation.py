@@ -3,7 +3,7 @@
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
-from nysettle.auction.awards.outstanding import Outstanding
+from nysettle.auction.folder import Auction
 from nysettle.auction.periods import period_of
 from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.auction.terms import Term
@@ -33,10 +33,10 @@ def percent(cap: Decimal) -> str:
     return f"{(cap * 100).normalize():f}%"
 
 
-def six_months(outstanding: Outstanding) -> Term:
+def six_months(auction: Auction) -> Term:
     """The capability period with which the auction starts."""
-    auction, start = outstanding.auction, outstanding.term.start_date
-    if auction.settings.kind == "reconfiguration" or period_of(start).start_date != start:
+    start = auction.days.start_date
+    if not auction.centralized or period_of(start).start_date != start:
         raise NysettleError(
             f"{auction.folder / SETTINGS_FILE}: capacity is reserved only before a centralized auction, which starts "
             "on 1 May or 1 November (Attachment M 5.1, 6.3). Correct its kind or its start_date."

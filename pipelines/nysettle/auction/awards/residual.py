@@ -7,10 +7,13 @@ from typing import Any
 import polars as pl
 
 from nysettle.auction.apportion import apportion
-from nysettle.auction.awards.curve import fit, states
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import Outstanding, as_rights, plus
+from nysettle.auction.curve import fit
+from nysettle.auction.feasibility import refuse_unreduced
 from nysettle.auction.files import Read, read_file
+from nysettle.auction.folder import Auction
+from nysettle.auction.grid import Grid
+from nysettle.auction.register import NO_RIGHTS, as_rights, plus
+from nysettle.auction.result_files import Outcome
 from nysettle.auction.terms import Term, terms_of
 from nysettle.auction.zones import Zones
 from nysettle.market.errors import NysettleError
@@ -21,18 +24,18 @@ from nysettle_schemas.awards import Rights, StudyFlows
 _PAIR = ("from_zone", "to_zone")
 
 
-def residual_tccs(outstanding: Outstanding, flows: Path) -> Outcome:
+def residual_tccs(auction: Auction, flows: Path) -> Outcome:
     """What the study's flow leaves after the outstanding rights goes to the owners by MW-miles, zone to zone."""
-    auction, rights = outstanding.auction, outstanding.rights
-    if (zones := auction.zones) is None:
+    rights, zones = auction.rights, auction.zones
+    if not (zones and zones.mw_miles):
         raise NysettleError(f"{auction.folder} has no mw_miles.csv, by which the capacity is shared. Add it.")
-    interfaces = pl.DataFrame(_interfaces(outstanding, zones, read_file(flows, StudyFlows))).sort(*_PAIR, "start_date")
-    for term in terms_of(interfaces):
-        outstanding.refuse_infeasible(
-            rights, "The outstanding rights are infeasible", "Run `nysettle auction reduce` first.", term
-        )
-    claims = interfaces.with_columns(mw=(pl.col("flow_mw") - pl.col("claimed_mw")).clip(0) // MW * MW)
-    fitted = fit(auction.grid, claims, states(auction.grid, rights, claims, outstanding.sold), "The residual capacity")
+    interfaces = pl.DataFrame(_interfaces(auction, zones, read_file(flows, StudyFlows))).sort(*_PAIR, "start_date")
+    grid = auction.grid.selling(terms_of(interfaces))
+    refuse_unreduced(grid, rights, terms_of(interfaces))
+    claimed = [_claimed(grid, zones, rights, each) for each in interfaces.iter_rows(named=True)]
+    claims = interfaces.with_columns(claimed_mw=pl.Series(claimed))
+    claims = claims.with_columns(mw=(pl.col("flow_mw") - pl.col("claimed_mw")).clip(0) // MW * MW)
+    fitted = fit(claims, grid.scenarios(rights, claims), "The residual capacity")
     rows = []
     for interface in claims.with_columns(residual_mw=pl.Series(fitted.mw)).iter_rows(named=True):
         shares = zones.shares((interface["from_zone"], interface["to_zone"]))
@@ -41,11 +44,11 @@ def residual_tccs(outstanding: Outstanding, flows: Path) -> Outcome:
     owned = pl.DataFrame(rows)
     tcc = pl.format("{}-residual-{}-{}-{}", pl.lit(auction.settings.name), "poi", "pow", "owner")
     new = as_rights(owned, tcc=tcc, holder="owner", type=pl.lit("original_residual"))
-    return Outcome({ResidualCapacity: owned, Rights: plus(rights, new)}, outstanding.warnings)
+    return Outcome({ResidualCapacity: owned, Rights: plus(rights, new)})
 
 
-def _interfaces(outstanding: Outstanding, zones: Zones, flows: Read) -> Iterator[dict[str, Any]]:
-    auction, seen = outstanding.auction, list[tuple[tuple[str, str], Term]]()
+def _interfaces(auction: Auction, zones: Zones, flows: Read) -> Iterator[dict[str, Any]]:
+    seen = list[tuple[tuple[str, str], Term]]()
     if flows.rows.is_empty():
         raise NysettleError(f"{flows.path} has no rows. Give each interface's flow in the operating study.")
     for row in to_integers(flows.rows).iter_rows(named=True):
@@ -64,10 +67,12 @@ def _interfaces(outstanding: Outstanding, zones: Zones, flows: Read) -> Iterator
             if len(zones.ptids[zone]) > 1:
                 raise flows.error(row["row"], f"zone {zone} has no point. Give it one in points.csv, with its buses.")
         seen.append((pair, term))
-        across = zones.crossings[pair] * (1 if start < end else -1)
-        claimed = max(
-            float(across @ state.security.power_flow.flows(state.fixed_mw))
-            for state in states(auction.grid, outstanding.rights, pl.select(term.columns()), outstanding.sold)
-        )
-        ends = {"poi": zones.ptids[start][0], "pow": zones.ptids[end][0]}
-        yield row | term._asdict() | ends | {"claimed_mw": round(claimed * MW)}
+        yield row | term._asdict() | {"poi": zones.ptids[start][0], "pow": zones.ptids[end][0]}
+
+
+def _claimed(grid: Grid, zones: Zones, rights: pl.DataFrame, interface: dict[str, Any]) -> int:
+    """The most that the rights, parallel flows and schedules put on the interface."""
+    start, end = interface["from_zone"], interface["to_zone"]
+    scenarios = grid.scenarios(rights, NO_RIGHTS, [Term(interface["start_date"], interface["end_date"])])
+    flows = (zones.across(each.security.steered(mw)) for each in scenarios for mw in each.fixed_mw.T)
+    return round(MW * max(each[start, end] if start < end else -each[end, start] for each in flows))

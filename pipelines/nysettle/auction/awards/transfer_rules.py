@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from nysettle.market.calendar import describe_days
-from nysettle.tariff.rights import type_of_right
+from nysettle.tariff.rights import HELD_BACK, type_of_right
 
 Transfer = dict[str, Any]
 """A row of the transfers table, in the engine's units."""
@@ -17,6 +17,7 @@ SOLD_DIRECTLY = ("etcnl", *RESIDUAL)
 _NEVER = {
     "rcrr": "an RCRR TCC, which may be sold only at auction (Attachment M 6.7). Offer it there.",
     "temporary_incremental": "a temporary award, which may not be transferred (Attachment M 2C.7). Wait for the final.",
+    HELD_BACK: "capacity that is held back, which is not a TCC and cannot be sold (OATT 19.8.3.4).",
     "grandfathered_right": "a Grandfathered Right, which is not a TCC and cannot be sold (Attachment M 1, 7).",
 }
 

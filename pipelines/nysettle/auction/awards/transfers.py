@@ -5,8 +5,6 @@ from pathlib import Path
 import polars as pl
 
 from nysettle.auction.apportion import apportion
-from nysettle.auction.awards.outcome import Outcome
-from nysettle.auction.awards.outstanding import NO_RIGHTS, as_rights, in_mw, less
 from nysettle.auction.awards.transfer_rules import (
     RESIDUAL,
     SOLD_DIRECTLY,
@@ -17,7 +15,14 @@ from nysettle.auction.awards.transfer_rules import (
 )
 from nysettle.auction.files import known_names, read_file
 from nysettle.auction.folder import holdings_of
-from nysettle.auction.register import held_throughout
+from nysettle.auction.register import (
+    NO_RIGHTS,
+    as_rights,
+    held_throughout,
+    in_mw,
+    less,
+)
+from nysettle.auction.result_files import Outcome
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW, to_integers
@@ -82,6 +87,7 @@ class _Register:
         tcc, held = transfer["tcc"], self._held(transfer)
         moved = held.with_columns(mw=pl.lit(transfer["mw"], pl.Int64).fill_null(pl.col("mw")))
         whole, types = moved["mw"].equals(held["mw"]), held.select(type_of_right().unique(maintain_order=True))["type"]
+        transfer = transfer | {"paid_through": transfer["paid_through"] or held["paid_through"].max()}
         kinds = {kind_of(transfer, type_, held["end_date"][-1]) for type_ in types}
         self.expansions.note(transfer, self.rights, moved, whole=whole)
         if transfer["primary_holder"] is False:

@@ -1,25 +1,37 @@
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from nysettle.cli.commands.auction import FolderArgument, OutOption, auction_app, clear_and_print
-from nysettle.cli.messages import say, warning
-from nysettle.cli.options import Format, FormatOption, WarehouseOption
-
-if TYPE_CHECKING:
-    from nysettle.auction.awards.outcome import Outcome
+from nysettle.cli.commands.auction import FolderArgument, OutOption, TccsOption, auction_app, cleared, publish, read
+from nysettle.cli.options import FormatOption, WarehouseOption
 
 app = typer.Typer()
 
-TccsOption = Annotated[
-    Path | None, typer.Option("--tccs", metavar="FILE", help="The outstanding TCCs, in place of the folder's.")
-]
 CapOption = Annotated[str, typer.Option("--cap", metavar="SHARE", help="The Capacity Reservation Cap, at most 0.05.")]
 ElectionsArgument = Annotated[
     Path | None, typer.Argument(metavar="[ELECTIONS]", help="What the owners elect. Without it, only the caps.")
 ]
+
+
+@auction_app.command()
+def prepare(
+    folder: FolderArgument,
+    out: OutOption,
+    cap: CapOption = "0.05",
+    tccs: TccsOption = None,
+    warehouse: WarehouseOption = None,
+    format: FormatOption = "table",
+) -> None:
+    """Run the sequence before an auction: reductions, residual TCCs, conversions, and the capacity held back."""
+    from nysettle.auction.awards.preparation import prepare as prepared
+    from nysettle.auction.awards.reservation import parse_cap
+    from nysettle.auction.files import find_file
+    from nysettle_schemas.awards import PREPARING
+
+    share, auction = parse_cap(cap), read(folder, warehouse, tccs, *(find_file(folder, each) for each in PREPARING))
+    publish("Before TCC auction", auction, lambda: prepared(auction, share, warehouse), out, format, tccs)
 
 
 @auction_app.command()
@@ -31,10 +43,10 @@ def reduce(
     format: FormatOption = "table",
 ) -> None:
     """Reduce the reducible rights until all the rights are feasible."""
-    from nysettle.auction.awards.outstanding import read_outstanding
     from nysettle.auction.awards.reduction import reduce_rights
 
-    _publish(reduce_rights(read_outstanding(folder, tccs, warehouse)), out, [tccs], format)
+    auction = read(folder, warehouse, tccs)
+    publish("Reduction for", auction, lambda: reduce_rights(auction), out, format, tccs)
 
 
 @auction_app.command()
@@ -47,10 +59,10 @@ def residual(
     format: FormatOption = "table",
 ) -> None:
     """Give the owners Original Residual TCCs for the capacity that no right claims."""
-    from nysettle.auction.awards.outstanding import read_outstanding
     from nysettle.auction.awards.residual import residual_tccs
 
-    _publish(residual_tccs(read_outstanding(folder, tccs, warehouse, flows), flows), out, [tccs, flows], format)
+    auction = read(folder, warehouse, tccs, flows)
+    publish("Original Residual TCCs for", auction, lambda: residual_tccs(auction, flows), out, format, tccs, flows)
 
 
 @auction_app.command()
@@ -65,11 +77,10 @@ def etcnl(
 ) -> None:
     """Convert ETCNL into six-month TCCs, within its cap."""
     from nysettle.auction.awards.etcnl import convert_etcnl
-    from nysettle.auction.awards.outstanding import read_outstanding
     from nysettle.auction.awards.reservation import parse_cap
 
-    share, outstanding = parse_cap(cap), read_outstanding(folder, tccs, warehouse, elections)
-    _publish(convert_etcnl(outstanding, share, elections), out, [tccs, elections], format)
+    share, auction = parse_cap(cap), read(folder, warehouse, tccs, elections)
+    publish("ETCNL TCCs for", auction, lambda: convert_etcnl(auction, share, elections), out, format, tccs, elections)
 
 
 @auction_app.command()
@@ -84,12 +95,11 @@ def rcrr(
     format: FormatOption = "table",
 ) -> None:
     """Allocate RCRRs, and convert them into six-month TCCs, within their cap."""
-    from nysettle.auction.awards.outstanding import read_outstanding
     from nysettle.auction.awards.rcrr import convert_rcrrs
     from nysettle.auction.awards.reservation import parse_cap
 
-    share, outstanding = parse_cap(cap), read_outstanding(folder, tccs, warehouse, revenue, elections)
-    _publish(convert_rcrrs(outstanding, share, revenue, elections), out, [tccs, revenue, elections], format)
+    share, auction = parse_cap(cap), read(folder, warehouse, *(files := (tccs, revenue, elections)))
+    publish("RCRR TCCs for", auction, lambda: convert_rcrrs(auction, share, revenue, elections), out, format, *files)
 
 
 @auction_app.command()
@@ -109,12 +119,11 @@ def fixed_price(
         raise typer.BadParameter("it needs --folder, for the network.", param_hint="--tccs")
 
     from nysettle.auction.awards.fixed_price import fixed_price_tccs
-    from nysettle.auction.awards.outstanding import read_outstanding
     from nysettle.warehouse.store import Warehouse
 
-    outstanding = read_outstanding(folder, tccs, warehouse, elections, deflator) if folder else None
-    outcome = fixed_price_tccs(Warehouse(warehouse), elections, deflator, outstanding)
-    _publish(outcome, out, [tccs, elections, deflator], format)
+    auction = read(folder, warehouse, tccs, elections, deflator) if folder else None
+    work = partial(fixed_price_tccs, Warehouse(warehouse), elections, deflator, auction)
+    publish("Fixed Price TCCs", auction, work, out, format, tccs, elections, deflator)
 
 
 @auction_app.command()
@@ -130,9 +139,9 @@ def incremental(
 ) -> None:
     """Award the Incremental TCCs that an expansion makes feasible, with its partial outage TCCs."""
     from nysettle.auction.awards.incremental import incremental_tccs
-    from nysettle.auction.awards.outstanding import read_outstanding
 
-    _publish(incremental_tccs(read_outstanding(folder, tccs, warehouse), expansion), out, [tccs], format)
+    auction = read(folder, warehouse, tccs)
+    publish("Incremental TCCs after", auction, lambda: incremental_tccs(auction, expansion), out, format, tccs)
 
 
 @auction_app.command()
@@ -141,13 +150,18 @@ def end_state(
     out: OutOption,
     shortest: Annotated[int, typer.Option(min=1, max=200, help="The fewest capability periods in a bid.")] = 1,
     longest: Annotated[int, typer.Option(min=1, max=200, help="The most capability periods in a bid.")] = 200,
+    tccs: TccsOption = None,
     warehouse: WarehouseOption = None,
     format: FormatOption = "table",
 ) -> None:
     """Clear bids of different lengths together, with a price for each capability period."""
     if longest < shortest:
         raise typer.BadParameter("it is less than --shortest.", param_hint="--longest")
-    clear_and_print(folder, out, warehouse, format, range(shortest, longest + 1))
+
+    from nysettle.auction.awards.end_state import as_end_state
+
+    auction = as_end_state(read(folder, warehouse, tccs), range(shortest, longest + 1))
+    publish("TCC auction", auction, lambda: cleared(auction), out, format, tccs)
 
 
 @auction_app.command()
@@ -163,14 +177,5 @@ def transfer(
     """Split holdings by direct sales, secondary sales and reassignments."""
     from nysettle.auction.awards.transfers import read_register, transfer_all
 
-    _publish(transfer_all(read_register(tccs, warehouse), transfers), out, [tccs, transfers], format)
-
-
-def _publish(outcome: "Outcome", out: Path, inputs: Iterable[Path | None], format: Format) -> None:
-    from nysettle.cli.tables import print_table
-
-    files = outcome.write(out, inputs)
-    print_table(next(iter(files.values())), format)
-    for text in outcome.warnings:
-        warning(text)
-    say(f"Wrote {', '.join(files)} to {out}.")
+    rights = read_register(tccs, warehouse)
+    publish("TCC transfers", None, lambda: transfer_all(rights, transfers), out, format, tccs, transfers)

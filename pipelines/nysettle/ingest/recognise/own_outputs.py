@@ -7,7 +7,7 @@ from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise.headings import fold
 from nysettle_schemas.auction import DirectSales
 from nysettle_schemas.auction_results import AUCTION_RESULTS
-from nysettle_schemas.award_results import AWARD_RESULTS
+from nysettle_schemas.award_results import AWARD_RESULTS, Reductions
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
@@ -39,7 +39,9 @@ def auction_report(header: Row) -> str | None:
 @cache
 def _auction_reports() -> dict[frozenset[str], str]:
     results: list[type[Table]] = [*AUCTION_RESULTS, *AWARD_RESULTS, DirectSales]
-    return {frozenset(map(fold, model.dtypes())): model.sql_name() for model in results if not _is_an_input(model)}
+    known = {frozenset(map(fold, model.dtypes())): model.sql_name() for model in results if not _is_an_input(model)}
+    # Older releases wrote it without its step, and it would pass for a TCCs table.
+    return known | {frozenset(map(fold, Reductions.dtypes().keys() - {"step"})): Reductions.sql_name()}
 
 
 def _is_an_input(result: type[Table]) -> bool:
