@@ -165,6 +165,10 @@ class Notices(Table):
     notice_date: Day = field("The day of the notice. Dates are empty without `auction_date`.", optional=True)
     dispute_by: Day = field("The last day to dispute it.", optional=True)
     due_date: Day = field("The day by which the notice's amount is paid.", optional=True)
+    tcc: str = field("The TCC that was awarded, or those that were sold.", optional=True)
+    start_date: Day = field(START_DATE, optional=True)
+    end_date: Day = field(END_DATE, optional=True)
+    hours: str = field(_HOURS, optional=True)
 
     class Config:
         name = "notices"
@@ -233,7 +237,9 @@ class Capabilities(Table):
     start_date: Day = field("First day of the capability period, as far as it is on sale.")
     end_date: Day = field("Last day of that period.")
     capability_mw: Quantity = field("Its capability with no rights. Empty if nothing limits it.", optional=True)
-    available_before_mw: Quantity = field("The least that the outstanding rights leave in any hour.", optional=True)
+    available_before_mw: Quantity = field(
+        "The least that the outstanding rights leave in any hour. Empty also if they are infeasible.", optional=True
+    )
     available_after_mw: Quantity = field("The same for the rights afterwards.", optional=True)
     limited_by: str = field("The limits that bind afterwards.", optional=True)
 

@@ -8,6 +8,7 @@ import pytest
 
 from auction.hall import SUMMER, TRIANGLE
 from awards.office import Office
+from support import nysettle
 
 pytestmark = pytest.mark.slow
 
@@ -117,6 +118,30 @@ def test_the_waterfall(sold, capital, funding, owners):
 def test_owners_keep_what_the_waterfall_does_not_need(sold):
     buy(sold.write("oversale", OVERSALE, "X,3000,0,0", "Y,1000,0,0"))
     assert sold.table("owner_funding", "total_usd") == ["390.00", "130.00"]
+
+
+def test_a_row_of_totals_is_no_owner(sold):
+    buy(sold.write("oversale", OVERSALE, "X,3000,0,0", "Y,1000,5,0", "Total,4000,5,0"))
+    assert sold.table("owner_funding", "owner") == ["X", "Y"]
+    sold.write("oversale", OVERSALE, "X,3000,0,0", "Total,4000,0,0")
+    assert "row 3: Total is not the sum" in sold.refused("buy-back", sold.folder)
+
+
+def test_a_counterflow_that_pays_is_taken_first_and_adds_to_the_budget(sold):
+    assert buy(sold.offers().bids("1,FREE,2,1,50,0", "1,BEST,2,1,50,40", "1,NEXT,2,1,50,5")) == ["BEST 50 2000.00"]
+    assert sold.table("funding", "use needed_usd") == ["buy-back -2000.00", "surplus that the ISO holds 2000.00"]
+    sold.offers("1,G,1,2,60,U,20").bids("1,PAYS,2,1,20,25", "1,FORWARD,1,2,5,999")
+    assert buy(sold, "budget_usd = 100") == ["G 30 -600.00", "PAYS 20 500.00"]
+
+
+def test_unsold_etcnl_is_no_oversale(sold):
+    sold.tccs(f"T,H,1,2,100,{SUMMER},,", f"E,O,1,2,50,{SUMMER},,etcnl")
+    assert (buy(sold), "so E did not count" in sold.ran.err) == ([], True)
+
+
+def test_it_never_mixes_with_an_auctions_results(sold):
+    sold.set_up().tccs(f"T,H,1,2,90,{SUMMER},,").run("clear", sold.folder)
+    assert nysettle("auction", "buy-back", sold.folder, "--out", sold.out).status == 2
 
 
 def test_the_working_capital_fund_gives_27_million_at_most(sold):

@@ -135,6 +135,7 @@ def test_parallel_flows_take_capacity_and_are_nobodys_right(hall):
         ("dc_lines", (DC_LINES, "1-2,1,2,0,5"), "row 2: 1-2 is the name of another branch"),
         ("dc_lines", (f"{DC_LINES},scheduled_mw", "D,1,2,0,5,6"), "row 2: the schedule of 6 MW is outside the range"),
         ("dc_lines", (f"{DC_LINES},scheduled_mw", "D,1,2,,,101"), "1-2 reverse: 101 MW against a limit of 100"),
+        ("parallel_flows", (PARALLEL, "L,1,2,101"), "The schedules and parallel flows overload the network"),
         ("parallel_flows", (PARALLEL, "L,1,7,5"), "parallel_flows.csv: row 2: the pow 7 is an unknown point"),
         ("parallel_flows", (PARALLEL, "L,1,2,5", "L,1,2,6"), "row 3: L has this path at the same time above"),
     ],

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from auction.hall import JULY, ONE_ROUND, SUMMER, TWO_HALVES, WINTER, WITH_RESALE, YEAR, outage, rounds
+from support import nysettle
 
 pytestmark = pytest.mark.slow
 
@@ -101,6 +102,47 @@ def test_only_the_rights_that_nobody_offers_must_be_feasible(hall, offer, sales,
     assert "1-2: 101 MW against a limit of 100" in hall.offers("1,S,1,2,49,,").refusal()
     assert (hall.offers(offer).clear().sales(), hall.awards()) == (sales, awards)
     assert "sellers may be paid more than buyers pay" in hall.ran.err
+
+
+def test_offers_cure_nothing_in_a_sub_auction_that_sells_only_part_of_them(hall):
+    hall.set_up(toml=rounds(("1", "capacity_share = 0.4"))).tccs(f"T,S,1,2,150,{SUMMER},,").offers("1,S,1,2,100,,")
+    assert "150 MW against a limit of 100" in hall.bids("1,A,1,2,80,10").refusal()
+
+
+def test_a_counterflow_is_kept_beside_an_offer_that_only_just_cures_the_overload(hall):
+    hall.set_up(toml=rounds(("a", "share = 0.25"), ("b", "share = 0.75")))
+    hall.tccs(f"T,A,1,2,170,{SUMMER},,", f"U,C,2,1,20,{SUMMER},,").offers("a,A,1,2,50,,", "a,C,2,1,20,,").bids().clear()
+    assert (hall.table("sales", "seller mw"), hall.table("rejected", "participant mw")) == (["A 12", "A 38"], ["C 20"])
+
+
+def test_a_large_sale_in_stage_2_forces_no_purchase_and_leaves_none_of_the_kept_share_to_buy(hall):
+    hall.set_up(toml=rounds(("1", "capacity_share = 0.25"), ("2", "stage = 2"))).tccs(f"T,A,1,2,100,{SUMMER},,")
+    assert hall.offers("2,A,1,2,100,,").bids("2,B,1,2,50,-500").clear().sales() == ["2 A 100 0.00 0.00"]
+    assert hall.bids("2,B,1,2,500,5").clear().awards() == ["2 B 100 5.00"]
+    # A quarter of the 200 MW that were free the other way is less than the sale has used.
+    assert hall.bids("2,B,2,1,500,5").clear().awards() == []
+
+
+def test_the_reference_bus_may_be_the_spur(hall):
+    hall.set_up([(1, 2, 50), (2, 3, 100)], outage("1-2") + ONE_ROUND).bids("1,A,2,3,500,5", "1,B,1,3,5,9").clear()
+    assert (hall.awards(), hall.table("rejected", "participant")) == (["1 A 100 5.00"], ["B"])
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("dc_lines", ("from_bus,to_bus,scheduled_mw", "1,4,30")),
+        ("parallel_flows", ("flow,poi,pow,mw", "LOOP,1,4,30")),
+    ],
+)
+def test_a_schedule_or_parallel_flow_that_an_outage_strands_stops_nothing(hall, name, lines):
+    hall.set_up(SPUR, outage("2-3") + ONE_ROUND).write(name, *lines)
+    assert hall.bids("1,A,1,2,500,5").clear().awards() == ["1 A 100 5.00"]
+
+
+def test_check_says_when_an_outage_is_not_tested(hall):
+    hall.set_up(TWIN, outage("1-2#2", WINTER)).tccs(f"T,H,1,2,150,{YEAR},,")
+    assert "lies outside the auction's dates" in nysettle("auction", "check", hall.folder).err
 
 
 def test_etcnl_that_is_not_reduced_still_stops_the_auction(hall):
@@ -221,6 +263,24 @@ def test_an_offer_is_bought_back_free_only_once(hall):
     hall.tccs(f"T,H,1,2,20,{SUMMER},,").offers("a,H,1,2,20,,")
     assert hall.bids("a,H,1,2,15,5", "b,H,1,2,5,5").validate() == {}
     assert hall.bids("a,H,1,2,15,5", "b,H,1,2,6,5").validate() == {3: "credit_limit"}
+
+
+@pytest.mark.parametrize(
+    ("toml", "minimum", "bid", "credit"),
+    [
+        # Below $3 it would buy 40 MW and sell none.
+        (ONE_ROUND, 3, "40,10,", 120),
+        # The round sells a quarter of the offer, so 30 of the 40 MW are new.
+        (rounds(("1", "capacity_share = 0.25")), "", "40,10,", 300),
+        (ONE_ROUND, "", "41,10,on_peak", 10),
+    ],
+)
+def test_only_what_is_sure_to_be_sold_is_bought_back_without_credit(hall, toml, minimum, bid, credit):
+    hall.set_up(toml=toml).tccs(f"T,H,1,2,40,{SUMMER},,").offers(f"1,H,1,2,40,,{minimum}").bids(
+        f"1,H,1,2,{bid}", more=",hours"
+    )
+    assert hall.write("credit", "participant,credit_limit_usd", f"H,{credit}").validate() == {}
+    assert hall.write("credit", "participant,credit_limit_usd", f"H,{credit - 1}").validate() == {2: "credit_limit"}
 
 
 @pytest.mark.parametrize(("share", "left"), [("0", 100), ("0.5", 25), ("-1", 250)])

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from auction.hall import JULY, ONE_ROUND, SUMMER, WINTER, YEAR, outage
+from support import nysettle
 
 pytestmark = pytest.mark.slow
 
@@ -41,10 +42,11 @@ def test_it_gives_what_its_steps_give_one_by_one(office):
         "t-rcrr-61752-61753-TO 4",
         "t-residual-61752-61753-TO 96",
     ]
-    assert office.table("steps", "step tccs_changed change_mw")[1:4] == [
+    assert office.table("steps", "step tccs_changed change_mw")[1:5] == [
         "reduction 2 -30.0000",
-        "residual 1 100.0000",
         "etcnl 2 0.0000",
+        "second_reduction 0 0.0000",
+        "residual 1 100.0000",
     ]
     assert "Warning: " + str(office.folder) not in office.ran.err
     whole, register = office.rows("tccs"), office.root / "register.csv"
@@ -71,15 +73,38 @@ def test_clear_warns_when_the_sequence_was_not_run(zoned):
 def test_a_split_spares_the_buses_that_are_not_behind_the_limit(zoned):
     # Half of the zone is behind 40 MW, which holds the whole set to 80.
     assert prepare(zoned) == ["E 80"]
-    assert prepare(zoned.write("etcnl_splits", "tcc", "E")) == ["E 0", "E-bus-2 61", "E-bus-3 40"]
-    assert zoned.table("reductions", "step tcc") == ["reduction E", "second_reduction E-bus-3"]
-    assert prepare(zoned.write("etcnl_splits", SPLITS, "E,2,0.75", "E,3,0.25")) == ["E 0", "E-bus-2 91", "E-bus-3 30"]
+    assert prepare(zoned.write("etcnl_splits", "tcc", "E")) == ["E 0", "E-t-bus-2 61", "E-t-bus-3 40"]
+    assert zoned.table("reductions", "step tcc") == ["reduction E", "second_reduction E-t-bus-3"]
+    assert prepare(zoned.write("etcnl_splits", SPLITS, "E,2,0.75", "E,3,0.25")) == [
+        "E 0",
+        "E-t-bus-2 91",
+        "E-t-bus-3 30",
+    ]
+
+
+def test_residual_tccs_take_only_what_a_split_leaves(zoned):
+    zoned.set_up([(1, 2, 120), (2, 3, 40), (1, 4, 0)]).write("points", *ZONES, "NORTH,4,1,NORTH").write(
+        "etcnl_splits", "tcc", "E"
+    )
+    zoned.write("mw_miles", "zone,owner,mw_miles", "WEST,O,1", "GENESE,O,1", "NORTH,O,1").write(
+        "study_flows", "from_zone,to_zone,flow_mw", "WEST,GENESE,120"
+    )
+    assert prepare(zoned)[:3] == ["E 0", "E-t-bus-2 61", "E-t-bus-3 40"]
+    assert zoned.table("residual_capacity", "claimed_mw") == ["101.0000"]
+
+
+def test_it_removes_no_file_that_it_never_wrote(zoned):
+    zoned.out.mkdir()
+    (zoned.out / "tcc_trades.csv").write_text("mine")
+    assert nysettle("auction", "prepare", zoned.folder, "--out", zoned.out).status == 0
+    assert (zoned.out / "tcc_trades.csv").read_text() == "mine"
+    assert zoned.table("interface_capabilities", "interface available_before_mw")[1] == "WEST to GENESE"
 
 
 def test_what_was_converted_keeps_its_zone(zoned):
     # The cap is 5% of the 80 MW that the first reduction left. Half of those 4 MW are behind the limit.
     zoned.write("etcnl_elections", "tcc,mw", "E,4").write("etcnl_splits", "tcc", "E")
-    assert prepare(zoned) == ["E 0", "E-bus-2 59", "E-bus-3 38", "E-t 4"]
+    assert prepare(zoned) == ["E 0", "E-t 4", "E-t-bus-2 59", "E-t-bus-3 38"]
     assert zoned.check(zoned.out / "tccs.csv") == []
 
 

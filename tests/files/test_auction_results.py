@@ -37,7 +37,7 @@ def test_every_report_is_passed_over_under_any_name(desk, rows):
             cells = ",".join(AWARD.get(name, "1") for name in model.dtypes())
             desk.write(f"notices/ME/{number}.csv", ",".join(model.dtypes()), *[cells] * rows)
     desk.write("awards.csv", f"{TCCS},reducible,paid_through", f"{ROW},true,2025-10-31")
-    ran = desk.ingest(desk.folder / "files", "--participant", "ME")
+    ran = desk.ingest(desk.folder / "files")
     assert desk.query(STORED) == [("tccs",)] and desk.query("FROM refused_files") == [] and "Warning" not in ran.err
     assert "Nothing has changed" in desk.ingest(desk.folder / "files/notices").err
 
@@ -67,3 +67,21 @@ def test_a_report_that_an_earlier_release_refused_is_closed(desk):
     assert len(Warehouse(desk.warehouse).state.refusals.open) == 1
     desk.ingest(desk.folder / "files")
     assert not Warehouse(desk.warehouse).state.refusals.open
+
+
+def test_one_bidders_awards_are_her_tccs_when_she_is_named(desk):
+    def line(**cells):
+        return ",".join((AWARD | {"poi": "WEST", "pow": "NYC"} | cells).get(name, "1") for name in Awards.dtypes())
+
+    desk.ingest(desk.write("all.csv", AWARDS, line(), line(tcc="B", bidder="YOU")), "--participant", "ME", status=2)
+    desk.ingest(desk.write("mine.csv", AWARDS, line()), "--participant", "ME")
+    assert desk.query("SELECT tcc, holder FROM tccs") == [("A", "ME")]
+
+
+def test_reports_of_an_older_release_are_passed_over_too(desk):
+    desk.write(
+        "reductions.csv",
+        "tcc,holder,poi,pow,start_date,end_date,original_mw,mw,limited_by",
+        "A,O,1,2,2025-05-01,2025-10-31,9,5,",
+    )
+    assert "Nothing has changed" in desk.ingest(desk.folder / "files").err

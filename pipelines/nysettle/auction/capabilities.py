@@ -70,7 +70,7 @@ def _largest(loading: Loading, subject: str) -> tuple[float | None, str | None]:
         try:
             mw, duals = programme.solve()
         except InfeasibleError:
-            return 0, "the rights, which are infeasible"
+            return None, "the rights, which are infeasible"
         broken, known = loading.violated(mw), len(loading.rows)
         if not loading.add(sorted(broken.keys() - loading.rows, key=lambda row: (-broken[row], row))[:_LIMITS_AT_ONCE]):
             binding = {

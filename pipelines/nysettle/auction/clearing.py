@@ -1,7 +1,7 @@
 """Clears one round: the greatest bid value that is feasible, and the prices that support it (Attachment M 9.5, 9.7)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -43,13 +43,20 @@ def clear_round(
     name: str,
     *,
     end_state: bool = False,
+    tolerant: bool = False,
 ) -> Cleared:
     """`demand` has `poi`, `pow`, a term, whole `mw` and a `price` in cents; `fixed` is the rights that stay.
 
-    `priced` has the terms that need prices, those of the demand among them.
+    `priced` has the terms that need prices, those of the demand among them. If `tolerant`, a limit that the fixed
+    rights break is merely full.
     """
     # The unknowns are the MW to be awarded. Scaling their flows and values alike leaves the prices as they should be.
-    cuts = grid.scenarios(fixed, demand, priced, factor)
+    cuts = grid.scenarios(fixed, demand, priced, factor, apart=tolerant)
+    if tolerant:
+        cuts = {
+            replace(each, tolerated=each.security.violated(each.fixed_mw[:, 0], every=True)): spans
+            for each, spans in cuts.items()
+        }
     bid, most_mw = demand["price"].to_numpy() / 100, demand["mw"].to_numpy().astype(np.float64)
     programme = TransferProgramme(bid * factor, most_mw, list(cuts), f"Round {name}")
     exact, shadow_prices = programme.solve()

@@ -10,8 +10,9 @@ from nysettle.auction.bidding_rules import VALID, with_broken_rule
 from nysettle.auction.terms import TERM
 from nysettle.market.exact import wide
 
-_HOLDING = ("participant", "poi", "pow", *TERM)
+_PATH = ("participant", "poi", "pow")
 _WHOLE = 10_000
+_MW, _PRICE = pl.col("mw"), pl.col("price")
 
 
 class Credit:
@@ -26,30 +27,50 @@ class Credit:
     def judge(self, bids: pl.DataFrame, offered: pl.DataFrame) -> pl.DataFrame:
         """Rejects all of a bidder's bids in a round if together they need more credit than it has left.
 
-        No bid frees any, since it may lose while the others win.
+        No bid frees any, since it may lose while the others win. Below an offer's minimum price nothing is sold, so a
+        bid to buy it back still needs credit up to that price.
         """
-        rows = bids.join(_summed(held=[offered, *self._ahead]), on=_HOLDING, how="left")
-        rows = rows.with_columns(each=self._for_one_mw("price").clip(0)).sort("each", "mw", descending=True)
-        mw = pl.when(VALID).then("mw").otherwise(0)
-        counted = pl.min_horizontal(mw, (mw.cum_sum().over(_HOLDING) - pl.col("held").fill_null(0).clip(0)).clip(0))
-        rows = rows.with_columns(worth=wide(counted) * pl.col("each"))
+        each, floor = self._for_one_mw(_PRICE).clip(0), wide(pl.col("min_price").fill_null(0).clip(0)) * _WHOLE
+        rows = _bought_back(
+            bids.with_columns(asked=pl.when(VALID).then(_MW).otherwise(0), each=each), [offered, *self._ahead]
+        )
+        worth = (pl.col("asked") - pl.col("back")) * pl.col("each") + pl.col("back") * pl.min_horizontal("each", floor)
         left = pl.col("participant").replace_strict(dict(self._left), default=0, return_dtype=pl.Int128).clip(0)
-        return with_broken_rule(rows, credit_limit=pl.sum("worth").over("participant") > left).select(bids.columns)
+        return with_broken_rule(rows, credit_limit=worth.sum().over("participant") > left).select(bids.columns)
 
-    def use(self, awards: pl.DataFrame, sales: pl.DataFrame, still_offered: pl.DataFrame) -> None:
+    def use(self, awards: pl.DataFrame, sales: pl.DataFrame, still_to_sell: pl.DataFrame) -> None:
         """Takes a round's awards off the credit for later rounds."""
-        rows = _summed(bought=[awards], sold=[sales, *self._ahead], unsold=[still_offered])
-        rows = rows.with_columns(back=pl.min_horizontal("bought", pl.col("sold") + pl.col("unsold")).clip(0))
-        self._ahead = [rows.with_columns(mw=(pl.col("sold") - pl.col("back")).clip(upper_bound=0))]
-        rows = rows.join(awards.select(*_HOLDING, "clearing").unique(), on=_HOLDING)
-        used = (wide(pl.col("bought") - pl.col("back")) * self._for_one_mw("clearing")).sum()
+        awards = awards.with_columns(asked="mw", each=self._for_one_mw(pl.col("clearing")))
+        rows = _bought_back(awards, [sales, still_to_sell, *self._ahead])
+        used = ((pl.col("asked") - pl.col("back")) * pl.col("each")).sum()
         self._left.subtract(dict(rows.group_by("participant").agg(used).rows()))
+        back = rows.filter(pl.col("back") > 0).select(
+            *_PATH, *(pl.col(f"{n}_held").alias(n) for n in TERM), mw=-pl.col("back")
+        )
+        self._ahead = [_summed([sales, back, *self._ahead]).filter(_MW < 0)]
 
-    def _for_one_mw(self, price: str) -> pl.Expr:
-        return wide(price).abs() * pl.when(pl.col(price) < 0).then(self._negative).otherwise(_WHOLE)
+    def _for_one_mw(self, price: pl.Expr) -> pl.Expr:
+        return wide(price).abs() * pl.when(price < 0).then(self._negative).otherwise(_WHOLE)
 
 
-def _summed(**frames: list[pl.DataFrame]) -> pl.DataFrame:
-    """A column for each list, with its MW by holding."""
-    parts = (rows.select(*_HOLDING, pl.col("mw").alias(name)) for name, own in frames.items() for rows in own)
-    return pl.concat(parts, how="diagonal").group_by(_HOLDING).sum()
+def _bought_back(rows: pl.DataFrame, offers: list[pl.DataFrame]) -> pl.DataFrame:
+    """Adds how many of the MW `asked` buy `back` an offer that covers their term, the costliest first."""
+    start, end, hours = (pl.col(name) for name in TERM)
+    held = _summed(offers).filter(_MW > 0).rename({name: f"{name}_held" for name in (*TERM, "mw")})
+    covering = (
+        rows.select(*_PATH, *TERM)
+        .unique()
+        .join(held, on=_PATH)
+        .filter(pl.col("start_date_held") <= start, end <= pl.col("end_date_held"))
+        .filter((pl.col("hours_held") == hours) | (pl.col("hours_held") == "all"))
+        .sort(pl.col("end_date_held") - pl.col("start_date_held"), pl.col("hours_held") == "all", "start_date_held")
+        .unique([*_PATH, *TERM], keep="first")
+    )
+    rows = rows.join(covering, on=[*_PATH, *TERM], how="left").sort("each", "asked", *TERM, descending=True)
+    before = (pl.col("asked").cum_sum() - pl.col("asked")).over(*_PATH, *(f"{name}_held" for name in TERM))
+    return rows.with_columns(back=pl.min_horizontal("asked", (pl.col("mw_held").fill_null(0) - before).clip(0)))
+
+
+def _summed(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    rows = pl.concat((each.select(*_PATH, *TERM, "mw", pl.col("^price$")) for each in frames), how="diagonal")
+    return rows.group_by(*_PATH, *TERM).agg(_MW.sum(), min_price=_PRICE.max())

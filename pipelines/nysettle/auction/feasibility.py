@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from nysettle.auction.grid import Grid
+from nysettle.auction.register import NO_RIGHTS
 from nysettle.auction.terms import TERM_SCHEMA, Term, in_force, joined, terms_of
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MW
@@ -27,17 +28,16 @@ def overloads(
     Each span of days, on-peak and off-peak, is its own power flow. So a right takes up capacity whenever it is in
     force, and a counterflow makes room only then.
     """
-    causes = pl.concat([rights, grid.parallel_flows])
     tested: dict[tuple[Security, bytes], list[tuple[Any, ...]]] = {}
     found: dict[tuple[Any, ...], list[Term]] = {}
     for span in grid.spans(list(within or terms_of(rights)), rights):
-        security, live = grid.security(span), causes.select(in_force(span)).to_series().to_numpy()
-        if (key := (security, live.tobytes())) not in tested:
+        security, live = grid.security(span), pl.concat([rights.filter(in_force(span)), grid.parallel_flows_in(span)])
+        if (key := (security, live.hash_rows().to_numpy().tobytes())) not in tested:
             broken: dict[Constraint, float] = {}
             for injections in grid.injections(rights, span):
                 for constraint, excess in security.violated(injections, every=every).items():
                     broken[constraint] = max(excess, broken.get(constraint, 0))
-            tested[key] = _explained(grid, security, causes.filter(live), broken)
+            tested[key] = _explained(grid, security, live, broken)
         for row in tested[key]:
             found.setdefault(row, []).append(span)
     rows = [(*row, *term) for row, own in found.items() for term in joined(own)]
@@ -49,8 +49,11 @@ def refuse_infeasible(
     grid: Grid, rights: pl.DataFrame, problem: str, fix: str, within: Iterable[Term] | None = None
 ) -> None:
     """Raises an error that names the worst overloads, if there are any `within` some terms, or those on sale."""
-    if (found := overloads(grid, rights, within or grid.sold)).is_empty():
+    if (found := overloads(grid, rights, terms := list(within or grid.sold))).is_empty():
         return
+    if not (unloaded := overloads(grid, NO_RIGHTS, terms)).is_empty():
+        found, problem = unloaded, "The schedules and parallel flows overload the network, with no rights on it"
+        fix = "Correct their rows in regulators.csv, dc_lines.csv or parallel_flows.csv, or the ratings."
     lines = [
         f"  {row['constraint']}{' after the loss of ' + row['contingency'] if row['contingency'] else ''}: "
         f"{_mw(row['flow_mw'])} MW against a limit of {_mw(row['limit_mw'])}, "

@@ -89,11 +89,13 @@ class Grid:
 
     def cut_off(self, term: Term) -> set[int]:
         """The points that scheduled outages leave with no bus, at any time in the term."""
-        found = set[int]()
-        for dead in {self.security(span).network.cut_off for span in self.spans([term])} if self.outages else ():
-            found |= set(dead) - self.weights.keys()
-            found |= {ptid for ptid, own in self.weights.items() if not any(own[bus] for bus in own.keys() - dead)}
-        return found
+        return set[int]().union(*map(self._cut_off, self.spans([term]) if self.outages else ()))
+
+    def parallel_flows_in(self, span: Term) -> pl.DataFrame:
+        """One that enters or leaves at a point which is cut off does not flow."""
+        return self.parallel_flows.filter(
+            in_force(span), ~pl.any_horizontal(pl.col("poi", "pow").is_in(list(self._cut_off(span))))
+        )
 
     def injections(self, rights: pl.DataFrame, span: Term) -> list[Floats]:
         """MW by bus, from the parallel flows and the rights in force in the span.
@@ -101,7 +103,7 @@ class Grid:
         Capacity that is held back may or may not be used, so with any there are two power flows.
         """
         columns, live = ("poi", "pow", pl.col("mw") / MW), rights.filter(in_force(span))
-        points, parallel = self.points_in(self.security(span)), self.parallel_flows.filter(in_force(span))
+        points, parallel = self.points_in(self.security(span)), self.parallel_flows_in(span)
         used, found = live.filter(~IS_HELD_BACK), []
         for rows in (live, used) if len(used) < len(live) else (live,):
             paths = pl.concat([rows.select(columns), parallel.select(columns)]).sort(pl.all())
@@ -139,6 +141,13 @@ class Grid:
             fixed_mw = np.unique(np.column_stack([mw for _, mw in own]), axis=1)
             found[Scenario(security, fixed_mw, transfers[key])] = [span for span, _ in own]
         return found
+
+    def _cut_off(self, span: Term) -> set[int]:
+        dead = set(self.security(span).network.cut_off)
+        spread = self.weights.items() if dead else ()
+        return (dead - self.weights.keys()) | {
+            ptid for ptid, own in spread if not any(own[bus] for bus in own.keys() - dead)
+        }
 
     def _contingencies(self, network: Network, weakened: bool) -> Sequence[Contingency]:
         if self.contingencies is None:

@@ -11,12 +11,12 @@ from nysettle.auction.files import SUFFIXES, usual_name
 from nysettle.auction.grid import Grid
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import Settings
-from nysettle.auction.terms import TERM, Term
+from nysettle.auction.terms import TERM, Term, hull, terms_of
 from nysettle.market.errors import counted, listed, nearest
 from nysettle.market.exact import MW
 from nysettle.network import Branch, Network
 from nysettle.tariff.rights import type_of_right
-from nysettle_schemas.auction import AUCTION_INPUTS, Contingencies
+from nysettle_schemas.auction import AUCTION_INPUTS, Contingencies, Oversale
 from nysettle_schemas.awards import PREPARING
 from nysettle_schemas.rights import Tccs
 
@@ -33,6 +33,8 @@ def unread_files(folder: Path, settings: Settings, named: Sequence[Path | None],
         if {path.name, usual_name(path)} & read:
             if path.stem == "interface_shares" and not any(other.stem == "mw_miles" for other in files):
                 yield f"{path} has no effect without mw_miles.csv."
+        elif Path(usual_name(path)).stem == Oversale.sql_name():
+            yield f"{path} is read only by `nysettle auction buy-back`."
         elif Path(usual_name(path)).stem not in preparing:
             yield f"{path} is not read by this command.{nearest(path.name, absent)}"
         elif not prepared:
@@ -49,6 +51,13 @@ def grid_warnings(grid: Grid) -> Iterator[str]:
     for period in grid.periods:
         if points := sorted(grid.cut_off(period)):
             yield f"Scheduled outages cut off point {listed([*map(str, points)])} in {period}."
+
+
+def untested_outages(grid: Grid, rights: pl.DataFrame) -> Iterator[str]:
+    sold = hull(grid.sold)
+    for term, branch in grid.outages:
+        if not term.overlaps(sold) and any(map(term.overlaps, terms_of(rights))):
+            yield f"The outage of {branch} in {term} lies outside the auction's dates, so it is not tested."
 
 
 def _circuits_left_out(network: Network) -> Iterator[str]:

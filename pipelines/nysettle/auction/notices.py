@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 
 from nysettle.auction.folder import Auction
+from nysettle.auction.terms import TERM
 
 
 def notices(auction: Auction, awards: pl.DataFrame, sales: pl.DataFrame, revenue: pl.DataFrame) -> pl.DataFrame:
     """A participant gets one notice as a buyer and one as a seller. The sign of its total says when it is due."""
-    line = ("round", "poi", "pow", "mw", "price", "total_usd")
+    line = ("round", "poi", "pow", "mw", "price", "total_usd", "tcc", *TERM)
     lines = pl.concat(
         [
             awards.select(*line, participant="bidder", notice=pl.lit("buyer")),

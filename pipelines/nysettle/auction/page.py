@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from nysettle.auction.terms import TERM
+from nysettle.auction.terms import TERM, Term
 from nysettle.documents.page import Figure, render_page, usd
 from nysettle.market.locations import is_zone, zone_name
 from nysettle_schemas.auction_results import Awards, NodalPrices, Notices, Revenue
@@ -14,6 +14,7 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.rights import TccTrades
 
 MOST_ROWS, MOST_BARS = 200, 15
+_FIRST = ("relief.csv", "funding.csv", "awards.csv", "sales.csv", "constraints.csv")
 Named = dict[str, tuple[type[Table], pl.DataFrame]]
 """Tables and their models, by file name."""
 
@@ -21,15 +22,19 @@ Named = dict[str, tuple[type[Table], pl.DataFrame]]
 def results_page(title: str, days: str, named: Named, warnings: list[str]) -> str:
     tables = dict(named.values())
     cleared = Revenue in tables
+    # Notices and trades only repeat the awards and sales.
+    shown = [name for name, (model, _) in named.items() if model not in (Notices, TccTrades)]
+    shown.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     return render_page(
         Path(__file__).with_name("auction.html"),
         title=title,
         subtitle=f"{days}Prices are in $/MW for the whole term. Positive money is paid to the ISO.",
         cards=_cards(tables[Awards], tables[Revenue]) if cleared else {},
         warnings=warnings,
-        charts={"Nodal prices": _prices(tables), "Largest winners": _winners(tables[Awards])} if cleared else {},
-        # Notices and trades only repeat the awards and sales.
-        sections=[_section(name, *each) for name, each in named.items() if each[0] not in (Notices, TccTrades)],
+        charts={"Prices from the reference bus": _prices(tables), "Largest winners": _winners(tables[Awards])}
+        if cleared
+        else {},
+        sections=[_section(name, *named[name]) for name in shown],
     )
 
 
@@ -39,7 +44,8 @@ def _section(name: str, model: type[Table], rows: pl.DataFrame) -> dict[str, Any
     if len(rows) > MOST_ROWS and "round" in rows:
         shown = rows.filter(pl.int_range(pl.len()).over("round") < max(MOST_ROWS // rows["round"].n_unique(), 1))
         shown = shown.head(MOST_ROWS)
-    same = {column: rows[column][0] for column in TERM if column in rows and rows[column].n_unique() == 1}
+    term = [column for column in TERM if column in rows]
+    same = term if len(term) > 1 and rows.select(term).n_unique() == 1 else []
     named = (_named(end) for end in ("poi", "pow", "ptid") if end in rows)
     return {
         "id": stem,
@@ -52,7 +58,7 @@ def _section(name: str, model: type[Table], rows: pl.DataFrame) -> dict[str, Any
         "file": name,
         "rows": shown.drop(*same).with_columns(named),
         "count": len(rows),
-        "same": same,
+        "term": Term(*rows.select(same).row(0)) if same else None,
     }
 
 

@@ -10,7 +10,8 @@ from nysettle.auction.folder import Auction
 from nysettle.auction.page import results_page
 from nysettle.auction.postings import NOTICE_PATTERNS, party_files, posted_files
 from nysettle.auction.result_files import Outcome, Tables, file_name, typed, write_files
-from nysettle_schemas.auction_results import NodalPrices, Notices
+from nysettle.market.errors import UsageError
+from nysettle_schemas.auction_results import NodalPrices, Notices, Proofs
 
 PAGE = "auction.html"
 
@@ -31,8 +32,11 @@ def publish(
     named = {file_name(model): (model, table) for model, table in tables.items()}
     files: dict[str, pl.DataFrame | str] = {name: table for name, (_, table) in named.items()}
     files[PAGE] = results_page(title, days, named, warnings)
-    outdated = [file_name(model) for model in outcome.outdated]
+    # Only an earlier run of the same command, which its first table shows, has left files that this one outdates.
+    outdated = [file_name(model) for model in outcome.outdated if (out / next(iter(named))).exists()]
     if Notices in tables:
+        if Proofs not in tables and (out / file_name(Proofs)).exists():
+            raise UsageError(f"{out} holds an auction's results, which these would only partly replace. Name another.")
         files |= party_files(tables)
         outdated += NOTICE_PATTERNS
     if auction and NodalPrices in tables:

@@ -8,6 +8,7 @@ import polars as pl
 
 from nysettle.auction.bidding_rules import REASONS, VALID
 from nysettle.auction.capabilities import capabilities
+from nysettle.auction.feasibility import overloads
 from nysettle.auction.folder import Auction
 from nysettle.auction.input_warnings import round_warnings, unreleased
 from nysettle.auction.mw_mile import congestion_sold, rent_shares
@@ -19,7 +20,7 @@ from nysettle.auction.rounds import Held, hold
 from nysettle.auction.terms import TERM, hull
 from nysettle.auction.zones import Pair, Zones
 from nysettle.documents.page import usd
-from nysettle.market.errors import NysettleError
+from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import FACTOR, MW, divide
 from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas import auction_results as models
@@ -132,6 +133,15 @@ def _warnings(auction: Auction, held: Held, paid: list[Paid]) -> list[str]:
         )
     if not (auction.zones and auction.zones.mw_miles) and any(sum(p.to_owners.values()) != p.unfunded for p in paid):
         found.append("The folder has no mw_miles.csv, so the owners' revenue is shown as UNALLOCATED.")
+    for each in paid:
+        if each.traded.warnings and (short := sum(each.to_owners.values()) - each.unfunded) > 0:
+            found.append(f"The owners pay {usd(Decimal(short).scaleb(-2))} in round {each.traded.round.name}.")
+    # Scaled rounds test only scaled flows.
+    left = overloads(auction.grid, held.ledger, [each.round.term for each in held.rounds])
+    if names := sorted(set(left.filter(pl.col("excess_mw") * MW >= 1)["constraint"])):
+        found.append(
+            f"The rights after the auction overload {listed(names)}. `nysettle auction check` gives the causes."
+        )
     sold = held.ledger.filter(pl.col("mw") < 0).select("tcc")
     if expansions := auction.rights.join(sold, on="tcc")["expansion"].drop_nulls().unique().sort().to_list():
         found.append(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import polars as pl
 
@@ -62,7 +63,7 @@ def hold(
             ended.add(round_.term)
             offers = with_broken_rule(offers, stage_2_ended=pl.lit(True))
         bids = with_broken_rule(bids, stage_2_ended=pl.lit(round_.term in ended))
-        bids = credit.judge(bids, offered(on_offer)) if credit else bids
+        bids = credit.judge(bids, _to_sell(on_offer, round_.unsold, round_)) if credit else bids
         submissions += [bids, offers]
         warnings += holdings.warnings
         if round_.term not in ended and not (validate_only and round_ is auction.rounds[-1] and not on_offer):
@@ -72,11 +73,18 @@ def hold(
             ledger = pl.concat([ledger, _entries(traded.awards, 1, "auction"), _entries(traded.sales, -1, None)])
             _refuse_used_ids(auction, ledger)
             if credit:
-                credit.use(traded.awards, traded.sales, offered(pending[round_.term] if round_.factor > 1 else []))
+                later = pending[round_.term] if round_.factor > 1 else []
+                credit.use(traded.awards, traded.sales, _to_sell(later, round_.unsold - round_.portion, round_))
             withheld |= traded.withheld
             warnings += traded.warnings
         progress.advance()
     return Held(rounds, _with_withheld(pl.concat(submissions), withheld).sort("side", "row"), ledger, warnings)
+
+
+def _to_sell(offers: list[Offer], unsold: Fraction, round_: Round) -> pl.DataFrame:
+    """What the sub-auction will sell of these offers, when this share of the capacity is still unsold."""
+    share = 1 - (1 - round_.capacity) / unsold if unsold else 1
+    return offered(offers).with_columns(mw=pl.Series([int(offer.mw * share) for offer in offers], dtype=pl.Int64))
 
 
 def _entries(trades: pl.DataFrame, sign: int, kind: str | None) -> pl.DataFrame:

@@ -34,6 +34,11 @@ class Round:
     opens: datetime | None = None
     closes: datetime | None = None
 
+    @property
+    def unsold(self) -> Fraction:
+        """The share of the capacity that no earlier round of stage 1 has offered."""
+        return self.factor * self.portion
+
 
 def schedule(settings: Settings) -> list[Round]:
     """The rounds, in the order in which they are held."""

@@ -60,18 +60,20 @@ def trade(market: Market) -> Traded:
     """Clears the round, and takes what was sold out of its offers."""
     round_, bids, offers = market.round, market.bids, market.offers
     warnings = _refuse_infeasible(market) if market.ledger is market.opening else []
-    due = pl.Series([int(offer.mw / round_.factor) for offer in offers], dtype=pl.Int64)
-    supply = offered(offers).with_columns(due=due)
+    supply = offered(offers)
     claims, unpriced = claims_of(bids, supply), supply.filter(_PRICE.is_null())
-    cleared, withheld = _cleared(market, claims, unpriced)
+    cleared, kept = _cleared(market, claims, unpriced)
     claims = pro_rata(claims, cleared.awarded)
-    sold = {offer: mw - withheld.get(offer, 0) for offer, mw in unpriced.select("offer", "due").rows()}
+    due = {offer: int(mw / round_.factor) for offer, mw in unpriced.select("offer", "mw").rows()}
+    sold = {offer: min(mw, int((offers[offer].mw - kept.get(offer, 0)) / round_.factor)) for offer, mw in due.items()}
+    withheld = {offer: mw - sold[offer] for offer, mw in due.items() if mw > sold[offer]}
     awards, sales = (with_prices(rows, cleared.prices) for rows in allotted(market, claims, sold))
     for place, mw in sorted(withheld.items()):
         offer = offers[place]
         warnings.append(
             f"Round {round_.name} leaves {mw:,} MW of {listed([lot.tcc for lot in offer.lots])} ({offer.path[0]}) "
-            "unsold. Other rights need that counterflow, and no bid replaces it."
+            f"unsold. Other rights{', or the share kept for later,' * (round_.capacity < 1)} need that counterflow, "
+            "and no bid replaces it."
         )
     counts = {"scaling_factor": float(round_.factor), "bids": len(bids), "awarded_mw": awards["mw"].sum()}
     reports = {Proofs: cleared.reports[Proofs].with_columns(**counts), LosingBids: _losing(claims, cleared)}
@@ -110,29 +112,37 @@ def allotted(market: Market, claims: pl.DataFrame, sold: dict[int, int]) -> tupl
     return awards.with_columns(tcc=pl.format("{}-{}", prefix, pl.int_range(1, pl.len() + 1))), sales
 
 
-def _cleared(market: Market, claims: pl.DataFrame, unpriced: pl.DataFrame) -> tuple[Cleared, dict[int, int]]:
-    """The round, and the MW withheld from each offer at any price whose counterflow the other rights need."""
+def _cleared(market: Market, claims: pl.DataFrame, unpriced: pl.DataFrame) -> tuple[Cleared, dict[int, Fraction]]:
+    """The round, and the MW that each offer at any price keeps because the other rights need its counterflow."""
     auction, round_, demand = market.auction, market.round, demand_of(claims)
     priced = sorted({round_.term, *terms_of(demand), *terms_of(offered(market.offers))})
     priced = with_periods(priced, round_.term) if auction.lengths else priced
-
-    def clear(released: pl.DataFrame) -> Cleared:
-        fixed, factor = _fixed(market, released)
-        return clear_round(auction.grid, fixed, demand, priced, factor, round_.name, end_state=bool(auction.lengths))
-
     # A sub-auction that leaves capacity unsold releases only what it sells, so that what sellers keep stays feasible.
-    due, scaled = unpriced.with_columns(mw="due").filter(_MW > 0), _MW * float(round_.factor)
+    unit = round_.factor if round_.capacity < 1 else Fraction(1)
+    units = unpriced.with_columns(mw=pl.Series([int(mw / unit) for mw in unpriced["mw"]], dtype=pl.Int64))
+    units = units.filter(_MW > 0)
+
+    def clear(staying: dict[int, int], *, tolerant: bool = False) -> tuple[Cleared, dict[int, Fraction]]:
+        left = _MW - pl.col("offer").replace_strict(staying, default=0, return_dtype=pl.Int64)
+        fixed, factor = _fixed(market, units.with_columns(left * float(unit)))
+        cleared = clear_round(
+            auction.grid, fixed, demand, priced, factor, round_.name, end_state=bool(auction.lengths), tolerant=tolerant
+        )
+        return cleared, {offer: count * unit for offer, count in staying.items()}
+
+    # A sale that the network allows may eat into the share that is kept for later. No purchase may.
+    spare = round_.stage == 2 and round_.capacity < 1 and _overloads_without(market, units).is_empty()
     with suppress(InfeasibleError):
-        return clear(due.with_columns(scaled) if round_.capacity < 1 else unpriced), {}
+        return clear({}, tolerant=spare)
     # A bid that could stand in for the counterflow may yet lose at the prices, and then none is counted on.
+    fixed, factor = _fixed(market, units.with_columns(_MW * float(unit)))
     for helping in (claims, claims.filter(pl.col("offer").is_not_null())):
+        in_units = helping.with_columns((_MW * float(round_.factor / unit)).cast(pl.Int64))
         with suppress(InfeasibleError):
-            withheld = _needed(market, *_fixed(market, due.with_columns(scaled)), due, helping)
-            left = _MW - pl.col("offer").replace_strict(withheld, default=0, return_dtype=pl.Int64)
-            return clear(due.with_columns(left * float(round_.factor))), withheld
+            return clear(_needed(market, fixed, factor * float(unit / round_.factor), units, in_units))
     problem = f"No whole MW of the offers in round {round_.name} relieve the outstanding rights"
     refuse_infeasible(auction.grid, market.ledger, problem, "Offer more, or reduce the rights.", [round_.term])
-    return clear(unpriced.clear()), dict(due.select("offer", "mw").rows())
+    return clear(dict(units.select("offer", "mw").rows()))
 
 
 def _fixed(market: Market, released: pl.DataFrame) -> tuple[pl.DataFrame, float]:
@@ -163,30 +173,40 @@ def _needed(
     return dict(found.filter(pl.col("awarded") > 0).select("offer", "awarded").rows())
 
 
+def _overloads_without(market: Market, offers: pl.DataFrame) -> pl.DataFrame:
+    return overloads(market.auction.grid, _without(market, offers), [market.round.term])
+
+
+def _without(market: Market, offers: pl.DataFrame) -> pl.DataFrame:
+    """The ledger, if these offers were sold whole."""
+    lots = [(place, *lot) for place in offers["offer"] for lot in market.offers[place].lots]
+    sold = pl.DataFrame(lots, _LOTS, orient="row").join(offers.drop("mw"), on="offer")
+    return pl.concat([market.ledger, as_rights(sold, holder="participant", mw=-_MW * MW)])
+
+
 def _refuse_infeasible(market: Market) -> list[str]:
-    """Only the rights that nobody offers are fixed (Rules 8.2). ETCNL is reduced beforehand (M 3), so it counts too."""
+    """Only the rights that nobody offers are fixed (Rules 8.2).
+
+    ETCNL is reduced beforehand (M 3), so it counts too. So do all offers to a sub-auction that sells only part of them.
+    """
     grid, round_, ledger = market.auction.grid, market.round, market.ledger
     if (found := overloads(grid, ledger, [round_.term])).is_empty():
         return []
-    offers = [offer for offer in market.offers if offer.row]
-    supply, unscaled = offered(offers), market._replace(round=Round(round_.name, 1, round_.term))
+    counted = [place for place, offer in enumerate(market.offers) if offer.row and round_.capacity == 1]
+    supply = offered(market.offers).filter(pl.col("offer").is_in(counted))
     try:
-        _needed(market, *_fixed(unscaled, supply), supply, claims_of(market.bids, supply).clear())
+        _needed(market, _fixed(market, supply)[0], 1, supply, claims_of(market.bids, supply).clear())
     except InfeasibleError:
-        lots = [(lot.tcc, *offer.path, -lot.mw * MW, *offer.term) for offer in offers for lot in offer.lots]
-        sold = as_rights(pl.DataFrame(lots, ledger.select(ledger.columns[:8]).schema, orient="row"))
-        for rights in (pl.concat([ledger, sold]), ledger):
+        problem = f"The rights outstanding before round {round_.name} are infeasible"
+        fix = "Correct the TCCs or the ratings, or reduce the rights. `nysettle auction check` lists every overload."
+        if counted:
             refuse_infeasible(
-                grid,
-                rights,
-                f"The rights outstanding before round {round_.name} are infeasible"
-                + ", even with those offered sold" * bool(lots),
-                "Correct the TCCs or the ratings, or reduce the rights. `nysettle auction check` lists every overload.",
-                [round_.term],
+                grid, _without(market, supply), f"{problem}, even without those offered", fix, [round_.term]
             )
+        refuse_infeasible(grid, ledger, problem, fix, [round_.term])
     return [
         f"The rights outstanding before round {round_.name} overload {listed(sorted(set(found['constraint'])))}. The "
-        "offers relieve that, so sellers may be paid more than buyers pay, and the owners then bear the difference."
+        "offers relieve that, so sellers may be paid more than buyers pay."
     ]
 
 

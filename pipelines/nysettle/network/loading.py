@@ -4,14 +4,15 @@ Of the millions of limits, only those found broken are ever kept. An array of `m
 settings of each scenario's regulators and DC lines.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, vstack
 
+from nysettle.network.limits import FLOW_TOLERANCE_MW
 from nysettle.network.model import Floats
 from nysettle.network.security import Constraint, Security
 
@@ -28,6 +29,17 @@ class Scenario:
     """Injections by bus, with a column for each set of fixed rights."""
     injections: csc_array
     """By bus, with a column for 1 MW of each transfer."""
+    tolerated: Mapping[Constraint, float] = field(default_factory=dict)
+    """The MW by which some limits may be passed."""
+
+    def broken(self, flows: Floats, tighter: float) -> dict[Constraint, float]:
+        # A contingency that is tolerated can hide a lesser one that is not.
+        for every in (False, True) if self.tolerated else (False,):
+            found = self.security.broken(flows, tighter=tighter, every=every)
+            left = {each: mw - self.tolerated.get(each, 0) for each, mw in found.items()}
+            if left := {each: mw for each, mw in left.items() if mw > FLOW_TOLERANCE_MW}:
+                break
+        return left
 
 
 class Loading:
@@ -62,7 +74,7 @@ class Loading:
         found: dict[Row, float] = {}
         for index, scenario in enumerate(self.scenarios):
             for flows in self.operated(index, mw):
-                for constraint, excess in scenario.security.broken(flows, tighter=tighter).items():
+                for constraint, excess in scenario.broken(flows, tighter).items():
                     found[index, constraint] = max(excess, found.get((index, constraint), 0.0))
         return found
 
@@ -72,6 +84,7 @@ class Loading:
         for index, scenario in enumerate(self.scenarios):
             if new := [row[1] for row in rows if row[0] == index and row not in self.rows]:
                 weights, limit_mw = scenario.security.weights(new), scenario.security.limits_mw(new)
+                limit_mw += [scenario.tolerated.get(each, 0) for each in new]
                 room_mw = limit_mw - (weights @ self._fixed_flows[index]).max(axis=1)
                 added = {(index, constraint): len(self.rows) + n for n, constraint in enumerate(new)}
                 places, earlier = self._weights[index]

@@ -163,9 +163,11 @@ class Network:
 
     @cached_property
     def cut_off(self) -> tuple[int, ...]:
-        """The buses that nothing in service joins to the reference bus."""
+        """The buses that nothing in service joins to the reference bus; or, if it `may_split`, to its largest part."""
         island = self.islands(np.array([branch.in_service for branch in self.branches], bool))
-        return tuple(self.buses[n].number for n in np.flatnonzero(island != island[self.bus_index[self.reference_bus]]))
+        main, sizes = island[self.bus_index[self.reference_bus]], np.bincount(island)
+        main = sizes.argmax() if self.may_split and sizes.max() > sizes[main] else main
+        return tuple(self.buses[n].number for n in np.flatnonzero(island != main))
 
     def islands(self, joining: NDArray[np.bool_]) -> NDArray[np.int32]:
         """By bus, the number of its island when only these branches join buses."""

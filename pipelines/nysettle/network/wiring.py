@@ -43,24 +43,30 @@ class Wiring:
         self.susceptance[ties] = np.where(self.own_susceptance[ties], self.own_susceptance[ties], 1)
         # A tie that is out of service, or a DC line with no range, may carry nothing.
         self.bands += [Band(branches[n].name, n, 0, 0) for n in ties if n not in controls]
+        # Once an outage has left it the only link, a schedule has nowhere to go but what is there. It becomes a limit.
+        self._stranded = ties if network.state else []
         for place, control in controls.items():
             if not branches[place].is_dc_line:
                 self._regulate(network, place, control, tied=place in ties)
                 continue
             if place in ties or control.least < control.most:
-                self.bands.append(Band(control.branch, place, control.least, control.most))
+                self._hold(control.branch, place, control.least, control.most)
             if place not in ties:
                 self.pushes[place] = control.least, control.most
             elif any(each.scheduled_mw is not None for each in controls.values()):
                 # A push on a tie moves no flow. It frees the island's angles, which a schedule's range looks at.
                 self.pushes[place] = -math.inf, math.inf
 
+    def _hold(self, name: str, place: int, least: float, most: float) -> None:
+        least, most = (min(least, 0), max(most, 0)) if place in self._stranded else (least, most)
+        self.bands.append(Band(name, place, least, most))
+
     def _regulate(self, network: Network, place: int, control: Control, *, tied: bool) -> None:
         per_degree, schedule = self.own_susceptance[place] * network.base_mva * math.pi / 180, control.scheduled_mw
         least, most = sorted((-per_degree * control.least, -per_degree * control.most))
         self.pushes[place] = (least, most) if schedule is None or tied else (schedule, schedule)
         if schedule is not None and tied:
-            self.bands.append(Band(f"{control.branch} schedule", place, schedule, schedule))
+            self._hold(f"{control.branch} schedule", place, schedule, schedule)
         if schedule is not None or least < most:
             angle = len(network.branches) + len(self.regulated)
             self.bands.append(Band(f"{control.branch} angle", angle, -most, -least))

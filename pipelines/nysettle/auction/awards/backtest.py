@@ -115,7 +115,9 @@ def _own_prices(table: Read, days: Sequence[date], any_dates: bool) -> pl.DataFr
             start.min(),
             end.max(),
             priced=price.count() > 0,
-            bid_price=pl.when(price.drop_nulls().n_unique() == 1, pl.n_unique("mw") == 1).then(price.max()),
+            bid_price=pl.when(price.drop_nulls().n_unique() == 1, pl.n_unique("mw") == 1, start.n_unique() == 1).then(
+                price.max()
+            ),
             mw=pl.max("mw"),
         )
     )
@@ -136,7 +138,7 @@ def _months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
 def _on_own_prices(rows: pl.DataFrame) -> list[str]:
     known = pl.col("bid_price").is_not_null()
     causes = {
-        "the rows differ in MW or price, so no cost is given. Give each purchase its own id.": ~known,
+        "the rows differ in MW, price or dates, so no cost is given. Give each purchase its own id.": ~known,
         "the days tested are not the whole term that the price buys, so no profit is given at it. "
         "See bid_term, and name a period to match.": known & ~pl.col("whole"),
         "the file gives no term, so the price is taken to buy just the days tested. "

@@ -35,7 +35,12 @@ def split_etcnl(auction: Auction, rights: pl.DataFrame, splits: Read) -> pl.Data
         shares = _shares(auction, each["pow"], Read(splits.path, splits.rows.filter(tcc=each["tcc"])))
         whole, largest = apportion(each["mw"] // MW, shares), max(shares, key=lambda n: (shares[n], -n))
         parts += [
-            each | {"tcc": f"{each['tcc']}-bus-{n}", "pow": n, "mw": mw * MW + each["mw"] % MW * (n == largest)}
+            each
+            | {
+                "tcc": f"{each['tcc']}-{auction.settings.name}-bus-{n}",
+                "pow": n,
+                "mw": mw * MW + each["mw"] % MW * (n == largest),
+            }
             for n, mw in whole.items()
         ]
     return plus(less(rights, sets), pl.DataFrame(parts, NO_RIGHTS.schema))

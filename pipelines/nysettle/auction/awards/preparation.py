@@ -81,9 +81,10 @@ def prepare(auction: Auction, cap: Decimal, warehouse: str | None) -> Outcome:
     done.take("fixed_price", "M 2A", inputs.FixedPriceElections, fixed_price)
     unreduced = done.auction.rights
     done.take("reduction", "M 3; 19.8.2.1", None, lambda _: reduced(done.auction, unreduced, REDUCIBLE, "reduction"))
-    done.take("residual", "M 4", inputs.StudyFlows, lambda path: residual_tccs(done.auction, path))
     done.take("etcnl", "M 5", inputs.EtcnlElections, lambda path: convert_etcnl(done.auction, cap, path))
     done.take("second_reduction", "19.8.2.2", inputs.EtcnlSplits, second_reduction)
+    # Residual capacity is what the rights leave, so it waits for the MW that a split spares.
+    done.take("residual", "M 4", inputs.StudyFlows, lambda path: residual_tccs(done.auction, path))
     done.take("rcrr", "M 6", inputs.RcrrRevenue, lambda path: convert_rcrrs(done.auction, cap, path, rcrr_elections))
     done.take("held_back", "19.8.3.4", inputs.HeldBack, lambda path: hold_back(done.auction, path))
     steps = pl.DataFrame(

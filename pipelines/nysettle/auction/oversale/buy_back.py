@@ -13,20 +13,22 @@ from nysettle.auction.folder import Auction
 from nysettle.auction.offers import offered
 from nysettle.auction.oversale.funding import owners_of, waterfall
 from nysettle.auction.oversale.relief import Overloads, Relief, overloads_with
-from nysettle.auction.register import IS_HELD_BACK
 from nysettle.auction.result_files import Outcome
 from nysettle.auction.results import trade_tables
 from nysettle.auction.revenue import at_their_prices
 from nysettle.auction.rounds import hold
 from nysettle.auction.schedule import Round, ScheduleError
 from nysettle.auction.settings import SETTINGS_FILE, place_of
-from nysettle.auction.terms import TERM_SCHEMA, Term, joined
+from nysettle.auction.terms import TERM_SCHEMA, Term, joined, within
 from nysettle.auction.trading import Market, Traded, allotted, claims_of, demand_of, pro_rata
 from nysettle.documents.page import usd
 from nysettle.market.errors import NysettleError, listed
+from nysettle.tariff.rights import HELD_BACK, type_of_right
 from nysettle_schemas import auction_results as models
 
 _ROUND, _ON_PEAK_HOURS = "buy-back", 16
+_UNUSED = type_of_right().is_in(["etcnl", HELD_BACK]).fill_null(False)
+"""Rights that are neither paid nor scheduled, and so cause no shortfall."""
 
 
 def buy_back(auction: Auction, oversale: Read) -> Outcome:
@@ -69,7 +71,7 @@ def _accepted(budget: int, key: str, market: Market) -> Traded:
     auction, round_ = market.auction, market.round
     claims = claims_of(market.bids, offered(market.offers))
     demand = demand_of(claims)
-    cuts = auction.grid.scenarios(market.ledger.filter(~IS_HELD_BACK), demand, [round_.term], apart=True)
+    cuts = auction.grid.scenarios(market.ledger.filter(~_UNUSED), demand, [round_.term], apart=True)
     hours, cents = np.array([sum(map(_hours, spans)) for spans in cuts.values()]), -demand["price"].to_numpy()
     relief = Relief(list(cuts), hours, cents.astype(np.float64), demand["mw"].to_numpy().astype(np.float64))
     mw = relief.best(max(budget, 0))
@@ -81,6 +83,8 @@ def _accepted(budget: int, key: str, market: Market) -> Traded:
     awards, sales = allotted(market, pro_rata(claims, demand.with_columns(awarded=mw.astype(np.int64))), {})
     before, after = relief.before, overloads_with(list(cuts), mw)
     warnings = [] if before else [f"The rights are feasible throughout {round_.term}, so nothing is bought back."]
+    if unused := sorted(set(within(market.ledger, round_.term).filter(_UNUSED, pl.col("mw") > 0)["tcc"])):
+        warnings.append(f"Unsold ETCNL and capacity held back cause no shortfall, so {listed(unused)} did not count.")
     if after:
         why = "The budget or the offers go no further." if mw.any() else "No offer relieves them."
         warnings.append(f"Overloads remain on {listed(sorted({name for _, name in after}))}. {why}")

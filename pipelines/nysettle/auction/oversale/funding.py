@@ -5,6 +5,7 @@ import polars as pl
 from nysettle.auction.apportion import apportion
 from nysettle.auction.files import Read
 from nysettle.auction.result_files import Tables
+from nysettle.ingest.reshape.non_data_rows import TOTAL
 from nysettle.market.exact import to_integers
 from nysettle_schemas.auction_results import Funding, OwnerFunding
 
@@ -14,8 +15,15 @@ _BUY_BACK = ""
 def owners_of(oversale: Read) -> pl.DataFrame:
     """An owner has either a net excess, or past shortfalls that its revenue did not cover."""
     oversale.refuse(~pl.col("owner").is_first_distinct(), "{} has a row above. Keep one.", "owner")
+    total = pl.col("owner").str.contains(TOTAL)
+    sums = pl.all_horizontal(pl.col("^.*_usd$") == pl.col("^.*_usd$").filter(~total).sum())
+    oversale.refuse(total & ~sums, "{} is not the sum of the owners' rows. Correct them, or remove it.", "owner")
     net = pl.col("auction_revenue_usd") - pl.col("past_shortfall_usd")
-    return to_integers(oversale.rows).with_columns(net_excess_usd=net.clip(0), uncovered=(-net).clip(0)).sort("owner")
+    return (
+        to_integers(oversale.rows.filter(~total))
+        .with_columns(net_excess_usd=net.clip(0), uncovered=(-net).clip(0))
+        .sort("owner")
+    )
 
 
 def waterfall(cost: int, owners: pl.DataFrame, working_capital: int) -> Tables:
@@ -37,6 +45,8 @@ def waterfall(cost: int, owners: pl.DataFrame, working_capital: int) -> Tables:
         rows += [
             (step, use, who or None, needed[who], first[who], second[who], short[who] - second[who]) for who in needed
         ]
+    if (surplus := revenue - sum(excess.values())) > 0:
+        rows.append(("ii", "surplus that the ISO holds", None, surplus, surplus, 0, 0))
     schema = {name: pl.Int128 if dtype.is_decimal() else dtype for name, dtype in Funding.dtypes().items()}
     funding = pl.DataFrame(rows, schema, orient="row")
     drawn = apportion(max(sum(excess.values()) - revenue, 0), excess)

@@ -16,8 +16,8 @@ Overloads = dict[tuple[int, str], float]
 
 # Nodes of the search × coefficients, so that a large search ends, and ends alike on every machine.
 _EFFORT = 10_000_000
-# In cents. An offer that costs nothing, or pays the ISO, is still taken only as far as it helps.
-_LEAST_COST = 0.01
+# In cents. An offer that costs nothing, or pays the ISO, is taken only as far as it helps, the best first.
+_LEAST_COST = 0.1
 
 
 def overloads_with(scenarios: Sequence[Scenario], mw: Floats) -> Overloads:
@@ -40,14 +40,19 @@ class Relief:
         self.proven, self.share_of_bound = True, 1.0
         self._loading = loading = Loading(scenarios)
         others = len(loading.least_settings) + len(self.before)
-        self._cents = np.pad(np.maximum(cents, 0), (0, others))
-        self._offers = np.arange(len(self._cents)) < len(cents)
+        self._offers = np.arange(len(cents) + others) < len(cents)
         shares = np.array([hours[index] / hours.max() for index, _ in self.before], np.float64)
-        self._relief = np.pad(shares, (len(self._cents) - len(shares), 0))
+        self._relief = np.pad(shares, (len(self._offers) - len(shares), 0))
         self._lower = np.concatenate([0 * most_mw, loading.least_settings, 0 * shares])
         self._upper = np.concatenate([most_mw, loading.most_settings, list(self.before.values())])
         settings = (each.security.settings(each.fixed_mw[:, 0]) for each in scenarios)
         self._nothing = np.concatenate([0 * most_mw, *settings, 0 * shares])
+        # Only an offer that relieves an overload may add to the budget: the ISO sells nothing else (M 11 i).
+        loading.add(list(loading.violated(self._nothing[: len(self._offers) - len(shares)])))
+        helps = (loading.shift_factors(np.arange(len(cents))) < -FLOW_TOLERANCE_MW).any(axis=0)
+        self._cents = np.pad(np.where(helps, cents, np.maximum(cents, 0)), (0, others))
+        rank = np.unique(cents, return_inverse=True)[1] / max(len(cents), 1)
+        self._costs = np.pad(np.maximum(cents, _LEAST_COST * (1 + rank)), (0, others))
 
     def best(self, budget: float = math.inf) -> Floats:
         """Each offer's MW. The budget is in cents."""
@@ -61,8 +66,8 @@ class Relief:
 
     def _cheapest_of_the_most(self, budget: float, start: Floats | None) -> Floats:
         most = self._solved(-self._relief, budget, 0, start)
-        least, costs = float(self._relief @ most) - FLOW_TOLERANCE_MW / 2, self._cents + _LEAST_COST * self._offers
-        return self._solved(costs, budget, least, None if start is None else most)
+        least = float(self._relief @ most) - FLOW_TOLERANCE_MW / 2
+        return self._solved(self._costs, budget, least, None if start is None else most)
 
     def _solved(self, costs: Floats, budget: float, least_relief: float, start: Floats | None) -> Floats:
         """In whole MW if there is a feasible solution to `start` from."""

@@ -49,7 +49,7 @@ def publish(
     print_table(next(iter(tables.values())), format)
     for text in warnings:
         warning(text)
-    if rejected := len(tables.get(Rejected, ())):
+    if rejected := Rejected in tables and (tables[Rejected]["rule"] != "needed_counterflow").sum():
         warning(f"{rejected:,} of the bids and offers took no part. {out / 'rejected.csv'} says why.")
     if Awards in tables:
         say(f"Wrote {counted(len(tables[Awards]), 'award')} and {counted(len(tables[Sales]), 'sale')} to {out}.")
@@ -134,6 +134,7 @@ def check(
     from nysettle.auction.feasibility import overloads
     from nysettle.auction.files import known_names, read_optional
     from nysettle.auction.folder import read_auction
+    from nysettle.auction.input_warnings import untested_outages
     from nysettle.auction.result_files import typed
     from nysettle.cli.tables import print_table
     from nysettle.market.errors import UsageError, listed
@@ -147,7 +148,7 @@ def check(
     found = typed(overloads(auction.grid, rights, every=every), Overloads)
     if len(found) or format != "table":
         print_table(found, format)
-    for text in auction.warnings:
+    for text in (*auction.warnings, *untested_outages(auction.grid, rights)):
         warning(text)
     if others := sorted(set(own.filter(own["mw"] > 0)["tcc"]) - set(rights["tcc"])):
         warning(f"The test leaves out the folder's {listed(others)}. To add them, name its TCCs table first.")

@@ -6,12 +6,14 @@ from nysettle.ingest.faults import NoInput
 from nysettle.ingest.load.sheets import Row, Sheet
 from nysettle.ingest.recognise.headings import fold
 from nysettle_schemas.auction import DirectSales
-from nysettle_schemas.auction_results import AUCTION_RESULTS
+from nysettle_schemas.auction_results import AUCTION_RESULTS, Notices
 from nysettle_schemas.award_results import AWARD_RESULTS, Reductions
 from nysettle_schemas.base import Table
 from nysettle_schemas.tables import OWN_TABLES
 
 _SHARES = "customer,position,charge,total_usd"
+_ADDED: dict[type[Table], set[str]] = {Reductions: {"step"}, Notices: {"tcc", "start_date", "end_date", "hours"}}
+"""The columns that older releases wrote these reports without."""
 _WRITERS = {
     "entry,date,account,debit_usd,credit_usd,memo": "journal",
     _SHARES: "allocate",
@@ -40,8 +42,9 @@ def auction_report(header: Row) -> str | None:
 def _auction_reports() -> dict[frozenset[str], str]:
     results: list[type[Table]] = [*AUCTION_RESULTS, *AWARD_RESULTS, DirectSales]
     known = {frozenset(map(fold, model.dtypes())): model.sql_name() for model in results if not _is_an_input(model)}
-    # Older releases wrote it without its step, and it would pass for a TCCs table.
-    return known | {frozenset(map(fold, Reductions.dtypes().keys() - {"step"})): Reductions.sql_name()}
+    return known | {
+        frozenset(map(fold, model.dtypes().keys() - added)): model.sql_name() for model, added in _ADDED.items()
+    }
 
 
 def _is_an_input(result: type[Table]) -> bool:

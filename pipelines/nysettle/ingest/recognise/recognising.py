@@ -74,15 +74,19 @@ class Recogniser:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
         if sheet.hidden or not sheet.header:
             raise NoTable("the sheet is hidden. To have it read, unhide it." if sheet.hidden else "the sheet is empty.")
-        if not self._only and (report := auction_report(sheet.header)) and not self._is_mapped(sheet, names):
+        if not self._only and (report := auction_report(sheet.header)) and not self._is_wanted(sheet, names, report):
             raise AuctionReport(f"It is an auction's {report} report, which a warehouse does not store.")
         try:
             return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names, table, blotter)]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}".removeprefix("row 0: "), cause.table) from None
 
-    def _is_mapped(self, sheet: Sheet, names: Sequence[str]) -> bool:
-        """True if a mapping says what its table or columns are."""
+    def _is_wanted(self, sheet: Sheet, names: Sequence[str], report: str) -> bool:
+        """True if a mapping says what its table or columns are, or if it is one participant's own awards."""
+        if report == "awards" and self._settings.participant:
+            bidders = sheet.cells[str([*map(fold, sheet.header)].index("bidder"))].drop_nulls()
+            if bidders.n_unique() == 1:
+                return True
         name = choose_mapping(self._settings, sheet.header, names)
         return name is not None and bool(self._settings.mappings[name].table or self._settings.mappings[name].columns)
 
