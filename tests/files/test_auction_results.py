@@ -85,3 +85,9 @@ def test_reports_of_an_older_release_are_passed_over_too(desk):
         "A,O,1,2,2025-05-01,2025-10-31,9,5,",
     )
     assert "Nothing has changed" in desk.ingest(desk.folder / "files").err
+
+
+def test_a_lone_bidders_folder_gives_her_tccs_once(desk):
+    hall = Hall(desk.folder).bids("1,ME,1,2,5,10").clear()
+    desk.ingest(hall.out, "--participant", "ME")
+    assert desk.query("SELECT tcc, type FROM tccs") == [("t-1-1", "auction")]

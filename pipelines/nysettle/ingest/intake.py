@@ -163,6 +163,8 @@ class Intake:
     counted: Callable[[str], pl.DataFrame] = lambda table: pl.DataFrame(schema=STORED_TABLES[table].dtypes())
     """A table of the warehouse. It is called only if a file has a direction, or may be a position's or a customer's."""
     files: dict[int, FileResult] = field(default_factory=dict)
+    _registers: set[Path] = field(default_factory=set)
+    """The folders that have a `tccs.csv`."""
     _waiting: list[tuple[Form, dict[int, Sheet]]] = field(default_factory=list)
     _undecided: list[tuple[FileResult, Sequence[str], Sheet, Sheet, Form]] = field(default_factory=list)
     """Each with its block, before and after it was recognised."""
@@ -170,6 +172,7 @@ class Intake:
     def read(self, paths: Sequence[Path], ignore: Collection[str], progress: Progress) -> None:
         """`ignore` has patterns for the names to pass over."""
         progress.start("Reading", len(paths), "files")
+        self._registers = {path.parent for path in paths if path.name == "tccs.csv"}
         for finished in in_parallel(self._read_group, _groups(paths, ignore), WRITERS, _is_large, _is_huge):
             progress.advance(finished)
         # A location or a position may be given by another file of this ingest, so these waited for the rest.
@@ -273,7 +276,9 @@ class Intake:
             fail("", cause, is_text and isinstance(cause, NoTable))
         for block in blocks:
             try:
-                parts = self.recogniser.recognise(block, source.names)
+                # Beside its register, an auction's awards would give the same TCCs twice.
+                alone = Path(original.name).parent not in self._registers
+                parts = self.recogniser.recognise(block, source.names, own_awards=alone)
                 if _SUMMARY.search(block.name) and (faults := parts[0][0].faults):
                     raise NoTable(f"row {faults[0][0]}: {faults[0][2]}")
                 found += [(result(part.name), block, part, form) for part, form in parts]

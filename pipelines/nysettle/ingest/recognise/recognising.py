@@ -69,24 +69,28 @@ class Recogniser:
         return max(closing, blotter, len(named) + (len(times.labels) if times else 0))
 
     def recognise(
-        self, sheet: Sheet, names: Sequence[str], table: str | None = None, *, blotter: bool = True
+        self,
+        sheet: Sheet,
+        names: Sequence[str],
+        table: str | None = None,
+        *,
+        blotter: bool = True,
+        own_awards: bool = True,
     ) -> list[tuple[Sheet, Form]]:
         """`names` are those of the file and the archives around it. A frame of several markets gives one for each."""
         if sheet.hidden or not sheet.header:
             raise NoTable("the sheet is hidden. To have it read, unhide it." if sheet.hidden else "the sheet is empty.")
-        if not self._only and (report := auction_report(sheet.header)) and not self._is_wanted(sheet, names, report):
+        report = None if self._only else auction_report(sheet.header)
+        hers = report == "awards" and own_awards and self._settings.participant and _has_one_bidder(sheet)
+        if report and not hers and not self._is_mapped(sheet, names):
             raise AuctionReport(f"It is an auction's {report} report, which a warehouse does not store.")
         try:
             return (not self._only and self._public_forms(sheet, names)) or [self._own(sheet, names, table, blotter)]
         except Unreadable as cause:
             raise type(cause)(f"row {sheet.header_row}: {cause}".removeprefix("row 0: "), cause.table) from None
 
-    def _is_wanted(self, sheet: Sheet, names: Sequence[str], report: str) -> bool:
-        """True if a mapping says what its table or columns are, or if it is one participant's own awards."""
-        if report == "awards" and self._settings.participant:
-            bidders = sheet.cells[str([*map(fold, sheet.header)].index("bidder"))].drop_nulls()
-            if bidders.n_unique() == 1:
-                return True
+    def _is_mapped(self, sheet: Sheet, names: Sequence[str]) -> bool:
+        """True if a mapping says what its table or columns are."""
         name = choose_mapping(self._settings, sheet.header, names)
         return name is not None and bool(self._settings.mappings[name].table or self._settings.mappings[name].columns)
 
@@ -281,6 +285,10 @@ def _lacks_its_date(sheet: Sheet, form: Form) -> bool:
     clocks = [form.places[role] for role in form.clocks if role in form.places]
     undated = clocks and DATE not in form.meanings and not _HAS_A_DATE.match(sheet.first(clocks[0]))
     return bool(undated)
+
+
+def _has_one_bidder(sheet: Sheet) -> bool:
+    return sheet.cells[str([*map(fold, sheet.header)].index("bidder"))].drop_nulls().n_unique() == 1
 
 
 def _without(sheet: Sheet, ignored: Sequence[str]) -> Sheet:
