@@ -19,7 +19,8 @@ class PowerFlow:
     """Angles are those of `free_buses`: all but the reference. `admittance` turns them into injections.
 
     Flows are by branch, with the regulators' angles after them, as `Wiring` describes. Controls add `standing_mw`, and
-    a column of `effects` for each MW of a setting that may be chosen, from `least_mw` to `most_mw`.
+    a column of `effects` for each MW of a setting that may be chosen, from `least_mw` to `most_mw`. Those are the flows of
+    what it has `injected` at its ends, plus its `own_effects` on its own branch.
     """
 
     def __init__(self, network: Network) -> None:
@@ -46,9 +47,10 @@ class PowerFlow:
             ) from None
         pushed = np.array(list(wiring.pushes), np.intp)
         least, most = np.array(list(wiring.pushes.values())).reshape(-1, 2).T
-        effects, free = -self.flows(self.incidence[pushed].T.toarray()), least < most
-        effects[: len(branches)] += np.arange(len(branches))[:, None] == pushed
-        effects[len(branches) :] -= np.array(wiring.regulated)[:, None] == pushed
+        injected, free = -self.incidence[pushed].T, least < most
+        own = np.vstack([np.arange(len(branches))[:, None] == pushed, -1.0 * (np.c_[wiring.regulated] == pushed)])
+        effects = self.flows(injected.toarray()) + own
+        self.injected, self.own_effects = csr_array(injected)[:, free], csr_array(own[:, free])
         self.standing_mw: Floats = effects[:, ~free] @ least[~free]
         self.effects: Floats = effects[:, free]
         self.least_mw, self.most_mw = least[free], most[free]

@@ -22,8 +22,11 @@ class TransferProgramme(Loading):
         super().__init__(scenarios)
         self.programme = LinearProgramme(subject, "The fixed rights overload the network.")
         self._unknowns = len(values) + len(self.least_settings)
-        # Scenarios that differ only in ratings or fixed rights share their angles.
-        keys = [(each.security.power_flow, id(each.injections)) for each in scenarios]
+        # Scenarios that differ only in ratings or fixed rights share their angles, unless they have controls to set.
+        keys = [
+            (each.security.power_flow, id(each if each.security.power_flow.effects.size else each.injections))
+            for each in scenarios
+        ]
         distinct = dict(zip(keys, scenarios, strict=True))
         angles = len(scenarios[0].security.power_flow.free_buses)
         self._first_angle = [self._unknowns + angles * list(distinct).index(key) for key in keys]
@@ -33,9 +36,11 @@ class TransferProgramme(Loading):
             np.pad(-values, (0, len(free))), np.append(np.zeros(len(values)), -free), np.append(most_mw, free)
         )
         for key, scenario in distinct.items():
-            flow = scenario.security.power_flow
+            flow, index = scenario.security.power_flow, keys.index(key)
             balance = _placed(
-                (0, -scenario.injections[flow.free_buses]), (self._first_angle[keys.index(key)], flow.admittance)
+                (0, -scenario.injections[flow.free_buses]),
+                (self.transfers + self._settings[index].start, -flow.injected[flow.free_buses]),
+                (self._first_angle[index], flow.admittance),
             )
             self.programme.add_rows(balance, np.zeros(angles), np.zeros(angles))
         self.add([(index, row) for index, each in enumerate(scenarios) for row in each.security.control_limits()])
@@ -63,7 +68,7 @@ class TransferProgramme(Loading):
     def _kept(self, index: int, weights: csr_array, room_mw: Floats) -> None:
         flow = self.scenarios[index].security.power_flow
         rows = _placed(
-            (self.transfers + self._settings[index].start, csr_array(weights @ flow.effects)),
+            (self.transfers + self._settings[index].start, csr_array(weights @ flow.own_effects)),
             (self._first_angle[index], weights @ flow.flow_per_angle),
         )
         self.programme.add_rows(rows, np.full(len(room_mw), -np.inf), room_mw)
