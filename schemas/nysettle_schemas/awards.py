@@ -27,7 +27,7 @@ POI, POW = "Point of injection.", "Point of withdrawal."
 
 
 class Rights(Tccs):
-    """A TCCs table that may mark the rights of Attachment M's Table 1, and what is paid for."""
+    """The register: a TCCs table that may also mark which rights are reducible, and what is paid for."""
 
     reducible: bool = field("True if it may be reduced to make the set feasible. Default false.", optional=True)
     paid_through: Day = field("For a Fixed Price TCC, the last day that its annual payments cover.", optional=True)

@@ -199,7 +199,10 @@ def test_a_dense_programme_agrees_and_a_separate_power_flow_finds_no_overload(tm
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_register_of_several_rounds_is_feasible_and_the_dispatch_agrees_on_the_network(tmp_path, seed):
-    hall, dense = random_grid(tmp_path, seed, rounds(("a", "share = 0.3"), ("b", "share = 0.7"), ("c", "stage = 2")))
+    share = f"capacity_share = {0.4 if seed % 2 else 1}"
+    toml = rounds(("a", "share = 0.3", share), ("b", "share = 0.7"), ("c", "stage = 2"))
+    hall, dense = random_grid(tmp_path, seed, toml)
+    hall.offers("c,H,{poi},{pow},7,,".format(**read_csv(hall.folder / "tccs.csv")[0]))
     assert dense.overload(hall.clear().rows("tccs")) < 1e-5
 
     auction, rng, buses = read_auction(hall.folder), np.random.default_rng(seed), list(dense.index)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -25,6 +26,13 @@ _FIGURES = dict.fromkeys(("flow_mw", "limit_mw", "shadow_price", "awarded_flow_m
 Cuts = dict[Scenario, list[Term]]
 
 
+class Share(NamedTuple):
+    """More power flows that the awards must fit, at their own factor. There an overload is merely no room."""
+
+    fixed: pl.DataFrame
+    factor: float
+
+
 @dataclass(frozen=True, eq=False)
 class Cleared:
     awarded: pl.DataFrame
@@ -43,25 +51,25 @@ def clear_round(
     name: str,
     *,
     end_state: bool = False,
-    tolerant: bool = False,
+    share: Share | None = None,
 ) -> Cleared:
     """`demand` has `poi`, `pow`, a term, whole `mw` and a `price` in cents; `fixed` is the rights that stay.
 
-    `priced` has the terms that need prices, those of the demand among them. If `tolerant`, a limit that the fixed
-    rights break is merely full.
+    `priced` has the terms that need prices, those of the demand among them.
     """
     # The unknowns are the MW to be awarded. Scaling their flows and values alike leaves the prices as they should be.
-    cuts = grid.scenarios(fixed, demand, priced, factor, apart=tolerant)
-    if tolerant:
-        cuts = {
-            replace(each, tolerated=each.security.violated(each.fixed_mw[:, 0], every=True)): spans
-            for each, spans in cuts.items()
-        }
+    real = grid.scenarios(fixed, demand, priced, factor)
+    cuts, scales = dict(real), [1.0] * len(real)
+    if share:
+        for each, spans in grid.scenarios(share.fixed, demand, priced, share.factor, apart=True).items():
+            cuts[replace(each, tolerated=each.security.violated(each.fixed_mw[:, 0], every=True))] = spans
+            scales.append(share.factor / factor)
     bid, most_mw = demand["price"].to_numpy() / 100, demand["mw"].to_numpy().astype(np.float64)
     programme = TransferProgramme(bid * factor, most_mw, list(cuts), f"Round {name}")
     exact, shadow_prices = programme.solve()
     shadow_prices = lowest_winning(programme, exact, shadow_prices)
-    by_scenario = programme.bus_factors(-shadow_prices)
+    per_mw = shadow_prices * [scales[index] for index, _ in programme.rows]
+    by_scenario = programme.bus_factors(-per_mw)
     prices = pl.concat(_nodal_prices(grid, term, cuts, by_scenario) for term in priced)
     if end_state:
         prices = summed(prices, demand.filter(exact[: len(bid)] > BINDING))
@@ -85,8 +93,8 @@ def clear_round(
     reports: dict[type[Table], pl.DataFrame] = {
         Proofs: proof,
         NodalPrices: prices.rename({"clearing": "price"}).sort(*TERM, "ptid"),
-        BindingConstraints: _binding(programme, cuts, shadow_prices, exact, whole),
-        ControlSettings: _settings(programme, cuts, whole),
+        BindingConstraints: _binding(programme, cuts, per_mw, exact, whole),
+        ControlSettings: _settings(programme, real, whole),
     }
     return Cleared(demand.hstack(causes).with_columns(awarded=whole[: len(bid)].astype(np.int64)), prices, reports)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from nysettle.auction.clearing import Cleared, clear_round, with_prices
+from nysettle.auction.clearing import Cleared, Share, clear_round, with_prices
 from nysettle.auction.feasibility import overloads, refuse_infeasible
 from nysettle.auction.folder import Auction
 from nysettle.auction.offers import Offer, offered
@@ -72,8 +72,7 @@ def trade(market: Market) -> Traded:
         offer = offers[place]
         warnings.append(
             f"Round {round_.name} leaves {mw:,} MW of {listed([lot.tcc for lot in offer.lots])} ({offer.path[0]}) "
-            f"unsold. Other rights{', or the share kept for later,' * (round_.capacity < 1)} need that counterflow, "
-            "and no bid replaces it."
+            "unsold. Other rights need that counterflow, and no bid replaces it."
         )
     counts = {"scaling_factor": float(round_.factor), "bids": len(bids), "awarded_mw": awards["mw"].sum()}
     reports = {Proofs: cleared.reports[Proofs].with_columns(**counts), LosingBids: _losing(claims, cleared)}
@@ -122,41 +121,40 @@ def _cleared(market: Market, claims: pl.DataFrame, unpriced: pl.DataFrame) -> tu
     units = unpriced.with_columns(mw=pl.Series([int(mw / unit) for mw in unpriced["mw"]], dtype=pl.Int64))
     units = units.filter(_MW > 0)
 
-    def clear(staying: dict[int, int], *, tolerant: bool = False) -> tuple[Cleared, dict[int, Fraction]]:
+    def clear(staying: dict[int, int]) -> tuple[Cleared, dict[int, Fraction]]:
         left = _MW - pl.col("offer").replace_strict(staying, default=0, return_dtype=pl.Int64)
-        fixed, factor = _fixed(market, units.with_columns(left * float(unit)))
+        fixed = _fixed(market, released := units.with_columns(left * float(unit)))
+        share, factor = _share(market, released), float(round_.factor)
         cleared = clear_round(
-            auction.grid, fixed, demand, priced, factor, round_.name, end_state=bool(auction.lengths), tolerant=tolerant
+            auction.grid, fixed, demand, priced, factor, round_.name, end_state=bool(auction.lengths), share=share
         )
         return cleared, {offer: count * unit for offer, count in staying.items()}
 
-    # A sale that the network allows may eat into the share that is kept for later. No purchase may.
-    spare = round_.stage == 2 and round_.capacity < 1 and _overloads_without(market, units).is_empty()
     with suppress(InfeasibleError):
-        return clear({}, tolerant=spare)
+        return clear({})
     # A bid that could stand in for the counterflow may yet lose at the prices, and then none is counted on.
-    fixed, factor = _fixed(market, units.with_columns(_MW * float(unit)))
+    fixed = _fixed(market, units.with_columns(_MW * float(unit)))
     for helping in (claims, claims.filter(pl.col("offer").is_not_null())):
         in_units = helping.with_columns((_MW * float(round_.factor / unit)).cast(pl.Int64))
         with suppress(InfeasibleError):
-            return clear(_needed(market, fixed, factor * float(unit / round_.factor), units, in_units))
+            return clear(_needed(market, fixed, float(unit), units, in_units))
     problem = f"No whole MW of the offers in round {round_.name} relieve the outstanding rights"
     refuse_infeasible(auction.grid, market.ledger, problem, "Offer more, or reduce the rights.", [round_.term])
     return clear(dict(units.select("offer", "mw").rows()))
 
 
-def _fixed(market: Market, released: pl.DataFrame) -> tuple[pl.DataFrame, float]:
-    """The rights that stay, and the factor by which the round's bids count beside them.
-
-    In stage 2 all that a sub-auction has sold counts over its share of the capacity. So the rest is kept for the next
-    one, as the scaling of stage 1 kept it (Attachment M 8.4).
-    """
-    round_ = market.round
-    share = round_.capacity if round_.stage == 2 else Fraction(1)
+def _fixed(market: Market, released: pl.DataFrame, share: Fraction = Fraction(1)) -> pl.DataFrame:
+    """The rights that stay. What the sub-auction has traded, and now releases, counts over `share`."""
     before, since = market.opening, market.ledger.slice(len(market.opening))
     parts = ((before, 1), (since, 1 / share), (released.with_columns(type=None), -MW / share))
     scaled = (rows.select("poi", "pow", *TERM, pl.col("type").cast(pl.String), _MW * float(by)) for rows, by in parts)
-    return pl.concat(scaled), float(round_.factor / share)
+    return pl.concat(scaled)
+
+
+def _share(market: Market, released: pl.DataFrame) -> Share | None:
+    """Stage 2 keeps the next sub-auction's capacity from bids, as the scaling of stage 1 did (Attachment M 8.4)."""
+    stage, share = market.round.stage, market.round.capacity
+    return Share(_fixed(market, released, share), float(1 / share)) if stage == 2 and share < 1 else None
 
 
 def _needed(
@@ -171,10 +169,6 @@ def _needed(
     whole = whole_mw(programme, values, most_mw)[: len(demand)].astype(np.int64)
     found = pro_rata(staying, demand.with_columns(awarded=whole))
     return dict(found.filter(pl.col("awarded") > 0).select("offer", "awarded").rows())
-
-
-def _overloads_without(market: Market, offers: pl.DataFrame) -> pl.DataFrame:
-    return overloads(market.auction.grid, _without(market, offers), [market.round.term])
 
 
 def _without(market: Market, offers: pl.DataFrame) -> pl.DataFrame:
@@ -195,7 +189,7 @@ def _refuse_infeasible(market: Market) -> list[str]:
     counted = [place for place, offer in enumerate(market.offers) if offer.row and round_.capacity == 1]
     supply = offered(market.offers).filter(pl.col("offer").is_in(counted))
     try:
-        _needed(market, _fixed(market, supply)[0], 1, supply, claims_of(market.bids, supply).clear())
+        _needed(market, _fixed(market, supply), 1, supply, claims_of(market.bids, supply).clear())
     except InfeasibleError:
         problem = f"The rights outstanding before round {round_.name} are infeasible"
         fix = "Correct the TCCs or the ratings, or reduce the rights. `nysettle auction check` lists every overload."

@@ -19,8 +19,8 @@ class PowerFlow:
     """Angles are those of `free_buses`: all but the reference. `admittance` turns them into injections.
 
     Flows are by branch, with the regulators' angles after them, as `Wiring` describes. Controls add `standing_mw`, and
-    a column of `effects` for each MW of a setting that may be chosen, from `least_mw` to `most_mw`. Those are the flows of
-    what it has `injected` at its ends, plus its `own_effects` on its own branch.
+    a column of `effects` for each MW of a setting that may be chosen, from `least_mw` to `most_mw`. Those are the flows
+    of what it has `injected` at its ends, plus its `own_effects` on its own branch.
     """
 
     def __init__(self, network: Network) -> None:
