@@ -41,6 +41,18 @@ def copy_auction_file(rows):
         Path(f"market/auction-{number}.csv").write_text(text)
 
 
+def prepare_with_fixed_prices():
+    """The page's elections put 25 + 10 − 5 MW on the line of 200, which with OLD's 50 leaves the ETCNL 120."""
+    shutil.copytree("auction", "later")
+    shutil.copy("elections.csv", "later/fixed_price_elections.csv")
+    shutil.copy("deflator.csv", "later")
+    with Path("later/points.csv").open("a") as points:
+        points.write("N.Y.C.,3,1,CENTRL\nLONGIL,3,1,CENTRL\n")
+    steps = run("nysettle auction prepare later --out later-out")
+    assert [Decimal(row["change_mw"]) for row in steps[:2]] == [40, -60]
+    assert read_csv(Path("later-out/fixed_prices.csv")) == read_csv(Path("fixed/fixed_prices.csv"))
+
+
 @pytest.mark.parametrize("name", ["tcc-awards", "network", "oversale"])
 def test_every_example(tmp_path, monkeypatch, name):
     page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
@@ -67,6 +79,7 @@ def test_every_example(tmp_path, monkeypatch, name):
     if page == PAGE:
         run("nysettle auction check auction prepared/tccs.csv")
         run("nysettle auction check new-line built/tccs.csv")
+        prepare_with_fixed_prices()
     for folder in set(re.findall(r"^nysettle auction .* --out (\S+)", page, re.M)):
         ran = nysettle("ingest", "-w", f"{folder}-warehouse", folder)
         assert ran.status == 0 and "not used" not in ran.err, ran.err

@@ -8,6 +8,7 @@ from fractions import Fraction
 import polars as pl
 
 from nysettle.auction.bidding_rules import VALID, with_broken_rule
+from nysettle.auction.claims import Market
 from nysettle.auction.credit import Credit
 from nysettle.auction.folder import Auction
 from nysettle.auction.offers import Holdings, Offer, offered
@@ -16,7 +17,7 @@ from nysettle.auction.register import as_rights
 from nysettle.auction.schedule import Round
 from nysettle.auction.settings import SETTINGS_FILE
 from nysettle.auction.terms import Term
-from nysettle.auction.trading import Market, Traded, trade
+from nysettle.auction.trading import Traded, trade
 from nysettle.auction.validation import judge_bids, judge_offers
 from nysettle.market.errors import NysettleError
 from nysettle.market.exact import MW

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from nysettle.auction.claims import Market, allotted, claims_of, demand_of, pro_rata
 from nysettle.auction.files import Read
 from nysettle.auction.folder import Auction
 from nysettle.auction.offers import offered
@@ -20,7 +21,7 @@ from nysettle.auction.rounds import hold
 from nysettle.auction.schedule import Round, ScheduleError
 from nysettle.auction.settings import SETTINGS_FILE, place_of
 from nysettle.auction.terms import TERM_SCHEMA, Term, joined, within
-from nysettle.auction.trading import Market, Traded, allotted, claims_of, demand_of, pro_rata
+from nysettle.auction.trading import Traded
 from nysettle.documents.page import usd
 from nysettle.market.errors import NysettleError, listed
 from nysettle.tariff.rights import HELD_BACK, type_of_right
