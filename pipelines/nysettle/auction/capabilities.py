@@ -73,11 +73,7 @@ def _largest(loading: Loading, subject: str) -> tuple[float | None, str | None]:
             return None, "the rights, which are infeasible"
         broken, known = loading.violated(mw), len(loading.rows)
         if not loading.add(sorted(broken.keys() - loading.rows, key=lambda row: (-broken[row], row))[:_LIMITS_AT_ONCE]):
-            binding = {
-                " after ".join(filter(None, name))
-                for name, dual in zip(loading.names(), duals, strict=True)
-                if dual < -1e-9
-            }
+            binding = {title for title, dual in zip(loading.titles(), duals, strict=True) if dual < -1e-9}
             return float(mw[0]) if binding else None, "; ".join(sorted(binding)) or None
-        rows = np.hstack([loading.shift_factors(np.arange(1)), loading.effects()])[known:]
+        rows = loading.factors()[known:]
         programme.add_rows(csr_array(rows), np.full(len(rows), -np.inf), loading.room_mw[known:] + FLOW_TOLERANCE_MW)

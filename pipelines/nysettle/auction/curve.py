@@ -17,6 +17,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 from nysettle.market.exact import MW
 from nysettle.network import InfeasibleError, Loading, Scenario, SolverError
 from nysettle.network.limits import FLOW_TOLERANCE_MW
+from nysettle.network.loading import Row
 from nysettle.network.model import Floats
 
 UNLIMITED_MW = 100_000
@@ -39,7 +40,7 @@ def fit(claims: pl.DataFrame, scenarios: Iterable[Scenario], subject: str, step:
     curve = _Curve(Loading(list(scenarios)), claims["mw"].to_numpy() / MW, subject)
     loading, exact = curve.loading, curve.nearest(np.zeros(0))
     binding = np.flatnonzero(curve.factors @ exact > loading.room_mw - _BINDING_MW)
-    names = [" after ".join(filter(None, each)) for each in loading.names()]
+    names = loading.titles()
     limited_by = [
         "; ".join(sorted({names[row] for row in binding if own[row] > 0})) or None
         for own in curve.factors.T[: len(claims)]
@@ -62,7 +63,7 @@ class _Curve:
     def nearest(self, margin: Floats) -> Floats:
         """The amounts with the least Σ cut² / MW, within the limits less a `margin` on the first of them."""
         mw, passes, moving = self._centre, 0, bool(len(margin))
-        while self._learns(mw) or moving:
+        while self._learns(self.loading.violated(mw)) or moving:
             last, mw = mw, self._projected(self._room() - np.pad(margin, (0, len(self.factors) - len(margin))))
             self._centre = np.append(self._centre[: self._claims], mw[self._claims :])
             passes += 1
@@ -81,15 +82,15 @@ class _Curve:
         # Among many claims the search below would not end. There, the limits that rounding breaks are made tighter.
         with suppress(InfeasibleError):
             for _ in range(_MOST_PASSES * (count > _FEW_CLAIMS)):
-                if not self.loading.violated(steps * unit):
+                if not (broken := self.loading.violated(steps * unit)):
                     break
-                self._learns(steps * unit)
+                self._learns(broken)
                 over = self.factors @ (steps * unit) - self._room()
                 margin = np.pad(margin, (0, len(over) - len(margin))) + np.where(over > 0, over + step_mw / 2, 0)
                 steps = floored(self.nearest(margin))
         floor, mended = floored(exact), False
-        while self.loading.violated(steps * unit):
-            if not self._learns(steps * unit) and mended:
+        while broken := self.loading.violated(steps * unit):
+            if not self._learns(broken) and mended:
                 raise SolverError(f"{self._subject} could not be rounded to a feasible set. {_ADVICE}")
             steps, mended = self._mended(floor, unit, np.append(most, self._upper[count:]), step_mw), True
         return steps[:count].astype(np.int64)
@@ -109,10 +110,10 @@ class _Curve:
         up, down = np.split(moves.x, 2)
         return np.asarray(floor + np.where(whole, (up - down).round(), up - down))
 
-    def _learns(self, mw: Floats) -> bool:
-        """Takes up the limits that these amounts break, and says whether any is new."""
-        if new := self.loading.add(list(self.loading.violated(mw))):
-            factors = np.hstack([self.loading.shift_factors(np.arange(self._claims)), self.loading.effects()])
+    def _learns(self, broken: Iterable[Row]) -> bool:
+        """Takes up these limits, and says whether any is new."""
+        if new := self.loading.add(list(broken)):
+            factors = self.loading.factors()
             self.factors = np.where(np.abs(factors) > _NOISE, factors, 0)
         return new
 

@@ -75,7 +75,7 @@ def _explained(
     if not broken:
         return []
     held = rights.group_by("tcc", "holder", "poi", "pow").agg(pl.sum("mw")).sort("tcc", "holder")
-    transfers, held_mw = grid.points_in(security).transfers(held["poi"], held["pow"]).T, held["mw"].to_numpy() / MW
+    transfers, held_mw = grid.transfers(security, held).T, held["mw"].to_numpy() / MW
     weights, limits = security.weights(list(broken)), security.limits_mw(list(broken))
     rows = []
     for place, (constraint, excess) in enumerate(broken.items()):

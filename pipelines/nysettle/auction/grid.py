@@ -87,6 +87,10 @@ class Grid:
             self._points[dead] = Points(self.network, live) if dead else self.points
         return self._points[dead]
 
+    def transfers(self, security: Security, paths: pl.DataFrame) -> csc_array:
+        """MW by bus in that power flow, with a column for 1 MW from each `poi` to its `pow`."""
+        return self.points_in(security).transfers(paths["poi"], paths["pow"])
+
     def cut_off(self, term: Term) -> set[int]:
         """The points that scheduled outages leave with no bus, at any time in the term."""
         return set[int]().union(*map(self._cut_off, self.spans([term]) if self.outages else ()))
@@ -103,11 +107,11 @@ class Grid:
         Capacity that is held back may or may not be used, so with any there are two power flows.
         """
         columns, live = ("poi", "pow", pl.col("mw") / MW), rights.filter(in_force(span))
-        points, parallel = self.points_in(self.security(span)), self.parallel_flows_in(span)
+        security, parallel = self.security(span), self.parallel_flows_in(span)
         used, found = live.filter(~IS_HELD_BACK), []
         for rows in (live, used) if len(used) < len(live) else (live,):
             paths = pl.concat([rows.select(columns), parallel.select(columns)]).sort(pl.all())
-            found.append(np.asarray(points.transfers(paths["poi"], paths["pow"]) @ paths["mw"].to_numpy()))
+            found.append(np.asarray(self.transfers(security, paths) @ paths["mw"].to_numpy()))
         return found
 
     def scenarios(
@@ -137,7 +141,7 @@ class Grid:
         for (security, on_sale, _), own in groups.items():
             if (key := (self.points_in(security), on_sale)) not in transfers:
                 active = claims.select(in_force(own[0][0])).to_series().to_numpy()
-                transfers[key] = csc_array(key[0].transfers(claims["poi"], claims["pow"]) * (factor * active))
+                transfers[key] = csc_array(self.transfers(security, claims) * (factor * active))
             fixed_mw = np.unique(np.column_stack([mw for _, mw in own]), axis=1)
             found[Scenario(security, fixed_mw, transfers[key])] = [span for span, _ in own]
         return found

@@ -151,8 +151,7 @@ def _dated(table: Read, found: list[tuple[dict[str, Any], str, Change]], what: s
 
 
 def _ratings(network: Network, table: Read) -> list[tuple[Term, Change]]:
-    known: dict[str, Branch | Interface] = {each.name: each for each in network.branches}
-    known |= {each.name: each for each in network.interfaces}
+    known = network.rated
     found: list[tuple[dict[str, Any], str, Change]] = []
     for row in table.rows.iter_rows(named=True):
         name, limit = row["constraint"], float(row["limit_mw"])

@@ -40,7 +40,7 @@ def congestion(grid: Grid, zones: Zones, traded: Traded, tccs: pl.DataFrame) -> 
             days[grid.security(span)] += span.days
         flows: dict[Pair, float] = defaultdict(float)
         for security, count in days.items():
-            injections = grid.points_in(security).transfers(own["poi"], own["pow"]) @ own["mw"].to_numpy()
+            injections = grid.transfers(security, own) @ own["mw"].to_numpy()
             for pair, mw in zones.across(security.power_flow.flows(injections)).items():
                 flows[pair] += mw * (count / sum(days.values()))
         cents.update({(a, b): round(mw * (zonal[b] - zonal[a])) for (a, b), mw in flows.items()})

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from decimal import Decimal
 
 import polars as pl
 
@@ -19,7 +18,7 @@ from nysettle.auction.revenue import Paid, pay
 from nysettle.auction.rounds import Held, hold
 from nysettle.auction.terms import TERM, hull
 from nysettle.auction.zones import Pair, Zones
-from nysettle.documents.page import usd
+from nysettle.documents.page import usd_of_cents
 from nysettle.market.errors import NysettleError, listed
 from nysettle.market.exact import FACTOR, MW, divide
 from nysettle.market.progress import SILENT, Progress
@@ -128,14 +127,14 @@ def _warnings(auction: Auction, held: Held, paid: list[Paid]) -> list[str]:
     found = list(unreleased(held.ledger, auction.rounds, auction.settings))
     if unfunded := sum(each.unfunded for each in paid):
         found.append(
-            f"The revenue is {usd(Decimal(unfunded).scaleb(-2))} short. ETCNL or residual TCCs sold at a negative "
+            f"The revenue is {usd_of_cents(unfunded)} short. ETCNL or residual TCCs sold at a negative "
             "price, which their owner never pays (Attachment B, V 3.5), so that amount is shown as UNALLOCATED."
         )
     if not (auction.zones and auction.zones.mw_miles) and any(sum(p.to_owners.values()) != p.unfunded for p in paid):
         found.append("The folder has no mw_miles.csv, so the owners' revenue is shown as UNALLOCATED.")
     for each in paid:
         if each.traded.warnings and (short := sum(each.to_owners.values()) - each.unfunded) > 0:
-            found.append(f"The owners pay {usd(Decimal(short).scaleb(-2))} in round {each.traded.round.name}.")
+            found.append(f"The owners pay {usd_of_cents(short)} in round {each.traded.round.name}.")
     # Scaled rounds test only scaled flows.
     left = overloads(auction.grid, held.ledger, [each.round.term for each in held.rounds])
     if names := sorted(set(left.filter(pl.col("excess_mw") * MW >= 1)["constraint"])):

@@ -30,6 +30,11 @@ class Paid:
     unfunded: int = 0
     """What the revenue lacks because owners do not pay for their ETCNL and residual TCCs."""
 
+    @property
+    def net(self) -> int:
+        """What the buyers pay, less what the sellers get."""
+        return int(self.awards["total_usd"].sum()) + int(self.sales["total_usd"].sum())
+
 
 def at_their_prices(traded: Traded) -> Paid:
     # An owner never pays for having released ETCNL or a residual TCC.
@@ -41,10 +46,7 @@ def at_their_prices(traded: Traded) -> Paid:
 def pay(auction: Auction, traded: Traded) -> Paid:
     """Sellers get the clearing price. ETCNL and residual TCCs come next, and the rest goes by MW-miles."""
     paid = at_their_prices(traded)
-    left, waived = (
-        int(paid.awards["total_usd"].sum()) + int(paid.sales["total_usd"].sum()),
-        paid.sales["adjustment_usd"],
-    )
+    left, waived = paid.net, paid.sales["adjustment_usd"]
     cuts = _cuts(paid.sales.filter("residual"), _direct_sales(auction, traded), -left) if left < 0 else {}
     cut = pl.col("lot").replace_strict(cuts, default=0, return_dtype=pl.Int128)
     sales = paid.sales.with_columns(pl.col("total_usd", "adjustment_usd") + cut)

@@ -40,7 +40,7 @@ def trade(market: Market) -> Traded:
     cleared, kept = cleared_with_releases(market, claims, unpriced)
     claims = pro_rata(claims, cleared.awarded)
     due = {offer: int(mw / round_.factor) for offer, mw in unpriced.select("offer", "mw").rows()}
-    sold = {offer: min(mw, int((offers[offer].mw - kept.get(offer, 0)) / round_.factor)) for offer, mw in due.items()}
+    sold = {offer: int((offers[offer].mw - kept.get(offer, 0)) / round_.factor) for offer in due}
     withheld = {offer: mw - sold[offer] for offer, mw in due.items() if mw > sold[offer]}
     awards, sales = (with_prices(rows, cleared.prices) for rows in allotted(market, claims, sold))
     for place, mw in sorted(withheld.items()):

@@ -57,6 +57,10 @@ def usd(amount: Decimal) -> str:
     return f"{'−' * (amount < 0)}${abs(amount):,.2f}"
 
 
+def usd_of_cents(cents: int) -> str:
+    return usd(Decimal(cents).scaleb(-2))
+
+
 def cell(value: object) -> str:
     """Whole numbers get no separators, since most are ids and versions."""
     if isinstance(value, bool):

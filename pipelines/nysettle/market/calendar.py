@@ -11,6 +11,8 @@ from nysettle.market.errors import UsageError
 TIME_ZONE = "America/New_York"
 NEW_YORK = ZoneInfo(TIME_ZONE)
 HOUR = 3600
+ON_PEAK_HOURS = 16
+"""In each day from Monday to Friday (Attachment M 8.4)."""
 ONE_DAY = timedelta(days=1)
 FIRST_DAY, LAST_DAY = date(1999, 1, 1), date(2099, 12, 31)
 MAX_PERIOD_DAYS = 11_000

@@ -65,6 +65,10 @@ class Loading:
         """Each row's branch or interface, and its contingency."""
         return [self.scenarios[index].security.names(constraint) for index, constraint in self.rows]
 
+    def titles(self) -> list[str]:
+        """Those names as one, such as `4-5 after 1-2`."""
+        return [" after ".join(filter(None, each)) for each in self.names()]
+
     def operated(self, index: int, mw: Floats) -> Floats:
         """One scenario's whole flows, with a row for each set of fixed rights."""
         return np.asarray(self._fixed_flows[index].T + self._added(index, mw))
@@ -108,12 +112,12 @@ class Loading:
             factors[places] = weights @ scenario.security.power_flow.flows(scenario.injections[:, transfers].toarray())
         return factors
 
-    def effects(self) -> Floats:
-        """The MW on each row for 1 MW of each setting."""
+    def factors(self) -> Floats:
+        """The MW on each row for 1 MW of every transfer, and then of each setting."""
         effects = np.zeros((len(self.rows), len(self.least_settings)))
         for scenario, (places, weights), own in zip(self.scenarios, self._weights, self._settings, strict=True):
             effects[places, own] = weights @ scenario.security.power_flow.effects
-        return effects
+        return np.hstack([self.shift_factors(np.arange(self.transfers)), effects])
 
     def bus_factors(self, multipliers: Floats) -> list[Floats]:
         """For each scenario, the rows' shift factors by bus, summed with each row of multipliers."""

@@ -137,6 +137,11 @@ class Network:
     def branch_index(self) -> dict[str, int]:
         return {branch.name: index for index, branch in enumerate(self.branches)}
 
+    @cached_property
+    def rated(self) -> dict[str, Branch | Interface]:
+        """Whatever can be given a limit, by name."""
+        return {each.name: each for each in self.branches} | {each.name: each for each in self.interfaces}
+
     def with_outage(self, branches: Collection[str], interface_limits: Mapping[str, float] | None = None) -> "Network":
         """This network without `branches`, and with the interface limits that hold while they are out."""
         limits = interface_limits or {}

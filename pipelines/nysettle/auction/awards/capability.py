@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csc_array
 
 from nysettle.auction.curve import UNLIMITED_MW, fit
 from nysettle.auction.feasibility import refuse_infeasible
@@ -33,10 +32,10 @@ class Capability:
         for span in after.spans(self._before.spans(terms), self._rights):
             free.append(self._free_mw(paths, span))
             security = after.security(span)
-            filled = _transfers(after, security, paths) @ free[-1]
+            filled = after.transfers(security, paths) @ free[-1]
             for fixed in after.injections(self._rights, span):
                 states |= {(security, mw.tobytes()): mw for mw in (fixed, fixed + filled)}
-        scenarios = [Scenario(own, mw[:, None], _transfers(after, own, paths)) for (own, _), mw in states.items()]
+        scenarios = [Scenario(own, mw[:, None], after.transfers(own, paths)) for (own, _), mw in states.items()]
         try:
             mw = fit(paths, scenarios, "The award").mw
         except InfeasibleError:
@@ -59,7 +58,7 @@ class Capability:
             known = paths.select(pl.all_horizontal(pl.col("poi", "pow").is_in(grid.points.ptids))).to_series()
             claims = paths.filter(known).with_columns(mw=pl.lit(UNLIMITED_MW * MW, pl.Int64))
             self._free[key] = free = np.zeros(len(paths))
-            scenarios = [Scenario(security, mw[:, None], _transfers(grid, security, claims)) for mw in fixed]
+            scenarios = [Scenario(security, mw[:, None], grid.transfers(security, claims)) for mw in fixed]
             free[known.to_numpy()] = fit(claims, scenarios, "The capability without the expansion", step=1).mw / MW
             for poi, pow_ in paths.filter(free > UNLIMITED_MW / 2).select("poi", "pow").iter_rows():
                 raise NysettleError(
@@ -67,7 +66,3 @@ class Capability:
                     "Rate its branches, or leave out a path that cancels it."
                 )
         return self._free[key]
-
-
-def _transfers(grid: Grid, security: Security, paths: pl.DataFrame) -> csc_array:
-    return grid.points_in(security).transfers(paths["poi"], paths["pow"])

@@ -9,14 +9,7 @@ from nysettle.auction.awards.reservation import capped, percent, six_months
 from nysettle.auction.feasibility import refuse_unreduced
 from nysettle.auction.files import Read, read_file
 from nysettle.auction.folder import Auction
-from nysettle.auction.register import (
-    as_rights,
-    held_throughout,
-    in_mw,
-    less,
-    plus,
-    refuse_awarded,
-)
+from nysettle.auction.register import as_rights, held_throughout, in_mw, less, plus, refuse_awarded
 from nysettle.auction.result_files import Outcome
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest

@@ -117,10 +117,8 @@ def _paths(file: Path, requested: Sequence[RequestedPath], grid: Grid, names: Na
 
 def _weakened(grid: Grid, state: OutageState, term: Term) -> Grid:
     """The grid with the state's branches out, and its limits in force, throughout the award."""
-    network = grid.network
-    known: dict[str, Branch | Interface] = {each.name: each for each in network.branches}
+    network, known = grid.network, grid.network.rated
     replace(network, may_split=True).with_outage(state.branches)
-    known |= {each.name: each for each in network.interfaces}
     derated: list[Branch | Interface] = []
     for name, limit in state.limits.items():
         if (each := known.get(name)) is None:

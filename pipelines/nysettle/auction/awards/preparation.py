@@ -45,10 +45,11 @@ class _Sequence:
     def take(self, step: str, section: str, needs: type[Table] | None, run: Callable[[Path], Outcome]) -> None:
         """Runs a step on the file that it `needs`, if the folder has one, and keeps the register that it leaves."""
         before, folder = self.auction.rights, self.auction.folder
-        if needs and not find_file(folder, needs):
+        path = find_file(folder, needs) if needs else None
+        if needs and not path:
             self.steps.append((step, section, 0, 0, f"no {file_name(needs)}"))
             return
-        outcome = run((needs and find_file(folder, needs)) or folder)
+        outcome = run(path or folder)
         self.warnings += outcome.warnings
         self.auction = replace(self.auction, rights=(after := outcome.tables.get(Rights, before)))
         for model, rows in outcome.tables.items():

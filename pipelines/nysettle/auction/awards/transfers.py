@@ -15,15 +15,9 @@ from nysettle.auction.awards.transfer_rules import (
 )
 from nysettle.auction.files import known_names, read_file
 from nysettle.auction.folder import holdings_of
-from nysettle.auction.register import (
-    NO_RIGHTS,
-    as_rights,
-    held_throughout,
-    in_mw,
-    less,
-)
+from nysettle.auction.register import NO_RIGHTS, as_rights, held_throughout, in_mw, less
 from nysettle.auction.result_files import Outcome
-from nysettle.auction.terms import Term
+from nysettle.auction.terms import Term, within
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW, to_integers
 from nysettle.tariff.rights import type_of_right
@@ -140,14 +134,14 @@ class _Register:
             raise ForbiddenError(f"{seller} holds none of {tcc}. Check the seller.{nearest(seller, rows['holder'])}")
         first, last = terms[0][0].start_date, terms[-1][0].end_date
         days = Term(transfer["start_date"] or first, transfer["end_date"] or last)
-        within = rows.filter(days.end_date >= _START, days.start_date <= _END)
+        rows = within(rows, days)
         outside = days.days < 1 or not Term(first, last).covers(days)
-        others = within.is_empty() or (within["holder"] != seller).any()
+        others = rows.is_empty() or (rows["holder"] != seller).any()
         if outside or others or held_throughout(terms, days) < (transfer["mw"] or 0):
             holds = ", ".join(f"{in_mw(mw)} MW for {term}" for term, mw in terms[:6])
             asked = f"{in_mw(transfer['mw'])} MW of " if transfer["mw"] else ""
             raise ForbiddenError(f"{seller} does not hold {asked}{tcc} on every day of {days}. It holds {holds}.")
-        return within.with_columns(_START.clip(days.start_date), _END.clip(upper_bound=days.end_date))
+        return rows
 
 
 def _trades(moved: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -22,12 +21,13 @@ from nysettle.auction.schedule import Round, ScheduleError
 from nysettle.auction.settings import SETTINGS_FILE, place_of
 from nysettle.auction.terms import TERM_SCHEMA, Term, joined, within
 from nysettle.auction.trading import Traded
-from nysettle.documents.page import usd
+from nysettle.documents.page import usd_of_cents
+from nysettle.market.calendar import ON_PEAK_HOURS
 from nysettle.market.errors import NysettleError, listed
 from nysettle.tariff.rights import HELD_BACK, type_of_right
 from nysettle_schemas import auction_results as models
 
-_ROUND, _ON_PEAK_HOURS = "buy-back", 16
+_ROUND = "buy-back"
 _UNUSED = type_of_right().is_in(["etcnl", HELD_BACK]).fill_null(False)
 """Rights that are neither paid nor scheduled, and so cause no shortfall."""
 
@@ -40,17 +40,17 @@ def buy_back(auction: Auction, oversale: Read) -> Outcome:
     budget = funds if settings.budget_usd is None else int(settings.budget_usd * 100)
     if budget > funds:
         warnings.append(
-            f"The budget is cut to {_usd(funds)}, all that the net excess and the Working Capital Fund give."
+            f"The budget is cut to {usd_of_cents(funds)}, all that the net excess and the Working Capital Fund give."
         )
     key = "budget_usd" if settings.budget_usd is not None and budget <= funds else "working_capital_usd"
     held = hold(auction, clear=partial(_accepted, min(budget, funds), key))
     paid = at_their_prices(held.rounds[0])
-    cost = -int(paid.awards["total_usd"].sum()) - int(paid.sales["total_usd"].sum())
+    cost = -paid.net
     funding = waterfall(cost, owners, working_capital)
     if cost > 0 and not oversale.present:
         warnings.append(f"There is no {oversale.path}, so the Working Capital Fund pays for the whole buy-back.")
     if unfunded := int(funding[models.Funding]["unfunded_usd"].sum()):
-        warnings.append(f"Nothing funds {_usd(unfunded)} of the owners' shortfalls. See funding.csv.")
+        warnings.append(f"Nothing funds {usd_of_cents(unfunded)} of the owners' shortfalls. See funding.csv.")
     return Outcome(trade_tables(auction, held, [paid]) | funding, [*held.warnings, *warnings])
 
 
@@ -78,8 +78,9 @@ def _accepted(budget: int, key: str, market: Market) -> Traded:
     mw = relief.best(max(budget, 0))
     if not mw.any() and (wanted := relief.best()).any():
         raise NysettleError(
-            f"{place_of(auction.folder / SETTINGS_FILE, key)}: a budget of {_usd(budget)} buys nothing. The cheapest "
-            f"offer that helps asks {_usd(int(cents[wanted > 0].min()))} a MW. Raise {key}, or get cheaper offers."
+            f"{place_of(auction.folder / SETTINGS_FILE, key)}: a budget of {usd_of_cents(budget)} buys nothing. "
+            f"The cheapest offer that helps asks {usd_of_cents(int(cents[wanted > 0].min()))} a MW. "
+            f"Raise {key}, or get cheaper offers."
         )
     awards, sales = allotted(market, pro_rata(claims, demand.with_columns(awarded=mw.astype(np.int64))), {})
     before, after = relief.before, overloads_with(list(cuts), mw)
@@ -108,9 +109,5 @@ def _table(before: Overloads, after: Overloads, spans: list[list[Term]]) -> pl.D
 
 
 def _hours(span: Term) -> int:
-    on_peak = _ON_PEAK_HOURS * int(np.busday_count(span.start_date, np.datetime64(span.end_date) + 1))
+    on_peak = ON_PEAK_HOURS * int(np.busday_count(span.start_date, np.datetime64(span.end_date) + 1))
     return on_peak if span.hours == "on_peak" else 24 * span.days - on_peak
-
-
-def _usd(cents: int) -> str:
-    return usd(Decimal(cents).scaleb(-2))

@@ -75,7 +75,7 @@ class Relief:
         while True:
             keys = [(index, name) for (index, _), (name, _) in zip(loading.rows, loading.names(), strict=True)]
             relieved = np.array([columns.get(key, -1) for key in keys])[:, None] == np.arange(len(columns))
-            factors = np.hstack([loading.shift_factors(np.arange(loading.transfers)), loading.effects()])
+            factors = loading.factors()
             rows = csr_array(np.vstack([np.hstack([factors, relieved]), self._cents, -self._relief]))
             room = loading.room_mw + [self.before.get(key, 0) + FLOW_TOLERANCE_MW / 10 for key in keys]
             programme = LinearProgramme("The buy-back", "Look for a very large price, or a very small rating.")

@@ -2,15 +2,13 @@
 
 import polars as pl
 
-from nysettle.market.calendar import HOUR
+from nysettle.market.calendar import HOUR, ON_PEAK_HOURS
 from nysettle.market.clock import day_hours, in_new_york
 from nysettle.tariff.declarations import DA, charge
 from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.prices.curves import PriceCurves
 from nysettle.tariff.revisions import ALL, B
 from nysettle.tariff.segments import Segments, accounts, term
-
-_ON_PEAK_HOURS = 16
 
 
 def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
@@ -35,7 +33,7 @@ def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
 def _hours_due(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """Counted by the day, so as to check `tcc_hours`."""
     whole = (pl.col("day_end") - pl.col("day_start")) // HOUR
-    on_peak = pl.when(pl.col("market_day").dt.weekday() <= 5).then(_ON_PEAK_HOURS).otherwise(0)
+    on_peak = pl.when(pl.col("market_day").dt.weekday() <= 5).then(ON_PEAK_HOURS).otherwise(0)
     hours = pl.when(hours="on_peak").then(on_peak).when(hours="off_peak").then(whole - on_peak).otherwise(whole)
     return tccs.join(days, on="market_day").select("market_day", position="tcc", lines=hours, mwh=hours * pl.col("mw"))
 
