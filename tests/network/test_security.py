@@ -16,6 +16,7 @@ from nysettle.network import (
     read_network,
     single_outages,
 )
+from nysettle.network.steering import least_overload
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -54,3 +55,10 @@ def test_a_radial_branch_is_no_contingency_but_a_parallel_one_is(triangle):
 def test_the_2000_bus_case_has_445_outages_that_split_it(shared):
     network = read_network(shared / "grid/pglib/pglib_opf_case2000_goc.m")
     assert sum(branch.in_service for branch in network.branches) - len(single_outages(network)) == 445
+
+
+def test_a_tiny_effect_of_a_large_setting_is_made_up_for():
+    # The first control must carry 5,000 MW, and 9e-10 of that reaches a full limit: 4.5e-6 MW, past the tolerance.
+    least, most = np.array([5000.0, -1.0]), np.array([6000.0, 1.0])
+    settings = least_overload(np.array([[9e-10, 1.0]]), np.zeros(1), least, most, ["limit"])
+    assert settings == pytest.approx([5000, -4.5e-6], abs=1e-7)

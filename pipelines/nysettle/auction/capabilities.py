@@ -64,7 +64,8 @@ def _between_zones(auction: Auction, scenarios: list[Scenario]) -> Iterator[Left
 
 def _largest(loading: Loading, subject: str) -> tuple[float | None, str | None]:
     """The most MW of one transfer, with the controls set to help it, and the limits that stop more."""
-    programme, least, most = LinearProgramme(subject, ""), loading.least_settings, loading.most_settings
+    programme = LinearProgramme(subject, "", tiny_factors=True)
+    least, most = loading.least_settings, loading.most_settings
     programme.start(np.append(-1.0, np.zeros(len(least))), np.append(0, least), np.append(UNLIMITED_MW, most))
     while True:
         try:

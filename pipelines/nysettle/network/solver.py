@@ -22,12 +22,15 @@ class InfeasibleError(SolverError):
 class LinearProgramme:
     """Minimises cost. Each solve starts from the last one's basis."""
 
-    def __init__(self, subject: str, if_infeasible: str) -> None:
+    def __init__(self, subject: str, if_infeasible: str, *, tiny_factors: bool = False) -> None:
         self._subject, self._if_infeasible = subject, if_infeasible
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "off")
         self.highs.setOptionValue("solver", "simplex")
+        if tiny_factors:
+            # HiGHS drops those up to 1e-9. On thousands of MW they exceed a flow's tolerance, which a full limit shows.
+            self.highs.setOptionValue("small_matrix_value", 1e-12)
 
     def start(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         """Forget the last programme, and take these columns."""

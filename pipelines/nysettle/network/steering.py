@@ -25,7 +25,7 @@ def least_overload(
     lower = np.concatenate([np.maximum(least_mw, 0), np.maximum(-most_mw, 0), np.zeros(len(number))])
     upper = np.concatenate([np.maximum(most_mw, 0), np.maximum(-least_mw, 0), np.full(len(number), np.inf)])
     overload = np.arange(len(lower)) >= 2 * len(least_mw)
-    programme = LinearProgramme("The setting of the regulators and DC lines", "Check their ranges.")
+    programme = LinearProgramme("The setting of the regulators and DC lines", "Check their ranges.", tiny_factors=True)
     programme.start(overload.astype(np.float64), lower, upper)
     rows = csr_array(hstack([csr_array(effects), csr_array(-effects), -members]))
     programme.add_rows(rows, np.full(len(room_mw), -np.inf), room_mw)
