@@ -203,9 +203,9 @@ def _columns(table: type[Table]) -> dict[str, Column]:
     }
 
 
-def field(description: str, *, optional: bool = False, **facts: object) -> Any:
-    """`facts` are those of `Column`."""
-    return pa.Field(description=description, nullable=optional, metadata=facts)
+def field(description: str, *, optional: bool = False, alias: str | None = None, **facts: object) -> Any:
+    """`facts` are those of `Column`. An `alias` names a column after a word of Python's."""
+    return pa.Field(description=description, nullable=optional, alias=alias, metadata=facts)
 
 
 def choice(description: str, *choices: str, optional: bool = False, **facts: object) -> Any:

@@ -7,6 +7,8 @@ from nysettle_schemas.award_results import AWARD_RESULTS
 from nysettle_schemas.awards import AWARD_INPUTS
 from nysettle_schemas.base import Column, Keys, Table
 from nysettle_schemas.book import HourlyMeter
+from nysettle_schemas.dispatch_inputs import DAY_AHEAD_INPUTS, REAL_TIME_INPUTS
+from nysettle_schemas.dispatch_results import DISPATCH_RESULTS, Curtailments
 from nysettle_schemas.tables import INPUT_VIEWS, OWN_TABLES, PUBLISHED_TABLES, VIEWS
 
 _HEAD = """# Data dictionary
@@ -33,13 +35,25 @@ _AWARDS = """## Award files
 The tables of the commands in [TCCs outside the auction](tcc-awards.md). An input is named on the command line,
 or found by its name for `auction prepare`."""
 
+_DISPATCH = """## Dispatch files
+
+The files that [`nysettle dispatch`](dispatch.md) reads, such as `reserve-bids.csv`. Its energy bids and commitment bids
+are the input tables above."""
+
+_DISPATCHED = """## Dispatch results
+
+The files that it writes, such as `prices.csv`. Times have New York's offset."""
+
 
 def dictionary() -> str:
     loads = (table for table in INPUT_VIEWS if table not in OWN_TABLES)
     published = (_table(table) for table in (*PUBLISHED_TABLES, *VIEWS, *loads))
     inputs = (_table(table, _replaces(table.keys())) for table in _by_name((*OWN_TABLES, HourlyMeter)))
     awards = [_AWARDS, *map(_table, (*AWARD_INPUTS, *AWARD_RESULTS))]
-    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, _AUCTION, *map(_table, AUCTION_TABLES), *awards]) + "\n"
+    auction = [_AUCTION, *map(_table, AUCTION_TABLES)]
+    dispatch = [_DISPATCH, *map(_table, (*DAY_AHEAD_INPUTS, *REAL_TIME_INPUTS))]
+    dispatched = [_DISPATCHED, *map(_table, (*DISPATCH_RESULTS, Curtailments))]
+    return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, *auction, *awards, *dispatch, *dispatched]) + "\n"
 
 
 def _by_name(tables: Iterable[type[Table]]) -> list[type[Table]]:

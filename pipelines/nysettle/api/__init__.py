@@ -7,6 +7,7 @@ warns of, a function logs as a warning of the logger `nysettle`.
 from nysettle.api.bidding import backtest, screen
 from nysettle.api.billing import calendar, diff, exposure, invoice
 from nysettle.api.checking import audit, explain, verify, what_if
+from nysettle.api.dispatching import compare_dispatches, curtail, dispatch
 from nysettle.api.flashing import flash
 from nysettle.api.inputs import fetch, ingest, retract, template
 from nysettle.api.keeping import backup, init, restore
@@ -32,8 +33,11 @@ __all__ = [
     "backtest",
     "backup",
     "calendar",
+    "compare_dispatches",
+    "curtail",
     "dag_file",
     "diff",
+    "dispatch",
     "doubts",
     "explain",
     "export",

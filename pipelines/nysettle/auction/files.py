@@ -42,7 +42,7 @@ class Read:
 
 
 def _plain(cell: object) -> object:
-    return cell.normalize() + 0 if isinstance(cell, Decimal) else cell
+    return Decimal(str(cell)).normalize() + 0 if isinstance(cell, Decimal | float) else cell
 
 
 def known_names(warehouse: str | None) -> Names:

@@ -8,7 +8,7 @@ import polars as pl
 
 from nysettle.auction.files import Names, Read, read_file, read_optional
 from nysettle.auction.grid import Grid
-from nysettle.auction.grid_files import read_grid, refuse_unknown_points
+from nysettle.auction.grid_files import read_grid, refuse_unknown_points, scheduled_outages
 from nysettle.auction.input_warnings import grid_warnings, unread_files
 from nysettle.auction.register import IS_HELD_BACK, less
 from nysettle.auction.schedule import Round, ScheduleError, schedule
@@ -72,7 +72,9 @@ def read_auction(
     except ScheduleError as error:
         raise ScheduleError(f"{folder / SETTINGS_FILE}: {error}") from None
     term, points = Term(settings.start_date, settings.end_date), read_optional(folder, AuctionPoints, names)
-    grid = replace(read_grid(folder, settings, points, names), sold=tuple(sorted({term, *(r.term for r in rounds)})))
+    grid = read_grid(folder / SETTINGS_FILE, settings, points, names)
+    outages = scheduled_outages(folder / SETTINGS_FILE, settings, grid.network)
+    grid = replace(grid, outages=outages, sold=tuple(sorted({term, *(each.term for each in rounds)})))
     bids, offers = read_optional(folder, Bids, names), read_optional(folder, Offers, names)
     _refuse_absent_columns(bids, "poi", "pow", "mw", "price")
     _refuse_absent_columns(offers, "poi", "pow", "mw")

@@ -1,8 +1,9 @@
 """The auction's model of the grid: points, contingencies, and each span's ratings, controls and outages."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +80,12 @@ class Grid:
             plain = self._securities[out, ()]
             self._securities[out, changed] = plain.rerated(_with(plain.network, [self.changes[n][1] for n in changed]))
         return self._securities[out, changed]
+
+    def operated(self, day: date, out: Collection[str]) -> Security:
+        """The limits on one day, while these branches are out."""
+        changes = [change for term, change in self.changes if term.covers(Term(day, day))]
+        network = _with(self.network, changes).with_outage(out)
+        return Security(network, self._contingencies(network, bool(out)))
 
     def points_in(self, security: Security) -> Points:
         """The points of one power flow. A zone's buses that an outage cuts off leave their weight to the others."""

@@ -1,4 +1,4 @@
-"""Builds the grid from an auction's case, and the tables that describe how it is operated."""
+"""Builds the grid from a folder's case, and the tables that describe how it is operated."""
 
 import math
 import re
@@ -14,7 +14,7 @@ import polars as pl
 from nysettle.auction.files import Names, Read, read_file, read_optional
 from nysettle.auction.grid import Change, Grid
 from nysettle.auction.register import as_rights
-from nysettle.auction.settings import SETTINGS_FILE, Settings
+from nysettle.auction.settings import GridSettings, Settings
 from nysettle.auction.terms import Term
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import to_integers
@@ -23,7 +23,9 @@ from nysettle.network.points import Weights
 from nysettle_schemas.auction import Contingencies, DcLines, Interfaces, ParallelFlows, Ratings, Regulators
 
 
-def read_grid(folder: Path, settings: Settings, points: Read, names: Names) -> Grid:
+def read_grid(file: Path, settings: GridSettings, points: Read, names: Names) -> Grid:
+    """`file` holds the settings, and the grid's own files lie beside it."""
+    folder = file.parent
     network = read_network(folder / settings.network, settings.reference_bus, may_split=True)
     network, dc_lines = _dc_lines(network, read_optional(folder, DcLines))
     try:
@@ -38,24 +40,28 @@ def read_grid(folder: Path, settings: Settings, points: Read, names: Names) -> G
         contingencies = _contingencies(network, read_file(listed, Contingencies))
     else:
         raise NysettleError(
-            f'{folder / SETTINGS_FILE}: contingencies is {settings.contingencies!r}. Write "all", "none", '
+            f'{file}: contingencies is {settings.contingencies!r}. Write "all", "none", '
             "or the name of a file in this folder."
         )
-    outages = []
-    for outage in settings.outages:
-        try:
-            if outage.end_date < outage.start_date:
-                raise NetworkError(f"{outage.branch} comes back before it goes out. Put the earlier day first.")
-            outages.append((Term(outage.start_date, outage.end_date), _oriented(network, outage.branch)[0]))
-        except NetworkError as error:
-            raise NetworkError(f"{folder / SETTINGS_FILE}: outages: {error}") from None
     changes = (
         *_ratings(network, read_optional(folder, Ratings)),
         *_regulators(network, read_optional(folder, Regulators)),
         *dc_lines,
     )
-    grid = Grid(network, _weights(network, points), contingencies, changes, tuple(outages))
+    grid = Grid(network, _weights(network, points), contingencies, changes)
     return replace(grid, parallel_flows=_parallel_flows(grid, read_optional(folder, ParallelFlows, names)))
+
+
+def scheduled_outages(file: Path, settings: Settings, network: Network) -> tuple[tuple[Term, str], ...]:
+    outages = []
+    for outage in settings.outages:
+        try:
+            if outage.end_date < outage.start_date:
+                raise NetworkError(f"{outage.branch} comes back before it goes out. Put the earlier day first.")
+            outages.append((Term(outage.start_date, outage.end_date), oriented(network, outage.branch)[0]))
+        except NetworkError as error:
+            raise NetworkError(f"{file}: outages: {error}") from None
+    return tuple(outages)
 
 
 def refuse_unknown_points(table: Read, grid: Grid) -> None:
@@ -85,7 +91,7 @@ def _weights(network: Network, points: Read) -> Weights:
     return {ptid: {bus: w / sum(own.values()) for bus, w in own.items()} for ptid, own in weights.items()}
 
 
-def _oriented(network: Network, written: str) -> tuple[str, float]:
+def oriented(network: Network, written: str) -> tuple[str, float]:
     """The branch's own name, and −1 if it was written from its far end."""
     if written in network.branch_index:
         return written, 1.0
@@ -101,7 +107,7 @@ def _branch(network: Network, table: Read, row: dict[str, Any]) -> tuple[str, fl
         raise table.error(row["row"], "it names no branch. Fill in branch, or from_bus and to_bus.")
     circuit = "" if row["circuit"] in (None, 1) else f"#{row['circuit']}"
     try:
-        return _oriented(network, (row["branch"] or f"{row['from_bus']}-{row['to_bus']}") + circuit)
+        return oriented(network, (row["branch"] or f"{row['from_bus']}-{row['to_bus']}") + circuit)
     except NetworkError as error:
         raise table.error(row["row"], str(error)) from None
 

@@ -72,16 +72,22 @@ def write_files(
     replaced = {path.resolve() for path in (*stale, *(out / name for name in files))}
     for path in (path for path in inputs if path.resolve() in replaced):
         raise UsageError(f"The results would replace {path}, which they come from. Name another --out.")
-    write_outputs(out, {name: each if isinstance(each, str) else _csv(name, each) for name, each in files.items()})
+    write_outputs(
+        out,
+        {
+            name: each if isinstance(each, str) else csv_text(each, raw=name in _READ_BACK)
+            for name, each in files.items()
+        },
+    )
     for path in stale:
         path.unlink()
         with suppress(OSError):
             path.parent.rmdir()
 
 
-def _csv(name: str, table: pl.DataFrame) -> str:
-    """Text that a spreadsheet would run gets an apostrophe, except in a table whose names must be read back."""
-    if name not in _READ_BACK:
+def csv_text(table: pl.DataFrame, *, raw: bool = False) -> str:
+    """Text that a spreadsheet would run gets an apostrophe, unless it is `raw`, for its names to be read back."""
+    if not raw:
         text = pl.col(pl.String)
         runs = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
         table = table.with_columns(pl.when(runs).then(text.str.replace("^", "'")).otherwise(text))

@@ -89,14 +89,17 @@ class ScheduledOutage(Section, frozen=True):
     end_date: date
 
 
-class Settings(Section, frozen=True):
-    name: Name
+class GridSettings(Section, frozen=True, kw_only=True):
     network: Name
+    reference_bus: int | None = None
+    contingencies: Name = "all"
+
+
+class Settings(GridSettings, frozen=True):
+    name: Name
     start_date: date
     end_date: date
     kind: Literal["centralized", "reconfiguration"] = "centralized"
-    reference_bus: int | None = None
-    contingencies: Name = "all"
     hours: Hours = "all"
     auction_date: date | None = None
     holidays: tuple[date, ...] = ()
@@ -130,6 +133,7 @@ def read_toml(path: Path, kind: type[File], *, if_absent: str, if_wrong: str) ->
         raise NysettleError(f"{path} is not valid TOML in UTF-8: {error}. Correct that line.") from None
     except msgspec.ValidationError as error:
         unknown = re.search(r"unknown field `(.*?)`", str(error))
-        keys = [key for section in Section.__subclasses__() for key in section.__struct_fields__]
-        hint = nearest(unknown[1], set(keys) - {unknown[1]}) if unknown else ""
+        sections = msgspec.json.schema(kind)["$defs"].values()
+        keys = {key for section in sections for key in section["properties"]}
+        hint = nearest(unknown[1], keys - {unknown[1]}) if unknown else ""
         raise NysettleError(f"{path}: {str(error).replace('$.', '')}.{hint} {if_wrong}") from None

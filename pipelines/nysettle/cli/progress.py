@@ -20,12 +20,15 @@ class _Lines(Progress):
 
     def advance(self, done: int = 1) -> None:
         self._done += done
-        if time.monotonic() - self._said >= _LINE_SECONDS:
-            self._say()
+        self.note("")
 
-    def _say(self) -> None:
+    def note(self, text: str) -> None:
+        if time.monotonic() - self._said >= _LINE_SECONDS:
+            self._say(text)
+
+    def _say(self, note: str = "") -> None:
         self._said = time.monotonic()
-        say(f"{self._step}: {self._done:,} of {self._total:,} {self._unit}")
+        say(f"{self._step}: {self._done:,} of {self._total:,} {self._unit}{f'; {note}' if note else ''}")
 
 
 class _Bar(Progress):
@@ -38,15 +41,19 @@ class _Bar(Progress):
             progress.MofNCompleteColumn(),
             "{task.fields[unit]}",
             progress.TimeElapsedColumn(),
+            "{task.fields[note]}",
         )
         self.bar = progress.Progress("{task.description}", *columns, console=Console(stderr=True), transient=True)
-        self._task = self.bar.add_task("", unit="", visible=False)
+        self._task = self.bar.add_task("", unit="", note="", visible=False)
 
     def start(self, step: str, total: int, unit: str) -> None:
-        self.bar.reset(self._task, total=total, description=step, visible=True, unit=unit)
+        self.bar.reset(self._task, total=total, description=step, visible=True, unit=unit, note="")
 
     def advance(self, done: int = 1) -> None:
-        self.bar.advance(self._task, done)
+        self.bar.update(self._task, advance=done, note="")
+
+    def note(self, text: str) -> None:
+        self.bar.update(self._task, note=text)
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def output_file(path: Path) -> Iterator[Path]:
         sync(target.parent)
 
 
-def write_outputs(folder: Path, files: Mapping[str, str]) -> None:
+def write_outputs(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Many files below one folder. None takes its name until all are written."""
     targets = {name: _target(folder / name) for name in files}
     with failed_writes_named(folder):
@@ -41,7 +41,7 @@ def write_outputs(folder: Path, files: Mapping[str, str]) -> None:
         with scratch_folder(root) as scratch:
             for number, (name, text) in enumerate(files.items()):
                 with failed_writes_named(folder / name):
-                    (scratch / str(number)).write_bytes(text.encode())
+                    (scratch / str(number)).write_bytes(text.encode() if isinstance(text, str) else text)
                     sync(scratch / str(number))
             check_reads()
             for parent in (parents := {target.parent for target in targets.values()}):

@@ -8,5 +8,8 @@ class Progress:
     def advance(self, done: int = 1) -> None:
         """`done` more of the step's units are finished."""
 
+    def note(self, text: str) -> None:
+        """How the unit in hand is going, until the next note or advance."""
+
 
 SILENT = Progress()

@@ -72,7 +72,13 @@ class OutageFactors:
 
     def changes(self, branches: slice, flows_mw: Floats) -> Floats:
         """The MW that each of these branches gains in each contingency."""
-        gains = self.factors[branches] * flows_mw[self.lost]
+        return self._by_contingency(self.factors[branches] * flows_mw[self.lost])
+
+    def most_changes(self, branches: slice, reach_mw: Floats) -> Floats:
+        """The most that they could gain or lose, if no flow is larger than its `reach_mw`."""
+        return self._by_contingency(np.abs(self.factors[branches]) * reach_mw[self.lost])
+
+    def _by_contingency(self, gains: Floats) -> Floats:
         return gains if len(self.lost) < len(self.starts) else np.add.reduceat(gains, self.starts[:-1], axis=1)
 
 

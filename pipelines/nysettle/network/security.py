@@ -9,6 +9,7 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from nysettle.network.contingencies import Contingency, OutageFactors
@@ -33,6 +34,16 @@ class Overload(NamedTuple):
     constraint: str
     flow_mw: float
     limit_mw: float
+
+
+class AtRisk(NamedTuple):
+    """Every limit of the base case, and some pairs of a branch and a contingency, in order of branch."""
+
+    base: Limits
+    element: NDArray[np.intp]
+    contingency: NDArray[np.intp]
+    weights: csr_array
+    limit_mw: Floats
 
 
 class Security:
@@ -98,6 +109,24 @@ class Security:
                     for contingency in _over(over) if every else [int(over.argmax())]:
                         found[Constraint(contingency, first + row, direction)] = float(over[contingency])
         return found
+
+    def at_risk(self, reach_mw: Floats) -> "AtRisk":
+        """The limits that flows could break, if none is larger than its `reach_mw`."""
+        outages, branches = self._outages, len(self._normal_mw)
+        found = [np.zeros((2, 0), np.intp)]
+        for first in range(0, branches if self.contingencies else 0, _BRANCHES_AT_ONCE):
+            rows = slice(first, min(first + _BRANCHES_AT_ONCE, branches))
+            gains = outages.most_changes(rows, reach_mw)
+            found.append(np.array(np.nonzero(gains > (self._emergency_mw[rows] - reach_mw[rows])[:, None])))
+            found[-1][0] += first
+        element, contingency = np.hstack(found)
+        sizes, places = np.diff(outages.starts)[contingency], np.arange(len(element))
+        owner = np.repeat(places, sizes)
+        cells = outages.starts[contingency][owner] + np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
+        values = np.append(np.ones(len(element)), outages.factors[element[owner], cells])
+        cell = np.append(places, owner), np.append(element, outages.lost[cells])
+        weights = csr_array((values, cell), shape=(len(element), len(reach_mw)))
+        return AtRisk(self._base, element, contingency, weights, self._emergency_mw[element])
 
     def control_limits(self) -> list[Constraint]:
         return [Constraint(BASE_CASE, row) for row in range(self._base.first_band, len(self._base.names))]

@@ -19,14 +19,18 @@ class InfeasibleError(SolverError):
     """No solution meets every limit."""
 
 
+class OutOfTime(SolverError):
+    """The time limit passed first."""
+
+
 class LinearProgramme:
     """Minimises cost. Each solve starts from the last one's basis."""
 
-    def __init__(self, subject: str, if_infeasible: str, *, tiny_factors: bool = False) -> None:
+    def __init__(self, subject: str, if_infeasible: str, *, tiny_factors: bool = False, presolve: bool = False) -> None:
         self._subject, self._if_infeasible = subject, if_infeasible
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("presolve", "choose" if presolve else "off")
         self.highs.setOptionValue("solver", "simplex")
         if tiny_factors:
             # HiGHS drops those up to 1e-9. On thousands of MW they exceed a flow's tolerance, which a full limit shows.
@@ -48,10 +52,22 @@ class LinearProgramme:
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self._check(self.highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data))
 
-    def set_row_limits(self, first: int, upper: Floats) -> None:
-        """Gives the rows from `first` on these upper bounds, and no lower ones."""
+    def add_columns(self, costs: Floats) -> NDArray[np.intp]:
+        """Columns from zero up, for later rows to use. Returns their places."""
+        first, zeros, none = self.highs.getNumCol(), np.zeros(len(costs)), np.zeros(0, np.int32)
+        self._check(self.highs.addCols(len(costs), costs, zeros, zeros + np.inf, 0, none, none, np.zeros(0)))
+        self._columns = np.arange(first + len(costs), dtype=np.int32)
+        return np.arange(first, first + len(costs))
+
+    def delete_rows(self, places: NDArray[np.intp]) -> None:
+        """Later rows move up."""
+        self._check(self.highs.deleteRows(len(places), places.astype(np.int32)))
+
+    def set_row_limits(self, first: int, upper: Floats, lower: Floats | None = None) -> None:
+        """Gives the rows from `first` on these bounds; by default, no lower ones."""
         rows = np.arange(first, first + len(upper), dtype=np.int32)
-        self._check(self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -np.inf), upper))  # type: ignore[attr-defined]
+        lower = np.full(len(rows), -np.inf) if lower is None else lower
+        self._check(self.highs.changeRowsBounds(len(rows), rows, lower, upper))  # type: ignore[attr-defined]
 
     def set_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         """Changes the first columns."""
@@ -59,10 +75,17 @@ class LinearProgramme:
         self._check(self.highs.changeColsCost(len(costs), columns, costs))
         self._check(self.highs.changeColsBounds(len(costs), columns, lower, upper))
 
-    def solve(self) -> tuple[Floats, Floats]:
+    def set_costs(self, columns: NDArray[np.intp], costs: Floats) -> None:
+        self._check(self.highs.changeColsCost(len(columns), columns.astype(np.int32), costs))
+
+    def solve(self, seconds: float = np.inf) -> tuple[Floats, Floats]:
         """The columns' values, and each row's dual: the change in cost when its bound rises by one."""
+        # HiGHS counts the time of every solve so far.
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(seconds, 0))
         self.highs.run()
         status = self.highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kTimeLimit:
+            raise OutOfTime(f"{self._subject} ran out of time.")
         if status == highspy.HighsModelStatus.kInfeasible:
             raise InfeasibleError(f"{self._subject} has no solution. {self._if_infeasible}")
         if status != highspy.HighsModelStatus.kOptimal:

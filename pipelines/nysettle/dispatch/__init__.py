@@ -1,0 +1,1 @@
+"""Commitment and dispatch, by the procedure of OATT Attachment J. Start reading at `day_ahead.py`."""

@@ -1,0 +1,257 @@
+"""Solves a pass: adds the network's limits and losses until the solution meets them all, and reads off the prices."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from nysettle.dispatch.model.cuts import Cut, Cuts, limit_cuts, tangent
+from nysettle.dispatch.model.market import Market, write_market
+from nysettle.dispatch.model.problem import Problem
+from nysettle.dispatch.model.programme import Flags, values_of
+from nysettle.dispatch.model.solution import Binding, Prices, Solution
+from nysettle.network import Constraint, SolverError
+from nysettle.network.model import Floats
+from nysettle.network.screening import Screen
+from nysettle.network.solver import LinearProgramme
+
+FLOW_TOLERANCE_MW = 1e-4
+ONE_MORE_MW = 1e-3
+_MOST_ROUNDS, _TANGENT_ROUNDS, _PIN_ROUNDS, _LIMITS_A_ROUND = 400, 150, 3, 10
+_ADVISORY_SLACK, _RELAXED_SLACK = 100, 100
+_NO_PRICE = 1e-7
+
+
+class Clearing:
+    """Each pass starts from the last one's limits and, if its programme has the same shape, from its basis."""
+
+    market: Market
+    cuts: Cuts
+
+    def __init__(self, after: "Clearing | None" = None) -> None:
+        self.solver = LinearProgramme("The dispatch", "Please report this: no input should do it.", presolve=True)
+        self.values: Floats = np.zeros(0)
+        self._duals: Floats = np.zeros(0)
+        self._loaded = False
+        self._inherited: list[Cut] = []
+        self._sheddable: Flags | None = None
+        if after:
+            self.inherit(after)
+
+    def useful(self) -> list[Cut]:
+        return [*(self.cuts.useful() if self._loaded else ()), *self._inherited]
+
+    def clear(
+        self, problem: Problem, on: Flags | None, seconds_left: Callable[[], float] = lambda: math.inf
+    ) -> Solution:
+        """The least-cost dispatch of the units that are `on`. With None, the relaxation of the commitment."""
+        self._problem, self._on = problem, on
+        self._load()
+        self._converge(seconds_left)
+        self.cuts.count_idle(self._duals)
+        return self._solution()
+
+    def priced(self, problem: Problem, on: Flags) -> tuple[Solution, Solution]:
+        """The solution with the prices of one more MW, and the solution that has that MW.
+
+        Where the load ends exactly at a step, either step's price would support the dispatch. An LBMP is the cost of
+        the next MW (J I), and a reserve's price is that of the last.
+        """
+        solution, programme = self.clear(problem, on), self.market.programme
+        more = replace(problem, load_mw=problem.load_mw + ONE_MORE_MW / len(problem.load_mw))
+        lower, upper = programme.row_lower.copy(), programme.row_upper.copy()
+        lower[self.market.balances] += ONE_MORE_MW
+        upper[self.market.balances] += ONE_MORE_MW
+        lower[self.market.requirements] -= ONE_MORE_MW / 100
+        self.solver.set_row_limits(0, upper, lower)
+        fixed_mw = more.fixed_mw()
+        while True:
+            self.cuts.set_bounds(fixed_mw)
+            self._solve()
+            if not self.cuts.add(self._overloaded(self._flows(fixed_mw), FLOW_TOLERANCE_MW / 100)):
+                break
+        if self._shed_more():
+            return self.priced(problem, on)
+        nudged = self._solution()
+        return replace(solution, prices=nudged.prices), nudged
+
+    def inherit(self, other: "Clearing") -> None:
+        """Starts the next pass with the limits and shedding that another needed."""
+        self._inherited, self._sheddable = other.useful(), other._sheddable
+
+    def learn(self, other: "Clearing") -> bool:
+        """Takes the limits, losses and shedding that another solution needed. Says whether any were new."""
+        assert self._sheddable is not None and other._sheddable is not None
+        if shedding := bool((other._sheddable & ~self._sheddable).any()):
+            self._sheddable = self._sheddable | other._sheddable
+            self._load()
+        added = self.cuts.add([*other.useful(), *(cut for cut, _ in other.cuts.pinned.values())])
+        self.cuts.pinned = dict(other.cuts.pinned)
+        self.cuts.set_bounds()
+        return shedding or added > 0
+
+    def _load(self) -> None:
+        problem = self._problem
+        if self._sheddable is None:
+            self._sheddable = np.zeros(len(problem.load_mw), bool)
+        market = write_market(problem, self._on, self._sheddable)
+        programme, solver = market.programme, self.solver
+        if self._loaded and programme.has_rows_of(self.market.programme):
+            solver.set_columns(programme.cost, programme.lower, programme.upper)
+            solver.set_row_limits(0, programme.row_upper, programme.row_lower)
+            self.cuts.carry_over(market, problem)
+            self.cuts.set_bounds()
+            self.cuts.add(self._inherited)
+        else:
+            kept = self.useful()
+            solver.start(programme.cost, programme.lower, programme.upper)
+            solver.add_rows(programme.rows, programme.row_lower, programme.row_upper)
+            self.cuts = Cuts(solver, market, problem)
+            self.cuts.add(kept)
+        self.market, self._loaded, self._upper, self._fixed_mw = market, True, programme.upper, problem.fixed_mw()
+        self._pins: dict[int, int] = {}
+        self._inherited = []
+        if problem.loss_tolerance_mw is not None:
+            bounded = {cut.period for cut in self.cuts.rows if cut.constraint is None}
+            self.cuts.add(
+                tangent(screen.security, period, 0 * screen.security.power_flow.standing_mw)
+                for period, screen in enumerate(problem.screens)
+                if period not in bounded
+            )
+
+    def _solve(self, seconds: float = math.inf) -> None:
+        self.values, self._duals = self.solver.solve(seconds)
+
+    def _converge(self, seconds_left: Callable[[], float]) -> None:
+        for number in range(_MOST_ROUNDS):
+            self._solve(seconds_left())
+            flows = self._flows(self._fixed_mw)
+            limits = self.cuts.add(self._overloaded(flows, FLOW_TOLERANCE_MW))
+            if not limits and self._shed_more():
+                self._load()
+                continue
+            unbalanced = self._follow_losses(flows, settled=not limits, hurry=number > _TANGENT_ROUNDS)
+            if not (limits or unbalanced or self._one_way()):
+                return
+        raise SolverError(
+            f"The dispatch did not settle in {_MOST_ROUNDS} rounds. "
+            "Look for a very large resistance, or set losses = false."
+        )
+
+    def _flows(self, fixed_mw: Floats) -> list[Floats]:
+        market, problem = self.market, self._problem
+        mw = np.zeros((problem.at_buses.shape[1], len(problem.hours)))
+        np.add.at(mw, (market.injector, market.period), self.values[market.column])
+        injections = fixed_mw + problem.at_buses @ mw
+        return [
+            screen.security.power_flow.operated(injections[:, period], self.values[market.controls[period]])
+            for period, screen in enumerate(problem.screens)
+        ]
+
+    def _overloaded(self, flows: list[Floats], tolerance_mw: float) -> list[Cut]:
+        """Each period's worst new limits, since relieving those relieves many others."""
+        periods: dict[Screen, list[int]] = {}
+        for period, screen in enumerate(self._problem.screens):
+            periods.setdefault(screen, []).append(period)
+        cuts = []
+        for screen, own in periods.items():
+            found: list[tuple[int, Constraint]] = []
+            broken = screen.broken(np.column_stack([flows[period] for period in own]), tolerance_mw)
+            for period, excess in zip(own, broken, strict=True):
+                new = [each for each in excess if (period, each) not in self.cuts.limits]
+                found += [(period, each) for each in sorted(new, key=excess.__getitem__)[-_LIMITS_A_ROUND:]]
+            cuts += limit_cuts(screen.security, found) if found else []
+        return cuts
+
+    def _follow_losses(self, flows: list[Floats], *, settled: bool, hurry: bool) -> bool:
+        """At a price of zero or less it pays to overstate the losses. Such a period is pinned to one tangent."""
+        problem, cuts = self._problem, self.cuts
+        if problem.loss_tolerance_mw is None:
+            return False
+        new, pins, unbalanced = [], dict(cuts.pinned), False
+        for period, screen in enumerate(problem.screens):
+            short = screen.security.power_flow.losses(flows[period]) - self.values[self.market.losses[period]]
+            advisory = problem.advisory_from is not None and period >= problem.advisory_from
+            slack = _RELAXED_SLACK if self._on is None else _ADVISORY_SLACK if advisory else 1
+            if abs(short) <= problem.loss_tolerance_mw * slack:
+                continue
+            unbalanced = True
+            if self._pins.get(period, 0) >= _PIN_ROUNDS:
+                # Only the constant moves now, so that two units cannot go on changing places.
+                pins[period] = pins[period][0], pins[period][1] + short
+                continue
+            new.append(tangent(screen.security, period, flows[period]))
+            if period in pins or hurry or (short < 0 and settled):
+                pins[period], self._pins[period] = (new[-1], 0.0), self._pins.get(period, 0) + 1
+        cuts.add(new)
+        if pins != cuts.pinned:
+            cuts.pinned = pins
+            cuts.set_bounds()
+        return unbalanced
+
+    def _one_way(self) -> bool:
+        """Storage that charges and discharges at once would waste energy on purpose. It keeps the larger of the two."""
+        stored, programme = self.market.stored, self.market.programme
+        charge, discharge = self.values[stored.charge], self.values[stored.discharge]
+        both = (np.minimum(charge, discharge) > 1e-6) & (self._problem.fleet.storage.efficiency < 1)[:, None]
+        if self._on is None or not both.any():
+            return False
+        self._upper = self._upper.copy()
+        self._upper[np.where(charge >= discharge, stored.discharge, stored.charge)[both]] = 0
+        self.solver.set_columns(programme.cost, programme.lower, self._upper)
+        return True
+
+    def _shed_more(self) -> bool:
+        """A load gets a column once its price has been above that of shedding it."""
+        problem = self._problem
+        lbmp = problem.at_buses[:, problem.first_load :].T @ self._prices().lbmp
+        dear = (lbmp > problem.penalties.energy.price[0] + 1e-4).any(axis=1)
+        assert self._sheddable is not None
+        if new := bool((dear & ~self._sheddable).any()):
+            self._sheddable = self._sheddable | dear
+        return new
+
+    def _prices(self) -> Prices:
+        problem, market, cuts = self._problem, self.market, self.cuts
+        reference = self._duals[market.balances] / problem.hours
+        factors = np.ones((problem.at_buses.shape[0], len(problem.hours)))
+        weights, binding = np.zeros(len(problem.hours)), []
+        duals, overloads = self._duals[len(market.programme.row_lower) :], cuts.overloads(self.values)
+        for number in np.flatnonzero(np.abs(duals) > _NO_PRICE):
+            cut = cuts.rows[number]
+            price = -duals[number] / problem.hours[cut.period]
+            if cut.constraint:
+                names = cut.security.names(cut.constraint)
+                binding.append(Binding(cut.period, *names, cut.limit_mw, overloads[number], price, cut.by_bus))
+            elif abs(reference[cut.period]) > _NO_PRICE:
+                # Weighted by their duals, the tangents' factors support the dispatch exactly.
+                factors[:, cut.period] -= cut.by_bus * price / reference[cut.period]
+                weights[cut.period] = 1
+        if problem.loss_tolerance_mw is not None and not weights.all():
+            flows = self._flows(self._fixed_mw)
+            for period in np.flatnonzero(weights == 0):
+                factors[:, period] = problem.screens[period].security.power_flow.delivery_factors(flows[period])
+        binding.sort(key=lambda each: each[:3])
+        return Prices(reference, factors, binding, self._duals[market.requirements] / problem.hours)
+
+    def _solution(self) -> Solution:
+        problem, market, values = self._problem, self.market, self.values
+        output, cost = market.output, market.programme.cost
+        periods = np.array([cut.period for cut in self.cuts.rows], np.intp)
+        overload_mwh = np.bincount(periods, self.cuts.overloads(values), len(problem.hours)) * problem.hours
+        shortage_usd = (cost[market.shortfalls] * values[market.shortfalls]).sum(axis=0)
+        return Solution(
+            on=values[market.switches.on] > 1e-6 if self._on is None else self._on,
+            unit_mw=values[output.mw],
+            block_mw=values[market.blocks],
+            awards_mw=values_of(output.running, values) + values_of(output.standing, values),
+            stored_mwh=values[market.stored.level],
+            shed_mw=values_of(market.shed, values),
+            deficit_mw=values[market.deficit],
+            surplus_mw=values[market.surplus],
+            losses_mw=values_of(market.losses, values),
+            bid_usd=float(cost @ values[: len(cost)]) - float(shortage_usd.sum()) + market.standing_usd,
+            shortage_by_period=shortage_usd + problem.penalties.overload_price * overload_mwh,
+            prices=self._prices(),
+        )

@@ -1,0 +1,116 @@
+"""Real-Time Dispatch: three passes for each run, and the commitment of quick-start units (OATT Attachment J I.A.1)."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from nysettle.dispatch.folder.conditions import Conditions
+from nysettle.dispatch.folder.reading import MarketDay
+from nysettle.dispatch.model.clearing import ONE_MORE_MW, Clearing
+from nysettle.dispatch.model.fleet import REGULATION
+from nysettle.dispatch.model.problem import Problem
+from nysettle.dispatch.model.programme import Flags
+from nysettle.dispatch.model.search import Effort, commit
+from nysettle.dispatch.model.solution import Solution
+from nysettle.dispatch.operation import Operation
+from nysettle.dispatch.schedule import Priced, Schedule, Step, joined, schedule_of, shortage_rows
+from nysettle.dispatch.timeline import INTERVAL, QUARTER, Event, Run, runs
+from nysettle.market.progress import SILENT
+from nysettle.network.model import Floats
+
+_COMMITTING = ("reserve_pickup", "max_gen_pickup", "asap_commit_as_needed")
+
+
+def run_real_time(
+    day: MarketDay, day_ahead: Schedule, conditions: Conditions, effort: Effort, *, warm: bool = True
+) -> Schedule:
+    """Each run starts from the last one's limits and basis, unless it is not to be `warm`."""
+    timeline = list(runs(int(day.hours.starts[0]), day.hours.end, conditions.events))
+    effort.progress.start("Real-time dispatch", len(timeline), "runs")
+    operation, quiet = Operation(day, day_ahead, conditions), replace(effort, progress=SILENT)
+    usual, parts, gaps, quarter = Clearing(), [], [], -1
+    for run in timeline:
+        event = run.event
+        usual = usual if warm else Clearing()
+        if event.mode in _COMMITTING:
+            gaps.append(_commit(operation, run, usual, quiet))
+        elif event.mode in ("normal", "resequencing") and quarter != event.time // QUARTER:
+            quarter = event.time // QUARTER
+            ends = np.arange(event.time - event.time % INTERVAL + INTERVAL, (quarter + 1) * QUARTER + 1, INTERVAL)
+            gaps.append(_commit(operation, Run(event, ends), usual, quiet))
+        parts.append(_dispatch(operation, run, usual if event.mode == "normal" else Clearing(usual)))
+        effort.progress.advance()
+    gap = None if None in gaps else max(filter(None, gaps), default=0.0)
+    costs = (sum(getattr(part.steps[0], name) for part in parts) for name in ("bid_cost_usd", "shortage_usd"))
+    return replace(joined(parts), steps=[Step("RTD", f"Dispatches {len(parts)} intervals", *costs, gap)])
+
+
+def _commit(operation: Operation, run: Run, usual: Clearing, effort: Effort) -> float | None:
+    """Starts and stops quick-start units for the rest of the quarter-hour. RTD-CAM only starts them. Gives the gap."""
+    problem = operation.commitment_problem(run)
+    if problem is None:
+        return 0.0
+    found = commit(problem, Clearing(usual), effort)
+    operation.decide(found.solution.on[:, 0], run.event)
+    return found.gap
+
+
+def _dispatch(operation: Operation, run: Run, clearing: Clearing) -> Schedule:
+    """The first pass sets base points, with fixed blocks at their maximum. In the second they are flexible.
+
+    The third sets prices. There a block stays flexible if the second pass wanted any of it, and else it is blocked on.
+    """
+    problem, on = operation.problem(run)
+    blocked = replace(problem, fleet=problem.fleet.blocked(on))
+    first = clearing.clear(blocked, on)
+    flexible = _with_pricing_limits(problem, first, operation.pricing_mw)
+    second = clearing.clear(flexible, on)
+    pricing = replace(flexible, fleet=flexible.fleet.blocked(first.running & ~second.running))
+    priced = Priced(pricing, *clearing.priced(pricing, on))
+
+    starts, ends, day = run.starts[:1], run.ends[:1], operation.day
+    passes, held_mw = [first, second, priced.solution], operation.traded_mw(starts)
+    part = schedule_of(day, "RT", starts, ends, blocked, first, passes, priced, held_mw)
+    signal_mw = _signals(run.event, blocked, first)[:, None]
+    extra = (signal_mw - part.unit_mw).sum(axis=0, keepdims=True)
+    if extra.any():
+        part = replace(part, shortages=pl.concat([part.shortages, shortage_rows("surplus", [run.event.mode], extra)]))
+    hours, fleet = problem.hours[0], blocked.fleet
+    hourly_usd = fleet.hourly_usd(first.unit_mw) * on + (first.awards_mw * fleet.offer_price).sum(axis=2)
+    bid_usd = hours * hourly_usd[:, 0].sum() + operation.start_usd(on[:, 0], run.event.time)
+    step = Step("", "", bid_usd, first.shortage_by_period[0], None)
+    committed_by = operation.advance(run, on[:, 0], signal_mw[:, 0], priced.solution.unit_mw[:, 0])
+    return replace(
+        part, modes=np.array([run.event.mode]), unit_mw=signal_mw, committed_by=committed_by[:, None], steps=[step]
+    )
+
+
+def _with_pricing_limits(problem: Problem, first: Solution, pricing_mw: Floats | None) -> Problem:
+    """A unit may also ramp from its last pricing base point. One that regulates keeps its physical base points.
+
+    It keeps a hair of room, so that it still sets the price where no other unit can move.
+    """
+    fleet, hair_mw = problem.fleet, 2 * max(ONE_MORE_MW, problem.loss_tolerance_mw or 0)
+    regulating: Flags = first.awards_mw[..., REGULATION] > 1e-5
+    fleet = replace(
+        fleet,
+        floor_mw=np.where(regulating, np.maximum(first.unit_mw - hair_mw, fleet.floor_mw), fleet.floor_mw),
+        ceiling_mw=np.where(regulating, np.minimum(first.unit_mw + hair_mw, fleet.ceiling_mw), fleet.ceiling_mw),
+    )
+    if pricing_mw is not None:
+        low, high = np.minimum(fleet.was_low_mw, pricing_mw), np.maximum(fleet.was_high_mw, pricing_mw)
+        fleet = replace(fleet, was_low_mw=low, was_high_mw=high)
+    return replace(problem, fleet=fleet)
+
+
+def _signals(event: Event, problem: Problem, first: Solution) -> Floats:
+    """The physical base points, unless the ISO uses its discretion in a pickup (J I.A.1.c)."""
+    fleet, mw = problem.fleet, first.unit_mw[:, 0]
+    if not event.override:
+        return mw
+    actual = np.where(fleet.was_on, fleet.was_low_mw, 0)
+    wanted = actual + fleet.ramp_up_mw[:, 0] if event.mode == "max_gen_pickup" else actual
+    raised = np.maximum(mw, np.minimum(wanted, fleet.max_mw[:, 0]))
+    # Storage keeps to its schedule, which is what its floor marks.
+    return np.where(first.on[:, 0] & event.units & np.isinf(fleet.floor_mw[:, 0]), raised, mw)
