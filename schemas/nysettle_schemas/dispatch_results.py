@@ -7,7 +7,7 @@ from nysettle_schemas.base import Factor, Moment, Money, Price, Ptid, Quantity, 
 from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START
 
 _MARKET, _POSITION = "Day-ahead or real-time.", "Id of the position."
-_GAP = "The most by which another commitment could be cheaper, as a share of the bids' cost. Empty if unknown."
+_GAP = "The most by which another commitment could be cheaper, as a share of the cost. Empty if unknown."
 
 
 class _ByInterval(Table):
@@ -154,7 +154,7 @@ class Steps(Table):
     does: str = field("What it does.")
     bid_cost_usd: Money = field(
         "The offers that it takes, and the bids to buy that it leaves unmet. For passes 2 and 3, only the starts and "
-        "minimum generation that they add."
+        "minimum generation that they add. In real time, only the units' offers."
     )
     shortage_usd: Money = field("Its shortages, at their prices.")
     gap: Factor = field(_GAP, optional=True)

@@ -58,7 +58,7 @@ class _Passes:
         forecast_mw = np.where(np.isnan(day.loads.forecast_mw), day.loads.bid_mw + capped, day.loads.forecast_mw)
         forecast = self._forecast(self._problem(bids), forecast_mw)
         reliability = self._incremental(forecast, first)
-        second = commit(reliability, self.clearing, self.effort, first.solution.on)
+        second = commit(reliability, self.clearing, self.effort.part(0.5 if day.rules else 1), first.solution.on)
         self._added("2", "Adds units for the forecast load", second, first.solution, forecast.fleet)
         third, unmet = self._local_rules(reliability, second, forecast_mw)
         self._added("3", "Adds units for local rules", third, second.solution, forecast.fleet)
@@ -101,23 +101,23 @@ class _Passes:
     def _bid_load(self) -> tuple[Flags, Bids, _Run]:
         """Pass 1. Step 1B mitigates every bid that fails the conduct test, and 1C only those with an impact."""
         day, does = self.day, "Commits for the bid load"
-        where = np.zeros(day.bids.min_gen_mw.shape, bool)
-        run, gap = self._without_congested(lambda: self._commit(day.bids), lambda each: each[0].solution)
+        where, share = np.zeros(day.bids.min_gen_mw.shape, bool), 0.4 if len(day.reference_levels) else 0.7
+        run, gap = self._without_congested(lambda: self._commit(day.bids, share), lambda each: each[0].solution)
         self.steps.append(_step("1A", does, run.solution, gap))
         if mitigation.is_activated(day, run.solution.prices.lbmp):
-            tested, gap = self._commit(mitigation.mitigated(day, ~where))
+            tested, gap = self._commit(mitigation.mitigated(day, ~where), share)
             self.steps.append(_step("1B", "Tests the impact of mitigation", tested.solution, gap))
             where = mitigation.impact(day, run.solution.prices.lbmp, tested.solution.prices.lbmp)
         bids = mitigation.mitigated(day, where)
         if not mitigation.changes(day, bids).is_empty():
-            run, gap = self._commit(bids)
+            run, gap = self._commit(bids, 0.7)
             self.steps.append(_step("1C", f"{does}, with mitigated bids", run.solution, gap))
         self.effort.progress.advance()
         return where, bids, run
 
-    def _commit(self, bids: Bids) -> tuple[_Run, float | None]:
+    def _commit(self, bids: Bids, time_share: float) -> tuple[_Run, float | None]:
         problem = self._problem(bids)
-        found = commit(problem, self.clearing, self.effort)
+        found = commit(problem, self.clearing, self.effort.part(time_share))
         return _Run(problem, self.clearing.priced(problem, found.solution.on)[0]), found.gap
 
     def _problem(self, bids: Bids) -> Problem:
@@ -134,7 +134,7 @@ class _Passes:
             loss_tolerance_mw=loss_tolerance_mw(day, LOSS_TOLERANCE),
             blocks=blocks,
             requirements=day.requirements,
-            standing_usd=decremental_usd(day) - float(np.minimum(blocks.cost, 0) @ blocks.mw),
+            standing_usd=float(decremental_usd(day).sum() - np.minimum(blocks.cost, 0) @ blocks.mw),
         )
 
     def _without_congested(self, clear: Callable[[], Cleared], solution_of: Callable[[Cleared], Solution]) -> Cleared:

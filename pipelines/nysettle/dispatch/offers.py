@@ -85,10 +85,11 @@ def supplied_blocks(day: MarketDay) -> pl.DataFrame:
     return rows.sort("unit", "hour", ~pl.col("firm"), "decremental", "place")
 
 
-def decremental_usd(day: MarketDay) -> float:
-    """What the firm bilaterals' suppliers would lose by not running."""
+def decremental_usd(day: MarketDay) -> Floats:
+    """By hour, what the firm bilaterals' suppliers would lose by not running."""
     rows = supplied_blocks(day).filter("firm")
-    return -float(np.minimum(rows["decremental"].to_numpy(), 0) @ rows["bid_mw"].to_numpy())
+    usd = -np.minimum(rows["decremental"].to_numpy(), 0) * rows["bid_mw"].to_numpy()
+    return np.bincount(rows["hour"].to_numpy(), usd, len(day.hours)).astype(np.float64)
 
 
 def trade_blocks(day: MarketDay) -> Blocks:

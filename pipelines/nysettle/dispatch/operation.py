@@ -14,7 +14,7 @@ from nysettle.dispatch.model.commitment import choices
 from nysettle.dispatch.model.fleet import REGULATION, Fleet, Storage
 from nysettle.dispatch.model.problem import Problem
 from nysettle.dispatch.model.programme import Flags, Places
-from nysettle.dispatch.offers import hourly_fleet
+from nysettle.dispatch.offers import decremental_usd, hourly_fleet
 from nysettle.dispatch.schedule import Schedule
 from nysettle.dispatch.timeline import INTERVAL, QUARTER, Event, Run
 from nysettle.market.calendar import HOUR
@@ -32,6 +32,7 @@ class Operation:
         self.day, self._planned, self._conditions = day, day_ahead, conditions
         units, fleet = day.units, hourly_fleet(day, day.bids)
         self._fleet, self._hourly_on = fleet, day_ahead.on | fleet.must_run
+        self.decremental_usd = decremental_usd(day)
         self._quick = units.starts_within(QUICK_MINUTES) & ~fleet.must_run.all(axis=1)
         self._min_up, self._min_down = (HOUR * units.figure(name, 0) for name in ("min_up_hours", "min_down_hours"))
         physical = day.trades.rows.select(~VIRTUAL & (pl.col("kind") != "load")).to_series().to_numpy()
@@ -75,6 +76,7 @@ class Operation:
                 each._replace(mw=each.mw[hour] * (not suspended or each.product != REGULATION))
                 for each in day.requirements
             ],
+            standing_usd=float(self.decremental_usd[hour] @ (ends - starts)) / HOUR,
             advisory_from=1,
         )
         return problem, on

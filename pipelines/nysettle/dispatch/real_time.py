@@ -16,7 +16,6 @@ from nysettle.dispatch.model.solution import Solution
 from nysettle.dispatch.operation import Operation
 from nysettle.dispatch.schedule import Priced, Schedule, Step, joined, schedule_of, shortage_rows
 from nysettle.dispatch.timeline import INTERVAL, QUARTER, Event, Run, runs
-from nysettle.market.progress import SILENT
 from nysettle.network.model import Floats
 
 _COMMITTING = ("reserve_pickup", "max_gen_pickup", "asap_commit_as_needed")
@@ -25,20 +24,23 @@ _COMMITTING = ("reserve_pickup", "max_gen_pickup", "asap_commit_as_needed")
 def run_real_time(
     day: MarketDay, day_ahead: Schedule, conditions: Conditions, effort: Effort, *, warm: bool = True
 ) -> Schedule:
-    """Each run starts from the last one's limits and basis, unless it is not to be `warm`."""
+    """Each run starts from the last one's limits and basis, unless it is not to be `warm`.
+
+    The time limit is for each commitment.
+    """
     timeline = list(runs(int(day.hours.starts[0]), day.hours.end, conditions.events))
     effort.progress.start("Real-time dispatch", len(timeline), "runs")
-    operation, quiet = Operation(day, day_ahead, conditions), replace(effort, progress=SILENT)
+    operation = Operation(day, day_ahead, conditions)
     usual, parts, gaps, quarter = Clearing(), [], [], -1
     for run in timeline:
         event = run.event
         usual = usual if warm else Clearing()
         if event.mode in _COMMITTING:
-            gaps.append(_commit(operation, run, usual, quiet))
+            gaps.append(_commit(operation, run, usual, effort))
         elif event.mode in ("normal", "resequencing") and quarter != event.time // QUARTER:
             quarter = event.time // QUARTER
             ends = np.arange(event.time - event.time % INTERVAL + INTERVAL, (quarter + 1) * QUARTER + 1, INTERVAL)
-            gaps.append(_commit(operation, Run(event, ends), usual, quiet))
+            gaps.append(_commit(operation, Run(event, ends), usual, effort))
         parts.append(_dispatch(operation, run, usual if event.mode == "normal" else Clearing(usual)))
         effort.progress.advance()
     gap = None if None in gaps else max(filter(None, gaps), default=0.0)
@@ -51,7 +53,7 @@ def _commit(operation: Operation, run: Run, usual: Clearing, effort: Effort) -> 
     problem = operation.commitment_problem(run)
     if problem is None:
         return 0.0
-    found = commit(problem, Clearing(usual), effort)
+    found = commit(problem, Clearing(usual), Effort(effort.gap, effort.seconds))
     operation.decide(found.solution.on[:, 0], run.event)
     return found.gap
 
@@ -78,7 +80,9 @@ def _dispatch(operation: Operation, run: Run, clearing: Clearing) -> Schedule:
         part = replace(part, shortages=pl.concat([part.shortages, shortage_rows("surplus", [run.event.mode], extra)]))
     hours, fleet = problem.hours[0], blocked.fleet
     hourly_usd = fleet.hourly_usd(first.unit_mw) * on + (first.awards_mw * fleet.offer_price).sum(axis=2)
-    bid_usd = hours * hourly_usd[:, 0].sum() + operation.start_usd(on[:, 0], run.event.time)
+    bid_usd = hours * (
+        hourly_usd[:, 0].sum() + operation.decremental_usd[day.hours.of(starts)[0]]
+    ) + operation.start_usd(on[:, 0], run.event.time)
     step = Step("", "", bid_usd, first.shortage_by_period[0], None)
     committed_by = operation.advance(run, on[:, 0], signal_mw[:, 0], priced.solution.unit_mw[:, 0])
     return replace(

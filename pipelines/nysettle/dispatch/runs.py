@@ -26,7 +26,9 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle_schemas.dispatch_results import Curtailments, Steps
 
 PGLIB_GAP = 0.01
-SMALL_GAP, LARGE_GAP, SMALL_FLEET = 1e-5, 1e-3, 50
+USUAL_GAPS = ((20, 1e-5), (100, 1e-3), (math.inf, 1e-2))
+"""By the number of units, since a large fleet cannot be searched as far."""
+USUAL_SECONDS, USUAL_REAL_TIME_SECONDS = 600.0, 30.0
 
 
 def day_ahead(
@@ -44,7 +46,8 @@ def real_time(
 ) -> Written:
     check_destination(out)
     day = read_market_day(folder)
-    effort, planned = _effort(_gap(day, gap), time_limit, progress), read_day_ahead(day, out)
+    effort = _effort(_gap(day, gap), USUAL_REAL_TIME_SECONDS if time_limit is None else time_limit, progress)
+    planned = read_day_ahead(day, out)
     conditions = read_conditions(day, planned.forecast_mw)
     schedule = run_real_time(day, planned, conditions, effort)
     warnings = [*conditions.warnings, *_unfinished(schedule.steps, effort)]
@@ -115,7 +118,7 @@ def curtail(
 
 
 def _gap(day: MarketDay, given: float | None) -> float:
-    usual = SMALL_GAP if len(day.units.names) <= SMALL_FLEET else LARGE_GAP
+    usual = next(gap for most_units, gap in USUAL_GAPS if len(day.units.names) <= most_units)
     return next(gap for gap in (given, day.settings.gap, usual) if gap is not None)
 
 
@@ -124,13 +127,15 @@ def _effort(gap: float, time_limit: float | None, progress: Progress) -> Effort:
         raise UsageError(f"The gap is {gap:g}. Give a share from 0 to below 1, such as 0.01 for 1%.")
     if time_limit is not None and not time_limit >= 0:
         raise UsageError(f"The time limit is {time_limit:g}. Give it in seconds, from 0 up.")
-    return Effort(gap, math.inf if time_limit is None else time_limit, progress)
+    return Effort(gap, USUAL_SECONDS if time_limit is None else time_limit, progress)
 
 
 def _unfinished(steps: Iterable[Step], effort: Effort) -> Iterator[str]:
-    cause = "The time limit ended the search" if effort.seconds_left() <= 0 else "The search ended"
     for step in steps:
         if step.gap is None:
-            yield f"{cause} in step {step.step} before it had a bound. Its schedule may be far too dear."
+            yield f"The time limit ended step {step.step} before it had a bound, so its schedule may be far too dear."
         elif step.gap > effort.gap + 1e-7:
-            yield f"{cause} in step {step.step} at a gap of {step.gap:.3%}, above the {effort.gap:.3%} asked for."
+            yield (
+                f"The search in step {step.step} stopped at a gap of {step.gap:.3%}, above the {effort.gap:.3%} asked "
+                "for. Its schedule is the best that it found. A longer --time-limit may find a better one."
+            )

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from nysettle.market.errors import NysettleError
 from nysettle.network.model import Floats
@@ -52,12 +52,15 @@ class LinearProgramme:
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         self._check(self.highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data))
 
-    def add_columns(self, costs: Floats) -> NDArray[np.intp]:
-        """Columns from zero up, for later rows to use. Returns their places."""
-        first, zeros, none = self.highs.getNumCol(), np.zeros(len(costs)), np.zeros(0, np.int32)
-        self._check(self.highs.addCols(len(costs), costs, zeros, zeros + np.inf, 0, none, none, np.zeros(0)))
-        self._columns = np.arange(first + len(costs), dtype=np.int32)
-        return np.arange(first, first + len(costs))
+    def add_columns(self, entries: csc_array) -> NDArray[np.intp]:
+        """Free of cost, from zero up, with these entries in the rows so far. Returns their places."""
+        first, zeros = self.highs.getNumCol(), np.zeros(entries.shape[1])
+        starts, rows = entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32)
+        self._check(
+            self.highs.addCols(len(zeros), zeros, zeros, zeros + np.inf, entries.nnz, starts, rows, entries.data)
+        )
+        self._columns = np.arange(first + len(zeros), dtype=np.int32)
+        return np.arange(first, first + len(zeros))
 
     def delete_rows(self, places: NDArray[np.intp]) -> None:
         """Later rows move up."""
@@ -69,14 +72,11 @@ class LinearProgramme:
         lower = np.full(len(rows), -np.inf) if lower is None else lower
         self._check(self.highs.changeRowsBounds(len(rows), rows, lower, upper))  # type: ignore[attr-defined]
 
-    def set_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
-        """Changes the first columns."""
-        columns = self._columns[: len(costs)]
+    def set_columns(self, costs: Floats, lower: Floats, upper: Floats, places: NDArray[np.intp] | None = None) -> None:
+        """Changes the columns at those places, or else the first ones."""
+        columns = self._columns[: len(costs)] if places is None else places.astype(np.int32)
         self._check(self.highs.changeColsCost(len(costs), columns, costs))
         self._check(self.highs.changeColsBounds(len(costs), columns, lower, upper))
-
-    def set_costs(self, columns: NDArray[np.intp], costs: Floats) -> None:
-        self._check(self.highs.changeColsCost(len(columns), columns.astype(np.int32), costs))
 
     def solve(self, seconds: float = np.inf) -> tuple[Floats, Floats]:
         """The columns' values, and each row's dual: the change in cost when its bound rises by one."""

@@ -21,7 +21,7 @@ FolderArgument = Annotated[Path, typer.Argument(metavar="FOLDER", help="The fold
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write the results.")]
 GapOption = Annotated[float | None, typer.Option(metavar="SHARE", help="How near the best is near enough: 0.01 is 1%.")]
 TimeLimitOption = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Stop searching then, and keep the best schedule so far.")
+    float | None, typer.Option(metavar="SECONDS", help="Keep the best schedule so far. Default: 600; 30 in real time.")
 ]
 
 

@@ -14,11 +14,11 @@ from nysettle.dispatch.model.solution import Binding, Prices, Solution
 from nysettle.network import Constraint, SolverError
 from nysettle.network.model import Floats
 from nysettle.network.screening import Screen
-from nysettle.network.solver import LinearProgramme
+from nysettle.network.solver import LinearProgramme, OutOfTime
 
 FLOW_TOLERANCE_MW = 1e-4
 ONE_MORE_MW = 1e-3
-_MOST_ROUNDS, _TANGENT_ROUNDS, _PIN_ROUNDS, _LIMITS_A_ROUND = 400, 150, 3, 10
+_MOST_ROUNDS, _TANGENT_ROUNDS, _PIN_ROUNDS, _LIMITS_A_ROUND, _LOADS_A_ROUND = 400, 150, 3, 10, 8
 _ADVISORY_SLACK, _RELAXED_SLACK = 100, 100
 _NO_PRICE = 1e-7
 
@@ -35,7 +35,8 @@ class Clearing:
         self._duals: Floats = np.zeros(0)
         self._loaded = False
         self._inherited: list[Cut] = []
-        self._sheddable: Flags | None = None
+        self._shed: Flags | None = None
+        """By load and period, what the last solution shed, or another's that it inherits."""
         if after:
             self.inherit(after)
 
@@ -47,6 +48,7 @@ class Clearing:
     ) -> Solution:
         """The least-cost dispatch of the units that are `on`. With None, the relaxation of the commitment."""
         self._problem, self._on = problem, on
+        self._held: Floats | None = None
         self._load()
         self._converge(seconds_left)
         self.cuts.count_idle(self._duals)
@@ -69,33 +71,40 @@ class Clearing:
         while True:
             self.cuts.set_bounds(fixed_mw)
             self._solve()
-            if not self.cuts.add(self._overloaded(self._flows(fixed_mw), FLOW_TOLERANCE_MW / 100)):
+            flows, dear = self._flows(fixed_mw), self._shed_more()
+            if not (self.cuts.add(self._overloaded(flows, FLOW_TOLERANCE_MW / 100)) or dear):
                 break
-        if self._shed_more():
-            return self.priced(problem, on)
         nudged = self._solution()
         return replace(solution, prices=nudged.prices), nudged
 
+    def shares_on(self) -> Floats:
+        """In a relaxation, how much of each unit is on."""
+        return self.values[self.market.switches.on]
+
+    def hold(self, on: Floats, seconds_left: Callable[[], float]) -> float:
+        """The cost of the last relaxation, with the commitment held where `on` is not NaN."""
+        self._held = on
+        self.cuts.drop_idle()
+        self._set_columns()
+        self._converge(seconds_left)
+        self.cuts.count_idle(self._duals)
+        return self._solution().usd
+
     def inherit(self, other: "Clearing") -> None:
         """Starts the next pass with the limits and shedding that another needed."""
-        self._inherited, self._sheddable = other.useful(), other._sheddable
+        self._inherited, self._shed = other.useful(), other._shed
 
-    def learn(self, other: "Clearing") -> bool:
-        """Takes the limits, losses and shedding that another solution needed. Says whether any were new."""
-        assert self._sheddable is not None and other._sheddable is not None
-        if shedding := bool((other._sheddable & ~self._sheddable).any()):
-            self._sheddable = self._sheddable | other._sheddable
-            self._load()
-        added = self.cuts.add([*other.useful(), *(cut for cut, _ in other.cuts.pinned.values())])
+    def learn(self, other: "Clearing") -> None:
+        """Takes the limits, losses and shedding that another solution needed."""
+        if other._shed is not None:
+            self.cuts.let_shed(other._shed)
+        self.cuts.add([*other.useful(), *(cut for cut, _ in other.cuts.pinned.values())])
         self.cuts.pinned = dict(other.cuts.pinned)
         self.cuts.set_bounds()
-        return shedding or added > 0
 
     def _load(self) -> None:
         problem = self._problem
-        if self._sheddable is None:
-            self._sheddable = np.zeros(len(problem.load_mw), bool)
-        market = write_market(problem, self._on, self._sheddable)
+        market = write_market(problem, self._on)
         programme, solver = market.programme, self.solver
         if self._loaded and programme.has_rows_of(self.market.programme):
             solver.set_columns(programme.cost, programme.lower, programme.upper)
@@ -111,6 +120,8 @@ class Clearing:
             self.cuts.add(kept)
         self.market, self._loaded, self._upper, self._fixed_mw = market, True, programme.upper, problem.fixed_mw()
         self._pins: dict[int, int] = {}
+        if self._shed is not None:
+            self.cuts.let_shed(self._shed)
         self._inherited = []
         if problem.loss_tolerance_mw is not None:
             bounded = {cut.period for cut in self.cuts.rows if cut.constraint is None}
@@ -120,19 +131,32 @@ class Clearing:
                 if period not in bounded
             )
 
+    def _set_columns(self) -> None:
+        cost, lower, upper = self.market.programme.cost, self.market.programme.lower.copy(), self._upper.copy()
+        if self._held is not None:
+            held = ~np.isnan(self._held)
+            lower[self.market.switches.on[held]] = upper[self.market.switches.on[held]] = self._held[held]
+        self.solver.set_columns(cost, lower, upper)
+
     def _solve(self, seconds: float = math.inf) -> None:
-        self.values, self._duals = self.solver.solve(seconds)
+        try:
+            self.values, self._duals = self.solver.solve(seconds)
+        except OutOfTime:
+            raise
+        except SolverError:
+            # A basis that has been carried through many changes can lose its accuracy.
+            self.solver.highs.clearSolver()
+            self.values, self._duals = self.solver.solve(seconds)
 
     def _converge(self, seconds_left: Callable[[], float]) -> None:
         for number in range(_MOST_ROUNDS):
             self._solve(seconds_left())
             flows = self._flows(self._fixed_mw)
+            dear = self._shed_more()
             limits = self.cuts.add(self._overloaded(flows, FLOW_TOLERANCE_MW))
-            if not limits and self._shed_more():
-                self._load()
-                continue
-            unbalanced = self._follow_losses(flows, settled=not limits, hurry=number > _TANGENT_ROUNDS)
-            if not (limits or unbalanced or self._one_way()):
+            unbalanced = self._follow_losses(flows, settled=not (limits or dear), hurry=number > _TANGENT_ROUNDS)
+            if not (limits or dear or unbalanced or self._one_way()):
+                self._shed = self.cuts.shed_mw(self.values) > 0
                 return
         raise SolverError(
             f"The dispatch did not settle in {_MOST_ROUNDS} rounds. "
@@ -142,7 +166,8 @@ class Clearing:
     def _flows(self, fixed_mw: Floats) -> list[Floats]:
         market, problem = self.market, self._problem
         mw = np.zeros((problem.at_buses.shape[1], len(problem.hours)))
-        np.add.at(mw, (market.injector, market.period), self.values[market.column])
+        injector, period, column = self.cuts.injectors()
+        np.add.at(mw, (injector, period), self.values[column])
         injections = fixed_mw + problem.at_buses @ mw
         return [
             screen.security.power_flow.operated(injections[:, period], self.values[market.controls[period]])
@@ -192,38 +217,42 @@ class Clearing:
 
     def _one_way(self) -> bool:
         """Storage that charges and discharges at once would waste energy on purpose. It keeps the larger of the two."""
-        stored, programme = self.market.stored, self.market.programme
+        stored = self.market.stored
         charge, discharge = self.values[stored.charge], self.values[stored.discharge]
         both = (np.minimum(charge, discharge) > 1e-6) & (self._problem.fleet.storage.efficiency < 1)[:, None]
         if self._on is None or not both.any():
             return False
         self._upper = self._upper.copy()
         self._upper[np.where(charge >= discharge, stored.discharge, stored.charge)[both]] = 0
-        self.solver.set_columns(programme.cost, programme.lower, self._upper)
+        self._set_columns()
         return True
 
     def _shed_more(self) -> bool:
-        """A load gets a column once its price has been above that of shedding it."""
-        problem = self._problem
-        lbmp = problem.at_buses[:, problem.first_load :].T @ self._prices().lbmp
-        dear = (lbmp > problem.penalties.energy.price[0] + 1e-4).any(axis=1)
-        assert self._sheddable is not None
-        if new := bool((dear & ~self._sheddable).any()):
-            self._sheddable = self._sheddable | dear
-        return new
+        """Lets each period's dearest loads be shed, if their price is above that of a shortage. Each time, more."""
+        problem, cuts = self._problem, self.cuts
+        # The deficit's column is dearer than any shedding, so a shortage always shows in the price.
+        prices = self._prices()
+        above = (problem.at_buses.T @ prices.lbmp)[problem.first_load :] - problem.penalties.energy.price[0]
+        above[*cuts.shed[:2]] = 0
+        if not (dear := (above > 1e-4) & (problem.load_mw > 0)).any():
+            return False
+        rank = np.argsort(np.argsort(-above * dear, axis=0, kind="stable"), axis=0)
+        cuts.let_shed(dear & (rank < _LOADS_A_ROUND + np.bincount(cuts.shed[1], minlength=len(problem.hours))))
+        return True
 
     def _prices(self) -> Prices:
         problem, market, cuts = self._problem, self.market, self.cuts
         reference = self._duals[market.balances] / problem.hours
         factors = np.ones((problem.at_buses.shape[0], len(problem.hours)))
         weights, binding = np.zeros(len(problem.hours)), []
-        duals, overloads = self._duals[len(market.programme.row_lower) :], cuts.overloads(self.values)
+        duals = self._duals[len(market.programme.row_lower) :]
         for number in np.flatnonzero(np.abs(duals) > _NO_PRICE):
             cut = cuts.rows[number]
             price = -duals[number] / problem.hours[cut.period]
             if cut.constraint:
                 names = cut.security.names(cut.constraint)
-                binding.append(Binding(cut.period, *names, cut.limit_mw, overloads[number], price, cut.by_bus))
+                over = self.values[cuts.slacks[number]]
+                binding.append(Binding(cut.period, *names, cut.limit_mw, over, price, cut.by_bus))
             elif abs(reference[cut.period]) > _NO_PRICE:
                 # Weighted by their duals, the tangents' factors support the dispatch exactly.
                 factors[:, cut.period] -= cut.by_bus * price / reference[cut.period]
@@ -238,8 +267,7 @@ class Clearing:
     def _solution(self) -> Solution:
         problem, market, values = self._problem, self.market, self.values
         output, cost = market.output, market.programme.cost
-        periods = np.array([cut.period for cut in self.cuts.rows], np.intp)
-        overload_mwh = np.bincount(periods, self.cuts.overloads(values), len(problem.hours)) * problem.hours
+        overload_mwh = self.cuts.overloads_mw(values) * problem.hours
         shortage_usd = (cost[market.shortfalls] * values[market.shortfalls]).sum(axis=0)
         return Solution(
             on=values[market.switches.on] > 1e-6 if self._on is None else self._on,
@@ -247,7 +275,7 @@ class Clearing:
             block_mw=values[market.blocks],
             awards_mw=values_of(output.running, values) + values_of(output.standing, values),
             stored_mwh=values[market.stored.level],
-            shed_mw=values_of(market.shed, values),
+            shed_mw=self.cuts.shed_mw(values),
             deficit_mw=values[market.deficit],
             surplus_mw=values[market.surplus],
             losses_mw=values_of(market.losses, values),

@@ -1,19 +1,22 @@
 """The network's rows in a programme. Each is added when a solution breaks it, and dropped once it has long been idle.
 
-A limit is a row, with a priced column for its overload. So is a tangent to the losses, which are convex: it bounds the
-period's column of losses from below.
+A limit is a row, with a priced column for its overload. A branch's contingencies share one such column, so only the
+worst of them is paid for. Losses are convex, so a tangent to them is a row too: it bounds their column from below.
+A load gets its column of shedding in the same way, once its price calls for it.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from nysettle.dispatch.model.market import Market
 from nysettle.dispatch.model.problem import Problem
+from nysettle.dispatch.model.programme import Flags, Places
 from nysettle.network import Constraint, Security
 from nysettle.network.model import Floats
+from nysettle.network.security import BASE_CASE
 from nysettle.network.solver import LinearProgramme
 
 _NO_PRICE = 1e-9
@@ -30,6 +33,12 @@ class Cut:
     by_control: Floats
     limit_mw: float
     standing_mw: float
+
+    @property
+    def overload(self) -> tuple[int, ...]:
+        """The same for the limits that share a column."""
+        assert self.constraint
+        return self.period, self.constraint.contingency == BASE_CASE, *self.constraint[1:]
 
 
 def limit_cuts(security: Security, found: Sequence[tuple[int, Constraint]]) -> list[Cut]:
@@ -62,24 +71,31 @@ class Cuts:
         self.limits: set[tuple[int, Constraint]] = set()
         self.pinned: dict[int, tuple[Cut, float]] = {}
         """The periods whose losses must equal one tangent, plus some MW."""
+        self.shed: Places = np.zeros((3, 0), np.intp)
+        """The load, period and column of each load that may be shed."""
         self._solver, self._first = solver, len(market.programme.row_lower)
         self._idle: list[int] = []
         self._spare: list[int] = []
+        self._overloads: dict[tuple[int, ...], int] = {}
         self._market, self._problem, self._fixed_mw = market, problem, problem.fixed_mw()
 
     def carry_over(self, market: Market, problem: Problem) -> None:
         """To a programme that has the same rows and columns."""
         self._market, self._problem, self._fixed_mw, self.pinned = market, problem, problem.fixed_mw(), {}
-        gone = [
-            not self._fits(cut) or self._is_stale(cut, idle) for cut, idle in zip(self.rows, self._idle, strict=True)
-        ]
+        self.drop_idle()
+
+    def drop_idle(self) -> None:
+        pins = [pin for pin, _ in self.pinned.values()]
+        rows = zip(self.rows, self._idle, strict=True)
+        gone = [cut not in pins and (not self._fits(cut) or self._is_stale(cut, idle)) for cut, idle in rows]
         if any(gone):
             self._solver.delete_rows(self._first + np.flatnonzero(gone))
             for number in np.flatnonzero(gone)[::-1]:
-                cut, slack, _ = self.rows.pop(number), self.slacks.pop(number), self._idle.pop(number)
-                if cut.constraint:
-                    self.limits.remove((cut.period, cut.constraint))
-                    self._spare.append(slack)
+                del self.rows[number], self.slacks[number], self._idle[number]
+            self.limits = {(cut.period, cut.constraint) for cut in self.rows if cut.constraint}
+            used = set(self.slacks)
+            self._spare += [column for column in self._overloads.values() if column not in used]
+            self._overloads = {key: column for key, column in self._overloads.items() if column in used}
 
     def useful(self) -> list[Cut]:
         return [cut for cut, idle in zip(self.rows, self._idle, strict=True) if cut.constraint or not idle]
@@ -100,17 +116,19 @@ class Cuts:
                     self.limits.add((cut.period, cut.constraint))
         if not new:
             return 0
-        lacking = sum(cut.constraint is not None for cut in new) - len(self._spare)
-        self._spare += self._solver.add_columns(np.zeros(max(lacking, 0))).tolist()
-        slacks = [self._spare.pop() if cut.constraint else int(market.losses[cut.period]) for cut in new]
+        lacking = dict.fromkeys(cut.overload for cut in new if cut.constraint and cut.overload not in self._overloads)
+        self._spare += self._solver.add_columns(csc_array((1, max(len(lacking) - len(self._spare), 0)))).tolist()
+        self._overloads |= {key: self._spare.pop() for key in lacking}
+        slacks = [self._overloads[cut.overload] if cut.constraint else int(market.losses[cut.period]) for cut in new]
         by_injector = (problem.at_buses.T @ np.column_stack([cut.by_bus for cut in new])).T
-        live = {period: np.flatnonzero(market.period == period) for period in {cut.period for cut in new}}
+        injector, periods, column = self.injectors()
+        live = {period: np.flatnonzero(periods == period) for period in {cut.period for cut in new}}
         columns, values = [], []
         for cut, factors, slack in zip(new, by_injector, slacks, strict=True):
             own = live[cut.period]
-            row = np.concatenate([factors[market.injector[own]], cut.by_control, [-1.0]])
+            row = np.concatenate([factors[injector[own]], cut.by_control, [-1.0]])
             kept = np.abs(row) > _NO_PRICE
-            columns.append(np.concatenate([market.column[own], market.controls[cut.period], [slack]])[kept])
+            columns.append(np.concatenate([column[own], market.controls[cut.period], [slack]])[kept])
             values.append(row[kept])
         starts = np.cumsum([0, *map(len, columns)])
         rows = csr_array((np.concatenate(values), np.concatenate(columns), starts))
@@ -118,23 +136,58 @@ class Cuts:
         self.rows += new
         self.slacks += slacks
         self._idle += [0] * len(new)
-        self._price(new, slacks)
+        self._price()
         return len(new)
+
+    def injectors(self) -> Places:
+        """All that injects: its column of `at_buses`, its period, and its own column."""
+        market, (load, period, column) = self._market, self.shed
+        return np.hstack(
+            [[market.injector, market.period, market.column], [self._problem.first_load + load, period, column]]
+        )
+
+    def let_shed(self, loads: Flags) -> None:
+        """`loads` is by load and period, and may have more periods than this programme."""
+        market, problem = self._market, self._problem
+        new = np.zeros(problem.load_mw.shape, bool)
+        new[:, : loads.shape[1]] = loads[:, : new.shape[1]]
+        new[*self.shed[:2]] = False
+        periods = np.array([cut.period for cut in self.rows], np.intp)
+        for period in np.flatnonzero(new.any(axis=0)):
+            load, own = np.flatnonzero(new[:, period]), np.flatnonzero(periods == period)
+            at_buses = problem.at_buses[:, problem.first_load + load]
+            by_bus = np.array([self.rows[number].by_bus for number in own]).reshape(-1, at_buses.shape[0])
+            entries = csc_array(np.vstack([np.ones((2, len(load))), by_bus @ at_buses]))
+            rows = np.append([market.shortages[period], market.balances[period]], self._first + own)
+            columns = self._solver.add_columns(csc_array((entries.data, rows[entries.indices], entries.indptr)))
+            self.shed = np.hstack([self.shed, [load, np.full(len(load), period), columns]])
+        self._price()
+
+    def shed_mw(self, values: Floats) -> Floats:
+        mw = np.zeros(self._problem.load_mw.shape)
+        mw[*self.shed[:2]] = values[self.shed[2]]
+        return mw
 
     def set_bounds(self, fixed_mw: Floats | None = None) -> None:
         lower, upper = self._bounds(self.rows, self._fixed_mw if fixed_mw is None else fixed_mw)
         self._solver.set_row_limits(self._first, upper, lower)
-        self._price(self.rows, self.slacks)
+        self._price()
 
-    def overloads(self, values: Floats) -> Floats:
-        return np.array(
-            [values[slack] if cut.constraint else 0 for cut, slack in zip(self.rows, self.slacks, strict=True)]
-        )
+    def overloads_mw(self, values: Floats) -> Floats:
+        """By period."""
+        columns, periods = self._overload_columns()
+        return np.bincount(periods, values[columns], len(self._problem.hours)).astype(np.float64)
 
-    def _price(self, cuts: Sequence[Cut], slacks: Sequence[int]) -> None:
-        priced = [(slack, cut.period) for cut, slack in zip(cuts, slacks, strict=True) if cut.constraint]
-        columns, periods = np.array(sorted(priced), np.intp).reshape(-1, 2).T
-        self._solver.set_costs(columns, self._problem.penalties.overload_price * self._problem.hours[periods])
+    def _overload_columns(self) -> Places:
+        """The columns, in order, and their periods."""
+        return np.array(sorted((column, key[0]) for key, column in self._overloads.items()), np.intp).reshape(-1, 2).T
+
+    def _price(self) -> None:
+        columns, periods = self._overload_columns()
+        cost = self._problem.penalties.overload_price * self._problem.hours[periods]
+        self._solver.set_columns(cost, 0 * cost, cost + np.inf, columns)
+        most_mw = np.maximum(self._problem.load_mw[*self.shed[:2]], 0)
+        self._solver.set_columns(0 * most_mw, 0 * most_mw, most_mw, self.shed[2])
 
     def _bounds(self, cuts: Sequence[Cut], fixed_mw: Floats) -> tuple[Floats, Floats]:
         by_period = np.ascontiguousarray(fixed_mw.T)

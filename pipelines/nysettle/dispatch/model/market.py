@@ -23,7 +23,8 @@ class Market:
     output: Output
     stored: Stored
     blocks: Places
-    shed: Places
+    shortages: Places
+    """The rows that share out each period's unserved load over the steps of its demand curve."""
     deficit: Places
     """Energy that is short where there is no load to shed. It enters at the reference bus, as a surplus leaves."""
     surplus: Places
@@ -39,8 +40,8 @@ class Market:
     column: Places
 
 
-def write_market(problem: Problem, on: Flags | None, sheddable: Flags) -> Market:
-    """With `on` unknown, the commitment is to be chosen. Only the `sheddable` loads get columns."""
+def write_market(problem: Problem, on: Flags | None) -> Market:
+    """With `on` unknown, the commitment is to be chosen."""
     writer, fleet, hours, penalties = Writer(), problem.fleet, problem.hours, problem.penalties
     if on is None:
         switches, standing_usd = write_switches(writer, fleet, hours, np.asarray(problem.changing)), 0.0
@@ -54,19 +55,16 @@ def write_market(problem: Problem, on: Flags | None, sheddable: Flags) -> Market
     bids = problem.blocks
     blocks = writer.columns(bids.cost * hours[bids.period], 0, bids.mw)
 
-    shed = writer.columns(0, 0, np.maximum(problem.load_mw, 0), sheddable[:, None])
     deficit = writer.columns(penalties.overload_price * hours, 0, np.inf)
     surplus = writer.columns(penalties.surplus_price * hours, 0, np.inf)
     short = _shortage(writer, penalties.energy, hours)
-    rows = writer.rows(0, np.zeros(len(hours)))
-    for factor, columns in ((1, shed), (1, deficit), (-1, short)):
-        writer.add(rows, factor, columns)
+    shortages = writer.rows(0, np.zeros(len(hours)))
+    writer.add(shortages, 1, deficit)
+    writer.add(shortages, -1, short)
 
     units, periods = np.indices(output.mw.shape)
-    loads, load_periods = np.nonzero(shed >= 0)
-    injector = np.concatenate([units.ravel(), len(units) + bids.trade, problem.first_load + loads])
-    period = np.concatenate([periods.ravel(), bids.period, load_periods])
-    column = np.concatenate([output.mw.ravel(), blocks, shed[shed >= 0]])
+    injector, period = np.append(units, len(units) + bids.trade), np.append(periods, bids.period)
+    column = np.append(output.mw, blocks)
     need = -problem.fixed_mw().sum(axis=0)
     balances = writer.rows(need, need)
     losses = writer.columns(0, -np.inf, np.full(len(hours), np.inf), problem.loss_tolerance_mw is not None)
@@ -91,7 +89,7 @@ def write_market(problem: Problem, on: Flags | None, sheddable: Flags) -> Market
         output,
         stored,
         blocks,
-        shed,
+        shortages,
         deficit,
         surplus,
         losses,
