@@ -40,8 +40,9 @@ lint: extras
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The baseline needs pandas, which comes with the extras.
+# One baseline needs pandas, which comes with the extras, and another is Egret.
 bench: extras
+	$(UV) sync --locked --inexact --quiet --all-extras --group bench
 	$(BIN)/python -m benchmarks $(SECTIONS)
 
 docs: install

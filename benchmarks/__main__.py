@@ -20,6 +20,12 @@ def _auction(folder: Path) -> Iterator[Row]:
     return auction(folder)
 
 
+def _dispatch(folder: Path) -> Iterator[Row]:
+    from benchmarks.dispatch import dispatch
+
+    return dispatch(folder)
+
+
 SECTIONS = {
     "market": settlement.market,
     "current": settlement.current,
@@ -35,6 +41,7 @@ SECTIONS = {
     "flash": flash.flash,
     "screen": screen.screen,
     "production": production.production,
+    "dispatch": _dispatch,
     "auction": _auction,
 }
 

@@ -4,6 +4,7 @@ The case gives the network, the peak load, and each generator's limits and cost.
 """
 
 import json
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -186,3 +187,10 @@ def write_egret_day(path: Path, case: Path) -> None:
         "branch": branches,
     }
     path.write_text(json.dumps({"system": system, "elements": elements}))
+
+
+if __name__ == "__main__":
+    case, folder = map(Path, sys.argv[1:])
+    write_day(folder / "all", case)
+    write_day(folder / "none", case, "none", losses=False)
+    write_egret_day(folder / "egret.json", case)

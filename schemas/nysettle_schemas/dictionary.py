@@ -52,7 +52,7 @@ def dictionary() -> str:
     awards = [_AWARDS, *map(_table, (*AWARD_INPUTS, *AWARD_RESULTS))]
     auction = [_AUCTION, *map(_table, AUCTION_TABLES)]
     dispatch = [_DISPATCH, *map(_table, (*DAY_AHEAD_INPUTS, *REAL_TIME_INPUTS))]
-    dispatched = [_DISPATCHED, *map(_table, (*DISPATCH_RESULTS, Curtailments))]
+    dispatched = [_DISPATCHED, *map(_table, DISPATCH_RESULTS), _table(Curtailments)]
     return "\n\n".join([_HEAD, *published, _INPUTS, *inputs, *auction, *awards, *dispatch, *dispatched]) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""Checks a schedule against its inputs, from the files alone. It imports nothing of nysettle, and its flows are PYPOWER's."""
+"""Checks a schedule from the files alone. It imports nothing of nysettle, and its flows are PYPOWER's."""
 
 import csv
 import json

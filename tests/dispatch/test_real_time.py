@@ -28,7 +28,7 @@ def test_a_block_that_the_second_pass_wants_sets_the_price(example):
 def test_a_quick_start_unit_runs_for_its_minimum_and_then_rests(example):
     assert [n for n, on in enumerate(example.hourly("GT", "on", "RT")) if on == "true"] == [*range(144, 156)]
     assert example.hourly("GT", "committed_by", "RT")[144] == "commitment"
-    assert [(row["interval_start"], row["mw"]) for row in example.rows("shortages")][0] == (at("13:30"), "20.0000")
+    assert next((row["interval_start"], row["mw"]) for row in example.rows("shortages")) == (at("13:30"), "20.0000")
     assert example.lbmp("13:30", "RT") == [20, 5000]
     assert not [*faults_of_day(example.folder, example.out, "RT")]
 

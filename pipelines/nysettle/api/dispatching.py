@@ -12,18 +12,28 @@ from nysettle.market.errors import UsageError
 
 @takes_text
 def dispatch(
-    run: str, source: PathLike, *, out: PathLike, gap: float | None = None, time_limit: float | None = None
+    run: str,
+    source: PathLike,
+    *,
+    out: PathLike,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    warehouse: PathLike | None = None,
 ) -> pl.DataFrame:
     """One row for each step, with its cost and gap. The other tables are written to `out`.
 
     `run` is `day-ahead` or `real-time`, for a folder, or `commit`, for an instance of pglib-uc.
     """
+    from nysettle.auction.files import known_names
     from nysettle.dispatch import runs
 
-    known = {"day-ahead": runs.day_ahead, "real-time": runs.real_time, "commit": runs.commit_instance}
-    if run not in known:
-        raise UsageError(f"There is no run {run!r}. Give {', '.join(known)}.")
-    written = known[run](Path(source), Path(out), gap, time_limit)
+    markets = {"day-ahead": runs.day_ahead, "real-time": runs.real_time}
+    if run == "commit":
+        written = runs.commit_instance(Path(source), Path(out), gap, time_limit)
+    elif run in markets:
+        written = markets[run](Path(source), Path(out), gap, time_limit, known_names(warehouse))
+    else:
+        raise UsageError(f"There is no run {run!r}. Give day-ahead, real-time or commit.")
     warn(written.warnings)
     return written.table
 
@@ -36,15 +46,18 @@ def curtail(
     constraint: str | None = None,
     hour: str | datetime | None = None,
     limit_mw: float | None = None,
+    warehouse: PathLike | None = None,
     check: bool = True,
 ) -> pl.DataFrame:
     """One row for each position that each step of J III.4 moves.
 
     If the constraint is still over its limit, it raises `Incomplete`, unless `check` is false.
     """
+    from nysettle.auction.files import known_names
     from nysettle.dispatch import runs
 
-    written = runs.curtail(Path(folder), Path(out), constraint, None if hour is None else str(hour), limit_mw)
+    time = None if hour is None else str(hour)
+    written = runs.curtail(Path(folder), Path(out), constraint, time, limit_mw, known_names(warehouse))
     warn(written.warnings)
     return checked(written.table, [] if written.done else written.warnings[-1:], check)
 

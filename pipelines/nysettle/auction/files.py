@@ -1,5 +1,6 @@
 """An auction's tables as read, which remember their file, so that an error can name it and the row."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -45,7 +46,7 @@ def _plain(cell: object) -> object:
     return Decimal(str(cell)).normalize() + 0 if isinstance(cell, Decimal | float) else cell
 
 
-def known_names(warehouse: str | None) -> Names:
+def known_names(warehouse: str | os.PathLike[str] | None) -> Names:
     """The locations that a warehouse has ingested, if there is one."""
     store = Warehouse(warehouse, may_be_absent=True)
     ingests = store.state.live_ingests()

@@ -9,7 +9,7 @@ import polars as pl
 
 from nysettle.dispatch.bills import settle_run
 from nysettle.dispatch.results.charts import COLOURS, time_axis
-from nysettle.dispatch.results.page import MARKETS, MOST_ROWS
+from nysettle.dispatch.results.page import MARKETS
 from nysettle.dispatch.results.record import changed, read_run
 from nysettle.dispatch.results.writing import check_destination, text_of
 from nysettle.documents.output import write_outputs
@@ -21,7 +21,7 @@ from nysettle.market.progress import SILENT, Progress
 from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.store import Warehouse
 
-PAGE, MOST_BARS = "compare.html", 20
+PAGE, MOST_BARS, MOST_ROWS = "compare.html", 20, 30
 _CENTS = pl.Decimal(18, 2)
 _LINE = ("participant", "position", "market", "charge")
 
@@ -57,25 +57,15 @@ def compare(a: Path, b: Path, out: Path | None = None, progress: Progress = SILE
         settled.append(to_integers(lines))
         warnings += [*doubts, *_loose(folder)]
         progress.advance()
-    lines = _beside(*settled, _LINE, "total_usd", "usd", absent=0)
+    lines = _beside(settled, _LINE, "total_usd", "usd", absent=0)
     bills = lines.group_by("participant").agg(pl.sum("a_usd", "b_usd", "change_usd"))
-    hourly = _beside(
-        *(_hourly(folder / "zone-prices.csv", "zone") for folder in (a, b)),
-        ("market", "zone", "hour_start"),
-        "lbmp",
-        "lbmp",
-    )
+    hourly = _prices(a, b, "zone-prices.csv", "zone")
     means = (divide(pl.sum(name), pl.count(name)).alias(name) for name in ("a_lbmp", "b_lbmp"))
     zones = hourly.drop_nulls().group_by("market", "zone", maintain_order=True).agg(means)
     zones = zones.with_columns(change_lbmp=pl.col("b_lbmp") - pl.col("a_lbmp"))
     found = Comparison(inputs, _in_dollars(zones), _in_dollars(_largest_first(bills, "participant")), warnings)
     if out:
-        buses = _beside(
-            *(_hourly(folder / "prices.csv", "bus") for folder in (a, b)),
-            ("market", "bus", "hour_start"),
-            "lbmp",
-            "lbmp",
-        )
+        buses = _prices(a, b, "prices.csv", "bus")
         lines = _in_dollars(_largest_first(lines.filter(pl.col("change_usd") != 0), *_LINE))
         tables = {
             "bill-changes": found.bills,
@@ -121,10 +111,16 @@ def _hourly(path: Path, place: str) -> pl.DataFrame:
     return rows.group_by("market", place, "hour_start").agg(lbmp=divide((pl.col("lbmp") * seconds).sum(), HOUR))
 
 
+def _prices(a: Path, b: Path, file: str, place: str) -> pl.DataFrame:
+    return _beside(
+        [_hourly(a / file, place), _hourly(b / file, place)], ("market", place, "hour_start"), "lbmp", "lbmp"
+    )
+
+
 def _beside(
-    a: pl.DataFrame, b: pl.DataFrame, key: tuple[str, ...], value: str, unit: str, absent: int | None = None
+    both: list[pl.DataFrame], key: tuple[str, ...], value: str, unit: str, absent: int | None = None
 ) -> pl.DataFrame:
-    one, other = f"a_{unit}", f"b_{unit}"
+    (a, b), one, other = both, f"a_{unit}", f"b_{unit}"
     rows = a.rename({value: one}).join(b.rename({value: other}), on=key, how="full", coalesce=True).sort(key)
     rows = rows if absent is None else rows.with_columns(pl.col(one, other).fill_null(absent))
     return rows.with_columns((pl.col(other) - pl.col(one)).alias(f"change_{unit}"))

@@ -68,7 +68,7 @@ class _Passes:
 
         def fifth() -> Priced:
             problem = self._offline_blocks(self._problem(bids), first.solution.running)
-            return Priced(problem, *self.clearing.priced(problem, on))
+            return Priced(problem, *self.clearing.priced(self.clearing.clear(problem, on)))
 
         priced = self._without_congested(fifth, lambda each: each.solution)
         self._done(_step("5", "Sets the prices", priced.solution))
@@ -118,7 +118,8 @@ class _Passes:
     def _commit(self, bids: Bids, time_share: float) -> tuple[_Run, float | None]:
         problem = self._problem(bids)
         found = commit(problem, self.clearing, self.effort.part(time_share))
-        return _Run(problem, self.clearing.priced(problem, found.solution.on)[0]), found.gap
+        solution = self.clearing.clear(problem, found.solution.on)
+        return _Run(problem, self.clearing.priced(solution)[0]), found.gap
 
     def _problem(self, bids: Bids) -> Problem:
         day, blocks = self.day, trade_blocks(self.day)
@@ -186,7 +187,7 @@ class _Passes:
         """Pass 3, and what its rules ask for that all their units together cannot give."""
         rules, may, unmet = [], choices(problem.fleet)[1], np.zeros((len(self.day.rules), len(problem.hours)))
         for number, rule in enumerate(self.day.rules):
-            weights = rule.members[:, None] * np.where(rule.counts_units, 1.0, problem.fleet.max_mw)
+            weights = np.where(rule.counts_units, 1.0, problem.fleet.max_mw) * rule.members[:, None]
             need = rule.need * (forecast_mw.sum(axis=0) >= rule.from_load_mw)
             rules.append(LocalRule(weights, np.minimum(need, (weights * may).sum(axis=0))))
             unmet[number] = need - rules[-1].need

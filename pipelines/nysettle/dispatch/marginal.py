@@ -38,7 +38,7 @@ def marginal_rows(day: MarketDay, priced: Priced, count: int) -> pl.DataFrame:
     moved = np.abs(nudged.unit_mw - solution.unit_mw)[unit, period] > _NOISE_MW
     price = fleet.step_price[cells]
     kept = moved | (np.abs(value[unit, period] - price) < _CENT)
-    found = [
+    found: list[tuple[object, ...]] = [
         (hour, day.units.names[n], day.units.rows["bus"][n], None, bid, value[n, hour] - bid)
         for n, hour, bid in zip(unit[kept].tolist(), period[kept].tolist(), price[kept].tolist(), strict=True)
     ]
@@ -59,4 +59,4 @@ def marginal_rows(day: MarketDay, priced: Priced, count: int) -> pl.DataFrame:
             (hour, name, *ends, solution.prices.reference[hour], 0.0)
             for hour in np.flatnonzero(slack[:count] > _NOISE_MW).tolist()
         ]
-    return pl.DataFrame(sorted(found, key=lambda each: each[:2]), schema=_COLUMNS, orient="row")
+    return pl.DataFrame(found, schema=_COLUMNS, orient="row").sort("period", "position", maintain_order=True)

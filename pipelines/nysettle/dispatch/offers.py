@@ -66,7 +66,7 @@ def hourly_fleet(day: MarketDay, bids: Bids) -> Fleet:
         was_for=was_for,
         was_low_mw=np.nan_to_num(initial_mw),
         was_high_mw=np.nan_to_num(initial_mw),
-        offers=(bids.offer_mw > 0).any(axis=1),
+        offers=bids.offers,
         offer_mw=bids.offer_mw,
         offer_price=bids.offer_price,
         ten_minute_mw=10 * ramp,

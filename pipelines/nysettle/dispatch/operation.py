@@ -39,8 +39,12 @@ class Operation:
         self._traded_mw = day_ahead.trade_mw * physical[:, None]
         trades = day.at_buses[:, len(units.names) :][:, : len(physical)]
         self._other_mw = day.parallel_mw + trades @ self._traded_mw
-        stops = np.where(self._hourly_on | self._quick[:, None], np.inf, day.hours.starts)
-        self._next_stop = np.minimum.accumulate(stops[:, ::-1], axis=1)[:, ::-1]
+        # The most that each unit could have at midnight, and still ramp down for each later derating and stop.
+        ends_at = np.where(self._hourly_on & fleet.available, fleet.max_mw, fleet.min_mw)
+        since = day.hours.starts - day.hours.starts[0] + INTERVAL
+        reach = np.where(self._quick[:, None] & ~self._hourly_on, np.inf, ends_at + fleet.ramp_down_mw * since / HOUR)
+        later = np.column_stack([reach[:, 1:], np.full(len(reach), np.inf)])
+        self._glide_mw = np.minimum.accumulate(later[:, ::-1], axis=1)[:, ::-1]
 
         self._was_on, self._mw = fleet.was_on, units.figure("initial_mw", np.nan)
         self._changed = day.hours.starts[0] - HOUR * fleet.was_for
@@ -51,7 +55,7 @@ class Operation:
         self.pricing_mw: Floats | None = None
 
     def traded_mw(self, starts: Places) -> Floats:
-        return self._traded_mw[:, self.day.hours.of(starts)]
+        return np.asarray(self._traded_mw[:, self.day.hours.of(starts)])
 
     def problem(self, run: Run) -> tuple[Problem, Flags]:
         """With fixed blocks flexible; and the units that are on."""
@@ -151,7 +155,8 @@ class Operation:
         )
         available = np.where(np.isnan(real), fleet.available, storage | ((high > 0) & (high >= fleet.min_mw)))
         ramp_mw, unknown = ramp[:, None] * (ends - starts) / 60, np.isnan(self._mw)
-        to_stop = np.maximum(self._next_stop[:, hour] - ends, 0) + INTERVAL
+        descent_mw = np.nan_to_num(fleet.ramp_down_mw, posinf=0) * (ends - self.day.hours.starts[0]) / HOUR
+        glide_mw = np.where(high > fleet.max_mw, np.inf, self._glide_mw[:, hour] - descent_mw)
         scheduled = self._storage_mw(run)
         offer_mw = np.where(storage[..., None], self._planned.awards_mw[:, hour], fleet.offer_mw)
         offer_mw[..., REGULATION] *= not event.is_pickup
@@ -175,8 +180,7 @@ class Operation:
             was_high_mw=np.nan_to_num(self._mw),
             offer_mw=offer_mw,
             floor_mw=np.where(storage, scheduled, -np.inf),
-            # A unit comes down in time for the end of its day-ahead run.
-            ceiling_mw=np.where(storage, scheduled, fleet.min_mw + ramp[:, None] * to_stop / 60),
+            ceiling_mw=np.where(storage, scheduled, glide_mw),
             storage=Storage(),
         )
         return fleet.within(self.day.outages.available(starts, ends, event.time))

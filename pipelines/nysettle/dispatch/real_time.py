@@ -15,45 +15,62 @@ from nysettle.dispatch.model.search import Effort, commit
 from nysettle.dispatch.model.solution import Solution
 from nysettle.dispatch.operation import Operation
 from nysettle.dispatch.schedule import Priced, Schedule, Step, joined, schedule_of, shortage_rows
-from nysettle.dispatch.timeline import INTERVAL, QUARTER, Event, Run, runs
+from nysettle.dispatch.timeline import INTERVAL, POINTS, QUARTER, Event, Run, runs
 from nysettle.network.model import Floats
 
 _COMMITTING = ("reserve_pickup", "max_gen_pickup", "asap_commit_as_needed")
 
 
-def run_real_time(
-    day: MarketDay, day_ahead: Schedule, conditions: Conditions, effort: Effort, *, warm: bool = True
-) -> Schedule:
-    """Each run starts from the last one's limits and basis, unless it is not to be `warm`.
+class WarmStarts:
+    """A programme for each pattern of points in time. Its costs stay the same, so its last basis needs few steps."""
 
-    The time limit is for each commitment.
-    """
+    def __init__(self) -> None:
+        self._by_pattern: dict[bytes, Clearing] = {}
+        self._last_usual: Clearing | None = None
+
+    def clearing(self, run: Run) -> Clearing:
+        """It also knows the limits and losses of the last usual run."""
+        lengths = run.ends - run.starts
+        clearing = (
+            Clearing() if (lengths % INTERVAL).any() else self._by_pattern.setdefault(lengths.tobytes(), Clearing())
+        )
+        if self._last_usual:
+            clearing.inherit(self._last_usual)
+        self._last_usual = clearing if len(lengths) == POINTS else self._last_usual
+        return clearing
+
+
+def run_real_time(
+    day: MarketDay, day_ahead: Schedule, conditions: Conditions, effort: Effort, starts: WarmStarts
+) -> Schedule:
+    """The time limit is for each commitment."""
     timeline = list(runs(int(day.hours.starts[0]), day.hours.end, conditions.events))
     effort.progress.start("Real-time dispatch", len(timeline), "runs")
     operation = Operation(day, day_ahead, conditions)
-    usual, parts, gaps, quarter = Clearing(), [], [], -1
+    parts, gaps, quarter = [], [], -1
     for run in timeline:
         event = run.event
-        usual = usual if warm else Clearing()
         if event.mode in _COMMITTING:
-            gaps.append(_commit(operation, run, usual, effort))
+            gaps.append(_commit(operation, run, starts, effort))
         elif event.mode in ("normal", "resequencing") and quarter != event.time // QUARTER:
             quarter = event.time // QUARTER
             ends = np.arange(event.time - event.time % INTERVAL + INTERVAL, (quarter + 1) * QUARTER + 1, INTERVAL)
-            gaps.append(_commit(operation, Run(event, ends), usual, effort))
-        parts.append(_dispatch(operation, run, usual if event.mode == "normal" else Clearing(usual)))
+            gaps.append(_commit(operation, Run(event, ends), starts, effort))
+        parts.append(_dispatch(operation, run, starts.clearing(run)))
         effort.progress.advance()
     gap = None if None in gaps else max(filter(None, gaps), default=0.0)
-    costs = (sum(getattr(part.steps[0], name) for part in parts) for name in ("bid_cost_usd", "shortage_usd"))
-    return replace(joined(parts), steps=[Step("RTD", f"Dispatches {len(parts)} intervals", *costs, gap)])
+    bid_usd, shortage_usd = (
+        sum(getattr(part.steps[0], name) for part in parts) for name in ("bid_cost_usd", "shortage_usd")
+    )
+    return replace(joined(parts), steps=[Step("RTD", f"Dispatches {len(parts)} intervals", bid_usd, shortage_usd, gap)])
 
 
-def _commit(operation: Operation, run: Run, usual: Clearing, effort: Effort) -> float | None:
+def _commit(operation: Operation, run: Run, starts: WarmStarts, effort: Effort) -> float | None:
     """Starts and stops quick-start units for the rest of the quarter-hour. RTD-CAM only starts them. Gives the gap."""
     problem = operation.commitment_problem(run)
     if problem is None:
         return 0.0
-    found = commit(problem, Clearing(usual), Effort(effort.gap, effort.seconds))
+    found = commit(problem, starts.clearing(run), Effort(effort.gap, effort.seconds))
     operation.decide(found.solution.on[:, 0], run.event)
     return found.gap
 
@@ -67,9 +84,12 @@ def _dispatch(operation: Operation, run: Run, clearing: Clearing) -> Schedule:
     blocked = replace(problem, fleet=problem.fleet.blocked(on))
     first = clearing.clear(blocked, on)
     flexible = _with_pricing_limits(problem, first, operation.pricing_mw)
-    second = clearing.clear(flexible, on)
-    pricing = replace(flexible, fleet=flexible.fleet.blocked(first.running & ~second.running))
-    priced = Priced(pricing, *clearing.priced(pricing, on))
+    blocks = on & problem.fleet.fixed_block[:, None]
+    # Most often the passes are one and the same.
+    second = clearing.clear(flexible, on) if blocks.any() or flexible is not problem else first
+    unwanted = blocks & ~second.running
+    pricing = replace(flexible, fleet=flexible.fleet.blocked(unwanted)) if unwanted.any() else flexible
+    priced = Priced(pricing, *clearing.priced(second if pricing is flexible else clearing.clear(pricing, on)))
 
     starts, ends, day = run.starts[:1], run.ends[:1], operation.day
     passes, held_mw = [first, second, priced.solution], operation.traded_mw(starts)
@@ -97,6 +117,8 @@ def _with_pricing_limits(problem: Problem, first: Solution, pricing_mw: Floats |
     """
     fleet, hair_mw = problem.fleet, 2 * max(ONE_MORE_MW, problem.loss_tolerance_mw or 0)
     regulating: Flags = first.awards_mw[..., REGULATION] > 1e-5
+    if not regulating.any() and (pricing_mw is None or np.array_equal(pricing_mw, fleet.was_low_mw)):
+        return problem
     fleet = replace(
         fleet,
         floor_mw=np.where(regulating, np.maximum(first.unit_mw - hair_mw, fleet.floor_mw), fleet.floor_mw),

@@ -47,22 +47,22 @@ class Relief:
 
     def balance(self, losses_mw: float, low: Floats, high: Floats) -> None:
         """The units make up for virtuals, which do not flow, and for unscheduled flows, which do."""
-        short = losses_mw - self._net @ self.mw
+        short = losses_mw - float(self._net @ self.mw)
         room = self._room(short, low, high)
-        self.mw = self.mw + room * min(abs(short) / max(abs(room.sum()), 1e-9), 1)
+        self.mw = self.mw + room * min(abs(short) / max(abs(float(room.sum())), 1e-9), 1)
 
     def contributing(self, members: Places, low: Floats, high: Floats) -> Places:
         """Those whose cut would help, if the units made up its energy in proportion to their room."""
         rooms = [self._room(net, low, high) for net in (1, -1)]
         up, down = (self._reach @ room / room.sum() if room.any() else 0 for room in rooms)
         net = self._net[members]
-        return members[self._reach[members] - net * np.where(net > 0, up, down) > CONTRIBUTES]
+        return np.asarray(members[self._reach[members] - net * np.where(net > 0, up, down) > CONTRIBUTES])
 
     def cut_alone(self, members: Places, low: Floats, high: Floats) -> None:
         """Cuts them pro rata, as far as is needed. No unit is dispatched yet, so all share the energy."""
         change = np.zeros(len(self.mw))
         change[members] = -self.mw[members]
-        short, most = -self._net @ change, 1.0
+        short, most = -float(self._net @ change), 1.0
         if abs(short) > 1e-9:
             room = self._room(short, low, high)
             most = min(room.sum() / short, 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from nysettle.auction.files import Names
 from nysettle.auction.result_files import typed
 from nysettle.dispatch import curtailment
 from nysettle.dispatch.day_ahead import run_day_ahead
@@ -16,7 +17,7 @@ from nysettle.dispatch.model.clearing import Clearing
 from nysettle.dispatch.model.fleet import SPIN
 from nysettle.dispatch.model.search import Effort, commit
 from nysettle.dispatch.pglib import read_instance
-from nysettle.dispatch.real_time import run_real_time
+from nysettle.dispatch.real_time import WarmStarts, run_real_time
 from nysettle.dispatch.results.record import RUN_FILE, read_day_ahead
 from nysettle.dispatch.results.writing import Written, check_destination, check_unused, text_of, write_run
 from nysettle.dispatch.schedule import LEAST_SHORTAGE_MW, Step
@@ -28,28 +29,38 @@ from nysettle_schemas.dispatch_results import Curtailments, Steps
 PGLIB_GAP = 0.01
 USUAL_GAPS = ((20, 1e-5), (100, 1e-3), (math.inf, 1e-2))
 """By the number of units, since a large fleet cannot be searched as far."""
-USUAL_SECONDS, USUAL_REAL_TIME_SECONDS = 600.0, 30.0
+USUAL_SECONDS, REAL_TIME_SECONDS, REAL_TIME_GAP = 600.0, 30.0, 1e-4
 
 
 def day_ahead(
-    folder: Path, out: Path, gap: float | None = None, time_limit: float | None = None, progress: Progress = SILENT
+    folder: Path,
+    out: Path,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    names: Names = None,
+    progress: Progress = SILENT,
 ) -> Written:
     check_unused(out)
-    day = read_market_day(folder)
+    day = read_market_day(folder, names)
     effort = _effort(_gap(day, gap), time_limit, progress)
     schedule = run_day_ahead(day, effort)
     return write_run(out, day, schedule, None, None, [*_unfinished(schedule.steps, effort)])
 
 
 def real_time(
-    folder: Path, out: Path, gap: float | None = None, time_limit: float | None = None, progress: Progress = SILENT
+    folder: Path,
+    out: Path,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    names: Names = None,
+    progress: Progress = SILENT,
 ) -> Written:
     check_destination(out)
-    day = read_market_day(folder)
-    effort = _effort(_gap(day, gap), USUAL_REAL_TIME_SECONDS if time_limit is None else time_limit, progress)
+    day = read_market_day(folder, names)
+    effort = _effort(_gap(day, gap, REAL_TIME_GAP), REAL_TIME_SECONDS if time_limit is None else time_limit, progress)
     planned = read_day_ahead(day, out)
     conditions = read_conditions(day, planned.forecast_mw)
-    schedule = run_real_time(day, planned, conditions, effort)
+    schedule = run_real_time(day, planned, conditions, effort, WarmStarts())
     warnings = [*conditions.warnings, *_unfinished(schedule.steps, effort)]
     return write_run(out, day, planned, schedule, conditions.digests, warnings)
 
@@ -95,13 +106,16 @@ def curtail(
     constraint: str | None = None,
     hour: str | None = None,
     limit_mw: float | None = None,
+    names: Names = None,
     progress: Progress = SILENT,
 ) -> Written:
     """From the day-ahead result in `out`. If it has none, one is made."""
     check_unused(out)
-    day = read_market_day(folder)
+    day = read_market_day(folder, names)
     violation = curtailment.violation_of(day, constraint, hour, limit_mw)
-    warnings = day.warnings if (out / RUN_FILE).exists() else day_ahead(folder, out, progress=progress).warnings
+    warnings = (
+        day.warnings if (out / RUN_FILE).exists() else day_ahead(folder, out, names=names, progress=progress).warnings
+    )
     found = curtailment.curtail(day, read_day_ahead(day, out), violation)
     table = typed(found.actions, Curtailments)
     write_outputs(out, {file_name(Curtailments): text_of(table)})
@@ -117,9 +131,9 @@ def curtail(
     return Written(table, warnings, [f"{flows}. {result}. Wrote {out / file_name(Curtailments)}."])
 
 
-def _gap(day: MarketDay, given: float | None) -> float:
+def _gap(day: MarketDay, given: float | None, most: float = 1) -> float:
     usual = next(gap for most_units, gap in USUAL_GAPS if len(day.units.names) <= most_units)
-    return next(gap for gap in (given, day.settings.gap, usual) if gap is not None)
+    return next(gap for gap in (given, day.settings.gap, min(usual, most)) if gap is not None)
 
 
 def _effort(gap: float, time_limit: float | None, progress: Progress) -> Effort:

@@ -18,17 +18,17 @@ from nysettle.sample.grid import Grid, sample_grid
 from nysettle.sample.participants import Bidder, Participants, sample_participants
 
 DAY = date(2025, 7, 21)
-STEPS, BLOCKS_A_PLANT, BLOCK_MW = 4, 3, 90
-BID_SHARE, TRIP_HOUR, TRIPPED = 0.97, 14, "POUGHKEEPSIE-GAS-1"
+STEPS, BLOCKS_A_PLANT, BLOCK_MW = 4, 2, 90
+BATTERY_MW, PART_LOAD_COST = 500, 1.15
+BID_SHARE, TRIP_HOUR, TRIPPED = 0.99, 14, "POUGHKEEPSIE-GAS-1"
 _UNITS = (
     "position,participant,bus,min_mw,max_mw,fixed_block,ramp_mw_per_minute,min_up_hours,min_down_hours,start_minutes,"
     "resource,capacity_mwh,efficiency"
 )
-_RESOURCES = {"wind": "wind", "solar": "solar"}
 
 
 def write_sample_day(folder: Path, *, battery: bool = False) -> None:
-    """With `battery`, New York City also has 500 MW of storage."""
+    """With `battery`, New York City also has four hours of storage."""
     grid, participants, clock = sample_grid(), sample_participants(), Clock(DAY)
     conditions = day_conditions(grid, participants, clock, np.random.default_rng([DEFAULT_SEED, DAY.toordinal()]))
     tables = _grid_tables(grid) | _unit_tables(grid, participants, clock, conditions, battery)
@@ -43,7 +43,8 @@ def write_sample_day(folder: Path, *, battery: bool = False) -> None:
     (folder / SETTINGS_FILE).write_text(
         f'day = {DAY}\nnetwork = "case.m"\ncontingencies = "all"\ngap = 0.0001\n\n'
         f'[[outages]]\nunit = "{TRIPPED}"\nstart = {stamp(tripped)}\nend = {stamp(tripped + 2 * HOUR)}\n'
-        f'forced = true\n\n[curtail]\nconstraint = "CENTRAL EAST"\nhour = {stamp(clock.hour_starts[16])}\nlimit_mw = 1500\n',
+        'forced = true\n\n[curtail]\nconstraint = "CENTRAL EAST"\n'
+        f"hour = {stamp(clock.hour_starts[16])}\nlimit_mw = 1500\n",
         encoding="utf-8",
     )
 
@@ -72,66 +73,41 @@ def _unit_tables(
     grid: Grid, participants: Participants, clock: Clock, conditions: Conditions, battery: bool
 ) -> dict[str, Table]:
     units, energy, commitment, reserves, limits = (list[Cells]() for _ in range(5))
-    hours = [stamp(start) for start in clock.hour_starts]
+    hours, kinds = [*map(stamp, clock.hour_starts)], {row["kind"]: row for row in read_rows("sample/dispatch/kinds")}
     for number, plant in enumerate(participants.bidders):
         for name, mw, low, high, kind in _split(plant) if plant.kind == "generator" else ():
-            least, ramp, times, start_usd = {
-                "steam": (0.35 * mw, mw / 50, (6, 4, ""), 40 * mw),
-                "peaker": (0.2 * mw, mw / 15, (1, 1, 10), 8 * mw),
-                "block": (mw, "", (1, 1, 10), 5 * mw),
-                "nuclear": (mw, "", ("", "", ""), 0),
-            }.get(kind, (0, mw / 10 if kind == "hydro" else "", ("", "", ""), 0))
-            row = (
-                name,
-                plant.participant,
-                plant.ptid,
-                round(least, 1),
-                mw,
-                kind == "block",
-                ramp and round(float(ramp), 1),
-            )
-            units.append((*row, *times, _RESOURCES.get(kind, "thermal"), "", ""))
+            usual = kinds[kind]
+            least = round(float(usual["min_share"]) * mw, 1)
+            ramp = usual["minutes_to_max"] and decimals(mw / float(usual["minutes_to_max"]), 1)
+            terms = (usual[column] for column in ("min_up_hours", "min_down_hours", "start_minutes", "resource"))
+            units.append((name, plant.participant, plant.ptid, least, mw, kind == "block", ramp, *terms, "", ""))
             prices = np.linspace(low, high, STEPS if high > low else 1) * conditions.price_factors[number]
-            for hour, start in enumerate(hours):
-                top = conditions.forecast_available_mw[hour, number] if kind in _RESOURCES else mw
-                ends = np.linspace(least, top, len(prices) + 1)[1:]
-                energy += [
-                    (name, start, decimals(end, 1), decimals(price, 2)) for end, price in zip(ends, prices, strict=True)
-                ]
-                if least:
-                    bid = (
-                        decimals(least, 1),
-                        decimals((1.15 if least < mw else 1) * prices[0] * least, 2),
-                        decimals(start_usd, 2),
-                    )
-                    commitment.append((name, start, *bid, kind == "nuclear"))
-            if kind in _RESOURCES:
+            tops = np.minimum(conditions.forecast_available_mw[:, number], mw)
+            for start, ends in zip(hours, np.linspace(least, tops, len(prices) + 1)[1:].T, strict=True):
+                steps = zip(ends, prices, strict=True)
+                energy += [(name, start, decimals(end, 1), decimals(price, 2)) for end, price in steps]
+            min_usd = (PART_LOAD_COST if least < mw else 1) * prices[0] * least
+            bid = least, decimals(min_usd, 2), decimals(float(usual["start_up_usd_per_mw"]) * mw, 2), kind == "nuclear"
+            commitment += [(name, start, *bid) for start in hours if least]
+            if usual["resource"] != "thermal":
                 spans = zip(clock.interval_starts, conditions.available_mw[:, number].tolist(), strict=True)
                 limits += [(name, stamp(start), stamp(start + INTERVAL), most) for start, most in spans]
-            offers = {
-                "hydro": (("regulation", 0.05, 5), ("spin_10", 0.1, 1.5)),
-                "steam": (("regulation", 0.03, 7), ("spin_10", 0.12, 3)),
-            }
-            standing = (("nonsync_10", 0.3, 2.5), ("reserve_30", 0.5, 1.5)) * (kind in ("peaker", "block"))
-            reserves += [
-                (name, product, round(share * mw), price + number / 20)
-                for product, share, price in offers.get(kind, standing)
-            ]
+            for offer in (row for row in read_rows("sample/dispatch/reserve_offers") if row["kind"] == kind):
+                price = decimals(float(offer["bid_price"]) + number / 20, 2)
+                reserves.append((name, offer["product"], round(float(offer["share"]) * mw), price))
     if battery:
-        name = "QUEENS-BATTERY"
+        name, rates = "QUEENS-BATTERY", (-BATTERY_MW, BATTERY_MW)
         units.append(
-            (name, "ALEWIFE-STORAGE", grid.ptids["QUEENS"], -500, 500, False, "", "", "", "", "storage", 2000, 0.85)
+            (name, "ALEWIFE-STORAGE", grid.ptids["QUEENS"], *rates, *[""] * 5, "storage", 4 * BATTERY_MW, 0.85)
         )
-        energy += [(name, start, *step) for start in hours for step in ((0, 0), (500, 2))]
+        energy += [(name, start, *step) for start in hours for step in ((0, 0), (BATTERY_MW, 2))]
     return {
         "units": Table(_UNITS, units),
         "energy-bids": Table("position,hour_beginning,up_to_mw,bid_price", energy),
         "commitment-bids": Table(
             "position,hour_beginning,min_gen_mw,min_gen_usd,start_up_usd,self_committed", commitment
         ),
-        "reserve-bids": Table(
-            "position,product,bid_mw,bid_price", [(*row[:3], decimals(float(str(row[3])), 2)) for row in reserves]
-        ),
+        "reserve-bids": Table("position,product,bid_mw,bid_price", reserves),
         "real-time-limits": Table("position,interval_start,interval_end,max_mw", limits),
     }
 

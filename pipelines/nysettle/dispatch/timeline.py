@@ -7,8 +7,8 @@ import numpy as np
 
 from nysettle.dispatch.model.programme import Flags, Places
 
-INTERVAL, QUARTER = 300, 900
-_POINTS = {"reserve_pickup": (600,), "resequencing": (300, 600)}
+INTERVAL, QUARTER, POINTS = 300, 900, 5
+_CAM_POINTS = {"reserve_pickup": (600,), "resequencing": (300, 600)}
 """Every other mode of RTD-CAM has one point, five minutes ahead."""
 
 
@@ -46,11 +46,11 @@ def runs(start: int, end: int, events: Sequence[Event]) -> Iterator[Run]:
         mark = now - now % INTERVAL + INTERVAL
         if ahead and ahead[0].time == now:
             event = ahead.pop(0)
-            ends = now + np.array(_POINTS.get(event.mode, (INTERVAL,)))
+            ends = now + np.array(_CAM_POINTS.get(event.mode, (INTERVAL,)))
         elif now % INTERVAL:
             event, ends = Event(now, "resequencing"), np.array([mark, mark + INTERVAL])
         else:
-            event, ends = Event(now, "normal"), np.append(mark, mark - mark % QUARTER + QUARTER * np.arange(1, 5))
+            event, ends = Event(now, "normal"), np.append(mark, mark - mark % QUARTER + QUARTER * np.arange(1, POINTS))
         ends[0] = min(ends[0], ahead[0].time if ahead else end)
         yield Run(event, ends)
         now = int(ends[0])

@@ -9,7 +9,7 @@ import numpy as np
 from nysettle.network.model import Floats
 from nysettle.network.security import BASE_CASE, Constraint, Security
 
-_SPARE_SHARE, _SPARE_MW = 0.05, 2.0
+_SPARE_SHARE, _SPARE_MW = 0.12, 5.0
 
 
 class Screen:

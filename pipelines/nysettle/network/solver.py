@@ -112,6 +112,11 @@ class LinearProgramme:
         solution, best = self.highs.getSolution(), self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return (np.array(solution.col_value), best) if solution.value_valid else (start, False)
 
+    def basic_rows(self) -> NDArray[np.bool_]:
+        """After a solve, the rows that do not hold the solution."""
+        basic = np.asarray(self.highs.getBasicVariables()[1])  # type: ignore[attr-defined]
+        return np.isin(np.arange(len(basic)), -1 - basic[basic < 0])
+
     def conflict(self) -> NDArray[np.bool_]:
         """After an `InfeasibleError`, rows that cannot all be met; or every row, if the solver has no proof."""
         _, proven, ray = self.highs.getDualRay()  # type: ignore[attr-defined]

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nysettle.cli.messages import REFUSED, say, warning
-from nysettle.cli.options import Format, FormatOption
+from nysettle.cli.options import Format, FormatOption, WarehouseOption
 from nysettle.market.progress import Progress
 
 if TYPE_CHECKING:
+    from nysettle.auction.files import Names
     from nysettle.dispatch.comparison import Comparison
     from nysettle.dispatch.results.writing import Written
 
@@ -23,6 +24,14 @@ GapOption = Annotated[float | None, typer.Option(metavar="SHARE", help="How near
 TimeLimitOption = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Keep the best schedule so far. Default: 600; 30 in real time.")
 ]
+UnusedWarehouse = Annotated[str | None, typer.Option("-w", "--warehouse", hidden=True)]
+"""Every command takes one, so a script may give it to all."""
+
+
+def _names(warehouse: str | None) -> "Names":
+    from nysettle.auction.files import known_names
+
+    return known_names(warehouse)
 
 
 def _show(work: Callable[[Progress], "Written"], format: Format) -> None:
@@ -58,12 +67,13 @@ def day_ahead(
     out: OutOption,
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
+    warehouse: WarehouseOption = None,
     format: FormatOption = "table",
 ) -> None:
     """Run the six passes, and write prices, schedules, a page, and inputs for settlement."""
     from nysettle.dispatch import runs
 
-    _show(lambda progress: runs.day_ahead(folder, out, gap, time_limit, progress), format)
+    _show(lambda progress: runs.day_ahead(folder, out, gap, time_limit, _names(warehouse), progress), format)
 
 
 @dispatch_app.command()
@@ -72,12 +82,13 @@ def real_time(
     out: OutOption,
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
+    warehouse: WarehouseOption = None,
     format: FormatOption = "table",
 ) -> None:
     """Run three passes every five minutes, from the day-ahead result in DIR."""
     from nysettle.dispatch import runs
 
-    _show(lambda progress: runs.real_time(folder, out, gap, time_limit, progress), format)
+    _show(lambda progress: runs.real_time(folder, out, gap, time_limit, _names(warehouse), progress), format)
 
 
 @dispatch_app.command()
@@ -86,6 +97,7 @@ def commit(
     out: OutOption,
     gap: GapOption = None,
     time_limit: TimeLimitOption = None,
+    warehouse: UnusedWarehouse = None,
     format: FormatOption = "table",
 ) -> None:
     """Commit a pglib-uc instance, by default to a gap of 1%, and write commitment.csv."""
@@ -101,12 +113,13 @@ def curtail(
     constraint: Annotated[str | None, typer.Option(metavar="NAME", help="As constraints.csv would name it.")] = None,
     hour: Annotated[str | None, typer.Option(metavar="TIME", help="Such as 14:00, or 2025-07-15T14:00-04:00.")] = None,
     limit_mw: Annotated[float | None, typer.Option(metavar="MW", help="Its limit now. Default: its rating.")] = None,
+    warehouse: WarehouseOption = None,
     format: FormatOption = "table",
 ) -> None:
     """Relieve a constraint in the order of J III.4. The exit status is 1 if every step is not enough."""
     from nysettle.dispatch import runs
 
-    _show(lambda progress: runs.curtail(folder, out, constraint, hour, limit_mw, progress), format)
+    _show(lambda progress: runs.curtail(folder, out, constraint, hour, limit_mw, _names(warehouse), progress), format)
 
 
 @dispatch_app.command()
@@ -116,6 +129,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Also write a page, and each change.")
     ] = None,
+    warehouse: UnusedWarehouse = None,
     format: FormatOption = "table",
 ) -> None:
     """Settle two runs, and show what changed in prices and in each participant's bill."""
@@ -130,7 +144,11 @@ def compare(
 
 @dispatch_app.command()
 def demo(
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for it.")] = Path("dispatch-demo"),
+    out: Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Default: dispatch-demo.")] = None,
+    warehouse: Annotated[
+        str | None,
+        typer.Option("-w", "--warehouse", metavar="DIR", envvar="NYSETTLE_WAREHOUSE", help="Default: books, in --out."),
+    ] = None,
     format: FormatOption = "table",
 ) -> None:
     """Dispatch and settle a day of the sample market, and show what a new battery would have done."""
@@ -142,7 +160,8 @@ def demo(
     from nysettle.dispatch.sample import DAY
 
     with shown_progress() as progress:
-        story = run_demo(out, progress)
+        story = run_demo(out, warehouse, progress)
+    out = story.out
     if format == "table":
         print(f"\nThe made-up market of {DAY}, pass by pass:\n")
         print_table(story.run.table)
@@ -152,6 +171,7 @@ def demo(
         warning(text)
     day, mine = (shlex.quote(str(out / name)) for name in ("day", "mine"))
     say(f"The day is in {out / 'day-results' / PAGE}, and the battery in {out / 'comparison' / comparison.PAGE}.")
+    say(f"The day is settled: nysettle report -w {shlex.quote(str(story.warehouse.root))} {DAY}")
     say(f"To try a change of your own, edit a file in {day}, and run:")
     for command in (f"day-ahead {day} --out {mine}", f"real-time {day} --out {mine}"):
         say(f"  nysettle dispatch {command}")

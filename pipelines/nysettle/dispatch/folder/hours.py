@@ -34,7 +34,7 @@ class Hours:
 
     def of(self, seconds: Places) -> Places:
         """The hour that each time is in. The last one stands for all that follows it."""
-        return np.minimum((seconds - self.starts[0]) // HOUR, len(self) - 1)
+        return np.asarray(np.minimum((seconds - self.starts[0]) // HOUR, len(self) - 1))
 
     def own_rows(self, table: Read) -> Read:
         """The rows of this day, with their `hour`, and those for no hour in particular."""
@@ -60,7 +60,7 @@ class Hours:
         place, hour = np.argwhere(gaps)[0]
         own = table.rows.filter(position=names[place]).sort("hour", "row")
         near = [*own["row"].head(1), *own.filter(pl.col("hour") < hour)["row"]]
-        more = f" {gaps.sum() - 1:,} more hours are missing." * (gaps.sum() > 1)
+        more = f" {gaps.sum() - 1:,} more hours are missing." * bool(gaps.sum() > 1)
         raise NysettleError(
             f"{table.path}: {f'row {near[-1]}: ' if near else ''}{names[place]} has no row for the hour beginning "
             f"{stamp(int(self.starts[hour]))}. A missing hour is never read as zero: {fix}{more}"

@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array, hstack
 
-from nysettle.auction.files import SUFFIXES, Read, read_optional, usual_name
+from nysettle.auction.files import SUFFIXES, Names, Read, read_optional, usual_name
 from nysettle.auction.grid import Grid
 from nysettle.auction.grid_files import read_grid
 from nysettle.auction.input_warnings import grid_warnings
-from nysettle.auction.terms import Term
+from nysettle.auction.terms import Term, in_force
 from nysettle.dispatch.folder.hours import Hours, as_numbers, numbered, without_repeats
 from nysettle.dispatch.folder.locations import Locations
 from nysettle.dispatch.folder.needs import Rule, read_requirements, read_rules
@@ -36,7 +36,7 @@ from nysettle_schemas.bids import CommitmentBids, EnergyBids
 from nysettle_schemas.dispatch_inputs import DAY_AHEAD_INPUTS, REAL_TIME_INPUTS
 from nysettle_schemas.rights import RentShares, Tccs
 
-_GRID = (
+_GRID: tuple[type[Table], ...] = (
     auction.AuctionPoints,
     auction.Interfaces,
     auction.Ratings,
@@ -44,7 +44,7 @@ _GRID = (
     auction.DcLines,
     auction.ParallelFlows,
 )
-_BIDS = (*DAY_AHEAD_INPUTS, EnergyBids, CommitmentBids)
+_BIDS: tuple[type[Table], ...] = (*DAY_AHEAD_INPUTS, EnergyBids, CommitmentBids)
 _RIGHTS: tuple[type[Table], ...] = (Tccs, RentShares)
 _ON_PEAK = range(7, 23)
 
@@ -82,25 +82,25 @@ class MarketDay:
         """By bus and hour."""
         day, injections = self.hours.day, {}
         for hours in ("on_peak", "off_peak"):
-            flows = self.grid.parallel_flows_in(Term(day, day, hours)).sort("poi", "pow", "mw")
+            flows = self.grid.parallel_flows.filter(in_force(Term(day, day, hours))).sort("poi", "pow", "mw")
             injections[hours] = self.grid.points.transfers(flows["poi"], flows["pow"]) @ (flows["mw"].to_numpy() / MW)
         local = [datetime.fromtimestamp(start, NEW_YORK).hour for start in self.hours.starts.tolist()]
         on_peak = np.isin(local, _ON_PEAK) & (day.weekday() < 5)
-        return np.where(on_peak, injections["on_peak"][:, None], injections["off_peak"][:, None])
+        return np.asarray(np.where(on_peak, injections["on_peak"][:, None], injections["off_peak"][:, None]))
 
 
-def read_market_day(folder: Path) -> MarketDay:
+def read_market_day(folder: Path, names: Names = None) -> MarketDay:
     check_local_input(folder)
     file = folder / SETTINGS_FILE
-    settings, points = read_settings(file), read_optional(folder, auction.AuctionPoints)
-    grid, hours = read_grid(file, settings, points, None), Hours(settings.day)
+    settings, points = read_settings(file), read_optional(folder, auction.AuctionPoints, names)
+    grid, hours = read_grid(file, settings, points, names), Hours(settings.day)
     for branch in grid.network.branches:
         if settings.losses and branch.in_service and branch.resistance < 0:
             raise NysettleError(
                 f"{folder / settings.network}: branch {branch.name} has a negative resistance. "
                 f"Correct it, or set losses = false in {SETTINGS_FILE}."
             )
-    tables = {model: read_table(folder, model) for model in _BIDS}
+    tables = {model: read_table(folder, model, names) for model in _BIDS}
     for model in (dispatch_inputs.Units, dispatch_inputs.Demand, EnergyBids):
         if not tables[model].present:
             raise NysettleError(
@@ -115,10 +115,10 @@ def read_market_day(folder: Path) -> MarketDay:
     )
     loads = read_loads(tables[dispatch_inputs.Demand], transactions, hours, locations, units)
     needs = tables[dispatch_inputs.Requirements], tables[dispatch_inputs.DemandCurves]
-    offering = (bids.offer_mw > 0).any(axis=(1, 2))
+    offering = np.asarray(bids.offers.any(axis=1))
     requirements, penalties = read_requirements(*needs, hours, locations, units, offering, settings.shortage)
     levels = numbered(without_repeats(tables[dispatch_inputs.ReferenceLevels], "row", "position"), units.names, UNITS)
-    rights = {model: read_optional(folder, model) for model in _RIGHTS}
+    rights = {model: read_optional(folder, model, names) for model in _RIGHTS}
     locations.refuse_unknown(rights[Tccs], "poi", "pow")
     warnings = [*_unread_files(folder, settings), *grid_warnings(grid)]
     if (dearest := bids.price.max()) >= penalties.energy.price[0]:
@@ -149,8 +149,8 @@ def read_market_day(folder: Path) -> MarketDay:
     )
 
 
-def read_table(folder: Path, model: type[Table]) -> Read:
-    table = as_numbers(read_optional(folder, model))
+def read_table(folder: Path, model: type[Table], names: Names = None) -> Read:
+    table = as_numbers(read_optional(folder, model, names))
     return table if table.present else Read(folder / file_name(model), table.rows, False)
 
 

@@ -36,6 +36,11 @@ class Bids:
     offer_mw: Floats
     offer_price: Floats
 
+    @property
+    def offers(self) -> Flags:
+        """By unit and product, whether it ever offers that."""
+        return np.asarray((self.offer_mw > 0).any(axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Units:

@@ -21,6 +21,7 @@ ONE_MORE_MW = 1e-3
 _MOST_ROUNDS, _TANGENT_ROUNDS, _PIN_ROUNDS, _LIMITS_A_ROUND, _LOADS_A_ROUND = 400, 150, 3, 10, 8
 _ADVISORY_SLACK, _RELAXED_SLACK = 100, 100
 _NO_PRICE = 1e-7
+_CHOOSE, _DEVEX = -1, 1
 
 
 class Clearing:
@@ -49,25 +50,26 @@ class Clearing:
         """The least-cost dispatch of the units that are `on`. With None, the relaxation of the commitment."""
         self._problem, self._on = problem, on
         self._held: Floats | None = None
+        # A dispatch takes few steps from its last basis, so exact weights for them would cost more than they save.
+        self.solver.highs.setOptionValue("simplex_dual_edge_weight_strategy", _CHOOSE if on is None else _DEVEX)
         self._load()
         self._converge(seconds_left)
-        self.cuts.count_idle(self._duals)
+        self.cuts.count_idle()
         return self._solution()
 
-    def priced(self, problem: Problem, on: Flags) -> tuple[Solution, Solution]:
-        """The solution with the prices of one more MW, and the solution that has that MW.
+    def priced(self, solution: Solution) -> tuple[Solution, Solution]:
+        """The last solution with the prices of one more MW, and the solution that has that MW.
 
         Where the load ends exactly at a step, either step's price would support the dispatch. An LBMP is the cost of
         the next MW (J I), and a reserve's price is that of the last.
         """
-        solution, programme = self.clear(problem, on), self.market.programme
-        more = replace(problem, load_mw=problem.load_mw + ONE_MORE_MW / len(problem.load_mw))
+        programme = self.market.programme
         lower, upper = programme.row_lower.copy(), programme.row_upper.copy()
         lower[self.market.balances] += ONE_MORE_MW
         upper[self.market.balances] += ONE_MORE_MW
         lower[self.market.requirements] -= ONE_MORE_MW / 100
         self.solver.set_row_limits(0, upper, lower)
-        fixed_mw = more.fixed_mw()
+        fixed_mw = self._fixed_mw - ONE_MORE_MW / len(self._fixed_mw)
         while True:
             self.cuts.set_bounds(fixed_mw)
             self._solve()
@@ -87,7 +89,7 @@ class Clearing:
         self.cuts.drop_idle()
         self._set_columns()
         self._converge(seconds_left)
-        self.cuts.count_idle(self._duals)
+        self.cuts.count_idle()
         return self._solution().usd
 
     def inherit(self, other: "Clearing") -> None:
@@ -150,6 +152,8 @@ class Clearing:
 
     def _converge(self, seconds_left: Callable[[], float]) -> None:
         for number in range(_MOST_ROUNDS):
+            if seconds_left() <= 0:
+                raise OutOfTime("The dispatch ran out of time.")
             self._solve(seconds_left())
             flows = self._flows(self._fixed_mw)
             dear = self._shed_more()
@@ -197,6 +201,11 @@ class Clearing:
         new, pins, unbalanced = [], dict(cuts.pinned), False
         for period, screen in enumerate(problem.screens):
             short = screen.security.power_flow.losses(flows[period]) - self.values[self.market.losses[period]]
+            if period in pins and period not in self._pins and self._duals[self.market.balances[period]] > _NO_PRICE:
+                # An earlier pass pinned it, and the price has since risen.
+                del pins[period]
+                unbalanced = True
+                continue
             advisory = problem.advisory_from is not None and period >= problem.advisory_from
             slack = _RELAXED_SLACK if self._on is None else _ADVISORY_SLACK if advisory else 1
             if abs(short) <= problem.loss_tolerance_mw * slack:
@@ -231,8 +240,8 @@ class Clearing:
         """Lets each period's dearest loads be shed, if their price is above that of a shortage. Each time, more."""
         problem, cuts = self._problem, self.cuts
         # The deficit's column is dearer than any shedding, so a shortage always shows in the price.
-        prices = self._prices()
-        above = (problem.at_buses.T @ prices.lbmp)[problem.first_load :] - problem.penalties.energy.price[0]
+        lbmp = self._duals[self.market.balances] + cuts.price_terms(self._duals)
+        above = (problem.at_buses.T @ lbmp)[problem.first_load :] / problem.hours - problem.penalties.energy.price[0]
         above[*cuts.shed[:2]] = 0
         if not (dear := (above > 1e-4) & (problem.load_mw > 0)).any():
             return False
@@ -259,7 +268,7 @@ class Clearing:
                 weights[cut.period] = 1
         if problem.loss_tolerance_mw is not None and not weights.all():
             flows = self._flows(self._fixed_mw)
-            for period in np.flatnonzero(weights == 0):
+            for period in np.flatnonzero(weights == 0).tolist():
                 factors[:, period] = problem.screens[period].security.power_flow.delivery_factors(flows[period])
         binding.sort(key=lambda each: each[:3])
         return Prices(reference, factors, binding, self._duals[market.requirements] / problem.hours)

@@ -81,7 +81,8 @@ class Cuts:
 
     def carry_over(self, market: Market, problem: Problem) -> None:
         """To a programme that has the same rows and columns."""
-        self._market, self._problem, self._fixed_mw, self.pinned = market, problem, problem.fixed_mw(), {}
+        self._market, self._problem, self._fixed_mw = market, problem, problem.fixed_mw()
+        self.pinned = {period: pin for period, pin in self.pinned.items() if self._fits(pin[0])}
         self.drop_idle()
 
     def drop_idle(self) -> None:
@@ -100,9 +101,9 @@ class Cuts:
     def useful(self) -> list[Cut]:
         return [cut for cut, idle in zip(self.rows, self._idle, strict=True) if cut.constraint or not idle]
 
-    def count_idle(self, duals: Floats) -> None:
-        priced = np.abs(duals[self._first :]) > _NO_PRICE
-        self._idle = np.where(priced, 0, np.add(self._idle, 1)).astype(int).tolist()
+    def count_idle(self) -> None:
+        """A row is idle while it is in the basis, from which it can go without spoiling that."""
+        self._idle = np.where(self._solver.basic_rows()[self._first :], np.add(self._idle, 1), 0).astype(int).tolist()
 
     def add(self, cuts: Iterable[Cut]) -> int:
         """Says how many were new."""
@@ -149,7 +150,7 @@ class Cuts:
     def let_shed(self, loads: Flags) -> None:
         """`loads` is by load and period, and may have more periods than this programme."""
         market, problem = self._market, self._problem
-        new = np.zeros(problem.load_mw.shape, bool)
+        new: Flags = np.zeros(problem.load_mw.shape, bool)
         new[:, : loads.shape[1]] = loads[:, : new.shape[1]]
         new[*self.shed[:2]] = False
         periods = np.array([cut.period for cut in self.rows], np.intp)
@@ -162,6 +163,13 @@ class Cuts:
             columns = self._solver.add_columns(csc_array((entries.data, rows[entries.indices], entries.indptr)))
             self.shed = np.hstack([self.shed, [load, np.full(len(load), period), columns]])
         self._price()
+
+    def price_terms(self, duals: Floats) -> Floats:
+        """By bus and period, what these rows add to the cost of 1 MW more."""
+        terms, own = np.zeros(self._fixed_mw.T.shape), duals[self._first :]
+        for number in np.flatnonzero(own).tolist():
+            terms[self.rows[number].period] += own[number] * self.rows[number].by_bus
+        return terms.T
 
     def shed_mw(self, values: Floats) -> Floats:
         mw = np.zeros(self._problem.load_mw.shape)

@@ -102,7 +102,7 @@ class Fleet:
         return np.asarray(self.min_usd + (filled * self.step_price).sum(axis=2))
 
     def starts(self, on: Flags) -> Flags:
-        return on & ~np.column_stack([self.was_on, on[:, :-1]])
+        return np.asarray(on & ~np.column_stack([self.was_on, on[:, :-1]]))
 
     def cost_after(self, off_for: Floats) -> Floats:
         """What a start costs in each period, after that long off."""
@@ -113,7 +113,7 @@ class Fleet:
         period = np.arange(on.shape[1])
         before = np.where(self.was_on, -1, -1 - self.was_for)[:, None]
         last_on = np.maximum.accumulate(np.column_stack([before, np.where(on, period, before)[:, :-1]]), axis=1)
-        return self.starts(on) * self.cost_after(period - last_on - 1)
+        return self.starts(on) * self.cost_after((period - last_on - 1).astype(np.float64))
 
     @cached_property
     def since_outage(self) -> Floats:

@@ -63,7 +63,7 @@ def write_market(problem: Problem, on: Flags | None) -> Market:
     writer.add(shortages, -1, short)
 
     units, periods = np.indices(output.mw.shape)
-    injector, period = np.append(units, len(units) + bids.trade), np.append(periods, bids.period)
+    injector, period = np.append(units, len(output.mw) + bids.trade), np.append(periods, bids.period)
     column = np.append(output.mw, blocks)
     need = -problem.fixed_mw().sum(axis=0)
     balances = writer.rows(need, need)

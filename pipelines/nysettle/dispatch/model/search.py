@@ -120,6 +120,7 @@ class _Search:
         relaxation, size = self.relaxation, self.problem.fleet.max_mw.max(axis=1)
         held = np.full(self.problem.fleet.max_mw.shape, np.nan)
         while (open_ := np.flatnonzero(_undecided(shares := relaxation.shares_on()))).size:
+            self._tell(self.best_usd, self.bound)
             batch = open_[np.argsort(-size[open_], kind="stable")][: math.ceil(_DIVE_SHARE * len(open_))]
             tried: list[tuple[float, Floats]] = []
             for least in _DIVE_ROUNDINGS:

@@ -13,7 +13,7 @@ from nysettle.documents.page import Figure, literal_labels
 from nysettle.market.calendar import HOUR, NEW_YORK
 from nysettle.network.model import Floats
 
-MOST_IN_STACK, MOST_UNITS = 14, 60
+MOST_IN_STACK, MOST_UNITS, STEADY = 14, 60, 0.15
 COLOURS = (
     *("#2f6690", "#e9a23b", "#b5443c", "#3a9188", "#7d6aa8", "#86b6d9", "#7a5c3e", "#d98fb0", "#8fbf5a", "#1c3f5f"),
     *("#f0cf7a", "#d9735a", "#7cc4b8", "#b7a9d6", "#8794a1", "#c5ccd3"),
@@ -28,15 +28,16 @@ def time_axis(hour_starts: Sequence[int]) -> dict[str, Any]:
     return {"tickvals": ticks, "ticktext": labels, "range": [0, len(hour_starts)]}
 
 
-def stack(day: MarketDay, schedule: Schedule) -> Figure:
-    """The steadiest of the largest units lie at the bottom. What takes energy, other than load, is below zero."""
-    edges, mw = _edges(day, schedule), schedule.unit_mw
-    largest = np.argsort(-np.abs(mw).sum(axis=1), kind="stable")[:MOST_IN_STACK]
-    largest = largest[np.abs(mw[largest]).max(axis=1) > 0]
-    shown = sorted(largest.tolist(), key=lambda unit: mw[unit].std() / np.abs(mw[unit]).mean())
+def stack(day: MarketDay, schedule: Schedule, day_ahead: Schedule) -> Figure:
+    """Of a large fleet, the units that move most day-ahead. What takes energy, other than load, is below zero."""
+    edges, mw, planned = _edges(day, schedule), schedule.unit_mw, day_ahead.unit_mw
+    swing = planned.std(axis=1) / (np.abs(planned).mean(axis=1) + 1e-9) + ~planned.any(axis=1)
+    shown = np.argsort(-planned.std(axis=1), kind="stable")[:MOST_IN_STACK]
+    shown, others = shown[np.argsort(swing[shown], kind="stable")], ~np.isin(np.arange(len(mw)), shown)
     net = day.at_buses.sum(axis=0)[len(mw) :][: len(schedule.trade_mw)] * (day.trades.rows["kind"] != "load").to_numpy()
-    layers = [(day.units.names[unit], mw[unit], colour) for unit, colour in zip(shown, COLOURS, strict=False)]
-    layers += [("Other units", np.delete(mw, shown, axis=0).sum(axis=0), COLOURS[-2])]
+    layers = [("Steady units", mw[others & (swing < STEADY)].sum(axis=0), "#5a6875")]
+    layers += [(day.units.names[unit], mw[unit], colour) for unit, colour in zip(shown, COLOURS, strict=False)]
+    layers += [("Other units", mw[others & (swing >= STEADY)].sum(axis=0), COLOURS[-2])]
     layers += [("Net imports and virtuals", net @ schedule.trade_mw, COLOURS[-1])]
     bar = {"type": "bar", "x": edges[:-1], "width": np.diff(edges), "offset": 0, "hovertemplate": "%{y:,.1f} MW"}
     data: list[dict[str, Any]] = [
@@ -51,7 +52,7 @@ def stack(day: MarketDay, schedule: Schedule) -> Figure:
 def commitment(day: MarketDay, schedule: Schedule) -> Figure | None:
     """A bar for each run, of the units that start or stop in the day, or that pass 1 did not commit."""
     reasons, edges = np.where(schedule.on, schedule.committed_by, ""), _edges(day, schedule)
-    usual = np.isin(reasons, ("day-ahead", "pass 1")).all(axis=1) | ~schedule.on.any(axis=1)
+    usual = np.isin(reasons, ("day-ahead", "pass 1", "itself")).all(axis=1) | ~schedule.on.any(axis=1)
     shown = np.flatnonzero(~usual)
     shown = shown[np.argsort(-schedule.unit_mw[shown].max(axis=1), kind="stable")][:MOST_UNITS]
     if not len(shown):

@@ -33,7 +33,7 @@ def run_page(day: MarketDay, schedules: Sequence[Schedule], tables: Tables, warn
         warnings=warnings,
         steps=tables[Steps],
         mitigation=tables[Mitigations].head(MOST_ROWS),
-        markets=[_market(day, each, tables) for each in schedules],
+        markets=[_market(day, each, schedules[0], tables) for each in schedules],
         points=points.to_series().to_list(),
         first_point=int(
             day.locations.points.rows([day.loads.rows["bus"][int(day.loads.bid_mw.sum(axis=1).argmax())]])[0]
@@ -42,19 +42,27 @@ def run_page(day: MarketDay, schedules: Sequence[Schedule], tables: Tables, warn
     )
 
 
-def _market(day: MarketDay, schedule: Schedule, tables: Tables) -> dict[str, Any]:
+def _market(day: MarketDay, schedule: Schedule, day_ahead: Schedule, tables: Tables) -> dict[str, Any]:
     market, hours = schedule.market, (schedule.ends - schedule.starts) / HOUR
     mwh = schedule.load_mw * hours
     lbmp = rounded_prices(day, schedule).lbmp[day.locations.points.rows(day.loads.rows["bus"])] / 100
-    limits = tables[BindingLimits].filter(market=market).group_by("constraint")
-    limits = limits.agg(
-        pl.min("limit_mw"),
-        hours=_HOURS.sum(),
-        highest_shadow_price=pl.max("shadow_price"),
-        first=pl.min("interval_start"),
+    limits = (
+        tables[BindingLimits]
+        .filter(market=market)
+        .group_by("constraint")
+        .agg(
+            pl.min("limit_mw"),
+            hours=_HOURS.sum(),
+            highest_shadow_price=pl.max("shadow_price"),
+            first=pl.min("interval_start"),
+        )
     )
-    shortages = tables[Shortages].filter(market=market).group_by("shortage", "subject")
-    shortages = shortages.agg(most_mw=pl.max("mw"), hours=_HOURS.sum(), first=pl.min("interval_start"))
+    shortages = (
+        tables[Shortages]
+        .filter(market=market)
+        .group_by("shortage", "subject")
+        .agg(most_mw=pl.max("mw"), hours=_HOURS.sum(), first=pl.min("interval_start"))
+    )
     cam = [
         (_clock(start), mode)
         for start, mode in zip(schedule.starts.tolist(), schedule.modes.tolist(), strict=True)
@@ -69,7 +77,7 @@ def _market(day: MarketDay, schedule: Schedule, tables: Tables) -> dict[str, Any
             "Losses": f"{schedule.losses_mw @ hours:,.0f} MWh",
             "Units that run": f"{schedule.on.any(axis=1).sum():,} of {len(schedule.on):,}",
         },
-        "stack": charts.stack(day, schedule),
+        "stack": charts.stack(day, schedule, day_ahead),
         "commitment": charts.commitment(day, schedule),
         "prices": charts.zone_prices(day, schedule, tables[ZonePrices]),
         "limits": limits.sort("hours", "constraint", descending=[True, False]).head(MOST_ROWS),
@@ -105,7 +113,7 @@ def _explained(day: MarketDay, schedule: Schedule) -> dict[str, Any]:
             (name, poi if poi is not None else pow, f"{bid:,.2f}", f"{cost:z,.2f}")
             for name, poi, pow, bid, cost in own.drop("period").rows()
         ]
-        shares = np.linalg.pinv(poi - pow, rcond=1e-7).round(5) if len(own) else []
+        shares = np.linalg.pinv(poi - pow, rcond=1e-7).round(5).tolist() if len(own) else []
         intervals.append(
             {"time": _clock(start), "binding": binding, "held": held, "offers": described, "shares": shares}
         )

@@ -77,4 +77,4 @@ def ancillary_prices(day: MarketDay, schedule: Schedule, zones: list[int]) -> In
 
 
 def _divided(product: Integers) -> Integers:
-    return np.sign(product) * ((np.abs(product) + FACTOR // 2) // FACTOR)
+    return np.asarray(np.sign(product) * ((np.abs(product) + FACTOR // 2) // FACTOR))

@@ -58,7 +58,7 @@ def read_day_ahead(day: MarketDay, out: Path) -> Schedule:
         )
     try:
         with np.load(out / SCHEDULE_FILE) as packed:
-            notes, values = json.loads(packed["notes"].item()), {}
+            notes, values = json.loads(packed["notes"].item()), dict[str, Any]()
             for kind, name in (key.split() for key in packed if " " in key):
                 value = packed[f"{kind} {name}"]
                 values[name] = pl.read_ipc(value.tobytes()) if kind == "frame" else value

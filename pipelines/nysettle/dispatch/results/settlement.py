@@ -34,7 +34,7 @@ _POSTED = (
 
 def needs_current(day: MarketDay) -> bool:
     """Whether the day has awards or commitment costs, which only the current rulebook settles."""
-    return bool((day.bids.offer_mw > 0).any() or day.bids.start_usd.any() or not np.isnan(day.bids.min_gen_mw).all())
+    return bool(day.bids.offers.any() or day.bids.start_usd.any() or not np.isnan(day.bids.min_gen_mw).all())
 
 
 def settlement_tables(day: MarketDay, day_ahead: Schedule, real_time: Schedule | None) -> Tables:
@@ -56,7 +56,8 @@ def settlement_tables(day: MarketDay, day_ahead: Schedule, real_time: Schedule |
         tables[ancillary.AncillaryAwards] = awards.with_columns(bid_price=pl.when(market="DA").then("bid_price"))
         # Nothing follows the regulation signal here, so there is no movement to pay for.
         moved = awards.filter(market="RT", product="regulation").with_columns(movement_mw=0, performance_index=1.0)
-        tables |= {ancillary.RegulationMovement: moved, **_bid_tables(day, day_ahead)}
+        tables[ancillary.RegulationMovement] = moved
+        tables |= _bid_tables(day, day_ahead)
     return tables
 
 

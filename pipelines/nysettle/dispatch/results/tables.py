@@ -49,7 +49,7 @@ def result_tables(day: MarketDay, schedule: Schedule, day_ahead: Schedule) -> Ta
 
 
 def award_rows(day: MarketDay, schedule: Schedule) -> pl.DataFrame:
-    unit, product = np.nonzero((day.bids.offer_mw > 0).any(axis=1))
+    unit, product = np.nonzero(day.bids.offers)
     subjects = pl.DataFrame(
         {"position": day.units.rows["position"].gather(unit), "product": pl.Series(PRODUCTS).gather(product)}
     )

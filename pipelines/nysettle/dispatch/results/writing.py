@@ -63,7 +63,7 @@ def write_run(
         {model: typed(rows, model) for model, rows in result_tables(day, each, day_ahead).items()} for each in schedules
     ]
     tables = {model: pl.concat(part[model] for part in parts) for model in parts[0]}
-    warnings = [*day.warnings, *warnings, *_shortages(tables[Shortages], out)]
+    warnings = [*day.warnings, *warnings, *_shortages(tables[Shortages])]
     files: dict[str, str | bytes] = {file_name(model): text_of(rows) for model, rows in tables.items()}
     for model, rows in settlement_tables(day, day_ahead, real_time).items():
         if len(rows):
@@ -95,16 +95,16 @@ def _earlier_inputs(out: Path) -> list[str]:
     return [f"{INPUTS}/{Path(name).name}" for name in written]
 
 
-def _shortages(rows: pl.DataFrame, out: Path) -> Iterator[str]:
+def _shortages(rows: pl.DataFrame) -> Iterator[str]:
     seconds = (pl.col("interval_end") - pl.col("interval_start")).dt.total_seconds()
     for (market, kind), own in rows.group_by("market", "shortage", maintain_order=True):
-        most = own.group_by("interval_start").agg(pl.sum("mw"))["mw"].max()
+        most = own.group_by("interval_start").agg(pl.sum("mw")).select(pl.max("mw")).item()
         hours = own.unique("interval_start").select(seconds.sum()).item() / HOUR
         what = {"surplus": "A surplus", "overload": "An overload", "local_rule": "A shortage under a local rule"}
         yield (
             f"{what.get(kind, f'A shortage of {kind}')} {'day-ahead' if market == 'DA' else 'in real time'}, of up to "
             f"{most:,.2f}{' MW' * (kind != 'local_rule')} for {hours:.3g} h: {listed(sorted(set(own['subject'])), 5)}. "
-            f"See {out / file_name(Shortages)}."
+            f"See {file_name(Shortages)}."
         )
 
 
