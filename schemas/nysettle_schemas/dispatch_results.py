@@ -7,7 +7,7 @@ from nysettle_schemas.base import Factor, Moment, Money, Price, Ptid, Quantity, 
 from nysettle_schemas.timing import HOUR_BEGINNING, INTERVAL_END, INTERVAL_START
 
 _MARKET, _POSITION = "Day-ahead or real-time.", "Id of the position."
-_GAP = "The most by which another commitment could be cheaper, as a share of the cost. Empty if unknown."
+_GAP = "The most by which another commitment could be cheaper, as a share of the cost."
 
 
 class _ByInterval(Table):
@@ -157,7 +157,7 @@ class Steps(Table):
         "minimum generation that they add. In real time, only the units' offers."
     )
     shortage_usd: Money = field("Its shortages, at their prices.")
-    gap: Factor = field(_GAP, optional=True)
+    gap: Factor = field(_GAP)
 
     class Config:
         name = "summary"

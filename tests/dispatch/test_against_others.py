@@ -157,3 +157,12 @@ def test_one_more_mw_at_a_bus_costs_its_lbmp(shared, tmp_path, losses):
             (before + after) / 2, abs=0.1 if losses else 0.015
         )
     assert len(read(day.out / "constraints.csv")) > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_time_a_day_is_still_feasible_and_its_gap_is_true(tmp_path, seed):
+    best, hurried = (
+        random_day(tmp_path / str(limit), seed).run("day-ahead", "--time-limit", limit) for limit in (600, 0)
+    )
+    assert not [*faults_of_day(hurried.folder, hurried.out)]
+    assert hurried.cost("1A") / best.cost("1A") - 1 <= float(hurried.rows("summary")[0]["gap"])

@@ -14,6 +14,11 @@ from nysettle.cli import progress
 from support import nysettle
 
 PERIODS = 4
+BEST_KNOWN_USD = {
+    "rts_gmlc/2020-01-27": 1_230_475.37,
+    "ca/2014-09-01_reserves_3": 48_407.91,
+    "ferc/2015-01-01_hw": 41_483_157.10,
+}
 
 
 def random_instance(seed):
@@ -116,9 +121,7 @@ def test_it_finds_the_cheapest_of_all_commitments(tmp_path, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "best_usd"), [("rts_gmlc/2020-01-27", 1_230_475.37), ("ca/2014-09-01_reserves_3", 48_407.91)]
-)
+@pytest.mark.parametrize(("name", "best_usd"), [*BEST_KNOWN_USD.items()][:2])
 def test_a_published_instance_is_within_its_gap_of_the_best_known_cost(shared, tmp_path, name, best_usd):
     file = shared / "grid" / "pglib-uc" / f"{name}.json"
     step = api.dispatch("commit", file, out=tmp_path).row(0, named=True)
@@ -127,12 +130,12 @@ def test_a_published_instance_is_within_its_gap_of_the_best_known_cost(shared, t
     assert -1e-4 <= cost / best_usd - 1 <= step["gap"] <= 0.01
 
 
-def test_with_no_time_it_gives_a_feasible_schedule_and_says_that_it_has_no_bound(tmp_path):
-    ran = committed(random_instance(1), tmp_path, "--time-limit", 0)
-    assert cost_of_instance(tmp_path / "instance.json", tmp_path / "out") == pytest.approx(
-        float(ran.rows()[0]["bid_cost_usd"])
-    )
-    assert ran.rows()[0]["gap"] == "" and "before it had a bound" in ran.err
+@pytest.mark.parametrize(("name", "best_usd"), BEST_KNOWN_USD.items())
+def test_with_no_time_it_still_gives_a_feasible_schedule_and_a_true_gap(shared, tmp_path, name, best_usd):
+    file = shared / "grid" / "pglib-uc" / f"{name}.json"
+    ran = nysettle("dispatch", "commit", file, "--out", tmp_path, "--time-limit", 0, "--format", "csv")
+    assert 0 < cost_of_instance(file, tmp_path) / best_usd - 1 <= float(ran.rows()[0]["gap"]) < 2
+    assert "A longer --time-limit may find a better one" in ran.err
 
 
 @pytest.mark.slow

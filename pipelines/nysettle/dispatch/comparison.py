@@ -22,6 +22,7 @@ from nysettle.market.scratch import scratch_folder
 from nysettle.warehouse.store import Warehouse
 
 PAGE, MOST_BARS, MOST_ROWS = "compare.html", 20, 30
+_CLOSE_GAP = 1e-4
 _CENTS = pl.Decimal(18, 2)
 _LINE = ("participant", "position", "market", "charge")
 
@@ -91,11 +92,10 @@ def _read(path: Path, **dtypes: pl.DataType) -> pl.DataFrame:
 
 def _loose(folder: Path) -> list[str]:
     """A commitment that is not the best can move bills by as much as a small change of input does."""
-    gaps = _read(folder / "summary.csv", gap=pl.Float64())["gap"]
-    if not gaps.has_nulls() and (gaps <= 1e-4).all():
+    gap = _read(folder / "summary.csv", gap=pl.Float64()).select(pl.max("gap")).item()
+    if gap <= _CLOSE_GAP:
         return []
-    gap = "an unknown gap" if gaps.has_nulls() else f"a gap of {gaps.sort()[-1]:.3%}"
-    return [f"{folder} was committed to {gap}, so part of each change may be chance. A smaller --gap narrows that."]
+    return [f"{folder} was committed to a gap of {gap:.3%}, so part of each change may be chance. Try a smaller --gap."]
 
 
 def _hourly(path: Path, place: str) -> pl.DataFrame:

@@ -115,7 +115,7 @@ class _Passes:
         self.effort.progress.advance()
         return where, bids, run
 
-    def _commit(self, bids: Bids, time_share: float) -> tuple[_Run, float | None]:
+    def _commit(self, bids: Bids, time_share: float) -> tuple[_Run, float]:
         problem = self._problem(bids)
         found = commit(problem, self.clearing, self.effort.part(time_share))
         solution = self.clearing.clear(problem, found.solution.on)
@@ -225,5 +225,5 @@ class _Passes:
         self.effort.progress.advance()
 
 
-def _step(name: str, does: str, solution: Solution, gap: float | None = 0.0) -> Step:
+def _step(name: str, does: str, solution: Solution, gap: float = 0.0) -> Step:
     return Step(name, does, solution.bid_usd, solution.shortage_usd, gap)

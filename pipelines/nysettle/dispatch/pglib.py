@@ -174,7 +174,7 @@ def _fleet(thermal: list[_Thermal], renewable: list[_Renewable], periods: int) -
         offer_price=np.zeros((count, periods, 4)),
         ten_minute_mw=np.full(count, np.inf),
         can_start=~always,
-        floor_mw=low,
+        floor_mw=np.zeros(low.shape),
         ceiling_mw=high,
         reserves_use_ramp=True,
     )

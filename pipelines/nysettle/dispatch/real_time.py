@@ -58,14 +58,14 @@ def run_real_time(
             gaps.append(_commit(operation, Run(event, ends), starts, effort))
         parts.append(_dispatch(operation, run, starts.clearing(run)))
         effort.progress.advance()
-    gap = None if None in gaps else max(filter(None, gaps), default=0.0)
+    gap = max(gaps, default=0.0)
     bid_usd, shortage_usd = (
         sum(getattr(part.steps[0], name) for part in parts) for name in ("bid_cost_usd", "shortage_usd")
     )
     return replace(joined(parts), steps=[Step("RTD", f"Dispatches {len(parts)} intervals", bid_usd, shortage_usd, gap)])
 
 
-def _commit(operation: Operation, run: Run, starts: WarmStarts, effort: Effort) -> float | None:
+def _commit(operation: Operation, run: Run, starts: WarmStarts, effort: Effort) -> float:
     """Starts and stops quick-start units for the rest of the quarter-hour. RTD-CAM only starts them. Gives the gap."""
     problem = operation.commitment_problem(run)
     if problem is None:
@@ -103,7 +103,7 @@ def _dispatch(operation: Operation, run: Run, clearing: Clearing) -> Schedule:
     bid_usd = hours * (
         hourly_usd[:, 0].sum() + operation.decremental_usd[day.hours.of(starts)[0]]
     ) + operation.start_usd(on[:, 0], run.event.time)
-    step = Step("", "", bid_usd, first.shortage_by_period[0], None)
+    step = Step("", "", bid_usd, first.shortage_by_period[0], 0.0)
     committed_by = operation.advance(run, on[:, 0], signal_mw[:, 0], priced.solution.unit_mw[:, 0])
     return replace(
         part, modes=np.array([run.event.mode]), unit_mw=signal_mw, committed_by=committed_by[:, None], steps=[step]

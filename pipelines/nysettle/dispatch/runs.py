@@ -85,7 +85,7 @@ def commit_instance(
         pl.Series(name, each.ravel().round(8) + 0).cast(pl.Decimal(18, 8)) for name, each in mw.items()
     )
     step = Step("1A", "Commits for the demand", solution.bid_usd, solution.shortage_usd, reached)
-    summary = typed(pl.DataFrame([step._asdict()]).cast({"gap": pl.Float64}).with_columns(market=pl.lit("DA")), Steps)
+    summary = typed(pl.DataFrame([step._asdict()]).with_columns(market=pl.lit("DA")), Steps)
     write_outputs(out, {"commitment.csv": text_of(rows), file_name(Steps): text_of(summary)})
     missing = {
         "A shortage of energy": solution.shed_mw.sum(axis=0) + solution.deficit_mw,
@@ -146,9 +146,7 @@ def _effort(gap: float, time_limit: float | None, progress: Progress) -> Effort:
 
 def _unfinished(steps: Iterable[Step], effort: Effort) -> Iterator[str]:
     for step in steps:
-        if step.gap is None:
-            yield f"The time limit ended step {step.step} before it had a bound, so its schedule may be far too dear."
-        elif step.gap > effort.gap + 1e-7:
+        if step.gap > effort.gap + 1e-7:
             yield (
                 f"The search in step {step.step} stopped at a gap of {step.gap:.3%}, above the {effort.gap:.3%} asked "
                 "for. Its schedule is the best that it found. A longer --time-limit may find a better one."

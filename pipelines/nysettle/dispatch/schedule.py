@@ -26,7 +26,7 @@ class Step(NamedTuple):
     does: str
     bid_cost_usd: float
     shortage_usd: float
-    gap: float | None
+    gap: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nysettle.dispatch.model.cuts import Cut, Cuts, limit_cuts, tangent
+from nysettle.dispatch.model.cuts import Cut, Cuts, limit_cuts
+from nysettle.dispatch.model.losses import Losses
 from nysettle.dispatch.model.market import Market, write_market
 from nysettle.dispatch.model.problem import Problem
 from nysettle.dispatch.model.programme import Flags, values_of
@@ -18,8 +19,7 @@ from nysettle.network.solver import LinearProgramme, OutOfTime
 
 FLOW_TOLERANCE_MW = 1e-4
 ONE_MORE_MW = 1e-3
-_MOST_ROUNDS, _TANGENT_ROUNDS, _PIN_ROUNDS, _LIMITS_A_ROUND, _LOADS_A_ROUND = 400, 150, 3, 10, 8
-_ADVISORY_SLACK, _RELAXED_SLACK = 100, 100
+_MOST_ROUNDS, _TANGENT_ROUNDS, _LIMITS_A_ROUND, _LOADS_A_ROUND = 400, 150, 10, 8
 _NO_PRICE = 1e-7
 _CHOOSE, _DEVEX = -1, 1
 
@@ -121,17 +121,10 @@ class Clearing:
             self.cuts = Cuts(solver, market, problem)
             self.cuts.add(kept)
         self.market, self._loaded, self._upper, self._fixed_mw = market, True, programme.upper, problem.fixed_mw()
-        self._pins: dict[int, int] = {}
         if self._shed is not None:
             self.cuts.let_shed(self._shed)
         self._inherited = []
-        if problem.loss_tolerance_mw is not None:
-            bounded = {cut.period for cut in self.cuts.rows if cut.constraint is None}
-            self.cuts.add(
-                tangent(screen.security, period, 0 * screen.security.power_flow.standing_mw)
-                for period, screen in enumerate(problem.screens)
-                if period not in bounded
-            )
+        self._losses = Losses(problem, self.cuts, relaxed=self._on is None)
 
     def _set_columns(self) -> None:
         cost, lower, upper = self.market.programme.cost, self.market.programme.lower.copy(), self._upper.copy()
@@ -158,7 +151,8 @@ class Clearing:
             flows = self._flows(self._fixed_mw)
             dear = self._shed_more()
             limits = self.cuts.add(self._overloaded(flows, FLOW_TOLERANCE_MW))
-            unbalanced = self._follow_losses(flows, settled=not (limits or dear), hurry=number > _TANGENT_ROUNDS)
+            found = flows, values_of(self.market.losses, self.values), self._duals[self.market.balances]
+            unbalanced = self._losses.follow(*found, settled=not (limits or dear), hurry=number > _TANGENT_ROUNDS)
             if not (limits or dear or unbalanced or self._one_way()):
                 self._shed = self.cuts.shed_mw(self.values) > 0
                 return
@@ -192,37 +186,6 @@ class Clearing:
                 found += [(period, each) for each in sorted(new, key=excess.__getitem__)[-_LIMITS_A_ROUND:]]
             cuts += limit_cuts(screen.security, found) if found else []
         return cuts
-
-    def _follow_losses(self, flows: list[Floats], *, settled: bool, hurry: bool) -> bool:
-        """At a price of zero or less it pays to overstate the losses. Such a period is pinned to one tangent."""
-        problem, cuts = self._problem, self.cuts
-        if problem.loss_tolerance_mw is None:
-            return False
-        new, pins, unbalanced = [], dict(cuts.pinned), False
-        for period, screen in enumerate(problem.screens):
-            short = screen.security.power_flow.losses(flows[period]) - self.values[self.market.losses[period]]
-            if period in pins and period not in self._pins and self._duals[self.market.balances[period]] > _NO_PRICE:
-                # An earlier pass pinned it, and the price has since risen.
-                del pins[period]
-                unbalanced = True
-                continue
-            advisory = problem.advisory_from is not None and period >= problem.advisory_from
-            slack = _RELAXED_SLACK if self._on is None else _ADVISORY_SLACK if advisory else 1
-            if abs(short) <= problem.loss_tolerance_mw * slack:
-                continue
-            unbalanced = True
-            if self._pins.get(period, 0) >= _PIN_ROUNDS:
-                # Only the constant moves now, so that two units cannot go on changing places.
-                pins[period] = pins[period][0], pins[period][1] + short
-                continue
-            new.append(tangent(screen.security, period, flows[period]))
-            if period in pins or hurry or (short < 0 and settled):
-                pins[period], self._pins[period] = (new[-1], 0.0), self._pins.get(period, 0) + 1
-        cuts.add(new)
-        if pins != cuts.pinned:
-            cuts.pinned = pins
-            cuts.set_bounds()
-        return unbalanced
 
     def _one_way(self) -> bool:
         """Storage that charges and discharges at once would waste energy on purpose. It keeps the larger of the two."""

@@ -16,6 +16,7 @@ import numpy as np
 
 from nysettle.dispatch.model.clearing import Clearing
 from nysettle.dispatch.model.commitment import choices, lengthened
+from nysettle.dispatch.model.merit_order import merit_order
 from nysettle.dispatch.model.problem import Problem
 from nysettle.dispatch.model.programme import Flags
 from nysettle.dispatch.model.solution import Solution
@@ -45,8 +46,8 @@ class Effort:
 
 class Committed(NamedTuple):
     solution: Solution
-    gap: float | None
-    """The most by which a schedule could be cheaper, as a share of the bound. None if time ran out before a bound."""
+    gap: float
+    """The most by which a schedule could be cheaper, as a share of the bound."""
 
 
 def commit(problem: Problem, clearing: Clearing, effort: Effort, first: Flags | None = None) -> Committed:
@@ -54,7 +55,7 @@ def commit(problem: Problem, clearing: Clearing, effort: Effort, first: Flags | 
     must, may = choices(problem.fleet)
     if (must == may).all():
         return Committed(clearing.clear(problem, must), 0.0)
-    return _Search(problem, clearing, effort).run(may, first)
+    return _Search(problem, clearing, effort).run(first)
 
 
 class _Search:
@@ -64,17 +65,18 @@ class _Search:
         self.problem, self.clearing, self.effort = problem, clearing, effort
         self.relaxation, self.bound, self.best_usd = Clearing(clearing), -math.inf, math.inf
 
-    def run(self, may: Flags, first: Flags | None) -> Committed:
+    def run(self, first: Flags | None) -> Committed:
         if self.effort.progress is not SILENT:
             self.relaxation.solver.highs.cbSimplexInterrupt.subscribe(lambda _: self._tell(self.best_usd, self.bound))
         try:
             relaxed = self.relaxation.clear(self.problem, None, self.effort.seconds_left)
         except OutOfTime:
             self.clearing.inherit(self.relaxation)
-            rounded = self.relaxation.shares_on() > _WHOLE if len(self.relaxation.values) else may
-            for on in (rounded,) if first is None else (first, rounded):
-                self._try(on)
-            return Committed(self.best, None)
+            self.bound, on = merit_order(self.problem, self.relaxation)
+            for each in (first, on, self.relaxation.shares_on() > _WHOLE if len(self.relaxation.values) else None):
+                if each is not None:
+                    self._try(each)
+            return Committed(self.best, self._gap(self.best_usd, self.bound))
         self.bound, undecided = relaxed.usd, _undecided(self.relaxation.shares_on())
         self.clearing.inherit(self.relaxation)
         if first is not None:

@@ -27,7 +27,7 @@ def result_tables(day: MarketDay, schedule: Schedule, day_ahead: Schedule) -> Ta
     prices, flows = rounded_prices(day, schedule), flows_of(day, schedule, day_ahead)
     parts = {"energy": prices.reference, "loss": prices.loss, "congestion": prices.congestion}
     points = pl.DataFrame({"bus": day.locations.ptids})
-    steps = pl.DataFrame(schedule.steps, schema=Step._fields, orient="row").cast({"gap": pl.Float64})
+    steps = pl.DataFrame(schedule.steps, schema=Step._fields, orient="row")
     totals = {"load_mw": flows.loads.sum(axis=0), "generation_mw": flows.units.sum(axis=0)}
     totals |= {"mode": schedule.modes, "losses_mw": schedule.losses_mw, "reference_price": prices.reference}
     changes = mitigation.changes(day, mitigation.mitigated(day, day_ahead.mitigated))
