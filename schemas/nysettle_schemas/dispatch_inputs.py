@@ -205,7 +205,10 @@ class RealTimeLimits(Intervals):
     position: str = field(_UNIT)
     interval_start: Moment = field(INTERVAL_START)
     interval_end: Moment = field(INTERVAL_END)
-    max_mw: Quantity = _size("Its maximum in the intervals that start in this span.", optional=False)
+    max_mw: Quantity = _size(
+        "Its maximum in intervals that start in this span. Only wind, solar and run-of-river can exceed their bids.",
+        optional=False,
+    )
 
     class Config:
         name = "real_time_limits"

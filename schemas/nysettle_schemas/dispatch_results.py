@@ -97,11 +97,13 @@ class BindingLimits(_ByInterval):
 
 
 class Shortages(_ByInterval):
-    """Whatever the binding schedule leaves short, or over its limit."""
+    """Whatever the binding schedule leaves short or over its limit, and what more the forecast load would."""
 
-    shortage: str = choice("What is short.", "energy", "surplus", "overload", "local_rule", *PRODUCTS)
-    subject: str = field("The load that is shed, the constraint, the rule or the region.")
-    mw: Quantity = field("By how much. For a rule that counts units, how many.")
+    shortage: str = choice(
+        "What is short.", "energy", "surplus", "overload", "forecast", "local_rule", "stored_energy", *PRODUCTS
+    )
+    subject: str = field("The load that is shed, the constraint, the rule, the region or the storage.")
+    mw: Quantity = field("By how much. For a rule that counts units, how many; for stored energy, MWh.")
 
     class Config:
         name = "shortages"

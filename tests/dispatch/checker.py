@@ -171,7 +171,7 @@ def _unit_faults(unit, rows, tops, awards, interrupted):
             yield f"it cannot give {dict(given)} at {start}"
         if before is not None and not interrupted and "emergency_ramp_mw_per_minute" not in unit:
             most = ramp * minutes if on == was_on else max(low, ramp * minutes)
-            if abs(mw - before) > most + CLOSE and (on or row["market"] == "DA"):
+            if abs(mw - before) > most + CLOSE:
                 yield f"it moves from {before} to {mw} MW at {start}"
         held -= mw * minutes / 60 * (number(unit, "efficiency", 1) if mw < 0 else 1)
         if unit.get("capacity_mwh") and not -0.01 <= held <= float(unit["capacity_mwh"]) + 0.01:

@@ -42,6 +42,20 @@ def test_a_unit_that_the_iso_commits_gets_its_guarantee_with_its_cold_start(tmp_
     assert (desk.usd(), desk.doubts()) == ("0.00", [])
 
 
+def test_a_unit_with_no_commitment_bid_has_no_guarantee_whatever_others_bid(tmp_path):
+    day = one_bus(tmp_path).unit("G", 1, 100, 20, start_up_usd=0).unit("M", 1, 99, 50, 60).load("L", 1, 130).run()
+    assert day.lbmp()[0] == 20 and day.settled().usd("charge = 'da_guarantee'") == "0.00"
+
+
+def test_a_unit_at_a_neighbours_point_settles_its_reserve(tmp_path):
+    day = one_bus(tmp_path).add("points", ptid="H Q", bus=1, weight=1).unit("G", "H Q", 100, 20).load("L", 1, 30)
+    day.add("reserve-bids", position="G", product="spin_10", bid_mw=9, bid_price=2)
+    assert (
+        day.add("requirements", product="spin_10", requirement_mw=5).run().settled().usd("charge = 'spin_10'")
+        == "-240.00"
+    )
+
+
 def test_the_guarantee_uses_the_mitigated_bid(tmp_path):
     day = one_bus(tmp_path).unit("BASE", 1, 100, 10).load("L", 1, {None: 50, 12: 140})
     day.unit("MID", 1, 50, 900, 20, min_gen_usd=9000).add(

@@ -79,6 +79,35 @@ def test_a_non_firm_import_is_replaced_by_the_units_in_proportion_to_their_room(
     assert curtailed(day, 50) == [("i", "FAR", 0, 10), ("i", "NEAR", 0, 30), ("i", "IN", 80, 40)]
 
 
+def behind_the_line(folder, **terms):
+    return Day(folder).unit("FULL", 2, 20, 5).load("CITY", 2, 120).trade("IN", "import", 100, 10, bus=1, **terms)
+
+
+def test_a_cut_that_lacked_energy_is_made_when_a_later_step_supplies_it(tmp_path):
+    assert curtailed(behind_the_line(tmp_path / "shed"), 60) == [("vii", "IN", 100, 60), ("vii", "CITY", 120, 80)]
+    day = behind_the_line(tmp_path / "start", firm=False).unit("GT", 2, 50, 80, 50, fixed_block=True)
+    assert curtailed(day, 60) == [("iii", "FULL", 20, 10), ("iii", "GT", 0, 50), ("iii", "IN", 100, 60)]
+
+
+def test_a_unit_that_only_shedding_can_replace_is_decommitted_last(tmp_path):
+    day = Day(tmp_path).unit("STIFF", 1, 90, 10, 90).load("CITY", 2, 90)
+    assert curtailed(day, 60) == [("vii", "STIFF", 90, 0), ("vii", "CITY", 90, 0)]
+
+
+def test_a_unit_on_a_forced_outage_gives_no_relief(tmp_path):
+    day = worked_example(tmp_path, 100).unit("DEAR", 2, 99, 70)
+    day.settings += '[[outages]]\nunit = "STEAM"\nforced = true\n'
+    assert curtailed(day, 75) == [("iii", "DEAR", 0, 25), ("iii", "HYDRO", 100, 75)]
+
+
+def test_no_unit_is_moved_for_its_price_alone(tmp_path):
+    day = Day(tmp_path).unit("FAR", 1, 200, 10).unit("CHEAP", 2, 100, 20).unit("DEAR", 2, 100, 50).load("CITY", 2, 220)
+    day.add("reserve-bids", position="CHEAP", product="spin_10", bid_mw=50).add(
+        "requirements", product="spin_10", requirement_mw=50
+    )
+    assert curtailed(day, 99) == [("iii", "CHEAP", 50, 51), ("iii", "FAR", 100, 99)]
+
+
 def test_what_no_step_relieves_is_said_and_exits_with_1(tmp_path):
     day = Day(tmp_path).unit("A", 2, 100, 10).load("L", 2, 50).add("parallel_flows", flow="F", poi=1, pow=2, mw=40)
     assert curtailed(day, 10, status=1) == []

@@ -26,8 +26,8 @@ def test_the_reference_case_is_that_example(shared, tmp_path):
         assert (tmp_path / "reference" / name).read_text() == (day.out / name).read_text()
 
 
-@pytest.mark.parametrize(("load_mw", "prices"), [(0, [20, 20]), (100, [20, 50]), (160, [20, 80]), (210, [20, 5000])])
-def test_at_the_end_of_a_step_the_price_is_that_of_the_next_mw(tmp_path, load_mw, prices):
+@pytest.mark.parametrize(("load_mw", "prices"), [(0, [20, 20]), (100, [20, 50]), (160, [20, 80]), (210, [20, 80])])
+def test_at_the_end_of_a_step_the_price_is_that_of_the_next_mw_if_there_is_one(tmp_path, load_mw, prices):
     day = worked_example(tmp_path, load_mw).run()
     assert day.lbmp() == prices
     assert not day.rows("shortages")
@@ -71,6 +71,12 @@ def test_a_ramp_moves_a_unit_early_and_shows_in_both_hours_prices(tmp_path):
     # One more MW in the last hour costs $30, and $30 − $10 in the hour before.
     assert (day.lbmp("22:00")[0], day.lbmp("23:00")[0]) == (10, 50)
     assert day.rows("marginal", interval_start=at("23:00"))[0]["opportunity_cost"] == "20.00"
+
+
+def test_a_ramp_that_is_exactly_used_leaves_the_next_mw_to_another_unit(tmp_path):
+    day = one_bus(tmp_path).unit("G", 1, 200, 20, ramp_mw_per_minute=1).unit("S", 1, 99, 50)
+    day.load("L", 1, [100] * 12 + [160] * 12).run()
+    assert [day.lbmp(clock)[0] for clock in ("11:00", "12:00", "13:00")] == [20, 50, 20]
 
 
 def test_an_outage_stops_a_unit_from_any_output_and_within_its_minimum_run(tmp_path):
@@ -128,6 +134,23 @@ def test_pass_2_adds_the_unit_that_is_cheapest_to_have_on_and_pass_4_dispatches_
 def test_pass_2_adds_nothing_for_a_forecast_that_can_be_met(tmp_path):
     day = two_spares(tmp_path, 100).run()
     assert day.hours_on("READY") == day.hours_on("EFFICIENT") == []
+
+
+def test_pass_2_does_not_pay_again_for_a_block_that_pass_1_started(tmp_path):
+    day = (
+        one_bus(tmp_path)
+        .unit("G", 1, 100, 20)
+        .unit("S", 1, 100, 300, 5, start_up_usd=100)
+        .load("L", 1, {None: 80, 12: 140})
+    )
+    day.unit("GT", 1, 50, 80, 50, fixed_block=True, start_up_usd=3000).run()
+    assert (day.hours_on("GT"), day.hours_on("S")) == ([12], [])
+
+
+def test_a_forecast_that_cannot_be_met_is_a_shortage_of_its_own(tmp_path):
+    day = two_spares(tmp_path, 250).run()
+    assert [(row["shortage"], row["mw"]) for row in day.rows("shortages")] == [("forecast", "30.0000")]
+    assert "A shortage against the forecast" in day.ran.err
 
 
 def test_pass_2_replaces_virtual_supply_with_a_real_unit(tmp_path):

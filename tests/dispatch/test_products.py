@@ -206,3 +206,10 @@ def test_storage_offers_no_more_reserve_than_it_holds(tmp_path):
     assert feasible(day.add("requirements", product="spin_10", requirement_mw=45).run()).awards() == {
         ("BATTERY", "spin_10"): 40
     }
+
+
+def test_storage_that_cannot_fill_in_time_is_a_shortage(tmp_path):
+    day = one_bus(tmp_path).unit("A", 1, 101, 10).load("L", 1, 100)
+    battery(day, ((0, 0), (50, 0)), final_mwh=40, ramp_mw_per_minute=0.01).run()
+    assert [(row["shortage"], float(row["mw"])) for row in day.rows("shortages")] == [("stored_energy", 20.8)]
+    assert day.hourly("L") == [100] * 24

@@ -3,7 +3,7 @@
 import pytest
 
 from dispatch.checker import faults_of_day
-from dispatch.day import at, one_bus, worked_example
+from dispatch.day import Day, at, one_bus, worked_example
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_a_slow_unit_comes_down_before_its_day_ahead_stop_and_the_wind_is_what_b
     day = one_bus(tmp_path).unit("SPARE", 1, 200, 50).unit("WIND", 1, 90, ((20, 1),), resource="wind").load("L", 1, 150)
     day.unit("SLOW", 1, 100, [10] * 12 + [900] * 12, 20, ramp_mw_per_minute=2, initial_mw=100)
     day.add("real-time-limits", position="WIND", interval_start=at("03:00"), interval_end=at("03:10"), max_mw=45).both()
-    assert day.hourly("SLOW", market="RT")[141:145] == [50, 40, 30, 0]
+    assert day.hourly("SLOW", market="RT")[141:145] == [40, 30, 20, 0]
     assert day.hourly("WIND", market="RT")[35:39] == [20, 45, 45, 20]
 
 
@@ -139,3 +139,52 @@ def test_an_override_in_a_reserve_pickup_lowers_nobody(tmp_path):
     day = one_bus(tmp_path).unit("A", 1, 200, 10).load("L", 1, 100).real_load("L", 100, _1200=70)
     day.add("cam-events", activated_at=at("12:00"), mode="reserve_pickup", override=True).both()
     assert (day.mw(1, market="RT"), day.hourly("A", market="RT")[143:146]) == ({"A": 70}, [100, 100, 70])
+
+
+def test_a_pickup_that_crosses_the_hour_is_cut_there_and_takes_the_new_hours_schedules(tmp_path):
+    day = (
+        one_bus(tmp_path)
+        .unit("A", 1, 140, 10)
+        .load("L", 1, [100] * 13 + [200] * 11)
+        .trade("IN", "import", 100, 30, bus=1)
+    )
+    day.add("cam-events", activated_at=at("12:58"), mode="reserve_pickup").both()
+    found = [(row["interval_start"], row["interval_end"]) for row in day.rows("intervals", mode="reserve_pickup")]
+    assert found == [(at("12:58"), at("13:00")), (at("13:00"), at("13:08"))]
+    assert not day.rows("shortages") and day.settled().usd("market = 'RT' AND charge = 'residual'") == "0.00"
+
+
+def test_an_outage_leaves_no_minimum_down_time_and_a_limit_revives_no_thermal_unit(tmp_path):
+    day = worked_example(tmp_path, min_down_hours=4).unit("OUT", 2, 99, {None: 900, 3: ((0, 0),)})
+    for name, start, end, mw in (
+        ("GT", "12:00", "12:05", 0),
+        ("GT", "15:00", "16:00", 0),
+        ("OUT", "02:00", "05:00", 80),
+    ):
+        day.add("real-time-limits", position=name, interval_start=at(start), interval_end=at(end), max_mw=mw)
+    day.both()
+    assert [day.mw(1, clock, "RT")["GT"] for clock in ("12:00", "12:15", "15:55", "16:00")] == [0, 50, 0, 50]
+    assert day.mw(1, "03:00", "RT")["OUT"] == 0
+
+
+def test_a_quick_unit_ramps_down_before_it_stops_and_stays_on_for_a_local_rule(tmp_path):
+    day = (
+        one_bus(tmp_path)
+        .unit("A", 1, 200, 10)
+        .load("L", 1, 150)
+        .add("local-rules", rule="R", position="RULED", min_units=1)
+    )
+    day.unit("Q", 1, 99, 50, 10, start_minutes=10, ramp_mw_per_minute=2, initial_mw=60).unit(
+        "RULED", 1, 9, 90, 5, start_minutes=10
+    )
+    assert day.both().hourly("Q", market="RT")[:7] == [50, 40, 30, 20, 10, 10, 0]
+    assert set(day.hourly("RULED", market="RT")) == {5}
+
+
+def test_an_overload_that_an_override_causes_is_listed(tmp_path):
+    day = Day(tmp_path).unit("FAR", 2, 150, 10).load("L", 1, 80)
+    day.add("cam-events", activated_at=at("12:00"), mode="max_gen_pickup", override=True).both()
+    assert [(row["shortage"], row["mw"]) for row in day.rows("shortages")] == [
+        ("surplus", "70.0000"),
+        ("overload", "50.0000"),
+    ]

@@ -15,7 +15,7 @@ from nysettle.dispatch.folder.settings import SETTINGS_FILE
 from nysettle.dispatch.folder.trades import VIRTUAL
 from nysettle.dispatch.model.programme import Flags, Places
 from nysettle.dispatch.offers import hourly_fleet, trade_blocks
-from nysettle.dispatch.relief import RELIEVED_MW, Relief, Violation
+from nysettle.dispatch.relief import RELIEVED_MW, Lever, Relief, Violation
 from nysettle.dispatch.schedule import Schedule
 from nysettle.market.calendar import HOUR
 from nysettle.market.errors import UsageError, nearest
@@ -50,7 +50,7 @@ def violation_of(day: MarketDay, constraint: str | None, hour: str | None, limit
         )
     if not starts[0] <= (now := seconds_of(time)) < day.hours.end:
         raise UsageError(f"{stamp(now)} is not in {day.hours.day}. Give a time in that day.")
-    (screen,) = day.outages.screens(np.array([now]), np.array([now + 1]), now)
+    (screen,) = day.outages.screens(span := np.array([now - now % HOUR]), span + HOUR, now)
     security, (element, _, contingency) = screen.security, name.partition(" after ")
     network, element = security.network, element.removesuffix(f" ({security.network.state})")
     direction, element = -1 if element.endswith(" reverse") else 1, element.removesuffix(" reverse")
@@ -83,7 +83,7 @@ def violation_of(day: MarketDay, constraint: str | None, hour: str | None, limit
     limit_mw = next(each for each in (limit_mw, settings.limit_mw, usual) if each is not None)
     if not 0 <= limit_mw < 1e8:
         raise UsageError(f"{name} needs a limit, from 0 MW up. Give it with --limit-mw.")
-    return Violation(name, int(day.hours.of(np.array([now]))[0]), screen, weights, limit_mw)
+    return Violation(name, now, screen, weights, limit_mw)
 
 
 def curtail(day: MarketDay, day_ahead: Schedule, violation: Violation) -> Curtailed:
@@ -94,34 +94,38 @@ class _Steps:
     """Arrays are by unit, then by block of a transaction, and then by load."""
 
     def __init__(self, day: MarketDay, day_ahead: Schedule, violation: Violation) -> None:
-        self.day, self.limit_mw, hour = day, violation.limit_mw, violation.hour
+        self.day, self.limit_mw, self.rows = day, violation.limit_mw, list[tuple[object, ...]]()
         starts, units, minutes = day.hours.starts, day.units, day.settings.curtail.minutes
+        hour = int(day.hours.of(np.array([violation.time]))[0])
         fleet = hourly_fleet(day, mitigation.mitigated(day, day_ahead.mitigated))
-        fleet = fleet.within(day.outages.available(starts, starts + HOUR))
+        fleet = fleet.within(day.outages.available(starts, starts + HOUR, violation.time))
         self.fleet = fleet = fleet.blocked(fleet.available).at(np.array([hour]))
         self.blocks = blocks = _flowing_blocks(day, day_ahead, hour)
         self.names = [*units.names, *blocks["position"], *day.loads.names]
-        self.units, self.trades = np.arange(len(units.names)), len(units.names) + np.arange(len(blocks))
+        self.trades = len(units.names) + np.arange(len(blocks))
         self.loads = np.arange(len(units.names) + len(blocks), len(self.names))
-        self.on, mw = day_ahead.on[:, hour].copy(), day_ahead.unit_mw[:, hour]
+        self.on = day_ahead.on[:, hour] & fleet.available[:, 0]
         reach = np.where(units.is_storage, 0, fleet.ten_minute_mw * minutes / 10)
         self.started_mw = np.clip(reach, fleet.min_mw[:, 0], fleet.max_mw[:, 0])
         rested = ~(day_ahead.on & (np.abs(np.arange(len(starts)) - hour) <= fleet.min_down[:, None])).any(axis=1)
         self.may_start = units.starts_within(minutes) & fleet.available[:, 0] & rested
-        at_buses, first_load = day.at_buses, len(units.names) + len(day.trades.rows)
-        columns = np.concatenate(
-            [self.units, len(self.units) + blocks["place"].to_numpy(), first_load + np.arange(len(self.loads))]
+
+        count, unit_mw = len(units.names), day_ahead.unit_mw[:, hour] * self.on
+        loads = count + len(day.trades.rows) + np.arange(len(self.loads))
+        at_buses = day.at_buses[:, np.concatenate([np.arange(count), count + blocks["place"].to_numpy(), loads])]
+        at_buses = at_buses * np.where(np.arange(len(self.names)) < self.loads[0], 1.0, -1.0)
+        mw = np.concatenate([unit_mw, blocks["mw"].to_numpy(), day_ahead.load_mw[:, hour]])
+        # Without losses, which no move here changes.
+        lbmp = np.full(at_buses.shape[0], day_ahead.reference_prices[hour])
+        for name, price in day_ahead.limits.filter(period=hour).select("constraint", "shadow_price").rows():
+            lbmp = lbmp - price * day_ahead.shift_factors[name]
+        self.relief = relief = Relief(violation, at_buses, mw, day.parallel_mw[:, hour], fleet, lbmp, self.loads)
+        relief.low, relief.high = (
+            np.where(reach > 0, each[:, 0] * self.on, unit_mw) for each in (fleet.min_mw, fleet.max_mw)
         )
-        signs = np.where(np.arange(len(columns)) >= self.loads[0], -1.0, 1.0)
-        mw = np.concatenate([mw, blocks["mw"].to_numpy(), day_ahead.load_mw[:, hour]])
-        self.relief = Relief(violation, at_buses[:, columns] * signs, mw, day.parallel_mw[:, hour], fleet)
-        low, high = (
-            np.where(reach > 0, limit[:, 0] * self.on, mw[self.units]) for limit in (fleet.min_mw, fleet.max_mw)
-        )
-        self.relief.balance(day_ahead.losses_mw[hour], low, high)
-        mw = self.relief.mw[self.units]
-        self.low, self.high = np.maximum(low, mw - reach), np.minimum(high, mw + reach)
-        self.rows: list[tuple[object, ...]] = []
+        relief.balance(day_ahead.losses_mw[hour])
+        unit_mw = relief.mw[:count]
+        relief.low, relief.high = np.maximum(relief.low, unit_mw - reach), np.minimum(relief.high, unit_mw + reach)
 
     def run(self) -> Curtailed:
         relief = self.relief
@@ -138,35 +142,38 @@ class _Steps:
 
     def _steps(self) -> Iterator[tuple[str, str]]:
         """Each does its work, and then yields. It is not resumed once the constraint is relieved."""
-        relief, non_firm = self.relief, ~pl.col("firm")
-        for members in self._groups(non_firm & ~pl.col("unscheduled"), "priority", "worth"):
-            relief.cut_alone(relief.contributing(members, self.low, self.high), self.low, self.high)
+        relief, fleet, units = self.relief, self.fleet, self.day.units
+        for members in self._groups(~pl.col("firm") & ~pl.col("unscheduled"), "priority", "worth"):
+            relief.cut_alone(relief.contributing(members))
             yield "i", "Reduce non-firm service"
         for members in self._groups(pl.col("unscheduled"), "priority"):
-            relief.cut_alone(relief.contributing(members, self.low, self.high), self.low, self.high)
+            relief.cut_alone(relief.contributing(members))
             yield "ii", "Curtail unscheduled non-firm flows"
-        relief.redispatch(self.low, self.high)
+        relief.pull()
         yield "iii", "Dispatch internal generators"
-        average = self.fleet.hourly_usd(self.fleet.max_mw)[:, 0] + self.fleet.start_usd[:, 0, -1]
-        for unit in self._in_order(self.may_start, average / np.maximum(self.fleet.max_mw[:, 0], 1e-9)):
-            if self._switch(unit, self.fleet.min_mw[unit, 0], self.started_mw[unit]):
+        usd = fleet.hourly_usd(fleet.max_mw)[:, 0] + fleet.start_usd[:, 0, -1]
+        for unit in _in_order(self.may_start, usd / np.maximum(fleet.max_mw[:, 0], 1e-9)):
+            if relief.switch(unit, fleet.min_mw[unit, 0], self.started_mw[unit]):
+                self.on[unit] = True
                 yield "iii", "Commit another generator"
         for members in self._groups(pl.col("firm"), "worth", "whole", "alone"):
-            whole = bool(self.blocks["min_run"][int(members[0] - len(self.units))])
-            relief.cut(relief.contributing(members, self.low, self.high), self.low, self.high, whole=whole)
+            whole = bool(self.blocks["min_run"][int(members[0] - self.trades[0])])
+            relief.pull(Lever(relief.contributing(members), whole=whole))
             yield "iv", "Curtail firm external transactions"
-        units = self.day.units
-        low = np.minimum(self.low, units.figure("manual_min_mw", np.inf)) * self.on
-        high = np.maximum(self.high, units.figure("manual_max_mw", -np.inf)) * self.on
-        relief.redispatch(self.low, self.high, (low, high))
-        self.low, self.high = np.minimum(self.low, relief.mw[self.units]), np.maximum(self.high, relief.mw[self.units])
+        manual = [units.figure(name, np.nan) for name in ("manual_min_mw", "manual_max_mw")]
+        relief.pull(*(Lever(unit, mw[unit]) for mw in manual for unit in np.argwhere(self.on & ~np.isnan(mw))))
         yield "v", "Ask generators for manual mode"
-        min_mw = self.fleet.min_mw[:, 0]
-        for unit in self._in_order(self.on & (min_mw > 0), -self.fleet.min_usd[:, 0] / np.maximum(min_mw, 1e-9)):
-            if self._switch(unit, 0, 0):
-                yield "vi", "Decommit a generator"
-        relief.shed(self.loads, self.low, self.high)
+        yield from self._decommit("vi", "Decommit a generator")
+        relief.pull(*(Lever(load, sheds=True) for load in self.loads[relief.mw[self.loads] > 0, None]))
         yield "vii", "Curtail load"
+        yield from self._decommit("vii", "Decommit a generator, and curtail the load that it served")
+
+    def _decommit(self, step: str, action: str) -> Iterator[tuple[str, str]]:
+        min_mw = self.fleet.min_mw[:, 0]
+        for unit in _in_order(self.on & (min_mw > 0), -self.fleet.min_usd[:, 0] / np.maximum(min_mw, 1e-9)):
+            if self.relief.switch(unit, 0, 0):
+                self.on[unit] = False
+                yield step, action
 
     def _groups(self, chosen: pl.Expr, *order: str) -> Iterator[Places]:
         """Blocks that cost the same are prorated, but one with a minimum run goes after them, by itself."""
@@ -178,17 +185,9 @@ class _Steps:
         for _, group in rows.sort(*order).group_by(*order, maintain_order=True):
             yield self.trades[group["index"].to_numpy()]
 
-    def _switch(self, unit: int, low_mw: float, high_mw: float) -> bool:
-        """Starts or stops a unit, if the constraint is then better off."""
-        low, high = self.low.copy(), self.high.copy()
-        low[unit], high[unit] = low_mw, high_mw
-        if better := self.relief.redispatch(low, high):
-            self.low, self.high, self.on[unit] = low, high, high_mw > 0
-        return better
 
-    @staticmethod
-    def _in_order(units: Flags, cost: Floats) -> list[int]:
-        return [int(unit) for unit in np.argsort(cost, kind="stable") if units[unit]]
+def _in_order(units: Flags, cost: Floats) -> list[int]:
+    return [int(unit) for unit in np.argsort(cost, kind="stable") if units[unit]]
 
 
 def _flowing_blocks(day: MarketDay, day_ahead: Schedule, hour: int) -> pl.DataFrame:

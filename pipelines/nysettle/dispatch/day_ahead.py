@@ -2,24 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from nysettle.dispatch import mitigation
+from nysettle.dispatch.folder.locations import EVERYWHERE
 from nysettle.dispatch.folder.reading import MarketDay
 from nysettle.dispatch.folder.trades import BILATERAL, VIRTUAL
 from nysettle.dispatch.folder.units import Bids
 from nysettle.dispatch.model.clearing import Clearing
 from nysettle.dispatch.model.commitment import choices, lengthened
 from nysettle.dispatch.model.fleet import Fleet
+from nysettle.dispatch.model.pricing import Priced, priced
 from nysettle.dispatch.model.problem import LocalRule, Problem
-from nysettle.dispatch.model.programme import Flags
+from nysettle.dispatch.model.programme import Flags, earlier
 from nysettle.dispatch.model.search import Committed, Effort, commit
 from nysettle.dispatch.model.solution import Solution
 from nysettle.dispatch.offers import decremental_usd, hourly_fleet, trade_blocks
-from nysettle.dispatch.schedule import Priced, Schedule, Step, by_trade, schedule_of, shortage_rows
+from nysettle.dispatch.schedule import Schedule, Step, by_trade, schedule_of, shortage_rows
 from nysettle.market.calendar import HOUR
 from nysettle.network.model import Floats
 
@@ -27,11 +29,6 @@ LOSS_TOLERANCE = 1e-7
 """As a share of the peak load."""
 _TIE_BREAK = 1e-5
 Cleared = TypeVar("Cleared")
-
-
-class _Run(NamedTuple):
-    problem: Problem
-    solution: Solution
 
 
 def run_day_ahead(day: MarketDay, effort: Effort) -> Schedule:
@@ -54,12 +51,12 @@ class _Passes:
         day = self.day
         self.effort.progress.start("Day-ahead market", 6, "passes")
         mitigated, bids, first = self._bid_load()
-        capped = by_trade(day, first.solution.block_mw * self._is(pl.col("kind") == "load"), "load")
+        capped = by_trade(day, first.block_mw * self._is(pl.col("kind") == "load"), "load")
         forecast_mw = np.where(np.isnan(day.loads.forecast_mw), day.loads.bid_mw + capped, day.loads.forecast_mw)
         forecast = self._forecast(self._problem(bids), forecast_mw)
         reliability = self._incremental(forecast, first)
-        second = commit(reliability, self.clearing, self.effort.part(0.5 if day.rules else 1), first.solution.on)
-        self._added("2", "Adds units for the forecast load", second, first.solution, forecast.fleet)
+        second = commit(reliability, self.clearing, self.effort.part(0.5 if day.rules else 1), first.on)
+        self._added("2", "Adds units for the forecast load", second, first, forecast.fleet)
         third, unmet = self._local_rules(reliability, second, forecast_mw)
         self._added("3", "Adds units for local rules", third, second.solution, forecast.fleet)
         on = np.where(self.block, choices(forecast.fleet)[1], third.solution.on)
@@ -67,12 +64,12 @@ class _Passes:
         self._done(_step("4", "Dispatches the forecast load", fourth))
 
         def fifth() -> Priced:
-            problem = self._offline_blocks(self._problem(bids), first.solution.running)
-            return Priced(problem, *self.clearing.priced(self.clearing.clear(problem, on)))
+            problem = self._offline_blocks(self._problem(bids), first.running)
+            return priced(problem, self.clearing.clear(problem, on), self.clearing)
 
-        priced = self._without_congested(fifth, lambda each: each.solution)
-        self._done(_step("5", "Sets the prices", priced.solution))
-        problem, dispatched = self._problem(bids), first.solution.running | priced.solution.running
+        pricing = self._without_congested(fifth, lambda each: each.solution)
+        self._done(_step("5", "Sets the prices", pricing.solution))
+        problem, dispatched = self._problem(bids), first.running | pricing.solution.running
         on = np.where(self.block, lengthened(problem.fleet, dispatched), third.solution.on)
         problem = replace(problem, fleet=problem.fleet.blocked(on))
         sixth = self.clearing.clear(problem, on)
@@ -80,46 +77,46 @@ class _Passes:
 
         reasons = {
             "itself": bids.self_committed,
-            "pass 1": np.where(self.block, first.solution.running, first.solution.on),
+            "pass 1": np.where(self.block, first.running, first.on),
             "pass 5": self.block & dispatched,
             "minimum run": self.block & on,
             "pass 2": second.solution.on,
             "pass 3": on,
         }
-        passes = [first.solution, second.solution, third.solution, fourth, priced.solution, sixth]
-        starts = day.hours.starts
-        schedule = schedule_of(day, "DA", starts, starts + HOUR, problem, sixth, passes, priced)
+        passes = [first, second.solution, third.solution, fourth, pricing.solution, sixth]
+        starts, short_mw = day.hours.starts, _unserved_mw(fourth) - _unserved_mw(sixth)
+        schedule = schedule_of(day, "DA", starts, starts + HOUR, problem, sixth, passes, pricing)
         return replace(
             schedule,
             committed_by=np.select([*reasons.values()], [*reasons], ""),
             forecast_mw=forecast_mw,
             mitigated=mitigated,
-            shortages=pl.concat([schedule.shortages, unmet]),
+            shortages=pl.concat([schedule.shortages, unmet, shortage_rows("forecast", [EVERYWHERE], short_mw[None])]),
             steps=self.steps,
         )
 
-    def _bid_load(self) -> tuple[Flags, Bids, _Run]:
+    def _bid_load(self) -> tuple[Flags, Bids, Solution]:
         """Pass 1. Step 1B mitigates every bid that fails the conduct test, and 1C only those with an impact."""
         day, does = self.day, "Commits for the bid load"
         where, share = np.zeros(day.bids.min_gen_mw.shape, bool), 0.4 if len(day.reference_levels) else 0.7
-        run, gap = self._without_congested(lambda: self._commit(day.bids, share), lambda each: each[0].solution)
-        self.steps.append(_step("1A", does, run.solution, gap))
-        if mitigation.is_activated(day, run.solution.prices.lbmp):
+        run, gap = self._without_congested(lambda: self._commit(day.bids, share), lambda each: each[0])
+        self.steps.append(_step("1A", does, run, gap))
+        if mitigation.is_activated(day, run.prices.lbmp):
             tested, gap = self._commit(mitigation.mitigated(day, ~where), share)
-            self.steps.append(_step("1B", "Tests the impact of mitigation", tested.solution, gap))
-            where = mitigation.impact(day, run.solution.prices.lbmp, tested.solution.prices.lbmp)
+            self.steps.append(_step("1B", "Tests the impact of mitigation", tested, gap))
+            where = mitigation.impact(day, run.prices.lbmp, tested.prices.lbmp)
         bids = mitigation.mitigated(day, where)
         if not mitigation.changes(day, bids).is_empty():
             run, gap = self._commit(bids, 0.7)
-            self.steps.append(_step("1C", f"{does}, with mitigated bids", run.solution, gap))
+            self.steps.append(_step("1C", f"{does}, with mitigated bids", run, gap))
         self.effort.progress.advance()
         return where, bids, run
 
-    def _commit(self, bids: Bids, time_share: float) -> tuple[_Run, float]:
+    def _commit(self, bids: Bids, time_share: float) -> tuple[Solution, float]:
         problem = self._problem(bids)
         found = commit(problem, self.clearing, self.effort.part(time_share))
         solution = self.clearing.clear(problem, found.solution.on)
-        return _Run(problem, self.clearing.priced(solution)[0]), found.gap
+        return priced(problem, solution, self.clearing).solution, found.gap
 
     def _problem(self, bids: Bids) -> Problem:
         day, blocks = self.day, trade_blocks(self.day)
@@ -158,16 +155,15 @@ class _Passes:
         blocks = blocks._replace(mw=blocks.mw * ~financial)
         return replace(problem, load_mw=forecast_mw, blocks=blocks, standing_usd=problem.standing_usd + left_out)
 
-    def _incremental(self, problem: Problem, first: _Run) -> Problem:
+    def _incremental(self, problem: Problem, first: Solution) -> Problem:
         """Passes 2 and 3 keep pass 1's units, and count only the costs that its LBMPs would not pay for."""
         fleet, blocks, count = problem.fleet, problem.blocks, len(self.block)
-        value = problem.at_buses.T @ first.solution.prices.lbmp
-        lbmp, kept = value[:count], first.solution.on & ~self.block
+        value = problem.at_buses.T @ first.prices.lbmp
+        lbmp, kept = value[:count], np.where(self.block, lengthened(fleet, first.running), first.on)
         # A dollar an hour keeps off a unit that would cost nothing, and is not needed.
         min_usd = np.where(kept | self.block, 0, np.maximum(fleet.min_usd - lbmp * fleet.min_mw, 0) + 1)
-        prices = _TIE_BREAK * fleet.step_price + self.block[..., None] * np.maximum(
-            fleet.step_price - lbmp[..., None], 0
-        )
+        unpaid = (self.block & ~kept)[..., None] * np.maximum(fleet.step_price - lbmp[..., None], 0)
+        prices = _TIE_BREAK * fleet.step_price + unpaid
         net = blocks.cost - value[count + blocks.trade, blocks.period]
         cost = np.where(self._is(pl.col("withdraws").is_null()), np.maximum(net, 0), net) + _TIE_BREAK * blocks.cost
         cost = np.where(self._is(pl.col("injects").is_null() & pl.col("withdraws").is_null()), blocks.cost, cost)
@@ -179,7 +175,7 @@ class _Passes:
             must_run=fleet.must_run | kept,
         )
         # On top of pass 1's cost, so that the gap means as much as it did there.
-        standing = first.solution.bid_usd - first.problem.fleet.start_costs(first.solution.on).sum()
+        standing = first.bid_usd - fleet.start_costs(kept).sum()
         standing -= np.minimum(cost, 0) @ blocks.mw
         return replace(problem, fleet=fleet, blocks=blocks._replace(cost=cost), standing_usd=float(standing))
 
@@ -202,9 +198,11 @@ class _Passes:
         )
 
     def _offline_blocks(self, problem: Problem, running: Flags) -> Problem:
-        """Every block is flexible in pass 5. One that pass 1 left off adds its start, spread over its minimum run."""
+        """Every block is flexible in pass 5. Away from pass 1's runs it adds a start, spread over its minimum run."""
         fleet = problem.fleet
-        idle = self.block & ~(running | choices(fleet)[0]).any(axis=1, keepdims=True) & (fleet.max_mw > 0)
+        runs = lengthened(fleet, running)
+        beside = np.column_stack([fleet.was_on, runs[:, :-1]]) | earlier(runs, -1)
+        idle = self.block & ~runs & ~beside & (fleet.max_mw > 0)
         start_usd = fleet.cost_after(np.where(fleet.was_on, 0, fleet.was_for)[:, None] + np.arange(len(problem.hours)))
         run_mwh = np.maximum(fleet.min_up, 1)[:, None] * np.where(idle, fleet.max_mw, np.inf)
         fleet = replace(fleet, step_price=fleet.step_price + (start_usd / run_mwh)[..., None])
@@ -223,6 +221,10 @@ class _Passes:
     def _done(self, step: Step) -> None:
         self.steps.append(step)
         self.effort.progress.advance()
+
+
+def _unserved_mw(solution: Solution) -> Floats:
+    return np.asarray(solution.shed_mw.sum(axis=0) + solution.deficit_mw)
 
 
 def _step(name: str, does: str, solution: Solution, gap: float = 0.0) -> Step:

@@ -1,13 +1,10 @@
 """Which offers set a pricing pass's prices."""
 
-from typing import NamedTuple
-
 import numpy as np
 import polars as pl
 
 from nysettle.dispatch.folder.reading import MarketDay
-from nysettle.dispatch.model.problem import Problem
-from nysettle.dispatch.model.solution import Solution
+from nysettle.dispatch.model.pricing import Priced
 
 _NOISE_MW, _CENT = 1e-7, 0.005
 _COLUMNS = {
@@ -20,13 +17,6 @@ _COLUMNS = {
 }
 
 
-class Priced(NamedTuple):
-    problem: Problem
-    solution: Solution
-    nudged: Solution
-    """With a little more load."""
-
-
 def marginal_rows(day: MarketDay, priced: Priced, count: int) -> pl.DataFrame:
     """An offer is marginal if it is within a step, and either its price is its LBMP or it moves with the load."""
     problem, solution, nudged = priced
@@ -35,7 +25,7 @@ def marginal_rows(day: MarketDay, priced: Priced, count: int) -> pl.DataFrame:
     edges, mw = fleet.step_edges_mw[:, :count], nudged.unit_mw[:, :count, None]
     inside = (edges[..., :-1] + _NOISE_MW < mw) & (mw < edges[..., 1:] - _NOISE_MW) & nudged.on[:, :count, None]
     unit, period, _ = cells = np.nonzero(inside)
-    moved = np.abs(nudged.unit_mw - solution.unit_mw)[unit, period] > _NOISE_MW
+    moved = np.abs(nudged.unit_mw - solution.unit_mw[:, :count])[unit, period] > _NOISE_MW
     price = fleet.step_price[cells]
     kept = moved | (np.abs(value[unit, period] - price) < _CENT)
     found: list[tuple[object, ...]] = [
@@ -46,7 +36,7 @@ def marginal_rows(day: MarketDay, priced: Priced, count: int) -> pl.DataFrame:
         row = day.trades.blocks.row(block, named=True)
         bid = blocks.cost[block] * (-1 if row["injects"] is None else 1)
         found.append((row["hour"], row["position"], row["injects"], row["withdraws"], bid, 0.0))
-    shed = (nudged.shed_mw > _NOISE_MW) & (nudged.shed_mw < problem.load_mw - _NOISE_MW)
+    shed = (nudged.shed_mw > _NOISE_MW) & (nudged.shed_mw < problem.load_mw[:, :count] - _NOISE_MW)
     for n, hour in np.argwhere(shed[:, :count]).tolist():
         bid = value[units + len(day.trades.rows) + n, hour]
         found.append((hour, f"{day.loads.names[n]}, shed", day.loads.rows["bus"][n], None, bid, 0.0))

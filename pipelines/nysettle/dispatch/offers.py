@@ -33,9 +33,9 @@ def hourly_fleet(day: MarketDay, bids: Bids) -> Fleet:
     low, min_usd = np.where(block, 0, low), np.where(block, 0, bid_usd(low))
     free = (low <= 0) & ((min_usd <= 0) | storage) & (bids.start_usd[..., -1] == 0) & (bids.offer_mw[..., NONSYNC] == 0)
     initial_mw, was_for = units.figure("initial_mw", np.nan), units.figure("initial_hours", np.inf)
-    was_on = (initial_mw > 0) | (units.is_storage & ~np.isnan(initial_mw))
+    was_on = initial_mw > 0
     min_up, min_down = (np.ceil(units.figure(name, 0)) for name in ("min_up_hours", "min_down_hours"))
-    rested = was_on[:, None] | (np.arange(shape[1]) >= (units.figure("min_down_hours", 0) - was_for)[:, None])
+    rested = was_on[:, None] | (np.arange(shape[1]) >= (units.figure("min_down_hours", 0) - was_for)[:, None]) | storage
     ramp = np.where(units.fixed_block, np.inf, units.figure("ramp_mw_per_minute", np.inf))
     ramp_mw = np.broadcast_to(60 * ramp[:, None], shape)
     edge_mw = np.where(storage, np.inf, np.maximum(low, ramp_mw))

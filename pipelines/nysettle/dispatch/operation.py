@@ -31,7 +31,12 @@ class Operation:
     def __init__(self, day: MarketDay, day_ahead: Schedule, conditions: Conditions) -> None:
         self.day, self._planned, self._conditions = day, day_ahead, conditions
         units, fleet = day.units, hourly_fleet(day, day.bids)
-        self._fleet, self._hourly_on = fleet, day_ahead.on | fleet.must_run
+        # A local rule holds in real time too. A fixed block meets it by standing ready.
+        held, forecast_mw = np.zeros_like(day_ahead.on), day_ahead.forecast_mw.sum(axis=0)
+        for rule in day.rules:
+            held |= np.outer(rule.members & ~units.fixed_block, forecast_mw >= rule.from_load_mw)
+        self._fleet = fleet = replace(fleet, must_run=fleet.must_run | (held & day_ahead.on))
+        self._hourly_on = day_ahead.on | fleet.must_run
         self.decremental_usd = decremental_usd(day)
         self._quick = units.starts_within(QUICK_MINUTES) & ~fleet.must_run.all(axis=1)
         self._min_up, self._min_down = (HOUR * units.figure(name, 0) for name in ("min_up_hours", "min_down_hours"))
@@ -40,7 +45,8 @@ class Operation:
         trades = day.at_buses[:, len(units.names) :][:, : len(physical)]
         self._other_mw = day.parallel_mw + trades @ self._traded_mw
         # The most that each unit could have at midnight, and still ramp down for each later derating and stop.
-        ends_at = np.where(self._hourly_on & fleet.available, fleet.max_mw, fleet.min_mw)
+        stop_mw = np.maximum(fleet.min_mw - fleet.ramp_down_mw * INTERVAL / HOUR, 0)
+        ends_at = np.where(self._hourly_on & fleet.available, fleet.max_mw, stop_mw)
         since = day.hours.starts - day.hours.starts[0] + INTERVAL
         reach = np.where(self._quick[:, None] & ~self._hourly_on, np.inf, ends_at + fleet.ramp_down_mw * since / HOUR)
         later = np.column_stack([reach[:, 1:], np.full(len(reach), np.inf)])
@@ -49,6 +55,8 @@ class Operation:
         self._was_on, self._mw = fleet.was_on, units.figure("initial_mw", np.nan)
         self._changed = day.hours.starts[0] - HOUR * fleet.was_for
         """When each last started or stopped."""
+        self._was_out = np.zeros(len(self._mw), bool)
+        """Since then. An outage leaves no minimum down time."""
         self._wanted = np.where(np.isnan(self._mw), choices(fleet)[0][:, 0] | day_ahead.on[:, 0], fleet.was_on)
         """Which of the quick-start units are to be on."""
         self._stored_mwh, self._reasons = fleet.storage.initial_mwh, np.full(len(self._mw), "", object)
@@ -65,7 +73,7 @@ class Operation:
             np.where(self._quick[:, None], self._wanted[:, None] | fleet.must_run, self._hourly_on[:, hour])
             & fleet.available
         )
-        rested = ~self._was_on & (now - self._changed >= self._min_down)
+        rested = self._rested(now)
         suspended = run.event.is_pickup
         problem = Problem(
             hours=(ends - starts) / HOUR,
@@ -92,12 +100,13 @@ class Operation:
         event, (problem, on) = run.event, self.problem(run)
         hours, now, fleet = self.day.hours, event.time, problem.fleet
         on, waited = on[:, 0], now - self._changed
-        rested = ~self._was_on & (waited >= self._min_down)
+        rested = self._rested(now)
         if event.mode in ("normal", "resequencing"):
             # A unit is not stopped if it could then not be back for its day-ahead schedule.
             back = (hours.starts + HOUR > run.ends[-1]) & (hours.starts < (now + self._min_down)[:, None])
             needed = (self._planned.on & back).any(axis=1) & (self._min_down > run.ends[-1] - now)
-            may_stop = self._quick & ~fleet.must_run[:, 0] & ~(self._was_on & ((waited < self._min_up) | needed))
+            high = self._mw > np.maximum(fleet.min_mw[:, 0], fleet.ten_minute_mw / 2) + 1e-6
+            may_stop = self._quick & ~fleet.must_run[:, 0] & ~(self._was_on & ((waited < self._min_up) | needed | high))
             may_start = self._quick & (rested | self._was_on)
         else:
             may_stop = np.zeros_like(on)
@@ -125,17 +134,21 @@ class Operation:
     def start_usd(self, on: Flags, now: int) -> float:
         return float(self._start_usd(now) @ (on & ~self._was_on))
 
-    def advance(self, run: Run, on: Flags, mw: Floats, pricing_mw: Floats) -> NDArray[np.str_]:
+    def advance(self, run: Run, on: Flags, available: Flags, mw: Floats, pricing_mw: Floats) -> NDArray[np.str_]:
         """Each unit reaches its base point. Says why each is on."""
         now, storage = run.event.time, self._fleet.storage
         planned = self._planned.on[:, self.day.hours.of(run.starts)[0]]
         self._changed = np.where(on != self._was_on, now, self._changed)
-        self._was_on, self._wanted, self._mw, self.pricing_mw = on, on, mw, pricing_mw
+        self._was_out, self._wanted = ~on & (self._was_out | ~available), on | (self._wanted & ~available)
+        self._was_on, self._mw, self.pricing_mw = on, mw, pricing_mw
         taken = -mw[storage.units] * (run.ends[0] - now) / HOUR
         self._stored_mwh = self._stored_mwh + np.where(taken > 0, storage.efficiency, 1) * taken
         return np.where(
             planned | ~self._quick, "day-ahead", np.where(self._reasons == "", "commitment", self._reasons)
         ).astype(str)
+
+    def _rested(self, now: int) -> Flags:
+        return np.asarray(~self._was_on & ((now - self._changed >= self._min_down) | self._was_out))
 
     def _start_usd(self, now: int) -> Floats:
         fleet = self._fleet.at(self.day.hours.of(np.array([now])))
@@ -150,10 +163,10 @@ class Operation:
             high = np.maximum(high, (units.figure("emergency_max_mw", 0) * event.units)[:, None] * fleet.available)
             ramp = np.maximum(ramp, units.figure("emergency_ramp_mw_per_minute", 0) * event.units)
         real = self._conditions.max_mw(event.time, count)[:, None]
-        high = np.where(
-            np.isnan(real), high, np.minimum(real, np.maximum(high, units.figure("max_mw", np.inf)[:, None]))
-        )
-        available = np.where(np.isnan(real), fleet.available, storage | ((high > 0) & (high >= fleet.min_mw)))
+        # Only the weather can give a unit more than it bid.
+        weather = units.rows["resource"].is_in(["wind", "solar", "run_of_river"]).to_numpy()[:, None] & ~np.isnan(real)
+        high = np.fmin(real, np.where(weather, np.maximum(high, units.figure("max_mw", np.inf)[:, None]), high))
+        available = (fleet.available | weather) & (np.isnan(real) | ((real > 0) & (real >= fleet.min_mw)))
         ramp_mw, unknown = ramp[:, None] * (ends - starts) / 60, np.isnan(self._mw)
         descent_mw = np.nan_to_num(fleet.ramp_down_mw, posinf=0) * (ends - self.day.hours.starts[0]) / HOUR
         glide_mw = np.where(high > fleet.max_mw, np.inf, self._glide_mw[:, hour] - descent_mw)

@@ -7,14 +7,15 @@ import polars as pl
 
 from nysettle.dispatch.folder.conditions import Conditions
 from nysettle.dispatch.folder.reading import MarketDay
-from nysettle.dispatch.model.clearing import ONE_MORE_MW, Clearing
+from nysettle.dispatch.model.clearing import Clearing
 from nysettle.dispatch.model.fleet import REGULATION
+from nysettle.dispatch.model.pricing import HAIR_MW, priced
 from nysettle.dispatch.model.problem import Problem
 from nysettle.dispatch.model.programme import Flags
 from nysettle.dispatch.model.search import Effort, commit
 from nysettle.dispatch.model.solution import Solution
 from nysettle.dispatch.operation import Operation
-from nysettle.dispatch.schedule import Priced, Schedule, Step, joined, schedule_of, shortage_rows
+from nysettle.dispatch.schedule import Schedule, Step, joined, schedule_of, shortage_rows
 from nysettle.dispatch.timeline import INTERVAL, POINTS, QUARTER, Event, Run, runs
 from nysettle.network.model import Floats
 
@@ -89,25 +90,37 @@ def _dispatch(operation: Operation, run: Run, clearing: Clearing) -> Schedule:
     second = clearing.clear(flexible, on) if blocks.any() or flexible is not problem else first
     unwanted = blocks & ~second.running
     pricing = replace(flexible, fleet=flexible.fleet.blocked(unwanted)) if unwanted.any() else flexible
-    priced = Priced(pricing, *clearing.priced(second if pricing is flexible else clearing.clear(pricing, on)))
+    third = priced(pricing, second if pricing is flexible else clearing.clear(pricing, on), clearing)
 
     starts, ends, day = run.starts[:1], run.ends[:1], operation.day
-    passes, held_mw = [first, second, priced.solution], operation.traded_mw(starts)
-    part = schedule_of(day, "RT", starts, ends, blocked, first, passes, priced, held_mw)
+    passes, held_mw = [first, second, third.solution], operation.traded_mw(starts)
+    part = schedule_of(day, "RT", starts, ends, blocked, first, passes, third, held_mw)
     signal_mw = _signals(run.event, blocked, first)[:, None]
-    extra = (signal_mw - part.unit_mw).sum(axis=0, keepdims=True)
-    if extra.any():
-        part = replace(part, shortages=pl.concat([part.shortages, shortage_rows("surplus", [run.event.mode], extra)]))
+    if (signal_mw > part.unit_mw).any():
+        part = replace(part, shortages=_with_override(run.event, blocked, part, signal_mw))
     hours, fleet = problem.hours[0], blocked.fleet
     hourly_usd = fleet.hourly_usd(first.unit_mw) * on + (first.awards_mw * fleet.offer_price).sum(axis=2)
     bid_usd = hours * (
         hourly_usd[:, 0].sum() + operation.decremental_usd[day.hours.of(starts)[0]]
     ) + operation.start_usd(on[:, 0], run.event.time)
     step = Step("", "", bid_usd, first.shortage_by_period[0], 0.0)
-    committed_by = operation.advance(run, on[:, 0], signal_mw[:, 0], priced.solution.unit_mw[:, 0])
+    committed_by = operation.advance(
+        run, on[:, 0], fleet.available[:, 0], signal_mw[:, 0], third.solution.unit_mw[:, 0]
+    )
     return replace(
         part, modes=np.array([run.event.mode]), unit_mw=signal_mw, committed_by=committed_by[:, None], steps=[step]
     )
+
+
+def _with_override(event: Event, problem: Problem, part: Schedule, signal_mw: Floats) -> pl.DataFrame:
+    """The interval's shortages, with the surplus of signals above the dispatch, and the overloads that they leave."""
+    security, unserved_mw = problem.screens[0].security, problem.load_mw[:, :1] - part.load_mw
+    mw = np.vstack([signal_mw, 0 * part.trade_mw, unserved_mw])
+    broken = security.violated((problem.fixed_mw()[:, :1] + problem.at_buses @ mw)[:, 0])
+    names = [" after ".join(filter(None, security.names(each))) for each in broken]
+    found = shortage_rows("overload", names, np.array([*broken.values()])[:, None])
+    surplus = shortage_rows("surplus", [event.mode], (signal_mw - part.unit_mw).sum(axis=0, keepdims=True))
+    return pl.concat([part.shortages.filter(pl.col("shortage") != "overload"), surplus, found])
 
 
 def _with_pricing_limits(problem: Problem, first: Solution, pricing_mw: Floats | None) -> Problem:
@@ -115,7 +128,7 @@ def _with_pricing_limits(problem: Problem, first: Solution, pricing_mw: Floats |
 
     It keeps a hair of room, so that it still sets the price where no other unit can move.
     """
-    fleet, hair_mw = problem.fleet, 2 * max(ONE_MORE_MW, problem.loss_tolerance_mw or 0)
+    fleet, hair_mw = problem.fleet, 2 * max(HAIR_MW, problem.loss_tolerance_mw or 0)
     regulating: Flags = first.awards_mw[..., REGULATION] > 1e-5
     if not regulating.any() and (pricing_mw is None or np.array_equal(pricing_mw, fleet.was_low_mw)):
         return problem

@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from nysettle.dispatch.folder.reading import MarketDay
-from nysettle.dispatch.marginal import Priced as Priced
 from nysettle.dispatch.marginal import marginal_rows
+from nysettle.dispatch.model.pricing import Priced
 from nysettle.dispatch.model.problem import COUNTS_TOWARD, Problem
 from nysettle.dispatch.model.programme import Flags, Places
 from nysettle.dispatch.model.solution import Binding, Solution
@@ -158,7 +158,9 @@ def _shortages(day: MarketDay, problem: Problem, physical: Solution, count: int)
     for each in problem.requirements:
         held = (physical.awards_mw[each.units] @ COUNTS_TOWARD[each.product]).sum(axis=0)
         found.append((PRODUCTS[each.product], each.region, each.mw - held))
-    periods = np.arange(len(problem.hours))
+    periods, storage = np.arange(len(problem.hours)), problem.fleet.storage
+    lacking = (storage.final_mwh[:, None] - physical.stored_mwh) * (periods == periods[-1])
+    found += [("stored_energy", day.units.names[unit], mwh) for unit, mwh in zip(storage.units, lacking, strict=True)]
     found += [
         ("overload", title(each), each.overload_mw * (periods == each.period))
         for each in physical.prices.binding

@@ -86,6 +86,7 @@ def read_units(table: Read, locations: Locations) -> Units:
     for level in ("initial_mwh", "final_mwh"):
         table.refuse(pl.col(level) > capacity.fill_null(0), f"its {level} is above its capacity_mwh. Correct one.")
     initial = pl.col("initial_mw")
+    table.refuse(stores & (initial != 0), "storage begins the day from its initial_mwh. Empty its initial_mw.")
     table.refuse(
         (initial != 0) & ((initial < low.fill_null(0)) | (initial > pl.coalesce("emergency_max_mw", high))),
         "its initial_mw, {}, is outside its range. Correct it, or write 0 for a unit that is off.",

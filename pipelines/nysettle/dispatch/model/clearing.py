@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from nysettle.network.screening import Screen
 from nysettle.network.solver import LinearProgramme, OutOfTime
 
 FLOW_TOLERANCE_MW = 1e-4
-ONE_MORE_MW = 1e-3
+_TRACE_MW = 1e-5
 _MOST_ROUNDS, _TANGENT_ROUNDS, _LIMITS_A_ROUND, _LOADS_A_ROUND = 400, 150, 10, 8
 _NO_PRICE = 1e-7
 _CHOOSE, _DEVEX = -1, 1
@@ -57,27 +56,21 @@ class Clearing:
         self.cuts.count_idle()
         return self._solution()
 
-    def priced(self, solution: Solution) -> tuple[Solution, Solution]:
-        """The last solution with the prices of one more MW, and the solution that has that MW.
-
-        Where the load ends exactly at a step, either step's price would support the dispatch. An LBMP is the cost of
-        the next MW (J I), and a reserve's price is that of the last.
-        """
-        programme = self.market.programme
+    def nudged(self, period: int, mw: float) -> Solution:
+        """The last solution with that much more load in one period, over all buses, and a trace less reserve."""
+        programme, fixed_mw = self.market.programme, self._fixed_mw.copy()
         lower, upper = programme.row_lower.copy(), programme.row_upper.copy()
-        lower[self.market.balances] += ONE_MORE_MW
-        upper[self.market.balances] += ONE_MORE_MW
-        lower[self.market.requirements] -= ONE_MORE_MW / 100
+        lower[self.market.balances[period]] += mw
+        upper[self.market.balances[period]] += mw
+        lower[self.market.requirements[:, period]] -= _TRACE_MW
         self.solver.set_row_limits(0, upper, lower)
-        fixed_mw = self._fixed_mw - ONE_MORE_MW / len(self._fixed_mw)
+        fixed_mw[:, period] -= mw / len(fixed_mw)
         while True:
             self.cuts.set_bounds(fixed_mw)
             self._solve()
             flows, dear = self._flows(fixed_mw), self._shed_more()
             if not (self.cuts.add(self._overloaded(flows, FLOW_TOLERANCE_MW / 100)) or dear):
-                break
-        nudged = self._solution()
-        return replace(solution, prices=nudged.prices), nudged
+                return self._solution()
 
     def shares_on(self) -> Floats:
         """In a relaxation, how much of each unit is on."""

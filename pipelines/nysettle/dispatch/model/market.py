@@ -51,7 +51,7 @@ def write_market(problem: Problem, on: Flags | None) -> Market:
         switches = known_switches(fleet, on)
         standing_usd = float((fleet.min_usd * on * hours + fleet.start_costs(on)).sum())
     output = write_output(writer, fleet, hours, switches)
-    stored = write_storage(writer, fleet, hours, output)
+    stored = write_storage(writer, fleet, hours, output, penalties.energy.price[0])
     bids = problem.blocks
     blocks = writer.columns(bids.cost * hours[bids.period], 0, bids.mw)
 
@@ -75,7 +75,10 @@ def write_market(problem: Problem, on: Flags | None) -> Market:
     flows = (screen.security.power_flow for screen in problem.screens)
     controls = [writer.columns(0, flow.least_mw, flow.most_mw) for flow in flows]
 
-    shortfalls, requirements = [short, deficit, surplus], np.zeros((len(problem.requirements), len(hours)), np.intp)
+    shortfalls, requirements = (
+        [short, deficit, surplus, stored.lacking],
+        np.zeros((len(problem.requirements), len(hours)), np.intp),
+    )
     for number, each in enumerate(problem.requirements):
         requirements[number] = rows = writer.rows(each.mw, np.inf)
         for awards in (output.running, output.standing):

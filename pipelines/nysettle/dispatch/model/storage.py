@@ -15,15 +15,20 @@ class Stored(NamedTuple):
     discharge: Places
     level: Places
     """MWh at the end of the period."""
+    lacking: Places
+    """Of what it should hold at the end."""
 
 
-def write_storage(writer: Writer, fleet: Fleet, hours: Floats, output: Output) -> Stored:
-    """The round trip's loss is taken on charging. Reserves must last an hour."""
+def write_storage(writer: Writer, fleet: Fleet, hours: Floats, output: Output, shortage_price: float) -> Stored:
+    """The round trip's loss is taken on charging. Reserves must last an hour. No load is shed to fill it."""
     units, capacity, efficiency, initial, final = fleet.storage
     most_in, period = -fleet.min_mw[units], np.arange(len(hours))
-    final = np.minimum(final, initial + efficiency * (most_in @ hours))
     charge, discharge = writer.columns(0, 0, most_in), writer.columns(0, 0, fleet.max_mw[units])
-    level = writer.columns(0, final[:, None] * (period == period[-1]), capacity[:, None])
+    level, last = writer.columns(0, 0 * most_in, capacity[:, None]), period == period[-1]
+    lacking = writer.columns(efficiency[:, None] * shortage_price / 2, 0, final[:, None] * last)
+    rows = writer.rows(final[:, None], np.inf, last)
+    writer.add(rows, 1, level)
+    writer.add(rows, 1, lacking)
     rows = writer.rows(0, np.zeros(most_in.shape))
     for factor, columns in ((1, output.mw[units]), (1, charge), (-1, discharge)):
         writer.add(rows, factor, columns)
@@ -37,4 +42,4 @@ def write_storage(writer: Writer, fleet: Fleet, hours: Floats, output: Output) -
     rows = writer.rows(-np.inf, 0, (reserves >= 0).any(axis=2))
     writer.add(rows[..., None], 1, reserves)
     writer.add(rows, -1, level)
-    return Stored(charge, discharge, level)
+    return Stored(charge, discharge, level, lacking)

@@ -9,6 +9,7 @@ from nysettle.auction.result_files import Tables
 from nysettle.dispatch import mitigation
 from nysettle.dispatch.folder.reading import MarketDay
 from nysettle.dispatch.folder.trades import BILATERAL
+from nysettle.dispatch.model.programme import Flags
 from nysettle.dispatch.offers import hourly_fleet
 from nysettle.dispatch.results.flows import Flows, flows_of
 from nysettle.dispatch.results.prices import Integers, ancillary_prices, rounded_prices, whole
@@ -34,7 +35,11 @@ _POSTED = (
 
 def needs_current(day: MarketDay) -> bool:
     """Whether the day has awards or commitment costs, which only the current rulebook settles."""
-    return bool(day.bids.offers.any() or day.bids.start_usd.any() or not np.isnan(day.bids.min_gen_mw).all())
+    return bool(day.bids.offers.any() or _bid_to_commit(day).any())
+
+
+def _bid_to_commit(day: MarketDay) -> Flags:
+    return np.asarray(day.bids.start_usd.any(axis=(1, 2)) | ~np.isnan(day.bids.min_gen_mw[:, 0]))
 
 
 def settlement_tables(day: MarketDay, day_ahead: Schedule, real_time: Schedule | None) -> Tables:
@@ -132,6 +137,7 @@ def _positions(day: MarketDay, *, with_limits: bool) -> pl.DataFrame:
         top = np.nanmax(np.dstack([day.bids.up_to_mw, day.bids.min_gen_mw]), axis=(1, 2))
         generators = generators.with_columns(
             units["resource"],
+            zone=zone_name(pl.lit(pl.Series(day.locations.zone_at(units["bus"].to_list())))).fill_null(DEFAULT_ZONE),
             upper_limit_mw=units["max_mw"].fill_null(pl.Series(top)),
             lower_limit_mw=pl.when(pl.lit(units["min_mw"]) < 0).then(-units["min_mw"]),
         )
@@ -157,9 +163,10 @@ def _schedules(day: MarketDay, day_ahead: Schedule, real_time: Schedule, planned
 
 
 def _bid_tables(day: MarketDay, day_ahead: Schedule) -> Tables:
-    """Each thermal unit's bids as mitigated, for its guarantee. A start costs what its time off makes it."""
+    """For the guarantee of each thermal unit that bid to be committed: its bids as mitigated, and its starts."""
     own = mitigation.mitigated(day, day_ahead.mitigated)
     fleet, units = hourly_fleet(day, own), day.units.rows.select("position", "resource")
+    units = units.with_columns(guaranteed=(pl.col("resource") == "thermal") & pl.Series(_bid_to_commit(day)))
     starts = fleet.starts(day_ahead.on)
     commitment = by_interval(
         day_ahead,
@@ -177,6 +184,6 @@ def _bid_tables(day: MarketDay, day_ahead: Schedule) -> Tables:
     key = "hour_beginning", "position", "up_to_mw"
     steps = steps.drop_nulls("up_to_mw").unique(key).sort(key)
     return {
-        bids.CommitmentBids: commitment.filter(resource="thermal"),
-        bids.EnergyBids: steps.filter(resource="thermal"),
+        bids.CommitmentBids: commitment.filter("guaranteed"),
+        bids.EnergyBids: steps.filter("guaranteed"),
     }

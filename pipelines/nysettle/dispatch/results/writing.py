@@ -24,6 +24,13 @@ from nysettle_schemas.base import Table
 from nysettle_schemas.dispatch_results import Curtailments, Mitigations, Shortages, Steps
 
 PAGE, INPUTS = "dispatch.html", "inputs"
+_SHORTAGES = {
+    "surplus": ("A surplus", " MW"),
+    "overload": ("An overload", " MW"),
+    "forecast": ("A shortage against the forecast", " MW"),
+    "local_rule": ("A shortage under a local rule", ""),
+    "stored_energy": ("A shortage of stored energy", " MWh"),
+}
 
 
 class Written(NamedTuple):
@@ -100,11 +107,10 @@ def _shortages(rows: pl.DataFrame) -> Iterator[str]:
     for (market, kind), own in rows.group_by("market", "shortage", maintain_order=True):
         most = own.group_by("interval_start").agg(pl.sum("mw")).select(pl.max("mw")).item()
         hours = own.unique("interval_start").select(seconds.sum()).item() / HOUR
-        what = {"surplus": "A surplus", "overload": "An overload", "local_rule": "A shortage under a local rule"}
+        what, unit = _SHORTAGES.get(kind, (f"A shortage of {kind}", " MW"))
         yield (
-            f"{what.get(kind, f'A shortage of {kind}')} {'day-ahead' if market == 'DA' else 'in real time'}, of up to "
-            f"{most:,.2f}{' MW' * (kind != 'local_rule')} for {hours:.3g} h: {listed(sorted(set(own['subject'])), 5)}. "
-            f"See {file_name(Shortages)}."
+            f"{what} {'day-ahead' if market == 'DA' else 'in real time'}, of up to {most:,.2f}{unit} "
+            f"for {hours:.3g} h: {listed(sorted(set(own['subject'])), 5)}. See {file_name(Shortages)}."
         )
 
 
