@@ -169,8 +169,10 @@ class _Steps:
         yield from self._decommit("vii", "Decommit a generator, and curtail the load that it served")
 
     def _decommit(self, step: str, action: str) -> Iterator[tuple[str, str]]:
-        min_mw = self.fleet.min_mw[:, 0]
-        for unit in _in_order(self.on & (min_mw > 0), -self.fleet.min_usd[:, 0] / np.maximum(min_mw, 1e-9)):
+        """A unit with no minimum, which only its ramp holds up, goes last."""
+        min_mw, held_up = self.fleet.min_mw[:, 0], self.on & (self.relief.low > 0) & ~self.day.units.is_storage
+        rate = np.divide(self.fleet.min_usd[:, 0], min_mw, out=np.full(len(min_mw), -np.inf), where=min_mw > 0)
+        for unit in _in_order(held_up, -rate):
             if self.relief.switch(unit, 0, 0):
                 self.on[unit] = False
                 yield step, action
