@@ -43,12 +43,14 @@ def units_of(case: Path) -> list[dict]:
                 "ramp": round(high / (20 if hours == 1 else 90), 2),
                 "hours": hours,
                 "block": block,
+                "initial_mw": max(low, round(high / 2, 1)),
             }
         )
     return units
 
 
-def write_day(folder: Path, case: Path, contingencies: str = "all", losses: bool = True) -> None:
+def write_day(folder: Path, case: Path, *, as_egret: bool = False) -> None:
+    """With every outage and with losses; or `as_egret` has it, with neither, and with every unit on at first."""
     units, loads = units_of(case), {bus: mw for bus, mw in read_case(case).load_mw.items() if mw}
     hours, shape = [stamp(day_start(DAY) + HOUR * n) for n in range(24)], SHAPE[6::12]
     times, rng = [stamp(day_start(DAY) + 300 * n) for n in range(289)], np.random.default_rng(2)
@@ -59,7 +61,8 @@ def write_day(folder: Path, case: Path, contingencies: str = "all", losses: bool
     ]
     tables = {
         "units": Table(
-            "position,participant,bus,min_mw,max_mw,fixed_block,ramp_mw_per_minute,min_up_hours,min_down_hours",
+            "position,participant,bus,min_mw,max_mw,fixed_block,ramp_mw_per_minute,min_up_hours,min_down_hours,"
+            "initial_mw",
             [
                 (
                     u["name"],
@@ -71,6 +74,7 @@ def write_day(folder: Path, case: Path, contingencies: str = "all", losses: bool
                     u["ramp"],
                     u["hours"],
                     u["hours"],
+                    u["initial_mw"] if as_egret else "",
                 )
                 for u in units
             ],
@@ -110,9 +114,11 @@ def write_day(folder: Path, case: Path, contingencies: str = "all", losses: bool
         ),
     }
     write_tables(folder, tables)
+    contingencies = "none" if as_egret else "all"
     (folder / "case.m").write_bytes(case.read_bytes())
     (folder / "dispatch.toml").write_text(
-        f'day = {DAY}\nnetwork = "case.m"\ncontingencies = "{contingencies}"\nlosses = {str(losses).lower()}\n'
+        f'day = {DAY}\nnetwork = "case.m"\ncontingencies = "{contingencies}"\n'
+        f"losses = {str(not as_egret).lower()}\n"
         f"[shortage]\noverload_price = {OVERLOAD_PRICE}\n"
     )
 
@@ -145,7 +151,7 @@ def write_egret_day(path: Path, case: Path) -> None:
             **dict.fromkeys(("min_up_time", "min_down_time"), u["hours"]),
             # Egret needs an initial state. A unit that is off could not ramp to the first hour's load.
             "initial_status": 24,
-            "initial_p_output": max(u["ends"][0], 0.5 * u["ends"][-1]),
+            "initial_p_output": u["initial_mw"],
         }
         for u in units_of(case)
     }
@@ -192,5 +198,5 @@ def write_egret_day(path: Path, case: Path) -> None:
 if __name__ == "__main__":
     case, folder = map(Path, sys.argv[1:])
     write_day(folder / "all", case)
-    write_day(folder / "none", case, "none", losses=False)
+    write_day(folder / "none", case, as_egret=True)
     write_egret_day(folder / "egret.json", case)
