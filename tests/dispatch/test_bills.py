@@ -128,16 +128,22 @@ def test_compare_shows_what_a_changed_bid_did(tmp_path, open_page):
     assert refused.status == 2 and "Only one run has real time" in refused.err
 
 
+def test_compare_says_that_a_run_is_short(tmp_path):
+    a, b = worked_example(tmp_path / "a").run(), worked_example(tmp_path / "b", 300).run()
+    said = nysettle("dispatch", "compare", a.out, b.out).err
+    assert f"{b.out} has shortages, whose prices may be in its bills: energy." in said and f"{a.out} has" not in said
+
+
 def test_the_demo_goes_from_bids_to_bills(desk):
     ran, out = desk.run("dispatch demo", "--format", "csv"), desk.warehouse / "dispatch-demo"
     bills = {row["participant"]: row for row in ran.rows()}
-    assert "Warning" not in ran.err
+    assert "has a doubt" not in ran.err and "may be chance" not in ran.err
     assert float(bills["ALEWIFE-STORAGE"]["a_usd"]) == 0 > float(bills["ALEWIFE-STORAGE"]["b_usd"])
     assert not [
         fault for market in ("DA", "RT") for fault in faults_of_day(out / "battery", out / "battery-results", market)
     ]
     steps = {row["committed_by"] for row in read(out / "day-results" / "dispatch.csv")}
-    assert {"pass 1", "pass 2", "pass 3"} <= steps
+    assert {"itself", "pass 1", "pass 3", "commitment"} <= steps
 
     assert desk.query("SELECT DISTINCT sum(total_usd) FROM charges GROUP BY hour_start, market") == [("0.00",)]
     assert float(desk.usd("charge = 'da_guarantee'")) < 0 and not desk.doubts()

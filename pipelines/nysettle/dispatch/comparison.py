@@ -56,7 +56,7 @@ def compare(a: Path, b: Path, out: Path | None = None, progress: Progress = SILE
         with scratch_folder() as scratch:
             lines, doubts = settle_run(Warehouse(scratch / "books", create=True), folder)
         settled.append(to_integers(lines))
-        warnings += [*doubts, *_loose(folder)]
+        warnings += [*doubts, *_loose(folder), *_short(folder)]
         progress.advance()
     lines = _beside(settled, _LINE, "total_usd", "usd", absent=0)
     bills = lines.group_by("participant").agg(pl.sum("a_usd", "b_usd", "change_usd"))
@@ -96,6 +96,11 @@ def _loose(folder: Path) -> list[str]:
     if gap <= _CLOSE_GAP:
         return []
     return [f"{folder} was committed to a gap of {gap:.3%}, so part of each change may be chance. Try a smaller --gap."]
+
+
+def _short(folder: Path) -> list[str]:
+    kinds = _read(folder / "shortages.csv", shortage=pl.String())["shortage"].unique().sort().to_list()
+    return [f"{folder} has shortages, whose prices may be in its bills: {listed(kinds)}."] if kinds else []
 
 
 def _hourly(path: Path, place: str) -> pl.DataFrame:

@@ -107,10 +107,11 @@ def _shortages(rows: pl.DataFrame) -> Iterator[str]:
     for (market, kind), own in rows.group_by("market", "shortage", maintain_order=True):
         most = own.group_by("interval_start").agg(pl.sum("mw")).select(pl.max("mw")).item()
         hours = own.unique("interval_start").select(seconds.sum()).item() / HOUR
+        lasting = f"{hours:.3g} h" if hours >= 1 else f"{60 * hours:.3g} min"
         what, unit = _SHORTAGES.get(kind, (f"A shortage of {kind}", " MW"))
         yield (
             f"{what} {'day-ahead' if market == 'DA' else 'in real time'}, of up to {most:,.2f}{unit} "
-            f"for {hours:.3g} h: {listed(sorted(set(own['subject'])), 5)}. See {file_name(Shortages)}."
+            f"for {lasting}: {listed(sorted(set(own['subject'])), 5)}. See {file_name(Shortages)}."
         )
 
 
