@@ -15,6 +15,7 @@ from nysettle.dispatch.results.writing import check_destination, text_of
 from nysettle.documents.output import write_outputs
 from nysettle.documents.page import Figure, render_page
 from nysettle.market.calendar import HOUR
+from nysettle.market.clock import hour_of
 from nysettle.market.errors import NysettleError, UsageError, listed
 from nysettle.market.exact import divide, from_integers, to_integers
 from nysettle.market.progress import SILENT, Progress
@@ -104,15 +105,14 @@ def _short(folder: Path) -> list[str]:
 
 
 def _hourly(path: Path, place: str) -> pl.DataFrame:
-    """Each hour's average LBMP, in cents. An interval may straddle two hours."""
+    """Each hour's average LBMP, in cents. No interval crosses an hour."""
     moment = pl.Datetime("us", "UTC")
     kind = pl.Int32() if place == "bus" else pl.String()
     rows = to_integers(
         _read(path, market=pl.String(), interval_start=moment, interval_end=moment, lbmp=_CENTS, **{place: kind})
     )
-    start, end, hour = pl.col("interval_start"), pl.col("interval_end"), pl.col("hour_start")
-    rows = rows.with_columns(hour_start=pl.int_ranges(start // HOUR * HOUR, end, HOUR)).explode("hour_start")
-    seconds = pl.min_horizontal(end, hour + HOUR) - pl.max_horizontal(start, hour)
+    seconds = pl.col("interval_end") - pl.col("interval_start")
+    rows = rows.with_columns(hour_start=hour_of(pl.col("interval_start")))
     return rows.group_by("market", place, "hour_start").agg(lbmp=divide((pl.col("lbmp") * seconds).sum(), HOUR))
 
 

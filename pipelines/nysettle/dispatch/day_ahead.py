@@ -84,7 +84,7 @@ class _Passes:
             "pass 3": on,
         }
         passes = [first, second.solution, third.solution, fourth, pricing.solution, sixth]
-        starts, short_mw = day.hours.starts, _unserved_mw(fourth) - _unserved_mw(sixth)
+        starts, short_mw = day.hours.starts, fourth.unserved_mw - sixth.unserved_mw
         schedule = schedule_of(day, "DA", starts, starts + HOUR, problem, sixth, passes, pricing)
         return replace(
             schedule,
@@ -221,10 +221,6 @@ class _Passes:
     def _done(self, step: Step) -> None:
         self.steps.append(step)
         self.effort.progress.advance()
-
-
-def _unserved_mw(solution: Solution) -> Floats:
-    return np.asarray(solution.shed_mw.sum(axis=0) + solution.deficit_mw)
 
 
 def _step(name: str, does: str, solution: Solution, gap: float = 0.0) -> Step:

@@ -1,5 +1,6 @@
 """Real-Time Dispatch: three passes for each run, and the commitment of quick-start units (OATT Attachment J I.A.1)."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -26,15 +27,13 @@ class WarmStarts:
     """A programme for each pattern of points in time. Its costs stay the same, so its last basis needs few steps."""
 
     def __init__(self) -> None:
-        self._by_pattern: dict[bytes, Clearing] = {}
+        self._by_pattern = defaultdict[bytes, Clearing](Clearing)
         self._last_usual: Clearing | None = None
 
     def clearing(self, run: Run) -> Clearing:
         """It also knows the limits and losses of the last usual run."""
         lengths = run.ends - run.starts
-        clearing = (
-            Clearing() if (lengths % INTERVAL).any() else self._by_pattern.setdefault(lengths.tobytes(), Clearing())
-        )
+        clearing = Clearing() if (lengths % INTERVAL).any() else self._by_pattern[lengths.tobytes()]
         if self._last_usual:
             clearing.inherit(self._last_usual)
         self._last_usual = clearing if len(lengths) == POINTS else self._last_usual
@@ -117,7 +116,7 @@ def _with_override(event: Event, problem: Problem, part: Schedule, signal_mw: Fl
     security, unserved_mw = problem.screens[0].security, problem.load_mw[:, :1] - part.load_mw
     mw = np.vstack([signal_mw, 0 * part.trade_mw, unserved_mw])
     broken = security.violated((problem.fixed_mw()[:, :1] + problem.at_buses @ mw)[:, 0])
-    names = [" after ".join(filter(None, security.names(each))) for each in broken]
+    names = [security.title(each) for each in broken]
     found = shortage_rows("overload", names, np.array([*broken.values()])[:, None])
     surplus = shortage_rows("surplus", [event.mode], (signal_mw - part.unit_mw).sum(axis=0, keepdims=True))
     return pl.concat([part.shortages.filter(pl.col("shortage") != "overload"), surplus, found])

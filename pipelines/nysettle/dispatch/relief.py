@@ -156,7 +156,7 @@ class Relief:
             held.update(limits)
             found = zip(self._security.weights(limits).toarray(), self._security.limits_mw(limits), strict=True)
             for weights, limit_mw in found:
-                hold(weights, max(limit_mw, weights @ before), 0)
+                hold(weights, max(limit_mw, float(weights @ before)), 0)
             if not limits:
                 solver.set_columns(programme.cost[split], np.ones(len(split)), np.ones(len(split)), split)
         if helped := bool(values[over][0] < self.overload_mw() - RELIEVED_MW / 10):

@@ -88,7 +88,7 @@ def commit_instance(
     summary = typed(pl.DataFrame([step._asdict()]).with_columns(market=pl.lit("DA")), Steps)
     write_outputs(out, {"commitment.csv": text_of(rows), file_name(Steps): text_of(summary)})
     missing = {
-        "A shortage of energy": solution.shed_mw.sum(axis=0) + solution.deficit_mw,
+        "A shortage of energy": solution.unserved_mw,
         "A surplus": solution.surplus_mw,
         "A shortage of reserve": problem.requirements[0].mw - reserve_mw.sum(axis=0),
     }

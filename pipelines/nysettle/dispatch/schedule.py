@@ -13,7 +13,7 @@ from nysettle.dispatch.marginal import marginal_rows
 from nysettle.dispatch.model.pricing import Priced
 from nysettle.dispatch.model.problem import COUNTS_TOWARD, Problem
 from nysettle.dispatch.model.programme import Flags, Places
-from nysettle.dispatch.model.solution import Binding, Solution
+from nysettle.dispatch.model.solution import Solution
 from nysettle.network.model import Floats
 from nysettle_schemas.ancillary import PRODUCTS
 
@@ -93,7 +93,7 @@ def schedule_of(
     if held_mw is None:
         served = served + by_trade(day, physical.block_mw * (day.trades.blocks["kind"] == "load").to_numpy(), "load")
     binding = [each for each in prices.binding if each.period < count]
-    limits = [(each.period, title(each), each.limit_mw, each.shadow_price) for each in binding]
+    limits = [(each.period, each.constraint, each.limit_mw, each.shadow_price) for each in binding]
     return Schedule(
         market=market,
         starts=starts,
@@ -117,7 +117,7 @@ def schedule_of(
         limits=pl.DataFrame(limits, schema=_LIMITS, orient="row"),
         shortages=_shortages(day, problem, physical, count),
         marginal=marginal_rows(day, priced, count),
-        shift_factors={title(each): each.shift_factors for each in binding},
+        shift_factors={each.constraint: each.shift_factors for each in binding},
         steps=[],
     )
 
@@ -134,10 +134,6 @@ def joined(parts: Sequence[Schedule]) -> Schedule:
             values[name] = pl.concat(own).with_columns(period=pl.Series(periods, dtype=pl.Int64))
     factors = {name: each for part in parts for name, each in part.shift_factors.items()}
     return replace(parts[0], shift_factors=factors, **values)
-
-
-def title(binding: Binding) -> str:
-    return " after ".join(filter(None, (binding.element, binding.contingency)))
 
 
 def shortage_rows(kind: str | Sequence[str], subjects: Sequence[str], mw: Floats) -> pl.DataFrame:
@@ -162,7 +158,7 @@ def _shortages(day: MarketDay, problem: Problem, physical: Solution, count: int)
     lacking = (storage.final_mwh[:, None] - physical.stored_mwh) * (periods == periods[-1])
     found += [("stored_energy", day.units.names[unit], mwh) for unit, mwh in zip(storage.units, lacking, strict=True)]
     found += [
-        ("overload", title(each), each.overload_mw * (periods == each.period))
+        ("overload", each.constraint, each.overload_mw * (periods == each.period))
         for each in physical.prices.binding
         if each.overload_mw > 0
     ]

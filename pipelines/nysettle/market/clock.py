@@ -20,6 +20,12 @@ def clock(seconds: str | pl.Expr) -> pl.Expr:
     return in_new_york(seconds).dt.strftime("%H:%M:%S %Z").str.replace(":00 ", " ", literal=True)
 
 
+def is_on_peak(seconds: str | pl.Expr) -> pl.Expr:
+    """The hours beginning 07:00 to 22:00, Monday to Friday, holidays included (M 8.4)."""
+    local = in_new_york(seconds)
+    return (local.dt.weekday() <= 5) & local.dt.hour().is_between(7, 22)
+
+
 def hour_of(seconds: pl.Expr) -> pl.Expr:
     return seconds // HOUR * HOUR
 

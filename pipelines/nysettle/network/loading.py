@@ -67,7 +67,7 @@ class Loading:
 
     def titles(self) -> list[str]:
         """Those names as one, such as `4-5 after 1-2`."""
-        return [" after ".join(filter(None, each)) for each in self.names()]
+        return [self.scenarios[index].security.title(constraint) for index, constraint in self.rows]
 
     def operated(self, index: int, mw: Floats) -> Floats:
         """One scenario's whole flows, with a row for each set of fixed rights."""

@@ -160,6 +160,10 @@ class Security:
             ]
         )
 
+    def title(self, constraint: Constraint) -> str:
+        """Its `names` as one, such as `4-5 after 1-2`."""
+        return " after ".join(filter(None, self.names(constraint)))
+
     def names(self, constraint: Constraint) -> tuple[str, str]:
         """The branch or interface, and the contingency, which is empty in the base case."""
         if constraint.contingency == BASE_CASE:

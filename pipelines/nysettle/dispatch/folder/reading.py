@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from nysettle.dispatch.folder.settings import SETTINGS_FILE, Curtail, Settings, 
 from nysettle.dispatch.folder.trades import Loads, Trades, read_loads, read_trades
 from nysettle.dispatch.folder.units import UNITS, Bids, Units, read_bids, read_units
 from nysettle.dispatch.model.problem import Penalties, Requirement
-from nysettle.market.calendar import NEW_YORK
+from nysettle.market.clock import is_on_peak
 from nysettle.market.errors import NysettleError, nearest
 from nysettle.market.exact import MW
 from nysettle.market.urls import check_local_input
@@ -46,7 +45,6 @@ _GRID: tuple[type[Table], ...] = (
 )
 _BIDS: tuple[type[Table], ...] = (*DAY_AHEAD_INPUTS, EnergyBids, CommitmentBids)
 _RIGHTS: tuple[type[Table], ...] = (Tccs, RentShares)
-_ON_PEAK = range(7, 23)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +82,7 @@ class MarketDay:
         for hours in ("on_peak", "off_peak"):
             flows = self.grid.parallel_flows.filter(in_force(Term(day, day, hours))).sort("poi", "pow", "mw")
             injections[hours] = self.grid.points.transfers(flows["poi"], flows["pow"]) @ (flows["mw"].to_numpy() / MW)
-        local = [datetime.fromtimestamp(start, NEW_YORK).hour for start in self.hours.starts.tolist()]
-        on_peak = np.isin(local, _ON_PEAK) & (day.weekday() < 5)
+        on_peak = pl.select(is_on_peak(pl.lit(pl.Series(self.hours.starts)))).to_series().to_numpy()
         return np.asarray(np.where(on_peak, injections["on_peak"][:, None], injections["off_peak"][:, None]))
 
 

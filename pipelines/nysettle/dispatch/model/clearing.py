@@ -215,9 +215,9 @@ class Clearing:
             cut = cuts.rows[number]
             price = -duals[number] / problem.hours[cut.period]
             if cut.constraint:
-                names = cut.security.names(cut.constraint)
+                title = cut.security.title(cut.constraint)
                 over = self.values[cuts.slacks[number]]
-                binding.append(Binding(cut.period, *names, cut.limit_mw, over, price, cut.by_bus))
+                binding.append(Binding(cut.period, title, cut.limit_mw, over, price, cut.by_bus))
             elif abs(reference[cut.period]) > _NO_PRICE:
                 # Weighted by their duals, the tangents' factors support the dispatch exactly.
                 factors[:, cut.period] -= cut.by_bus * price / reference[cut.period]
@@ -226,7 +226,7 @@ class Clearing:
             flows = self._flows(self._fixed_mw)
             for period in np.flatnonzero(weights == 0).tolist():
                 factors[:, period] = problem.screens[period].security.power_flow.delivery_factors(flows[period])
-        binding.sort(key=lambda each: each[:3])
+        binding.sort(key=lambda each: each[:2])
         return Prices(reference, factors, binding, self._duals[market.requirements] / problem.hours)
 
     def _solution(self) -> Solution:

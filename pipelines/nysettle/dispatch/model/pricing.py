@@ -55,5 +55,6 @@ def priced(problem: Problem, solution: Solution, clearing: Clearing) -> Priced:
 
 
 def _shortages(solution: Solution, period: int) -> Floats:
-    energy_mw = solution.shed_mw[:, period].sum() + solution.deficit_mw[period]
-    return np.array([energy_mw, solution.surplus_mw[period], solution.shortage_by_period[period] / 100])
+    return np.array(
+        [solution.unserved_mw[period], solution.surplus_mw[period], solution.shortage_by_period[period] / 100]
+    )

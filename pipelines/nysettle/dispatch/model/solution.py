@@ -11,8 +11,7 @@ from nysettle.network.model import Floats
 
 class Binding(NamedTuple):
     period: int
-    element: str
-    contingency: str
+    constraint: str
     limit_mw: float
     overload_mw: float
     shadow_price: float
@@ -58,6 +57,10 @@ class Solution:
     @property
     def usd(self) -> float:
         return self.bid_usd + self.shortage_usd
+
+    @property
+    def unserved_mw(self) -> Floats:
+        return np.asarray(self.shed_mw.sum(axis=0) + self.deficit_mw)
 
     @property
     def running(self) -> Flags:

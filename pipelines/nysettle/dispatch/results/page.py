@@ -11,7 +11,7 @@ import polars as pl
 from nysettle.auction.result_files import Tables
 from nysettle.dispatch.folder.reading import MarketDay
 from nysettle.dispatch.results import charts
-from nysettle.dispatch.results.prices import rounded_prices
+from nysettle.dispatch.results.prices import Rounded, rounded_prices
 from nysettle.dispatch.schedule import Schedule
 from nysettle.documents.page import render_page
 from nysettle.market.calendar import HOUR, NEW_YORK
@@ -24,7 +24,7 @@ _HOURS = (pl.col("interval_end") - pl.col("interval_start")).dt.total_seconds() 
 
 
 def run_page(day: MarketDay, schedules: Sequence[Schedule], tables: Tables, warnings: list[str]) -> str:
-    ptid = pl.col("ptid")
+    ptid, priced = pl.col("ptid"), [(each, rounded_prices(day, each)) for each in schedules]
     points = pl.DataFrame({"ptid": day.locations.ptids}).select(zone_name(ptid).fill_null(ptid.cast(pl.String)))
     return render_page(
         Path(__file__).with_name("dispatch.html"),
@@ -33,19 +33,19 @@ def run_page(day: MarketDay, schedules: Sequence[Schedule], tables: Tables, warn
         warnings=warnings,
         steps=tables[Steps],
         mitigation=tables[Mitigations].head(MOST_ROWS),
-        markets=[_market(day, each, schedules[0], tables) for each in schedules],
+        markets=[_market(day, each, prices, schedules[0], tables) for each, prices in priced],
         points=points.to_series().to_list(),
         first_point=int(
             day.locations.points.rows([day.loads.rows["bus"][int(day.loads.bid_mw.sum(axis=1).argmax())]])[0]
         ),
-        explained={MARKETS[each.market]: _explained(day, each) for each in schedules},
+        explained={MARKETS[each.market]: _explained(day, each, prices) for each, prices in priced},
     )
 
 
-def _market(day: MarketDay, schedule: Schedule, day_ahead: Schedule, tables: Tables) -> dict[str, Any]:
+def _market(day: MarketDay, schedule: Schedule, prices: Rounded, day_ahead: Schedule, tables: Tables) -> dict[str, Any]:
     market, hours = schedule.market, (schedule.ends - schedule.starts) / HOUR
     mwh = schedule.load_mw * hours
-    lbmp = rounded_prices(day, schedule).lbmp[day.locations.points.rows(day.loads.rows["bus"])] / 100
+    lbmp = prices.lbmp[day.locations.points.rows(day.loads.rows["bus"])] / 100
     limits = (
         tables[BindingLimits]
         .filter(market=market)
@@ -86,18 +86,16 @@ def _market(day: MarketDay, schedule: Schedule, day_ahead: Schedule, tables: Tab
     }
 
 
-def _explained(day: MarketDay, schedule: Schedule) -> dict[str, Any]:
+def _explained(day: MarketDay, schedule: Schedule, prices: Rounded) -> dict[str, Any]:
     """What the page's script needs to explain any price.
 
     The marginal offers must together deliver one more MW, and leave each binding limit's flow as it is. `shares` solves
     that: times a bus's delivery factor and shift factors, it gives each offer's part of a MW there.
     """
-    prices, points = rounded_prices(day, schedule), day.locations.points
+    points = day.locations.points
     factors = {name: points.weights @ each for name, each in schedule.shift_factors.items()}
     delivery, intervals = points.weights @ schedule.delivery_factors, []
-    limits = schedule.limits.with_columns(shadow_price=pl.Series(prices.shadow_prices)).partition_by(
-        "period", as_dict=True
-    )
+    limits = prices.limits.partition_by("period", as_dict=True)
     offers = schedule.marginal.partition_by("period", as_dict=True)
     for period, start in enumerate(schedule.starts.tolist()):
         binding = limits.get((period,), schedule.limits.clear()).select("constraint", "shadow_price").rows()

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from nysettle.dispatch.folder.locations import EVERYWHERE
@@ -20,8 +21,8 @@ class Rounded(NamedTuple):
 
     reference: Integers
     delivery_factors: Integers
-    shadow_prices: Integers
-    """For each row of the schedule's limits."""
+    limits: pl.DataFrame
+    """The schedule's, with their shadow prices in cents."""
     shift_factors: dict[str, Integers]
     load_weights: dict[int, Integers]
     """For each zone, by bus."""
@@ -58,7 +59,7 @@ def rounded_prices(day: MarketDay, schedule: Schedule) -> Rounded:
     return Rounded(
         reference,
         whole(factors, FACTOR),
-        whole(shadow[cells], 100),
+        limits.with_columns(shadow_price=pl.Series(whole(shadow[cells], 100))),
         {name: whole(each, FACTOR) for name, each in shift_factors.items()},
         zones,
         loss,

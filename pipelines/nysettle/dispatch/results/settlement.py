@@ -97,7 +97,7 @@ def _price_tables(day: MarketDay, day_ahead: Schedule, real_time: Schedule) -> T
         prices = rounded_prices(day, schedule)
         references.append(spans(schedule).with_columns(reference_price=pl.Series(prices.reference)))
         factors.append(by_interval(schedule, points, delivery_factor=prices.delivery_factors[priced]))
-        shadows.append(timed(schedule, schedule.limits.with_columns(shadow_price=pl.Series(prices.shadow_prices))))
+        shadows.append(timed(schedule, prices.limits))
         shifts = prices.shift_factors | shifts
     # These zeros replace what stood in for real time, in a warehouse that has the day-ahead result already.
     stood_in = shadows[0].select("constraint").unique().sort("constraint")

@@ -38,9 +38,7 @@ def result_tables(day: MarketDay, schedule: Schedule, day_ahead: Schedule) -> Ta
         results.Passes: _passes(day, schedule),
         results.DispatchSchedules: _schedules(day, schedule, flows),
         results.ReserveAwards: award_rows(day, schedule),
-        results.BindingLimits: timed(
-            schedule, schedule.limits.with_columns(shadow_price=pl.Series(prices.shadow_prices))
-        ),
+        results.BindingLimits: timed(schedule, prices.limits),
         results.Shortages: timed(schedule, schedule.shortages),
         results.MarginalOffers: timed(schedule, schedule.marginal),
         results.IntervalTotals: spans(schedule).with_columns(pl.Series(name, each) for name, each in totals.items()),

@@ -3,7 +3,7 @@
 import polars as pl
 
 from nysettle.market.calendar import HOUR, ON_PEAK_HOURS
-from nysettle.market.clock import day_hours, in_new_york
+from nysettle.market.clock import day_hours, is_on_peak
 from nysettle.tariff.declarations import DA, charge
 from nysettle.tariff.pools import RESIDUAL
 from nysettle.tariff.prices.curves import PriceCurves
@@ -16,8 +16,7 @@ def tcc_hours(tccs: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
 
     On-peak is the hours beginning 07:00 to 22:00, Monday to Friday, holidays included (M 8.4).
     """
-    local = in_new_york("hour_start")
-    on_peak = (local.dt.weekday() <= 5) & local.dt.hour().is_between(7, 22)
+    on_peak = is_on_peak("hour_start")
     hours = day_hours(days).with_columns(hours=pl.when(on_peak).then(pl.lit("on_peak")).otherwise(pl.lit("off_peak")))
     return (
         tccs.with_row_index("entry")
